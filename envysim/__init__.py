@@ -1,0 +1,38 @@
+"""Envy-free pricing under supply limits, played out in a Mesa market.
+
+The names in `__all__` are the public interface. Each loads on first use, so that importing
+envysim, and asking its command for help, is quick.
+"""
+
+import logging
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_PUBLIC = {
+    "errors": "EnvysimError InputError InvalidPlanError MissingExtraError SolverError",
+    "market.audit": "Audit Envy audit",
+    "market.constraints": "Custom Exclusion Group Resource Variety",
+    "market.market": "Market",
+    "market.matroids": "Graphic Machine Machines",
+    "market.plan": "LimitUse Plan",
+    "equilibrium.walrasian": "max_weq reserve_equilibrium",
+    "pricing.dispatch": "price",
+}
+_HOME = {name: module for module, names in _PUBLIC.items() for name in names.split()}
+
+__all__ = sorted(_HOME)
+
+logging.getLogger(__name__).addHandler(logging.NullHandler())
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"{__name__}.{_HOME[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,33 @@
+"""The largest input that envysim accepts. Anything beyond is refused before memory is taken."""
+
+from envysim.errors import InputError
+
+__all__ = [
+    "AMOUNT",
+    "CONSUMERS",
+    "FILE_BYTES",
+    "ITEMS",
+    "PAIRS",
+    "ROUNDS",
+    "TOTAL_VALUE",
+    "refuse_above",
+]
+
+CONSUMERS = 10_000_000  # people, so a row counts as often as its `count`
+ITEMS = 100_000
+PAIRS = 100_000_000  # a person and an item that this person wants
+ROUNDS = 1_000_000
+FILE_BYTES = 2 * 1024**3  # also a workbook's unpacked size
+
+# Counted in millionths, these two keep every sum that the kernels form within 64 bits.
+AMOUNT = 10**11  # one value, cost, price or resource amount
+TOTAL_VALUE = 4 * 10**12  # everyone's highest value, added up
+
+
+def refuse_above(found: float, ceiling: int, what: str, remedy: str, where: str = "") -> None:
+    """Raise an `InputError` if there are more of `what` than `ceiling`."""
+    if found > ceiling:
+        raise InputError(
+            f"{where + ': ' if where else ''}{found:,.0f} {what} is more than the "
+            f"{ceiling:,} that envysim accepts. {remedy}"
+        )

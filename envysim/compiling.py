@@ -1,0 +1,72 @@
+"""Decorators that compile a kernel with Numba, cache it on disk, and give notice once."""
+
+import hashlib
+import logging
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+__all__ = ["inlined", "kernel", "lean_kernel"]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function that may allocate arrays. It releases the GIL."""
+    return _compile(function)
+
+
+def lean_kernel(function: _Function) -> _Function:
+    """Compile a function that allocates nothing, and so needs no reference counting.
+
+    Counting references to each array of a state tuple costs more than a search move does.
+    """
+    return _compile(function, _nrt=False)
+
+
+def inlined(function: _Function) -> _Function:
+    """Compile a short lean kernel into its callers, which spares passing the state tuple."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
+def _compile(function: _Function, **options: bool) -> _Function:
+    # Numba's cache watches only a kernel's own file. Naming the cache entry after the kernels
+    # that the file imports as well keeps a caller from running a stale copy of them.
+    imported = {
+        value.py_func.__qualname__.partition("@")[2] + _digest(value.py_func.__code__.co_filename)
+        for value in function.__globals__.values()
+        if isinstance(value, numba.core.dispatcher.Dispatcher)
+        and value.py_func.__module__ != function.__module__
+    }
+    if imported:
+        stamp = hashlib.sha256("".join(sorted(imported)).encode()).hexdigest()[:8]
+        function.__qualname__ += f"@{stamp}"
+    compiler = numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **options)
+    return cast(_Function, compiler(function))
+
+
+@cache
+def _digest(filename: str) -> str:
+    return hashlib.sha256(Path(filename).read_bytes()).hexdigest()
+
+
+class _CompileNotice(event.Listener):
+    _given = False
+
+    def on_start(self, compilation: event.Event) -> None:
+        module = compilation.data["dispatcher"].py_func.__module__ or ""
+        if module.startswith("envysim.") and not self._given:
+            self._given = True
+            logging.getLogger("envysim").info(
+                "Compiling the pricing kernels. This happens once; later runs start at once."
+            )
+
+    def on_end(self, compilation: event.Event) -> None:
+        """Nothing to say."""
+
+
+event.register("numba:compile", _CompileNotice())

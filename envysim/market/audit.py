@@ -1,0 +1,175 @@
+"""The independent check of a plan. It shares no logic with the algorithms."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from envysim.errors import unknown
+from envysim.market.market import Market
+from envysim.market.money import Ints, from_ticks
+
+if TYPE_CHECKING:
+    from envysim.market.plan import Plan
+
+__all__ = ["NOT_OFFERED", "Audit", "Envy", "audit"]
+
+NOT_OFFERED = -1
+_NOTHING = -1
+
+
+@dataclass(frozen=True)
+class Envy:
+    """`people` of the row `consumer` hold `holds`, but would gain `amount` each from `envies`.
+
+    None stands for buying nothing.
+    """
+
+    consumer: str
+    people: int
+    holds: str | None
+    envies: str | None
+    amount: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Audit:
+    """Who envies what, which limits are broken, and where the plan contradicts itself.
+
+    Attributes:
+        broken_limits: A sentence for each cap or constraint that the production breaks.
+        faults: A sentence for each impossibility, such as selling more than was made.
+    """
+
+    broken_limits: tuple[str, ...]
+    faults: tuple[str, ...]
+    _market: Market
+    _envious: Ints  # a line per envious group: row, people, item held, item envied, amount
+
+    @property
+    def envy_violations(self) -> int:
+        """How many people are envious."""
+        return int(self._envious[:, 1].sum())
+
+    @property
+    def envy_free(self) -> bool:
+        """Whether nobody is envious."""
+        return not len(self._envious)
+
+    @property
+    def feasible(self) -> bool:
+        """Whether the plan can be carried out within the limits."""
+        return not self.broken_limits and not self.faults
+
+    @property
+    def ok(self) -> bool:
+        """Whether the plan is both feasible and envy-free."""
+        return self.feasible and self.envy_free
+
+    @cached_property
+    def envy(self) -> tuple[Envy, ...]:
+        """The envious consumers, the most envious first."""
+        consumers, items = self._market.consumers, (*self._market.items, None)
+        order = np.lexsort((self._envious[:, 0], -self._envious[:, 4]))
+        return tuple(
+            Envy(consumers[row], people, items[held], items[envied], from_ticks(amount))
+            for row, people, held, envied, amount in self._envious[order].tolist()
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The findings as plain data."""
+        return {
+            "envy_violations": self.envy_violations,
+            "envy": [vars(case).copy() for case in self.envy],
+            "broken_limits": list(self.broken_limits),
+            "faults": list(self.faults),
+        }
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __repr__(self) -> str:
+        findings = [f"{self.envy_violations:,} envious", *self.broken_limits, *self.faults]
+        return f"<Audit: {'; '.join(findings)}>"
+
+
+def audit(market: Market, plan: Plan) -> Audit:
+    """Check a plan against a market, which need not be the one that it was made for.
+
+    A person is envious if some offered item, sold out or not, or buying nothing, would leave
+    them strictly better off than what the plan gives them.
+    """
+    items = _positions(plan.market.items, market.items, np.arange(len(plan.copies)), "item")
+    prices = np.full(len(market.items), NOT_OFFERED, dtype=np.int64)
+    made = np.zeros(len(market.items), dtype=np.int64)
+    prices[items], made[items] = plan.price_ticks, plan.copies
+    buyer = _positions(plan.market.consumers, market.consumers, plan.sales.row, "consumer")
+    bought, units = items[plan.sales.item], plan.sales.units
+
+    unserved = market.counts
+    np.subtract.at(unserved, buyer, units)
+    sold = np.zeros_like(made)
+    np.add.at(sold, bought, units)
+    faults = tuple(_faults(market, prices, made, sold, unserved, units))
+
+    left_out = np.flatnonzero(unserved > 0)
+    row = np.concatenate((buyer, left_out))
+    people = np.concatenate((units, unserved[left_out]))
+    held = np.concatenate((bought, np.full(len(left_out), _NOTHING)))
+    utility = np.zeros(len(row), dtype=np.int64)
+    utility[: len(buyer)] = market.valuations.value_of(buyer, bought) - prices[bought]
+    best_utility, best_item = _favourites(market, prices)
+    shortfall = best_utility[row] - utility
+    groups = np.column_stack((row, people, held, best_item[row], shortfall))
+    envious = groups[(shortfall > 0) & (people > 0)]
+    return Audit(tuple(_broken_limits(market, made)), faults, market, envious)
+
+
+def _positions(names: Sequence[str], known: Sequence[str], chosen: Ints, kind: str) -> Ints:
+    if names is known or names == known:
+        return chosen
+    position = {name: number for number, name in enumerate(known)}
+    try:
+        return np.array([position[names[number]] for number in chosen], dtype=np.int64)
+    except KeyError as missing:
+        raise unknown(kind, missing.args[0], known, "the plan") from None
+
+
+def _favourites(market: Market, prices: Ints) -> tuple[Ints, Ints]:
+    table = market.valuations
+    posted = prices[table.item]
+    gain = np.where(posted == NOT_OFFERED, 0, table.value - posted)
+    best_utility = np.zeros(table.n_rows, dtype=np.int64)
+    np.maximum.at(best_utility, table.row, gain)
+    best = np.flatnonzero((gain > 0) & (gain == best_utility[table.row]))
+    first = best[np.diff(table.row[best], prepend=-1) > 0]
+    best_item = np.full(table.n_rows, _NOTHING, dtype=np.int64)
+    best_item[table.row[first]] = table.item[first]
+    return best_utility, best_item
+
+
+def _broken_limits(market: Market, made: Ints) -> Iterator[str]:
+    production = dict(zip(market.items, made.tolist(), strict=True))
+    for item, cap in market.caps.items():
+        if production[item] > cap:
+            yield f"item {item!r} is over its cap: {production[item]} of {cap}"
+    yield from filter(None, (rule.breach(production) for rule in market.constraints))
+
+
+def _faults(
+    market: Market, prices: Ints, made: Ints, sold: Ints, unserved: Ints, units: Ints
+) -> Iterator[str]:
+    if np.any(units < 0) or np.any(made < 0):
+        yield "a quantity is negative"
+    for item in np.flatnonzero(prices < NOT_OFFERED):
+        yield f"item {market.items[item]!r} has a negative price"
+    for item in np.flatnonzero(sold > made):
+        yield f"item {market.items[item]!r} sells {sold[item]} copies of {made[item]} made"
+    for item in np.flatnonzero((sold > 0) & (prices == NOT_OFFERED)):
+        yield f"item {market.items[item]!r} is sold without a price"
+    for row in np.flatnonzero(unserved < 0):
+        yield f"consumer {market.consumers[row]!r} buys more than one item a person"

@@ -1,0 +1,209 @@
+"""Supply constraints that add up use against a limit, and a user's own test.
+
+Every constraint is closed downwards: making less never breaks it. An item that a constraint
+does not name is not limited by it.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar, NamedTuple
+
+from envysim.errors import InputError
+from envysim.market.money import TICKS, format_ticks, to_count, to_ticks
+
+__all__ = [
+    "Constraint",
+    "Custom",
+    "Exclusion",
+    "Group",
+    "Linear",
+    "Resource",
+    "Terms",
+    "Variety",
+    "item_names",
+]
+
+
+class Constraint(ABC):
+    """A rule on what can be made. Give a market any number; it must keep to them all."""
+
+    kind: ClassVar[str]
+    name: str
+
+    @property
+    def label(self) -> str:
+        """How messages refer to the constraint."""
+        return f"{self.kind} {self.name!r}"
+
+    @abstractmethod
+    def named_items(self) -> Iterable[str]:
+        """The items that the constraint names."""
+
+    @abstractmethod
+    def breach(self, production: Mapping[str, int]) -> str | None:
+        """How a production, with an entry for every item, breaks the rule; None if it does not."""
+
+
+class Terms(NamedTuple):
+    """Σ use·copies + Σ setup·[copies > 0] ≤ limit, all in ticks."""
+
+    limit: int
+    use: Mapping[str, int]
+    setup: Mapping[str, int]
+
+
+class Linear(Constraint):
+    """A constraint that adds up use per copy, and use per item made, against a limit."""
+
+    @abstractmethod
+    def terms(self, items: Iterable[str]) -> Terms:
+        """The constraint's inequality in a market of these items."""
+
+    def used(self, production: Mapping[str, int]) -> int:
+        """What a production, with an entry for every item, uses, in ticks."""
+        _, use, setup = self.terms(production)
+        running = sum(amount * int(production[item]) for item, amount in use.items())
+        return running + sum(amount for item, amount in setup.items() if production[item])
+
+    def breach(self, production: Mapping[str, int]) -> str | None:
+        used, limit = self.used(production), self.terms(production).limit
+        if used <= limit:
+            return None
+        return f"{self.label} is over its limit: {format_ticks(used)} of {format_ticks(limit)}"
+
+
+@dataclass(frozen=True)
+class Resource(Linear):
+    """Each copy takes `use[item]`, and making an item at all takes `setup[item]`, of `limit`."""
+
+    kind = "resource"
+    name: str
+    limit: float
+    use: Mapping[str, float] = field(default_factory=dict)
+    setup: Mapping[str, float] = field(default_factory=dict)
+    _terms: Terms = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        limit = to_ticks(self.limit, f"{self.label}, limit")
+        object.__setattr__(self, "_terms", Terms(limit, self._ticks("use"), self._ticks("setup")))
+
+    def _ticks(self, part: str) -> dict[str, int]:
+        amounts = getattr(self, part)
+        if not hasattr(amounts, "items"):
+            raise InputError(f"{self.label}: {part} must give an amount for each item by name.")
+        object.__setattr__(self, part, {str(item): amount for item, amount in amounts.items()})
+        return {
+            str(item): to_ticks(amount, f"{self.label}, {part} of {item!r}")
+            for item, amount in amounts.items()
+        }
+
+    def named_items(self) -> Iterable[str]:
+        return [*self.use, *self.setup]
+
+    def terms(self, items: Iterable[str]) -> Terms:
+        return self._terms
+
+
+@dataclass(frozen=True)
+class Group(Linear):
+    """At most `limit` copies of these items together. Groups may nest or overlap."""
+
+    kind = "group"
+    name: str
+    limit: int
+    items: Sequence[str]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "limit", _whole_limit(self.limit, self.label))
+        object.__setattr__(self, "items", item_names(self.items, self.label))
+
+    def named_items(self) -> Iterable[str]:
+        return self.items
+
+    def terms(self, items: Iterable[str]) -> Terms:
+        return Terms(self.limit * TICKS, dict.fromkeys(self.items, TICKS), {})
+
+
+@dataclass(frozen=True)
+class Variety(Linear):
+    """At most `limit` different items on offer, among `items` or else among all."""
+
+    kind = "variety"
+    name: str
+    limit: int
+    items: Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "limit", _whole_limit(self.limit, self.label))
+        if self.items is not None:
+            object.__setattr__(self, "items", item_names(self.items, self.label))
+
+    def named_items(self) -> Iterable[str]:
+        return self.items or ()
+
+    def terms(self, items: Iterable[str]) -> Terms:
+        among = items if self.items is None else self.items
+        return Terms(self.limit * TICKS, {}, dict.fromkeys(among, TICKS))
+
+
+@dataclass(frozen=True)
+class Exclusion(Linear):
+    """At most one of these items is offered, in any number of copies."""
+
+    kind = "exclusion"
+    name: str
+    items: Sequence[str]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "items", item_names(self.items, self.label))
+
+    def named_items(self) -> Iterable[str]:
+        return self.items
+
+    def terms(self, items: Iterable[str]) -> Terms:
+        return Terms(TICKS, {}, dict.fromkeys(self.items, TICKS))
+
+
+@dataclass(frozen=True)
+class Custom(Constraint):
+    """A user's own test, called with a dict of every item's copies.
+
+    It must accept making nothing, and less of anything that it accepts. Declare `matroid` only
+    if the feasible sets of copies form one: guarantees rest on that claim.
+    """
+
+    kind = "rule"
+    name: str
+    is_feasible: Callable[[dict[str, int]], bool]
+    matroid: bool = False
+
+    def __post_init__(self) -> None:
+        if not callable(self.is_feasible):
+            raise InputError(f"{self.label}: is_feasible must be a function of a production.")
+
+    def named_items(self) -> Iterable[str]:
+        return ()
+
+    def breach(self, production: Mapping[str, int]) -> str | None:
+        verdict = self.is_feasible(dict(production))
+        if verdict is None:
+            raise InputError(f"{self.label}: is_feasible returned None. Return True or False.")
+        return None if verdict else f"{self.label} rejects the production"
+
+
+def item_names(items: Iterable[object], where: str) -> tuple[str, ...]:
+    """A list of distinct item names, as text."""
+    if isinstance(items, str) or not isinstance(items, Iterable):
+        raise InputError(f"{where}: items must be a list of names, not {items!r}.")
+    names: dict[str, None] = {}
+    for item in map(str, items):
+        if item in names:
+            raise InputError(f"{where}: item {item!r} is listed twice. List it once.")
+        names[item] = None
+    return tuple(names)
+
+
+def _whole_limit(limit: object, label: str) -> int:
+    to_ticks(limit, f"{label}, limit")
+    return to_count(limit, f"{label}, limit")

@@ -1,0 +1,105 @@
+"""Supply constraints that are matroids over copies: machines with slots, and forests."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import maximum_flow
+
+from envysim import ceilings
+from envysim.errors import InputError
+from envysim.market.constraints import Constraint, item_names
+from envysim.market.money import to_count
+
+__all__ = ["Graphic", "Machine", "Machines"]
+
+_LARGEST_CAPACITY = 100 * ceilings.CONSUMERS  # SciPy's flows are 32-bit
+
+
+@dataclass(frozen=True)
+class Machine:
+    """A machine with `slots` slots, each of which makes one copy of any of `items`."""
+
+    name: str
+    slots: int
+    items: Sequence[str]
+
+    def __post_init__(self) -> None:
+        where = f"machine {self.name!r}"
+        object.__setattr__(self, "slots", to_count(self.slots, f"{where}, slots"))
+        object.__setattr__(self, "items", item_names(self.items, where))
+
+
+@dataclass(frozen=True)
+class Machines(Constraint):
+    """Every copy needs a slot on a machine that can make it: a transversal matroid.
+
+    An item that no machine lists needs no slot.
+    """
+
+    kind = "machines"
+    name: str
+    machines: Sequence[Machine]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "machines", tuple(self.machines))
+        if not all(isinstance(machine, Machine) for machine in self.machines):
+            raise InputError(f"{self.label}: give a list of Machine(name, slots, items).")
+
+    def named_items(self) -> Iterable[str]:
+        return dict.fromkeys(item for machine in self.machines for item in machine.items)
+
+    def breach(self, production: Mapping[str, int]) -> str | None:
+        made = [item for item in self.named_items() if production[item]]
+        node_of = {item: node for node, item in enumerate(made, 2)}
+        source, sink, first_machine = 0, 1, 2 + len(made)
+        arcs = [(source, node_of[item], production[item]) for item in made]
+        for node, machine in enumerate(self.machines, first_machine):
+            arcs.append((node, sink, machine.slots))
+            arcs += [(node_of[it], node, machine.slots) for it in machine.items if it in node_of]
+        needed = sum(production[item] for item in made)
+        if not needed:
+            return None
+        tail, head, capacity = np.minimum(arcs, _LARGEST_CAPACITY).astype(np.int32).T
+        size = first_machine + len(self.machines)
+        network = csr_array((capacity, (tail, head)), shape=(size, size))
+        placed = int(maximum_flow(network, source, sink).flow_value)
+        if placed == needed:
+            return None
+        return f"{self.label} have slots for only {placed} of {needed} copies"
+
+
+@dataclass(frozen=True)
+class Graphic(Constraint):
+    """Each item is an edge between two nodes, and what is made holds no cycle.
+
+    Two copies of one edge are a cycle, so each of these items is made at most once.
+    """
+
+    kind = "graph"
+    name: str
+    edges: Mapping[str, Sequence[Hashable]]
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.edges, Mapping):
+            raise InputError(f"{self.label}: edges must give two nodes for each item by name.")
+        for item, ends in self.edges.items():
+            if isinstance(ends, str) or not isinstance(ends, Sequence) or len(ends) != 2:
+                raise InputError(f"{self.label}: edge {item!r} needs two nodes, not {ends!r}.")
+        edges = {str(item): tuple(ends) for item, ends in self.edges.items()}
+        object.__setattr__(self, "edges", edges)
+
+    def named_items(self) -> Iterable[str]:
+        return self.edges
+
+    def breach(self, production: Mapping[str, int]) -> str | None:
+        joined = DisjointSet()
+        for item, (one, other) in self.edges.items():
+            if production[item]:
+                joined.add(one)
+                joined.add(other)
+                if production[item] > 1 or not joined.merge(one, other):
+                    return f"{self.label} has a cycle through {item!r}"
+        return None

@@ -1,0 +1,193 @@
+"""A plan: what to make, what to charge, who buys what, and what is proved about it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from envysim.market.audit import NOT_OFFERED, Audit, audit
+from envysim.market.market import Market
+from envysim.market.money import Ints, from_ticks
+
+__all__ = ["NOT_OFFERED", "LimitUse", "Plan", "Sales"]
+
+
+class Sales(NamedTuple):
+    """Who buys what: `units[k]` people of row `row[k]` each buy one copy of `item[k]`."""
+
+    row: Ints
+    item: Ints
+    units: Ints
+
+
+@dataclass(frozen=True)
+class LimitUse:
+    """How much of one limit a plan uses.
+
+    Attributes:
+        binding: Whether the limit stands in the way of one more copy.
+        worth: Roughly the profit that one more unit would bring; None if it was not estimated.
+    """
+
+    kind: str
+    name: str
+    used: float
+    limit: float
+    binding: bool
+    worth: float | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan:
+    """What to make and what to charge. Totals are worked out exactly from prices and sales.
+
+    Attributes:
+        algorithm: The name of the algorithm that made it.
+        guarantee: g with profit ≥ optimum / g; None if no factor is proved.
+        guarantee_in_expectation: Whether g holds only for the mean over random draws.
+        oracle: The oracles that were asked, by name.
+        alpha: Their certified factor, the worst over all calls.
+        expected_revenue: Where demand can exceed supply, the revenue if consumers come at random.
+        limits: The use of each limit.
+        notes: What a user should know, such as why nothing sells.
+        details: Further entries of `to_dict`, particular to an algorithm.
+    """
+
+    market: Market
+    price_ticks: Ints  # NOT_OFFERED for an item that is not on offer
+    copies: Ints
+    sales: Sales
+    algorithm: str = "custom"
+    bound_ticks: int | None = None
+    guarantee: float | None = None
+    guarantee_in_expectation: bool = False
+    oracle: str | None = None
+    alpha: float | None = None
+    expected_revenue: float | None = None
+    limits: tuple[LimitUse, ...] = ()
+    notes: tuple[str, ...] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def empty(cls, market: Market) -> Plan:
+        """The plan that makes nothing."""
+        size, none = len(market.items), np.zeros(0, dtype=np.int64)
+        prices = np.full(size, NOT_OFFERED, dtype=np.int64)
+        return cls(market, prices, np.zeros(size, dtype=np.int64), Sales(none, none, none))
+
+    def replace(self, **changes: Any) -> Plan:
+        """A copy with some fields changed."""
+        return replace(self, **changes)
+
+    @cached_property
+    def revenue_ticks(self) -> int:
+        return int(self.price_ticks[self.sales.item] @ self.sales.units)
+
+    @cached_property
+    def cost_ticks(self) -> int:
+        return int(self.market.cost_ticks.astype(object) @ self.copies.astype(object))
+
+    @property
+    def profit_ticks(self) -> int:
+        return self.revenue_ticks - self.cost_ticks
+
+    @cached_property
+    def welfare_ticks(self) -> int:
+        row, item, units = self.sales
+        return int(self.market.valuations.value_of(row, item) @ units) - self.cost_ticks
+
+    @property
+    def revenue(self) -> float:
+        """What the buyers pay."""
+        return from_ticks(self.revenue_ticks)
+
+    @property
+    def cost(self) -> float:
+        """What the production costs."""
+        return from_ticks(self.cost_ticks)
+
+    @property
+    def profit(self) -> float:
+        """Revenue less cost."""
+        return from_ticks(self.profit_ticks)
+
+    @property
+    def welfare(self) -> float:
+        """The buyers' values less cost."""
+        return from_ticks(self.welfare_ticks)
+
+    @property
+    def upper_bound(self) -> float | None:
+        """A proved bound on the best envy-free profit, or None."""
+        return None if self.bound_ticks is None else from_ticks(self.bound_ticks)
+
+    @property
+    def optimal(self) -> bool:
+        """Whether it is proved that no envy-free plan earns more."""
+        return self.bound_ticks == self.profit_ticks and self.envy_violations == 0
+
+    @property
+    def prices(self) -> dict[str, float | None]:
+        """Each item's price, or None if it is not offered."""
+        return {
+            item: None if ticks == NOT_OFFERED else from_ticks(ticks)
+            for item, ticks in zip(self.market.items, self.price_ticks.tolist(), strict=True)
+        }
+
+    @property
+    def production(self) -> dict[str, int]:
+        """The copies to make of each item."""
+        return dict(zip(self.market.items, self.copies.tolist(), strict=True))
+
+    @property
+    def allocation(self) -> list[dict[str, Any]]:
+        """Who buys what, buyers only."""
+        consumers, items = self.market.consumers, self.market.items
+        return [
+            {"consumer": consumers[row], "item": items[item], "units": units}
+            for row, item, units in zip(*(part.tolist() for part in self.sales), strict=True)
+        ]
+
+    @cached_property
+    def audit(self) -> Audit:
+        """The independent check of this plan against its own market."""
+        return audit(self.market, self)
+
+    @property
+    def envy_violations(self) -> int:
+        """How many people would rather have something else on offer."""
+        return self.audit.envy_violations
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plan as plain data, which is what `envysim price --json` prints."""
+        record = {key: getattr(self, key) for key in _RECORDED}
+        if self.expected_revenue is not None:
+            record["expected_revenue"] = self.expected_revenue
+        limits = [asdict(limit) for limit in self.limits]
+        return record | {"limits": limits, "notes": list(self.notes)} | dict(self.details)
+
+    def __repr__(self) -> str:
+        return f"<Plan {self.algorithm}: profit {self.profit:,} from {self.copies.sum():,} copies>"
+
+
+_RECORDED = (
+    "algorithm",
+    "revenue",
+    "cost",
+    "profit",
+    "welfare",
+    "envy_violations",
+    "upper_bound",
+    "optimal",
+    "guarantee",
+    "guarantee_in_expectation",
+    "oracle",
+    "alpha",
+    "prices",
+    "production",
+    "allocation",
+)

@@ -1,0 +1,101 @@
+"""A market's constraints as arrays over item numbers, for the algorithms."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from scipy.sparse import csc_array
+
+from envysim.market.constraints import Constraint, Linear
+from envysim.market.matroids import Graphic, Machines
+from envysim.market.money import Ints
+
+__all__ = ["UNLIMITED", "Supply"]
+
+UNLIMITED = 2**60
+
+
+class Supply:
+    """`use @ x + setup @ (x > 0) <= limit`, `x <= caps`, and each of `others` accepts x.
+
+    Attributes:
+        linear: The constraint behind each row of `use`, `setup` and `limit`, which are in ticks.
+        others: The machines, graphs and user's rules.
+        most: For each item, a bound on the copies worth making: no more than people want, and no
+            more than any built-in constraint allows of this item alone. It is 0 exactly when not
+            even one copy can be made and sold.
+    """
+
+    def __init__(
+        self, items: Sequence[str], caps: Ints, constraints: Sequence[Constraint], demand: Ints
+    ) -> None:
+        self.items = items
+        self.caps = caps
+        self.linear = tuple(rule for rule in constraints if isinstance(rule, Linear))
+        self.others = tuple(rule for rule in constraints if not isinstance(rule, Linear))
+        self._index = {item: number for number, item in enumerate(items)}
+        terms = [rule.terms(items) for rule in self.linear]
+        self.limit = np.array([row.limit for row in terms], dtype=np.int64)
+        self.use = self._matrix([row.use for row in terms])
+        self.setup = self._matrix([row.setup for row in terms])
+        self.most = self._most_alone(demand)
+
+    @property
+    def is_caps_only(self) -> bool:
+        """Whether no constraint ties one item to another."""
+        return not self.linear and not self.others
+
+    def used(self, copies: Ints) -> Ints:
+        """What a feasible production uses of each linear constraint."""
+        return self.use @ copies + self.setup @ (copies > 0).astype(np.int64)
+
+    def allows(self, copies: Ints) -> bool:
+        """Whether a production keeps to every constraint, exactly."""
+        if np.any(copies < 0) or np.any(copies > self.caps):
+            return False
+        # The rough sum in floats only rules out what would overflow the exact one.
+        rough = self.use @ copies.astype(float) + self.setup @ (copies > 0).astype(float)
+        if np.any(rough > 2.0 * self.limit + 1) or np.any(self.used(copies) > self.limit):
+            return False
+        return self.others_allow(copies)
+
+    def others_allow(self, copies: Ints) -> bool:
+        """Whether a production keeps to the constraints that are not linear."""
+        if not self.others:
+            return True
+        production = dict(zip(self.items, copies.tolist(), strict=True))
+        return all(rule.breach(production) is None for rule in self.others)
+
+    def _matrix(self, rows: Sequence[Mapping[str, int]]) -> csc_array:
+        entries = [
+            (number, self._index[item], amount)
+            for number, row in enumerate(rows)
+            for item, amount in row.items()
+            if amount
+        ]
+        row, column, amount = np.array(entries, dtype=np.int64).reshape(-1, 3).T
+        return csc_array((amount, (row, column)), shape=(len(rows), len(self.items)))
+
+    def _most_alone(self, demand: Ints) -> Ints:
+        most = np.minimum(self.caps, demand)
+        setup, use = self.setup.tocoo(), self.use.tocoo()
+        most[setup.col[setup.data > self.limit[setup.row]]] = 0
+        if use.nnz:
+            room = self.limit[use.row] - self.setup[use.row, use.col]
+            np.minimum.at(most, use.col, np.maximum(room, 0) // use.data)
+        for rule in self.others:
+            for item, copies in self._most_under(rule, most).items():
+                most[self._index[item]] = min(most[self._index[item]], copies)
+        return most
+
+    def _most_under(self, rule: Constraint, most: Ints) -> dict[str, int]:
+        if isinstance(rule, Machines):
+            slots = dict.fromkeys(rule.named_items(), 0)
+            for machine in rule.machines:
+                for item in machine.items:
+                    slots[item] += machine.slots
+            return slots
+        if isinstance(rule, Graphic):
+            return {item: int(one != other) for item, (one, other) in rule.edges.items()}
+        nothing = dict.fromkeys(self.items, 0)
+        candidates = (self.items[number] for number in np.flatnonzero(most))
+        return {item: 0 for item in candidates if rule.breach(nothing | {item: 1})}

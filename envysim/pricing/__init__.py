@@ -1,0 +1,3 @@
+"""The pricing algorithms, a module each, and the table of their names."""
+
+__all__: list[str] = []
