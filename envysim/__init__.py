@@ -18,7 +18,21 @@ _PUBLIC = {
     "market.matroids": "Graphic Machine Machines",
     "market.plan": "LimitUse Plan",
     "equilibrium.walrasian": "max_weq reserve_equilibrium",
+    "market.generators": "generate",
+    "oracles": "Oracle",
+    "pricing.check": "check",
+    "pricing.compare": "compare",
     "pricing.dispatch": "price",
+    "pricing.hedging": "hedge",
+    "pricing.production_vector": "max_production_vector single_interest",
+    "pricing.ud_bf": "ud_bf",
+    "pricing.ud_bf_det": "ud_bf_det",
+    "pricing.ud_bss": "ud_bss",
+    "pricing.ud_bss_det": "ud_bss_det",
+    "pricing.ud_c": "ud_c",
+    "simulation": "Belief ConsumerAgent MarketModel Offer Policy SellerAgent",
+    "config": "load_market",
+    "api": "Results load_results report run sweep write_plan",
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names.split()}
 

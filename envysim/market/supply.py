@@ -97,5 +97,5 @@ class Supply:
         if isinstance(rule, Graphic):
             return {item: int(one != other) for item, (one, other) in rule.edges.items()}
         nothing = dict.fromkeys(self.items, 0)
-        candidates = (self.items[number] for number in np.flatnonzero(most))
+        candidates = (self.items[number] for number in np.flatnonzero(most).tolist())
         return {item: 0 for item in candidates if rule.breach(nothing | {item: 1})}
