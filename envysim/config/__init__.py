@@ -1,0 +1,1 @@
+"""Scenario files: their schema, and the markets and models that they describe."""

@@ -1,0 +1,131 @@
+"""The base of every table in a scenario file, and the wording of its errors."""
+
+import json
+import re
+from collections.abc import Iterable, Mapping
+from os import PathLike, fspath
+from typing import Any, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic_core import ErrorDetails, PydanticCustomError
+
+from envysim.errors import InputError, unknown
+
+__all__ = ["Section", "dotted", "plain"]
+
+_BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
+_LONGEST_SHOWN = 60
+_EXPECTED = {
+    "bool_type": "true or false",
+    "dict_type": "a table",
+    "finite_number": "a finite number",
+    "float_type": "a number",
+    "int_type": "a whole number",
+    "list_type": "a list, such as [1, 2]",
+    "model_attributes_type": "a table",
+    "model_type": "a table",
+    "string_type": "text in quotes",
+    "greater_than": "more than {gt:,.15g}",
+    "greater_than_equal": "{ge:,.15g} or more",
+    "less_than": "less than {lt:,.15g}",
+    "less_than_equal": "at most {le:,.15g}",
+    "too_short": "at least {min_length} of them",
+    "too_long": "at most {max_length} of them",
+    "literal_error": "{expected}",
+}
+
+
+class Section(BaseModel):
+    """A frozen table that takes no unknown key, converts no type, and holds no infinity.
+
+    A validator reports a fault by raising `InputError` or `ValueError` with the cause and the
+    remedy; `checked` puts the file and the key in front.
+    """
+
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+
+    @classmethod
+    def checked(cls, data: Mapping[str, Any], where: str = "") -> Self:
+        """The section for some data, or one `InputError` about its first fault."""
+        data = plain(data)
+        try:
+            return cls.model_validate(data)
+        except ValidationError as error:
+            raise InputError(_message(error.errors(), data, where)) from None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: Any) -> Any:
+        keys = [field.alias or name for name, field in cls.model_fields.items()]
+        for key in data if isinstance(data, dict) else ():
+            if key not in keys:
+                cause = str(unknown("key", key, keys))
+                raise PydanticCustomError("unknown_key", "{cause}", {"cause": cause})
+        return data
+
+
+def dotted(parts: Iterable[object]) -> str:
+    """A key as TOML writes it, with quotes round the parts that need them."""
+    return ".".join(
+        part if _BARE_KEY.fullmatch(part) else json.dumps(part, ensure_ascii=False)
+        for part in map(str, parts)
+    )
+
+
+def plain(value: Any) -> Any:
+    """A deep copy in the types that TOML has, so that tuples, paths and NumPy values pass."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(entry) for key, entry in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple | range):
+        return [plain(entry) for entry in value]
+    return fspath(value) if isinstance(value, PathLike) else value
+
+
+def _message(faults: list[ErrorDetails], data: Any, where: str) -> str:
+    # A union reports a fault per member. Those that got deepest into the data say the most.
+    paths = [_path(fault, data) for fault in faults]
+    related = [path for path in paths if path[: len(paths[0])] == paths[0]]
+    path = max(related, key=len)
+    rivals = [fault for fault, at in zip(faults, paths, strict=True) if at == path]
+    key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{dotted([p])}" for p in path)
+    place = ", ".join(filter(None, [where, key.lstrip(".")]))
+    return f"{place}: {_cause(rivals)}" if place else _cause(rivals)
+
+
+def _path(fault: ErrorDetails, data: Any) -> list[str | int]:
+    """The keys that lead to a fault, without the names that Pydantic gives to union members."""
+    path = []
+    for part in fault["loc"]:
+        in_list = isinstance(data, list) and isinstance(part, int)
+        if in_list or (isinstance(data, dict) and part in data):
+            path.append(part)
+            data = data[part]
+    return path
+
+
+def _cause(rivals: list[ErrorDetails]) -> str:
+    telling = [fault for fault in rivals if not fault["type"].endswith("_type")]
+    fault = (telling or rivals)[0]
+    kind, given, context = fault["type"], fault["input"], fault.get("ctx", {})
+    if kind == "missing":
+        return f"the key {fault['loc'][-1]!r} is missing. Add it."
+    if kind == "value_error":
+        return str(context["error"])
+    if kind == "literal_error" and isinstance(given, str):
+        return str(unknown("value", given, re.findall(r"'([^']*)'", context["expected"])))
+    if kind not in _EXPECTED:
+        return fault["msg"]
+    wanted = dict.fromkeys(
+        _EXPECTED[each["type"]].format(**each.get("ctx", {}))
+        for each in ([fault] if telling else rivals)
+        if each["type"] in _EXPECTED
+    )
+    if "a number" in wanted:
+        wanted.pop("a whole number", None)
+    shown = json.dumps(given, ensure_ascii=False, default=str)
+    if len(shown) > _LONGEST_SHOWN:
+        shown = shown[:_LONGEST_SHOWN] + "…"
+    return f"got {shown}. Give {' or '.join(wanted)}."
