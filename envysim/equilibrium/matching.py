@@ -1,0 +1,114 @@
+"""A matching with its highest prices, which follows the production as that changes."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from envysim.compiling import lean_kernel
+from envysim.equilibrium.adding import add_along_path, find_path
+from envysim.equilibrium.removing import raise_all_prices, remove_copy
+from envysim.equilibrium.seating import commit, fill_heaps
+from envysim.equilibrium.state import FAR, NONE, State, empty_state
+from envysim.market.money import Ints
+from envysim.market.plan import NOT_OFFERED, Sales
+from envysim.market.valuations import Valuations
+
+__all__ = ["Matching", "Outcome"]
+
+_ANY_GAIN = -(2**62)
+_COPIES_PER_CALL = 50_000  # Python sees Ctrl-C only between calls to a kernel
+
+
+class Outcome(NamedTuple):
+    """An equilibrium, in the terms of the table that it was computed on."""
+
+    prices: Ints
+    sold: Ints
+    sales: Sales
+    revenue: int
+    welfare: int
+
+
+class Matching:
+    """A maximum-weight matching of people to copies with the most pairs, at its highest prices."""
+
+    def __init__(self, table: Valuations, heaps: bool | None = None) -> None:
+        self.table = table
+        self.state = empty_state(table.per_person, heaps)
+        fill_heaps(self.state)
+
+    @property
+    def sold(self) -> Ints:
+        """The copies sold of each item."""
+        return self.state.nodes["copies"][:-1].astype(np.int64)
+
+    @property
+    def revenue(self) -> int:
+        """What the copies sold earn at their highest prices."""
+        return int(self.state.tally["revenue"][0])
+
+    @property
+    def work(self) -> int:
+        """The effort spent so far, roughly in arcs read. It does not depend on the machine."""
+        return int(self.state.tally["work"][0])
+
+    def produce(self, copies: Ints, *, keep_spare: bool = False) -> None:
+        """Change to another production. Copies that do not sell are withdrawn.
+
+        With `keep_spare` they stay on offer at price 0, and the matching cannot change again.
+        """
+        spare = np.zeros(len(copies), dtype=np.bool_)
+        wanted = np.minimum(copies, self.table.demand + 1)
+        while _remove_surplus(self.state, wanted):
+            pass
+        while _add_missing(self.state, wanted, spare):
+            pass
+        _settle_prices(self.state, spare & keep_spare)
+
+    def outcome(self) -> Outcome:
+        """The prices, and who buys what."""
+        table, holds = self.table, self.state.people["holds"]
+        served = np.flatnonzero(holds < table.n_items)
+        keys, units = np.unique(
+            table.person_row[served] * table.n_items + holds[served], return_counts=True
+        )
+        row, item = np.divmod(keys, max(table.n_items, 1))
+        prices = self.state.nodes["price"][:-1]
+        welfare = int(self.state.tally["welfare"][0])
+        offered = np.where(prices == FAR, NOT_OFFERED, prices)
+        return Outcome(offered, self.sold, Sales(row, item, units), self.revenue, welfare)
+
+
+@lean_kernel
+def _remove_surplus(state: State, wanted: Ints) -> bool:
+    steps, before = 0, NONE
+    while before < steps < _COPIES_PER_CALL:
+        before = steps
+        for item in range(len(wanted)):
+            if state.nodes[item].copies > wanted[item]:
+                remove_copy(state, item)
+                steps += 1
+    return before < steps
+
+
+@lean_kernel
+def _add_missing(state: State, wanted: Ints, spare: NDArray[np.bool_]) -> bool:
+    """Items take turns, which displaces fewer buyers than filling one item after another."""
+    steps, before = 0, NONE
+    while before < steps < _COPIES_PER_CALL:
+        before = steps
+        for item in range(len(wanted)):
+            if state.nodes[item].copies < wanted[item] and not spare[item]:
+                end, fall, _ = find_path(state, item, np.int64(_ANY_GAIN))
+                add_along_path(state, item, end, fall)
+                if end < len(wanted):
+                    spare[end] = True
+                steps += 1
+    return before < steps
+
+
+@lean_kernel
+def _settle_prices(state: State, held_down: NDArray[np.bool_]) -> None:
+    raise_all_prices(state, held_down)
+    commit(state)

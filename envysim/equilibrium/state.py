@@ -1,0 +1,119 @@
+"""The state that the kernels keep: a matching of people to copies, and its highest prices.
+
+Think of a graph on the items plus one more node, *nothing*, which the unserved hold at price 0.
+A person who holds h and wants l gives an arc h → l with gap `v[h] − v[l]`, and is free of envy
+when the arc's slack, `price[l] + gap − price[h]`, is not negative.
+
+The invariant, between any two steps:
+
+1. Every copy is sold and no arc has negative slack. So the matching has maximum weight.
+2. Each offered item has an *anchor*: an arc of zero slack to its `parent`. Parents lead to
+   *nothing* without a cycle. So no price can rise, and these are the MaxWEQ prices.
+
+Arcs are found in one of two ways. With few people per item, kernels read the item's column of
+people. With many, each pair of nodes keeps its arcs in a heap, and only the least gap is read.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from envysim.market.money import Ints
+from envysim.market.valuations import Valuations
+
+__all__ = ["FAR", "NONE", "Records", "State", "empty_state"]
+
+Records = NDArray[Any]
+
+FAR = 2**61  # the price of an item that is not offered, and the distance of a node not reached
+NONE = -1
+
+_MOST_ITEMS_FOR_HEAPS = 2000
+_PEOPLE_PER_ITEM_FOR_HEAPS = 3  # as a multiple of the number of items
+
+
+def _record(wide: str, narrow: str = "") -> np.dtype[Any]:
+    fields = [(name, "i8") for name in wide.split()] + [(name, "i4") for name in narrow.split()]
+    return np.dtype(fields, align=True)
+
+
+_NODE = _record(
+    "price distance top_value",
+    "copies parent anchor via slot first_buyer column_start column_end logged",
+)
+_PERSON = _record("value", "holds pair start end next_buyer previous_buyer logged")
+_PAIR = _record("value", "item person")
+_WANT = _record("value", "person pair")
+_LINK = _record("gap", "child next previous")
+_ARC = _record("gap pair")
+_OLD_NODE = _record("price", "node copies parent anchor")
+_OLD_SEAT = _record("", "person pair")
+_TALLY = _record("revenue welfare old_revenue old_nodes old_seats frontier reached settled work")
+
+
+class State(NamedTuple):
+    """See the module's docstring. Node `len(nodes) - 1` is *nothing*.
+
+    An arc is named by its pair (person, l). The pair that a person holds names the arc to
+    *nothing*.
+    """
+
+    nodes: Records  # an item's price, copies and anchor, and its marks in a shortest-path pass
+    people: Records  # the node and pair that a person holds, and that pair's value
+    pairs: Records  # by person
+    wants: Records  # the pairs by item, highest value first; empty when heaps are used
+    links: Records  # each pair's place in its heap; empty when columns are used
+    arcs: Records  # [l, h]: the least gap from h to l; [h, h] is that from h to nothing
+    frontier: Ints  # a binary heap of the nodes reached but not settled
+    reached: Ints
+    settled: Ints
+    old_nodes: Records  # the undo log
+    old_seats: Records
+    tally: Records  # one record: totals, list lengths, and the work done, in arcs read
+
+
+def empty_state(table: Valuations, heaps: bool | None = None) -> State:
+    """Nothing offered and nobody served, for a table with a row per person.
+
+    If heaps are used, they are still to be filled.
+    """
+    size = table.n_items + 1
+    if heaps is None:
+        heaps = (
+            table.n_items <= _MOST_ITEMS_FOR_HEAPS
+            and table.n_pairs >= _PEOPLE_PER_ITEM_FOR_HEAPS * table.n_items**2
+        )
+    nodes = _filled(_NODE, size, price=FAR, distance=FAR, anchor=NONE, slot=NONE, first_buyer=NONE)
+    nodes["price"][-1] = 0
+    nodes["top_value"][:-1] = table.top_value
+    people = _filled(_PERSON, table.n_rows, holds=table.n_items, pair=NONE)
+    people["start"], people["end"] = table.row_start[:-1], table.row_start[1:]
+    pairs = _filled(_PAIR, table.n_pairs, value=table.value, item=table.item, person=table.row)
+    order = np.zeros(0, dtype=np.int64) if heaps else table.by_item
+    if not heaps:
+        nodes["column_start"][:-1] = table.item_start[:-1]
+        nodes["column_end"][:-1] = table.item_start[1:]
+    return State(
+        nodes=nodes,
+        people=people,
+        pairs=pairs,
+        wants=_filled(
+            _WANT, len(order), value=table.value[order], person=table.row[order], pair=order
+        ),
+        links=_filled(_LINK, table.n_pairs if heaps else 0),
+        arcs=_filled(_ARC, (size - 1, size) if heaps else (0, 0), gap=FAR, pair=NONE),
+        frontier=np.zeros(size, dtype=np.int64),
+        reached=np.zeros(size, dtype=np.int64),
+        settled=np.zeros(size, dtype=np.int64),
+        old_nodes=_filled(_OLD_NODE, size),
+        old_seats=_filled(_OLD_SEAT, table.n_rows),
+        tally=_filled(_TALLY, 1),
+    )
+
+
+def _filled(record: np.dtype[Any], shape: int | tuple[int, int], **fields: Any) -> Records:
+    array = np.zeros(shape, dtype=record)
+    for name, value in fields.items():
+        array[name] = value
+    return array

@@ -1,0 +1,89 @@
+"""MaxWEQ and the Walrasian equilibrium with reserve prices (Im, Lu and Wang, section 2.3)."""
+
+import numpy as np
+
+from envysim.equilibrium.matching import Matching, Outcome
+from envysim.market.market import Market
+from envysim.market.money import Ints, to_ticks
+from envysim.market.plan import NOT_OFFERED, Plan
+from envysim.market.terms import PerItem, per_item
+from envysim.market.valuations import Valuations
+
+__all__ = ["Outcome", "equilibrium", "max_weq", "reserve_equilibrium", "to_plan"]
+
+
+def max_weq(market: Market, production: PerItem, *, reprice: bool = True) -> Plan:
+    """The highest envy-free prices for a production: the paper's algorithm MaxWEQ.
+
+    With W(x) the weight of the best matching of consumers to the copies x, item j costs
+    W(x) − W(x − one copy of j), on top of its unit cost. One matching and one shortest-path pass
+    give all the prices. The supply limits are not consulted; `audit` checks those.
+
+    Args:
+        production: The copies of each item, as a dict by name or a list in item order.
+        reprice: A copy that does not sell drops its item's margin to 0. By default such copies
+            are not made and the rest are priced again, which never earns less. False gives the
+            literal definition.
+
+    >>> market = Market.from_array([[8, 0], [10, 5], [0, 3]], items=["loaf", "tart"])
+    >>> max_weq(market, {"loaf": 2, "tart": 1}).prices
+    {'loaf': 8.0, 'tart': 3.0}
+    """
+    return _plan(market, production, market.cost_ticks, reprice, "max-weq")
+
+
+def reserve_equilibrium(
+    market: Market, production: PerItem, reserve: PerItem, *, reprice: bool = False
+) -> Plan:
+    """The highest Walrasian prices that are at least `reserve`: the paper's Definition 3.
+
+    An item with an unsold copy costs its reserve. Among the best matchings this takes one with
+    the most pairs, so a consumer who values an item at exactly its reserve is served if a copy
+    is left. The paper's definition allows leaving them out, which breaks its Theorem 4.
+
+    Args:
+        production: The copies of each item, as a dict by name or a list in item order.
+        reserve: One price for all items, or one for each. A reserve below cost counts as cost.
+        reprice: Make only the copies that sell, and price those again.
+
+    >>> market = Market.from_array([[5], [3], [1]], items=["loaf"])
+    >>> plan = reserve_equilibrium(market, {"loaf": 3}, reserve=2)
+    >>> plan.prices, plan.revenue
+    ({'loaf': 2.0}, 4.0)
+    """
+    index = {item: number for number, item in enumerate(market.items)}
+    floor = np.maximum(per_item(reserve, index, to_ticks, 0, "reserve"), market.cost_ticks)
+    return _plan(market, production, floor, reprice, "reserve-equilibrium")
+
+
+def equilibrium(
+    table: Valuations, copies: Ints, *, reserve: int | Ints = 0, reprice: bool = True
+) -> Outcome:
+    """The highest-priced equilibrium of some copies, at or above the reserve prices."""
+    floor = np.broadcast_to(np.asarray(reserve, dtype=np.int64), table.n_items)
+    lowest = np.where(copies > 0, floor, np.iinfo(np.int64).max)
+    eligible = table.where(table.value >= lowest[table.item])
+    if floor.any():
+        # Built directly, because pairs worth exactly their reserve must stay.
+        above = eligible.value - floor[eligible.item]
+        eligible = Valuations(eligible.row_start, eligible.item, above, table.counts, table.n_items)
+    matching = Matching(eligible)
+    matching.produce(copies, keep_spare=not reprice)
+    prices, sold, sales, revenue, welfare = matching.outcome()
+    prices = np.where(prices == NOT_OFFERED, NOT_OFFERED, prices + floor)
+    reserved = int(floor @ sold)
+    return Outcome(prices, sold, sales, revenue + reserved, welfare + reserved)
+
+
+def to_plan(market: Market, outcome: Outcome) -> Plan:
+    """The plan for an equilibrium of the market's margins, with the costs added back."""
+    offered = outcome.prices != NOT_OFFERED
+    prices = np.where(offered, outcome.prices + market.cost_ticks, NOT_OFFERED)
+    return Plan(market, prices, outcome.sold, outcome.sales)
+
+
+def _plan(market: Market, production: PerItem, floor: Ints, reprice: bool, name: str) -> Plan:
+    copies = market.to_copies(production)
+    outcome = equilibrium(market.valuations, copies, reserve=floor, reprice=reprice)
+    made = outcome.sold if reprice else copies
+    return Plan(market, outcome.prices, made, outcome.sales, algorithm=name)
