@@ -20,6 +20,7 @@ class Supply:
     Attributes:
         linear: The constraint behind each row of `use`, `setup` and `limit`, which are in ticks.
         others: The machines, graphs and user's rules.
+        demand: How many people value each item above its cost.
         most: For each item, a bound on the copies worth making: no more than people want, and no
             more than any built-in constraint allows of this item alone. It is 0 exactly when not
             even one copy can be made and sold.
@@ -30,6 +31,7 @@ class Supply:
     ) -> None:
         self.items = items
         self.caps = caps
+        self.demand = demand
         self.linear = tuple(rule for rule in constraints if isinstance(rule, Linear))
         self.others = tuple(rule for rule in constraints if not isinstance(rule, Linear))
         self._index = {item: number for number, item in enumerate(items)}

@@ -1,0 +1,126 @@
+"""`price`: run an algorithm, audit its plan, and explain the result."""
+
+import math
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from envysim import clock
+from envysim.equilibrium.walrasian import max_weq
+from envysim.errors import InputError, InvalidPlanError
+from envysim.market.market import Market
+from envysim.market.plan import Plan
+from envysim.pricing.interruption import Interrupted
+from envysim.pricing.limits import limit_uses
+from envysim.pricing.registry import ALGORITHMS, Algorithm, check_algorithm, name_of
+
+__all__ = ["Seed", "price"]
+
+Seed = int | np.random.SeedSequence | np.random.Generator | None
+
+
+def price(
+    market: Market,
+    algorithm: Algorithm = "auto",
+    seed: Seed = 0,
+    time_limit: float | None = None,
+    **options: Any,
+) -> Plan:
+    """Decide what to make and what to charge.
+
+    Args:
+        algorithm: A name, or a function `f(market, rng, **options)` that returns a plan, or a
+            production to be priced by `max_weq`.
+        seed: Without a time limit, the same seed gives the same plan.
+        time_limit: Seconds for the whole call. The first call ever also compiles the kernels.
+        options: The algorithm's own options.
+
+    Raises:
+        InputError: For an unknown algorithm or a bad option.
+        InvalidPlanError: If the plan breaks a limit. A user's function may leave people envious;
+            the plan then counts them.
+
+    >>> market = Market.from_array([[10, 4], [7, 6], [0, 5]], items=["loaf", "tart"], caps=1)
+    >>> price(market).prices
+    {'loaf': 10.0, 'tart': 6.0}
+    """
+    if not isinstance(market, Market):
+        raise InputError(
+            f"price needs a Market, not a {type(market).__name__}. Make one with "
+            "envysim.load_market, Market.from_frame or Market.from_array."
+        )
+    check_algorithm(algorithm, options)
+    _check_time_limit(time_limit)
+    function = ALGORITHMS[algorithm].function if isinstance(algorithm, str) else algorithm
+    try:
+        with clock.within(time_limit):
+            result = function(market, _generator(seed), **options)
+    except Interrupted as interruption:
+        if interruption.plan.market is market:
+            interruption.plan = _finished(market, algorithm, interruption.plan)
+        raise
+    return _finished(market, algorithm, result)
+
+
+def _check_time_limit(seconds: object) -> None:
+    if seconds is None:
+        return
+    if (
+        isinstance(seconds, bool)
+        or not isinstance(seconds, Real)
+        or not 0 < float(seconds) < math.inf
+    ):
+        raise InputError(f"The time limit must be a number of seconds above 0, not {seconds!r}.")
+
+
+def _generator(seed: Seed) -> np.random.Generator:
+    if seed is None or isinstance(seed, np.random.SeedSequence | np.random.Generator):
+        return np.random.default_rng(seed)
+    if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"The seed must be a whole number, 0 or more, not {seed!r}.")
+    return np.random.default_rng(seed)
+
+
+def _finished(market: Market, algorithm: Algorithm, result: Any) -> Plan:
+    name = name_of(algorithm)
+    plan = _as_plan(market, name, result)
+    notes = plan.notes
+    if not plan.copies.any() and (reason := _why_nothing_sells(market)) not in notes:
+        notes = (*notes, reason)
+    plan = plan.replace(algorithm=name, notes=notes, limits=plan.limits or limit_uses(plan))
+    problems = [*plan.audit.broken_limits, *plan.audit.faults]
+    if isinstance(algorithm, str) and ALGORITHMS[name].envy_free and not plan.audit.envy_free:
+        problems.append(f"{plan.envy_violations:,} consumers are envious")
+    if problems:
+        raise InvalidPlanError(f"{name} gave an invalid plan: {'; '.join(problems[:3])}.")
+    return plan
+
+
+def _as_plan(market: Market, name: str, result: Any) -> Plan:
+    if not isinstance(result, Plan):
+        try:
+            return max_weq(market, result)
+        except InputError as error:
+            raise InvalidPlanError(
+                f"{name} gave neither a plan nor a production. {error}"
+            ) from None
+    if result.market is market:
+        return result
+    if (result.market.items, result.market.consumers) != (market.items, market.consumers):
+        raise InvalidPlanError(
+            f"{name} gave a plan for other consumers or items. Return its `production` instead."
+        )
+    # What was proved about another market says nothing about this one.
+    return Plan(market, result.price_ticks, result.copies, result.sales)
+
+
+def _why_nothing_sells(market: Market) -> str:
+    table = market.valuations
+    if not table.n_pairs:
+        return "Nothing can sell: no consumer wants any item."
+    if np.all(table.top_value <= market.cost_ticks):
+        return "Nothing can sell at a profit: nobody values an item above its cost."
+    if not market.margins.n_pairs:
+        return "Nothing can sell: the limits allow not one copy of any item that is worth making."
+    return "This algorithm made nothing, though something could sell. Try another, or another seed."

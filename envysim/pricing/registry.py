@@ -1,0 +1,125 @@
+"""The algorithms by name, and the check of their options."""
+
+import inspect
+import math
+import types
+import typing
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from numbers import Integral, Real
+from typing import Any
+
+from envysim.errors import InputError, unknown
+
+__all__ = ["ALGORITHMS", "Algorithm", "Entry", "check_algorithm", "name_of"]
+
+Algorithm = str | Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A built-in algorithm. `randomised` marks those whose guarantee is a mean over draws."""
+
+    home: str
+    summary: str
+    envy_free: bool = True
+    randomised: bool = False
+    takes_start: bool = False
+
+    @property
+    def function(self) -> Callable[..., Any]:
+        """The function, which is imported on first use."""
+        module, name = self.home.split(":")
+        return getattr(import_module(f"envysim.pricing.{module}"), name)
+
+
+ALGORITHMS: Mapping[str, Entry] = {
+    "auto": Entry("auto:auto", "The best plan that the effort allows", takes_start=True),
+    "search": Entry("search:search", "Local search over productions", takes_start=True),
+    "exact": Entry("exact:exact", "The mixed-integer program, on HiGHS", takes_start=True),
+    "peel": Entry("peel:peel", "From the most welfare, remove cheapest copies"),
+    "max-weq": Entry("welfare:welfare_plan", "The most welfare, at the highest Walrasian prices"),
+    "ud-c": Entry("ud_c:ud_c", "The paper's algorithm for any market"),
+    "ud-bss": Entry("ud_bss:ud_bss", "The paper's, for few items per consumer", randomised=True),
+    "ud-bf": Entry("ud_bf:ud_bf", "The paper's, for few consumers per item", randomised=True),
+    "ud-bss-det": Entry("ud_bss_det:ud_bss_det", "ud-bss, derandomised"),
+    "ud-bf-det": Entry("ud_bf_det:ud_bf_det", "ud-bf, derandomised"),
+    "single-price": Entry("baselines:single_price", "One price for everything", envy_free=False),
+    "monopoly": Entry("baselines:monopoly", "Each item at its own best price", envy_free=False),
+}
+
+
+def name_of(algorithm: Algorithm) -> str:
+    """What plans and tables call an algorithm."""
+    if isinstance(algorithm, str):
+        return algorithm
+    for name, entry in ALGORITHMS.items():
+        module, function = entry.home.split(":")
+        home = getattr(algorithm, "__module__", None), getattr(algorithm, "__name__", None)
+        if home == (f"envysim.pricing.{module}", function):
+            return name
+    named = getattr(algorithm, "func", algorithm)
+    return getattr(named, "__name__", type(named).__name__)
+
+
+def check_algorithm(algorithm: Algorithm, options: Mapping[str, Any] | None = None) -> None:
+    """Raise an `InputError` for an unknown algorithm, or an option that it cannot take."""
+    if isinstance(algorithm, str):
+        if algorithm not in ALGORITHMS:
+            raise unknown("algorithm", algorithm, ALGORITHMS)
+        if options:
+            _check_built_in(algorithm, options)
+    elif callable(algorithm):
+        try:
+            inspect.signature(algorithm).bind("market", "rng", **(options or {}))
+        except TypeError as error:
+            raise InputError(
+                f"{name_of(algorithm)} cannot be called as f(market, rng, **options): {error}."
+            ) from None
+    else:
+        raise InputError(f"An algorithm is a name or a function, not {algorithm!r}.")
+
+
+def _check_built_in(name: str, options: Mapping[str, Any]) -> None:
+    function = ALGORITHMS[name].function
+    parameters = list(inspect.signature(function).parameters)[2:]
+    hints = typing.get_type_hints(function)
+    for key, value in options.items():
+        if key not in parameters:
+            raise unknown("option", key, parameters, name)
+        if not _fits(value, hints.get(key)):
+            raise InputError(
+                f"{name}: option {key} must be {_in_words(hints[key])}, not {value!r}."
+            )
+        least = _AT_LEAST.get(key, 0)
+        if _is_number(value) and not (math.isfinite(value) and value >= least):
+            raise InputError(
+                f"{name}: option {key} must be finite and {least} or more, not {value}."
+            )
+
+
+_AT_LEAST = {"trials": 1, "workers": 1}
+_WORDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def _fits(value: object, hint: Any) -> bool:
+    """Whether a value suits a plain annotation. The algorithm itself checks any other kind."""
+    if typing.get_origin(hint) is typing.Literal:
+        return value in typing.get_args(hint)
+    if typing.get_origin(hint) in (typing.Union, types.UnionType):
+        return any(_fits(value, part) for part in typing.get_args(hint))
+    if hint is float or hint is int:
+        return _is_number(value) and (hint is float or isinstance(value, Integral))
+    return isinstance(value, hint) if hint in (bool, str, types.NoneType) else True
+
+
+def _in_words(hint: Any) -> str:
+    parts = [part for part in typing.get_args(hint) if part is not types.NoneType]
+    if typing.get_origin(hint) is typing.Literal:
+        return " or ".join(map(repr, parts))
+    return " or ".join(map(_in_words, parts)) if parts else _WORDS.get(hint, "something else")
