@@ -1,0 +1,82 @@
+"""The `envysim` command. Each command imports what it needs as it runs, so help is quick."""
+
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+import envysim
+from envysim.cli import pricing, simulating, starting
+from envysim.cli.layout import Command, Commands
+from envysim.errors import EnvysimError, InputError, MissingExtraError
+
+__all__ = ["main"]
+
+_FAILED, _BAD_INPUT = 1, 2
+
+_app = typer.Typer(
+    cls=Commands,
+    rich_markup_mode=None,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    no_args_is_help=True,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="New here? Try: envysim init my-shop",
+)
+_PANELS = {
+    "Decide on prices": (pricing.price, pricing.check, pricing.compare),
+    "Play them out": (simulating.run, simulating.sweep, simulating.report),
+    "Get started": (starting.init, starting.dashboard),
+}
+for _panel, _commands in _PANELS.items():
+    for _command in _commands:
+        _app.command(cls=Command, rich_help_panel=_panel)(_command)  # type: ignore[type-var]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"envysim {envysim.__version__}")
+        raise typer.Exit
+
+
+@_app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Envy-free pricing under supply limits, played out in a simulated market."""
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    """Run a command and exit: with 0, or 1 on a failure, 2 on bad input, 130 on Ctrl-C."""
+    try:
+        _app(args=argv, prog_name="envysim")
+    except (InputError, MissingExtraError) as error:
+        _stop(str(error), _BAD_INPUT)
+    except EnvysimError as error:
+        _stop(str(error), _FAILED)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        is_wrong_path = isinstance(error, _WRONG_PATH)
+        _stop(f"{place}{error.strerror or error}.", _BAD_INPUT if is_wrong_path else _FAILED)
+    except MemoryError:
+        _stop("Out of memory. Use a sample of the consumers, or fewer workers.", _FAILED)
+
+
+_WRONG_PATH = (
+    FileExistsError,
+    FileNotFoundError,
+    IsADirectoryError,
+    NotADirectoryError,
+    PermissionError,
+)
+
+
+def _stop(message: str, status: int) -> None:
+    from envysim.cli.console import complain
+
+    complain(message)
+    sys.exit(status)

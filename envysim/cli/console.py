@@ -1,0 +1,133 @@
+"""Results go to standard output; notices, progress and errors go to standard error."""
+
+import json
+import logging
+import math
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+from rich import progress as bars
+from rich.console import Console
+
+from envysim.views.blocks import Block, Paragraph
+from envysim.views.terminal import show
+from envysim.views.wording import counted, visible
+
+if TYPE_CHECKING:
+    from envysim.experiments.progress import Progress
+
+__all__ = ["complain", "notify", "print_blocks", "print_json", "progress", "session", "working"]
+
+_SECONDS_BETWEEN_LINES = 10
+_DESCRIPTION = bars.TextColumn("{task.description}", markup=False)
+_said: set[str] = set()
+
+
+@cache
+def _errors() -> Console:
+    # One console, so that a notice is printed above a live progress bar and not through it.
+    return Console(stderr=True, highlight=False, markup=False, emoji=False)
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        notify(record.getMessage())
+
+
+@contextmanager
+def session() -> Iterator[None]:
+    """Show the library's notices, and survive a terminal that cannot show some name."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    _errors.cache_clear()
+    _said.clear()
+    logger, handler = logging.getLogger("envysim"), _Notices()
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
+def print_blocks(blocks: Iterable[Block]) -> None:
+    """Print a result."""
+    console = Console(highlight=False, markup=False, emoji=False)
+    if console.is_terminal and _errors().is_terminal:
+        _errors().print()
+    show(blocks, console)
+
+
+def print_json(data: Any) -> None:
+    """Print a result as JSON, in ASCII so that no name can steer a terminal."""
+    sys.stdout.write(json.dumps(data, indent=2, allow_nan=False) + "\n")
+
+
+def notify(*notices: str) -> None:
+    """Tell the user something that is not the result, unless it has been said."""
+    fresh = [notice for notice in dict.fromkeys(notices) if notice not in _said]
+    _said.update(fresh)
+    show((Paragraph(notice, "aside") for notice in fresh), _errors())
+
+
+def complain(message: str) -> None:
+    """Say what went wrong. The line is not wrapped, so a path or a command in it can be copied."""
+    _errors().print(f"Error: {visible(message)}", style="red", soft_wrap=True)
+
+
+@contextmanager
+def working(task: str) -> Iterator[Callable[[str], None]]:
+    """Show that work of unknown length is going on. The function yielded renames it."""
+    with _display(bars.SpinnerColumn(), _DESCRIPTION, bars.TimeElapsedColumn()) as display:
+        line = display.add_task(task, total=None)
+        yield lambda task: display.update(line, description=visible(task))
+
+
+@contextmanager
+def progress() -> Iterator[Callable[["Progress"], None]]:
+    """A bar of runs with the time left. In a log, long work writes a line now and then."""
+    with _display(bars.BarColumn(24), _DESCRIPTION) as display:
+        bar = display.add_task("Checking the scenario", total=None)
+        last_line = time.monotonic()
+
+        def advance(state: "Progress") -> None:
+            nonlocal last_line
+            if display.tasks[0].total is None and state.resumed:
+                notify(f"Resuming: {state.resumed:,} of {state.total:,} runs are already done.")
+            text = _progress_text(state)
+            display.update(bar, total=state.total, completed=state.done, description=text)
+            if display.disable and time.monotonic() - last_line >= _SECONDS_BETWEEN_LINES:
+                last_line = time.monotonic()
+                notify(text)
+
+        yield advance
+
+
+def _progress_text(state: "Progress") -> str:
+    parts = [f"{int(state.done):,} of {counted(state.total, 'run')}"]
+    if state.failed:
+        parts.append(f"{state.failed:,} failed")
+    if state.done >= state.total:
+        parts.append("writing the results")
+    elif state.seconds_left is not None:
+        parts.append(f"about {timedelta(seconds=math.ceil(state.seconds_left))} left")
+    return ", ".join(parts)
+
+
+def _display(*columns: bars.ProgressColumn) -> bars.Progress:
+    return bars.Progress(
+        *columns,
+        console=_errors(),
+        transient=True,
+        disable=not _errors().is_terminal,
+        redirect_stdout=False,
+        refresh_per_second=4,
+    )

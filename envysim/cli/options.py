@@ -1,0 +1,68 @@
+"""The arguments that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+if TYPE_CHECKING:
+    from envysim.config import Scenario
+
+__all__ = ["INTERRUPTED", "AsJson", "EveryRow", "Overwrite", "Seed", "TimeLimit", "takes_scenario"]
+
+INTERRUPTED = 130  # the exit status after Ctrl-C
+
+AsJson = Annotated[bool, Option("--json", help="Print JSON and not tables.")]
+EveryRow = Annotated[bool, Option("--all", help="Print every row of long tables.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace what is already at --out.")]
+Seed = Annotated[int, Option(metavar="S", min=0, help="Seeds all that is random.")]
+TimeLimit = Annotated[
+    float | None,
+    Option(metavar="SECONDS", help="Search this long. Without it, results are reproducible."),
+]
+
+
+def _table_option(metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel="Reading the valuations table")
+
+
+def _load(
+    file: Annotated[
+        Path, Argument(metavar="FILE", help="A TOML scenario, or a bare table of valuations.")
+    ],
+    settings: Annotated[
+        list[str] | None,
+        Option("--set", metavar="KEY=VALUE", help="Override a key of FILE. Repeatable."),
+    ] = None,
+    sheet: Annotated[str | None, _table_option("NAME", "The sheet of a workbook.")] = None,
+    layout: Annotated[str | None, _table_option("long|wide", "The table's layout.")] = None,
+    id: Annotated[str | None, _table_option("COLUMN", "The column that names consumers.")] = None,
+    decimal: Annotated[str | None, _table_option(".|,", "The decimal mark.")] = None,
+    ignore: Annotated[
+        list[str] | None, _table_option("COLUMN", "A column to leave out. Repeatable.")
+    ] = None,
+) -> "Scenario":
+    from envysim.config import load_scenario
+    from envysim.config.overrides import parse_settings
+
+    table = {"sheet": sheet, "layout": layout, "id": id, "decimal": decimal, "ignore": ignore}
+    overrides = {f"market.table.{key}": value for key, value in table.items() if value}
+    return load_scenario(file, parse_settings(settings or []) | overrides)
+
+
+def takes_scenario(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command FILE, `--set` and the table options, and call it with the loaded scenario."""
+    shared = inspect.signature(_load).parameters
+    _, *own = inspect.signature(command).parameters.values()
+
+    @functools.wraps(command)
+    def with_scenario(**arguments: Any) -> None:
+        command(_load(**{name: arguments.pop(name) for name in shared}), **arguments)
+
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared.values())]
+    with_scenario.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_scenario.__annotations__ = {p.name: p.annotation for p in parameters}
+    return with_scenario

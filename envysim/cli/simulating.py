@@ -1,0 +1,132 @@
+"""The commands that write a results folder: `run`, `sweep` and `report`."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from envysim.cli.options import INTERRUPTED, Overwrite, takes_scenario
+
+if TYPE_CHECKING:
+    from envysim.config import Scenario
+    from envysim.experiments import Results
+    from envysim.experiments.progress import Progress
+
+__all__ = ["report", "run", "sweep"]
+
+_OUTPUTS = Path("outputs")
+
+
+@takes_scenario
+def run(
+    scenario: "Scenario",
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="The results folder. Default: new, in outputs/.")
+    ] = None,
+    overwrite: Overwrite = False,
+    workers: Annotated[int, Option(metavar="N", min=1, help="Processes to run in.")] = 1,
+) -> None:
+    """Simulate every policy, and write a results folder with a report."""
+    from envysim import api
+    from envysim.cli.console import notify
+
+    folder = out or _default_folder(scenario, overwrite)
+    try:
+        with _progress(scenario) as advance:
+            results = api.run(
+                scenario, out=folder, overwrite=overwrite, workers=workers, progress=advance
+            )
+    except KeyboardInterrupt:
+        notify("Stopped.")
+        raise Exit(INTERRUPTED) from None
+    _summarise(results, folder)
+
+
+def _default_folder(scenario: "Scenario", overwrite: bool) -> Path:
+    from envysim.views.results import scenario_title
+
+    name = scenario_title(scenario)
+    folders = (_OUTPUTS / (name if number == 1 else f"{name}-{number}") for number in count(1))
+    return next(folder for folder in folders if overwrite or not os.path.lexists(folder))
+
+
+@takes_scenario
+def sweep(
+    scenario: "Scenario",
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="The results folder. Default: outputs/NAME-sweep.")
+    ] = None,
+    overwrite: Overwrite = False,
+    workers: Annotated[
+        int | None, Option(metavar="N", min=1, help="Processes to run in. Default: one a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+) -> None:
+    """Run the scenario at every point of its sweep, or resume doing so."""
+    from envysim import api
+    from envysim.cli.console import notify
+    from envysim.views.results import scenario_title
+
+    folder = out or _OUTPUTS / f"{scenario_title(scenario)}-sweep"
+    try:
+        with _progress(scenario) as advance:
+            results = api.sweep(
+                scenario,
+                out=folder,
+                overwrite=overwrite,
+                workers=workers,
+                scheduler=scheduler,
+                progress=advance,
+            )
+    except KeyboardInterrupt:
+        command = "the same command without --overwrite" if overwrite else "the same command"
+        notify(f"Stopped. The finished runs are kept in {folder}, and {command} resumes.")
+        raise Exit(INTERRUPTED) from None
+    _summarise(results, folder)
+    if len(results.failures):
+        raise Exit(1)
+
+
+def report(folder: Annotated[Path, Argument(metavar="DIR", help="A results folder.")]) -> None:
+    """Rebuild the report from a results folder."""
+    from envysim import api
+    from envysim.cli.console import print_blocks, working
+    from envysim.views.blocks import Paragraph
+
+    with working("Drawing the report"):
+        page = api.report(folder)
+    print_blocks([Paragraph(f"Wrote {page}", "command")])
+
+
+@contextmanager
+def _progress(scenario: "Scenario") -> Iterator[Callable[["Progress"], None]]:
+    """A progress bar that first says how the table was read, once the input has passed."""
+    from envysim.cli.console import notify, progress
+
+    with progress() as advance:
+        unsaid = not scenario.market_varies
+
+        def listener(state: "Progress") -> None:
+            nonlocal unsaid
+            if unsaid:
+                unsaid = False
+                notify(*scenario.build_market().notes)
+            advance(state)
+
+        yield listener
+
+
+def _summarise(results: "Results", folder: Path) -> None:
+    from envysim.cli.console import notify, print_blocks
+    from envysim.views.blocks import Paragraph
+    from envysim.views.results import summary_blocks
+
+    notify(*results.notes)
+    page = Paragraph(f"Report: {folder / 'report.html'}", "command")
+    print_blocks([*summary_blocks(results), page])

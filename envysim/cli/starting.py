@@ -1,0 +1,96 @@
+"""The commands to start from: `init` and `dashboard`."""
+
+import shlex
+import shutil
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from envysim.errors import InputError
+from envysim.views.examples import FIRST_EXAMPLE
+
+__all__ = ["dashboard", "init"]
+
+
+def init(
+    folder: Annotated[Path | None, Argument(metavar="DIR", help="Where to copy it.")] = None,
+    example: Annotated[str, Option(metavar="NAME", help="Which one to copy.")] = FIRST_EXAMPLE,
+    listing: Annotated[bool, Option("--list", help="List the examples and copy none.")] = False,
+) -> None:
+    """Copy a bundled scenario to start from."""
+    from envysim.cli.console import print_blocks
+    from envysim.views import examples
+    from envysim.views.blocks import Paragraph, Table
+    from envysim.views.wording import listed
+
+    if listing:
+        found = examples.examples()
+        columns = {"Name": list(found), "About": [each.summary for each in found.values()]}
+        print_blocks([Table("Examples", columns, words=["About"])])
+        return
+    if folder is None:
+        raise InputError("Name the folder to copy to, as in: envysim init my-shop")
+    chosen = examples.example(example)
+    names = _copy_without_replacing(chosen.folder, folder)
+    scenario = shlex.quote(str(folder / chosen.scenario.name))
+    print_blocks(
+        [
+            Paragraph(f"Copied {listed(names)} to {folder}.", "headline"),
+            Paragraph("Edit them, then try:"),
+            Paragraph(f"  envysim price {scenario}", "command"),
+            Paragraph(f"  envysim {'sweep' if chosen.is_sweep else 'run'} {scenario}", "command"),
+        ]
+    )
+
+
+def _copy_without_replacing(source: Path, folder: Path) -> list[str]:
+    names = sorted(file.name for file in source.iterdir() if file.is_file())
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Name a folder.")
+    for name in names:
+        if (folder / name).exists() or (folder / name).is_symlink():
+            raise InputError(f"{folder / name} already exists. Name another folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in names:
+        shutil.copyfile(source / name, folder / name)
+    return names
+
+
+def dashboard(
+    target: Annotated[
+        Path | None,
+        Argument(metavar="[FILE or DIR]", help="A scenario, a table or a results folder to open."),
+    ] = None,
+    port: Annotated[
+        int | None, Option(metavar="N", min=1, help="Default: the first free one from 8501.")
+    ] = None,
+    browser: Annotated[bool, Option(help="Open the page in the default browser.")] = True,
+) -> None:
+    """Try prices, limits and policies live, in a browser."""
+    import webbrowser
+
+    from envysim.cli.console import notify
+    from envysim.dashboard import server
+
+    def announce(address: str) -> None:
+        notify(f"The dashboard is at {address} for this machine only. Ctrl-C stops it.")
+        if browser:
+            webbrowser.open(address)
+
+    server.require_streamlit()
+    server.serve(target and _checked(target), server.free_port(port), announce)
+
+
+def _checked(target: Path) -> Path:
+    """The file or results folder to open. A table's own faults are left for the page to mend."""
+    from envysim.api import load_results
+    from envysim.config import load_scenario
+
+    if (target / "scenario.toml").is_file() and not (target / "manifest.json").exists():
+        target /= "scenario.toml"
+    if target.is_dir():
+        load_results(target)
+    else:
+        load_scenario(target).input_hashes()
+    return target

@@ -1,0 +1,74 @@
+"""What every part of the page needs. A user's text reaches Streamlit's Markdown only as code."""
+
+import re
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+
+import streamlit as st
+from markupsafe import Markup
+
+from envysim.config import Scenario
+from envysim.errors import EnvysimError
+from envysim.views.blocks import Block, Paragraph
+from envysim.views.markup import render, to_html
+from envysim.views.wording import shortened, visible
+
+__all__ = ["draw", "heading", "identity", "literal", "remembered", "set_up", "showing_errors"]
+
+_Value = TypeVar("_Value")
+
+_LAYOUT = """
+[data-testid="stMainBlockContainer"] { max-width: 72rem; padding: 2.5rem 2.5rem 4rem; }
+[data-testid="stSidebarHeader"] { height: 2.2rem; margin-bottom: 0; }
+[data-testid="stSidebar"] [data-testid="stWidgetLabel"] code {
+  background: none; color: inherit; font: inherit; padding: 0; }
+.envysim-title { font-size: 1.9rem; font-weight: 700; line-height: 1.2; margin: 0 0 .2rem; }
+"""
+
+
+def set_up() -> None:
+    """Name the page and give it its style."""
+    st.set_page_config("envysim", layout="wide", initial_sidebar_state="expanded")
+    st.html(f"<style>{render('blocks.css')}{_LAYOUT}</style>")
+
+
+def heading(title: str, summary: str) -> None:
+    """The page's title, with a line about it."""
+    name = Markup('<h1 class="envysim-title">{}</h1>').format(visible(title))
+    st.html(str(name + to_html([Paragraph(summary, "aside")] if summary else [])))
+
+
+def draw(blocks: Iterable[Block]) -> None:
+    """Show blocks, if there are any."""
+    if html := to_html(blocks).strip():
+        st.html(str(html))
+
+
+def literal(name: object) -> str:
+    """A name for a widget's label: a Markdown code span, in which nothing is markup."""
+    text = shortened(name, 40)
+    fence = "`" * (1 + max(map(len, re.findall("`+", text)), default=0))
+    return f"{fence} {text} {fence}"
+
+
+@contextmanager
+def showing_errors() -> Iterator[None]:
+    """Show bad input as the command line does."""
+    try:
+        yield
+    except EnvysimError as error:
+        draw([Paragraph(f"Error: {error}", "warning")])
+
+
+def identity(scenario: Scenario) -> Hashable:
+    """Equal for two scenarios only if they give the same results."""
+    return scenario.to_toml(), tuple(scenario.input_hashes().items())
+
+
+def remembered(slot: str, inputs: Hashable, compute: Callable[[], _Value]) -> _Value:
+    """The value last computed for this slot of this browser tab, unless its inputs changed."""
+    kept = st.session_state.get(f"remembered {slot}")
+    if kept is None or kept[0] != inputs:
+        kept = st.session_state[f"remembered {slot}"] = (inputs, compute())
+    return kept[1]

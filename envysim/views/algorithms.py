@@ -1,0 +1,42 @@
+"""The algorithms side by side on one market."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from envysim.views.blocks import Block, Paragraph, Table
+from envysim.views.measures import half_widths
+from envysim.views.wording import MISSING, amount, estimates, is_missing, percent
+
+__all__ = ["comparison_blocks"]
+
+
+def comparison_blocks(frame: pd.DataFrame) -> Iterator[Block]:
+    """What `envysim.compare` found."""
+    word = "revenue" if frame["profit"].equals(frame["revenue"]) else "profit"
+    yardstick, best = frame["yardstick"].iloc[0], frame["yardstick_profit"].iloc[0]
+    yield Paragraph(f"Yardstick: the {yardstick} of envy-free {word}, {amount(best)}.", "headline")
+
+    sampled = frame["guarantee_in_expectation"].astype(bool)
+    factors = [
+        MISSING if is_missing(factor) else f"{'~' if mean else ''}{factor:,.1f}"
+        for factor, mean in zip(frame["guarantee"].astype(float), sampled, strict=True)
+    ]
+    columns = {
+        "Algorithm": frame["algorithm"].tolist(),
+        word.capitalize(): estimates(frame["profit"].tolist(), half_widths(frame, "profit")),
+        "Share": [percent(share) for share in frame["share"]],
+        "Welfare": estimates(frame["welfare"].tolist()),
+        "Sold": [amount(sold, 0) for sold in frame["sold"]],
+        "Envious": [amount(people, 0) for people in frame["envy_violations"]],
+        "Guarantee": factors,
+    }
+    notes = [f"A guarantee of g proves at least 1/g of the best {word}."]
+    if (seeds := frame["seeds"].max()) > 1:
+        notes.append(f"Randomised algorithms show the mean of {seeds} seeds ± its 95% interval.")
+    if sampled.any():
+        notes.append("~ marks a guarantee that holds on average.")
+    if (frame["share"] > 1).any():
+        notes.append("Only by leaving consumers envious can a share pass 100%.")
+    yield Table("Algorithms", columns, note=" ".join(notes))
+    yield from map(Paragraph, frame.attrs.get("notes", ()))

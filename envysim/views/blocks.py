@@ -1,0 +1,42 @@
+"""What a view is made of. Every string in a block is plain text, never markup."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+__all__ = ["Block", "Paragraph", "Table"]
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    """A sentence or a few."""
+
+    text: str
+    tone: Literal["plain", "headline", "warning", "aside", "command"] = "plain"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns of formatted cells, by heading.
+
+    Attributes:
+        words: The headings, besides the first, of columns that hold words and not numbers.
+        note: What to know when reading it.
+    """
+
+    title: str
+    columns: Mapping[str, Sequence[str]]
+    words: Collection[str] = ()
+    note: str = ""
+
+    @property
+    def rows(self) -> list[tuple[str, ...]]:
+        return list(zip(*self.columns.values(), strict=True))
+
+    @property
+    def numeric(self) -> list[bool]:
+        """Whether each column holds numbers."""
+        return [place > 0 and name not in self.words for place, name in enumerate(self.columns)]
+
+
+Block = Paragraph | Table

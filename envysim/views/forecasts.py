@@ -1,0 +1,66 @@
+"""What a plan is expected to earn when the valuations are uncertain, or are other people's."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+from envysim.market.plan import Plan
+from envysim.views.blocks import Block, Paragraph, Table
+from envysim.views.wording import amount, counted, decimals_for, percent, quantity
+
+if TYPE_CHECKING:
+    from envysim.pricing.hedging import Holdout
+
+__all__ = ["hedge_blocks", "hedge_headline", "holdout_blocks"]
+
+_RANGE_NOTE = "Revenue falls within the range nine times in ten."
+
+
+def hedge_headline(plan: Plan) -> str:
+    """A hedged plan's forecast in a sentence."""
+    hedged = plan.details["hedge"]["hedged"]
+    return (
+        f"Expect a revenue of {amount(hedged['revenue'])} ({amount(hedged['revenue_low'])} to "
+        f"{amount(hedged['revenue_high'])}), with {amount(hedged['envy_violations'], 1)} "
+        "consumers envious."
+    )
+
+
+def hedge_blocks(plan: Plan) -> Iterator[Block]:
+    """The hedged plan beside the one that it started from; nothing for any other plan."""
+    if (hedge := plan.details.get("hedge")) is not None:
+        title = f"Expected when each value is off by about {quantity(100 * hedge['sigma'])}%"
+        forecasts = {"hedged": hedge["hedged"], "not hedged": hedge["unhedged"]}
+        yield _forecast_table(title, "Plan", forecasts)
+
+
+def holdout_blocks(trial: "Holdout") -> Iterator[Block]:
+    """How a plan fitted to some respondents does on the others."""
+    forecasts = {
+        f"{trial.fitted_rows:,} fitted": asdict(trial.fitted),
+        f"{trial.held_out_rows:,} held out": asdict(trial.held_out),
+    }
+    yield _forecast_table("A plan fitted to some respondents only", "Respondents", forecasts)
+    if trial.change is not None:
+        change = f"{percent(abs(trial.change))} {'less' if trial.change < 0 else 'more'}"
+        yield Paragraph(
+            f"It earns {change} on the {counted(trial.held_out_rows, 'respondent')} whom it has "
+            "not seen. Both groups are scaled up to the whole market."
+        )
+
+
+def _forecast_table(title: str, heading: str, cases: Mapping[str, Mapping[str, float]]) -> Table:
+    forecasts = list(cases.values())
+    decimals = decimals_for(forecast["revenue"] for forecast in forecasts)
+
+    def column(key: str, places: int = decimals) -> list[str]:
+        return [amount(forecast[key], places) for forecast in forecasts]
+
+    columns = {heading: list(cases), "Revenue": column("revenue")}
+    lows, highs = column("revenue_low"), column("revenue_high")
+    if lows != highs:
+        columns["Range"] = [f"{low} to {high}" for low, high in zip(lows, highs, strict=True)]
+    if column("profit") != column("revenue"):
+        columns["Profit"] = column("profit")
+    columns |= {"Envious": column("envy_violations", 1), "Unsold": column("waste", 1)}
+    return Table(title, columns, note=_RANGE_NOTE if lows != highs else "")

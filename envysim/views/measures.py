@@ -1,0 +1,22 @@
+"""How the measures are named on a page, and which of them a view leads with."""
+
+import pandas as pd
+
+__all__ = ["half_widths", "key_measures", "title_of"]
+
+_TITLES = {"envy_violations": "Envious consumers", "share_of_optimum": "Share of the optimum"}
+
+
+def title_of(measure: str) -> str:
+    """A column's name as a heading."""
+    return _TITLES.get(measure, measure.replace("_", " ").capitalize())
+
+
+def key_measures(objective: str) -> list[str]:
+    """What the seller maximises, then welfare and envy."""
+    return [objective, "welfare", "envy_violations"]
+
+
+def half_widths(frame: pd.DataFrame, measure: str) -> list[float]:
+    """The ± of each row's interval."""
+    return ((frame[f"{measure}_high"] - frame[f"{measure}_low"]) / 2).tolist()

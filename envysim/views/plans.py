@@ -1,0 +1,213 @@
+"""A plan in words and tables: what it earns, how good that is, what to make, what binds."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from envysim.market.audit import Envy
+from envysim.market.money import TICKS
+from envysim.market.plan import NOT_OFFERED, LimitUse, Plan
+from envysim.views.blocks import Block, Paragraph, Table
+from envysim.views.forecasts import hedge_blocks, hedge_headline
+from envysim.views.wording import (
+    MISSING,
+    amount,
+    at_least,
+    counted,
+    decimals_for,
+    exact_amounts,
+    listed,
+    percent,
+    quantity,
+)
+
+__all__ = ["Rows", "envy_blocks", "plan_blocks"]
+
+_MOST_ITEMS = 50
+_MOST_LIMITS = 12
+_MOST_ENVIOUS = 10
+
+
+class Rows(NamedTuple):
+    """Whether long tables show `every` row, and else a `hint` on how to see the rest."""
+
+    every: bool = False
+    hint: str = ""
+
+
+def plan_blocks(plan: Plan, rows: Rows) -> list[Block]:
+    """All that there is to say about a plan: an algorithm's, a hedged one, or a checked list."""
+    return [
+        *_verdict(plan),
+        *hedge_blocks(plan),
+        *_price_blocks(plan, rows),
+        *_limit_blocks(plan.limits, rows),
+        *envy_blocks(plan.audit.envy, rows),
+    ]
+
+
+def _earnings_word(plan: Plan) -> str:
+    """What the seller maximises: "revenue", or "profit" where items have costs."""
+    return "profit" if plan.market.cost_ticks.any() else "revenue"
+
+
+def _verdict(plan: Plan) -> Iterator[Paragraph]:
+    is_list, is_hedged = "envy_free_possible" in plan.details, "hedge" in plan.details
+    word, buyers = _earnings_word(plan), int(plan.sales.units.sum())
+    if not is_list and not plan.copies.any():
+        yield Paragraph("This plan makes nothing and earns nothing.", "headline")
+        yield from (Paragraph(note) for note in plan.notes)
+        return
+    envious = plan.envy_violations
+    envy = f"{counted(envious, 'is', 'are')} envious" if envious else "Nobody is envious"
+    earns = (
+        f"{word} {amount(plan.profit)} from {buyers:,} of "
+        f"{counted(plan.market.population, 'consumer')}. {envy}."
+    )
+    if is_hedged:
+        yield Paragraph(hedge_headline(plan), "headline")
+        yield Paragraph(f"If every value is exactly right: {earns}")
+    else:
+        yield Paragraph(
+            f"At best, {earns}" if is_list else earns[0].upper() + earns[1:], "headline"
+        )
+        if plan.expected_revenue is not None and plan.expected_revenue != plan.revenue:
+            yield Paragraph(
+                "That is if the seller chooses whom to serve. If consumers arrive at random, "
+                f"expect a revenue of {amount(plan.expected_revenue)}."
+            )
+        yield from map(
+            Paragraph, _list_standing(plan) if is_list else filter(None, [_standing(plan)])
+        )
+    totals = f"Revenue {amount(plan.revenue)}, cost {amount(plan.cost)}, w" if plan.cost else "W"
+    oracle = f" with the oracle {plan.oracle}" if plan.oracle else ""
+    alpha = f" (α = {plan.alpha:.4g})" if oracle and plan.alpha is not None else ""
+    origin = "" if is_list else f" Found by {plan.algorithm}{oracle}{alpha}."
+    yield Paragraph(f"{totals}elfare {amount(plan.welfare)}.{origin}", "aside")
+    yield from (Paragraph(note, "aside") for note in plan.notes)
+
+
+def _list_standing(plan: Plan) -> Iterator[str]:
+    """What `check` found out about a user's own list."""
+    found, word = plan.details, _earnings_word(plan)
+    if not found["envy_free_possible"]:
+        yield "These prices cannot be envy-free: the limits do not allow for all who want to buy."
+    elif plan.envy_violations:
+        yield f"These prices can be envy-free, at a {word} of {amount(found['envy_free_profit'])}."
+    if (best := found.get("auto_profit")) is not None:
+        gap = best - plan.profit
+        share = f" ({percent(abs(gap) / plan.profit)})" if plan.profit > 0 else ""
+        against = (
+            f"{amount(abs(gap))}{share} {'more' if gap > 0 else 'less'}" if gap else "the same"
+        )
+        yield f"The envy-free plan of `envysim price` earns {amount(best)}, which is {against}."
+
+
+def _standing(plan: Plan) -> str:
+    """The strongest thing that is proved about the plan's distance from the best."""
+    if plan.envy_violations:
+        return ""
+    if plan.optimal:
+        return "This is the best possible: no envy-free plan earns more."
+    promised = 1 / Fraction(plan.guarantee) if plan.guarantee else Fraction(0)
+    certain = Fraction(0) if plan.guarantee_in_expectation else promised
+    if plan.bound_ticks and (share := Fraction(plan.profit_ticks, plan.bound_ticks)) >= certain:
+        decimals = decimals_for([plan.upper_bound])
+        ceiling = -(-plan.bound_ticks * 10**decimals // TICKS) / 10**decimals
+        return (
+            f"This is at least {at_least(share)} of the best possible: no envy-free plan earns "
+            f"more than {amount(ceiling, decimals)}."
+        )
+    if not promised:
+        return ""
+    subject = "This is" if certain else "On average over its random draws, this algorithm earns"
+    return (
+        f"{subject} at least {at_least(promised)} of the best possible, by a worst-case "
+        f"guarantee (a factor of {plan.guarantee:,.2f})."
+    )
+
+
+def _price_blocks(plan: Plan, rows: Rows) -> Iterator[Block]:
+    """The price and quantity of each item on offer."""
+    market = plan.market
+    offered = np.flatnonzero(plan.price_ticks != NOT_OFFERED)
+    if not len(offered):
+        return
+    sold = np.bincount(plan.sales.item, plan.sales.units, len(market.items)).astype(np.int64)
+    earned = (plan.price_ticks * sold - market.cost_ticks * plan.copies) / TICKS
+    shown, notes = offered, []
+    if not rows.every and len(offered) > _MOST_ITEMS:
+        shown = offered[np.argsort(-earned[offered], kind="stable")[:_MOST_ITEMS]]
+        notes.append(f"The {_MOST_ITEMS} that earn most, of {len(offered):,} on offer. {rows.hint}")
+    if unoffered := [item for item, price in plan.prices.items() if price is None]:
+        notes.append(f"Not offered: {listed(unoffered, len(unoffered) if rows.every else 8)}.")
+
+    columns = {
+        "Item": [market.items[item] for item in shown],
+        "Price": exact_amounts((plan.price_ticks[shown] / TICKS).tolist()),
+    }
+    if market.cost_ticks.any():
+        columns["Unit cost"] = exact_amounts((market.cost_ticks[shown] / TICKS).tolist())
+    columns["Make"] = [f"{copies:,}" for copies in plan.copies[shown]]
+    if np.any(sold != plan.copies):
+        columns["Sell"] = [f"{copies:,}" for copies in sold[shown]]
+    decimals = decimals_for([plan.profit])
+    columns[_earnings_word(plan).capitalize()] = [amount(e, decimals) for e in earned[shown]]
+    yield Table("What to make and charge", columns, note=" ".join(map(str.strip, notes)))
+
+
+def _limit_blocks(limits: Sequence[LimitUse], rows: Rows) -> Iterator[Block]:
+    """Which limits bind, and what one more unit of each is worth; the dearest first."""
+    if not limits:
+        return
+    ranked = sorted(limits, key=lambda limit: (not limit.binding, -(limit.worth or 0)))
+    shown = ranked if rows.every else ranked[:_MOST_LIMITS]
+    columns = {
+        "Limit": [limit.name for limit in shown],
+        "Kind": [limit.kind for limit in shown],
+        "Used": [quantity(limit.used) for limit in shown],
+        "Available": [quantity(limit.limit) for limit in shown],
+        "Binds": ["yes" if limit.binding else "no" for limit in shown],
+    }
+    binding = sum(limit.binding for limit in limits)
+    notes = [] if binding else ["No limit binds: more supply would not be used."]
+    if any(limit.worth is not None for limit in shown if limit.binding):
+        decimals = decimals_for(limit.worth for limit in shown)
+        columns["One more unit earns"] = [
+            f"about {amount(limit.worth, decimals)}" if limit.worth else _no_worth(limit)
+            for limit in shown
+        ]
+    if len(shown) < len(limits):
+        notes.append(
+            f"{len(shown)} of {len(limits):,} limits; {binding:,} bind in all. {rows.hint}"
+        )
+    yield Table("Limits", columns, words=("Kind", "Binds"), note=" ".join(notes).strip())
+
+
+def _no_worth(limit: LimitUse) -> str:
+    return "nothing" if limit.binding and limit.worth is not None else MISSING
+
+
+def envy_blocks(envy: Iterable[Envy], rows: Rows) -> Iterator[Block]:
+    """Who envies what, the most envious first."""
+    cases = sorted(envy, key=lambda case: -case.amount)
+    if not cases:
+        return
+    shown = cases if rows.every else cases[:_MOST_ENVIOUS]
+    columns = {"Consumer": [case.consumer for case in shown]}
+    if any(case.people > 1 for case in shown):
+        columns["People"] = [f"{case.people:,}" for case in shown]
+    columns["Gets"] = [case.holds or "nothing" for case in shown]
+    columns["Would rather have"] = [case.envies or "nothing" for case in shown]
+    decimals = decimals_for(case.amount for case in shown)
+    columns["Better off by"] = [
+        amount(case.amount, decimals) if round(case.amount, decimals) else quantity(case.amount)
+        for case in shown
+    ]
+    note = ""
+    if len(shown) < len(cases):
+        some, everyone = (sum(case.people for case in part) for part in (shown, cases))
+        note = f"The {some:,} most envious of {everyone:,}. {rows.hint}".strip()
+    yield Table("Who envies what", columns, words=("Gets", "Would rather have"), note=note)

@@ -1,0 +1,77 @@
+"""The report: one HTML file that holds its own charts, and the same charts as PNG files."""
+
+from base64 import b64encode
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import tomli_w
+
+from envysim.views.blocks import Block, Paragraph, Table
+from envysim.views.charts.style import Chart
+from envysim.views.markup import render, to_html
+from envysim.views.results import extent
+from envysim.views.sections import Section, sections
+
+if TYPE_CHECKING:
+    from envysim.experiments import Results
+
+__all__ = ["report_html", "write_report"]
+
+
+def write_report(results: "Results", folder: Path) -> Path:
+    """Write `report.html` and `charts/` into a folder, and return the page's path."""
+    parts = sections(results)
+    images = _images(parts)
+    page, charts = folder / "report.html", folder / "charts"
+    charts.mkdir(exist_ok=True)
+    for name, image in images.items():
+        _replace(charts / f"{name}.png", image)
+    _replace(page, _page(results, parts, images).encode())
+    return page
+
+
+def report_html(results: "Results") -> str:
+    """The report as one page that needs no other file and no network."""
+    parts = sections(results)
+    return _page(results, parts, _images(parts))
+
+
+def _images(parts: Sequence[Section]) -> dict[str, bytes]:
+    charts = (part for section in parts for part in section.parts if isinstance(part, Chart))
+    return {chart.name: chart.png() for chart in charts}
+
+
+def _page(results: "Results", parts: Sequence[Section], images: Mapping[str, bytes]) -> str:
+    return str(
+        render(
+            "report.html",
+            title=results.manifest.get("name", "Results"),
+            extent=extent(results),
+            sections=parts,
+            images={name: b64encode(image).decode() for name, image in images.items()},
+            recipe=list(_recipe(results)),
+            scenario=tomli_w.dumps(results.manifest["scenario"]),
+            to_html=to_html,
+        )
+    )
+
+
+def _recipe(results: "Results") -> Iterator[Block]:
+    manifest = results.manifest
+    yield Paragraph("Save the scenario below as scenario.toml, beside its tables, and run:")
+    yield Paragraph(f"envysim {'sweep' if results.is_sweep else 'run'} scenario.toml", "command")
+    if inputs := manifest.get("inputs"):
+        columns = {"File": list(inputs), "SHA-256": list(inputs.values())}
+        yield Table("Input files", columns, words=["SHA-256"])
+    versions = ", ".join(f"{name} {number}" for name, number in manifest["versions"].items())
+    yield Paragraph(f"Made with {versions}.", "aside")
+
+
+def _replace(file: Path, data: bytes) -> None:
+    draft = file.with_name(f".{file.name}.part")
+    try:
+        draft.write_bytes(data)
+        draft.replace(file)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,151 @@
+"""A run or a sweep in words and tables."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from envysim.views.blocks import Block, Paragraph, Table
+from envysim.views.measures import half_widths, title_of
+from envysim.views.wording import counted, estimates, exact_amounts, listed, percent, quantity
+
+if TYPE_CHECKING:
+    from envysim.config import Scenario
+    from envysim.experiments import Results
+
+__all__ = [
+    "difference_blocks",
+    "extent",
+    "failure_blocks",
+    "point_blocks",
+    "point_labels",
+    "policy_table",
+    "scenario_title",
+    "shelf_table",
+    "summary_blocks",
+]
+
+_MOST_FAILURES = 5
+_MOST_POINT_ROWS = 120
+_MOST_ON_SHELF = 20
+_GENERIC_NAMES = ("scenario", "market", "valuations")
+
+
+def scenario_title(scenario: "Scenario") -> str:
+    """The file's name, or its folder's if the file's says nothing."""
+    if scenario.name in _GENERIC_NAMES:
+        return scenario.folder.resolve().name or scenario.name
+    return scenario.name
+
+
+def summary_blocks(results: "Results") -> Iterator[Block]:
+    """What the terminal shows when a run or a sweep ends."""
+    yield Paragraph(extent(results), "headline")
+    yield from map(Paragraph, results.findings)
+    yield from failure_blocks(results)
+    if len(results.summary):
+        yield policy_table(results.summary, results.objective, over_points=results.is_sweep)
+
+
+def extent(results: "Results") -> str:
+    """What was run, in a line."""
+    simulation = results.manifest["scenario"]["simulation"]
+    sizes = [counted(len(results.policies), "policy", "policies")]
+    for key, noun in (("rounds", "round"), ("replications", "replication")):
+        if f"simulation.{key}" not in results.swept:
+            sizes.append(counted(simulation[key], noun))
+    if not results.is_sweep:
+        return f"{', '.join(sizes)}."
+    points = {point for table in (results.runs, results.failures) for point in table["point"]}
+    return f"A sweep over {counted(len(points), 'point')}: {', '.join(sizes)}."
+
+
+def policy_table(summary: pd.DataFrame, objective: str, *, over_points: bool = False) -> Table:
+    """A row for each policy, from a table of means and intervals."""
+    columns = {"Policy": summary["policy"].tolist()}
+    for measure in dict.fromkeys(("revenue", objective, "welfare")):
+        columns[title_of(measure)] = _estimates(summary, measure)
+    columns["Envious"] = _estimates(summary, "envy_violations", 1)
+    title = "Mean per round, over all points" if over_points else "Mean per round"
+    return Table(title, columns, note=_interval_note(columns))
+
+
+def difference_blocks(results: "Results") -> Iterator[Block]:
+    """Each policy against the one that earns most, paired by replication."""
+    if len(results.summary) < 2:
+        return
+    best = results.summary.loc[results.summary[results.objective].idxmax(), "policy"]
+    against = results.comparisons[results.comparisons["baseline"] == best]
+    others = [policy for policy in results.policies if policy in set(against["policy"])]
+    columns = {"Policy": others}
+    for measure in (results.objective, "welfare", "envy_violations"):
+        rows = against[against["measure"] == measure].set_index("policy").reindex(others)
+        in_people = measure == "envy_violations"
+        relative = not in_people and rows["percent"].notna().all()
+        column, decimals = ("percent", 1) if relative else ("difference", 1 if in_people else None)
+        cells = estimates(rows[column].tolist(), half_widths(rows, column), decimals, signed=True)
+        columns[title_of(measure) + (", %" if relative else "")] = cells
+    note = "Policies meet the same consumers and events, so differences are sharper than levels."
+    yield Table(f"Against {best}", columns, note=note)
+
+
+def point_blocks(results: "Results") -> Iterator[Block]:
+    """A sweep's figures, point by point."""
+    points = results.points.head(_MOST_POINT_ROWS)
+    columns = {"Point": [str(point) for point in points["point"]]}
+    columns |= {key: [_value(value) for value in points[key]] for key in results.swept}
+    columns |= policy_table(points, results.objective).columns
+    if "share_of_optimum" in points:
+        columns["Share of the optimum"] = [percent(share) for share in points["share_of_optimum"]]
+    note = _interval_note(columns)
+    if len(points) < len(results.points):
+        note += f" The first {len(points)} of {len(results.points):,} rows; runs.csv has every run."
+    yield Table("Mean per round at each point", columns, words=["Policy"], note=note.strip())
+
+
+def point_labels(results: "Results") -> dict[int, str]:
+    """For each point with a finished run, the values that it gives to the swept keys."""
+    return {
+        row["point"]: ", ".join(f"{key} = {_value(row[key])}" for key in results.swept)
+        for row in results.points.drop_duplicates("point").to_dict("records")
+    }
+
+
+def shelf_table(items: pd.DataFrame, number: int) -> Table:
+    """What was on offer in one round of one run, and how it sold."""
+    offered = items[items["price"].notna()]
+    shown = offered.nlargest(_MOST_ON_SHELF, "revenue").sort_index()
+    columns = {"Item": shown["item"].tolist(), "Price": exact_amounts(shown["price"].tolist())}
+    for column in ("stock", "sold", "turned_away"):
+        columns[title_of(column)] = [quantity(copies) for copies in shown[column]]
+    note = f"The {len(shown)} that earn most, of {len(offered):,}."
+    return Table(f"On offer in round {number:,}", columns, note=note * (len(shown) < len(offered)))
+
+
+def failure_blocks(results: "Results") -> Iterator[Block]:
+    """The runs that failed, by cause."""
+    if not len(results.failures):
+        return
+    causes = list(results.failures.groupby("error", sort=False))
+    for cause, runs in causes[:_MOST_FAILURES]:
+        where = (
+            f"point {listed(runs['point'].unique(), 3)}; "
+            f"policy {listed(runs['policy'].unique(), 3)}"
+        )
+        yield Paragraph(f"{counted(len(runs), 'run')} failed ({where}): {cause}", "warning")
+    if len(causes) > _MOST_FAILURES:
+        more = counted(len(causes) - _MOST_FAILURES, "more cause")
+        yield Paragraph(f"failures.csv lists {more}.", "warning")
+
+
+def _estimates(frame: pd.DataFrame, measure: str, decimals: int | None = None) -> list[str]:
+    return estimates(frame[measure].tolist(), half_widths(frame, measure), decimals)
+
+
+def _interval_note(columns: dict[str, list[str]]) -> str:
+    shown = any("±" in cell for cells in list(columns.values())[1:] for cell in cells)
+    return "± is the 95% interval over replications." if shown else ""
+
+
+def _value(value: object) -> str:
+    return quantity(value) if isinstance(value, float) else str(value)

@@ -1,0 +1,220 @@
+"""The sections of a report: which tables and charts a run or a sweep gets, and in what order."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import combinations, islice
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from envysim.views import results as words
+from envysim.views.blocks import Block, Paragraph, Table
+from envysim.views.charts import breakdowns, curves, policies, sweeps
+from envysim.views.charts.style import Chart
+from envysim.views.measures import key_measures, title_of
+from envysim.views.wording import amount, decimals_for
+
+if TYPE_CHECKING:
+    from envysim.experiments import Results
+
+__all__ = ["Section", "heat_map_chart", "overview", "response_chart", "run_sections", "sections"]
+
+_MOST_NAMES = 16
+_MOST_HEAT_MAPS = 3
+_BAND = "Bands and bars are 95% intervals over replications, where these differ."
+_ENVY = (
+    "A consumer is envious who would have been better off with another item on offer, sold out "
+    "or not, at its posted price."
+)
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading, and what stands under it."""
+
+    title: str
+    parts: Sequence[Block | Chart]
+
+
+def sections(results: "Results") -> list[Section]:
+    """Everything that a report shows but how to reproduce it."""
+    if results.summary.empty:
+        return [overview(results)]
+    if not results.is_sweep:
+        return [overview(results), *run_sections(results)]
+    point = _middle_point(results)
+    chosen = f"What follows is point {point}, where {words.point_labels(results)[point]}."
+    return [
+        overview(results),
+        Section("Response to each key", list(_sweep_charts(results))),
+        Section("Welfare and envy over all points", list(_policy_charts(results))),
+        Section("Every point", list(words.point_blocks(results))),
+        Section("One point by round", [Paragraph(chosen), *_round_charts(results.at(point))]),
+        Section("That point's prices and supply", list(_supply_charts(results.at(point)))),
+    ]
+
+
+def overview(results: "Results") -> Section:
+    """The findings in sentences, and the tables behind them."""
+    parts: list[Block] = [*map(Paragraph, results.findings), *words.failure_blocks(results)]
+    if len(results.summary):
+        table = words.policy_table(results.summary, results.objective, over_points=results.is_sweep)
+        parts += [table, *words.difference_blocks(results)]
+    return Section("Findings", parts)
+
+
+def run_sections(results: "Results") -> list[Section]:
+    """The charts of one run, or of one point of a sweep."""
+    return [
+        Section("Round by round", list(_round_charts(results))),
+        Section("Welfare and envy", [*_policy_charts(results), *_segment_charts(results)]),
+        Section("Prices, sales and supply", list(_supply_charts(results))),
+    ]
+
+
+def _round_charts(results: "Results") -> Iterator[Chart]:
+    captions = {
+        "revenue": f"What consumers paid. {_BAND}",
+        "profit": "Revenue less the cost of all that was made, sold or not.",
+        "welfare": "What the goods sold are worth to their buyers, less the cost of production.",
+        "envy_violations": _ENVY,
+    }
+    for measure in dict.fromkeys(("revenue", *key_measures(results.objective))):
+        draw = partial(curves.by_round, results.rounds, results.policies, measure)
+        name = measure.removesuffix("_violations")
+        yield Chart(name, f"{title_of(measure)} by round", captions[measure], draw)
+
+
+def _policy_charts(results: "Results") -> Iterator[Chart]:
+    yield Chart(
+        "welfare-split",
+        "Welfare, split between the seller and consumers",
+        "A consumer's surplus is what the purchase is worth to them, less its price.",
+        partial(policies.welfare_split, results.summary),
+    )
+    yield Chart(
+        "trade-off",
+        f"{title_of(results.objective)} against envy",
+        f"Higher and further left is better. {_BAND}",
+        partial(policies.trade_off, results.summary, list(results.policies), results.objective),
+    )
+
+
+def _segment_charts(results: "Results") -> Iterator[Chart]:
+    if results.segments.empty:
+        return
+    shoppers = _by_policy(results, results.segments, "segment", "consumers")
+    largest = shoppers.mean(axis=1).nlargest(_MOST_NAMES).index
+    caption = "Means over rounds and replications."
+    if len(largest) < len(shoppers):
+        caption += f" The {len(largest)} largest of {len(shoppers):,} segments."
+    for name, measure, title in (
+        ("segments-served", "sold", "Share of each segment that buys"),
+        ("segments-envy", "envy_violations", "Share of each segment that is envious"),
+    ):
+        shares = (_by_policy(results, results.segments, "segment", measure) / shoppers).loc[largest]
+        if shares.gt(0).any(axis=None):
+            yield _breakdown(name, shares, title, caption, share=True)
+
+
+def _supply_charts(results: "Results") -> Iterator[Block | Chart]:
+    prices, sold, revenue = (
+        _by_policy(results, results.items, "item", column)
+        for column in ("price", "sold", "revenue")
+    )
+    offered = prices.notna().any(axis=1)
+    if not offered.any():
+        yield Paragraph("No policy offered anything.")
+        return
+    top = revenue[offered].mean(axis=1).sort_values(ascending=False, kind="stable")
+    top = top.index[:_MOST_NAMES]
+    which = ""
+    if len(top) < len(prices):
+        which = f" The {len(top)} items that earn most, of {len(prices):,}; items.csv has all."
+    caption = f"The mean over the rounds in which the item was offered.{which}"
+    yield _breakdown("prices", prices.loc[top], "Price", caption)
+    yield _price_table(prices.loc[top])
+    yield _breakdown("sales", sold.loc[top], "Copies sold per round", f"Means.{which}")
+    if offered.sum() > _MOST_NAMES:
+        draw = partial(breakdowns.ranked, {"Price": prices, "Copies sold per round": sold})
+        caption = "Every item, sorted separately for each policy."
+        yield Chart("all-items", "Prices and sales of all items", caption, draw)
+    yield from _resource_charts(results)
+
+
+def _price_table(prices: pd.DataFrame) -> Table:
+    decimals = decimals_for(prices.max())
+    # The space keeps a policy that is called "Item" from replacing the first column.
+    columns = {f"{policy} ": [amount(p, decimals) for p in prices[policy]] for policy in prices}
+    return Table("Mean prices", {"Item": prices.index.tolist()} | columns)
+
+
+def _resource_charts(results: "Results") -> Iterator[Chart]:
+    limits = results.resources[results.resources["limit"] > 0]
+    if limits.empty:
+        return
+    kind, name = limits["kind"].astype(str), limits["resource"].astype(str)
+    limits = limits.assign(
+        name=name.where(kind == "resource", name + " (" + kind + ")"),
+        share=limits["used"] / limits["limit"],
+    )
+    shares = _by_policy(results, limits, "name", "share")
+    fullest = shares.mean(axis=1).nlargest(_MOST_NAMES).index
+    caption = "The mean share of each limit that production took."
+    if len(fullest) < len(shares):
+        caption += f" The {len(fullest)} fullest of {len(shares):,}; resources.csv has all."
+    yield _breakdown("resources", shares.loc[fullest], "Use of each limit", caption, share=True)
+
+
+def _breakdown(
+    name: str, table: pd.DataFrame, title: str, caption: str, *, share: bool = False
+) -> Chart:
+    return Chart(name, title, caption, partial(breakdowns.breakdown, table, title, share=share))
+
+
+def _by_policy(results: "Results", frame: pd.DataFrame, name: str, column: str) -> pd.DataFrame:
+    """The mean of a column, with a row for each name and a column for each policy."""
+    means = frame.groupby([name, "policy"], observed=True)[column].mean().unstack()
+    means.index, means.columns = means.index.astype(str), means.columns.astype(str)
+    return means.sort_index().reindex(columns=list(results.policies))
+
+
+def _sweep_charts(results: "Results") -> Iterator[Chart]:
+    varied = [key for key in results.swept if results.runs[key].nunique() > 1]
+    for key in varied or results.swept:
+        yield response_chart(results, key, key_measures(results.objective))
+        if "share_of_optimum" in results.runs:
+            yield response_chart(results, key, ["share_of_optimum"], "share")
+    for across, upward in islice(combinations(varied, 2), _MOST_HEAT_MAPS):
+        yield heat_map_chart(results, across, upward, results.objective)
+
+
+def response_chart(
+    results: "Results", key: str, measures: Sequence[str], name: str = "response"
+) -> Chart:
+    """Measures against one swept key."""
+    alone = len(results.swept) == 1
+    caption = f"Means per round{'' if alone else ', over all values of the other keys'}. {_BAND}"
+    if not alone and sweeps.is_banded(results.runs[key]):
+        caption += " Neighbouring values are pooled."
+    draw = partial(sweeps.response, results.runs, key, results.policies, measures, alone=alone)
+    return Chart(f"{name}-{results.swept.index(key) + 1}", f"Response to {key}", caption, draw)
+
+
+def heat_map_chart(results: "Results", across: str, upward: str, measure: str) -> Chart:
+    """One measure over two swept keys."""
+    others = ", over all values of the other keys" if len(results.swept) > 2 else ""
+    return Chart(
+        f"heat-map-{results.swept.index(across) + 1}-{results.swept.index(upward) + 1}",
+        f"{title_of(measure)} by {across} and {upward}",
+        f"Means per round{others}. No run fell in a blank cell.",
+        partial(sweeps.heat_maps, results.runs, across, upward, results.policies, measure),
+    )
+
+
+def _middle_point(results: "Results") -> int:
+    """Among the points with the most finished runs, the one of median earnings."""
+    by_point = results.runs.groupby("point")[results.objective].agg(["size", "mean"])
+    complete = by_point[by_point["size"] == by_point["size"].max()]
+    return int(complete.sort_values("mean", kind="stable").index[len(complete) // 2])

@@ -1,0 +1,159 @@
+"""Numbers and names as people read them."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+
+__all__ = [
+    "MISSING",
+    "amount",
+    "at_least",
+    "counted",
+    "decimals_for",
+    "estimates",
+    "exact_amounts",
+    "is_missing",
+    "listed",
+    "percent",
+    "quantity",
+    "shortened",
+    "visible",
+]
+
+MISSING = "–"
+
+# Control characters, line separators, and the marks that reverse the direction of text.
+_INVISIBLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_MOST_DECIMALS = 6
+_FIGURE_SPACE = "\u2007"
+
+
+def visible(text: object) -> str:
+    r"""Text with its control characters spelt out, so that a name cannot steer a terminal.
+
+    >>> print(visible("\x1b[31mtart"))
+    \x1b[31mtart
+    """
+    return _INVISIBLE.sub(lambda found: found[0].encode("unicode_escape").decode(), str(text))
+
+
+def shortened(name: object, width: int) -> str:
+    """A name cut in the middle, since similar names tend to differ at one end."""
+    text = visible(name)
+    if len(text) <= width:
+        return text
+    tail = (width - 1) // 3
+    return f"{text[: width - 1 - tail]}…{text[len(text) - tail :]}"
+
+
+def is_missing(number: float | None) -> bool:
+    """Whether a number is None or NaN."""
+    return number is None or math.isnan(number)
+
+
+def decimals_for(numbers: Iterable[float | None]) -> int:
+    """How many decimals a column of totals or means needs: two, but for very large or small."""
+    largest = max((abs(n) for n in numbers if n is not None and math.isfinite(n)), default=0)
+    if largest >= 10_000:
+        return 0
+    if largest >= 1 or largest == 0:
+        return 2
+    return min(_MOST_DECIMALS, 2 - math.floor(math.log10(largest)))
+
+
+def amount(number: float | None, decimals: int | None = None) -> str:
+    """A total or a mean, rounded for reading.
+
+    >>> amount(1234.5), amount(98765.4), amount(0.00123)
+    ('1,234.50', '98,765', '0.00123')
+    """
+    if number is None or math.isnan(number):
+        return MISSING
+    return f"{number:z,.{decimals_for([number]) if decimals is None else decimals}f}"
+
+
+def quantity(number: float | None) -> str:
+    """A number with every decimal that it has, up to six, and no trailing zero."""
+    return amount(number, _MOST_DECIMALS).rstrip("0").rstrip(".")
+
+
+def exact_amounts(numbers: Sequence[float | None]) -> list[str]:
+    """A column of money with nothing rounded away: a price that is a cent off loses buyers.
+
+    >>> exact_amounts([3, 2.5, None])
+    ['3.00', '2.50', '–']
+    """
+    needed = max((len(quantity(n).partition(".")[2]) for n in numbers), default=0)
+    return [amount(number, max(2, needed) if needed else 0) for number in numbers]
+
+
+def estimates(
+    means: Sequence[float],
+    margins: Sequence[float] = (),
+    decimals: int | None = None,
+    *,
+    signed: bool = False,
+) -> list[str]:
+    """A column of means, each with the half-width of its interval if any row has one."""
+    places = decimals_for(means) if decimals is None else decimals
+    texts = ["+" * (signed and round(mean, places) > 0) + amount(mean, places) for mean in means]
+    if not any(margin > 0 and round(margin, places) for margin in margins):
+        return texts
+    spreads = ["" if is_missing(margin) else amount(margin, places) for margin in margins]
+    width = max(map(len, spreads))
+    # Figure spaces are as wide as digits, so the means line up in any font.
+    return [
+        f"{text} {'±' if spread else _FIGURE_SPACE} {spread.rjust(width, _FIGURE_SPACE)}"
+        for text, spread in zip(texts, spreads, strict=True)
+    ]
+
+
+def percent(share: float | None, decimals: int = 1) -> str:
+    """A share as a percentage that reads 0% or 100% only if it is.
+
+    >>> percent(0.061), percent(0.99999), percent(1)
+    ('6.1%', '>99.9%', '100.0%')
+    """
+    if share is None or math.isnan(share):
+        return MISSING
+    step, shown = 10.0**-decimals, round(100 * share, decimals)
+    if shown == 0 and share > 1e-12:
+        return f"<{step:.{decimals}f}%"
+    if shown == 100 and share < 1 - 1e-12:
+        return f">{100 - step:.{decimals}f}%"
+    return f"{shown:z,.{decimals}f}%"
+
+
+def at_least(share: Fraction | float) -> str:
+    """A share rounded down, so that "at least" stays true.
+
+    >>> at_least(0.9499), at_least(0.99999), at_least(0.0042)
+    ('94%', '99.9%', '0.4%')
+    """
+    exact = 100 * Fraction(share)
+    if exact == 0 or 1 <= exact < 99:
+        return f"{math.floor(exact)}%"
+    scale = 10 if exact >= 1 else 10 ** -math.floor(math.log10(exact))
+    return f"{math.floor(exact * scale) / scale:g}%"
+
+
+def counted(number: float, singular: str, plural: str = "") -> str:
+    """A count with its noun.
+
+    >>> counted(1, "round"), counted(2000, "copy", "copies")
+    ('1 round', '2,000 copies')
+    """
+    return f"{quantity(number)} {singular if number == 1 else plural or singular + 's'}"
+
+
+def listed(names: Iterable[object], most: int = 8) -> str:
+    """Names as a sentence lists them.
+
+    >>> listed("abc"), listed("abcde", most=2)
+    ('a, b and c', 'a, b and 3 more')
+    """
+    words = [str(name) for name in names]
+    if len(words) > most + 1:
+        words[most:] = [f"{len(words) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
