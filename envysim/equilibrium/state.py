@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 from envysim.market.money import Ints
 from envysim.market.valuations import Valuations
 
-__all__ = ["FAR", "NONE", "Records", "State", "empty_state"]
+__all__ = ["FAR", "NONE", "Records", "State", "empty_state", "filled", "record"]
 
 Records = NDArray[Any]
 
@@ -33,23 +33,25 @@ _MOST_ITEMS_FOR_HEAPS = 2000
 _PEOPLE_PER_ITEM_FOR_HEAPS = 3  # as a multiple of the number of items
 
 
-def _record(wide: str, narrow: str = "") -> np.dtype[Any]:
-    fields = [(name, "i8") for name in wide.split()] + [(name, "i4") for name in narrow.split()]
+def record(wide: str, narrow: str = "", real: str = "") -> np.dtype[Any]:
+    """A record type from the names of its 64-bit, 32-bit and floating-point fields."""
+    kinds = {"i8": wide, "f8": real, "i4": narrow}
+    fields = [(name, kind) for kind, names in kinds.items() for name in names.split()]
     return np.dtype(fields, align=True)
 
 
-_NODE = _record(
+_NODE = record(
     "price distance top_value",
     "copies parent anchor via slot first_buyer column_start column_end logged",
 )
-_PERSON = _record("value", "holds pair start end next_buyer previous_buyer logged")
-_PAIR = _record("value", "item person")
-_WANT = _record("value", "person pair")
-_LINK = _record("gap", "child next previous")
-_ARC = _record("gap pair")
-_OLD_NODE = _record("price", "node copies parent anchor")
-_OLD_SEAT = _record("", "person pair")
-_TALLY = _record("revenue welfare old_revenue old_nodes old_seats frontier reached settled work")
+_PERSON = record("value", "holds pair start end next_buyer previous_buyer logged")
+_PAIR = record("value", "item person")
+_WANT = record("value", "person pair")
+_LINK = record("gap", "child next previous")
+_ARC = record("gap pair")
+_OLD_NODE = record("price", "node copies parent anchor")
+_OLD_SEAT = record("", "person pair")
+_TALLY = record("revenue welfare old_revenue old_nodes old_seats frontier reached settled work")
 
 
 class State(NamedTuple):
@@ -84,12 +86,12 @@ def empty_state(table: Valuations, heaps: bool | None = None) -> State:
             table.n_items <= _MOST_ITEMS_FOR_HEAPS
             and table.n_pairs >= _PEOPLE_PER_ITEM_FOR_HEAPS * table.n_items**2
         )
-    nodes = _filled(_NODE, size, price=FAR, distance=FAR, anchor=NONE, slot=NONE, first_buyer=NONE)
+    nodes = filled(_NODE, size, price=FAR, distance=FAR, anchor=NONE, slot=NONE, first_buyer=NONE)
     nodes["price"][-1] = 0
     nodes["top_value"][:-1] = table.top_value
-    people = _filled(_PERSON, table.n_rows, holds=table.n_items, pair=NONE)
+    people = filled(_PERSON, table.n_rows, holds=table.n_items, pair=NONE)
     people["start"], people["end"] = table.row_start[:-1], table.row_start[1:]
-    pairs = _filled(_PAIR, table.n_pairs, value=table.value, item=table.item, person=table.row)
+    pairs = filled(_PAIR, table.n_pairs, value=table.value, item=table.item, person=table.row)
     order = np.zeros(0, dtype=np.int64) if heaps else table.by_item
     if not heaps:
         nodes["column_start"][:-1] = table.item_start[:-1]
@@ -98,22 +100,23 @@ def empty_state(table: Valuations, heaps: bool | None = None) -> State:
         nodes=nodes,
         people=people,
         pairs=pairs,
-        wants=_filled(
+        wants=filled(
             _WANT, len(order), value=table.value[order], person=table.row[order], pair=order
         ),
-        links=_filled(_LINK, table.n_pairs if heaps else 0),
-        arcs=_filled(_ARC, (size - 1, size) if heaps else (0, 0), gap=FAR, pair=NONE),
+        links=filled(_LINK, table.n_pairs if heaps else 0),
+        arcs=filled(_ARC, (size - 1, size) if heaps else (0, 0), gap=FAR, pair=NONE),
         frontier=np.zeros(size, dtype=np.int64),
         reached=np.zeros(size, dtype=np.int64),
         settled=np.zeros(size, dtype=np.int64),
-        old_nodes=_filled(_OLD_NODE, size),
-        old_seats=_filled(_OLD_SEAT, table.n_rows),
-        tally=_filled(_TALLY, 1),
+        old_nodes=filled(_OLD_NODE, size),
+        old_seats=filled(_OLD_SEAT, table.n_rows),
+        tally=filled(_TALLY, 1),
     )
 
 
-def _filled(record: np.dtype[Any], shape: int | tuple[int, int], **fields: Any) -> Records:
-    array = np.zeros(shape, dtype=record)
+def filled(kind: np.dtype[Any], shape: int | tuple[int, int], **fields: Any) -> Records:
+    """An array of records with the given fields, and 0 in all others."""
+    array = np.zeros(shape, dtype=kind)
     for name, value in fields.items():
         array[name] = value
     return array
