@@ -1,0 +1,131 @@
+"""The `[sweep]` table: which keys vary, and the points that this gives."""
+
+import math
+from collections.abc import Iterator
+from itertools import product
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from envysim.ceilings import refuse_above
+from envysim.config.overrides import split_key
+from envysim.config.section import Section, dotted
+from envysim.errors import InputError
+
+__all__ = ["Range", "SweepSection"]
+
+_MOST_POINTS = 1_000_000
+
+
+class Range(Section):
+    """The interval from which a key is sampled: evenly, or evenly in its logarithm."""
+
+    low: float
+    high: float
+    log: bool = False
+    whole: bool = False
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.low >= self.high:
+            raise InputError(f"low ({self.low:g}) must be less than high ({self.high:g}).")
+        if self.log and self.low <= 0:
+            raise InputError("with log = true, low must be more than 0.")
+        if self.whole and not (self.low.is_integer() and self.high.is_integer()):
+            raise InputError("with whole = true, low and high must be whole numbers.")
+        return self
+
+    def at(self, share: float) -> float | int:
+        """The value a share of the way along, for a share from 0 to just under 1."""
+        low, high = self.low, self.high + self.whole
+        value = low * (high / low) ** share if self.log else low + (high - low) * share
+        if self.whole:
+            return min(math.floor(value), int(self.high))
+        # Seven digits of the range hide the last bits, which differ between maths libraries.
+        scale = min(high - low, low) if self.log else high - low
+        return min(max(round(value, 6 - math.ceil(math.log10(scale))), low), high)
+
+
+class SweepSection(Section):
+    """Every combination of the `grid` values, crossed with a sample from the `ranges`."""
+
+    grid: dict[str, list[Any]] = Field(default_factory=dict)
+    ranges: dict[str, Range] = Field(default_factory=dict)
+    method: Literal["latin-hypercube", "sobol"] = "latin-hypercube"
+    points: int = Field(16, ge=2, le=_MOST_POINTS)
+    optimum: bool | Literal["exact"] = False
+
+    @field_validator("grid", "ranges", mode="before")
+    @classmethod
+    def _join_keys(cls, table: Any) -> Any:
+        """TOML reads a dotted key without quotes as nested tables; accept that too."""
+        return dict(_flat(table)) if isinstance(table, dict) else table
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.keys:
+            raise InputError(
+                'nothing varies. Add a key under [sweep.grid], such as "simulation.rounds" = '
+                "[10, 20], or under [sweep.ranges]."
+            )
+        _refuse_overlaps(self.keys)
+        for key, values in self.grid.items():
+            if not values:
+                raise InputError(f"the grid has no value for {key}. List at least one.")
+            if len(set(map(repr, values))) < len(values):
+                raise InputError(f"the grid lists a value of {key} twice. List each once.")
+        size = math.prod(map(len, self.grid.values())) * (self.points if self.ranges else 1)
+        refuse_above(size, _MOST_POINTS, "points", "Sample the keys under [sweep.ranges].")
+        return self
+
+    @property
+    def keys(self) -> list[str]:
+        """The keys that vary."""
+        return [*self.grid, *self.ranges]
+
+    def design(self, seed: int) -> list[dict[str, Any]]:
+        """Each point's value for every key. The last key of the grid changes fastest."""
+        sample = self._sample(seed)
+        cells = product(*self.grid.values())
+        return [dict(zip(self.grid, cell, strict=True)) | row for cell in cells for row in sample]
+
+    def _sample(self, seed: int) -> list[dict[str, float | int]]:
+        if not self.ranges:
+            return [{}]
+        from scipy.stats import qmc
+
+        rng = np.random.default_rng([seed, len(self.ranges)])
+        if self.method == "sobol":
+            doublings = (self.points - 1).bit_length()
+            cube = qmc.Sobol(len(self.ranges), rng=rng).random_base2(doublings)[: self.points]
+        else:
+            cube = qmc.LatinHypercube(len(self.ranges), rng=rng).random(self.points)
+        spans = self.ranges.items()
+        return [
+            {key: span.at(share) for (key, span), share in zip(spans, row, strict=True)}
+            for row in cube.tolist()
+        ]
+
+
+def _flat(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, entry in table.items():
+        key = f"{prefix}.{dotted([name])}" if prefix else name
+        if isinstance(entry, dict) and entry and not {"low", "high"} & _numbers_in(entry):
+            yield from _flat(entry, key)
+        else:
+            yield key, entry
+
+
+def _numbers_in(table: dict[str, Any]) -> set[str]:
+    return {key for key, entry in table.items() if not isinstance(entry, dict | list)}
+
+
+def _refuse_overlaps(keys: list[str]) -> None:
+    paths = [split_key(key) for key in keys]
+    for number, (key, path) in enumerate(zip(keys, paths, strict=True)):
+        if path[0] == "sweep":
+            raise InputError(f"{key}: a sweep cannot vary its own settings. Remove the key.")
+        for other, earlier in zip(keys[:number], paths, strict=False):
+            if path[: len(earlier)] == earlier[: len(path)]:
+                raise InputError(f"{other} and {key} set the same thing. Keep one of them.")

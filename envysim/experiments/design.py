@@ -1,0 +1,180 @@
+"""What an experiment consists of: its points and its runs, all checked before any starts."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict, cast
+
+from envysim.ceilings import refuse_above
+from envysim.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from envysim.config import Scenario
+
+__all__ = [
+    "Design",
+    "Experiment",
+    "Extensions",
+    "Job",
+    "checked_design",
+    "given_extensions",
+    "shown",
+]
+
+_MOST_RUNS = 10_000_000
+_RESERVED_COLUMNS = {
+    "gain",
+    "guarantee",
+    "optimum",
+    "point",
+    "proved",
+    "replications",
+    "share_of_optimum",
+    "upper_bound",
+}
+
+
+class Extensions(TypedDict, total=False):
+    """A user's own code, as `run` and `sweep` take it.
+
+    Attributes:
+        consumer: A subclass of `ConsumerAgent`.
+        seller: A subclass of `SellerAgent`.
+        algorithms: Pricing functions, by the names that the scenario's policies use.
+        beliefs: Subclasses of `Belief`, by the kinds that the policies use.
+        reporters: Functions of the model, by name. Each adds a column to `rounds`.
+    """
+
+    consumer: type | None
+    seller: type | None
+    algorithms: Mapping[str, Any] | None
+    beliefs: Mapping[str, Any] | None
+    reporters: Mapping[str, Any] | None
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """All that a worker needs. A plain run is one point, and it stops at the first error."""
+
+    scenario: Scenario
+    extensions: Extensions
+    is_sweep: bool
+
+    @property
+    def optimum(self) -> bool | str:
+        """Whether and how each market's optimum is sought."""
+        section = self.scenario.sweep
+        return section.optimum if self.is_sweep and section else False
+
+
+class Point(NamedTuple):
+    """One version of the scenario. `twin` is the first point that has the same markets."""
+
+    number: int
+    settings: dict[str, Any]
+    policies: tuple[str, ...]
+    replications: int
+    market_varies: bool
+    twin: int
+
+
+class Job(NamedTuple):
+    """One run; or, without a policy, the search for one market's optimum."""
+
+    number: int
+    point: int
+    settings: dict[str, Any]
+    policy: str | None
+    replication: int
+
+    @property
+    def label(self) -> str:
+        """What the tables call the job's policy."""
+        return "(the optimum)" if self.policy is None else self.policy
+
+
+@dataclass(frozen=True)
+class Design:
+    """The points, and the SHA-256 of each file that any of them reads."""
+
+    points: list[Point]
+    inputs: dict[str, str]
+    with_optimum: bool
+
+    @property
+    def runs(self) -> int:
+        """How many runs there are."""
+        return sum(len(point.policies) * point.replications for point in self.points)
+
+    def job_groups(self) -> Iterator[list[Job]]:
+        """The jobs, numbered in the order of the tables. A group's may share a cached plan."""
+        number = 0
+        for point in self.points:
+            tasks = dict[str | None, int]()
+            if self.with_optimum and point.twin == point.number:
+                tasks[None] = point.replications if point.market_varies else 1
+            for policy, count in (
+                tasks | dict.fromkeys(point.policies, point.replications)
+            ).items():
+                yield [
+                    Job(number + replication, point.number, point.settings, policy, replication)
+                    for replication in range(1, count + 1)
+                ]
+                number += count
+
+
+def checked_design(experiment: Experiment) -> Design:
+    """Every point, or an `InputError` about the first that could not run."""
+    from envysim.config.models import check_scenario
+
+    base, section = experiment.scenario, experiment.scenario.sweep
+    rows = section.design(base.simulation.seed) if experiment.is_sweep and section else [{}]
+    points, twins, inputs = [], dict[str, int](), dict[str, str]()
+    for number, settings in enumerate(rows, 1):
+        try:
+            scenario = base.with_overrides(settings) if settings else base
+            check_scenario(scenario, **experiment.extensions)
+        except InputError as error:
+            if not settings:
+                raise
+            raise InputError(_about_point(error, number, settings, base)) from None
+        inputs |= scenario.input_hashes()
+        simulation, varies = scenario.simulation, scenario.market_varies
+        markets = [item for item in settings.items() if item[0].partition(".")[0] == "market"]
+        draws = [simulation.seed, simulation.replications] if varies else []
+        twin = twins.setdefault(repr([markets, draws]), number) if experiment.optimum else number
+        policies = tuple(scenario.policies)
+        points.append(Point(number, settings, policies, simulation.replications, varies, twin))
+    design = Design(points, dict(sorted(inputs.items())), bool(experiment.optimum))
+    refuse_above(design.runs, _MOST_RUNS, "runs", "Use fewer points or replications.", base.where)
+    return design
+
+
+def given_extensions(extensions: Extensions) -> Extensions:
+    """Those that are given, or an `InputError` for one that the results could not hold."""
+    for name in extensions:
+        if name not in Extensions.__annotations__:
+            raise unknown("argument", name, Extensions.__annotations__)
+    reporters = extensions.get("reporters")
+    for name in reporters if isinstance(reporters, Mapping) else ():
+        if name in _RESERVED_COLUMNS or str(name).endswith(("_low", "_high")):
+            raise InputError(
+                f"reporter {name!r}: the summaries use that name, or its ending. Choose another."
+            )
+    given = {name: code for name, code in extensions.items() if code is not None and code != {}}
+    return cast(Extensions, given)
+
+
+def shown(value: Any) -> str:
+    """A swept value as text."""
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
+
+
+def _about_point(error: InputError, number: int, settings: dict[str, Any], base: Scenario) -> str:
+    values = ", ".join(f"{key} = {shown(value)}" for key, value in settings.items())
+    message = f"{error} (At point {number} of the sweep: {values}.)"
+    if base.sweep and base.sweep.ranges and "whole number" in message:
+        message += " To sample whole numbers, add whole = true to the range."
+    return message

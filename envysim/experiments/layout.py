@@ -1,0 +1,132 @@
+"""The files of a results folder, and the rows of a table as they are stored."""
+
+from __future__ import annotations
+
+import csv
+import io
+import zlib
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import BinaryIO, NamedTuple
+
+import pandas as pd
+
+from envysim.tables import csv_text, unguard
+
+__all__ = [
+    "CHARTS",
+    "FORMAT",
+    "IF_ANY",
+    "MANIFEST",
+    "PER_ROUND",
+    "REPORT",
+    "STORE",
+    "TABLES",
+    "Piece",
+    "csv_bytes",
+    "join_pieces",
+    "read_rows",
+    "text_columns",
+]
+
+FORMAT = 1  # raise it when a reader of the present files would misread the new ones
+MANIFEST = "manifest.json"
+REPORT = "report.html"
+CHARTS = "charts"
+STORE = "progress.sqlite"
+PER_ROUND = ("rounds", "items", "resources", "segments", "consumers")
+IF_ANY = ("segments", "consumers")  # written only if they have rows
+TABLES = (*PER_ROUND, "summary", "comparisons", "runs", "points", "effects", "failures")
+
+_ROWS_AT_ONCE = 5_000
+_NUMERIC = {"boolean", "decimal", "floating", "integer", "mixed-integer-float"}
+
+
+class Piece(NamedTuple):
+    """One run's rows of one table, as compressed CSV without a header."""
+
+    columns: list[str]
+    text: list[str]
+    rows: bytes
+
+    @classmethod
+    def of(cls, table: pd.DataFrame) -> Piece:
+        """The piece that holds a table."""
+        rows = zlib.compress(csv_bytes(table, header=False), 1) if len(table) else b""
+        return cls([str(name) for name in table.columns], text_columns(table), rows)
+
+
+def text_columns(table: pd.DataFrame) -> list[str]:
+    """The columns that must be read back as text, whatever they look like."""
+    return [
+        str(name)
+        for name, kind in table.dtypes.items()
+        if kind.kind == "O"
+        and pd.api.types.infer_dtype(table[name]) not in _NUMERIC
+        and table[name].notna().any()
+    ]
+
+
+def csv_bytes(table: pd.DataFrame, header: bool = True) -> bytes:
+    """A table as it is stored."""
+    return csv_text(table, header=header).encode(errors="backslashreplace")
+
+
+def read_rows(stream: BinaryIO, text: list[str], point: int | None = None) -> pd.DataFrame:
+    """A stored table, or only its rows of one point, for which the rest is never held."""
+    names = [unguard(name) for name in pd.read_csv(stream, nrows=0).columns]
+    stream.seek(0)
+    read = partial(
+        pd.read_csv,
+        stream,
+        header=0,
+        names=names,
+        index_col=False,
+        dtype=dict.fromkeys(text, str),
+        keep_default_na=False,
+        na_values=[""],
+        float_precision="round_trip",
+        low_memory=False,
+    )
+    if point is None:
+        table = read()
+    else:
+        parts = []
+        with read(chunksize=_ROWS_AT_ONCE) as chunks:
+            for chunk in chunks:
+                parts.append(chunk[chunk["point"] == point])
+                if (chunk["point"] > point).any():
+                    break
+        table = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
+        del table["point"]
+    for name in set(text) & set(table.columns):
+        guarded = {cell: unguard(cell) for cell in table[name].dropna().unique()}
+        if any(cell != plain for cell, plain in guarded.items()):
+            table[name] = table[name].map(guarded)
+    return table
+
+
+def join_pieces(pieces: Callable[[], Iterable[Piece]], out: BinaryIO) -> list[str]:
+    """Write the pieces as one table, one at a time, and return its text columns.
+
+    A column that only some runs have, such as `regret` when that is swept, is empty in the rest.
+    """
+    columns: dict[str, None] = {}
+    text: set[str] = set()
+    for piece in pieces():
+        columns |= dict.fromkeys(piece.columns)
+        text.update(piece.text)
+    header = list(columns or dict.fromkeys(("point", "policy", "replication", "round")))
+    out.write(csv_bytes(pd.DataFrame(columns=header)))
+    for piece in pieces():
+        if piece.rows:
+            rows = zlib.decompress(piece.rows)
+            out.write(rows if piece.columns == header else _widened(rows, piece.columns, header))
+    return [name for name in header if name in text]
+
+
+def _widened(rows: bytes, columns: list[str], header: list[str]) -> bytes:
+    out = io.StringIO()
+    reader = csv.DictReader(io.StringIO(rows.decode(), newline=""), columns)
+    csv.DictWriter(out, header, lineterminator="\n").writerows(reader)
+    return out.getvalue().encode()

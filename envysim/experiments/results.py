@@ -1,0 +1,151 @@
+"""The results of a run or a sweep, from memory or from a folder."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Mapping
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from envysim.errors import InputError, unknown
+from envysim.experiments.findings import findings
+from envysim.experiments.layout import PER_ROUND, read_rows
+from envysim.experiments.manifest import read_manifest
+from envysim.experiments.summaries import means_per_run, objective_of, summarise
+
+__all__ = ["Results", "load_results"]
+
+
+class _Table:
+    """An attribute of `Results` that reads its table on first use."""
+
+    def __init__(self, doc: str) -> None:
+        self.__doc__ = doc
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, results: Results | None, owner: type) -> pd.DataFrame:
+        if results is None:
+            return self
+        return vars(results).setdefault(self._name, results._read(self._name))
+
+
+class Results:
+    """What `run`, `sweep` and `load_results` return. A table that does not apply is empty.
+
+    Attributes:
+        manifest: The resolved scenario, the seeds, the versions and the hashes of the inputs.
+        folder: Where the results are stored, or None.
+    """
+
+    rounds = _Table("A row per policy, replication and round. A sweep's start with `point`.")
+    items = _Table("Price, made and sold, per item and round.")
+    resources = _Table("Use and limit, per resource and round.")
+    segments = _Table("The measures per segment and round.")
+    consumers = _Table("Each purchase, with `simulation.record_consumers`.")
+    runs = _Table("A row per run: its swept values, and each measure's mean per round.")
+    summary = _Table("A row per policy: each measure's mean, with `_low` and `_high` at 95%.")
+    comparisons = _Table("Each policy against each other one, paired by replication.")
+    points = _Table("A sweep's summary, per point and policy.")
+    effects = _Table("What each swept key does to each policy, paired by replication.")
+    failures = _Table("The runs of a sweep that failed, each with its cause.")
+
+    def __init__(
+        self,
+        manifest: dict[str, Any],
+        files: Mapping[str, bytes | Path],
+        folder: Path | None = None,
+    ) -> None:
+        self.manifest = manifest
+        self.folder = folder
+        self._files = files
+        self._stamps = {name: _stamp(file) for name, file in files.items()}
+        self._point: int | None = None
+
+    @property
+    def is_sweep(self) -> bool:
+        """Whether these are the results of a sweep."""
+        return self.manifest["kind"] == "sweep"
+
+    @property
+    def policies(self) -> tuple[str, ...]:
+        """The policies' names, in the scenario's order."""
+        return tuple(self.manifest["policies"])
+
+    @property
+    def swept(self) -> tuple[str, ...]:
+        """The keys that vary."""
+        return tuple(self.manifest["swept"])
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a user should know about the runs."""
+        return tuple(self.manifest["notes"])
+
+    @property
+    def objective(self) -> str:
+        """What the seller is after: "profit", or "revenue" if nothing has a cost."""
+        return objective_of(self.summary)
+
+    @cached_property
+    def findings(self) -> tuple[str, ...]:
+        """What the tables say, in sentences, the most important first."""
+        names = ("summary", "comparisons", *(("points", "effects", "failures") * self.is_sweep))
+        tables = {name: getattr(self, name) for name in names}
+        return tuple(findings(self.runs, tables, self.manifest["sampled"]))
+
+    def at(self, point: int) -> Results:
+        """One point of a sweep, as the results of a plain run."""
+        if not self.is_sweep:
+            raise InputError("These results have no points: they are of a run, not of a sweep.")
+        runs = self.runs[self.runs["point"] == point]
+        if runs.empty:
+            raise unknown("point", point, map(str, self.runs["point"].unique()))
+        runs = runs.drop(columns=["point", *self.swept]).reset_index(drop=True)
+        policies = runs["policy"].unique().tolist()
+        changes = {"kind": "run", "swept": [], "sampled": [], "policies": policies}
+        one = Results(self.manifest | changes, {})
+        one._files, one._stamps, one._point = self._files, self._stamps, int(point)
+        vars(one).update(summarise(runs, [], {}), runs=runs)
+        return one
+
+    def __repr__(self) -> str:
+        over = f" over {', '.join(self.swept)}" if self.swept else ""
+        return f"<Results of a {self.manifest['kind']}{over}: {', '.join(self.policies)}>"
+
+    def _read(self, name: str) -> pd.DataFrame:
+        if name == "runs" and not self.is_sweep:
+            return means_per_run(self.rounds)
+        if name not in self._files or (self._point is not None and name not in PER_ROUND):
+            return pd.DataFrame()
+        file = self._files[name]
+        if _stamp(file) != self._stamps[name]:
+            raise InputError(f"{file!s} has changed since it was opened. Load the results again.")
+        try:
+            with io.BytesIO(file) if isinstance(file, bytes) else file.open("rb") as stream:
+                return read_rows(stream, self.manifest["text_columns"][name], self._point)
+        except (OSError, ValueError) as error:
+            cause = getattr(error, "strerror", None) or str(error).strip()
+            raise InputError(
+                f"{file!s} cannot be read: {cause}. Restore it, or run the scenario again."
+            ) from None
+
+
+def load_results(folder: str | PathLike[str]) -> Results:
+    """Open a results folder. Each table is read when it is first used."""
+    path = Path(folder)
+    manifest = read_manifest(path)
+    files = {name: path.absolute() / f"{name}.csv" for name in manifest["text_columns"]}
+    return Results(manifest, files, path)
+
+
+def _stamp(file: bytes | Path) -> tuple[int, int] | None:
+    if isinstance(file, bytes) or not file.exists():
+        return None
+    status = file.stat()
+    return status.st_size, status.st_mtime_ns

@@ -1,0 +1,99 @@
+"""`check`: what a user's own price list earns, and who is left envious."""
+
+from collections.abc import Mapping
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from envysim import clock
+from envysim.errors import InputError, InvalidPlanError
+from envysim.market.market import Market
+from envysim.market.plan import Plan
+from envysim.pricing.arguments import check_call
+from envysim.pricing.arrivals import expected_revenue
+from envysim.pricing.dispatch import price
+from envysim.pricing.limits import limit_uses
+from envysim.pricing.posted import post
+from envysim.pricing.registry import Algorithm, check_algorithm
+
+__all__ = ["check"]
+
+
+def check(
+    market: Market,
+    prices: Any,
+    quantities: Mapping[str, int] | None = None,
+    *,
+    seed: int = 0,
+    time_limit: float | None = None,
+    against: Algorithm | None = "auto",
+) -> Plan:
+    """The best that a price list can earn within the limits, and who envies what.
+
+    The plan's `revenue` is what the seller earns by choosing whom to serve, and its
+    `expected_revenue` what the same stock earns when consumers arrive at random.
+
+    Args:
+        prices: A price by item, or a table (a path or a DataFrame) of item, price and, if you
+            like, quantity. An item without a price is not offered.
+        quantities: Copies by item. If every offered item has one and the limits allow them,
+            exactly those are made. Otherwise each is the most to make.
+        against: The algorithm whose plan the list is measured against; None skips that.
+
+    Returns:
+        A plan, with these `details`: `envy_free_possible`, which is None only if a time limit
+        or a user's own rule left it open; `envy_free_profit`, the profit without envy at these
+        prices; `auto_profit` and `share_of_auto`, from `against`; and `envy`, the cases.
+
+    >>> market = Market.from_array([[9], [7], [2]], items=["tart"], caps=1)
+    >>> plan = check(market, {"tart": 6}, against="peel")
+    >>> plan.revenue, plan.envy_violations, plan.details["envy_free_possible"]
+    (6.0, 1, False)
+    >>> plan.details["auto_profit"]
+    9.0
+    """
+    check_call("check", market, seed, time_limit)
+    if against is not None:
+        check_algorithm(against)
+    prices, quantities, notes = _listed(market, prices, quantities)
+    with clock.within(time_limit):
+        with clock.share(1.0 if against is None else 0.5):
+            plan, possible, fair = post(market, prices, quantities)
+            expected = expected_revenue(plan, np.random.default_rng(seed))
+        rival = None if against is None else price(market, against, seed)
+    if not plan.audit.feasible:
+        problems = [*plan.audit.broken_limits, *plan.audit.faults]
+        raise InvalidPlanError(f"check gave an invalid plan: {'; '.join(problems[:3])}.")
+    share = plan.profit_ticks / rival.profit_ticks if rival and rival.profit_ticks > 0 else None
+    details = {
+        "envy_free_possible": possible,
+        "envy_free_profit": fair and fair.profit,
+        "auto_profit": rival and rival.profit,
+        "share_of_auto": share and round(share, 6),
+        "envy": plan.audit.to_dict()["envy"],
+    }
+    return plan.replace(
+        bound_ticks=rival and rival.bound_ticks,
+        expected_revenue=expected,
+        limits=limit_uses(plan),
+        notes=(*notes, *plan.notes),
+        details=details,
+    )
+
+
+def _listed(
+    market: Market, prices: Any, quantities: Mapping[str, int] | None
+) -> tuple[Mapping[str, Any], Mapping[str, int] | None, tuple[str, ...]]:
+    """The prices and quantities by item, and how a table of them was read."""
+    if isinstance(prices, str | PathLike) or hasattr(prices, "columns"):
+        from envysim.tables import read_price_list
+
+        table = read_price_list(prices, market.items)
+        return table.prices, {**table.quantities, **(quantities or {})}, tuple(table.notes)
+    if not hasattr(prices, "items"):
+        raise InputError(
+            f"prices is a {type(prices).__name__}. Give a dict by item, such as "
+            "{'tart': 3.5}, a table's path or a DataFrame."
+        )
+    return prices, quantities, ()
