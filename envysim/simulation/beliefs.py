@@ -1,0 +1,211 @@
+"""What the seller takes the market to be."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+
+from envysim import ceilings
+from envysim.errors import InputError
+from envysim.market.market import Market
+from envysim.market.plan import Plan
+from envysim.pricing.hedging.ranges import LARGEST_SIGMA, check_number, check_whole
+from envysim.pricing.hedging.versions import Uncertainty
+from envysim.simulation.people import pair_keys
+from envysim.simulation.streams import Streams
+from envysim.simulation.world import Today, scale_values
+
+__all__ = ["Belief", "FromFunction", "Noisy", "Perfect", "Receipt", "Stale", "Survey", "View"]
+
+_BETWEEN_RESPONDENTS = 0.1  # how far the people whom a respondent stands for are taken to differ
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class View:
+    """What a belief may look at in a round.
+
+    Attributes:
+        round: The round, from 1.
+        shop: Today's items, costs and limits, as a market with no consumers.
+        value_range: The lowest and the highest value in the first market.
+        rng: Random numbers for this round, the same under every policy.
+    """
+
+    round: int
+    shop: Market
+    value_range: tuple[float, float]
+    rng: np.random.Generator
+    _truth: tuple[Today, Streams] | None = field(default=None)
+
+    @property
+    def market(self) -> Market:
+        """The true market of today's shoppers. A blind belief's view does not hold it."""
+        return self._open()[0].market
+
+    def _open(self) -> tuple[Today, Streams]:
+        if self._truth is None:
+            raise InputError("A blind belief cannot see the market. Use view.shop and receipts.")
+        return self._truth
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """What the till knows after a round.
+
+    Attributes:
+        prices, stock: For each item that was offered, its price and its copies at opening.
+        purchases: The item that each buyer took, by the buyer's name.
+    """
+
+    round: int
+    prices: Mapping[str, float]
+    stock: Mapping[str, int]
+    purchases: Mapping[str, str]
+
+
+class Belief(ABC):
+    """Subclass it and write `form`. Each run gets an object of its own, so it may keep state.
+
+    Attributes:
+        blind: True keeps the true market out of this belief's views.
+        sigma: How far off the values are thought to be, which a hedging seller allows for.
+        age: How many rounds old they are, which a hedging seller allows for too.
+        hedges: Whether the seller hedges when the policy does not say.
+    """
+
+    blind: ClassVar[bool] = False
+    hedges: ClassVar[bool] = False
+    sigma: float = 0.0
+    age: int = 0
+
+    @abstractmethod
+    def form(self, view: View) -> Market:
+        """The market to plan for. Called in each round in which the seller plans."""
+
+    def notice(self, view: View) -> None:  # noqa: B027
+        """Called at the start of every round."""
+
+    def observe(self, receipt: Receipt) -> None:  # noqa: B027
+        """Called at the end of every round."""
+
+    def explore(self, plan: Plan, view: View) -> Plan:
+        """A chance to change the plan in order to learn something."""
+        return plan
+
+    def _uncertainty(self) -> Uncertainty:
+        return Uncertainty(self.sigma)
+
+
+class Perfect(Belief):
+    """The seller knows who shops today, and all their values."""
+
+    def form(self, view: View) -> Market:
+        return view.market
+
+
+class Noisy(Belief):
+    """Each value is off by the factor exp(sigma · z), with z standard normal.
+
+    The errors stay as they are, unless they are drawn anew every `redraw_every` rounds.
+    """
+
+    def __init__(self, sigma: float = 0.05, redraw_every: int | None = None) -> None:
+        check_number("sigma", sigma, 0, LARGEST_SIGMA)
+        if redraw_every is not None:
+            check_whole("redraw_every", redraw_every, 1)
+        self.sigma = sigma
+        self.redraw_every = redraw_every
+        self._last: tuple[Market, int, Market] | None = None
+
+    def form(self, view: View) -> Market:
+        draw = (view.round - 1) // self.redraw_every if self.redraw_every else 0
+        if self._last is None or self._last[:2] != (view.market, draw):
+            self._last = view.market, draw, self._measure(*view._open(), draw)
+        return self._last[2]
+
+    def _measure(self, today: Today, streams: Streams, draw: int) -> Market:
+        table = today.market.valuations
+        errors = streams.normal("belief errors", draw, pair_keys(table, today.person_of_row))
+        return today.market.replace(valuations=scale_values(table, np.exp(self.sigma * errors)))
+
+
+class Survey(Noisy):
+    """A sample of `size` shoppers, or of a `share` of them, stands for all.
+
+    The same people are asked each time, unless `redraw_every` is set. `sigma` adds errors to
+    their answers.
+    """
+
+    def __init__(
+        self,
+        size: int | None = None,
+        share: float | None = None,
+        sigma: float = 0.0,
+        redraw_every: int | None = None,
+    ) -> None:
+        super().__init__(sigma, redraw_every)
+        if size is not None and share is not None:
+            raise InputError("size and share both say how many are asked. Give one of them.")
+        if size is not None:
+            check_whole("size", size, 1)
+        self.size, self.share = size, 0.25 if share is None else share
+        check_number("share", self.share, 0.000001, 1)
+        self._asked_all = False
+
+    def _measure(self, today: Today, streams: Streams, draw: int) -> Market:
+        answers = super()._measure(today, streams, draw)
+        everyone = answers.population
+        size = self.size or max(1, round(self.share * everyone))
+        self._asked_all = size >= everyone
+        if self._asked_all:
+            return answers
+        lots = streams.uniform("survey", draw, today.people.person[today.shoppers])
+        asked = np.argsort(lots, kind="stable")[:size]
+        stands_for = everyone // size + (np.arange(size) < everyone % size)
+        counts = np.bincount(answers.valuations.person_row[asked], stands_for).astype(np.int64)
+        rows = np.flatnonzero(counts)
+        return answers.replace(
+            valuations=answers.valuations.take(rows, counts[rows]),
+            consumers=[answers.consumers[row] for row in rows],
+            segments=answers.segments and [answers.segments[row] for row in rows],
+            attributes=None if answers.attributes is None else answers.attributes.iloc[rows],
+        )
+
+    def _uncertainty(self) -> Uncertainty:
+        if self._asked_all:
+            return Uncertainty(self.sigma)
+        return Uncertainty(float(np.hypot(self.sigma, _BETWEEN_RESPONDENTS)), sampled=True)
+
+
+class Stale(Belief):
+    """The shoppers and values of `lag` rounds ago, with today's costs and limits."""
+
+    def __init__(self, lag: int = 4) -> None:
+        check_whole("lag", lag, 0, ceilings.ROUNDS)
+        self.age = lag
+        self._views: deque[View] = deque(maxlen=lag + 1)
+
+    def notice(self, view: View) -> None:
+        self._views.append(view)
+
+    def form(self, view: View) -> Market:
+        old, shop = self._views[0], view.shop
+        if old.shop is shop:
+            return old.market
+        return old.market.replace(constraints=shop.constraints, caps=shop.caps, costs=shop.costs)
+
+
+class FromFunction(Belief):
+    """A user's function `f(true market, rng, **settings)` that returns the believed market."""
+
+    def __init__(self, function: Callable[..., Market], settings: Mapping[str, Any]) -> None:
+        self._function = function
+        self._settings = settings
+
+    def form(self, view: View) -> Market:
+        return self._function(view.market, view.rng, **self._settings)

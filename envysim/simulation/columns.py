@@ -1,0 +1,45 @@
+"""The columns of a model's records. docs/measures.md defines each."""
+
+__all__ = ["CONSUMERS", "ITEMS", "KEYS", "MEASURES", "REGRET", "RESOURCES", "SEGMENTS"]
+
+KEYS = ("policy", "replication", "round")
+MEASURES = (
+    "revenue",
+    "cost",
+    "profit",
+    "welfare",
+    "consumer_surplus",
+    "envy_violations",
+    "produced",
+    "sold",
+    "planned_revenue",
+    "consumers",
+    "envy_share",
+    "envy_total",
+    "envy_max",
+    "stockouts",
+    "turned_away",
+    "waste",
+    "carried",
+    "surplus_gini",
+    "replanned",
+    "best_welfare",
+    "welfare_share",
+)
+REGRET = ("informed_profit", "regret")
+ITEMS = (
+    "item",
+    "price",
+    "made",
+    "stock",
+    "sold",
+    "waste",
+    "carried",
+    "envied_by",
+    "turned_away",
+    "revenue",
+)
+RESOURCES = ("kind", "resource", "used", "limit")
+_NOT_BY_SEGMENT = ("produced", "stockouts", "waste", "carried", "replanned", "best_welfare")
+SEGMENTS = ("segment", *(name for name in MEASURES if name not in _NOT_BY_SEGMENT))
+CONSUMERS = ("consumer", "segment", "item", "price", "utility", "envy", "envies")

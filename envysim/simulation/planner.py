@@ -1,0 +1,139 @@
+"""From a believed market to a plan, as a policy says, without doing the same work twice."""
+
+from collections.abc import Hashable
+from copy import deepcopy
+from typing import Any
+
+import numpy as np
+
+from envysim import clock
+from envysim.market.market import Market
+from envysim.market.money import to_count, to_ticks
+from envysim.market.plan import NOT_OFFERED, Plan
+from envysim.market.terms import per_item
+from envysim.pricing.dispatch import price
+from envysim.pricing.hedging.tuning import tune
+from envysim.pricing.hedging.versions import Uncertainty
+from envysim.pricing.posted import posted_plan
+from envysim.pricing.registry import ALGORITHMS, check_algorithm
+from envysim.simulation.dynamics import Dynamics
+from envysim.simulation.memo import Memo, fingerprint
+from envysim.simulation.policy import Policy
+from envysim.simulation.streams import Streams
+
+__all__ = ["Planner", "check_policy"]
+
+# A key here holds all that its plan depends on, so no result depends on what was run before.
+_PLANS_OF_ALL_RUNS = Memo(256)
+_RECURRING_MARKETS = 64
+_REPLANNING_EFFORT = 0.1  # of the default; an earlier plan is a good start
+_RETUNING_EFFORT = 0.3
+
+
+def check_policy(policy: Policy, market: Market) -> None:
+    """Raise an `InputError` if the policy's algorithm or price list does not fit the market."""
+    if policy.prices is None:
+        check_algorithm(policy.algorithm or "auto", policy.options)
+    else:
+        index = {item: number for number, item in enumerate(market.items)}
+        per_item(policy.prices, index, to_ticks, NOT_OFFERED, "price")
+        per_item(policy.quantities, index, to_count, 0, "quantity")
+
+
+class Planner:
+    """Plans for one policy in one replication. A user's own algorithm is called every time."""
+
+    def __init__(self, policy: Policy, dynamics: Dynamics, streams: Streams) -> None:
+        self._policy = policy
+        self._streams = streams
+        self._algorithm = policy.algorithm or "auto"
+        self._entry = ALGORITHMS[self._algorithm] if isinstance(self._algorithm, str) else None
+        recurs = not (dynamics.moves_people or dynamics.item_drift)
+        self._own_plans = Memo(_RECURRING_MARKETS if recurs else 1)
+        self._last: tuple[Hashable, Plan] | None = None
+        self._last_priced: Plan | None = None
+        self._last_tuned: Plan | None = None
+
+    def plan(self, market: Market, round: int, uncertainty: Uncertainty | None = None) -> Plan:
+        """The plan for a market, hedged against `uncertainty` if there is any."""
+        if self._entry is None or (uncertainty and uncertainty.draws is not None):
+            return self._work_out(market, round, uncertainty)
+        digest = fingerprint(market)
+        known = (digest or market, market.consumers, uncertainty)
+        if self._last is None or self._last[0] != known:
+            key = digest and (digest, uncertainty)
+            plan = self._own_plans.plan(
+                key, market, lambda: self._work_out(market, round, uncertainty)
+            )
+            self._last = known, plan
+        return self._last[1]
+
+    def _work_out(self, market: Market, round: int, uncertainty: Uncertainty | None) -> Plan:
+        policy = self._policy
+        with clock.within(policy.time_limit):
+            if policy.prices is not None:
+                plan = self._shared(
+                    market,
+                    ("list", repr((policy.prices, policy.quantities))),
+                    lambda: posted_plan(market, policy.prices, policy.quantities),
+                )
+            else:
+                with clock.share(0.5 if uncertainty else 1.0):
+                    plan = self._last_priced = self._price(market, round)
+            if uncertainty:
+                plan = self._last_tuned = self._tune(plan, uncertainty)
+        return _shaded(plan, policy.margin) if policy.margin else plan
+
+    def _price(self, market: Market, round: int) -> Plan:
+        algorithm, entry = self._algorithm, self._entry
+        options = deepcopy(dict(self._policy.options))
+        if entry is None or (entry.randomised and not entry.takes_start):
+            return price(market, algorithm, self._streams.sequence("plan", round), **options)
+        if algorithm == "auto":
+            options.setdefault("bound", False)
+        key = ("price", algorithm, repr(sorted(options.items())))
+        start = None
+        if entry.takes_start and self._last_priced is not None:
+            options["start"] = self._last_priced.production
+            start = self._last_priced.copies.tobytes()
+            if algorithm != "exact":
+                options.setdefault("effort", _REPLANNING_EFFORT)
+        # One seed for all replications lets them share the plans of a market that they share.
+        seed = self._streams.seed
+        return self._shared(
+            market, (*key, seed, start), lambda: price(market, algorithm, seed, **options)
+        )
+
+    def _tune(self, plan: Plan, uncertainty: Uncertainty) -> Plan:
+        policy, earlier = self._policy, self._last_tuned
+        given = policy.hedge if isinstance(policy.hedge, dict) else {}
+        settings = {
+            "envy_penalty": policy.envy_penalty,
+            "samples": given.get("samples"),
+            "effort": given.get("effort", 1.0 if earlier is None else _RETUNING_EFFORT),
+            "seed": self._streams.seed,
+        }
+
+        def compute() -> Plan:
+            return tune(plan, uncertainty, earlier=earlier, **settings)
+
+        if uncertainty.draws is not None:
+            return compute()
+        starts = tuple(p.price_ticks.tobytes() + p.copies.tobytes() for p in (plan, earlier) if p)
+        key = ("hedge", plan.algorithm, uncertainty, starts, repr(settings))
+        return self._shared(plan.market, key, compute)
+
+    def _shared(self, market: Market, key: Hashable, compute: Any) -> Plan:
+        digest = None if clock.is_limited() else fingerprint(market)
+        return _PLANS_OF_ALL_RUNS.plan(digest and (digest, key), market, compute)
+
+
+def _shaded(plan: Plan, margin: float) -> Plan:
+    """The same quantities and suggestions, at prices lower by a share."""
+    lower = plan.price_ticks - np.rint(plan.price_ticks * margin).astype(np.int64)
+    expected = plan.expected_revenue
+    return plan.replace(
+        price_ticks=np.where(plan.price_ticks == NOT_OFFERED, NOT_OFFERED, np.maximum(lower, 0)),
+        expected_revenue=None if expected is None else expected * (1 - margin),
+        guarantee=None,
+    )

@@ -1,0 +1,76 @@
+"""One way for the seller to act."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from envysim import ceilings
+from envysim.errors import InputError, unknown
+from envysim.pricing.hedging.ranges import LARGEST_SIGMA, MOST_SAMPLES, check_number, check_whole
+
+__all__ = ["Policy"]
+
+_HEDGE_KEYS = ("sigma", "samples", "effort")
+
+
+@dataclass(frozen=True)
+class Policy:
+    """How the seller forms its belief, plans and prices.
+
+    Attributes:
+        algorithm: A name, or a function as `envysim.price` takes it. The default is "auto".
+        options: The algorithm's options.
+        prices: A price by item, posted in place of an algorithm's.
+        quantities: Copies by item to go with `prices`; the seller chooses those left out.
+        belief: A kind's name, a dict of `kind` and its settings, a `Belief` or a function. In
+            a dict, `kind` may also be a subclass of `Belief` or a function.
+        replan_every: The seller plans in round 1, and again after this many rounds.
+        margin: The share by which every price is lowered.
+        hedge: Whether to tune the plan on sampled markets, or a dict of `sigma`, `samples` and
+            `effort`. By default only a learner, or a seller with an `envy_penalty`, hedges.
+        envy_penalty: The money that a hedging seller gives up to have one envious consumer less.
+        time_limit: Seconds for each plan. With one, results depend on the machine.
+
+    >>> Policy("careful", belief={"kind": "noisy", "sigma": 0.05}, hedge=True).name
+    'careful'
+    """
+
+    name: str = "auto"
+    algorithm: str | Callable[..., Any] | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+    prices: Mapping[str, Any] | None = None
+    quantities: Mapping[str, int] = field(default_factory=dict)
+    belief: Any = "perfect"
+    replan_every: int = 1
+    margin: float = 0.0
+    hedge: bool | Mapping[str, Any] | None = None
+    envy_penalty: float = 0.0
+    time_limit: float | None = None
+
+    def __post_init__(self) -> None:
+        check_whole("replan_every", self.replan_every, 1)
+        check_number("margin", self.margin, 0, 1)
+        check_number("envy_penalty", self.envy_penalty, 0, ceilings.AMOUNT)
+        if self.time_limit is not None:
+            check_number("time_limit", self.time_limit, 0.001)
+        if self.prices is not None and (self.algorithm is not None or self.options):
+            raise InputError("prices takes the place of an algorithm. Give one or the other.")
+        if self.prices is None and self.quantities:
+            raise InputError("quantities goes with prices. Give prices too.")
+        if self.envy_penalty and self.hedge is False:
+            raise InputError("envy_penalty works through hedging. Set hedge = true.")
+        if self.prices is not None and (self.hedge not in (None, False) or self.envy_penalty):
+            raise InputError("hedging would change the listed prices. Give prices or hedge.")
+        self._check_hedge()
+
+    def _check_hedge(self) -> None:
+        if self.hedge is None or isinstance(self.hedge, bool):
+            return
+        if not isinstance(self.hedge, Mapping):
+            raise InputError(f"hedge is {self.hedge!r}. Give true, false or {{ sigma = 0.05 }}.")
+        for key in self.hedge:
+            if key not in _HEDGE_KEYS:
+                raise unknown("key", key, _HEDGE_KEYS, "hedge")
+        check_number("hedge.sigma", self.hedge.get("sigma", 0), 0, LARGEST_SIGMA)
+        check_whole("hedge.samples", self.hedge.get("samples", 1), 1, MOST_SAMPLES)
+        check_number("hedge.effort", self.hedge.get("effort", 1), 0, 1000)

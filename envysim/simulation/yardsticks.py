@@ -1,0 +1,47 @@
+"""What a round is measured against: the best feasible welfare, and a fully informed seller."""
+
+from envysim.market.market import Market
+from envysim.market.plan import Plan
+from envysim.oracles import oracle_for
+from envysim.simulation.dynamics import Dynamics
+from envysim.simulation.memo import Memo, fingerprint
+from envysim.simulation.planner import Planner
+from envysim.simulation.policy import Policy
+from envysim.simulation.streams import Streams
+from envysim.simulation.world import Today
+
+__all__ = ["MOST_PAIRS_EVERY_ROUND", "Yardsticks"]
+
+MOST_PAIRS_EVERY_ROUND = 10_000
+_WELFARE_OF_ALL_RUNS = Memo(1024)
+
+
+class Yardsticks:
+    """Works each yardstick out only if it was asked for, and only when the world has changed."""
+
+    def __init__(self, dynamics: Dynamics, streams: Streams, welfare: bool, regret: bool) -> None:
+        self._measures_welfare = welfare
+        self._welfare: tuple[Today, int] | None = None
+        self._informed = Planner(Policy(), dynamics, streams) if regret else None
+
+    def best_welfare(self, today: Today) -> int | None:
+        """The most welfare that any feasible production gives today, in ticks."""
+        if not self._measures_welfare:
+            return None
+        if self._welfare is None or self._welfare[0] is not today:
+            market = today.market
+            best = _WELFARE_OF_ALL_RUNS.number(fingerprint(market), lambda: _best_welfare(market))
+            self._welfare = today, best
+        return self._welfare[1]
+
+    def informed_plan(self, today: Today, round: int) -> Plan | None:
+        """The plan of `auto` with a perfect belief."""
+        return self._informed and self._informed.plan(today.market, round)
+
+
+def _best_welfare(market: Market) -> int:
+    if not market.margins.n_pairs:
+        return 0
+    answer = oracle_for(market).max_welfare(market)
+    # A proved bound keeps every share at or below 1 where the oracle stops short of the best.
+    return int(answer.weight if answer.bound is None else answer.bound)
