@@ -21,6 +21,8 @@ Floats = NDArray[np.float64]
 
 _POLL_SECONDS = 0.05
 _GRACE_SECONDS = 0.1  # how long HiGHS gets to stop by itself, before it is left behind
+# Making nothing is always feasible, so the search for a first solution only costs time.
+_DEFAULTS = {"output_flag": False, "mip_heuristic_run_feasibility_jump": False}
 _Status = highspy.HighsModelStatus
 _STOPPED_EARLY = (
     _Status.kTimeLimit,
@@ -140,7 +142,7 @@ class Program:
         if clock.expired() or (stop is not None and stop.is_set()):
             return Solution()
         highs = highspy.Highs()
-        settings = {"output_flag": False, "mip_rel_gap": gap, "mip_abs_gap": absolute_gap}
+        settings = _DEFAULTS | {"mip_rel_gap": gap, "mip_abs_gap": absolute_gap}
         if nodes is not None:
             settings["mip_max_nodes"] = min(nodes, highspy.kHighsIInf)
         # HiGHS fails without a word if the number of threads changes within a process.

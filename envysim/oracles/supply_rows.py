@@ -13,7 +13,14 @@ from envysim.market.money import Ints
 from envysim.market.supply import Supply
 from envysim.oracles.program import Floats, Program
 
-__all__ = ["SupplyRows", "add_supply", "edge_ends", "machine_links", "unmodelled"]
+__all__ = [
+    "SupplyRows",
+    "add_supply",
+    "edge_components",
+    "edge_ends",
+    "machine_links",
+    "unmodelled",
+]
 
 _LARGEST_COEFFICIENT = 2**20
 
@@ -74,6 +81,14 @@ def edge_ends(rule: Graphic, index: Mapping[str, int]) -> tuple[Ints, Ints, Ints
     return item, one, other
 
 
+def edge_components(one: Ints, other: Ints) -> tuple[Ints, Ints]:
+    """Each edge's connected component, and the edges in a tree that spans each component."""
+    size = int(max(one.max(), other.max())) + 1
+    graph = coo_array((np.ones(len(one)), (one, other)), shape=(size, size))
+    _, component = connected_components(graph, directed=False)
+    return component[one].astype(np.int64), np.bincount(component) - 1
+
+
 def _add_linear(program: Program, supply: Supply, copies: Ints, most: Ints) -> SupplyRows:
     use, setup = supply.use.tocoo(), supply.setup.tocoo()
     made = np.full(len(most), -1, dtype=np.int64)
@@ -121,9 +136,8 @@ def _add_forest(program: Program, copies: Ints, item: Ints, one: Ints, other: In
     deeper = (each, depth[tail], 1), (each, depth[head], -1), (each, arc, size)
     program.add_rows(2 * edges, *deeper, upper=size - 1)
     # The rest is implied, but tightens the relaxation.
-    graph = coo_array((np.ones(edges), (one, other)), shape=(size, size))
-    count, component = connected_components(graph, directed=False)
-    program.add_rows(count, (component[one], copies[item], 1), upper=np.bincount(component) - 1)
+    component, rank = edge_components(one, other)
+    program.add_rows(len(rank), (component, copies[item], 1), upper=rank)
     ends = np.minimum(one, other) * size + np.maximum(one, other)
     distinct, parallel = np.unique(ends, return_inverse=True)
     program.add_rows(len(distinct), (np.tile(parallel, 2), arc, 1), upper=1)

@@ -1,0 +1,138 @@
+"""Prices for a packing's limits, the bound that they prove, and a matching that follows them.
+
+With a price y ≥ 0 on each limit, every row simply takes the pair of highest surplus, and
+
+    y · limit + Σ over people of that surplus
+
+is at least the weight of every feasible matching. To minimise this over y, the maximum is
+smoothed at a temperature that falls in stages. The smoothing also tells how to split ties.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from envysim import clock
+from envysim.market.money import Ints
+from envysim.oracles.kernels import fill, round_demand, soft_demand
+from envysim.oracles.packing import Packing
+from envysim.oracles.program import Floats
+
+__all__ = ["FLOAT_MARGIN", "Stage", "descend", "fill_up", "stages"]
+
+FLOAT_MARGIN = 1e-11  # far above the rounding in a bound's sums, as a share of their terms
+_COOLING = (0.1, 0.02, 0.004, 0.0008)  # temperatures, as shares of a typical weight
+_STEPS = 60
+_LEANING = 6.0  # how many temperatures the strongest preference is worth
+
+
+class Stage(NamedTuple):
+    """The prices at one temperature, their bound, and a feasible matching's units."""
+
+    multipliers: Floats
+    bound: float
+    load: Floats
+    units: Ints
+
+
+def stages(packing: Packing, preference: Ints | None = None) -> Iterator[Stage]:
+    """Ever better prices, for as long as the caller wants them. Set-ups are ignored."""
+    table, use = packing.table, packing.use.astype(float)
+    by_column, limit = use.T.tocsr(), packing.limit.astype(float)
+    share, surplus = np.empty(table.set_size), np.empty(table.n_rows)
+    everything = float(table.counts @ table.best_value)
+    people = max(1, int(table.counts @ (table.best_value > 0)))
+    typical, multipliers = max(1.0, everything / people), np.zeros(len(limit))
+    leaning = None if preference is None else preference * (_LEANING / preference.max(initial=1))
+    wanted = table.demand * (people / max(1, table.demand.sum()))
+    curvature = np.maximum(use.power(2) @ wanted, 1)
+
+    def demand(weight: Floats, y: Floats, temperature: float) -> tuple[float, Floats]:
+        pairs, load = (table.row_start, table.item, weight, table.counts), np.zeros(table.n_items)
+        total = soft_demand(pairs, by_column @ y, temperature, share, surplus, load)
+        return total + y @ limit, load
+
+    for stage, coolness in enumerate(_COOLING):
+        temperature = coolness * typical
+        weight = packing.weight if leaning is None else packing.weight + temperature * leaning
+
+        def dual(y: Floats, w: Floats = weight, t: float = temperature) -> tuple[float, Floats]:
+            total, load = demand(w, y, t)
+            return total, limit - use @ load
+
+        scale = temperature / np.sqrt(curvature)
+        multipliers = descend(dual, multipliers, scale, temperature, _STEPS)
+        price = by_column @ multipliers
+        _, load = demand(weight, multipliers, temperature)
+        served = load.sum()
+        if stage == 0 and served < 1 and not clock.expired():
+            continue
+        units = _rounded(packing, weight, price, temperature, np.argsort(-surplus, kind="stable"))
+        if leaning is not None:
+            demand(packing.weight, multipliers, temperature)
+        bound = float(np.sum(table.counts * surplus) + multipliers @ limit)
+        bound = min(bound + FLOAT_MARGIN * bound, everything) + FLOAT_MARGIN * everything
+        yield Stage(multipliers, bound, load, units)
+        if clock.expired():
+            return
+        typical = max(1.0, min(bound / max(served, 1), float(table.value.max(initial=1))))
+
+
+def descend(
+    dual: Callable[[Floats], tuple[float, Floats]],
+    start: Floats,
+    scale: Floats,
+    height: float,
+    steps: int,
+) -> Floats:
+    """Minimise a smooth function of prices ≥ 0, which changes by about `height` over `scale`."""
+    from scipy.optimize import Bounds, minimize
+
+    def scaled(point: Floats) -> tuple[float, Floats]:
+        total, slope = dual(point * scale)
+        return total / height, slope * scale / height
+
+    def check_clock(intermediate_result: Any) -> None:
+        if clock.expired():
+            raise StopIteration
+
+    if not len(start) or clock.expired():
+        return start
+    found = minimize(
+        scaled,
+        start / scale,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=Bounds(0, np.inf),
+        callback=check_clock,
+        options={"maxiter": steps, "maxfun": 2 * steps, "ftol": 1e-10, "gtol": 0.01},
+    )
+    return np.maximum(np.nan_to_num(found.x * scale), 0)
+
+
+def fill_up(packing: Packing, price: Floats, units: Ints) -> Ints:
+    """A feasible matching with unserved people added while they fit, the best buys first."""
+    table, (start, limited, amount) = packing.table, packing.use_arrays
+    copies = np.bincount(table.item, units, table.n_items).astype(np.int64)
+    left = table.counts - np.bincount(table.row, units, table.n_rows).astype(np.int64)
+    room = packing.limit - packing.use @ copies
+    fits = np.ones(table.n_items, dtype=bool)
+    fits[np.repeat(np.arange(table.n_items), np.diff(start))[amount > room[limited]]] = False
+    pairs = np.flatnonzero(fits[table.item] & (left > 0)[table.row])
+    pairs = pairs[np.argsort(price[table.item[pairs]] - packing.weight[pairs], kind="stable")]
+    added = left[table.row[pairs]]
+    fill(packing.use_arrays, table.row[pairs], table.item[pairs], left, room, added)
+    units[pairs] += added
+    return units
+
+
+def _rounded(
+    packing: Packing, weight: Floats, price: Floats, temperature: float, rows: Ints
+) -> Ints:
+    table = packing.table
+    pairs = (table.row_start, table.item, weight, table.counts)
+    units, room = np.zeros(table.n_pairs, dtype=np.int64), packing.limit.copy()
+    share, owed = np.empty(table.set_size), np.zeros(table.n_items + 1)
+    round_demand(pairs, packing.use_arrays, rows, price, temperature, share, owed, room, units)
+    return fill_up(packing, price, units)

@@ -1,0 +1,200 @@
+"""The one problem that all four questions come down to: a heaviest matching that can be made."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from envysim.errors import InputError
+from envysim.market.constraints import Constraint
+from envysim.market.market import Market
+from envysim.market.matroids import Graphic, Machines
+from envysim.market.money import Ints
+from envysim.market.supply import Supply
+from envysim.market.valuations import Valuations
+from envysim.oracles.interface import Answer
+from envysim.oracles.program import Floats
+
+__all__ = ["Problem", "Rows", "keep_pairs"]
+
+_HEAVIEST_TOTAL = 4.1e18
+
+
+class Rows(NamedTuple):
+    """The linear constraints that can bind: `use @ x + setup @ (x > 0) <= limit`."""
+
+    number: Ints  # each one's place in `supply.linear`
+    use: csr_array
+    setup: csr_array
+    limit: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Match rows to items so that the copies are feasible and the pairs weigh most.
+
+    A row is a consumer, a part of a partition, or a single copy that is there for the taking.
+
+    Attributes:
+        table: The pairs and their weights. One copy of each item in it is feasible.
+        preference: Where all pairs weigh 1, a number for each by which to break ties.
+    """
+
+    table: Valuations
+    supply: Supply
+    preference: Ints | None = None
+
+    @classmethod
+    def of_copies(cls, market: Market, weights: Sequence[Ints]) -> Problem:
+        """The question `max_weight`."""
+        _check_length(market, weights, "weights")
+        lists = [_whole(np.ravel(copies), "weights") for copies in weights]
+        item = np.repeat(np.arange(len(lists)), [len(copies) for copies in lists])
+        weight = np.concatenate([np.zeros(0, dtype=np.int64), *lists])
+        item, weight = item[weight > 0], weight[weight > 0]
+        # A run of equal copies is one row.
+        first = np.flatnonzero(np.diff(item, prepend=-1) | np.diff(weight, prepend=0))
+        counts = np.diff(first, append=len(item))
+        row = np.arange(len(first))
+        table = Valuations.from_pairs(row, item[first], weight[first], counts, len(lists))
+        return cls._of(market, table)
+
+    @classmethod
+    def of_partition(cls, market: Market, weights: Ints, parts: Ints) -> Problem:
+        """The question `max_weight_in_partition`."""
+        _check_length(market, weights, "weights")
+        _check_length(market, parts, "parts")
+        names, row = np.unique(parts, return_inverse=True)
+        size, weight = len(row), _whole(weights, "weights")
+        table = Valuations.from_pairs(row, np.arange(size), weight, np.ones(len(names)), size)
+        return cls._of(market, table)
+
+    @classmethod
+    def of_transversal(cls, market: Market, wants: csr_array) -> Problem:
+        """The question `max_size_in_transversal`."""
+        cells, counts = csr_array(wants).tocoo(), market.valuations.counts
+        if cells.shape != (len(counts), len(market.items)):
+            raise InputError("wants needs a row for each consumer and a column for each item.")
+        rank = np.ceil(cells.data * (1000 / max(float(cells.data.max(initial=0)), 1e-300)))
+        table = Valuations.from_pairs(cells.row, cells.col, rank, counts, cells.shape[1])
+        ranked = cls._of(market, table)
+        ones = np.ones(ranked.table.n_pairs, dtype=np.int64)
+        return cls(replace(ranked.table, value=ones), ranked.supply, ranked.table.value)
+
+    @classmethod
+    def of_welfare(cls, market: Market) -> Problem:
+        """The question `max_welfare`."""
+        return cls(market.margins, market.supply)
+
+    @classmethod
+    def _of(cls, market: Market, table: Valuations) -> Problem:
+        supply = market.supply
+        if np.any(table.demand > market.margins.demand):  # the market's own stops at its demand
+            supply = Supply(market.items, market.cap_counts, market.constraints, table.demand)
+        return cls(keep_pairs(table, supply.most[table.item] > 0), supply)
+
+    @cached_property
+    def most(self) -> Ints:
+        """The most copies of each item that are worth considering."""
+        return np.minimum(self.supply.most, self.table.demand)
+
+    @cached_property
+    def unit(self) -> int:
+        """Every matching weighs a multiple of this."""
+        return max(1, int(np.gcd.reduce(self.table.value)))
+
+    @property
+    def is_copies_only(self) -> bool:
+        """Whether no row has a choice of items, so that the rows are no matroid of their own."""
+        return self.table.set_size <= 1
+
+    @property
+    def ranking(self) -> Ints:
+        """A number for each pair, higher for the one to try first."""
+        return self.table.value if self.preference is None else self.preference
+
+    @cached_property
+    def rows(self) -> Rows:
+        """The linear constraints, less those that hold even if `most` of everything is made."""
+        supply, most = self.supply, self.most
+        # For an item that is made once at most, a set-up is simply use.
+        use = csr_array(supply.use.multiply(most > 0) + supply.setup.multiply(most == 1))
+        setup = csr_array(supply.setup.multiply(most > 1))
+        fullest = use @ most.astype(float) + setup @ np.ones(len(most))
+        is_exact = fullest < 2.0**53
+        number = np.flatnonzero(fullest * np.where(is_exact, 1, 1 + 1e-9) > supply.limit)
+        use, setup = use[number].astype(np.int64), setup[number].astype(np.int64)
+        use.eliminate_zeros()
+        setup.eliminate_zeros()
+        return Rows(number, use, setup, supply.limit[number])
+
+    @property
+    def has_unknown_rule(self) -> bool:
+        """Whether some rule is known only by its yes or no, and is not declared a matroid."""
+        return not all(map(_is_matroid, self.supply.others))
+
+    def copies_of(self, units: Ints) -> Ints:
+        """The production that a matching needs, given how often it takes each pair."""
+        copies = np.bincount(self.table.item, weights=units, minlength=self.table.n_items)
+        return copies.astype(np.int64)
+
+    def answer(
+        self,
+        name: str,
+        copies: Ints,
+        weight: int,
+        bound: float | None,
+        duals: Floats | None = None,
+    ) -> Answer:
+        """An answer with the α that follows from a proved bound, which is rounded down here."""
+        if bound is None or bound == math.inf:
+            return Answer(copies, None, None, name, weight, duals)
+        whole = max(weight, math.floor(bound) // self.unit * self.unit)
+        return Answer(copies, _ratio(whole, weight), whole, name, weight, duals)
+
+    def combined(self, first: Answer, second: Answer) -> Answer:
+        """The heavier of two answers under the lower of their bounds."""
+        best = second if second.weight >= first.weight else first
+        bounds = [answer.bound for answer in (first, second) if answer.bound is not None]
+        duals = first.duals if second.duals is None else second.duals
+        return self.answer(best.name, best.copies, best.weight, min(bounds, default=None), duals)
+
+
+def keep_pairs(table: Valuations, keep: np.ndarray) -> Valuations:
+    """`table.where(keep)`, but quicker, because the pairs are known to be in order."""
+    if keep.all():
+        return table
+    start = np.concatenate(([0], np.cumsum(keep)))[table.row_start]
+    return Valuations(start, table.item[keep], table.value[keep], table.counts, table.n_items)
+
+
+def _is_matroid(rule: Constraint) -> bool:
+    return isinstance(rule, Machines | Graphic) or bool(getattr(rule, "matroid", False))
+
+
+def _ratio(bound: int, weight: int) -> float | None:
+    if weight == 0:
+        return None if bound else 1.0
+    ratio = bound / weight
+    return ratio if ratio >= Fraction(bound, weight) else math.nextafter(ratio, math.inf)
+
+
+def _check_length(market: Market, given: Sequence[object] | Ints, what: str) -> None:
+    if len(given) != len(market.items):
+        raise InputError(f"{what}: got {len(given)} entries for {len(market.items)} items.")
+
+
+def _whole(given: Ints, what: str) -> Ints:
+    numbers = np.asarray(given)
+    if numbers.dtype.kind not in "iuf" or not np.all(numbers == np.floor(numbers)):
+        raise InputError(f"{what} must be whole numbers. Scale them up and round them.")
+    if np.abs(numbers).sum(dtype=float) > _HEAVIEST_TOTAL:
+        raise InputError(f"{what} add up to more than {_HEAVIEST_TOTAL:.0e}. Scale them down.")
+    return numbers.astype(np.int64)
