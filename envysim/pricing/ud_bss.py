@@ -1,0 +1,51 @@
+"""Alg-UD-BSS-C, for consumers who want at most k items each (Im, Lu and Wang, section 4)."""
+
+import math
+
+import numpy as np
+
+from envysim.market.market import Market
+from envysim.market.money import Ints
+from envysim.market.plan import Plan
+from envysim.oracles import Answer
+from envysim.pricing.guarantees import best_of, nothing_to_sell
+from envysim.pricing.production_vector import sell_separately
+from envysim.pricing.registry import check_algorithm
+
+__all__ = ["copies_for_items", "ud_bss"]
+
+
+def ud_bss(market: Market, rng: np.random.Generator | int | None = 0, *, trials: int = 1) -> Plan:
+    """Draw each item with probability 1/k, and produce for those who want just one of them.
+
+    The expected profit is at least optimum / (2αek) (Theorem 6). One draw may earn nothing.
+
+    Args:
+        rng: A random generator or a seed.
+        trials: Keep the best of this many draws.
+
+    >>> market = Market.from_array([[8, 2, 0], [0, 5, 4], [7, 0, 0]], items=["loaf", "tart", "bun"])
+    >>> ud_bss(market, trials=20).prices
+    {'loaf': 7.0, 'tart': None, 'bun': 4.0}
+    """
+    check_algorithm("ud-bss", {"trials": trials})
+    k, size, random = market.margins.set_size, len(market.items), np.random.default_rng(rng).random
+    if not k:
+        return nothing_to_sell(market, in_expectation=True)
+    draws = (np.flatnonzero(random(size) < 1 / k) for _ in range(trials))  # Y
+    productions = (copies_for_items(market, items) for items in draws)  # Y′
+    return best_of(market, productions, 2 * math.e * k, in_expectation=True)  # MaxWEQ([n], Y′)
+
+
+def copies_for_items(market: Market, items: Ints) -> Answer:
+    """The paper's Y′ for the items Y: Corollary 1 on X, the people who want just one of them."""
+    people = market.margins.per_person
+    pairs = people.by_item[np.repeat(_marked(items, people.n_items), people.demand)]
+    person = people.row[pairs]
+    return sell_separately(market, pairs[np.bincount(person)[person] == 1])
+
+
+def _marked(items: Ints, size: int) -> np.ndarray:
+    marks = np.zeros(size, dtype=bool)
+    marks[items] = True
+    return marks
