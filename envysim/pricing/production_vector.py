@@ -13,7 +13,13 @@ from envysim.market.plan import Plan
 from envysim.oracles import Answer, oracle_for
 from envysim.pricing.guarantees import best_of, nothing_to_sell
 
-__all__ = ["ProductionVector", "max_production_vector", "sell_separately", "single_interest"]
+__all__ = [
+    "ProductionVector",
+    "best_counts",
+    "max_production_vector",
+    "sell_separately",
+    "single_interest",
+]
 
 _NO_COPIES = np.zeros(0, dtype=np.int64)
 
@@ -52,7 +58,7 @@ def max_production_vector(
     >>> best.production, best.value, best.guarantee
     ({'loaf': 2, 'tart': 1}, 12.0, 2.0)
     """
-    answer = _best_counts(market, _curves(market, revenues))
+    answer = best_counts(market, _curves(market, revenues))
     production = dict(zip(market.items, answer.copies.tolist(), strict=True))
     guarantee = answer.alpha and 2 * answer.alpha
     return ProductionVector(
@@ -91,10 +97,10 @@ def sell_separately(market: Market, pairs: Ints) -> Answer:
     most = np.minimum(demand, market.supply.most[items])
     for item, start, copies in zip(items.tolist(), first.tolist(), most.tolist(), strict=True):
         curves[item] = value[start : start + copies] * np.arange(1, copies + 1)
-    return _best_counts(market, curves)
+    return best_counts(market, curves)
 
 
-def _best_counts(market: Market, curves: Sequence[Ints]) -> Answer:
+def best_counts(market: Market, curves: Sequence[Ints]) -> Answer:
     """The proof of Theorem 5, where `curves[j][x - 1]` is f_j(x). The weight is Σ f_j(x_j)."""
     answer = oracle_for(market).max_weight(market, [_copy_weights(curve) for curve in curves])
     copies, total = np.zeros_like(answer.copies), 0
