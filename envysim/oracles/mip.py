@@ -17,6 +17,14 @@ _LARGEST_GAIN = 1e6
 # HiGHS's bound is trusted to a quarter of the weights' common divisor, and to this share.
 _TRUSTED_SHARE = 1e-9
 _LEAN = {"mip_allow_restart": False, "mip_detect_symmetry": False}
+# Branching settles a small program sooner than these do.
+_SMALL_PAIRS = 500
+_PLAIN_BRANCHING = {
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_cut_separation_at_nodes": False,
+}
 
 
 def solve_mip(problem: Problem, *, gap: float, nodes: int, start: Ints | None = None) -> Answer:
@@ -33,7 +41,7 @@ def solve_mip(problem: Problem, *, gap: float, nodes: int, start: Ints | None = 
             absolute_gap=0.5 * problem.unit / scale,
             nodes=nodes,
             start=None if start is None else (made, start),
-            options=_LEAN,
+            options=_LEAN | (_PLAIN_BRANCHING if table.n_pairs <= _SMALL_PAIRS else {}),
         )
     except SolverError:
         solution = Solution()

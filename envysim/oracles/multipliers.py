@@ -8,18 +8,19 @@ is at least the weight of every feasible matching. To minimise this over y, the 
 smoothed at a temperature that falls in stages. The smoothing also tells how to split ties.
 """
 
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from envysim import clock
 from envysim.market.money import Ints
+from envysim.oracles.descent import descend
 from envysim.oracles.kernels import fill, round_demand, soft_demand
 from envysim.oracles.packing import Packing
 from envysim.oracles.program import Floats
 
-__all__ = ["FLOAT_MARGIN", "Stage", "descend", "fill_up", "stages"]
+__all__ = ["FLOAT_MARGIN", "Stage", "fill_up", "stages"]
 
 FLOAT_MARGIN = 1e-11  # far above the rounding in a bound's sums, as a share of their terms
 _COOLING = (0.1, 0.02, 0.004, 0.0008)  # temperatures, as shares of a typical weight
@@ -77,38 +78,6 @@ def stages(packing: Packing, preference: Ints | None = None) -> Iterator[Stage]:
         if clock.expired():
             return
         typical = max(1.0, min(bound / max(served, 1), float(table.value.max(initial=1))))
-
-
-def descend(
-    dual: Callable[[Floats], tuple[float, Floats]],
-    start: Floats,
-    scale: Floats,
-    height: float,
-    steps: int,
-) -> Floats:
-    """Minimise a smooth function of prices ≥ 0, which changes by about `height` over `scale`."""
-    from scipy.optimize import Bounds, minimize
-
-    def scaled(point: Floats) -> tuple[float, Floats]:
-        total, slope = dual(point * scale)
-        return total / height, slope * scale / height
-
-    def check_clock(intermediate_result: Any) -> None:
-        if clock.expired():
-            raise StopIteration
-
-    if not len(start) or clock.expired():
-        return start
-    found = minimize(
-        scaled,
-        start / scale,
-        jac=True,
-        method="L-BFGS-B",
-        bounds=Bounds(0, np.inf),
-        callback=check_clock,
-        options={"maxiter": steps, "maxfun": 2 * steps, "ftol": 1e-10, "gtol": 0.01},
-    )
-    return np.maximum(np.nan_to_num(found.x * scale), 0)
 
 
 def fill_up(packing: Packing, price: Floats, units: Ints) -> Ints:

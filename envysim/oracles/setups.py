@@ -15,7 +15,8 @@ from scipy.sparse import csr_array, vstack
 
 from envysim import clock
 from envysim.market.money import Ints
-from envysim.oracles.multipliers import FLOAT_MARGIN, descend
+from envysim.oracles.descent import descend
+from envysim.oracles.multipliers import FLOAT_MARGIN
 from envysim.oracles.packing import Packing
 from envysim.oracles.program import Floats
 

@@ -30,7 +30,7 @@ def ud_c(
 
     Args:
         scan: "full" tries every λ, as the paper does; "skip" only those that the guarantee
-            needs, and the most promising of the others.
+            needs, and up to twelve others.
         reprice: Price the copies sold again, without the reserve. That never earns less.
         epsilon: Take λ from a grid of ratio 1 + ε, which costs that factor in the guarantee.
 
