@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from envysim.config import Scenario
     from envysim.market.market import Market
     from envysim.market.plan import Plan
-    from envysim.pricing.hedging import Holdout
 
 __all__ = ["check", "compare", "price"]
 
@@ -63,42 +62,57 @@ def price(
     ] = None,
 ) -> None:
     """What to make and what to charge."""
+    from envysim import clock
     from envysim.cli.console import notify, working
     from envysim.config.overrides import parse_settings
     from envysim.pricing.interruption import Interrupted
-    from envysim.pricing.registry import check_algorithm
+    from envysim.pricing.registry import ALGORITHMS, check_algorithm
 
     options = parse_settings(option or []) | ({} if workers is None else {"workers": workers})
     check_algorithm(algorithm, options)
     if envy_penalty is not None and hedge is None:
         raise InputError("--envy-penalty needs --hedge SIGMA: without doubt nobody is envious.")
+    if holdout is not None and not 0 < holdout < 1:
+        raise InputError(f"--holdout is {holdout:g}. Give a share between 0 and 1, such as 0.5.")
     market = _market(scenario, seed, out, overwrite)
     settings = {"algorithm": algorithm, "seed": seed, "time_limit": time_limit, **options}
-    doubts = {"sigma": hedge, "envy_penalty": envy_penalty or 0.0}
+    if hedge is not None:
+        settings |= {"sigma": hedge, "envy_penalty": envy_penalty or 0.0}
+    hint = " (Ctrl-C gives the best plan so far)" * ALGORITHMS[algorithm].takes_start
+    plan, stopped = None, False
     try:
-        with working(f"Pricing with {algorithm}"):
-            plan, trial = _plan_and_trial(market, settings, doubts, holdout)
-    except Interrupted as interruption:
-        notify("Stopped. This is the best plan so far.")
-        _deliver(interruption.plan, None, as_json, every_row, out, overwrite)
-        raise Exit(INTERRUPTED) from None
-    _deliver(plan, trial, as_json, every_row, out, overwrite)
+        with working(f"Pricing with {algorithm}{hint}") as rename, clock.within(time_limit):
+            with clock.share(1.0 if holdout is None else 0.6):
+                plan = _priced(market, settings)
+            if holdout is not None:
+                rename("Trying a plan on respondents whom it has not seen")
+                plan = _with_holdout(plan, holdout, settings)
+    except KeyboardInterrupt as stop:
+        if plan is not None:
+            notify("Stopped. The plan is finished, but the holdout trial is left out.")
+        elif isinstance(stop, Interrupted):
+            plan = stop.plan
+            notify(f"Stopped. This is the best plan so far{', unhedged' * (hedge is not None)}.")
+        else:
+            notify("Stopped before there was a plan.")
+            raise
+        stopped = True
+    _deliver(plan, as_json, every_row, out, overwrite)
+    if stopped:
+        raise Exit(INTERRUPTED)
 
 
-def _plan_and_trial(
-    market: "Market", settings: dict[str, Any], doubts: dict[str, Any], share: float | None
-) -> tuple["Plan", "Holdout | None"]:
-    from envysim import clock
-    from envysim.pricing import dispatch, hedging
+def _priced(market: "Market", settings: dict[str, Any]) -> "Plan":
+    import envysim
 
-    trial = None
-    with clock.within(settings["time_limit"]):
-        if share is not None:
-            with clock.share(0.5):
-                trial = hedging.holdout(market, share, **doubts, **settings)
-        if doubts["sigma"] is None:
-            return dispatch.price(market, **settings), trial
-        return hedging.hedge(market, **doubts, **settings), trial
+    return (envysim.hedge if "sigma" in settings else envysim.price)(market, **settings)
+
+
+def _with_holdout(plan: "Plan", share: float, settings: dict[str, Any]) -> "Plan":
+    from envysim.pricing.hedging import holdout
+
+    trial = holdout(plan.market, share, **settings)
+    return plan.replace(details={**plan.details, "holdout": trial.to_dict()})
 
 
 @takes_scenario
@@ -107,8 +121,10 @@ def check(
     prices: Annotated[
         Path, Option(metavar="TABLE", help="Your list: item, price and, if you like, quantity.")
     ],
-    prices_sheet: Annotated[str | None, Option(metavar="NAME", help="The list's sheet.")] = None,
-    prices_decimal: Annotated[str | None, Option(metavar=".|,", help="Its decimal mark.")] = None,
+    prices_option: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=VALUE", help="How to read the list, such as sheet=May. Repeatable."),
+    ] = None,
     seed: Seed = 0,
     time_limit: TimeLimit = None,
     as_json: AsJson = False,
@@ -117,16 +133,17 @@ def check(
     """What your own price list earns, and who is left envious."""
     import envysim
     from envysim.cli.console import notify, working
+    from envysim.config.overrides import parse_settings
     from envysim.tables import read_price_list
 
     market = scenario.build_market(seed)
-    posted = read_price_list(prices, market.items, sheet=prices_sheet, decimal=prices_decimal)
+    posted = read_price_list(prices, market.items, **parse_settings(prices_option or []))
     notify(*market.notes, *posted.notes)
     with working("Checking the prices"):
         plan = envysim.check(
             market, posted.prices, posted.quantities, seed=seed, time_limit=time_limit
         )
-    _deliver(plan, None, as_json, every_row, None, False)
+    _deliver(plan, as_json, every_row)
 
 
 @takes_scenario
@@ -180,26 +197,19 @@ def _market(
 
 
 def _deliver(
-    plan: "Plan",
-    trial: "Holdout | None",
-    as_json: bool,
-    every_row: bool,
-    out: Path | None,
-    overwrite: bool,
+    plan: "Plan", as_json: bool, every_row: bool, out: Path | None = None, overwrite: bool = False
 ) -> None:
+    """Print the plan, and then write it, so that a full disk does not lose it."""
     from envysim.cli.console import notify, print_blocks, print_json
     from envysim.market.export import write_plan
-    from envysim.views.forecasts import holdout_blocks
     from envysim.views.plans import Rows, plan_blocks
     from envysim.views.wording import listed
 
-    if trial is not None:
-        plan = plan.replace(details={**plan.details, "holdout": trial.to_dict()})
-    written = [] if out is None else write_plan(plan, out, overwrite=overwrite)
-    if as_json:
-        print_json(plan.to_dict())
-    else:
-        blocks = plan_blocks(plan, Rows(every_row, "--all shows the rest."))
-        print_blocks([*blocks, *(holdout_blocks(trial) if trial else ())])
-    if written:
-        notify(f"Wrote {listed(written)}.")
+    try:
+        if as_json:
+            print_json(plan.to_dict())
+        else:
+            print_blocks(plan_blocks(plan, Rows(every_row, "--all shows the rest.")))
+    finally:  # the reader of a pipe, such as head, may have left
+        if out is not None:
+            notify(f"Wrote {listed(write_plan(plan, out, overwrite=overwrite))}.")

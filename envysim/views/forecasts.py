@@ -1,15 +1,10 @@
 """What a plan is expected to earn when the valuations are uncertain, or are other people's."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict
-from typing import TYPE_CHECKING
 
 from envysim.market.plan import Plan
 from envysim.views.blocks import Block, Paragraph, Table
 from envysim.views.wording import amount, counted, decimals_for, percent, quantity
-
-if TYPE_CHECKING:
-    from envysim.pricing.hedging import Holdout
 
 __all__ = ["hedge_blocks", "hedge_headline", "holdout_blocks"]
 
@@ -34,17 +29,23 @@ def hedge_blocks(plan: Plan) -> Iterator[Block]:
         yield _forecast_table(title, "Plan", forecasts)
 
 
-def holdout_blocks(trial: "Holdout") -> Iterator[Block]:
-    """How a plan fitted to some respondents does on the others."""
+def holdout_blocks(plan: Plan) -> Iterator[Block]:
+    """How a plan fitted to some respondents does on the others, if that was tried."""
+    if (trial := plan.details.get("holdout")) is None:
+        return
     forecasts = {
-        f"{trial.fitted_rows:,} fitted": asdict(trial.fitted),
-        f"{trial.held_out_rows:,} held out": asdict(trial.held_out),
+        f"{trial['fitted_rows']:,} fitted": trial["fitted"],
+        f"{trial['held_out_rows']:,} held out": trial["held_out"],
     }
-    yield _forecast_table("A plan fitted to some respondents only", "Respondents", forecasts)
-    if trial.change is not None:
-        change = f"{percent(abs(trial.change))} {'less' if trial.change < 0 else 'more'}"
+    yield _forecast_table(
+        "A second plan, fitted to some respondents only", "Respondents", forecasts
+    )
+    if (change := trial["change"]) is not None:
+        size = (
+            f"{percent(abs(change))} {'less' if change < 0 else 'more'}" if change else "the same"
+        )
         yield Paragraph(
-            f"It earns {change} on the {counted(trial.held_out_rows, 'respondent')} whom it has "
+            f"It earns {size} on the {counted(trial['held_out_rows'], 'respondent')} whom it has "
             "not seen. Both groups are scaled up to the whole market."
         )
 

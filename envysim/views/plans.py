@@ -1,6 +1,6 @@
 """A plan in words and tables: what it earns, how good that is, what to make, what binds."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from envysim.market.audit import Envy
 from envysim.market.money import TICKS
 from envysim.market.plan import NOT_OFFERED, LimitUse, Plan
 from envysim.views.blocks import Block, Paragraph, Table
-from envysim.views.forecasts import hedge_blocks, hedge_headline
+from envysim.views.forecasts import hedge_blocks, hedge_headline, holdout_blocks
 from envysim.views.wording import (
     MISSING,
     amount,
@@ -43,8 +43,9 @@ def plan_blocks(plan: Plan, rows: Rows) -> list[Block]:
         *_verdict(plan),
         *hedge_blocks(plan),
         *_price_blocks(plan, rows),
-        *_limit_blocks(plan.limits, rows),
+        *_limit_blocks(plan, rows),
         *envy_blocks(plan.audit.envy, rows),
+        *holdout_blocks(plan),
     ]
 
 
@@ -54,55 +55,67 @@ def _earnings_word(plan: Plan) -> str:
 
 
 def _verdict(plan: Plan) -> Iterator[Paragraph]:
-    is_list, is_hedged = "envy_free_possible" in plan.details, "hedge" in plan.details
-    word, buyers = _earnings_word(plan), int(plan.sales.units.sum())
+    is_list = "envy_free_possible" in plan.details
     if not is_list and not plan.copies.any():
         yield Paragraph("This plan makes nothing and earns nothing.", "headline")
-        yield from (Paragraph(note) for note in plan.notes)
+        yield from map(Paragraph, plan.notes)
         return
-    envious = plan.envy_violations
-    envy = f"{counted(envious, 'is', 'are')} envious" if envious else "Nobody is envious"
-    earns = (
-        f"{word} {amount(plan.profit)} from {buyers:,} of "
-        f"{counted(plan.market.population, 'consumer')}. {envy}."
-    )
-    if is_hedged:
+    outcome = _outcome(plan)
+    if "hedge" in plan.details:
         yield Paragraph(hedge_headline(plan), "headline")
-        yield Paragraph(f"If every value is exactly right: {earns}")
+        yield Paragraph(f"If every value is exactly right: {outcome}")
     else:
-        yield Paragraph(
-            f"At best, {earns}" if is_list else earns[0].upper() + earns[1:], "headline"
-        )
-        if plan.expected_revenue is not None and plan.expected_revenue != plan.revenue:
+        by_luck = plan.expected_revenue not in (None, plan.revenue)
+        headline = f"At best, {outcome}" if by_luck else outcome[0].upper() + outcome[1:]
+        yield Paragraph(headline, "headline")
+        if by_luck:
             yield Paragraph(
                 "That is if the seller chooses whom to serve. If consumers arrive at random, "
                 f"expect a revenue of {amount(plan.expected_revenue)}."
             )
-        yield from map(
-            Paragraph, _list_standing(plan) if is_list else filter(None, [_standing(plan)])
-        )
-    totals = f"Revenue {amount(plan.revenue)}, cost {amount(plan.cost)}, w" if plan.cost else "W"
-    oracle = f" with the oracle {plan.oracle}" if plan.oracle else ""
-    alpha = f" (α = {plan.alpha:.4g})" if oracle and plan.alpha is not None else ""
-    origin = "" if is_list else f" Found by {plan.algorithm}{oracle}{alpha}."
-    yield Paragraph(f"{totals}elfare {amount(plan.welfare)}.{origin}", "aside")
+        standing = _list_standing(plan) if is_list else filter(None, [_standing(plan)])
+        yield from map(Paragraph, standing)
+    yield Paragraph(_totals(plan) + ("" if is_list else f" {_origin(plan)}"), "aside")
     yield from (Paragraph(note, "aside") for note in plan.notes)
+
+
+def _outcome(plan: Plan) -> str:
+    buyers, envious = int(plan.sales.units.sum()), plan.envy_violations
+    envy = counted(envious, "is", "are") if envious else "Nobody is"
+    return (
+        f"{_earnings_word(plan)} {amount(plan.profit)} from {buyers:,} of "
+        f"{counted(plan.market.population, 'consumer')}. {envy} envious."
+    )
+
+
+def _totals(plan: Plan) -> str:
+    welfare = amount(plan.welfare)
+    if not plan.cost:
+        return f"Welfare {welfare}."
+    return f"Revenue {amount(plan.revenue)}, cost {amount(plan.cost)}, welfare {welfare}."
+
+
+def _origin(plan: Plan) -> str:
+    oracle = f" (oracle: {plan.oracle}" if plan.oracle else ""
+    if oracle:
+        oracle += ")" if plan.alpha is None else f", α = {plan.alpha:.4g})"
+    return f"Found by {plan.algorithm}{oracle}."
 
 
 def _list_standing(plan: Plan) -> Iterator[str]:
     """What `check` found out about a user's own list."""
     found, word = plan.details, _earnings_word(plan)
-    if not found["envy_free_possible"]:
-        yield "These prices cannot be envy-free: the limits do not allow for all who want to buy."
+    if found["envy_free_possible"] is None:
+        yield "Whether these prices can be envy-free could not be settled."
+    elif not found["envy_free_possible"]:
+        yield "These prices cannot be envy-free: the supply is too short for all who want to buy."
     elif plan.envy_violations:
         yield f"These prices can be envy-free, at a {word} of {amount(found['envy_free_profit'])}."
     if (best := found.get("auto_profit")) is not None:
         gap = best - plan.profit
         share = f" ({percent(abs(gap) / plan.profit)})" if plan.profit > 0 else ""
-        against = (
-            f"{amount(abs(gap))}{share} {'more' if gap > 0 else 'less'}" if gap else "the same"
-        )
-        yield f"The envy-free plan of `envysim price` earns {amount(best)}, which is {against}."
+        against = f"{amount(abs(gap))}{share} {'more' if gap > 0 else 'less'}"
+        yield f"The envy-free plan of auto earns {amount(best)}: {against if gap else 'the same'}."
 
 
 def _standing(plan: Plan) -> str:
@@ -158,8 +171,11 @@ def _price_blocks(plan: Plan, rows: Rows) -> Iterator[Block]:
     yield Table("What to make and charge", columns, note=" ".join(map(str.strip, notes)))
 
 
-def _limit_blocks(limits: Sequence[LimitUse], rows: Rows) -> Iterator[Block]:
+def _limit_blocks(plan: Plan, rows: Rows) -> Iterator[Block]:
     """Which limits bind, and what one more unit of each is worth; the dearest first."""
+    limits = plan.limits
+    if not plan.market.constraints and not plan.market.caps:
+        yield Paragraph("No supply limit is set: any number of copies can be made.", "aside")
     if not limits:
         return
     ranked = sorted(limits, key=lambda limit: (not limit.binding, -(limit.worth or 0)))

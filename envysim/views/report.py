@@ -12,6 +12,7 @@ from envysim.views.charts.style import Chart
 from envysim.views.markup import render, to_html
 from envysim.views.results import extent
 from envysim.views.sections import Section, sections
+from envysim.views.wording import listed
 
 if TYPE_CHECKING:
     from envysim.experiments import Results
@@ -46,7 +47,7 @@ def _page(results: "Results", parts: Sequence[Section], images: Mapping[str, byt
     return str(
         render(
             "report.html",
-            title=results.manifest.get("name", "Results"),
+            title=results.manifest["name"],
             extent=extent(results),
             sections=parts,
             images={name: b64encode(image).decode() for name, image in images.items()},
@@ -61,7 +62,10 @@ def _recipe(results: "Results") -> Iterator[Block]:
     manifest = results.manifest
     yield Paragraph("Save the scenario below as scenario.toml, beside its tables, and run:")
     yield Paragraph(f"envysim {'sweep' if results.is_sweep else 'run'} scenario.toml", "command")
-    if inputs := manifest.get("inputs"):
+    if code := manifest["code"]:
+        own = "; ".join(f"{argument}: {listed(each['names'])}" for argument, each in code.items())
+        yield Paragraph(f"These runs also used your own code, so call it from Python with {own}.")
+    if inputs := manifest["inputs"]:
         columns = {"File": list(inputs), "SHA-256": list(inputs.values())}
         yield Table("Input files", columns, words=["SHA-256"])
     versions = ", ".join(f"{name} {number}" for name, number in manifest["versions"].items())
