@@ -121,7 +121,7 @@ def _exactly(problem: Problem, patience: float) -> Answer | None:
             answer = match(problem)
         elif _intersection_work(problem, _most_copies(problem)) <= _QUICK_WORK * patience:
             answer = intersect(problem)
-        elif pairs <= _EXACT_PAIRS * max(patience, 0.2) and not unmodelled(problem.supply):
+        elif pairs <= _EXACT_PAIRS and not unmodelled(problem.supply):
             answer = solve_mip(problem, gap=0, nodes=int(_EXACT_NODES * patience))
         else:
             return None

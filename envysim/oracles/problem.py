@@ -55,9 +55,9 @@ class Problem:
     def of_copies(cls, market: Market, weights: Sequence[Ints]) -> Problem:
         """The question `max_weight`."""
         _check_length(market, weights, "weights")
-        lists = [_whole(np.ravel(copies), "weights") for copies in weights]
+        lists = [np.ravel(copies) for copies in weights]
         item = np.repeat(np.arange(len(lists)), [len(copies) for copies in lists])
-        weight = np.concatenate([np.zeros(0, dtype=np.int64), *lists])
+        weight = _whole(np.concatenate([np.zeros(0, np.int64), *filter(len, lists)]), "weights")
         item, weight = item[weight > 0], weight[weight > 0]
         # A run of equal copies is one row.
         first = np.flatnonzero(np.diff(item, prepend=-1) | np.diff(weight, prepend=0))
@@ -196,5 +196,5 @@ def _whole(given: Ints, what: str) -> Ints:
     if numbers.dtype.kind not in "iuf" or not np.all(numbers == np.floor(numbers)):
         raise InputError(f"{what} must be whole numbers. Scale them up and round them.")
     if np.abs(numbers).sum(dtype=float) > _HEAVIEST_TOTAL:
-        raise InputError(f"{what} add up to more than {_HEAVIEST_TOTAL:.0e}. Scale them down.")
+        raise InputError(f"{what} add up to more than {_HEAVIEST_TOTAL:.0e}. Use a larger unit.")
     return numbers.astype(np.int64)
