@@ -12,6 +12,7 @@ from envysim.experiments.design import Experiment, Extensions, given_extensions
 from envysim.experiments.layout import REPORT
 from envysim.experiments.running import Destination, Resources, carry_out
 from envysim.market.export import write_plan
+from envysim.views.results import scenario_title
 
 __all__ = ["Progress", "Results", "load_results", "report", "run", "sweep", "write_plan"]
 
@@ -48,7 +49,8 @@ def run(
     >>> len(results.rounds), int(results.rounds.envy_violations.sum())
     (8, 0)
     """
-    experiment = Experiment(load_scenario(scenario), given_extensions(extensions), is_sweep=False)
+    loaded = load_scenario(scenario)
+    experiment = Experiment(loaded, given_extensions(extensions), False, scenario_title(loaded))
     return carry_out(experiment, _destination(out, overwrite), Resources(workers, None, progress))
 
 
@@ -84,7 +86,7 @@ def sweep(
             f"{loaded.where}: there is nothing to sweep. Add a table [sweep.grid] with a key and "
             'its values, such as "dynamics.drift" = [0, 0.05].'
         )
-    experiment = Experiment(loaded, given_extensions(extensions), is_sweep=True)
+    experiment = Experiment(loaded, given_extensions(extensions), True, scenario_title(loaded))
     resources = Resources(workers, scheduler, progress)
     return carry_out(experiment, _destination(out, overwrite), resources)
 

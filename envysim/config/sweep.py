@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from itertools import product
-from typing import Any, Literal, Self
+from typing import Any, Final, Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
@@ -15,7 +15,8 @@ from envysim.errors import InputError
 
 __all__ = ["Range", "SweepSection"]
 
-_MOST_POINTS = 1_000_000
+_METHOD: Final = "latin-hypercube"
+_POINTS, _MOST_POINTS = 16, 1_000_000
 
 
 class Range(Section):
@@ -25,6 +26,15 @@ class Range(Section):
     high: float
     log: bool = False
     whole: bool = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_pair(cls, data: Any) -> Any:
+        if not isinstance(data, list):
+            return data
+        if len(data) != 2:
+            raise InputError("a range is a low and a high value. List values under [sweep.grid].")
+        return {"low": data[0], "high": data[1]}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -52,8 +62,8 @@ class SweepSection(Section):
 
     grid: dict[str, list[Any]] = Field(default_factory=dict)
     ranges: dict[str, Range] = Field(default_factory=dict)
-    method: Literal["latin-hypercube", "sobol"] = "latin-hypercube"
-    points: int = Field(16, ge=2, le=_MOST_POINTS)
+    method: Literal["latin-hypercube", "sobol"] = _METHOD
+    points: int = Field(_POINTS, ge=2, le=_MOST_POINTS)
     optimum: bool | Literal["exact"] = False
 
     @field_validator("grid", "ranges", mode="before")
@@ -69,11 +79,16 @@ class SweepSection(Section):
                 'nothing varies. Add a key under [sweep.grid], such as "simulation.rounds" = '
                 "[10, 20], or under [sweep.ranges]."
             )
+        if not self.ranges and (self.method, self.points) != (_METHOD, _POINTS):
+            raise InputError(
+                "method and points describe a sample, but no key is sampled. Add one under "
+                '[sweep.ranges], such as "dynamics.drift" = [0, 0.1].'
+            )
         _refuse_overlaps(self.keys)
         for key, values in self.grid.items():
             if not values:
                 raise InputError(f"the grid has no value for {key}. List at least one.")
-            if len(set(map(repr, values))) < len(values):
+            if len({v if type(v) in (int, float) else repr(v) for v in values}) < len(values):
                 raise InputError(f"the grid lists a value of {key} twice. List each once.")
         size = math.prod(map(len, self.grid.values())) * (self.points if self.ranges else 1)
         refuse_above(size, _MOST_POINTS, "points", "Sample the keys under [sweep.ranges].")

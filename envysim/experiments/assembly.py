@@ -1,7 +1,7 @@
 """From stored runs to the files of a results folder, without holding all their rows at once."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
@@ -14,6 +14,7 @@ from envysim.experiments.layout import (
     IF_ANY,
     MANIFEST,
     PER_ROUND,
+    Shape,
     csv_bytes,
     join_pieces,
     text_columns,
@@ -42,16 +43,16 @@ def assemble(
 ) -> Results:
     """Write every table and the manifest into a folder or, without one, into memory."""
     files: dict[str, bytes | Path] = {}
-    text: dict[str, list[str]] = {}
+    shapes: dict[str, Shape] = {}
 
-    def write(name: str, fill: Any) -> None:
+    def write(name: str, fill: Callable[[BinaryIO], Shape]) -> None:
         if folder is None:
-            text[name] = fill(buffer := io.BytesIO())
+            shapes[name] = fill(buffer := io.BytesIO())
             files[name] = buffer.getvalue()
         else:
             files[name] = path = folder / f"{name}.csv"
             with path.open("wb") as file:
-                text[name] = fill(file)
+                shapes[name] = fill(file)
 
     for name in PER_ROUND:
         if name not in IF_ANY or store.has_rows(name):
@@ -59,7 +60,7 @@ def assemble(
     tally = _Tally(design, store)
     for name, table in _summing_up(experiment, tally, manifest["swept"]).items():
         write(name, partial(_write_table, table))
-    whole = manifest | {"notes": list(tally.notes)[:_MOST_NOTES], "text_columns": text}
+    whole = manifest | {"notes": list(tally.notes)[:_MOST_NOTES], "tables": shapes}
     if folder is not None:
         (folder / MANIFEST).write_bytes(manifest_bytes(whole))
     return Results(whole, files)
@@ -139,7 +140,7 @@ def _beside_point(table: pd.DataFrame, values: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([table[["point"]], at_point, table.drop(columns="point")], axis=1)
 
 
-def _write_table(table: pd.DataFrame, out: BinaryIO) -> list[str]:
+def _write_table(table: pd.DataFrame, out: BinaryIO) -> Shape:
     for start in range(0, max(len(table), 1), _ROWS_AT_ONCE):
         out.write(csv_bytes(table.iloc[start : start + _ROWS_AT_ONCE], header=not start))
-    return text_columns(table)
+    return Shape(columns=list(table.columns), text=text_columns(table))

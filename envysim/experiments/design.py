@@ -61,6 +61,13 @@ class Experiment:
     scenario: Scenario
     extensions: Extensions
     is_sweep: bool
+    title: str = "scenario"
+
+    def at(self, settings: Mapping[str, Any]) -> Scenario:
+        """The scenario at one point."""
+        if not settings:
+            return self.scenario
+        return self.scenario.with_overrides({"sweep": None, **settings})
 
     @property
     def optimum(self) -> bool | str:
@@ -97,10 +104,9 @@ class Job(NamedTuple):
 
 @dataclass(frozen=True)
 class Design:
-    """The points, and the SHA-256 of each file that any of them reads."""
+    """The points, and the jobs that follow from them."""
 
     points: list[Point]
-    inputs: dict[str, str]
     with_optimum: bool
 
     @property
@@ -131,23 +137,22 @@ def checked_design(experiment: Experiment) -> Design:
 
     base, section = experiment.scenario, experiment.scenario.sweep
     rows = section.design(base.simulation.seed) if experiment.is_sweep and section else [{}]
-    points, twins, inputs = [], dict[str, int](), dict[str, str]()
+    points, twins = [], dict[str, int]()
     for number, settings in enumerate(rows, 1):
         try:
-            scenario = base.with_overrides(settings) if settings else base
+            scenario = experiment.at(settings)
             check_scenario(scenario, **experiment.extensions)
         except InputError as error:
             if not settings:
                 raise
             raise InputError(_about_point(error, number, settings, base)) from None
-        inputs |= scenario.input_hashes()
         simulation, varies = scenario.simulation, scenario.market_varies
         markets = [item for item in settings.items() if item[0].partition(".")[0] == "market"]
         draws = [simulation.seed, simulation.replications] if varies else []
         twin = twins.setdefault(repr([markets, draws]), number) if experiment.optimum else number
         policies = tuple(scenario.policies)
         points.append(Point(number, settings, policies, simulation.replications, varies, twin))
-    design = Design(points, dict(sorted(inputs.items())), bool(experiment.optimum))
+    design = Design(points, bool(experiment.optimum))
     refuse_above(design.runs, _MOST_RUNS, "runs", "Use fewer points or replications.", base.where)
     return design
 

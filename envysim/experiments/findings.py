@@ -65,7 +65,8 @@ def _ranking(
         elif _is_unclear(row):
             yield f"{best} and {other} cannot be told apart: they differ by {_change(row)}."
         else:
-            yield f"{best} {'beats' if row['difference'] > 0 else 'trails'} {other} by {_change(row)}."
+            verb = "beats" if row["difference"] > 0 else "trails"
+            yield f"{best} {verb} {other} by {_change(row)}."
     fairest = max(rows, key=lambda row: row["welfare"])
     if fairest["welfare"] > rows[0]["welfare"]:
         yield f"{fairest['policy']} gives the most welfare: {_amount(fairest, 'welfare')} a round."
@@ -137,7 +138,8 @@ def _is_nil(row: Mapping[str, Any]) -> bool:
 
 
 def _is_unclear(row: Mapping[str, Any]) -> bool:
-    return bool(row["difference_low"] <= 0 <= row["difference_high"])
+    shown = "difference" if math.isnan(row["percent"]) else "percent"
+    return bool(row[f"{shown}_low"] <= 0 <= row[f"{shown}_high"])
 
 
 def _change(row: Mapping[str, Any]) -> str:

@@ -6,6 +6,7 @@ value that it reads. Comments, line numbers and file names do not count. Install
 by name and version.
 """
 
+import copyreg
 import dis
 import hashlib
 import site
@@ -15,7 +16,7 @@ from collections.abc import Iterator
 from functools import cache, cached_property
 from importlib.util import find_spec
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -142,13 +143,16 @@ def _contents(value: Any) -> list[Any]:
         return [value.func]
     if isinstance(value, pd.DataFrame | pd.Series):
         return [value.to_csv()]
+    if isinstance(value, MappingProxyType):
+        return [dict(value)]
     if isinstance(value, np.ndarray):
         cells = value.tolist() if value.dtype == object else _hash(value.tobytes())
         return [str(value.dtype), value.shape, cells]
     if "__wrapped__" in getattr(value, "__dict__", ()):  # functools.cache, numba.njit
         return [type(value), value.__wrapped__]
     try:
-        recipe = value.__reduce_ex__(4)
+        reduce = copyreg.dispatch_table.get(type(value))
+        recipe = reduce(value) if reduce else value.__reduce_ex__(4)
     except Exception:  # a lock or an open file holds nothing to compare
         return [type(value)]
     if isinstance(recipe, str):

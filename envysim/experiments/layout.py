@@ -7,11 +7,11 @@ import io
 import zlib
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple, TypedDict
 
 import pandas as pd
 
-from envysim.tables import csv_text, unguard
+from envysim.tables import csv_text, restore_text
 
 __all__ = [
     "CHARTS",
@@ -23,6 +23,7 @@ __all__ = [
     "STORE",
     "TABLES",
     "Piece",
+    "Shape",
     "csv_bytes",
     "join_pieces",
     "read_rows",
@@ -40,6 +41,13 @@ TABLES = (*PER_ROUND, "summary", "comparisons", "runs", "points", "effects", "fa
 
 _ROWS_AT_ONCE = 5_000
 _NUMERIC = {"boolean", "decimal", "floating", "integer", "mixed-integer-float"}
+
+
+class Shape(TypedDict):
+    """What the manifest says of a table: its columns, and those of them that hold text."""
+
+    columns: list[str]
+    text: list[str]
 
 
 class Piece(NamedTuple):
@@ -72,9 +80,11 @@ def csv_bytes(table: pd.DataFrame, header: bool = True) -> bytes:
     return csv_text(table, header=header).encode(errors="backslashreplace")
 
 
-def read_rows(stream: BinaryIO, text: list[str], point: int | None = None) -> pd.DataFrame:
+def read_rows(stream: BinaryIO, shape: Shape, point: int | None = None) -> pd.DataFrame:
     """A stored table, or only its rows of one point, for which the rest is never held."""
-    names = [unguard(name) for name in pd.read_csv(stream, nrows=0).columns]
+    names, text = restore_text(pd.read_csv(stream, nrows=0).columns).tolist(), shape["text"]
+    for missing in (name for name in shape["columns"] if name not in names):
+        raise ValueError(f"it has no column {missing!r}")
     stream.seek(0)
     read = partial(
         pd.read_csv,
@@ -85,7 +95,6 @@ def read_rows(stream: BinaryIO, text: list[str], point: int | None = None) -> pd
         dtype=dict.fromkeys(text, str),
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
         low_memory=False,
     )
     if point is None:
@@ -100,14 +109,13 @@ def read_rows(stream: BinaryIO, text: list[str], point: int | None = None) -> pd
         table = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
         del table["point"]
     for name in set(text) & set(table.columns):
-        guarded = {cell: unguard(cell) for cell in table[name].dropna().unique()}
-        if any(cell != plain for cell, plain in guarded.items()):
-            table[name] = table[name].map(guarded)
+        if any(cell.startswith("'") for cell in table[name].dropna().unique()):
+            table[name] = restore_text(table[name])
     return table
 
 
-def join_pieces(pieces: Callable[[], Iterable[Piece]], out: BinaryIO) -> list[str]:
-    """Write the pieces as one table, one at a time, and return its text columns.
+def join_pieces(pieces: Callable[[], Iterable[Piece]], out: BinaryIO) -> Shape:
+    """Write the pieces as one table, one at a time, and return its shape.
 
     A column that only some runs have, such as `regret` when that is swept, is empty in the rest.
     """
@@ -122,7 +130,7 @@ def join_pieces(pieces: Callable[[], Iterable[Piece]], out: BinaryIO) -> list[st
         if piece.rows:
             rows = zlib.decompress(piece.rows)
             out.write(rows if piece.columns == header else _widened(rows, piece.columns, header))
-    return [name for name in header if name in text]
+    return Shape(columns=header, text=[name for name in header if name in text])
 
 
 def _widened(rows: bytes, columns: list[str], header: list[str]) -> bytes:

@@ -31,7 +31,7 @@ _SHAPE = {
     "swept": list,
     "sampled": list,
     "notes": list,
-    "text_columns": dict,
+    "tables": dict,
 }
 
 
@@ -45,11 +45,11 @@ def describe(
     manifest = {
         "format": FORMAT,
         "kind": "sweep" if experiment.is_sweep else "run",
-        "name": scenario.name,
+        "name": experiment.title,
         "scenario": scenario.to_dict(resolved=True),
         "seeds": {"seed": simulation.seed, "replications": simulation.replications},
         "versions": _versions(),
-        "inputs": design.inputs,
+        "inputs": scenario.input_hashes(),
         "code": {
             argument: {"names": _names(given), "sha256": code[argument].digest}
             for argument, given in sorted(experiment.extensions.items())
@@ -92,8 +92,12 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         if not isinstance(manifest.get(key), kind):
             raise InputError(f"{path}: the key {key!r} is missing or damaged. {remedy}")
     # A later release may add tables.
-    tables = manifest["text_columns"]
-    return manifest | {"text_columns": {name: tables[name] for name in tables if name in TABLES}}
+    tables = {name: shape for name, shape in manifest["tables"].items() if name in TABLES}
+    for name in ("rounds", "summary", *tables):
+        shape = tables.get(name)
+        if not isinstance(shape, dict) or not {"columns", "text"} <= shape.keys():
+            raise InputError(f"{path}: the entry of the table {name} is damaged. {remedy}")
+    return manifest | {"tables": tables}
 
 
 def what_changed(old: Mapping[str, Any], new: Mapping[str, Any]) -> str | None:

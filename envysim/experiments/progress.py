@@ -31,7 +31,9 @@ class Progress:
 class Meter:
     """Counts runs and tells a listener."""
 
-    def __init__(self, listener: Callable[[Progress], object] | None, total: int, resumed: int):
+    def __init__(
+        self, listener: Callable[[Progress], object] | None, total: int, resumed: int
+    ) -> None:
         self._listener = listener
         self._total = total
         self._resumed = self._done = resumed

@@ -13,7 +13,7 @@ import pandas as pd
 
 from envysim.errors import InputError, unknown
 from envysim.experiments.findings import findings
-from envysim.experiments.layout import PER_ROUND, read_rows
+from envysim.experiments.layout import PER_ROUND, read_rows, text_columns
 from envysim.experiments.manifest import read_manifest
 from envysim.experiments.summaries import means_per_run, objective_of, summarise
 
@@ -123,24 +123,29 @@ class Results:
             return means_per_run(self.rounds)
         if name not in self._files or (self._point is not None and name not in PER_ROUND):
             return pd.DataFrame()
-        file = self._files[name]
+        file, shape = self._files[name], self.manifest["tables"][name]
         if _stamp(file) != self._stamps[name]:
             raise InputError(f"{file!s} has changed since it was opened. Load the results again.")
         try:
             with io.BytesIO(file) if isinstance(file, bytes) else file.open("rb") as stream:
-                return read_rows(stream, self.manifest["text_columns"][name], self._point)
+                table = read_rows(stream, shape, self._point)
+            # Only a user's reporter can mix kinds of value, and it is in `rounds` alone.
+            for column in () if name == "rounds" else text_columns(table):
+                if column not in shape["text"] and column in shape["columns"]:
+                    raise ValueError(f"its column {column!r} holds text in place of numbers")
         except (OSError, ValueError) as error:
             cause = getattr(error, "strerror", None) or str(error).strip()
             raise InputError(
                 f"{file!s} cannot be read: {cause}. Restore it, or run the scenario again."
             ) from None
+        return table
 
 
 def load_results(folder: str | PathLike[str]) -> Results:
     """Open a results folder. Each table is read when it is first used."""
     path = Path(folder)
     manifest = read_manifest(path)
-    files = {name: path.absolute() / f"{name}.csv" for name in manifest["text_columns"]}
+    files = {name: path.absolute() / f"{name}.csv" for name in manifest["tables"]}
     return Results(manifest, files, path)
 
 

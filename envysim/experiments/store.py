@@ -125,7 +125,7 @@ def _remove(path: Path, connection: sqlite3.Connection) -> None:
 def _explained(error: sqlite3.Error, path: Path) -> EnvysimError:
     if error.sqlite_errorname.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
         return InputError(
-            f"{path.parent}: another sweep is writing to this folder. Wait for it to end, "
+            f"{path.parent}: another sweep or run is writing to this folder. Wait for it to end, "
             "or choose another folder."
         )
     if error.sqlite_errorname.startswith(("SQLITE_NOTADB", "SQLITE_CORRUPT")):

@@ -90,9 +90,7 @@ def attempt(
 ) -> Outcome:
     """Do a job. `watch` hears what share of the rounds is done."""
     try:
-        scenario = experiment.scenario
-        if job.settings:
-            scenario = scenario.with_overrides(job.settings)
+        scenario = experiment.at(job.settings)
         if job.policy is None:
             return _find_optimum(scenario, job.replication, experiment.optimum)
         return _simulate(experiment, scenario, job, job.policy, watch)

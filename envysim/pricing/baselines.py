@@ -13,7 +13,7 @@ from envysim.market.money import Ints
 from envysim.market.plan import NOT_OFFERED, Plan
 from envysim.pricing.arrivals import expected_revenue
 from envysim.pricing.posted import plan_of_sales
-from envysim.pricing.production_vector import max_production_vector
+from envysim.pricing.production_vector import best_counts
 from envysim.pricing.serving import Counter, serve
 
 __all__ = ["monopoly", "single_price"]
@@ -82,7 +82,7 @@ def monopoly(market: Market, rng: np.random.Generator | None = None) -> Plan:
     profits = [ladder * np.arange(len(ladder)) for ladder in ladders]
     productions = [np.array([profit.argmax() for profit in profits], dtype=np.int64)]
     if not market.supply.allows(productions[0]):
-        productions.append(max_production_vector(market, profits).copies)
+        productions.append(best_counts(market, [profit[1:] for profit in profits]).copies)
     shop, plans = market.replace(costs=None), []
     for copies in productions:
         gain = np.array([rungs[n] for rungs, n in zip(ladders, copies, strict=True)], np.int64)

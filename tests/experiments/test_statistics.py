@@ -1,0 +1,86 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from envysim.experiments.findings import findings
+from envysim.experiments.statistics import intervals, paired
+from envysim.experiments.summaries import summarise
+
+
+def series(values):
+    return pd.Series(values, pd.Index(range(len(values)), name="replication"), dtype=float)
+
+
+def runs_of(revenue, **columns):
+    frame = pd.DataFrame(columns | {"revenue": revenue})
+    same = dict.fromkeys(("profit", "welfare", "planned_revenue"), frame["revenue"])
+    return frame.assign(**same, cost=0.0, envy_violations=0.0, envy_share=0.0)
+
+
+def test_rounds_of_one_run_count_as_one_draw():
+    frame = pd.DataFrame(
+        {"policy": "a", "replication": [1, 1, 2, 2, 3, 3], "x": [0, 2, 3, 5, 9, 11]}
+    )
+    row = intervals(frame, ["policy"], ["x"]).iloc[0]
+    expected = stats.ttest_1samp([1, 4, 10], 0).confidence_interval()
+    assert (row["replications"], row["x"]) == (3, 5)
+    assert (row["x_low"], row["x_high"]) == pytest.approx(expected)
+
+
+def test_a_paired_interval_is_the_paired_t_tests():
+    ours, theirs = [105, 212, 54, 160], [100, 200, 50, 149]
+    found = paired(series(ours), series(theirs))
+    expected = stats.ttest_rel(ours, theirs).confidence_interval()
+    assert (found["difference_low"], found["difference_high"]) == pytest.approx(expected)
+    assert found["percent"] == pytest.approx(100 * (sum(ours) / sum(theirs) - 1))
+
+
+def test_the_interval_of_a_percentage_covers_the_truth_19_times_in_20():
+    rng, covered = np.random.default_rng(0), 0
+    for _ in range(300):
+        base = rng.uniform(50, 150, 10)
+        found = paired(series(1.06 * base + rng.normal(0, 2, 10)), series(base))
+        covered += found["percent_low"] <= 6 <= found["percent_high"]
+    assert 0.92 <= covered / 300 <= 0.98
+
+
+def test_a_run_without_its_partner_is_left_out():
+    found = paired(series([11, 22, 500]), series([10, 20]))
+    assert (found["replications"], found["difference"], found["percent"]) == (2, 1.5, 10)
+
+
+def test_findings_give_the_paired_difference_in_words():
+    runs = runs_of(
+        [100, 200, 300, 106, 212.4, 318.2, 107, 211, 318],
+        policy=["ud-c"] * 3 + ["search"] * 3 + ["exact"] * 3,
+        replication=[1, 2, 3] * 3,
+    )
+    said = findings(runs, summarise(runs, [], {}))
+    assert said[1].startswith("search and exact cannot be told apart")
+    assert said[2] == "search beats ud-c by 6.1% ± 0.2."
+    assert said[3] == "Nobody is envious under any policy."
+
+
+def test_the_effect_of_a_grids_key_holds_the_other_keys_equal():
+    cells = [(a, b, r) for a in (1, 2) for b in (0, 1000) for r in (1, 2)]
+    a, b, replication = map(np.array, zip(*cells, strict=True))
+    runs = runs_of(
+        10.0 * a + b * replication,
+        point=2 * a + (b > 0),
+        a=a,
+        b=b,
+        policy="p",
+        replication=replication,
+    )
+    effects = summarise(runs, ["a", "b"], {})["effects"].set_index(["key", "measure"])
+    row = effects.loc[("a", "revenue")]
+    assert row[["difference_low", "difference", "difference_high"]].tolist() == [10, 10, 10]
+
+
+def test_the_effect_of_a_sampled_key_is_read_off_a_fitted_plane():
+    a, b = np.random.default_rng(0).uniform(0, 2, (2, 8))
+    runs = runs_of(50 + 3 * a - 7 * b, point=range(8), a=a, b=b, policy="p", replication=1)
+    ranges = {key: {"low": 0, "high": 2} for key in "ab"}
+    effects = summarise(runs, ["a", "b"], ranges)["effects"].query("measure == 'revenue'")
+    assert effects["difference"].tolist() == pytest.approx([6, -14])
