@@ -19,19 +19,29 @@ _PUBLIC = {
     "market.plan": "LimitUse Plan",
     "equilibrium.walrasian": "max_weq reserve_equilibrium",
     "market.generators": "generate",
-    "oracles": "Oracle",
+    "oracles": "Answer Oracle oracle_for",
     "pricing.check": "check",
     "pricing.compare": "compare",
     "pricing.dispatch": "price",
-    "pricing.hedging": "hedge",
+    "pricing.hedging": "Forecast Holdout hedge holdout",
+    "pricing.auto": "auto",
+    "pricing.baselines": "monopoly single_price",
+    "pricing.bounds": "upper_bound",
+    "pricing.exact": "exact",
+    "pricing.interruption": "Interrupted",
+    "pricing.peel": "peel",
+    "pricing.search": "search",
     "pricing.production_vector": "max_production_vector single_interest",
     "pricing.ud_bf": "ud_bf",
     "pricing.ud_bf_det": "ud_bf_det",
     "pricing.ud_bss": "ud_bss",
     "pricing.ud_bss_det": "ud_bss_det",
     "pricing.ud_c": "ud_c",
-    "simulation": "Belief ConsumerAgent MarketModel Offer Policy SellerAgent",
-    "config": "load_market",
+    "simulation": (
+        "Belief ConsumerAgent Dynamics MarketModel Offer Policy Receipt Records Season SellerAgent "
+        "Shock View"
+    ),
+    "config": "Scenario load_market load_scenario",
     "api": "Results load_results report run sweep write_plan",
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names.split()}

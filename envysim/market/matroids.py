@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import maximum_flow
+from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from envysim import ceilings
 from envysim.errors import InputError
@@ -16,6 +16,7 @@ from envysim.market.money import to_count
 __all__ = ["Graphic", "Machine", "Machines"]
 
 _LARGEST_CAPACITY = 100 * ceilings.CONSUMERS  # SciPy's flows are 32-bit
+_SOURCE, _SINK, _FIRST_MACHINE = 0, 1, 2
 
 
 @dataclass(frozen=True)
@@ -52,23 +53,35 @@ class Machines(Constraint):
         return dict.fromkeys(item for machine in self.machines for item in machine.items)
 
     def breach(self, production: Mapping[str, int]) -> str | None:
-        made = [item for item in self.named_items() if production[item]]
-        node_of = {item: node for node, item in enumerate(made, 2)}
-        source, sink, first_machine = 0, 1, 2 + len(made)
-        arcs = [(source, node_of[item], production[item]) for item in made]
-        for node, machine in enumerate(self.machines, first_machine):
-            arcs.append((node, sink, machine.slots))
-            arcs += [(node_of[it], node, machine.slots) for it in machine.items if it in node_of]
-        needed = sum(production[item] for item in made)
-        if not needed:
-            return None
-        tail, head, capacity = np.minimum(arcs, _LARGEST_CAPACITY).astype(np.int32).T
-        size = first_machine + len(self.machines)
-        network = csr_array((capacity, (tail, head)), shape=(size, size))
-        placed = int(maximum_flow(network, source, sink).flow_value)
+        needed = sum(production[item] for item in self.named_items())
+        placed = int(maximum_flow(self._network(production), _SOURCE, _SINK).flow_value)
         if placed == needed:
             return None
         return f"{self.label} have slots for only {placed} of {needed} copies"
+
+    def place(self, production: Mapping[str, int]) -> tuple[list[int], list[bool]]:
+        """Each machine's load in one way to make a production, and whether it can take more.
+
+        A full machine can take more if some of its load could move to a free slot elsewhere.
+        """
+        network = self._network(production)
+        flow = maximum_flow(network, _SOURCE, _SINK).flow
+        reaching = set(breadth_first_order(((network - flow) > 0).T, _SINK)[0].tolist())
+        nodes = range(_FIRST_MACHINE, _FIRST_MACHINE + len(self.machines))
+        return [int(flow[node, _SINK]) for node in nodes], [node in reaching for node in nodes]
+
+    def _network(self, production: Mapping[str, int]) -> csr_array:
+        made = [item for item in self.named_items() if production[item]]
+        first_item = _FIRST_MACHINE + len(self.machines)
+        node_of = {item: node for node, item in enumerate(made, first_item)}
+        arcs = [(_SOURCE, node_of[item], production[item]) for item in made]
+        for node, machine in enumerate(self.machines, _FIRST_MACHINE):
+            arcs.append((node, _SINK, machine.slots))
+            arcs += [
+                (node_of[it], node, _LARGEST_CAPACITY) for it in machine.items if it in node_of
+            ]
+        tail, head, capacity = np.minimum(arcs, _LARGEST_CAPACITY).astype(np.int32).reshape(-1, 3).T
+        return csr_array((capacity, (tail, head)), shape=(first_item + len(made),) * 2)
 
 
 @dataclass(frozen=True)

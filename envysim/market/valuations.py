@@ -57,6 +57,21 @@ class Valuations:
         return int(self.counts.sum())
 
     @cached_property
+    def n_buyers(self) -> int:
+        """How many people want anything."""
+        return int(self.counts[np.diff(self.row_start) > 0].sum())
+
+    @cached_property
+    def total_best_value(self) -> int:
+        """What everyone would pay for their favourite item, in sum."""
+        return int(self.best_value @ self.counts)
+
+    @cached_property
+    def unit(self) -> int:
+        """The values' greatest common divisor. Every MaxWEQ price is a multiple of it."""
+        return max(1, int(np.gcd.reduce(self.value)))
+
+    @cached_property
     def row(self) -> Ints:
         """Each pair's row."""
         return np.repeat(np.arange(self.n_rows, dtype=np.int64), np.diff(self.row_start))

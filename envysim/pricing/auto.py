@@ -1,24 +1,88 @@
-"""`auto`: the best plan that the effort allows."""
-
-from typing import Any
+"""`auto`: the best plan that the effort allows, with a proved bound."""
 
 import numpy as np
 
+from envysim import clock
 from envysim.market.market import Market
 from envysim.market.plan import Plan
-from envysim.pricing.peel import peel
+from envysim.market.terms import PerItem
+from envysim.oracles.supply_rows import unmodelled
+from envysim.pricing.bounds import relax
+from envysim.pricing.exact import solve_parts
+from envysim.pricing.exact.parts import independent_parts
+from envysim.pricing.interruption import Incumbent
+from envysim.pricing.limits import limit_uses
+from envysim.pricing.search import improve
+from envysim.pricing.search.enumerating import is_enumerable
+from envysim.pricing.search.walker import Walker
+from envysim.pricing.starting import start_from
 
 __all__ = ["auto"]
+
+# What HiGHS usually proves within a few seconds, and within a longer time limit.
+_QUICK_PAIRS, _QUICK_NODES = 250, 200
+_TIMED_PAIRS = 1_500
 
 
 def auto(
     market: Market,
     rng: np.random.Generator | None = None,
     *,
-    start: Any = None,
+    start: Plan | PerItem = None,
     effort: float = 1.0,
     workers: int = 1,
     bound: bool = True,
 ) -> Plan:
-    """Peeling, until the search is in."""
-    return peel(market, rng)
+    """Try everything on a tiny market, solve a small one exactly, and search any other.
+
+    Args:
+        start, effort, workers: As for `search`.
+        bound: False spares the tight bound, the proof by HiGHS and the limits' worths.
+
+    >>> market = Market.from_array([[10, 4], [7, 6], [0, 5]], items=["loaf", "tart"], caps=1)
+    >>> plan = auto(market)
+    >>> plan.revenue, plan.optimal
+    (16.0, True)
+    """
+    rng, worths = rng or np.random.default_rng(0), None
+    with Incumbent(market) as incumbent:
+        start_from(incumbent, start)
+        if is_enumerable(market) and not incumbent.is_optimal:
+            with clock.share(0.5):
+                _try_everything(incumbent)
+        if bound:
+            with clock.share(0.25):
+                relaxation = relax(market)
+            incumbent.prove(relaxation.bound)
+            worths = relaxation.worths
+        _search_and_solve(incumbent, rng, start is not None, effort, workers, bound)
+        return incumbent.plan.replace(limits=limit_uses(incumbent.plan, worths))
+
+
+def _try_everything(incumbent: Incumbent) -> None:
+    walker = Walker(incumbent.market)
+    finished = walker.try_everything()
+    revenue, copies = walker.best
+    incumbent.offer(copies)
+    incumbent.prove(revenue if finished else None)
+
+
+def _search_and_solve(
+    incumbent: Incumbent,
+    rng: np.random.Generator,
+    warm: bool,
+    effort: float,
+    workers: int,
+    prove: bool,
+) -> None:
+    market, timed = incumbent.market, clock.is_limited()
+    most_pairs = _TIMED_PAIRS if timed else _QUICK_PAIRS
+    can_prove = prove and not incumbent.is_optimal and not unmodelled(market.supply)
+    parts = independent_parts(market) if can_prove else []
+    provable = bool(parts) and parts[-1].n_pairs <= most_pairs
+    with clock.share(0.5 if provable else 1):
+        improve(incumbent, rng, warm=warm, effort=effort, workers=workers)
+    # Runs that keep agreeing end the search early, and HiGHS may then have the rest of the time.
+    if provable or timed:
+        nodes = None if timed else round(effort * _QUICK_NODES)
+        solve_parts(incumbent, parts, nodes=nodes, most_pairs=10 * most_pairs)

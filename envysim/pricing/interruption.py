@@ -1,8 +1,14 @@
-"""Ctrl-C that keeps the work done so far."""
+"""The best plan so far, which Ctrl-C does not lose."""
 
+from types import TracebackType
+from typing import Any, Self
+
+from envysim.equilibrium.walrasian import equilibrium, to_plan
+from envysim.market.market import Market
+from envysim.market.money import Ints
 from envysim.market.plan import Plan
 
-__all__ = ["Interrupted"]
+__all__ = ["Incumbent", "Interrupted"]
 
 
 class Interrupted(KeyboardInterrupt):
@@ -11,3 +17,61 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, plan: Plan) -> None:
         super().__init__(plan)
         self.plan = plan
+
+
+class Incumbent:
+    """The best plan that an algorithm has found, and all that it has proved.
+
+    As a context manager, it turns Ctrl-C into `Interrupted` with that plan.
+    """
+
+    def __init__(self, market: Market) -> None:
+        self.market = market
+        self.plan = Plan.empty(market).replace(bound_ticks=market.margins.total_best_value)
+
+    @property
+    def copies(self) -> Ints:
+        """The best plan's production."""
+        return self.plan.copies
+
+    @property
+    def is_optimal(self) -> bool:
+        """Whether the best plan has reached the bound."""
+        return self.plan.profit_ticks == self.plan.bound_ticks
+
+    def offer(self, copies: Ints) -> None:
+        """Price a feasible production, and keep it if it earns more."""
+        if (copies != self.copies).any():
+            self.adopt(to_plan(self.market, equilibrium(self.market.margins, copies)))
+
+    def adopt(self, other: Plan) -> None:
+        """Keep an envy-free plan if it earns more, and in any case its bound and guarantee."""
+        changes: dict[str, Any] = {}
+        if other.profit_ticks > self.plan.profit_ticks:
+            changes |= {name: getattr(other, name) for name in ("price_ticks", "copies", "sales")}
+        known = self.plan.guarantee
+        if known is None or (other.guarantee is not None and other.guarantee < known):
+            claims = ("guarantee", "oracle", "alpha") if other.oracle else ()
+            changes |= {name: getattr(other, name) for name in claims}
+        self.plan = self.plan.replace(**changes)
+        self.prove(other.bound_ticks)
+
+    def prove(self, bound: int | None) -> None:
+        """Record an upper bound on the best profit, rounded down to a profit that can occur."""
+        if bound is not None and self.plan.bound_ticks is not None:
+            lowest = min(bound - bound % self.market.margins.unit, self.plan.bound_ticks)
+            self.plan = self.plan.replace(bound_ticks=lowest)
+
+    def note(self, sentence: str) -> None:
+        """Tell the user something about the plan, once."""
+        if sentence not in self.plan.notes:
+            self.plan = self.plan.replace(notes=(*self.plan.notes, sentence))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: object, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        if isinstance(error, KeyboardInterrupt):
+            raise Interrupted(self.plan) from None

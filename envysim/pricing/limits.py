@@ -1,36 +1,63 @@
 """Which limits a plan runs into."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
+from envysim.market.matroids import Machines
 from envysim.market.money import from_ticks
 from envysim.market.plan import LimitUse, Plan
 
 __all__ = ["limit_uses"]
 
+_Wanted = NDArray[np.bool_]
 
-def limit_uses(plan: Plan) -> tuple[LimitUse, ...]:
-    """The use of each linear constraint, and each cap that is reached.
+
+def limit_uses(
+    plan: Plan, worths: Mapping[tuple[str, str], float] | None = None
+) -> tuple[LimitUse, ...]:
+    """The use of each linear constraint and machine, and each cap that is reached.
 
     A limit binds if it has no room for one more copy of some item that more people want.
+    `worths` are by kind and name; a limit that does not bind is worth nothing.
     """
-    market, supply = plan.market, plan.market.supply
+    supply = plan.market.supply
     if not supply.allows(plan.copies):
         return ()
     wanted = supply.demand > plan.copies
+    uses = (*_rows(plan, wanted), *_machines(plan, wanted), *_caps_reached(plan, wanted))
+    if not worths:
+        return uses
+    return tuple(
+        replace(use, worth=float(f"{worths[use.kind, use.name] * use.binding:.3g}")) for use in uses
+    )
+
+
+def _rows(plan: Plan, wanted: _Wanted) -> Iterator[LimitUse]:
+    supply = plan.market.supply
     used = supply.used(plan.copies)
     next_copy = (supply.use + supply.setup.multiply(plan.copies == 0)).tocoo()
     blocked = wanted[next_copy.col] & (next_copy.data > (supply.limit - used)[next_copy.row])
     binding = np.bincount(next_copy.row[blocked], minlength=len(used)) > 0
-    rows = (
-        LimitUse(rule.kind, rule.name, from_ticks(use), from_ticks(limit), bool(binds))
-        for rule, use, limit, binds in zip(supply.linear, used, supply.limit, binding, strict=True)
-    )
-    return (*rows, *_caps_reached(plan, wanted))
+    for rule, use, limit, binds in zip(supply.linear, used, supply.limit, binding, strict=True):
+        yield LimitUse(rule.kind, rule.name, from_ticks(use), from_ticks(limit), bool(binds))
 
 
-def _caps_reached(plan: Plan, wanted: np.ndarray) -> Iterator[LimitUse]:
+def _machines(plan: Plan, wanted: _Wanted) -> Iterator[LimitUse]:
+    for rule in plan.market.supply.others:
+        if isinstance(rule, Machines):
+            loads, has_room = rule.place(plan.production)
+            blocked = {item for item, more in zip(plan.market.items, wanted, strict=True) if more}
+            for machine, room in zip(rule.machines, has_room, strict=True):
+                blocked -= set(machine.items if room else ())
+            for machine, load in zip(rule.machines, loads, strict=True):
+                binds = not blocked.isdisjoint(machine.items)
+                yield LimitUse("machine", machine.name, float(load), float(machine.slots), binds)
+
+
+def _caps_reached(plan: Plan, wanted: _Wanted) -> Iterator[LimitUse]:
     for item in np.flatnonzero(wanted & (plan.copies == plan.market.cap_counts)).tolist():
         copies = float(plan.copies[item])
         yield LimitUse("cap", plan.market.items[item], copies, copies, True)

@@ -1,0 +1,119 @@
+"""A proved upper bound on the best envy-free profit, and what each limit is worth.
+
+Three kinds of rule tie the items together. Give each a price, and the items can be solved apart:
+
+- a person buys at most once: a *fee* per person;
+- nobody's utility is below their surplus on an offered item: an *envy* weight per pair;
+- the supply limits: a price per unit.
+
+For any such prices of 0 or more, the items' best gains plus the worth of what the rules allow
+is at least every envy-free profit. So the descent on these prices need not converge for the
+bound to be proved; it only makes the bound tight. Each item still has one price for all its
+buyers, which is what the welfare bound and the MIP's linear relaxation give up.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from envysim import clock
+from envysim.market.market import Market
+from envysim.market.money import TICKS
+from envysim.oracles.program import Floats
+from envysim.pricing.bounds.item_prices import Columns, price_items
+from envysim.pricing.bounds.supply_prices import PricedSupply
+
+__all__ = ["Relaxation", "relax", "upper_bound"]
+
+_PAIR_VISITS = 30_000_000
+_FEWEST_STEPS, _MOST_STEPS = 40, 300
+_ROUNDING = 1e-9  # of the terms' size; far more than doubles lose in these sums
+
+_FIRST_FEE = 0.4  # of a person's highest value
+_MONEY_STEP, _ENVY_STEP, _LAST_STEP = 0.05, 0.15, 0.05
+_MOMENTUM, _MEMORY, _DAMPING = 0.7, 0.95, 0.05
+
+
+class Relaxation(NamedTuple):
+    """The bound in ticks, and by kind and name of limit the profit that one more unit would add."""
+
+    bound: int
+    worths: Mapping[tuple[str, str], float]
+
+
+def upper_bound(market: Market) -> int:
+    """A proved bound on the best envy-free profit, in ticks."""
+    return relax(market).bound
+
+
+def relax(market: Market) -> Relaxation:
+    """Lower the bound by projected subgradient steps, scaled as in Adam (Kingma and Ba, 2015)."""
+    table = market.margins
+    if not table.n_pairs or clock.expired():
+        return Relaxation(table.total_best_value, {})
+    dual = _Dual(market)
+    prices, lowest = dual.first_prices, math.inf
+    drift, spread = np.zeros_like(prices), np.zeros_like(prices)
+    worths, weight = np.zeros(len(dual.supply.keys)), 0.0
+    steps = min(max(_PAIR_VISITS // table.n_pairs, _FEWEST_STEPS), _MOST_STEPS)
+    seconds = clock.seconds_left()
+    for step in range(steps):
+        if clock.expired():
+            break
+        done = max(step / steps, 1 - clock.seconds_left() / seconds if clock.is_limited() else 0)
+        bound, slope = dual.evaluate(prices)
+        lowest = min(lowest, bound)
+        if done > 0.7:  # by then the prices only swing around their level
+            worths, weight = worths + dual.split(prices)[1], weight + 1
+        drift += (1 - _MOMENTUM) * (slope - drift)
+        spread += (1 - _MEMORY) * (slope * slope - spread)
+        size = np.sqrt(spread / (1 - _MEMORY ** (step + 1))) + dual.damping
+        prices = np.maximum(prices - _LAST_STEP**done * dual.step * drift / size, 0)
+    ticks = math.floor(min(lowest * TICKS, 2.0 * table.total_best_value))
+    named = zip(dual.supply.keys, (worths / weight).tolist(), strict=True) if weight else ()
+    return Relaxation(min(ticks - ticks % table.unit, table.total_best_value), dict(named))
+
+
+class _Dual:
+    """The bound as a function of one vector: the fees, the limits' prices, the envy weights."""
+
+    def __init__(self, market: Market) -> None:
+        table, self.supply = market.margins, PricedSupply(market.supply)
+        order, best = table.by_item, table.best_value / TICKS
+        row, self._item = table.row[order], table.item[order]
+        self._people = table.counts.astype(float)
+        self._columns = Columns(
+            table.item_start, row, table.value[order] / TICKS, self._people[row]
+        )
+        self._size = table.total_best_value / TICKS
+        use, rest = self.supply.typical_use, np.zeros(len(self.supply.keys) + len(row))
+        per_unit = self._size / table.n_buyers / use
+        self.first_prices = np.append(_FIRST_FEE * best, rest)
+        self.step = np.concatenate(
+            (_MONEY_STEP * best, _MONEY_STEP * per_unit, np.full(len(row), _ENVY_STEP))
+        )
+        self.damping = _DAMPING * np.concatenate((np.ones(len(best)), use, best[row]))
+
+    def split(self, prices: Floats) -> list[Floats]:
+        """The fees, the limits' prices and the envy weights."""
+        return np.split(prices, np.cumsum([len(self._people), len(self.supply.keys)]))
+
+    def evaluate(self, prices: Floats) -> tuple[float, Floats]:
+        """The bound at these prices, and a subgradient, per person."""
+        columns, rows = self._columns, len(self._people)
+        fee, limit_prices, envy = self.split(prices)
+        care = np.bincount(columns.row, envy, rows)
+        cost, setup = self.supply.costs(limit_prices)
+        gains, surplus, buys = price_items(columns, fee, envy, care, cost, setup)
+        bound = gains + float((self._people * fee).sum() + (self.supply.limit * limit_prices).sum())
+        copies = np.bincount(self._item, buys * columns.people, len(cost))
+        utility = np.bincount(columns.row, buys * surplus, rows)
+        slopes = (
+            1 - np.bincount(columns.row, buys, rows),
+            self.supply.slack(limit_prices, copies),
+            utility[columns.row] - surplus,
+        )
+        rounding = _ROUNDING * (bound + self._size * (1 + care.max()))
+        return bound + rounding, np.concatenate(slopes)

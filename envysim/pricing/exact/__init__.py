@@ -1,0 +1,118 @@
+"""`exact`: the mixed-integer program on HiGHS, one independent part of the market at a time."""
+
+import math
+
+import numpy as np
+
+from envysim import clock
+from envysim.equilibrium.walrasian import equilibrium
+from envysim.errors import InputError, SolverError
+from envysim.market.market import Market
+from envysim.market.money import Ints
+from envysim.market.plan import Plan
+from envysim.market.terms import PerItem
+from envysim.market.valuations import Valuations
+from envysim.oracles.supply_rows import unmodelled
+from envysim.pricing.bounds import upper_bound
+from envysim.pricing.exact.model import Model
+from envysim.pricing.exact.parts import Part, independent_parts
+from envysim.pricing.interruption import Incumbent
+from envysim.pricing.search import improve
+from envysim.pricing.starting import start_from
+
+__all__ = ["exact", "solve_parts"]
+
+_MOST_PAIRS = 1_000_000  # beyond this the program takes gigabytes, and its root node hours
+_TOLERANCES = (1e-6, 1e-9)
+
+
+def exact(
+    market: Market,
+    rng: np.random.Generator | None = None,
+    *,
+    start: Plan | PerItem = None,
+    nodes: int | None = None,
+) -> Plan:
+    """The best envy-free plan, proved. At a limit, the best plan found and a bound on the best.
+
+    A short search gives HiGHS its first solution. Only the production is taken from HiGHS; it is
+    checked and priced in exact arithmetic. Expect seconds up to about 100 consumers, and give a
+    time limit beyond that.
+
+    Args:
+        start: An earlier plan, or a production, to begin from.
+        nodes: The most branch-and-bound nodes for each part: a limit that is reproducible.
+
+    Raises:
+        InputError: For a user's own `is_feasible`, which a linear program cannot state.
+
+    >>> market = Market.from_array([[10, 4], [7, 6], [0, 5]], items=["loaf", "tart"], caps=1)
+    >>> exact(market).optimal
+    True
+    """
+    if rules := unmodelled(market.supply):
+        raise InputError(
+            f"exact cannot model {rules[0].label}, because it is a Python function. State it as "
+            "resources, groups, machines or the like, or use auto or search."
+        )
+    with Incumbent(market) as incumbent:
+        with clock.share(0.3):
+            start_from(incumbent, start)
+            improve(incumbent, rng, warm=start is not None, effort=1.0, workers=1, timed=False)
+        with clock.share(0.2):
+            incumbent.prove(upper_bound(market))
+        solve_parts(incumbent, independent_parts(market), nodes=nodes)
+        return incumbent.plan
+
+
+def solve_parts(
+    incumbent: Incumbent, parts: list[Part], *, nodes: int | None, most_pairs: int = _MOST_PAIRS
+) -> None:
+    """Improve and bound the incumbent on each part of at most `most_pairs`."""
+    if incumbent.is_optimal or not parts or parts[0].n_pairs > most_pairs:
+        return
+    market, copies = incumbent.market, incumbent.copies.copy()
+    table, bound = market.margins, market.margins.total_best_value
+    chosen = [part for part in parts if part.n_pairs <= most_pairs]
+    try:
+        for number, part in enumerate(chosen):
+            if clock.expired():
+                break
+            rows = table.take(part.rows, table.counts[part.rows])
+            item = np.searchsorted(part.items, rows.item)
+            own = Valuations(rows.row_start, item, rows.value, rows.counts, len(part.items))
+            # Small parts come first and seldom need their share, which passes to the large ones.
+            with clock.share(1 / min(len(chosen) - number, 4)):
+                bound += _solve(incumbent, own, part.items, copies, nodes) - own.total_best_value
+    finally:
+        incumbent.offer(copies)
+        incumbent.prove(bound)
+
+
+def _solve(
+    incumbent: Incumbent, table: Valuations, items: Ints, copies: Ints, nodes: int | None
+) -> int:
+    """Put a part's best production into `copies`, and return a bound on the part's profit."""
+    supply, bound = incumbent.market.supply, table.total_best_value
+    best = equilibrium(table, copies[items])
+    model = Model(table, supply, items) if best.revenue < bound else None
+    # HiGHS's tolerance can let a solution earn more than its production does. Then try a finer one.
+    for tolerance in _TOLERANCES:
+        if model is None or best.revenue == bound:
+            break
+        try:
+            solution = model.solve(best, nodes, tolerance)
+        except SolverError as error:
+            incumbent.note(f"{error} The plan is valid, but may not be the best.")
+            break
+        if solution.values is not None:
+            found, trial = equilibrium(table, model.copies(solution.values)), copies.copy()
+            trial[items] = found.sold
+            if found.revenue > best.revenue and supply.allows(trial):
+                best, copies[items] = found, found.sold
+        claimed = min(model.bound(solution), bound)
+        # A bound below a known profit shows that the solver went wrong.
+        bound = math.floor(claimed) if claimed >= best.revenue else table.total_best_value
+        if not solution.finished:
+            break
+    return bound

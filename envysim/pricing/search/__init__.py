@@ -1,0 +1,77 @@
+"""`search`: simulated annealing over productions, each priced by MaxWEQ as it changes."""
+
+import math
+
+import numpy as np
+
+from envysim import clock
+from envysim.market.market import Market
+from envysim.market.plan import Plan
+from envysim.market.terms import PerItem
+from envysim.pricing.interruption import Incumbent
+from envysim.pricing.search.campaign import Campaign
+from envysim.pricing.starting import start_from
+
+__all__ = ["improve", "search"]
+
+_WORK_PER_PERSON = 150_000
+_USUAL_MOST_WORK = 400_000_000  # a few seconds
+_LEAST_WORK_PER_PERSON = 1_000
+_FIRST_SHARE = 1 / 16
+_WARM_SHARE = 1 / 8
+
+
+def search(
+    market: Market,
+    rng: np.random.Generator | None = None,
+    *,
+    start: Plan | PerItem = None,
+    effort: float = 1.0,
+    workers: int = 1,
+) -> Plan:
+    """Improve on the guaranteed algorithms' plan by local search, and keep their guarantee.
+
+    Args:
+        start: An earlier plan, or a production, to search near. That takes a small part of the
+            time, and has no guarantee. Whatever of it the limits no longer allow is dropped.
+        effort: A multiple of the usual work. With a time limit, the search uses that instead.
+        workers: Threads, each of which does that work. The plan depends on their number.
+
+    >>> market = Market.from_array([[10, 4], [7, 6], [0, 5]], items=["loaf", "tart"], caps=1)
+    >>> search(market).revenue
+    16.0
+    """
+    with Incumbent(market) as incumbent:
+        start_from(incumbent, start)
+        improve(incumbent, rng, warm=start is not None, effort=effort, workers=workers)
+        return incumbent.plan
+
+
+def improve(
+    incumbent: Incumbent,
+    rng: np.random.Generator | None,
+    *,
+    warm: bool,
+    effort: float,
+    workers: int,
+    timed: bool = True,
+) -> None:
+    """Search from the incumbent. Unless `timed` is off, a time limit replaces the effort."""
+    if incumbent.is_optimal or clock.expired():
+        return
+    market = incumbent.market
+    people = market.margins.n_buyers
+    usual = max(min(_WORK_PER_PERSON * people, _USUAL_MOST_WORK), _LEAST_WORK_PER_PERSON * people)
+    work = effort * usual
+    if timed and clock.is_limited():
+        work, warm = math.inf, False
+    campaign = Campaign(market, incumbent.copies, rng or np.random.default_rng(0), workers)
+    try:
+        if warm:
+            campaign.polish(work * _WARM_SHARE)
+            return
+        with clock.share(_FIRST_SHARE):
+            campaign.polish(min(work, usual) * _FIRST_SHARE)
+        campaign.explore(work * (1 - _FIRST_SHARE))
+    finally:
+        incumbent.offer(campaign.copies)

@@ -1,0 +1,51 @@
+"""Simulated annealing over productions."""
+
+import math
+
+from envysim.compiling import inlined, lean_kernel
+from envysim.equilibrium.state import State
+from envysim.pricing.search.chance import below, uniform
+from envysim.pricing.search.moves import make_move
+from envysim.pricing.search.steps import Rule, finish_move, gain_so_far
+from envysim.pricing.search.walk import Walk
+
+__all__ = ["wander"]
+
+_WORK_PER_MOVE = 20
+_MOVES_PER_HEAT = 64
+
+
+@lean_kernel
+def wander(state: State, walk: Walk, rule: Rule, hot: float, cold: float, work: int) -> None:
+    """Make random moves for some work, while the heat falls from `hot` to `cold`.
+
+    A move around a person is kept if it loses less than a random amount, whose mean is the heat
+    times that person's highest value. So cheap and dear parts of a market freeze together.
+    """
+    tally, progress = state.tally[0], walk.progress[0]
+    begun, heat = tally.work, hot
+    while tally.work < begun + work:
+        progress.moves += 1
+        if progress.moves % _MOVES_PER_HEAT == 0:
+            heat = hot * (cold / hot) ** ((tally.work - begun) / work)
+        tally.work += _WORK_PER_MOVE
+        person = below(walk.random, len(state.people))
+        value = walk.values[person]
+        if value:
+            least = heat * value * math.log(uniform(walk.random))
+            make_move(state, walk, person, least, value)
+            if tally.old_nodes:
+                finish_move(state, walk, rule, gain_so_far(state, walk) >= least)
+            if len(walk.rows):
+                _steer_rebate(walk, progress.moves % len(walk.rows), heat)
+
+
+@inlined
+def _steer_rebate(walk: Walk, number: int, heat: float) -> None:
+    """Raise a row's rebate while the row is nearly full, and lower it while it has room."""
+    row = walk.rows[number]
+    if row.unit:
+        wanted_slack = walk.knobs[12] * walk.progress[0].scale * heat * row.unit
+        error = max(-1.0, 1.0 - row.slack / max(wanted_slack, 0.2 * row.unit))
+        step = walk.knobs[11] * heat * walk.progress[0].typical_value / row.unit
+        row.rebate = max(0.0, row.rebate + error * step)

@@ -1,0 +1,102 @@
+"""Annealing runs, one after another on each worker, each merged into the best production."""
+
+import math
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
+
+import numpy as np
+
+from envysim import clock
+from envysim.market.market import Market
+from envysim.market.money import Ints
+from envysim.pricing.search.grafting import Snapshot
+from envysim.pricing.search.walker import Run, Walker
+
+__all__ = ["Campaign"]
+
+T = dict(hot=0.25, cold=0.004, enough=100, runs=4, cap=0.5, reheat=0.4, growth=2.0, polish=0.1)
+_AGREEING_RUNS = 8
+
+
+class Campaign:
+    """A search from a feasible production. `copies` is the best so far, even after Ctrl-C."""
+
+    def __init__(self, market: Market, start: Ints, rng: np.random.Generator, workers: int) -> None:
+        self._most, self._rng, self._stop = market.supply.most, rng, threading.Event()
+        self._people = max(1, market.margins.n_buyers)
+        self._walkers = [Walker(market, self._stop) for _ in range(workers)]
+        self._best = self._walkers[0].go_to(start)
+        self._seconds = 0.0
+
+    @property
+    def copies(self) -> Ints:
+        """The best production so far."""
+        found = [(self._best.revenue, self._best.copies), *(one.best for one in self._walkers)]
+        return max(found, key=lambda entry: entry[0])[1]
+
+    def polish(self, work: float) -> None:
+        """One cool run, which takes the easy gains near the best production."""
+        self._run_each(work, T["polish"], False)
+
+    def explore(self, work: float) -> None:
+        """Ever longer runs, until the work or the time is spent, or the runs keep agreeing.
+
+        Call `polish` first, which shows what a move costs and how fast the work goes.
+        """
+        walker = self._walkers[0]
+        begun, runs, agreeing = walker.work, 0, 0
+        length = enough = T["enough"] * self._people * walker.work_per_move
+        while agreeing < _AGREEING_RUNS and not clock.expired():
+            spent = walker.work - begun
+            left = min(work - spent, clock.seconds_left() * walker.work / self._seconds)
+            length = min(length, max(enough, (spent + left) / T["runs"]))
+            is_last = left < 1.5 * length
+            length = left if is_last else length
+            # A run too short to settle again must not melt what has been found.
+            heat = min(1.0, (length / enough * 10) ** 0.5) * (T["reheat"] if runs % 2 else 1)
+            before = self._best.revenue
+            found = self._run_each(length, heat, self._rng.random() < T["cap"] and runs > 0)
+            if is_last:
+                return
+            agreeing = 0 if self._best.revenue > before else agreeing + found.count(before)
+            length, runs = length * T["growth"], runs + 1
+
+    def _run_each(self, work: float, heat: float, capped: bool) -> list[int]:
+        """Let each worker make a run, merge them in order, and return their revenues."""
+        begun = time.monotonic()
+        for snapshot in (
+            found := self._in_parallel([self._run(work, heat, capped) for _ in self._walkers])
+        ):
+            self._best = self._walkers[0].merge(self._best, snapshot)
+        self._seconds += max(time.monotonic() - begun, 1e-6)
+        return [snapshot.revenue for snapshot in found]
+
+    def _run(self, work: float, heat: float, capped: bool) -> Run:
+        copies, caps = self._best.copies, self._most.copy()
+        if capped and copies.any():
+            # Heat favours selling a much-wanted item cheaply, since that can be done in more
+            # ways. Only a cap lets a run find out what selling it dearly would earn.
+            weights = copies.astype(float) ** 3
+            item = self._rng.choice(len(copies), p=weights / weights.sum())
+            caps[item] = self._rng.integers(copies[item])
+        # A step in an item's price is worth more, the more copies it sells.
+        scale = math.sqrt(max(1.0, copies.sum() / max(np.count_nonzero(copies), 1)))
+        cold = T["cold"] * scale
+        hot = max(heat * T["hot"] * scale, cold)
+        seed = int(self._rng.integers(2**63))
+        return Run(np.minimum(copies, caps), caps, hot, cold, max(1, int(work)), scale, seed)
+
+    def _in_parallel(self, runs: list[Run]) -> list[Snapshot]:
+        first, *others = self._walkers
+        with ThreadPoolExecutor(len(runs), "envysim-search") as pool:
+            try:
+                pending = [
+                    pool.submit(copy_context().run, walker.anneal, run)
+                    for walker, run in zip(others, runs[1:], strict=True)
+                ]
+                return [first.anneal(runs[0]), *(future.result() for future in pending)]
+            except BaseException:
+                self._stop.set()
+                raise

@@ -1,0 +1,53 @@
+"""Every production of a tiny market, one after another."""
+
+import math
+
+import numpy as np
+
+from envysim.compiling import lean_kernel
+from envysim.equilibrium.state import NONE, State
+from envysim.market.market import Market
+from envysim.market.money import Ints
+from envysim.pricing.search.steps import ANY_LOSS, Rule, add, finish_move, remove, try_path
+from envysim.pricing.search.walk import Walk
+
+__all__ = ["count_on", "is_enumerable"]
+
+_MOST_PRODUCTIONS = 50_000
+_MOST_PAIRS = 5_000
+
+
+def is_enumerable(market: Market) -> bool:
+    """Whether trying every production takes only a moment."""
+    table, most = market.margins, market.supply.most
+    if int(table.demand.sum()) > _MOST_PAIRS:
+        return False
+    people, items = int(table.counts[table.best_value > 0].sum()), np.count_nonzero(most)
+    productions = min(math.prod((most + 1).tolist()), math.comb(people + items, items))
+    return productions <= _MOST_PRODUCTIONS
+
+
+@lean_kernel
+def count_on(state: State, walk: Walk, rule: Rule, items: Ints, work: int) -> bool:
+    """Step through productions like an odometer whose wheels are `items`. True at the end.
+
+    A wheel turns over when its next copy cannot be made or would not sell. More copies of later
+    items would change neither, so nothing is missed.
+    """
+    tally = state.tally[0]
+    stop, wheel = tally.work + work, len(items) - 1
+    while wheel >= 0:
+        item = items[wheel]
+        fall, _ = try_path(state, walk, item, ANY_LOSS)
+        if fall != NONE:
+            add(state, walk, item, fall)
+        if fall != NONE and finish_move(state, walk, rule, fall != NONE):
+            if tally.work >= stop:
+                return False
+            wheel = len(items) - 1
+        else:
+            while state.nodes[item].copies:
+                remove(state, walk, item)
+            finish_move(state, walk, rule, tally.old_nodes > 0)
+            wheel -= 1
+    return True

@@ -1,0 +1,112 @@
+"""One thread's walk over a market's productions."""
+
+import threading
+from typing import NamedTuple
+
+import numpy as np
+
+from envysim import clock
+from envysim.equilibrium.matching import Matching
+from envysim.market.market import Market
+from envysim.market.money import Ints
+from envysim.pricing.search.annealing import wander
+from envysim.pricing.search.enumerating import count_on
+from envysim.pricing.search.grafting import Snapshot, differences, graft, snapshot
+from envysim.pricing.search.rule import OwnRules
+from envysim.pricing.search.walk import new_walk
+
+__all__ = ["Run", "Walker"]
+
+_WORK_PER_CALL = 3_000_000  # Python sees the clock and Ctrl-C only between calls to a kernel
+_CAPPED_SHARE = 0.6
+
+
+class Run(NamedTuple):
+    """One annealing run. For its first part it keeps to `caps`, which `start` must keep to."""
+
+    start: Ints
+    caps: Ints
+    hot: float
+    cold: float
+    work: int
+    scale: float
+    seed: int
+
+
+class Walker:
+    """A matching and a walk, kept in step."""
+
+    def __init__(self, market: Market, stop: threading.Event | None = None) -> None:
+        self._supply = market.supply
+        self._matching = Matching(market.margins)
+        self._walk = new_walk(market)
+        self._rules = OwnRules(market.supply, self._matching.state.nodes)
+        self._parts = (self._matching.state, self._walk, self._rules.function)
+        self._moving_work = 0
+        self._stop = stop or threading.Event()
+
+    @property
+    def work(self) -> int:
+        """The effort spent so far."""
+        return self._matching.work
+
+    @property
+    def work_per_move(self) -> float:
+        """What a move has cost on average."""
+        return max(1.0, self._moving_work / max(1, int(self._walk.progress["moves"][0])))
+
+    @property
+    def best(self) -> tuple[int, Ints]:
+        """The highest revenue since the last `go_to`, and its production."""
+        return int(self._walk.progress["best_revenue"][0]), self._walk.items["best"].copy()
+
+    def go_to(self, copies: Ints) -> Snapshot:
+        """Stand at a feasible production, less any copies that do not sell."""
+        self._matching.produce(copies)
+        here, walk = snapshot(self._matching.state), self._walk
+        walk.rows["slack"] = self._supply.limit - self._supply.used(here.copies)
+        walk.items["best"], walk.items["changed"] = here.copies, 0
+        walk.progress["best_revenue"], walk.progress["changed"] = here.revenue, 0
+        return here
+
+    def anneal(self, run: Run) -> Snapshot:
+        """The best production on a run. If time runs short, the run cools faster."""
+        self.go_to(run.start)
+        self._walk.random[0], self._walk.progress["scale"] = run.seed, run.scale
+        seconds, done = clock.seconds_left(), 0.0
+        while done < 1 and not self._must_stop():
+            work = min(_WORK_PER_CALL, run.work // 8 + 1)
+            step = work / run.work
+            hot, cold = (run.hot * (run.cold / run.hot) ** at for at in (done, done + step))
+            self._walk.items["most"] = run.caps if done < _CAPPED_SHARE else self._supply.most
+            wander(*self._parts, hot, cold, work)
+            self._rules.raise_failure()
+            self._moving_work += work
+            done += step
+            if clock.is_limited():
+                done = max(done, 1 - clock.seconds_left() / seconds)
+        self._walk.items["most"] = self._supply.most
+        return self.go_to(self.best[1])
+
+    def merge(self, kept: Snapshot, found: Snapshot) -> Snapshot:
+        """The better of two productions, with the parts in which the other does better."""
+        base, donor = (found, kept) if found.revenue > kept.revenue else (kept, found)
+        items, starts = differences(base, donor)
+        if len(starts) <= 2 or self._must_stop():
+            return base
+        self.go_to(base.copies)
+        graft(*self._parts, donor.copies, items, starts)
+        self._rules.raise_failure()
+        return snapshot(self._matching.state)
+
+    def try_everything(self) -> bool:
+        """Leave the best of all productions in `best`. False if the time ran out first."""
+        self.go_to(np.zeros_like(self._supply.most))
+        items, finished = np.flatnonzero(self._supply.most), False
+        while not finished and not self._must_stop():
+            finished = count_on(*self._parts, items, _WORK_PER_CALL)
+            self._rules.raise_failure()
+        return finished
+
+    def _must_stop(self) -> bool:
+        return clock.expired() or self._stop.is_set()

@@ -1,0 +1,56 @@
+"""Where `search`, `exact` and `auto` begin: the guaranteed algorithms, or an earlier plan."""
+
+import numpy as np
+
+from envysim import clock
+from envysim.market.market import Market
+from envysim.market.money import Ints
+from envysim.market.plan import Plan
+from envysim.market.terms import PerItem
+from envysim.pricing.interruption import Incumbent
+from envysim.pricing.peel import peel
+from envysim.pricing.registry import ALGORITHMS
+
+__all__ = ["start_from"]
+
+_SHARE_OF_TIME = 0.5
+
+
+def start_from(incumbent: Incumbent, start: Plan | PerItem) -> None:
+    """Give the incumbent its first plan."""
+    market = incumbent.market
+    if start is not None:
+        incumbent.offer(_within_limits(market, _copies_of(market, start)))
+        return
+    with clock.share(_SHARE_OF_TIME):
+        incumbent.adopt(peel(market))
+    # The paper's algorithm asks the oracle less, so it may have a factor where peeling has none.
+    if incumbent.plan.guarantee is None and not incumbent.is_optimal and not clock.expired():
+        with clock.share(_SHARE_OF_TIME / 2):
+            incumbent.adopt(ALGORITHMS["ud-c"].function(market, np.random.default_rng(0)))
+
+
+def _copies_of(market: Market, start: Plan | PerItem) -> Ints:
+    if not isinstance(start, Plan):
+        return market.to_copies(start)
+    made = start.production
+    return np.array([made.get(item, 0) for item in market.items], dtype=np.int64)
+
+
+def _within_limits(market: Market, copies: Ints) -> Ints:
+    """The production itself if it is feasible, or else as large an even share of it as is."""
+    copies = np.minimum(copies, market.supply.most)
+    if market.supply.allows(copies):
+        return copies
+    # Number each item's copies evenly from 0 to 1, and bisect for how many of the lowest fit.
+    item = np.repeat(np.arange(len(copies)), copies)
+    rank = np.arange(len(item)) - np.repeat(np.cumsum(copies) - copies, copies)
+    item = item[np.argsort((rank + 0.5) / copies[item], kind="stable")]
+    fitting, failing = 0, len(item)
+    while failing - fitting > 1:
+        middle = (fitting + failing) // 2
+        if market.supply.allows(np.bincount(item[:middle], minlength=len(copies))):
+            fitting = middle
+        else:
+            failing = middle
+    return np.bincount(item[:fitting], minlength=len(copies))
