@@ -26,7 +26,6 @@ _PUBLIC = {
     "pricing.hedging": "Forecast Holdout hedge holdout",
     "pricing.auto": "auto",
     "pricing.baselines": "monopoly single_price",
-    "pricing.bounds": "upper_bound",
     "pricing.exact": "exact",
     "pricing.interruption": "Interrupted",
     "pricing.peel": "peel",

@@ -7,20 +7,18 @@ from envysim.market.market import Market
 from envysim.market.plan import Plan
 from envysim.market.terms import PerItem
 from envysim.oracles.supply_rows import unmodelled
-from envysim.pricing.bounds import relax
 from envysim.pricing.exact import solve_parts
 from envysim.pricing.exact.parts import independent_parts
 from envysim.pricing.interruption import Incumbent
-from envysim.pricing.limits import limit_uses
 from envysim.pricing.search import improve
 from envysim.pricing.search.enumerating import is_enumerable
 from envysim.pricing.search.walker import Walker
-from envysim.pricing.starting import start_from
+from envysim.pricing.starting import start_from, use_relaxation
 
 __all__ = ["auto"]
 
 # What HiGHS usually proves within a few seconds, and within a longer time limit.
-_QUICK_PAIRS, _QUICK_NODES = 250, 200
+_QUICK_PAIRS, _QUICK_NODES = 150, 200
 _TIMED_PAIRS = 1_500
 
 
@@ -37,26 +35,23 @@ def auto(
 
     Args:
         start, effort, workers: As for `search`.
-        bound: False spares the tight bound, the proof by HiGHS and the limits' worths.
+        bound: False spares HiGHS's proof and, with a `start`, the tight bound and the worths.
 
     >>> market = Market.from_array([[10, 4], [7, 6], [0, 5]], items=["loaf", "tart"], caps=1)
     >>> plan = auto(market)
     >>> plan.revenue, plan.optimal
     (16.0, True)
     """
-    rng, worths = rng or np.random.default_rng(0), None
+    rng = rng or np.random.default_rng(0)
     with Incumbent(market) as incumbent:
         start_from(incumbent, start)
         if is_enumerable(market) and not incumbent.is_optimal:
             with clock.share(0.5):
                 _try_everything(incumbent)
-        if bound:
-            with clock.share(0.25):
-                relaxation = relax(market)
-            incumbent.prove(relaxation.bound)
-            worths = relaxation.worths
+        if bound or (start is None and not incumbent.is_optimal):
+            use_relaxation(incumbent)
         _search_and_solve(incumbent, rng, start is not None, effort, workers, bound)
-        return incumbent.plan.replace(limits=limit_uses(incumbent.plan, worths))
+        return incumbent.result
 
 
 def _try_everything(incumbent: Incumbent) -> None:

@@ -1,5 +1,6 @@
 """The best plan so far, which Ctrl-C does not lose."""
 
+from collections.abc import Mapping
 from types import TracebackType
 from typing import Any, Self
 
@@ -7,6 +8,7 @@ from envysim.equilibrium.walrasian import equilibrium, to_plan
 from envysim.market.market import Market
 from envysim.market.money import Ints
 from envysim.market.plan import Plan
+from envysim.pricing.limits import limit_uses
 
 __all__ = ["Incumbent", "Interrupted"]
 
@@ -28,6 +30,12 @@ class Incumbent:
     def __init__(self, market: Market) -> None:
         self.market = market
         self.plan = Plan.empty(market).replace(bound_ticks=market.margins.total_best_value)
+        self.worths: Mapping[tuple[str, str], float] = {}
+
+    @property
+    def result(self) -> Plan:
+        """The best plan, with its use of the limits."""
+        return self.plan.replace(limits=limit_uses(self.plan, self.worths))
 
     @property
     def copies(self) -> Ints:
@@ -74,4 +82,4 @@ class Incumbent:
         self, kind: object, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         if isinstance(error, KeyboardInterrupt):
-            raise Interrupted(self.plan) from None
+            raise Interrupted(self.result) from None

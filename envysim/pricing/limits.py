@@ -12,6 +12,7 @@ from envysim.market.plan import LimitUse, Plan
 
 __all__ = ["limit_uses"]
 
+_NEARLY_FULL = 0.98
 _Wanted = NDArray[np.bool_]
 
 
@@ -21,7 +22,7 @@ def limit_uses(
     """The use of each linear constraint and machine, and each cap that is reached.
 
     A limit binds if it has no room for one more copy of some item that more people want.
-    `worths` are by kind and name; a limit that does not bind is worth nothing.
+    With `worths`, by kind and name, it also binds if it is nearly full and more would pay.
     """
     supply = plan.market.supply
     if not supply.allows(plan.copies):
@@ -30,9 +31,12 @@ def limit_uses(
     uses = (*_rows(plan, wanted), *_machines(plan, wanted), *_caps_reached(plan, wanted))
     if not worths:
         return uses
-    return tuple(
-        replace(use, worth=float(f"{worths[use.kind, use.name] * use.binding:.3g}")) for use in uses
-    )
+    return tuple(_with_worth(use, worths[use.kind, use.name]) for use in uses)
+
+
+def _with_worth(use: LimitUse, worth: float) -> LimitUse:
+    binding = use.binding or (worth > 0 and use.used >= _NEARLY_FULL * use.limit)
+    return replace(use, binding=binding, worth=worth if binding else 0.0)
 
 
 def _rows(plan: Plan, wanted: _Wanted) -> Iterator[LimitUse]:

@@ -1,20 +1,20 @@
 """`peel`: from the production of highest welfare, remove cheapest copies and keep the best."""
 
 import numpy as np
-from scipy.special import digamma
 
 from envysim import clock
 from envysim.compiling import lean_kernel
-from envysim.equilibrium.matching import Matching
+from envysim.equilibrium.matching import Matching, Outcome
 from envysim.equilibrium.removing import remove_copy
 from envysim.equilibrium.state import State
-from envysim.equilibrium.walrasian import to_plan
 from envysim.market.market import Market
 from envysim.market.money import Ints
 from envysim.market.plan import Plan
+from envysim.market.valuations import Valuations
 from envysim.oracles import oracle_for
+from envysim.pricing.guarantees import OracleRecord, harmonic
 
-__all__ = ["peel"]
+__all__ = ["peel", "peel_from"]
 
 _COPIES_PER_CALL = 5_000
 
@@ -33,20 +33,25 @@ def peel(market: Market, rng: np.random.Generator | None = None) -> Plan:
     """
     with clock.share(0.6):
         answer = oracle_for(market).max_welfare(market)
-    matching = Matching(market.margins)
-    matching.produce(answer.copies)
+    outcome, finished = peel_from(market.margins, answer.copies)
+    record = OracleRecord()
+    record.add(answer)
+    plan = record.plan(market, outcome, harmonic(market.population) if finished else None)
+    return plan.replace(bound_ticks=answer.bound)
+
+
+def peel_from(table: Valuations, copies: Ints) -> tuple[Outcome, bool]:
+    """The best equilibrium on the way down from a production, and whether time sufficed."""
+    matching = Matching(table)
+    matching.produce(copies)
     best, best_revenue = matching.sold, matching.revenue
-    finished = False
-    while not finished:
-        finished, best_revenue = _peel(matching.state, best, best_revenue)
-        if clock.expired():
-            break
+    with clock.share(0.5):
+        while True:
+            finished, best_revenue = _peel(matching.state, best, best_revenue)
+            if finished or clock.expired():
+                break
     matching.produce(best)
-    harmonic = float(digamma(max(market.population, 1) + 1) + np.euler_gamma)
-    factor = answer.alpha * max(harmonic, 1.0) if finished and answer.alpha else None
-    return to_plan(market, matching.outcome()).replace(
-        guarantee=factor, oracle=answer.name, alpha=answer.alpha, bound_ticks=answer.bound
-    )
+    return matching.outcome(), finished
 
 
 @lean_kernel

@@ -3,15 +3,17 @@
 import numpy as np
 
 from envysim import clock
+from envysim.equilibrium.walrasian import to_plan
 from envysim.market.market import Market
 from envysim.market.money import Ints
 from envysim.market.plan import Plan
 from envysim.market.terms import PerItem
+from envysim.pricing.bounds import relax
 from envysim.pricing.interruption import Incumbent
-from envysim.pricing.peel import peel
-from envysim.pricing.registry import ALGORITHMS
+from envysim.pricing.peel import peel, peel_from
+from envysim.pricing.ud_c import ud_c
 
-__all__ = ["start_from"]
+__all__ = ["start_from", "use_relaxation"]
 
 _SHARE_OF_TIME = 0.5
 
@@ -27,7 +29,23 @@ def start_from(incumbent: Incumbent, start: Plan | PerItem) -> None:
     # The paper's algorithm asks the oracle less, so it may have a factor where peeling has none.
     if incumbent.plan.guarantee is None and not incumbent.is_optimal and not clock.expired():
         with clock.share(_SHARE_OF_TIME / 2):
-            incumbent.adopt(ALGORITHMS["ud-c"].function(market, np.random.default_rng(0)))
+            incumbent.adopt(ud_c(market))
+
+
+def use_relaxation(incumbent: Incumbent) -> None:
+    """Take the relaxation's bound and worths, and try its production.
+
+    With many buyers per item, that production is often within a few percent of the best.
+    """
+    market = incumbent.market
+    with clock.share(_SHARE_OF_TIME / 2):
+        relaxation = relax(market)
+    incumbent.prove(relaxation.bound)
+    incumbent.worths = relaxation.worths
+    if not incumbent.is_optimal and not clock.expired():
+        with clock.share(_SHARE_OF_TIME / 2):
+            outcome, _ = peel_from(market.margins, _within_limits(market, relaxation.copies))
+        incumbent.adopt(to_plan(market, outcome))
 
 
 def _copies_of(market: Market, start: Plan | PerItem) -> Ints:

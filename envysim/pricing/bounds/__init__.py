@@ -20,16 +20,18 @@ import numpy as np
 
 from envysim import clock
 from envysim.market.market import Market
-from envysim.market.money import TICKS
+from envysim.market.money import TICKS, Ints
 from envysim.oracles.program import Floats
 from envysim.pricing.bounds.item_prices import Columns, price_items
 from envysim.pricing.bounds.supply_prices import PricedSupply
 
-__all__ = ["Relaxation", "relax", "upper_bound"]
+__all__ = ["Relaxation", "relax"]
 
 _PAIR_VISITS = 30_000_000
 _FEWEST_STEPS, _MOST_STEPS = 40, 300
 _ROUNDING = 1e-9  # of the terms' size; far more than doubles lose in these sums
+
+_NOISE = 0.005  # of what a unit would be worth if it were the only thing that a copy needs
 
 _FIRST_FEE = 0.4  # of a person's highest value
 _MONEY_STEP, _ENVY_STEP, _LAST_STEP = 0.05, 0.15, 0.05
@@ -37,43 +39,48 @@ _MOMENTUM, _MEMORY, _DAMPING = 0.7, 0.95, 0.05
 
 
 class Relaxation(NamedTuple):
-    """The bound in ticks, and by kind and name of limit the profit that one more unit would add."""
+    """What the descent found.
+
+    Attributes:
+        bound: In ticks.
+        worths: By kind and name of limit, roughly the profit that one more unit would add.
+        copies: What the items sold in the last steps, on average. It may break a limit.
+    """
 
     bound: int
     worths: Mapping[tuple[str, str], float]
-
-
-def upper_bound(market: Market) -> int:
-    """A proved bound on the best envy-free profit, in ticks."""
-    return relax(market).bound
+    copies: Ints
 
 
 def relax(market: Market) -> Relaxation:
     """Lower the bound by projected subgradient steps, scaled as in Adam (Kingma and Ba, 2015)."""
     table = market.margins
+    copies = np.zeros(table.n_items, dtype=np.int64)
     if not table.n_pairs or clock.expired():
-        return Relaxation(table.total_best_value, {})
+        return Relaxation(table.total_best_value, {}, copies)
     dual = _Dual(market)
     prices, lowest = dual.first_prices, math.inf
     drift, spread = np.zeros_like(prices), np.zeros_like(prices)
-    worths, weight = np.zeros(len(dual.supply.keys)), 0.0
+    worths, sales, late_steps = np.zeros(len(dual.supply.keys)), np.zeros(table.n_items), 0
     steps = min(max(_PAIR_VISITS // table.n_pairs, _FEWEST_STEPS), _MOST_STEPS)
     seconds = clock.seconds_left()
     for step in range(steps):
         if clock.expired():
             break
         done = max(step / steps, 1 - clock.seconds_left() / seconds if clock.is_limited() else 0)
-        bound, slope = dual.evaluate(prices)
+        bound, slope, sold = dual.evaluate(prices)
         lowest = min(lowest, bound)
         if done > 0.7:  # by then the prices only swing around their level
-            worths, weight = worths + dual.split(prices)[1], weight + 1
+            worths, sales, late_steps = worths + dual.split(prices)[1], sales + sold, late_steps + 1
         drift += (1 - _MOMENTUM) * (slope - drift)
         spread += (1 - _MEMORY) * (slope * slope - spread)
         size = np.sqrt(spread / (1 - _MEMORY ** (step + 1))) + dual.damping
         prices = np.maximum(prices - _LAST_STEP**done * dual.step * drift / size, 0)
     ticks = math.floor(min(lowest * TICKS, 2.0 * table.total_best_value))
-    named = zip(dual.supply.keys, (worths / weight).tolist(), strict=True) if weight else ()
-    return Relaxation(min(ticks - ticks % table.unit, table.total_best_value), dict(named))
+    ticks = min(ticks - ticks % table.unit, table.total_best_value)
+    if not late_steps:
+        return Relaxation(ticks, {}, copies)
+    return Relaxation(ticks, dual.named(worths / late_steps), np.rint(sales / late_steps).astype(np.int64))
 
 
 class _Dual:
@@ -89,7 +96,7 @@ class _Dual:
         )
         self._size = table.total_best_value / TICKS
         use, rest = self.supply.typical_use, np.zeros(len(self.supply.keys) + len(row))
-        per_unit = self._size / table.n_buyers / use
+        self._per_unit = per_unit = self._size / table.n_buyers / use
         self.first_prices = np.append(_FIRST_FEE * best, rest)
         self.step = np.concatenate(
             (_MONEY_STEP * best, _MONEY_STEP * per_unit, np.full(len(row), _ENVY_STEP))
@@ -100,8 +107,13 @@ class _Dual:
         """The fees, the limits' prices and the envy weights."""
         return np.split(prices, np.cumsum([len(self._people), len(self.supply.keys)]))
 
-    def evaluate(self, prices: Floats) -> tuple[float, Floats]:
-        """The bound at these prices, and a subgradient, per person."""
+    def named(self, worths: Floats) -> dict[tuple[str, str], float]:
+        """The limits' worths to three digits, and 0 where only the last steps' noise is left."""
+        clear = np.where(worths > _NOISE * self._per_unit, worths, 0)
+        return {key: float(f"{worth:.3g}") for key, worth in zip(self.supply.keys, clear, strict=True)}
+
+    def evaluate(self, prices: Floats) -> tuple[float, Floats, Floats]:
+        """The bound at these prices, a subgradient per person, and the copies that sell."""
         columns, rows = self._columns, len(self._people)
         fee, limit_prices, envy = self.split(prices)
         care = np.bincount(columns.row, envy, rows)
@@ -116,4 +128,4 @@ class _Dual:
             utility[columns.row] - surplus,
         )
         rounding = _ROUNDING * (bound + self._size * (1 + care.max()))
-        return bound + rounding, np.concatenate(slopes)
+        return bound + rounding, np.concatenate(slopes), copies

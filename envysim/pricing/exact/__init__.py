@@ -13,12 +13,11 @@ from envysim.market.plan import Plan
 from envysim.market.terms import PerItem
 from envysim.market.valuations import Valuations
 from envysim.oracles.supply_rows import unmodelled
-from envysim.pricing.bounds import upper_bound
 from envysim.pricing.exact.model import Model
 from envysim.pricing.exact.parts import Part, independent_parts
 from envysim.pricing.interruption import Incumbent
 from envysim.pricing.search import improve
-from envysim.pricing.starting import start_from
+from envysim.pricing.starting import start_from, use_relaxation
 
 __all__ = ["exact", "solve_parts"]
 
@@ -56,13 +55,12 @@ def exact(
             "resources, groups, machines or the like, or use auto or search."
         )
     with Incumbent(market) as incumbent:
+        start_from(incumbent, start)
+        use_relaxation(incumbent)
         with clock.share(0.3):
-            start_from(incumbent, start)
             improve(incumbent, rng, warm=start is not None, effort=1.0, workers=1, timed=False)
-        with clock.share(0.2):
-            incumbent.prove(upper_bound(market))
         solve_parts(incumbent, independent_parts(market), nodes=nodes)
-        return incumbent.plan
+        return incumbent.result
 
 
 def solve_parts(

@@ -10,7 +10,7 @@ from envysim.market.plan import Plan
 from envysim.market.terms import PerItem
 from envysim.pricing.interruption import Incumbent
 from envysim.pricing.search.campaign import Campaign
-from envysim.pricing.starting import start_from
+from envysim.pricing.starting import start_from, use_relaxation
 
 __all__ = ["improve", "search"]
 
@@ -43,8 +43,10 @@ def search(
     """
     with Incumbent(market) as incumbent:
         start_from(incumbent, start)
+        if start is None:
+            use_relaxation(incumbent)
         improve(incumbent, rng, warm=start is not None, effort=effort, workers=workers)
-        return incumbent.plan
+        return incumbent.result
 
 
 def improve(
