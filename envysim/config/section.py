@@ -2,7 +2,8 @@
 
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from os import PathLike, fspath
 from typing import Any, Self
 
@@ -12,7 +13,7 @@ from pydantic_core import ErrorDetails, PydanticCustomError
 
 from envysim.errors import InputError, unknown
 
-__all__ = ["Section", "dotted", "plain"]
+__all__ = ["Section", "dotted", "naming", "plain"]
 
 _BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
 _LONGEST_SHOWN = 60
@@ -46,13 +47,13 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
 
     @classmethod
-    def checked(cls, data: Mapping[str, Any], where: str = "") -> Self:
-        """The section for some data, or one `InputError` about its first fault."""
+    def checked(cls, data: Mapping[str, Any], where: str = "", *key: str) -> Self:
+        """The section for the data under `key`, or one `InputError` about its first fault."""
         data = plain(data)
         try:
             return cls.model_validate(data)
         except ValidationError as error:
-            raise InputError(_message(error.errors(), data, where)) from None
+            raise InputError(_message(error.errors(), data, where, key)) from None
 
     @model_validator(mode="before")
     @classmethod
@@ -73,6 +74,15 @@ def dotted(parts: Iterable[object]) -> str:
     )
 
 
+@contextmanager
+def naming(place: str) -> Iterator[None]:
+    """Put a place in front of any `InputError` raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}{error}") from None
+
+
 def plain(value: Any) -> Any:
     """A deep copy in the types that TOML has, so that tuples, paths and NumPy values pass."""
     if isinstance(value, Mapping):
@@ -84,13 +94,13 @@ def plain(value: Any) -> Any:
     return fspath(value) if isinstance(value, PathLike) else value
 
 
-def _message(faults: list[ErrorDetails], data: Any, where: str) -> str:
+def _message(faults: list[ErrorDetails], data: Any, where: str, top: tuple[str, ...]) -> str:
     # A union reports a fault per member. Those that got deepest into the data say the most.
     paths = [_path(fault, data) for fault in faults]
     related = [path for path in paths if path[: len(paths[0])] == paths[0]]
     path = max(related, key=len)
     rivals = [fault for fault, at in zip(faults, paths, strict=True) if at == path]
-    key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{dotted([p])}" for p in path)
+    key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{dotted([p])}" for p in (*top, *path))
     place = ", ".join(filter(None, [where, key.lstrip(".")]))
     return f"{place}: {_cause(rivals)}" if place else _cause(rivals)
 

@@ -95,6 +95,29 @@ class Market:
         valuations, rows, columns, notes = read_array(values, consumers, items, counts)
         return cls(valuations, rows, columns, segments=segments, notes=notes, **terms)
 
+    @classmethod
+    def from_frame(
+        cls, frame: pd.DataFrame, *, population: int | None = None, **keywords: Any
+    ) -> Market:
+        """A market from a long DataFrame (consumer, item, value) or a wide one, read as a file is.
+
+        An index of text, or one with a name, names the consumers.
+
+        Args:
+            population: Rescales the rows, by their `count` if they have one, to this many people.
+            keywords: The costs and limits that `from_array` takes, and the options of
+                `[market.table]`, such as `layout`, `id`, `ignore` and `attributes`.
+
+        >>> import pandas as pd
+        >>> frame = pd.DataFrame({"loaf": [3, 2], "tart": [0, 5], "count": [10, 5]})
+        >>> Market.from_frame(frame, caps={"tart": 4})
+        <Market: 15 consumers, 2 items, 3 valuations>
+        """
+        from envysim.market.frames import demand_from_frame
+
+        demand, terms = demand_from_frame(frame, population, keywords)
+        return cls(**demand, **terms)
+
     @cached_property
     def values(self) -> csr_array:
         """What each row would pay for each item, as a sparse array; 0 means no interest."""

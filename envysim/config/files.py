@@ -1,0 +1,97 @@
+"""The files that a scenario names: how it names them, and their bytes."""
+
+from collections.abc import Callable, Hashable, Mapping
+from pathlib import Path, PureWindowsPath
+from typing import Any, Literal, TypeVar
+
+from pydantic import Field
+
+from envysim.config.section import Section
+from envysim.errors import InputError
+from envysim.tables.source import read_bytes, refuse_size
+
+__all__ = ["Files", "Reading", "TableFile"]
+
+_T = TypeVar("_T")
+_Column = str | int | None
+_MOST_REMEMBERED = 6
+
+
+class Reading(Section):
+    """How to read any table. Each key settles something that would otherwise be asked."""
+
+    sheet: str | int | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: Literal[".", ","] | None = None
+    header: int | None = Field(None, ge=1)
+    skip_rows: list[int] | int | None = None
+    totals: Literal["skip", "keep"] | None = None
+    ignore: list[str | int] | _Column = None
+    item: _Column = None
+
+
+class TableFile(Reading):
+    """An item table or a price list, with its options."""
+
+    file: str
+    price: _Column = None
+    quantity: _Column = None
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The options that are given."""
+        return self.model_dump(exclude={"file"}, exclude_none=True)
+
+
+class Files:
+    """Reads each file once, so that a long sweep is not changed under its feet.
+
+    With `given` bytes, the disk is never read. All versions of a scenario share one `Files`.
+    """
+
+    def __init__(self, folder: Path, given: Mapping[str, bytes] | None = None) -> None:
+        self.folder = folder
+        self._home = folder.absolute()
+        self._given = None if given is None else dict(given)
+        self.loaded: dict[str, bytes] = {}
+        self._remembered: dict[Hashable, Any] = {}
+
+    def where(self, name: str) -> str:
+        """What messages call a file."""
+        return name if self._given is not None else str(self.folder / name)
+
+    def read(self, name: str) -> bytes:
+        """A file's bytes, by the name that the scenario gives it."""
+        if name not in self.loaded:
+            self.loaded[name] = self._from_disk(name) if self._given is None else self._upload(name)
+        return self.loaded[name]
+
+    def remembered(self, key: Hashable, make: Callable[[], _T]) -> _T:
+        """What `make` returns, worked out once while the key is among the latest few."""
+        found = self._remembered.pop(key, None)
+        self._remembered[key] = found = make() if found is None else found
+        for old in list(self._remembered)[:-_MOST_REMEMBERED]:
+            self._remembered.pop(old, None)
+        return found
+
+    def _from_disk(self, name: str) -> bytes:
+        folder = self.folder if self.folder.absolute() == self._home else self._home
+        if "://" in name:
+            raise InputError(f"{name} is an address. Download the file, and give its path.")
+        for spelling in (name, name.replace("\\", "/")):
+            path = folder / (Path.home() / spelling[2:] if spelling[:2] == "~/" else spelling)
+            try:
+                if path.exists():
+                    break
+            except OSError:
+                break
+        return read_bytes(path)
+
+    def _upload(self, name: str) -> bytes:
+        given = self._given or {}
+        for spelling in (name, PureWindowsPath(name).name):
+            if spelling in given:
+                refuse_size(len(given[spelling]), name)
+                return given[spelling]
+        raise InputError(f"{name}: no such file among those given. Add it.")

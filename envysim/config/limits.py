@@ -1,0 +1,152 @@
+"""The limits of `[market]`: their tables, and the constraints that they state."""
+
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Field
+
+from envysim import ceilings
+from envysim.config.section import Section, dotted
+from envysim.errors import InputError
+from envysim.market.constraints import Constraint, Exclusion, Group, Resource, Variety
+from envysim.market.matroids import Graphic, Machine, Machines
+from envysim.tables.items import ItemTable
+from envysim.tables.names import Spellings
+from envysim.tables.words import listed
+
+__all__ = ["Amount", "Count", "ItemNames", "Limits"]
+
+
+def _whole(number: float) -> float:
+    if number % 1:
+        raise InputError(f"{number} is not a whole number. Count whole copies.")
+    return int(number)
+
+
+Amount = Annotated[float, Field(ge=0, le=ceilings.AMOUNT)]
+Count = Annotated[Amount, AfterValidator(_whole)]
+_Items = list[str | int]
+_PerItem = Amount | dict[str, Amount] | None
+
+
+class _Resource(Section):
+    limit: Amount
+    use: _PerItem = None
+    setup: _PerItem = None
+
+
+class _Group(Section):
+    limit: Count
+    items: _Items
+
+
+class _Variety(Section):
+    limit: Count
+    items: _Items | None = None
+
+
+class _Exclusion(Section):
+    items: _Items = Field(min_length=2)
+
+
+class _Machine(Section):
+    slots: Count
+    items: _Items
+    stage: str = "machines"
+
+
+class _Graph(Section):
+    edges: dict[str, Annotated[_Items, Field(min_length=2, max_length=2)]]
+
+
+class ItemNames:
+    """Turns the names that a scenario writes into the market's own."""
+
+    def __init__(self, items: Iterable[str], where: str) -> None:
+        self.items = list(items)
+        self.where = where
+        self.respelt: dict[str, str] = {}
+        self._spellings = Spellings(self.items)
+
+    def place(self, *key: object) -> str:
+        """What messages call a key of `[market]`."""
+        return f"{self.where}, {dotted(['market', *key])}"
+
+    def listed(self, names: Iterable[object], *key: object) -> list[str]:
+        """The items that a list under `key` names, each once."""
+        found: dict[str, None] = {}
+        for name in map(str, names):
+            item = self._spellings.get(name) or self._spellings.find(name, self.place(*key))
+            if item in found:
+                raise InputError(f"{self.place(*key)}: item {item!r} is named twice. Keep one.")
+            if item != name:
+                self.respelt[name] = item
+            found[item] = None
+        return list(found)
+
+    def amounts(self, given: Any, *key: object) -> dict[str, Any]:
+        """An entry by item, from a table under `key` or from one number for all."""
+        if not isinstance(given, Mapping):
+            return {} if given is None else dict.fromkeys(self.items, given)
+        return dict(zip(self.listed(given, *key), given.values(), strict=True))
+
+
+class Limits(Section):
+    """The keys of `[market]` that tie one item's production to another's."""
+
+    resources: dict[str, _Resource] = Field(default_factory=dict)
+    groups: dict[str, _Group] = Field(default_factory=dict)
+    machines: dict[str, _Machine] = Field(default_factory=dict)
+    graphs: dict[str, _Graph] = Field(default_factory=dict)
+    variety: Count | dict[str, _Variety] = Field(default_factory=dict)
+    exclusions: dict[str, _Exclusion] | list[Annotated[_Items, Field(min_length=2)]] = Field(
+        default_factory=dict
+    )
+
+    def constraints(self, names: ItemNames, table: ItemTable) -> list[Constraint]:
+        """Every constraint. What the scenario says of an item overrides the item table."""
+        rules: list[Constraint] = [self._resource(name, names, table) for name in self.resources]
+        for name, group in self.groups.items():
+            items = names.listed(group.items, "groups", name, "items")
+            rules.append(Group(name, int(group.limit), items))
+        for name, graph in self.graphs.items():
+            edges = names.amounts(graph.edges, "graphs", name, "edges")
+            rules.append(Graphic(name, {item: list(map(str, e)) for item, e in edges.items()}))
+        return [*rules, *self._stages(names), *self._varieties(names), *self._exclusions(names)]
+
+    def _resource(self, name: str, names: ItemNames, table: ItemTable) -> Resource:
+        given = self.resources[name]
+        if given.use is None and given.setup is None and name not in table.use | table.setup:
+            others = [other for other in self.resources if other != name]
+            known = f" The other resources are {listed(others)}." if others else ""
+            raise InputError(
+                f"{names.place('resources', name)}: no item uses this resource. Correct its name, "
+                f"add use = {{ ITEM = AMOUNT }}, or give it a column in the item table.{known}"
+            )
+        use = table.use.get(name, {}) | names.amounts(given.use, "resources", name, "use")
+        setup = table.setup.get(name, {}) | names.amounts(given.setup, "resources", name, "setup")
+        return Resource(name, given.limit, use, setup)
+
+    def _stages(self, names: ItemNames) -> list[Machines]:
+        stages: dict[str, list[Machine]] = {}
+        for name, machine in self.machines.items():
+            items = names.listed(machine.items, "machines", name, "items")
+            stages.setdefault(machine.stage, []).append(Machine(name, int(machine.slots), items))
+        return [Machines(stage, machines) for stage, machines in stages.items()]
+
+    def _varieties(self, names: ItemNames) -> list[Variety]:
+        if not isinstance(self.variety, dict):
+            return [Variety("variety", int(self.variety))]
+        return [
+            Variety(name, int(v.limit), v.items and names.listed(v.items, "variety", name, "items"))
+            for name, v in self.variety.items()
+        ]
+
+    def _exclusions(self, names: ItemNames) -> list[Exclusion]:
+        if isinstance(self.exclusions, dict):
+            return [
+                Exclusion(name, names.listed(rule.items, "exclusions", name, "items"))
+                for name, rule in self.exclusions.items()
+            ]
+        lists = [names.listed(items, "exclusions") for items in self.exclusions]
+        return list({" or ".join(i): Exclusion(" or ".join(i), i) for i in lists}.values())

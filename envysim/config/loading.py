@@ -1,0 +1,105 @@
+"""Scenarios and markets from files and dicts."""
+
+import re
+from collections.abc import Mapping
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any
+
+from envysim.config.files import Files
+from envysim.config.overrides import Overrides, apply_overrides
+from envysim.config.scenario import Scenario
+from envysim.config.toml_text import parse_toml
+from envysim.errors import InputError, unknown
+from envysim.market.market import Market
+from envysim.tables.options import ValuationOptions
+
+__all__ = ["Source", "load_market", "load_scenario"]
+
+Source = str | PathLike[str] | Mapping[str, Any] | Scenario
+
+_USUAL_NAMES = ("scenario.toml", "market.toml")
+_HEADING = re.compile(rb"^[ \t]*\[market[.\]]", re.MULTILINE)
+
+
+def load_scenario(
+    source: Source, overrides: Overrides = None, *, files: Mapping[str, bytes] | None = None
+) -> Scenario:
+    """Read and check a scenario. The tables that it names are read when first needed.
+
+    Args:
+        source: A TOML file, a folder with a `scenario.toml`, a bare table of valuations, or a
+            dict with the keys of a file. A dict's paths start from the current folder.
+        overrides: `{"simulation.rounds": 5}` or `["simulation.rounds=5"]`. None removes a key.
+        files: Contents by name, to be read in place of the disk.
+
+    >>> load_scenario({"market": {"generator": {"kind": "retail"}}}, {"market.caps": 5}).to_dict()
+    {'market': {'generator': {'kind': 'retail'}, 'caps': 5}}
+    """
+    return _load(source, overrides, files, "use --set ")
+
+
+def load_market(
+    source: Source,
+    overrides: Overrides = None,
+    *,
+    seed: int = 0,
+    population: int | None = None,
+    **table: Any,
+) -> Market:
+    """The market of a scenario, or of a bare table of valuations. Its `notes` say how it was read.
+
+    Args:
+        source, overrides: As for `load_scenario`.
+        seed: For a generator that has no seed of its own.
+        population: Rescales the rows to this many people.
+        table: The keys of `[market.table]`, such as `sheet`, `decimal` and `ignore`.
+
+    >>> load_market({"market": {"generator": {"kind": "harmonic", "consumers": 4, "items": 2}}})
+    <Market: 4 consumers, 2 items, 4 valuations>
+    """
+    for key in table:
+        if key not in ValuationOptions.names():
+            raise unknown("argument", key, [*ValuationOptions.names(), "population", "seed"])
+    given = {f"market.table.{key}": value for key, value in table.items()}
+    given["market.population"] = population
+    scenario = _load(source, overrides, None, "pass ")
+    if given := {key: value for key, value in given.items() if value is not None}:
+        scenario = scenario.with_overrides(given)
+    return scenario.build_market(seed)
+
+
+def _load(
+    source: Source, overrides: Overrides, given: Mapping[str, bytes] | None, bare_advice: str
+) -> Scenario:
+    if isinstance(source, Scenario):
+        return source.with_overrides(overrides) if overrides else source
+    if isinstance(source, Mapping):
+        data = apply_overrides(source, overrides)
+        return Scenario(data, Files(Path(), given), "scenario", "the scenario")
+    if not isinstance(source, str | PathLike):
+        raise InputError(
+            f"A scenario is a path or a dict, not a {type(source).__name__}. For a DataFrame use "
+            "Market.from_frame."
+        )
+    path = Path(source)
+    if "://" in fspath(source):
+        raise InputError(f"{source} is an address. Download the file, and give its path.")
+    if given is None:
+        path = _file_at(path)
+    files = Files(path.parent, given)
+    content = files.read(path.name)
+    if ".toml" in map(str.lower, path.suffixes) or _HEADING.search(content[:4096]):
+        data, advice = parse_toml(content, str(path)), "set "
+    else:
+        data, advice = {"market": {"valuations": path.name}}, bare_advice
+    return Scenario(apply_overrides(data, overrides), files, path.stem, str(path), advice)
+
+
+def _file_at(path: Path) -> Path:
+    try:
+        path = path.expanduser() if path.parts[:1] == ("~",) else path
+        found = [path / name for name in _USUAL_NAMES if (path / name).is_file()]
+    except OSError:
+        return path
+    return found[0] if found else path

@@ -1,0 +1,213 @@
+"""A scenario: a market, and the simulation and sweep to run on it."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import tomli_w
+from pydantic import Field, model_validator
+
+from envysim.config.files import Files, TableFile
+from envysim.config.market import MarketSection
+from envysim.config.overrides import Overrides, apply_overrides
+from envysim.config.section import Section, dotted, naming, plain
+from envysim.errors import InputError
+from envysim.market.market import Market
+from envysim.tables.options import PriceOptions
+from envysim.tables.prices import PriceList, parse_price_list
+
+if TYPE_CHECKING:
+    from envysim.config.simulation import DynamicsSection, PolicySection, SimulationSection
+    from envysim.config.sweep import SweepSection
+
+__all__ = ["FORMAT", "Scenario"]
+
+FORMAT = 1  # of scenario files; raise it when a key changes its meaning
+
+
+class _Outline(Section):
+    """The top of the file. Each table is checked by its own section, imported only if present."""
+
+    format: int = Field(FORMAT, ge=1)
+    market: dict[str, Any]
+    simulation: dict[str, Any] | None = None
+    policies: dict[str, dict[str, Any]] | None = None
+    dynamics: dict[str, Any] | None = None
+    params: dict[str, Any] | None = None
+    sweep: dict[str, Any] | None = None
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _check_top(cls, data: Any, check: Any) -> Any:
+        if isinstance(version := data.get("format"), int) and version > FORMAT:
+            raise InputError(f"format {version} needs a newer envysim. Upgrade it.")
+        for key in data:
+            if key in MarketSection.model_fields:
+                raise InputError(f"unknown key {key!r}. Did you mean 'market.{key}'?")
+        return check(data)
+
+
+class Scenario:
+    """A checked scenario, which never changes; see `with_overrides`. Make one with `load_scenario`.
+
+    Attributes:
+        name: The file's name without its suffix.
+        where: What messages call the scenario.
+        market: The `[market]` table; `build_market` gives the market itself.
+    """
+
+    def __init__(
+        self, data: Mapping[str, Any], files: Files, name: str, where: str, advice: str = "set "
+    ) -> None:
+        self._data = _without_none(plain(data))
+        self._files, self._advice = files, advice
+        self.name, self.where = name, where
+        _Outline.checked(self._data, where)
+        self.market = MarketSection.checked(self._data["market"], where, "market")
+        for section in ("simulation", "policies", "dynamics", "sweep"):
+            if section in self._data:
+                getattr(self, section)
+
+    @property
+    def folder(self) -> Path:
+        """The folder that the scenario's paths start from."""
+        return self._files.folder
+
+    @cached_property
+    def simulation(self) -> SimulationSection:
+        """The `[simulation]` table."""
+        from envysim.config.simulation import SimulationSection
+
+        return SimulationSection.checked(self._data.get("simulation", {}), self.where, "simulation")
+
+    @cached_property
+    def policies(self) -> dict[str, PolicySection]:
+        """The policies by name: the file's, or else the default ones."""
+        from envysim.config.simulation import PolicySection, default_policies
+
+        return {
+            name: PolicySection.checked(policy, self.where, "policies", name)
+            for name, policy in self._data.get("policies", {}).items()
+        } or default_policies()
+
+    @cached_property
+    def dynamics(self) -> DynamicsSection:
+        """The `[dynamics]` table."""
+        from envysim.config.simulation import DynamicsSection
+
+        return DynamicsSection.checked(self._data.get("dynamics", {}), self.where, "dynamics")
+
+    @cached_property
+    def sweep(self) -> SweepSection | None:
+        """The `[sweep]` table, if there is one."""
+        if "sweep" not in self._data:
+            return None
+        from envysim.config.sweep import SweepSection
+
+        return SweepSection.checked(self._data["sweep"], self.where, "sweep")
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """A copy of the free-form `[params]` table."""
+        return plain(self._data.get("params", {}))
+
+    @property
+    def market_varies(self) -> bool:
+        """Whether each replication draws its own market."""
+        return self.market.varies
+
+    def build_market(self, seed: Any = 0) -> Market:
+        """The market. The seed matters only to a generator without its own."""
+
+        def build() -> Market:
+            return self.market.build(self._files, self.where, self._advice, seed)
+
+        if self.market_varies:
+            return build()
+        return self._files.remembered(repr(self._data["market"]), build)
+
+    def read_prices(self, named: str | TableFile, items: Sequence[str]) -> PriceList:
+        """The price list that a policy names."""
+        owners = [name for name, policy in self.policies.items() if policy.prices == named]
+        key = dotted(["policies", *owners[:1], "prices"])
+        file = TableFile(file=named) if isinstance(named, str) else named
+        with naming(f"{self.where}, {key}: "):
+            options = PriceOptions.checked(file.options, f"set {key}.")
+        data = self._files.read(file.file)
+        return parse_price_list(data, self._files.where(file.file), items, options)
+
+    def with_overrides(self, overrides: Overrides) -> Scenario:
+        """A copy with some dotted keys set, or removed where the value is None."""
+        data = apply_overrides(self._data, overrides)
+        return Scenario(data, self._files, self.name, self.where, self._advice)
+
+    def to_dict(self, resolved: bool = False) -> dict[str, Any]:
+        """The scenario as written, with its overrides; if `resolved`, with every default too."""
+        data = plain(self._data)
+        if not resolved:
+            return data
+        data |= {"format": FORMAT, "params": self.params}
+        data["policies"] = {name: _dump(policy) for name, policy in self.policies.items()}
+        sections = {"simulation": self.simulation, "dynamics": self.dynamics, "sweep": self.sweep}
+        return data | {key: _dump(section) for key, section in sections.items() if section}
+
+    def to_toml(self) -> str:
+        """The text of a file that gives this scenario, if it stands in `folder`."""
+        try:
+            return tomli_w.dumps(self._data)
+        except TypeError as error:
+            raise InputError(f"{self.where} cannot be written as TOML: {error}.") from None
+
+    @cached_property
+    def input_names(self) -> tuple[str, ...]:
+        """The files that the scenario names, at any point of its sweep."""
+        names = list(_file_names(self._data))
+        for key, values in self.sweep.grid.items() if self.sweep else ():
+            for value in values:
+                if isinstance(value, str | dict):
+                    names += _file_names(apply_overrides(self._data, {key: value}))
+        return tuple(dict.fromkeys(names))
+
+    def input_bytes(self, name: str) -> bytes:
+        """A file's content, as it was when first read."""
+        return self._files.read(name)
+
+    def input_hashes(self) -> dict[str, str]:
+        """The SHA-256 of each file that the scenario names."""
+        return {n: hashlib.sha256(self.input_bytes(n)).hexdigest() for n in self.input_names}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle carries the files, so that a worker needs no shared disk."""
+        files = Files(self.folder, {name: self.input_bytes(name) for name in self.input_names})
+        return Scenario, (self._data, files, self.name, self.where, self._advice)
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.where}>"
+
+
+def _dump(section: Section) -> dict[str, Any]:
+    return section.model_dump(exclude_none=True)
+
+
+def _without_none(data: dict[str, Any]) -> dict[str, Any]:
+    """TOML has no null, so in a dict None means that the key is not given; but not in params."""
+    return {
+        key: _without_none(value) if isinstance(value, dict) and key != "params" else value
+        for key, value in data.items()
+        if value is not None
+    }
+
+
+def _file_names(data: dict[str, Any]) -> Iterator[str]:
+    def at(table: Any, key: str) -> Any:
+        return table.get(key) if isinstance(table, dict) else None
+
+    policies = data["policies"].values() if isinstance(data.get("policies"), dict) else ()
+    entries = [at(data.get("market"), key) for key in ("valuations", "items")]
+    for entry in (*entries, *(at(policy, "prices") for policy in policies)):
+        if isinstance(name := at(entry, "file") or entry, str):
+            yield name

@@ -1,0 +1,138 @@
+"""CSV and its relatives. Arrow reads regular stretches; the csv module reads the rest."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice, zip_longest
+
+import pyarrow as pa
+import pyarrow.csv as arrow_csv
+
+from envysim.errors import InputError
+from envysim.tables.decoding import to_utf8
+from envysim.tables.grid import TEXT, Grid, refuse_shape, texts, trimmed
+from envysim.tables.numbers import looks_numeric
+from envysim.tables.options import Options
+
+__all__ = ["read_delimited"]
+
+_SEPARATORS = ("\t", ";", "|", ",")  # a tie goes to the first, since commas also mark decimals
+_DECLARED = re.compile(rb'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
+_OTHER_FORMATS = re.compile(rb'\s*(<(\?xml|!doctype|html|table)|\[?\s*\{\s*"|%PDF)', re.IGNORECASE)
+_HEAD_BYTES = 2**16
+_HEAD_ROWS = 60
+_BLOCK_BYTES = 2**23
+_MOST_PADDING = 10**7  # cells that short rows may leave out, beyond one for each byte
+
+
+def read_delimited(data: bytes, where: str, options: Options) -> Grid:
+    """The cells of a text file. Row r of the grid is what a spreadsheet would show as row r + 1."""
+    if _OTHER_FORMATS.match(data):
+        raise InputError(
+            f"{where} is a web page, XML, JSON or PDF, not a table. Save it as CSV or xlsx."
+        )
+    data, notes = to_utf8(data, where, options.encoding, options.to_set)
+    separator = options.separator
+    if declared := _DECLARED.match(data):
+        separator, data = separator or declared[1].decode(), data[declared.end() - 1 :]
+    separator = separator or _likeliest_separator(data)
+    refuse_shape(data.count(b"\n"), 1, where)
+
+    parts: list[list[pa.Array]] = []
+    height = width = 0
+    for block in _blocks(data):
+        part = _regular(block, separator, where) or _irregular(block, separator, where, height)
+        parts.append([trimmed(column) for column in part])
+        height, width = height + len(part[0]), max(width, len(part))
+        _refuse_padding(height, width, len(data), where)
+    for part in parts:
+        part += [pa.repeat(pa.scalar("", TEXT), len(part[0]))] * (width - len(part))
+    columns = [pa.concat_arrays(pieces) for pieces in zip(*parts, strict=True)]
+    return Grid(where, columns, expects_point=separator == ",", is_text=True, notes=notes)
+
+
+def _likeliest_separator(data: bytes) -> str:
+    head = data[: _line_end(data, _line_end(data, _HEAD_BYTES))][: 64 * _HEAD_BYTES]
+    lines = head.decode(errors="ignore").split("\n", _HEAD_ROWS)[:_HEAD_ROWS]
+
+    def score(separator: str) -> int:
+        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        try:
+            rows = [row for row in reader if len(row) > 1]
+        except csv.Error:
+            return 0
+        alike = max(Counter(map(len, rows)).values(), default=0)
+        return alike + sum(any(map(looks_numeric, islice(row, 200))) for row in rows)
+
+    scores = {separator: score(separator) for separator in _SEPARATORS}
+    return max(scores, key=scores.__getitem__) if any(scores.values()) else ","
+
+
+def _line_end(data: bytes, position: int) -> int:
+    return data.find(b"\n", position) + 1 or len(data)
+
+
+def _blocks(data: bytes) -> Iterator[bytes]:
+    """Stretches of whole rows. The first is short, since titles make it irregular."""
+    start, size = 0, _HEAD_BYTES
+    while start < len(data):
+        end = _line_end(data, start + size)
+        is_open = data.count(b'"', start, end) % 2
+        while is_open and end < len(data):
+            end, previous = _line_end(data, end), end
+            is_open ^= data.count(b'"', previous, end) % 2
+        yield data[start:end]
+        start, size = end, _BLOCK_BYTES
+
+
+def _regular(block: bytes, separator: str, where: str) -> list[pa.Array] | None:
+    """The columns, if every line is one row of the same width with plain quoting."""
+    mark = separator.encode()
+    if separator == " " or (b'"' in block and (b' "' in block or block.count(b'"') % 2)):
+        return None
+    first = block[: _line_end(block, 0)]
+    width = b"".join(first.split(b'"')[::2]).count(mark) + 1
+    height = block.count(b"\n") + (not block.endswith(b"\n"))
+    _refuse_padding(height, width, len(block), where)
+    names = list(map(str, range(width)))
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(block),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=len(block) + 1),
+            arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, TEXT), check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return [column.combine_chunks() for column in table.columns] if len(table) == height else None
+
+
+def _irregular(block: bytes, separator: str, where: str, rows_before: int) -> list[pa.Array]:
+    text = block.decode()
+    if separator != " ":
+        text = re.sub(f'" +(?=[{re.escape(separator)}\n]|$)', '"', text)
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+    rows: list[list[str]] = []
+    try:
+        for row in reader:
+            rows.append(row or [""])
+    except csv.Error as error:
+        place = f"{where}, row {rows_before + len(rows) + 1}"
+        cause = "a cell is too long, or " if "limit" in str(error) else ""
+        raise InputError(
+            f"{place}: {cause}a cell opens with a quote that does not close at its end. Close or "
+            "remove the quote; inside quotes, write a quote twice."
+        ) from None
+    _refuse_padding(len(rows), max(map(len, rows)), len(block), where)
+    return [texts(column) for column in zip_longest(*rows, fillvalue="")]
+
+
+def _refuse_padding(height: int, width: int, size: int, where: str) -> None:
+    refuse_shape(height, width, where)
+    if height * width > size + _MOST_PADDING:
+        raise InputError(
+            f"{where}: one row has {width:,} cells, and most have far fewer. Give every row the "
+            "same columns, or use the long layout."
+        )

@@ -1,0 +1,44 @@
+"""Which format a file has. Its first bytes decide, since names are often wrong."""
+
+import gzip
+import io
+import zlib
+
+from envysim.errors import InputError
+from envysim.tables.delimited import read_delimited
+from envysim.tables.grid import Grid
+from envysim.tables.options import Options
+from envysim.tables.source import refuse_size
+from envysim.tables.typed import read_parquet
+
+__all__ = ["read_grid"]
+
+_WORKBOOKS = (b"PK\x03\x04", b"PK\x05\x06", b"\xd0\xcf\x11\xe0")
+_CHUNK = 2**24
+
+
+def read_grid(data: bytes, where: str, options: Options, usual_sheet: str) -> Grid:
+    """The cells of a CSV, TSV, xlsx, xls or Parquet file, which gzip may have packed."""
+    if data.startswith(b"\x1f\x8b"):
+        data = _unpacked(data, where)
+    if data.startswith(_WORKBOOKS):
+        from envysim.tables.workbook import read_workbook
+
+        return read_workbook(data, where, options, usual_sheet)
+    if options.sheet is not None:
+        raise InputError(
+            f"{where} is not a workbook, so it has no sheets. Remove the sheet option."
+        )
+    if data.startswith(b"PAR1\x15") or (data.startswith(b"PAR1") and data.endswith(b"PAR1")):
+        return read_parquet(data, where)
+    return read_delimited(data, where, options)
+
+
+def _unpacked(data: bytes, where: str) -> bytes:
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+            while file.read(_CHUNK):  # measure before keeping anything
+                refuse_size(file.tell(), where, "bytes unpacked")
+        return gzip.decompress(data)
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{where} cannot be unpacked: it is damaged or cut short.") from None

@@ -1,0 +1,67 @@
+"""A file's cells as text, before anything is known of their meaning."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from envysim import ceilings
+
+__all__ = ["TEXT", "Flags", "Grid", "filled", "flags", "refuse_shape", "texts", "trimmed"]
+
+Flags = NDArray[np.bool_]
+
+TEXT = pa.large_string()
+_SPARE_COLUMNS = 1_000  # beside the items: names, counts, attributes
+_CELLS_PER_PAIR = 5
+
+
+@dataclass
+class Grid:
+    """Columns of trimmed text, all of one length, with "" for an empty cell.
+
+    Attributes:
+        stored: For each column, the cells that the file holds as numbers. Their text has a
+            decimal point, whatever the other cells use.
+        header: The columns' names, where the format keeps them apart from the cells.
+        expects_point: Whether the format makes 1.234 a decimal, unless other cells say otherwise.
+        is_text: Whether it is CSV, where an apostrophe guards a name that looks like a formula.
+    """
+
+    where: str
+    columns: list[pa.Array]
+    stored: list[Flags] | None = None
+    header: list[str] | None = None
+    expects_point: bool = False
+    is_text: bool = False
+    notes: list[str] = field(default_factory=list)
+
+
+def texts(cells: object) -> pa.Array:
+    """A column from Python strings."""
+    return pa.array(cells, TEXT)
+
+
+def trimmed(column: pa.Array) -> pa.Array:
+    """A column without nulls, and without space round its cells."""
+    return pc.utf8_trim_whitespace(column.fill_null("") if column.null_count else column)
+
+
+def flags(mask: pa.Array) -> Flags:
+    """An Arrow mask as a NumPy one."""
+    return mask.to_numpy(zero_copy_only=False)
+
+
+def filled(column: pa.Array) -> Flags:
+    """Which cells are not empty."""
+    return pc.binary_length(column).to_numpy() > 0
+
+
+def refuse_shape(rows: int, columns: int, where: str) -> None:
+    """Raise an `InputError` for a table that is too large to hold."""
+    remedy = "Delete stray cells outside the table, or use a sample in the long layout."
+    ceilings.refuse_above(columns, ceilings.ITEMS + _SPARE_COLUMNS, "columns", remedy, where)
+    ceilings.refuse_above(rows, ceilings.PAIRS, "rows", remedy, where)
+    ceilings.refuse_above(rows * columns, _CELLS_PER_PAIR * ceilings.PAIRS, "cells", remedy, where)

@@ -1,0 +1,99 @@
+"""The options that settle how a table is read."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
+
+from envysim.errors import InputError, unknown
+
+__all__ = ["Options", "PriceOptions", "ValuationOptions"]
+
+_CHOICES = {
+    "decimal": (".", ","),
+    "separator": (",", ";", "\t", "tab", "|", " "),
+    "totals": ("skip", "keep"),
+    "layout": ("long", "wide"),
+    "letter_case": ("merge", "keep"),
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    """What any table takes. `advice` is how a message tells the user to give an option."""
+
+    sheet: str | int | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    header: int | None = None
+    skip_rows: Sequence[int] = ()
+    totals: str | None = None
+    ignore: Sequence[str] = ()
+    item: str | None = None
+    advice: str = field(default="pass ", compare=False)
+
+    @classmethod
+    def names(cls) -> list[str]:
+        """The options that a user can give."""
+        return [option.name for option in fields(cls) if option.compare]
+
+    @classmethod
+    def checked(cls, given: dict[str, Any], advice: str = "pass ") -> Self:
+        """The options from a user's keywords, of which None means not given."""
+        for name in given:
+            if name not in cls.names():
+                raise unknown("option", name, cls.names())
+        chosen = {name: _checked(name, value) for name, value in given.items() if value is not None}
+        return cls(advice=advice, **chosen)
+
+    def to_set(self, name: str, value: object) -> str:
+        """The words that tell a user to give an option."""
+        return f"{self.advice}{name}={json.dumps(value, ensure_ascii=False)}"
+
+
+@dataclass(frozen=True)
+class ValuationOptions(Options):
+    """The options of a valuations table. `id=False` says that no column names the consumers."""
+
+    layout: str | None = None
+    id: str | bool | None = None
+    value: str | None = None
+    count: str | None = None
+    segment: str | None = None
+    attributes: Sequence[str] = ()
+    letter_case: str | None = None
+
+
+@dataclass(frozen=True)
+class PriceOptions(Options):
+    """The options of a price list."""
+
+    price: str | None = None
+    quantity: str | None = None
+
+
+def _checked(name: str, value: Any) -> Any:
+    if name in _CHOICES:
+        if value not in _CHOICES[name]:
+            choices = " or ".join(map(json.dumps, _CHOICES[name]))
+            raise InputError(f"{name}: got {value!r}. Give {choices}.")
+        return "\t" if value == "tab" else value
+    several = tuple(value) if hasattr(value, "__iter__") and not isinstance(value, str) else None
+    if name in ("ignore", "attributes"):
+        return tuple(map(str, (value,) if several is None else several))
+    if name == "skip_rows":
+        return tuple(_row_number(name, row) for row in ((value,) if several is None else several))
+    if name == "header":
+        return _row_number(name, value)
+    if name == "id" and value is False:
+        return value
+    if several is not None or isinstance(value, bool):
+        raise InputError(f"{name}: got {value!r}. Give one name.")
+    return value if name == "sheet" and isinstance(value, int) else str(value)
+
+
+def _row_number(name: str, value: Any) -> int:
+    if isinstance(value, bool) or not hasattr(value, "__index__") or not 0 < value < 2**62:
+        raise InputError(f"{name}: got {value!r}. Give a row's number, counted from 1.")
+    return int(value)

@@ -1,0 +1,79 @@
+"""What a valuations table says about each consumer: its count, segment and attributes."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from envysim.errors import InputError
+from envysim.tables.grid import filled
+from envysim.tables.numbers import are_missing, are_numbers
+from envysim.tables.table import Table
+from envysim.tables.words import shown
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["attributes_of", "segments_of", "stating_rows"]
+
+_NO_SEGMENT = "(none)"
+_Rows = NDArray[np.integer]
+
+
+def stating_rows(
+    table: Table, column: int, consumer: _Rows, same: NDArray[np.generic] | None = None
+) -> NDArray[np.int64]:
+    """For each consumer, the row that states a column. Its other rows are empty there, or agree.
+
+    `same` is equal for rows that agree; by default, those with the same text.
+    """
+    cells = table.cells(column)
+    given = np.flatnonzero(filled(cells))
+    stating = np.empty(int(consumer.max()) + 1, dtype=np.int64)
+    stating[consumer] = np.arange(len(consumer))
+    stating[consumer[given[::-1]]] = given[::-1]
+    same = table.names(column)[1] if same is None else same
+    for row in given[same[given] != same[stating[consumer[given]]]][:1]:
+        first = stating[consumer[row]]
+        raise InputError(
+            f"{table.place(row, column)}: {shown(cells[row].as_py())} differs from the "
+            f"{shown(cells[first].as_py())} of the same consumer in row {table.rows[first]}. Give "
+            f"a consumer one value here, or {table.options.to_set('ignore', [table.label(column)])}."
+        )
+    return stating
+
+
+def segments_of(table: Table, column: int, consumer: _Rows) -> list[str]:
+    """Each consumer's segment."""
+    names, code = table.names(column)
+    labels = np.array([name or _NO_SEGMENT for name in names.to_pylist()], dtype=object)
+    return labels[code[stating_rows(table, column, consumer, code)]].tolist()
+
+
+def attributes_of(table: Table, columns: list[int], consumer: _Rows) -> pd.DataFrame:
+    """A row for each consumer. A column is numeric if every cell is a number and none is padded."""
+    import pandas as pd
+
+    return pd.DataFrame({table.label(c): _attribute(table, c, consumer) for c in columns})
+
+
+def _attribute(table: Table, column: int, consumer: _Rows) -> NDArray[np.generic]:
+    rows = stating_rows(table, column, consumer)
+    cells = table.cells(column)
+    given = cells.filter(~are_missing(cells)).unique()
+    if set(pc.utf8_lower(given[:5]).to_pylist()) <= {"true", "false"} and filled(cells)[rows].all():
+        if len(given) and not are_missing(cells)[rows].any():
+            return pc.equal(pc.utf8_lower(cells), "true").to_numpy(zero_copy_only=False)[rows]
+    is_code = pc.any(pc.match_substring_regex(given, r"^(0\d|\d{16})")).as_py()
+    if is_code or not len(given) or not are_numbers(given).all():
+        text = pc.if_else(filled(cells), cells, pa.scalar(None, cells.type))
+        return text.take(rows).to_numpy(zero_copy_only=False)
+    at, found = table.amounts([column], signed=True)
+    values = np.full(len(table), np.nan)
+    values[at] = found.values
+    values = values[rows]
+    return values.astype(np.int64) if np.all((values % 1 == 0) & (abs(values) < 2**53)) else values

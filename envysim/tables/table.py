@@ -1,0 +1,261 @@
+"""A table: named columns of data rows, with the places that messages point to."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from envysim.errors import InputError, unknown
+from envysim.tables import numbers
+from envysim.tables.grid import Flags, Grid, filled, flags
+from envysim.tables.headers import find_header
+from envysim.tables.names import encode, tidy
+from envysim.tables.options import Options
+from envysim.tables.words import column_letters, counted, listed, name_key, role_of, shown, word_key
+
+__all__ = ["Table"]
+
+_HEAD_ROWS = 50
+_MOST_FOOTNOTES = 10
+_RULE = re.compile(r":?[-=_]{3,}:?")
+
+
+class Table:
+    """The data below a grid's header. Columns are known by their position in the file.
+
+    Attributes:
+        header: The name of each column that has a name or a value, and is not ignored.
+        rows: The number that a spreadsheet shows for each data row.
+        notes: What was skipped, and how the cells were read.
+    """
+
+    def __init__(self, grid: Grid, options: Options) -> None:
+        self.where, self.options, self.notes = grid.where, options, list(grid.notes)
+        self._grid = grid
+        self._columns, self._stored = list(grid.columns), list(grid.stored or ())
+        height = len(grid.columns[0]) if grid.columns else 0
+        self.rows = np.arange(1, height + 1)
+        sizes = np.zeros(height, dtype=np.int32)
+        for column in grid.columns:
+            sizes += filled(column)
+        keep = sizes > 0
+        for row in options.skip_rows:
+            if row > height:
+                raise InputError(f"{self.where} has no row {row} to skip. Correct skip_rows.")
+            keep[row - 1] = False
+        if grid.header is None:
+            names = self._take_header(keep)
+            self._drop_dressing(names, keep, sizes)
+        else:
+            names = grid.header
+            if all(map(np.all, self._stored)):  # a row of NaN is someone who wants nothing
+                keep |= sizes == 0
+        self.keep(keep)
+        if not len(self):
+            raise InputError(f"{self.where} has no rows of data. Add some below the header.")
+        self.header = {
+            position: "" if re.fullmatch(r"Unnamed: \d+", name) else tidy(name, grid.is_text)
+            for position, name in enumerate(names)
+        }
+        for position, name in list(self.header.items()):
+            if not name and not filled(self._columns[position]).any():
+                del self.header[position]
+        ignored = [position for name in options.ignore for position in self._all_named(name)]
+        self.header = {at: name for at, name in self.header.items() if at not in ignored}
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def keep(self, wanted: Flags) -> None:
+        """Drop the other rows."""
+        start = int(wanted.argmax()) if len(wanted) else 0
+        if len(wanted) and wanted[start:].all():
+            self._columns = [column[start:] for column in self._columns]
+        else:
+            mask = pa.array(wanted)
+            self._columns = [column.filter(mask) for column in self._columns]
+        self._stored = [stored[wanted] for stored in self._stored]
+        self.rows = self.rows[wanted]
+
+    def cells(self, column: int) -> pa.Array:
+        """A column's text."""
+        return self._columns[column]
+
+    def names(self, column: int) -> tuple[pa.Array, NDArray[np.int32]]:
+        """A column's different names, and each row's position among them."""
+        return encode(self._columns[column], self._grid.is_text)
+
+    def label(self, column: int) -> str:
+        """What messages and options call a column: its name, or else its letter."""
+        return self.header.get(column) or column_letters(column)
+
+    def place(self, row: int, column: int | None = None) -> str:
+        """Where a row, or a cell, is in the file."""
+        cell = "" if column is None else f", column {shown(self.label(column))}"
+        return f"{self.where}, row {self.rows[row]}{cell}"
+
+    def named(self, name: str) -> int:
+        """The column that an option names."""
+        found = self._all_named(name)
+        if len(found) > 1:
+            raise InputError(f"{self.where}: two columns are named {name!r}. Rename one.")
+        return found[0]
+
+    def with_role(
+        self, role: str, chosen: str | None, among: Iterable[int], option: str | None
+    ) -> int | None:
+        """The column that is `chosen`, or else the one whose header names the role."""
+        if chosen is not None:
+            return self.named(chosen)
+        found = [column for column in among if role_of(self.header[column]) == role]
+        plainest = [column for column in found if word_key(self.header[column]) == role]
+        if len(found := plainest or found) > 1:
+            names = [self.header[column] for column in found]
+            remedy = f", or {self.options.to_set(option, names[0])}" if option else ""
+            raise InputError(
+                f"{self.where}: each of the columns {listed(names)} could be the {role}. Rename "
+                f"all but one{remedy if len(set(names)) > 1 else ''}."
+            )
+        return found[0] if found else None
+
+    def leave_out(self, columns: Iterable[int], why: str = "") -> None:
+        """Note that some columns are not used. Stray numbers beyond the header are refused."""
+        columns = list(columns)
+        for column in columns:
+            self.refuse_overflow(column)
+        if columns:
+            noun = "column" if len(columns) == 1 else "columns"
+            names = listed(map(self.label, columns))
+            self.notes.append(f"Left out {noun} {names} of {self.where}{why}.")
+
+    def refuse_overflow(self, column: int) -> None:
+        """Raise an `InputError` if a column has no name, but numbers that slid into it."""
+        if self.header[column] or column == min(self.header):
+            return
+        for row in np.flatnonzero(numbers.are_numbers(self._columns[column]))[:1]:
+            slid = " Put quotes round any cell that holds a comma." if self._grid.is_text else ""
+            raise InputError(
+                f"{self.place(row, column)}: {shown(self._columns[column][row].as_py())} is in a "
+                f"column without a name, so the row has more cells than the header.{slid} Name "
+                f"the column, or {self.options.to_set('ignore', [self.label(column)])}."
+            )
+
+    def amounts(
+        self,
+        columns: Sequence[int],
+        remedy: Callable[[int], str] | None = None,
+        *,
+        signed: bool = False,
+    ) -> tuple[NDArray[np.int64], numbers.Numbers]:
+        """The numbers in some columns, and each one's position as the columns follow each other.
+
+        They are finite and not negative, unless `signed`. Empty cells are passed over.
+        `remedy` says what to do about text in a given column.
+        """
+        cells = pa.concat_arrays([self._columns[column] for column in columns])
+        given = filled(cells)
+        at = np.flatnonzero(given)
+        stored = np.concatenate([self._stored[c] for c in columns])[at] if self._stored else None
+
+        def column_of(cell: int) -> int:
+            return columns[at[cell] // len(self)]
+
+        found = numbers.parse(
+            cells if len(at) == len(cells) else cells.filter(given),
+            stored,
+            lambda cell: self.place(at[cell] % len(self), column_of(cell)),
+            self.options,
+            self._grid.expects_point,
+            lambda cell: self._remedy(at[cell] % len(self), column_of(cell), columns, remedy),
+        )
+        for cell in [] if signed else numbers.out_of_range(found.values)[:1]:
+            row, column = at[cell] % len(self), column_of(cell)
+            cause = numbers.range_fault(self._columns[column][row].as_py(), found.values[cell])
+            raise InputError(f"{self.place(row, column)}: {cause}")
+        self.notes += found.notes
+        return at, found
+
+    def _remedy(
+        self, row: int, column: int, columns: Sequence[int], remedy: Callable[[int], str] | None
+    ) -> str:
+        cells = [self._columns[each][row].as_py() for each in columns]
+        below = self._columns[column][1:_HEAD_ROWS]
+        if (
+            row == 0
+            and not any(map(numbers.looks_numeric, cells))
+            and numbers.are_numbers(below).any()
+        ):
+            number = int(self.rows[0])
+            return (
+                "Correct it. If the row holds units or a second header, "
+                f"{self.options.to_set('skip_rows', [number])}; if it holds the columns' names, "
+                f"{self.options.to_set('header', number)}."
+            )
+        return remedy(column) if remedy else "Give a number, or leave the cell empty."
+
+    def _all_named(self, name: str) -> list[int]:
+        for same in (str, lambda text: name_key(tidy(text))):
+            if found := [at for at in self.header if same(self.label(at)) == same(name)]:
+                return found
+        raise unknown("column", name, map(self.label, self.header), self.where)
+
+    def _row(self, row: int) -> list[str]:
+        return [column[row].as_py() for column in self._columns]
+
+    def _take_header(self, keep: Flags) -> list[str]:
+        used = np.flatnonzero(keep)[:_HEAD_ROWS]
+        if not len(used):
+            raise InputError(f"{self.where} is empty. Give a header and rows of data.")
+        if self.options.header is None:
+            head = zip(*(column.take(used).to_pylist() for column in self._columns), strict=True)
+            row = find_header(dict(zip(used.tolist(), head, strict=True)), self.where, self.options)
+        elif (row := self.options.header - 1) >= len(keep) or not keep[row]:
+            raise InputError(f"{self.where}: row {row + 1} is empty, so it cannot be the header.")
+        if above := int(keep[:row].sum()):
+            self.notes.append(
+                f"Took row {row + 1} of {self.where} as the header, and skipped "
+                f"{counted(above, 'row')} above it."
+            )
+        keep[: row + 1] = False
+        return self._row(row)
+
+    def _drop_dressing(self, header: list[str], keep: Flags, sizes: NDArray[np.int32]) -> None:
+        """Drop what is not data below the header: a rule, units, the header again, footnotes."""
+        used = np.flatnonzero(keep)
+        if not len(used):
+            return
+        dropped: dict[str, list[int]] = {}
+        first = self._row(used[0])
+        cells = [cell for cell in first if cell]
+        if all(map(_RULE.fullmatch, cells)):
+            keep[used[0]] = False
+        elif all(map(numbers.is_unit, cells)):
+            dropped["units"] = [used[0]]
+        last = max(position for position, name in enumerate(header) if name)
+        again = flags(pc.equal(self._columns[last], header[last])) & keep
+        dropped["the header again"] = [r for r in np.flatnonzero(again) if self._row(r) == header]
+        if len(self._columns) > 1:
+            dropped["a footnote"] = self._footnotes(used, sizes)
+        for what, rows in dropped.items():
+            keep[rows] = False
+            if rows:
+                more = f" and {len(rows) - 1:,} more" if len(rows) > 1 else ""
+                self.notes.append(f"Skipped row {rows[0] + 1}{more} of {self.where}, as {what}.")
+
+    def _footnotes(self, used: NDArray[np.int64], sizes: NDArray[np.int32]) -> list[int]:
+        """The last rows, if each is one remark: set off by an empty row, or marked as a remark."""
+        remarks: list[int] = []
+        footnotes: list[int] = []
+        for row in used[:0:-1][:_MOST_FOOTNOTES].tolist():
+            text = next(cell for cell in self._row(row) if cell)
+            if sizes[row] > 1 or " " not in text or numbers.looks_numeric(text):
+                break
+            remarks.insert(0, row)
+            if not sizes[row - 1] or re.match(r"[#*(©]|[\w ]+: ", text):
+                footnotes = list(remarks)
+        return footnotes

@@ -1,0 +1,63 @@
+"""Rows that sum up other rows. Read as data, they would be one very rich consumer."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from envysim.errors import InputError
+from envysim.tables.grid import flags
+from envysim.tables.table import Table
+from envysim.tables.words import counted, is_total, shown
+
+__all__ = ["last_row_is_sum", "settle_labelled_totals", "settle_totals"]
+
+_MAYBE_TOTAL = r"(?i)tota|sum|somme|av|me[ad]|gesamt|итого|合|总"
+_ENOUGH_ADDITIONS = 4  # with fewer, a row of small whole numbers is often a sum by chance
+
+
+def settle_labelled_totals(
+    table: Table, columns: Sequence[int], is_name: Callable[[str], object] = lambda _: False
+) -> None:
+    """Deal with rows that have a word such as "Total" in one of `columns`, unless it `is_name`."""
+    if table.options.totals == "keep":
+        return
+    for column in columns:
+        cells = table.cells(column)
+        maybe = cells.filter(pc.match_substring_regex(cells, _MAYBE_TOTAL)).unique()
+        labels = [text for text in maybe.to_pylist() if is_total(text) and not is_name(text)]
+        if labels:
+            rows = np.flatnonzero(flags(pc.is_in(cells, pc.cast(labels, cells.type))))
+            settle_totals(table, rows, f"{shown(labels[0])} looks like a row of totals")
+
+
+def last_row_is_sum(
+    row: NDArray[np.int64], column: NDArray[np.int64], value: NDArray[np.float64], height: int
+) -> bool:
+    """Whether the last row holds each column's sum, beyond coincidence."""
+    is_last, given = row == height - 1, value > 0
+    if not (is_last & given).any():
+        return False
+    width = int(column.max()) + 1
+    above = given & ~is_last
+    sums = np.bincount(column[above], value[above], width)
+    last = np.bincount(column[is_last & given], value[is_last & given], width)
+    additions = np.count_nonzero(above) - np.count_nonzero(sums)
+    return bool(additions >= _ENOUGH_ADDITIONS and np.allclose(last, sums, rtol=1e-4, atol=0))
+
+
+def settle_totals(table: Table, rows: NDArray[np.int64], cause: str) -> None:
+    """Drop rows of totals if the user said so, and otherwise ask."""
+    options = table.options
+    if options.totals != "skip":
+        raise InputError(
+            f"{table.place(rows[0])}: {cause}. Delete it, or {options.to_set('totals', 'skip')}. "
+            f"If it is data, {options.to_set('totals', 'keep')}."
+        )
+    table.notes.append(f"Skipped {counted(len(rows), 'row')} of totals in {table.where}.")
+    wanted = np.ones(len(table), dtype=bool)
+    wanted[rows] = False
+    table.keep(wanted)
+    if not len(table):
+        raise InputError(f"{table.where} has only totals. Add rows of data.")

@@ -1,0 +1,114 @@
+"""Parquet files and DataFrames, whose columns have names and types."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from envysim.errors import InputError
+from envysim.tables.grid import TEXT, Grid, refuse_shape, texts, trimmed
+from envysim.tables.source import refuse_size
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["read_frame", "read_parquet"]
+
+_LARGEST_WHOLE = 2.0**53
+
+
+def read_parquet(data: bytes, where: str) -> Grid:
+    """The cells of a Parquet file. An index that pandas saved comes first."""
+    import pyarrow.parquet as pq
+
+    try:
+        about = pq.read_metadata(pa.BufferReader(data))
+        refuse_shape(about.num_rows, about.num_columns, where)
+        groups = map(about.row_group, range(about.num_row_groups))
+        refuse_size(sum(group.total_byte_size for group in groups), where, "bytes unpacked")
+        # Text stays in its dictionary until its full size is known.
+        file = pq.ParquetFile(pa.BufferReader(data), read_dictionary=range(about.num_columns))
+        table = file.read(use_threads=False)
+        refuse_size(sum(map(_text_size, table.columns)), where, "bytes unpacked")
+        saved = (table.schema.pandas_metadata or {}).get("index_columns", [])
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError):
+        raise InputError(
+            f"{where} cannot be opened as Parquet: it is damaged or cut short. Write it again."
+        ) from None
+    named = list(zip(table.column_names, table.columns, strict=True))
+    index = [pair for pair in named if pair[0] in saved]
+    index += [
+        (level["name"], pa.array(np.arange(level["start"], level["stop"], level["step"])))
+        for level in saved
+        if isinstance(level, dict) and level["name"] is not None
+    ]
+    named = index + [pair for pair in named if pair[0] not in saved]
+    return _grid(where, [("" if n.startswith("__index_level_") else n, c) for n, c in named])
+
+
+def read_frame(frame: pd.DataFrame, where: str) -> Grid:
+    """The cells of a DataFrame. An index of names, or with a name, comes first."""
+    refuse_shape(*frame.shape, where)
+    index = frame.index
+    levels = [index.get_level_values(level) for level in range(index.nlevels)]
+    if index.names == [None] and (index.dtype.kind in "iu" or not len(index)):
+        levels = []
+    named = [(level.name, level.to_series()) for level in levels] + list(frame.items())
+    return _grid(where, [(_label(name), _from_series(series)) for name, series in named])
+
+
+def _label(name: Any) -> str:
+    if isinstance(name, tuple):  # pivot() without values= puts the value's name on top
+        name = next((part for part in name[::-1] if part != ""), "")
+    return "" if name is None or name != name else str(name)
+
+
+def _from_series(series: pd.Series) -> pa.Array | list[Any]:
+    if series.dtype != object:
+        try:
+            return pa.array(series.sparse.to_dense() if hasattr(series, "sparse") else series)
+        except (pa.ArrowException, TypeError):
+            pass
+    return series.astype(object).where(series.notna(), "").tolist()
+
+
+def _text_size(column: pa.ChunkedArray) -> int:
+    if not pa.types.is_dictionary(column.type):
+        return 0
+    sizes = (pc.binary_length(part.dictionary).take(part.indices) for part in column.chunks)
+    return sum(pc.sum(size).as_py() or 0 for size in sizes)
+
+
+def _grid(where: str, named: list[tuple[str, Any]]) -> Grid:
+    columns, stored = [], []
+    for _, cells in named:
+        if isinstance(cells, list):
+            columns.append(trimmed(texts(list(map(str, cells)))))
+            stored.append(np.array([not isinstance(cell, str) for cell in cells], dtype=bool))
+        else:
+            kind = cells.type.value_type if pa.types.is_dictionary(cells.type) else cells.type
+            columns.append(trimmed(_as_text(cells, kind)))
+            is_number = pa.types.is_primitive(kind) or pa.types.is_decimal(kind)
+            stored.append(np.full(len(cells), is_number))
+    return Grid(where, columns, stored, [name for name, _ in named], expects_point=True)
+
+
+def _as_text(cells: Any, kind: pa.DataType) -> pa.Array:
+    try:
+        cells = cells.cast(kind)
+        if pa.types.is_floating(kind):
+            cells = pc.if_else(pc.is_nan(cells), None, cells)
+            is_whole = pc.and_(
+                pc.equal(pc.floor(cells), cells), pc.less(pc.abs(cells), _LARGEST_WHOLE)
+            )
+            if pc.all(is_whole).as_py():  # long ids must not turn into 1.2e+10
+                cells = cells.cast(pa.int64())
+        text = cells.cast(TEXT)
+    except pa.ArrowException:
+        return texts([None if cell is None else str(cell) for cell in cells.to_pylist()])
+    return text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text

@@ -1,0 +1,257 @@
+"""Who would pay what, from a long or a wide table."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from envysim import ceilings
+from envysim.errors import InputError
+from envysim.tables import people
+from envysim.tables.grid import Grid, filled, texts
+from envysim.tables.layout import Layout, find_layout
+from envysim.tables.numbers import Numbers
+from envysim.tables.options import ValuationOptions
+from envysim.tables.table import Table
+from envysim.tables.totals import last_row_is_sum, settle_labelled_totals, settle_totals
+from envysim.tables.words import counted, listed, shown
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["ValuationTable", "read_valuations"]
+
+_Ints = NDArray[np.int64]
+_MOST_ITEMS_LISTED = 60
+
+
+@dataclass(frozen=True)
+class ValuationTable:
+    """Distinct pairs of a consumer and an item, in that order, and facts about each consumer.
+
+    Attributes:
+        value: Each pair's value, more than 0. `exact` has, by pair, those too long for a float.
+        weights: Each consumer's count, which may be 0 or a fraction; None without that column.
+        fraction: The place and value of the first count that is not whole, if there is one.
+    """
+
+    where: str
+    consumers: list[str]
+    items: list[str]
+    row: _Ints
+    item: _Ints
+    value: NDArray[np.float64]
+    exact: dict[int, Decimal]
+    weights: NDArray[np.float64] | None
+    fraction: str | None
+    segments: list[str] | None
+    attributes: pd.DataFrame | None
+    notes: list[str]
+
+
+def read_valuations(grid: Grid, options: ValuationOptions) -> ValuationTable:
+    """Read a long or a wide table. The first note says what was found."""
+    table = Table(grid, options)
+    layout = find_layout(table, options)
+    labels = [column for column in (layout.consumer, layout.item) if column is not None]
+    if layout.consumer is None:
+        labels = [min(table.header)]
+    settle_labelled_totals(table, labels)
+    row, column, found = _numbers(table, options, layout)
+    consumers, consumer = _consumers(table, options, layout)
+    is_value = column < len(layout.values)
+    cell = np.flatnonzero(is_value & (found.values > 0))
+    if layout.item is None:
+        items, item = _wide_items(table, options, layout), column[cell]
+    else:
+        items, item_of_row = _names(table, options, layout.item, "item")
+        _refuse_repeated_pairs(table, consumer, item_of_row, consumers, items)
+        item = item_of_row[row[cell]]
+    pair_row = consumer[row[cell]]
+    key = pair_row * len(items) + item
+    if np.any(key[1:] < key[:-1]):
+        order = np.argsort(key, kind="stable")
+        cell, pair_row, item = cell[order], pair_row[order], item[order]
+    long_ones = np.flatnonzero(np.isin(cell, list(found.exact))).tolist() if found.exact else []
+
+    weights = fraction = segments = attributes = None
+    if layout.count is not None:
+        weights, fraction = _weights(table, layout.count, consumer, row, found, ~is_value)
+    if layout.segment is not None:
+        segments = people.segments_of(table, layout.segment, consumer)
+    if layout.attributes:
+        attributes = people.attributes_of(table, layout.attributes, consumer)
+    item_names = items.to_pylist()
+    return ValuationTable(
+        table.where,
+        consumers.to_pylist(),
+        item_names,
+        pair_row,
+        item,
+        found.values[cell],
+        {pair: found.exact[cell[pair]] for pair in long_ones},
+        weights,
+        fraction,
+        segments,
+        attributes,
+        list(dict.fromkeys([_summary(table, layout, len(consumers), item_names), *table.notes])),
+    )
+
+
+def _numbers(
+    table: Table, options: ValuationOptions, layout: Layout
+) -> tuple[_Ints, _Ints, Numbers]:
+    """The row, the column (among the values, then the count) and the amount of each filled cell."""
+
+    def remedy(column: int) -> str:
+        if column == layout.count:
+            return "Give the number of people."
+        name = table.label(column)
+        if layout.item is not None:
+            return "Give a number, or leave the cell empty for no interest."
+        is_first = layout.consumer is None and column == layout.values[0]
+        option = options.to_set("id", name) if is_first else options.to_set("ignore", [name])
+        return f"Give a number, or leave the cell empty. If the column is not an item, {option}."
+
+    columns = layout.values + ([] if layout.count is None else [layout.count])
+    at, found = table.amounts(columns, remedy)
+    column, row = np.divmod(at, len(table))
+    values = column < len(layout.values)
+    if options.totals != "keep" and last_row_is_sum(
+        row[values], column[values], found.values[values], len(table)
+    ):
+        settle_totals(table, np.array([len(table) - 1]), "this looks like a row of totals")
+        at, found = table.amounts(columns, remedy)
+        column, row = np.divmod(at, len(table))
+    return row, column, found
+
+
+def _consumers(table: Table, options: ValuationOptions, layout: Layout) -> tuple[pa.Array, _Ints]:
+    """The consumers' names, and each row's consumer."""
+    if layout.consumer is None:
+        _refuse_too_many(table, len(table), "consumer")
+        return pa.array(np.arange(1, len(table) + 1)).cast(pa.string()), np.arange(len(table))
+    names, code = _names(table, options, layout.consumer, "consumer")
+    if layout.item is None and len(names) < len(table):
+        row, first = _first_repeat(code)
+        raise InputError(
+            f"{table.place(row, layout.consumer)}: consumer {shown(names[code[row]].as_py())} is "
+            f"repeated from row {table.rows[first]}. Give each consumer one row. If each row is "
+            f"one consumer's value for one item, {options.to_set('layout', 'long')}."
+        )
+    return names, code
+
+
+def _names(
+    table: Table, options: ValuationOptions, column: int, what: str
+) -> tuple[pa.Array, _Ints]:
+    names, code = table.names(column)
+    _refuse_too_many(table, len(names), what)
+    for nameless in np.flatnonzero(~filled(names)):
+        row = int(np.argmax(code == nameless))
+        raise InputError(
+            f"{table.place(row, column)}: the {what} has no name. Give one, or "
+            f"{options.to_set('skip_rows', [int(table.rows[row])])}."
+        )
+    names, merged = _settle_case(table, options, names, what)
+    return names, merged[code]
+
+
+def _settle_case(
+    table: Table, options: ValuationOptions, names: pa.Array, what: str
+) -> tuple[pa.Array, _Ints]:
+    """The names that remain once letter case is settled, and where each given name went."""
+    lower = pc.utf8_lower(names)
+    if options.letter_case == "keep" or lower.equals(names):
+        return names, np.arange(len(names))
+    folded = lower.dictionary_encode()
+    code = folded.indices.to_numpy().astype(np.int64)
+    if len(folded.dictionary) == len(names):
+        return names, code
+    later, first = _first_repeat(code)
+    twins = f"{shown(names[first].as_py())} and {shown(names[later].as_py())}"
+    if options.letter_case is None:
+        raise InputError(
+            f"{table.where}: the {what}s {twins} differ only in letter case. If they are one, "
+            f"{options.to_set('letter_case', 'merge')}. If they are two, "
+            f"{options.to_set('letter_case', 'keep')}."
+        )
+    table.notes.append(f"Merged {what}s that differ only in letter case, such as {twins}.")
+    return names.take(np.unique(code, return_index=True)[1]), code
+
+
+def _wide_items(table: Table, options: ValuationOptions, layout: Layout) -> pa.Array:
+    _refuse_too_many(table, len(layout.values), "item")
+    names = texts([table.header[column] for column in layout.values])
+    code = names.dictionary_encode().indices.to_numpy()
+    if code.max() + 1 == len(names):
+        code = _settle_case(table, options, names, "item")[1]
+    if code.max() + 1 < len(names):
+        name = names[_first_repeat(code)[0]].as_py()
+        raise InputError(
+            f"{table.where}: item {shown(name)} is repeated in the header. Give each item one "
+            "column, with a name of its own."
+        )
+    return names
+
+
+def _refuse_too_many(table: Table, found: int, what: str) -> None:
+    ceiling = ceilings.ITEMS if what == "item" else ceilings.CONSUMERS
+    ceilings.refuse_above(found, ceiling, f"{what}s", "Use a sample of them.", table.where)
+
+
+def _first_repeat(keys: NDArray[np.integer]) -> tuple[int, int]:
+    """The first position whose key has come before, and that earlier position."""
+    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    later = int(np.argmax(first[inverse] != np.arange(len(keys))))
+    return later, int(first[inverse[later]])
+
+
+def _refuse_repeated_pairs(
+    table: Table, consumer: _Ints, item: _Ints, consumers: pa.Array, items: pa.Array
+) -> None:
+    keys = consumer * len(items) + item
+    ordered = np.sort(keys)
+    if np.any(ordered[1:] == ordered[:-1]):
+        row, first = _first_repeat(keys)
+        raise InputError(
+            f"{table.place(row)}: consumer {shown(consumers[consumer[row]].as_py())} and item "
+            f"{shown(items[item[row]].as_py())} are repeated from row {table.rows[first]}. Keep "
+            "one value for each pair."
+        )
+
+
+def _weights(
+    table: Table, column: int, consumer: _Ints, row: _Ints, found: Numbers, mine: NDArray[np.bool_]
+) -> tuple[NDArray[np.float64], str | None]:
+    counts = np.full(len(table), -1.0)
+    counts[row[mine]] = np.nan_to_num(found.values[mine], nan=-1.0)
+    rows = people.stating_rows(table, column, consumer, counts)
+    weights = counts[rows]
+    for empty in rows[weights < 0][:1]:
+        raise InputError(f"{table.place(empty, column)}: the count is empty. Give 0 or more.")
+    broken = [f"{table.place(r, column)}: {counts[r]:g}" for r in rows[weights % 1 != 0][:1]]
+    return weights, broken[0] if broken else None
+
+
+def _summary(table: Table, layout: Layout, consumers: int, items: list[str]) -> str:
+    def label(column: int) -> str:
+        return shown(table.label(column))
+
+    naming = "numbered from 1" if layout.consumer is None else f"named by {label(layout.consumer)}"
+    roles = {"items": layout.item, "counts": layout.count, "segments": layout.segment}
+    if layout.item is not None:
+        roles = {"items": layout.item, "values": layout.values[0]} | roles
+    others = "".join(f", {role} in {label(at)}" for role, at in roles.items() if at is not None)
+    rows = counted(consumers, "consumer" if layout.count is None else "consumer group")
+    return (
+        f"Read {table.where} as a {'wide' if layout.item is None else 'long'} table: {rows} "
+        f"{naming}{others}; {counted(len(items), 'item')}: "
+        f"{listed(items, _MOST_ITEMS_LISTED) if layout.item is None else listed(items)}."
+    )

@@ -1,0 +1,181 @@
+"""Excel workbooks. Calamine reads the cells, once their number is known to be safe."""
+
+import io
+import posixpath
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from envysim.errors import InputError, unknown
+from envysim.tables.grid import Grid, refuse_shape, texts, trimmed
+from envysim.tables.numbers import looks_numeric
+from envysim.tables.options import Options
+from envysim.tables.source import refuse_size
+from envysim.tables.words import column_letters, listed, name_key
+
+__all__ = ["read_workbook"]
+
+_CELL = rb"<(?:\w+:)?c\s"
+_FILLED = re.compile(_CELL + rb"""(?:[^>]*?\s)?r=["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>""")
+_ERROR = re.compile(_CELL + rb"""([^>]*\bt=["']e["'][^>]*)>.*?>(#[^<]*)<""", re.DOTALL)
+_UNCALCULATED = re.compile(
+    _CELL + rb"([^>]*)><(?:\w+:)?f\b[^>]*(?:/>|>[^<]*</(?:\w+:)?f>)"
+    rb"(?:<(?:\w+:)?v\s*/>|<(?:\w+:)?v></(?:\w+:)?v>)?</(?:\w+:)?c>"
+)
+_REFERENCE = re.compile(rb"""\br=["']([A-Za-z]+)(\d+)""")
+_SPARE_CELLS = 10**7  # empty cells that a sheet may span, beyond one for each byte
+_HEAD_ROWS = 200
+
+
+def read_workbook(data: bytes, where: str, options: Options, usual_sheet: str) -> Grid:
+    """The cells of the chosen sheet, of the one named `usual_sheet`, or of the only table."""
+    with _naming_damage(where):
+        book = _Book(data, where)
+        name, notes = _choose(book, options, usual_sheet)
+        rows = book.rows(name)
+    columns = list(zip(*rows, strict=True))
+    return Grid(
+        f"{where}, sheet {name!r}",
+        [trimmed(texts(list(map(_text, column)))) for column in columns],
+        stored=[np.array([type(cell) in (float, int) for cell in column]) for column in columns],
+        notes=notes + book.notes,
+    )
+
+
+class _Book:
+    def __init__(self, data: bytes, where: str) -> None:
+        self.where = where
+        self.notes: list[str] = []
+        self._archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
+        if self._archive is None:
+            self.notes.append(f"In the old xls format of {where}, errors read as empty cells.")
+        else:
+            unpacked = sum(entry.file_size for entry in self._archive.infolist())
+            refuse_size(unpacked, where, "bytes unpacked")
+            if self._archive.testzip() is not None:  # an entry may be longer than it claims
+                raise zipfile.BadZipFile
+            self._paths = _sheet_paths(self._archive, where)
+        self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        sheets = [s for s in self._book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
+        self.names = [sheet.name for sheet in sheets]
+        self.visible = [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible]
+        self._rows: dict[str, list[list[Any]]] = {}
+
+    def rows(self, name: str) -> list[list[Any]]:
+        """A sheet's cells from A1 on."""
+        if name not in self._rows:
+            xml = self._archive.read(self._paths[name]) if self._archive else b""
+            _refuse_extent(xml, f"{self.where}, sheet {name!r}")
+            rows = self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            for row, column, text in _unreadable_cells(xml):
+                rows += [[] for _ in range(row + 1 - len(rows))]
+                rows[row] += [""] * (column + 1 - len(rows[row]))
+                rows[row][column] = text
+            width = max(map(len, rows), default=0)
+            self._rows[name] = [row + [""] * (width - len(row)) for row in rows]
+        return self._rows[name]
+
+    def holds_table(self, name: str) -> bool:
+        """Whether a sheet has a row with a number below another row, as notes seldom do."""
+        rows = [row for row in self.rows(name)[:_HEAD_ROWS] if any(cell != "" for cell in row)]
+        return any(looks_numeric(_text(cell)) for row in rows[1:] for cell in row)
+
+
+@contextmanager
+def _naming_damage(where: str) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, KeyboardInterrupt, MemoryError):
+        raise
+    except BaseException:  # a panic in Calamine is no Exception
+        raise InputError(
+            f"{where} cannot be opened as a workbook: it is damaged, cut short or protected by a "
+            "password. Save it again as xlsx or CSV, without a password."
+        ) from None
+
+
+def _choose(book: _Book, options: Options, usual: str) -> tuple[str, list[str]]:
+    by_key = {name_key(name): name for name in book.names}
+    if (wanted := options.sheet) is not None:
+        if name_key(str(wanted)) in by_key:
+            return by_key[name_key(str(wanted))], []
+        if str(wanted).isdecimal() and 1 <= int(wanted) <= len(book.names):
+            return book.names[int(wanted) - 1], []
+        raise unknown("sheet", str(wanted), book.names, book.where)
+    names = book.visible or book.names
+    if by_key.get(usual) in names:
+        tables = [by_key[usual]]
+    else:
+        tables = names if len(names) == 1 else list(filter(book.holds_table, names)) or names
+    if len(tables) > 1:
+        raise InputError(
+            f"{book.where} has several sheets: {listed(tables)}. Choose one: "
+            f"{options.to_set('sheet', tables[0])}."
+        )
+    others = [name for name in book.names if name != tables[0]]
+    passed_over = f"Read sheet {tables[0]!r} of {book.where}, and not {listed(others)}."
+    return tables[0], [passed_over] if others else []
+
+
+def _sheet_paths(archive: zipfile.ZipFile, where: str) -> dict[str, str]:
+    entries = {name.casefold().replace("\\", "/"): name for name in archive.namelist()}
+    if "xl/workbook.xml" not in entries:
+        raise InputError(f"{where} is an archive, but no xlsx workbook. Save it as xlsx or CSV.")
+
+    def elements(path: str, tag: str) -> list[dict[str, str]]:
+        root = ElementTree.fromstring(archive.read(entries[path]))
+        found = root.iterfind(f".//{{*}}{tag}")
+        return [{key.rpartition("}")[2]: text for key, text in e.items()} for e in found]
+
+    links = elements("xl/_rels/workbook.xml.rels", "Relationship")
+    targets = {link["Id"]: posixpath.join("/xl", link["Target"]).casefold() for link in links}
+    return {
+        sheet["name"]: entries.get(posixpath.normpath(targets[sheet["id"]])[1:], "")
+        for sheet in elements("xl/workbook.xml", "sheet")
+    }
+
+
+def _refuse_extent(xml: bytes, where: str) -> None:
+    """Calamine fills the rectangle round all cells, so one stray cell could take all memory."""
+    height, letters = 0, {b"A"}
+    for cell in _FILLED.finditer(xml):
+        letters.add(cell[1])
+        height = max(height, int(cell[2]))
+    width = max(map(_column_number, letters)) + 1
+    refuse_shape(height, width, where)
+    if height * width > len(xml) + _SPARE_CELLS:
+        raise InputError(
+            f"{where}: the cells reach to column {column_letters(width - 1)} and row {height:,}, "
+            "but nearly all are empty. Delete stray cells, or use the long layout."
+        )
+
+
+def _unreadable_cells(xml: bytes) -> Iterator[tuple[int, int, str]]:
+    """Errors, and formulas without a result. Calamine gives both as empty cells."""
+    found = []
+    if b'"e"' in xml or b"'e'" in xml:
+        found += [(cell[1], cell[2].decode()) for cell in _ERROR.finditer(xml)]
+    if b"f>" in xml:
+        cells = (cell[1] for cell in _UNCALCULATED.finditer(xml))
+        found += [
+            (attributes, "#UNCALCULATED") for attributes in cells if b'"str"' not in attributes
+        ]
+    for attributes, text in found:
+        if reference := _REFERENCE.search(attributes):
+            yield int(reference[2]) - 1, _column_number(reference[1]), text
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((code - 64) * 26**place for place, code in enumerate(letters.upper()[::-1])) - 1
+
+
+def _text(cell: Any) -> str:
+    if type(cell) is float:
+        return str(int(cell)) if cell.is_integer() and abs(cell) < 1e18 else repr(cell)
+    return str(cell)

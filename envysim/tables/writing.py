@@ -1,0 +1,82 @@
+"""Tables as CSV text and as workbooks, in which every name stays text."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any
+
+from envysim.tables.names import GUARDED
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["csv_text", "unguard", "workbook_bytes"]
+
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_SHEET_ROWS = 2**20 - 1  # below the header
+_WIDEST_COLUMN = 60
+_CREATED = datetime(2000, 1, 1, tzinfo=UTC)  # fixed, so that the same plan gives the same bytes
+
+
+def csv_text(table: pd.DataFrame, *, header: bool = True) -> str:
+    """A table as CSV. Text that a spreadsheet would run as a formula gets an apostrophe first."""
+    safe = table.copy(deep=False)
+    for position, kind in enumerate(table.dtypes):
+        if kind.kind == "O":
+            cells = table.iloc[:, position].to_numpy(dtype=object)
+            if any(isinstance(cell, str) and _FORMULA.match(cell) for cell in cells):
+                safe.isetitem(position, [_guarded(cell) for cell in cells])
+    names = [_guarded(name) for name in table.columns]
+    return safe.to_csv(index=False, header=names if header else False, lineterminator="\n")
+
+
+def unguard(text: str) -> str:
+    """A cell's text as it was before `csv_text` guarded it."""
+    return re.sub(GUARDED, r"\1", text)
+
+
+def workbook_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
+    """An xlsx file. A table too long for one sheet goes on in the next."""
+    import xlsxwriter
+
+    out = io.BytesIO()
+    with xlsxwriter.Workbook(out, {"in_memory": True}) as book:
+        book.set_properties({"created": _CREATED})
+        bold = book.add_format({"bold": True, "bottom": 1})
+        for name, table in sheets.items():
+            for part, start in enumerate(range(0, max(len(table), 1), _SHEET_ROWS), 1):
+                sheet = book.add_worksheet(name if part == 1 else f"{name} {part}")
+                _fill(sheet, table.iloc[start : start + _SHEET_ROWS], bold)
+    return out.getvalue()
+
+
+def _guarded(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+
+def _fill(sheet: Any, table: pd.DataFrame, bold: Any) -> None:
+    sheet.freeze_panes(1, 0)
+    for column, (name, series) in enumerate(table.items()):
+        cells = series.astype(object).where(series.notna(), None).tolist()
+        longest = max(len(str(cell)) for cell in (name, *cells[:1000]))
+        sheet.set_column(column, column, min(longest + 2, _WIDEST_COLUMN))
+        sheet.write_string(0, column, name, bold)
+        for row, cell in enumerate(cells, 1):
+            _write(sheet, row, column, cell)
+
+
+def _write(sheet: Any, row: int, column: int, cell: Any) -> None:
+    if isinstance(cell, Decimal):  # a cell's number keeps 15 digits; its text keeps all
+        cell = float(cell) if len(cell.as_tuple().digits) <= 15 else str(cell)
+    if isinstance(cell, bool):
+        sheet.write_boolean(row, column, cell)
+    elif isinstance(cell, str) and cell.startswith("<r>"):  # XlsxWriter takes this as its own XML
+        sheet.write_rich_string(row, column, cell[:1], cell[1:2], cell[2:])
+    elif isinstance(cell, str):
+        sheet.write_string(row, column, cell)
+    elif cell is not None:
+        sheet.write_number(row, column, cell)
