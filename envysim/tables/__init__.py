@@ -5,6 +5,6 @@ item terms or a price list. Whatever is decided on the way is either noted or re
 """
 
 from envysim.tables.prices import PriceList, read_price_list
-from envysim.tables.writing import csv_text, unguard
+from envysim.tables.writing import csv_text, restore_text
 
-__all__ = ["PriceList", "csv_text", "read_price_list", "unguard"]
+__all__ = ["PriceList", "csv_text", "read_price_list", "restore_text"]

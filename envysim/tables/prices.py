@@ -3,7 +3,6 @@
 import json
 from collections.abc import Sequence
 from decimal import Decimal
-from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +15,7 @@ from envysim.tables.names import Spellings
 from envysim.tables.options import PriceOptions
 from envysim.tables.source import read_bytes
 from envysim.tables.table import Table
+from envysim.tables.typed import read_frame
 from envysim.tables.words import counted, listed, shown
 
 __all__ = ["PriceList", "parse_price_list", "read_price_list"]
@@ -29,8 +29,10 @@ class PriceList(NamedTuple):
     notes: list[str]
 
 
-def read_price_list(path: str | PathLike[str], items: Sequence[str], **options: Any) -> PriceList:
-    """Read a table of item, price and optional quantity; or a written plan, in any of its forms."""
+def read_price_list(path: Any, items: Sequence[str], **options: Any) -> PriceList:
+    """Read a file or DataFrame of item, price and optional quantity, or any written plan."""
+    if hasattr(path, "columns"):
+        return _from_grid(read_frame(path, "the price list"), items, PriceOptions.checked(options))
     chosen = PriceOptions.checked(options, "use --prices-option ")
     file = Path(path)
     if file.is_dir() and (file / "prices.csv").is_file():
@@ -44,6 +46,10 @@ def parse_price_list(
     """The price list in a file's bytes. An item without a price is not offered."""
     is_json = where.lower().endswith(".json")
     grid = _from_json(data, where) if is_json else read_grid(data, where, options, "prices")
+    return _from_grid(grid, items, options)
+
+
+def _from_grid(grid: Grid, items: Sequence[str], options: PriceOptions) -> PriceList:
     table, known = Table(grid, options), Spellings(items)
     item = item_column(table, known)
     free = [column for column in table.header if column != item]

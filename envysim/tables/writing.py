@@ -14,7 +14,7 @@ from envysim.tables.names import GUARDED
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["csv_text", "unguard", "workbook_bytes"]
+__all__ = ["csv_text", "restore_text", "workbook_bytes"]
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _SHEET_ROWS = 2**20 - 1  # below the header
@@ -34,9 +34,9 @@ def csv_text(table: pd.DataFrame, *, header: bool = True) -> str:
     return safe.to_csv(index=False, header=names if header else False, lineterminator="\n")
 
 
-def unguard(text: str) -> str:
-    """A cell's text as it was before `csv_text` guarded it."""
-    return re.sub(GUARDED, r"\1", text)
+def restore_text(column: pd.Series | pd.Index) -> pd.Series | pd.Index:
+    """A column of text, as it was before `csv_text` guarded it."""
+    return column.str.replace(GUARDED, r"\1", regex=True)
 
 
 def workbook_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
