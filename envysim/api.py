@@ -49,8 +49,7 @@ def run(
     >>> len(results.rounds), int(results.rounds.envy_violations.sum())
     (8, 0)
     """
-    loaded = load_scenario(scenario)
-    experiment = Experiment(loaded, given_extensions(extensions), False, scenario_title(loaded))
+    experiment = _experiment(scenario, extensions, is_sweep=False)
     return carry_out(experiment, _destination(out, overwrite), Resources(workers, None, progress))
 
 
@@ -80,13 +79,7 @@ def sweep(
         InputError: For a point that could not run; if the folder's runs came from another
             scenario, input file or code; or if another sweep is writing to the folder.
     """
-    loaded = load_scenario(scenario)
-    if loaded.sweep is None:
-        raise InputError(
-            f"{loaded.where}: there is nothing to sweep. Add a table [sweep.grid] with a key and "
-            'its values, such as "dynamics.drift" = [0, 0.05].'
-        )
-    experiment = Experiment(loaded, given_extensions(extensions), True, scenario_title(loaded))
+    experiment = _experiment(scenario, extensions, is_sweep=True)
     resources = Resources(workers, scheduler, progress)
     return carry_out(experiment, _destination(out, overwrite), resources)
 
@@ -99,6 +92,17 @@ def report(folder: _Path) -> Path:
     except OSError as error:
         raise EnvysimError(f"{folder}: cannot write the report ({error.strerror}).") from None
     return Path(folder) / REPORT
+
+
+def _experiment(source: _Source, extensions: Extensions, *, is_sweep: bool) -> Experiment:
+    scenario = load_scenario(source)
+    if is_sweep and scenario.sweep is None:
+        raise InputError(
+            f"{scenario.where}: there is nothing to sweep. Add a table [sweep.grid] with a key "
+            'and its values, such as "dynamics.drift" = [0, 0.05].'
+        )
+    title = scenario.name if isinstance(source, Mapping) else scenario_title(scenario)
+    return Experiment(scenario, given_extensions(extensions), is_sweep, title)
 
 
 def _destination(out: _Path | None, overwrite: bool) -> Destination | None:

@@ -102,7 +102,7 @@ def test_shares_of_the_optimum_come_on_request(tmp_path):
     scenario = scenario_in(tmp_path, sweep=table, dynamics={})
     scenario["simulation"]["replications"] = 2
     runs = sweep(scenario, workers=1).runs
-    assert runs.groupby("market.caps")["optimum"].unique().explode().tolist() == [13, 23]
+    assert runs.groupby("market.caps")["optimum"].unique().explode().tolist() == [12, 22]
     assert runs["proved"].all()
     assert runs["share_of_optimum"].tolist() == pytest.approx(
         runs["profit"] / runs["optimum"], abs=1e-6
@@ -205,6 +205,29 @@ def test_bad_arguments_are_named(tmp_path, arguments, message):
 def test_a_sweep_needs_its_table(plain):
     with pytest.raises(InputError, match="nothing to sweep"):
         sweep(plain)
+
+
+def test_a_run_stored_in_format_1_opens_and_reports(tmp_path):
+    """Never make these folders again: they stand for those that users have kept."""
+    results = load_results(FORMAT_1 / "run")
+    assert (results.policies, results.objective) == (("fair", "=cheap"), "profit")
+    assert results.rounds["revenue"].tolist()[:2] == [12, 12]
+    assert results.items["item"].tolist()[:2] == ["tart", "007"]
+    assert set(results.segments["segment"]) == {"town", "country"}
+    assert results.resources["limit"].tolist() == [3] * 8
+    assert results.findings[0] == "fair earns the most: 11.00 in profit a round."
+    page = envysim.report(shutil.copytree(FORMAT_1 / "run", tmp_path / "run"))
+    assert results.findings[0] in page.read_text("utf-8")
+
+
+def test_a_sweep_stored_in_format_1_opens():
+    results = load_results(FORMAT_1 / "sweep")
+    assert (results.swept, len(results.runs)) == (("market.resources.oven.limit",), 7)
+    assert results.failures["error"].tolist() == ["RuntimeError: the oven is cold"]
+    assert results.at(2).summary["revenue"].tolist()[0] == 12
+    assert results.runs["optimum"].tolist() == [8] * 3 + [11] * 4
+    assert "Moving market.resources.oven.limit from 2 to 3 raises" in " ".join(results.findings)
+    assert all(len(getattr(results, name)) for name in TABLES)
 
 
 @pytest.mark.parametrize(

@@ -39,14 +39,10 @@ def findings(
 def _failures(failures: pd.DataFrame | None) -> Iterator[str]:
     if failures is not None and len(failures):
         first = failures.iloc[0]
-        count = (
-            "1 run failed and is"
-            if len(failures) == 1
-            else f"{len(failures):,} runs failed and are"
-        )
+        count = "1 run" if len(failures) == 1 else f"{len(failures):,} runs"
         yield (
-            f"{count} left out of every figure. The first, {first['policy']} at point "
-            f"{first['point']}: {first['error']}"
+            f"{count} failed, so policies are compared only where all of them finished. "
+            f"The first was {first['policy']} at point {first['point']}: {first['error']}"
         )
 
 
@@ -120,7 +116,9 @@ def _envy(rows: list[dict[str, Any]]) -> Iterator[str]:
     for row in rows:
         if row["envy_violations"]:
             people, share = _amount(row, "envy_violations"), _percent(100 * row["envy_share"])
-            yield f"{row['policy']} leaves {people} consumers envious a round, {share}% of them."
+            people = people.removesuffix(".00")
+            who = f"{people} consumer{'' if people == '1' else 's'}"
+            yield f"{row['policy']} leaves {who} envious a round, {share}% of all."
 
 
 def _against_plan(rows: list[dict[str, Any]]) -> Iterator[str]:

@@ -16,7 +16,7 @@ from envysim.experiments.design import Experiment, Job, checked_design
 from envysim.experiments.executors import Cluster, LocalProcess, Place, cores
 from envysim.experiments.fingerprint import Fingerprint
 from envysim.experiments.folder import check_folder, claimed, staged
-from envysim.experiments.layout import MANIFEST
+from envysim.experiments.layout import MANIFEST, REPORT
 from envysim.experiments.manifest import describe, what_changed
 from envysim.experiments.progress import Meter, Progress
 from envysim.experiments.results import Results, load_results
@@ -153,8 +153,11 @@ def _sweep_into(job_list: _JobList, destination: Destination) -> None:
             if (folder / MANIFEST).exists():
                 finished = load_results(folder)
                 _refuse_changed(folder, finished.manifest, job_list.manifest)
-                if finished.failures.empty:
+                tables = (folder / f"{name}.csv" for name in finished.manifest["tables"])
+                if all(map(Path.exists, tables)) and finished.failures.empty:
                     job_list.meter()
+                    if not (folder / REPORT).exists():
+                        destination.finish(finished, folder)
                     return
             store.restart(job_list.manifest)
         job_list.work_off(store)

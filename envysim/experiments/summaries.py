@@ -39,7 +39,7 @@ def summarise(
         names = ("summary", "comparisons", "points", "effects")
         return {name: pd.DataFrame(columns=["policy"]) for name in names}
     tables = {
-        "summary": intervals(runs, ["policy"], measures),
+        "summary": intervals(_common_ground(runs), ["policy"], measures),
         "comparisons": pd.DataFrame(_comparisons(runs), columns=comparisons),
     }
     if swept:
@@ -47,6 +47,18 @@ def summarise(
         tables["points"] = _points(runs, swept, measures)
         tables["effects"] = pd.DataFrame(_effects(runs, swept, ranges), columns=effects)
     return tables
+
+
+def _common_ground(runs: pd.DataFrame) -> pd.DataFrame:
+    """The runs of the points and replications that every policy finished, if there are any.
+
+    A policy that failed at the poorest points would otherwise look the best.
+    """
+    if "point" not in runs:
+        return runs
+    finished = runs.groupby(["point", "replication"])["policy"].transform("size")
+    common = runs[finished == runs["policy"].nunique()]
+    return common if len(common) else runs
 
 
 def _comparisons(runs: pd.DataFrame) -> Iterator[dict[str, Any]]:

@@ -8,7 +8,6 @@ import threading
 import traceback
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
-from pathlib import PurePath
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -27,7 +26,7 @@ if TYPE_CHECKING:
 __all__ = ["Outcome", "Parcel", "attempt", "attempt_remotely", "failure", "pack"]
 
 _KEPT_EXPERIMENTS = 2
-_DEEPEST_FRAMES = 8
+_DEEPEST_FRAMES = 5
 
 _unpacked: dict[str, Experiment] = {}
 _unpacking = threading.Lock()
@@ -97,14 +96,21 @@ def attempt(
     except (Exception, SystemExit) as error:
         if not experiment.is_sweep:
             raise
-        frames = traceback.extract_tb(error.__traceback__)[-_DEEPEST_FRAMES:]
-        trail = " > ".join(f"{PurePath(f.filename).name}:{f.lineno} {f.name}" for f in frames)
-        return failure(f"{type(error).__name__}: {error}", trail)
+        return failure(f"{type(error).__name__}: {error}", _trail(error))
 
 
 def failure(error: str, trail: str = "") -> Outcome:
     """The outcome of a job that failed."""
     return Outcome(True, {"error": error, "traceback": trail}, {})
+
+
+def _trail(error: BaseException) -> str:
+    """The deepest calls, by module: a file's name would differ from one worker to the next."""
+    calls = [
+        f"{frame.f_globals.get('__name__')}:{line} {frame.f_code.co_name}"
+        for frame, line in traceback.walk_tb(error.__traceback__)
+    ]
+    return " > ".join(calls[-_DEEPEST_FRAMES:])
 
 
 def _unpack(key: str, data: bytes) -> None:

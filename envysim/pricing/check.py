@@ -32,7 +32,9 @@ def check(
     """The best that a price list can earn within the limits, and who envies what.
 
     The plan's `revenue` is what the seller earns by choosing whom to serve, and its
-    `expected_revenue` what the same stock earns when consumers arrive at random.
+    `expected_revenue` what the same stock earns when consumers arrive at random. The seller
+    serves first choices as profitably as the limits allow, and those turned away then take the
+    best that is left. It never holds back a cheap item to sell a dear one.
 
     Args:
         prices: A price by item, or a table (a path or a DataFrame) of item, price and, if you
@@ -90,7 +92,7 @@ def _listed(
         from envysim.tables import read_price_list
 
         table = read_price_list(prices, market.items)
-        return table.prices, {**table.quantities, **(quantities or {})}, tuple(table.notes)
+        return table.prices, {**(table.quantities or {}), **(quantities or {})}, tuple(table.notes)
     if not hasattr(prices, "items"):
         raise InputError(
             f"prices is a {type(prices).__name__}. Give a dict by item, such as "

@@ -36,6 +36,8 @@ class Moody(envysim.ConsumerAgent):
 
 def trap(model):
     "In one run, a worker with TRAP set leaves its id there and hangs; only the first does."
+    if (model.policy.name, model.replication, model.market.caps["bun"]) == ("own", 3, 1):
+        raise LookupError("this run always fails")
     if os.getenv("TRAP") and (model.policy.name, model.replication) == ("own", 2):
         try:
             with Path(os.getenv("TRAP")).open("x") as file:
@@ -46,6 +48,10 @@ def trap(model):
     return 0
 """
 POLICIES = {"fair": {"algorithm": "peel"}, "own": {"algorithm": "one-each"}}
+
+
+def tables_of(folder):
+    return {name: data for name, data in files_of(folder).items() if name != "progress.sqlite"}
 
 
 @pytest.fixture(scope="module")
@@ -62,8 +68,8 @@ def own(tmp_path_factory):
         "reporters": {"trap": module.trap},
     }
     scenario = scenario_in(folder, policies=POLICIES)
-    sweep_into(folder / "alone", scenario, **code)
-    yield scenario, code, files_of(folder / "alone")
+    assert len(sweep_into(folder / "alone", scenario, **code).failures) == 1
+    yield scenario, code, tables_of(folder / "alone")
     del sys.modules["my_agents"]
 
 
@@ -121,7 +127,7 @@ def test_two_processes_give_the_same_bytes_though_one_is_killed(own, tmp_path, m
     with killing_the_trapped(tmp_path / "trap") as killed:
         sweep_into(tmp_path / "out", scenario, workers=2, **code)
     assert killed
-    assert files_of(tmp_path / "out") == alone
+    assert tables_of(tmp_path / "out") == alone
 
 
 def test_a_dask_cluster_gives_the_same_bytes_though_a_worker_is_killed(own, tmp_path):
@@ -148,7 +154,7 @@ def test_a_dask_cluster_gives_the_same_bytes_though_a_worker_is_killed(own, tmp_
         options = {"workers": None, "scheduler": address, "progress": hide_the_input}
         sweep_into(tmp_path / "out", scenario, **options, **code)
         assert [worker.pid for worker in workers if worker.poll() is not None] == killed != []
-    assert files_of(tmp_path / "out") == alone
+    assert tables_of(tmp_path / "out") == alone
 
 
 def test_a_scheduler_that_does_not_answer_leaves_no_folder(home, tmp_path, monkeypatch):

@@ -1,5 +1,6 @@
 import errno
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -109,6 +110,13 @@ def test_a_finished_sweep_is_left_as_it_is(home, unbroken):
         sweep_into(home / "unbroken", scenario_in(home, dynamics={"drift": 0.2}))
     assert (home / "unbroken" / "runs.csv").stat().st_mtime_ns == written
     assert files_of(home / "unbroken") == unbroken
+
+
+def test_a_finished_sweep_that_lost_a_table_is_made_again(home, unbroken, tmp_path):
+    folder = shutil.copytree(home / "unbroken", tmp_path / "copy")
+    (folder / "runs.csv").unlink()
+    assert resume(folder, scenario_in(home)) == 0
+    assert files_of(folder) == unbroken
 
 
 def test_a_changed_scenario_is_never_mixed_in(home, unbroken, tmp_path):

@@ -62,6 +62,11 @@ def test_findings_give_the_paired_difference_in_words():
     assert said[3] == "Nobody is envious under any policy."
 
 
+def test_a_policy_gains_nothing_by_failing_at_the_poor_points():
+    runs = runs_of([10, 100, 90], point=[1, 2, 2], policy=["good", "good", "frail"], replication=1)
+    assert summarise(runs, [], {})["summary"]["revenue"].tolist() == [100, 90]
+
+
 def test_the_effect_of_a_grids_key_holds_the_other_keys_equal():
     cells = [(a, b, r) for a in (1, 2) for b in (0, 1000) for r in (1, 2)]
     a, b, replication = map(np.array, zip(*cells, strict=True))

@@ -11,16 +11,16 @@ MARKET = Market.from_array(
 
 
 def test_a_list_that_is_too_cheap_names_who_envies_what():
-    found = check(MARKET, {"tart": 6, "bun": 4}, against="peel").to_dict()
+    found = check(MARKET, {"tart": 6, "bun": 4.5}, against="peel").to_dict()
     assert (found["revenue"], found["envy_free_possible"], found["envy_free_profit"]) == (
-        10,
+        10.5,
         False,
         None,
     )
     assert found["envy"] == [
-        {"consumer": "bob", "people": 1, "holds": None, "envies": "tart", "amount": 2.0}
+        {"consumer": "ann", "people": 1, "holds": "bun", "envies": "tart", "amount": 2.5}
     ]
-    assert (found["auto_profit"], found["share_of_auto"]) == (13, round(10 / 13, 6))
+    assert (found["auto_profit"], found["share_of_auto"]) == (12, 0.875)
     assert not found["optimal"]
     assert json.loads(json.dumps(found, allow_nan=False)) == found
 
