@@ -15,7 +15,9 @@ def comparison_blocks(frame: pd.DataFrame) -> Iterator[Block]:
     """What `envysim.compare` found."""
     word = "revenue" if frame["profit"].equals(frame["revenue"]) else "profit"
     yardstick, best = frame["yardstick"].iloc[0], frame["yardstick_profit"].iloc[0]
-    yield Paragraph(f"Yardstick: the {yardstick} of envy-free {word}, {amount(best)}.", "headline")
+    yield Paragraph(
+        f"Yardstick: the {yardstick}, an envy-free {word} of {amount(best)}.", "headline"
+    )
 
     sampled = frame["guarantee_in_expectation"].astype(bool)
     factors = [
@@ -32,11 +34,19 @@ def comparison_blocks(frame: pd.DataFrame) -> Iterator[Block]:
         "Guarantee": factors,
     }
     notes = [f"A guarantee of g proves at least 1/g of the best {word}."]
+    if (by_luck := (frame["expected_revenue"] - frame["revenue"]).abs() > 1e-6).any():
+        pairs = zip(frame["expected_revenue"], by_luck, strict=True)
+        columns["Random arrivals"] = [amount(mean if differs else None) for mean, differs in pairs]
+        notes.append(
+            "Where goods run short, the seller chooses whom to serve; the last column is the "
+            "revenue if consumers arrive at random."
+        )
     if (seeds := frame["seeds"].max()) > 1:
         notes.append(f"Randomised algorithms show the mean of {seeds} seeds ± its 95% interval.")
     if sampled.any():
         notes.append("~ marks a guarantee that holds on average.")
     if (frame["share"] > 1).any():
         notes.append("Only by leaving consumers envious can a share pass 100%.")
-    yield Table("Algorithms", columns, note=" ".join(notes))
+    yield Table("Algorithms", columns)
+    yield from (Paragraph(note, "aside") for note in notes)
     yield from map(Paragraph, frame.attrs.get("notes", ()))

@@ -12,7 +12,7 @@ class Paragraph:
     """A sentence or a few."""
 
     text: str
-    tone: Literal["plain", "headline", "warning", "aside", "command"] = "plain"
+    tone: Literal["plain", "headline", "bullet", "warning", "aside", "command"] = "plain"
 
 
 @dataclass(frozen=True)
@@ -22,12 +22,14 @@ class Table:
     Attributes:
         words: The headings, besides the first, of columns that hold words and not numbers.
         note: What to know when reading it.
+        folded: Whether a web page shows it only after a click.
     """
 
     title: str
     columns: Mapping[str, Sequence[str]]
     words: Collection[str] = ()
     note: str = ""
+    folded: bool = False
 
     @property
     def rows(self) -> list[tuple[str, ...]]:

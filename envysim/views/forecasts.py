@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from envysim.market.plan import Plan
 from envysim.views.blocks import Block, Paragraph, Table
-from envysim.views.wording import amount, counted, decimals_for, percent, quantity
+from envysim.views.wording import MISSING, amount, counted, decimals_for, percent, quantity
 
 __all__ = ["hedge_blocks", "hedge_headline", "holdout_blocks"]
 
@@ -14,10 +14,11 @@ _RANGE_NOTE = "Revenue falls within the range nine times in ten."
 def hedge_headline(plan: Plan) -> str:
     """A hedged plan's forecast in a sentence."""
     hedged = plan.details["hedge"]["hedged"]
+    profit = f"a profit of {amount(hedged['profit'])} on " if plan.cost else ""
+    low, mean, high = (amount(hedged[f"revenue{end}"]) for end in ("_low", "", "_high"))
+    envious = amount(hedged["envy_violations"], 1)
     return (
-        f"Expect a revenue of {amount(hedged['revenue'])} ({amount(hedged['revenue_low'])} to "
-        f"{amount(hedged['revenue_high'])}), with {amount(hedged['envy_violations'], 1)} "
-        "consumers envious."
+        f"Expect {profit}a revenue of {mean} ({low} to {high}), with {envious} consumers envious."
     )
 
 
@@ -58,10 +59,11 @@ def _forecast_table(title: str, heading: str, cases: Mapping[str, Mapping[str, f
         return [amount(forecast[key], places) for forecast in forecasts]
 
     columns = {heading: list(cases), "Revenue": column("revenue")}
-    lows, highs = column("revenue_low"), column("revenue_high")
-    if lows != highs:
-        columns["Range"] = [f"{low} to {high}" for low, high in zip(lows, highs, strict=True)]
+    ends = zip(column("revenue_low"), column("revenue_high"), strict=True)
+    ranges = [MISSING if low == high else f"{low} to {high}" for low, high in ends]
+    if set(ranges) != {MISSING}:
+        columns["Range"] = ranges
     if column("profit") != column("revenue"):
         columns["Profit"] = column("profit")
     columns |= {"Envious": column("envy_violations", 1), "Unsold": column("waste", 1)}
-    return Table(title, columns, note=_RANGE_NOTE if lows != highs else "")
+    return Table(title, columns, note=_RANGE_NOTE if "Range" in columns else "")

@@ -2,14 +2,24 @@
 
 import pandas as pd
 
-__all__ = ["half_widths", "key_measures", "title_of"]
+__all__ = ["half_widths", "is_share", "key_measures", "title_of"]
 
-_TITLES = {"envy_violations": "Envious consumers", "share_of_optimum": "Share of the optimum"}
+_TITLES = {
+    "envy_violations": "Envious consumers",
+    "share_of_optimum": "Share of the optimum",
+    "used": "Use",
+    "surplus_gini": "Inequality of surplus (Gini)",
+}
 
 
 def title_of(measure: str) -> str:
     """A column's name as a heading."""
     return _TITLES.get(measure, measure.replace("_", " ").capitalize())
+
+
+def is_share(measure: str) -> bool:
+    """Whether a measure reads best as a percentage."""
+    return "share" in measure.split("_")
 
 
 def key_measures(objective: str) -> list[str]:

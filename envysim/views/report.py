@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import tomli_w
 
-from envysim.views.blocks import Block, Paragraph, Table
+from envysim.views.blocks import Block, Paragraph
 from envysim.views.charts.style import Chart
 from envysim.views.markup import render, to_html
 from envysim.views.results import extent
@@ -66,8 +66,8 @@ def _recipe(results: "Results") -> Iterator[Block]:
         own = "; ".join(f"{argument}: {listed(each['names'])}" for argument, each in code.items())
         yield Paragraph(f"These runs also used your own code, so call it from Python with {own}.")
     if inputs := manifest["inputs"]:
-        columns = {"File": list(inputs), "SHA-256": list(inputs.values())}
-        yield Table("Input files", columns, words=["SHA-256"])
+        yield Paragraph("The tables had these SHA-256 hashes:")
+        yield from (Paragraph(f"{digest} {name}", "command") for name, digest in inputs.items())
     versions = ", ".join(f"{name} {number}" for name, number in manifest["versions"].items())
     yield Paragraph(f"Made with {versions}.", "aside")
 

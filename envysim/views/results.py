@@ -7,7 +7,15 @@ import pandas as pd
 
 from envysim.views.blocks import Block, Paragraph, Table
 from envysim.views.measures import half_widths, title_of
-from envysim.views.wording import counted, estimates, exact_amounts, listed, percent, quantity
+from envysim.views.wording import (
+    counted,
+    decimals_for,
+    estimates,
+    exact_amounts,
+    listed,
+    percent,
+    quantity,
+)
 
 if TYPE_CHECKING:
     from envysim.config import Scenario
@@ -16,7 +24,7 @@ if TYPE_CHECKING:
 __all__ = [
     "difference_blocks",
     "extent",
-    "failure_blocks",
+    "finding_blocks",
     "point_blocks",
     "point_labels",
     "policy_table",
@@ -27,6 +35,7 @@ __all__ = [
 
 _MOST_FAILURES = 5
 _MOST_POINT_ROWS = 120
+_MOST_UNFOLDED = 24
 _MOST_ON_SHELF = 20
 _GENERIC_NAMES = ("scenario", "market", "valuations")
 
@@ -40,9 +49,15 @@ def scenario_title(scenario: "Scenario") -> str:
 
 def summary_blocks(results: "Results") -> Iterator[Block]:
     """What the terminal shows when a run or a sweep ends."""
-    yield Paragraph(extent(results), "headline")
-    yield from map(Paragraph, results.findings)
-    yield from failure_blocks(results)
+    yield Paragraph(extent(results), "aside")
+    yield from finding_blocks(results)
+
+
+def finding_blocks(results: "Results") -> Iterator[Block]:
+    """The findings in sentences, what failed, and a row for each policy."""
+    for place, finding in enumerate(results.findings):
+        yield Paragraph(finding, "bullet" if place else "headline")
+    yield from _failure_blocks(results)
     if len(results.summary):
         yield policy_table(results.summary, results.objective, over_points=results.is_sweep)
 
@@ -65,7 +80,10 @@ def policy_table(summary: pd.DataFrame, objective: str, *, over_points: bool = F
     columns = {"Policy": summary["policy"].tolist()}
     for measure in dict.fromkeys(("revenue", objective, "welfare")):
         columns[title_of(measure)] = _estimates(summary, measure)
-    columns["Envious"] = _estimates(summary, "envy_violations", 1)
+    # A little envy must not be rounded to none.
+    rarest = summary["envy_violations"].where(summary["envy_violations"] > 0).min()
+    decimals = decimals_for([rarest]) - 1 if rarest < 1 else 1
+    columns["Envious"] = _estimates(summary, "envy_violations", decimals)
     title = "Mean per round, over all points" if over_points else "Mean per round"
     return Table(title, columns, note=_interval_note(columns))
 
@@ -100,7 +118,8 @@ def point_blocks(results: "Results") -> Iterator[Block]:
     note = _interval_note(columns)
     if len(points) < len(results.points):
         note += f" The first {len(points)} of {len(results.points):,} rows; runs.csv has every run."
-    yield Table("Mean per round at each point", columns, words=["Policy"], note=note.strip())
+    title, folded = "Mean per round at each point", len(points) > _MOST_UNFOLDED
+    yield Table(title, columns, words=["Policy"], note=note.strip(), folded=folded)
 
 
 def point_labels(results: "Results") -> dict[int, str]:
@@ -122,7 +141,7 @@ def shelf_table(items: pd.DataFrame, number: int) -> Table:
     return Table(f"On offer in round {number:,}", columns, note=note * (len(shown) < len(offered)))
 
 
-def failure_blocks(results: "Results") -> Iterator[Block]:
+def _failure_blocks(results: "Results") -> Iterator[Block]:
     """The runs that failed, by cause."""
     if not len(results.failures):
         return

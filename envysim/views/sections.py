@@ -21,8 +21,9 @@ if TYPE_CHECKING:
 __all__ = ["Section", "heat_map_chart", "overview", "response_chart", "run_sections", "sections"]
 
 _MOST_NAMES = 16
+_MOST_PANELS = 4
 _MOST_HEAT_MAPS = 3
-_BAND = "Bands and bars are 95% intervals over replications, where these differ."
+_BAND = "Any shading is the 95% interval over replications."
 _ENVY = (
     "A consumer is envious who would have been better off with another item on offer, sold out "
     "or not, at its posted price."
@@ -47,20 +48,17 @@ def sections(results: "Results") -> list[Section]:
     chosen = f"What follows is point {point}, where {words.point_labels(results)[point]}."
     return [
         overview(results),
-        Section("Response to each key", list(_sweep_charts(results))),
-        Section("Welfare and envy over all points", list(_policy_charts(results))),
-        Section("Every point", list(words.point_blocks(results))),
-        Section("One point by round", [Paragraph(chosen), *_round_charts(results.at(point))]),
-        Section("That point's prices and supply", list(_supply_charts(results.at(point)))),
+        Section("Response to each key", [*_sweep_charts(results), *words.point_blocks(results)]),
+        Section("Welfare and envy", list(_policy_charts(results))),
+        Section("One point, by round", [Paragraph(chosen), *_round_charts(results.at(point))]),
+        Section("Its prices and supply", list(_supply_charts(results.at(point)))),
     ]
 
 
 def overview(results: "Results") -> Section:
     """The findings in sentences, and the tables behind them."""
-    parts: list[Block] = [*map(Paragraph, results.findings), *words.failure_blocks(results)]
-    if len(results.summary):
-        table = words.policy_table(results.summary, results.objective, over_points=results.is_sweep)
-        parts += [table, *words.difference_blocks(results)]
+    notes = (Paragraph(note, "aside") for note in results.notes)
+    parts = [*words.finding_blocks(results), *words.difference_blocks(results), *notes]
     return Section("Findings", parts)
 
 
@@ -127,7 +125,7 @@ def _supply_charts(results: "Results") -> Iterator[Block | Chart]:
     if not offered.any():
         yield Paragraph("No policy offered anything.")
         return
-    top = revenue[offered].mean(axis=1).sort_values(ascending=False, kind="stable")
+    top = revenue.mean(axis=1).sort_values(ascending=False, kind="stable")
     top = top.index[:_MOST_NAMES]
     which = ""
     if len(top) < len(prices):
@@ -135,7 +133,12 @@ def _supply_charts(results: "Results") -> Iterator[Block | Chart]:
     caption = f"The mean over the rounds in which the item was offered.{which}"
     yield _breakdown("prices", prices.loc[top], "Price", caption)
     yield _price_table(prices.loc[top])
-    yield _breakdown("sales", sold.loc[top], "Copies sold per round", f"Means.{which}")
+    leading = results.items[results.items["item"].isin(top[:_MOST_PANELS])]
+    if _moves(results, leading, "item", "price"):
+        draw = partial(curves.panels_by_round, leading, "item", results.policies, "price")
+        yield Chart("prices-by-round", "Price by round", f"The items that earn most. {_BAND}", draw)
+    caption = f"Means over rounds and replications.{which}"
+    yield _breakdown("sales", sold.loc[top], "Copies sold per round", caption)
     if offered.sum() > _MOST_NAMES:
         draw = partial(breakdowns.ranked, {"Price": prices, "Copies sold per round": sold})
         caption = "Every item, sorted separately for each policy."
@@ -147,24 +150,35 @@ def _price_table(prices: pd.DataFrame) -> Table:
     decimals = decimals_for(prices.max())
     # The space keeps a policy that is called "Item" from replacing the first column.
     columns = {f"{policy} ": [amount(p, decimals) for p in prices[policy]] for policy in prices}
-    return Table("Mean prices", {"Item": prices.index.tolist()} | columns)
+    return Table("These prices as a table", {"Item": prices.index.tolist()} | columns, folded=True)
 
 
 def _resource_charts(results: "Results") -> Iterator[Chart]:
-    limits = results.resources[results.resources["limit"] > 0]
-    if limits.empty:
+    limits = results.resources
+    if limits.empty or not limits["limit"].any():
         return
     kind, name = limits["kind"].astype(str), limits["resource"].astype(str)
     limits = limits.assign(
         name=name.where(kind == "resource", name + " (" + kind + ")"),
-        share=limits["used"] / limits["limit"],
+        share=limits["used"] / limits["limit"].where(limits["limit"] > 0),
     )
-    shares = _by_policy(results, limits, "name", "share")
+    shares = _by_policy(results, limits, "name", "share").dropna(how="all")
     fullest = shares.mean(axis=1).nlargest(_MOST_NAMES).index
     caption = "The mean share of each limit that production took."
     if len(fullest) < len(shares):
         caption += f" The {len(fullest)} fullest of {len(shares):,}; resources.csv has all."
     yield _breakdown("resources", shares.loc[fullest], "Use of each limit", caption, share=True)
+    leading = limits[limits["name"].isin(fullest[:_MOST_PANELS])]
+    if _moves(results, leading, "name", "limit"):
+        draw = partial(curves.panels_by_round, leading, "name", results.policies, "used", "limit")
+        caption = "The limit is the top of the grey area."
+        yield Chart("resources-by-round", "Use by round", caption, draw)
+
+
+def _moves(results: "Results", frame: pd.DataFrame, name: str, column: str) -> bool:
+    """Whether a column changes between rounds, and few enough policies share a small panel."""
+    values = frame.groupby([name, "policy", "replication"], observed=True)[column].nunique()
+    return bool(values.max() > 1) and len(results.policies) <= curves.MOST_IN_ONE_PANEL
 
 
 def _breakdown(
@@ -205,10 +219,12 @@ def response_chart(
 def heat_map_chart(results: "Results", across: str, upward: str, measure: str) -> Chart:
     """One measure over two swept keys."""
     others = ", over all values of the other keys" if len(results.swept) > 2 else ""
+    is_pooled = any(sweeps.is_banded(results.runs[key]) for key in (across, upward))
+    pooled = " Neighbouring values are pooled; a blank cell has no run." * is_pooled
     return Chart(
         f"heat-map-{results.swept.index(across) + 1}-{results.swept.index(upward) + 1}",
         f"{title_of(measure)} by {across} and {upward}",
-        f"Means per round{others}. No run fell in a blank cell.",
+        f"Means per round{others}.{pooled}",
         partial(sweeps.heat_maps, results.runs, across, upward, results.policies, measure),
     )
 

@@ -13,7 +13,7 @@ from envysim.views.wording import visible
 
 __all__ = ["show"]
 
-_STYLES = {"plain": "", "headline": "bold", "warning": "yellow", "aside": "dim", "command": "cyan"}
+_STYLES = {"headline": "bold", "warning": "yellow", "aside": "dim", "command": "cyan"}
 _GAP = 2
 _NARROWEST_WORDS = 12
 _WIDEST_PROSE = 100
@@ -33,12 +33,15 @@ def show(blocks: Iterable[Block], console: Console) -> None:
 
 
 def _show_paragraph(paragraph: Paragraph, console: Console) -> None:
-    text = visible(paragraph.text)
+    indent = "  " * (paragraph.tone == "bullet")
+    text = ("- " if indent else "") + visible(paragraph.text)
     # A command stays on one line to be copied, and so does a sentence in a pipe, for grep.
     if console.is_terminal and paragraph.tone != "command":
         width = min(console.width, _WIDEST_PROSE)
-        text = textwrap.fill(text, width, break_long_words=False, break_on_hyphens=False)
-    console.print(Text(text, _STYLES[paragraph.tone]), soft_wrap=True)
+        text = textwrap.fill(
+            text, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+        )
+    console.print(Text(text, _STYLES.get(paragraph.tone, "")), soft_wrap=True)
 
 
 def _show_table(block: Table, console: Console) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from envysim.experiments.statistics import intervals
 from envysim.views.charts.style import (
@@ -13,14 +14,15 @@ from envysim.views.charts.style import (
     look_of,
     new_figure,
     number_axis,
+    overall_title,
     policy_legend,
     set_measure_axis,
 )
 from envysim.views.measures import title_of
 
-__all__ = ["by_round", "draw_curves", "live_rounds"]
+__all__ = ["MOST_IN_ONE_PANEL", "by_round", "draw_curves", "live_rounds", "panels_by_round"]
 
-_MOST_IN_ONE_PANEL = 6
+MOST_IN_ONE_PANEL = 7
 _MOST_STEPS = 250
 _MARKERS_A_LINE = 8
 
@@ -29,8 +31,8 @@ def by_round(rounds: pd.DataFrame, policies: Sequence[str], measure: str) -> Fig
     """One measure over the rounds. Many policies get a panel each, with the others in grey."""
     means, axis_name = _round_means(rounds, [measure])
     title = f"{title_of(measure)} by round"
-    if len(policies) <= _MOST_IN_ONE_PANEL or rounds["round"].max() == 1:
-        figure = new_figure(3.0)
+    if len(policies) <= MOST_IN_ONE_PANEL or rounds["round"].max() == 1:
+        figure = new_figure(3.2)
         axes = figure.subplots()
         draw_curves(axes, means, "round", policies, measure)
         axes.set(title=title, xlabel=axis_name)
@@ -52,8 +54,35 @@ def by_round(rounds: pd.DataFrame, policies: Sequence[str], measure: str) -> Fig
         axes.set_visible(False)
     number_axis(panels[0].xaxis, whole=True, ticks=4)
     set_measure_axis(panels[0], measure, means, ticks=4)
-    figure.suptitle(title, x=0.01, ha="left", fontsize=11, fontweight="bold")
+    overall_title(figure, title)
     figure.supxlabel(axis_name, fontsize=10)
+    return figure
+
+
+def panels_by_round(
+    rows: pd.DataFrame, by: str, policies: Sequence[str], measure: str, ceiling: str | None = None
+) -> Figure:
+    """One column over the rounds, in a panel for each item or resource, under any `ceiling`."""
+    groups = rows.groupby(by, observed=True, sort=False)
+    columns = min(2, len(groups))
+    lines = -(-len(groups) // columns)
+    figure = new_figure(0.9 + 1.8 * lines)
+    panels = figure.subplots(lines, columns, squeeze=False).ravel()
+    for axes, (name, own) in zip(panels, groups, strict=False):
+        means, axis_name = _round_means(own, [measure, *filter(None, [ceiling])])
+        draw_curves(axes, means, "round", policies, measure)
+        if ceiling:
+            top = means.groupby("round")[ceiling].mean()
+            axes.fill_between(top.index, 0, top, step="mid", color="#F0F0F0", zorder=0)
+            axes.set_ylim(0, 1.08 * top.max())
+        axes.set_title(label(name, 40), fontsize=9.5)
+        number_axis(axes.xaxis, whole=True, ticks=6)
+    for axes in panels[len(groups) :]:
+        axes.set_visible(False)
+    for axes in panels[len(groups) - columns : len(groups)]:
+        axes.set_xlabel(axis_name)
+    overall_title(figure, f"{title_of(measure)} by round")
+    policy_legend(figure, policies)
     return figure
 
 
@@ -83,6 +112,7 @@ def draw_curves(
 ) -> None:
     """Draw `measure` against the column `along`; as separate dots if not `joined`."""
     joined = joined and means[along].nunique() > 1
+    shade = 0.15 if only is not None or len(policies) <= 3 else 0.6 / (len(policies) + 1)
     for place, policy in enumerate(policies):
         own = means[means["policy"] == policy].sort_values(along)
         if own.empty or only not in (None, policy):
@@ -94,9 +124,10 @@ def draw_curves(
         look = look_of(place)
         if joined:
             # Policies often agree exactly. Markers at staggered places keep each in sight.
-            stride = max(1, len(x) // _MARKERS_A_LINE)
-            marked = (place * stride // len(policies), stride)
-            axes.fill_between(x, low, high, color=look.color, alpha=0.15, linewidth=0)
+            marked = _marked(np.isfinite(y), place, len(policies) if only is None else 1)
+            if np.nanmin(y, initial=0) >= 0:
+                low = np.maximum(low, 0)
+            axes.fill_between(x, low, high, color=look.color, alpha=shade, linewidth=0)
             axes.plot(x, y, markevery=marked, **look._asdict())
         else:
             x = x + 0.6 * ((place + 0.5) / len(policies) - 0.5)
@@ -104,6 +135,14 @@ def draw_curves(
             axes.plot(x, y, color=look.color, marker=look.marker, linestyle="", markersize=6)
     if only is None:
         set_measure_axis(axes, measure, means)
+
+
+def _marked(known: NDArray[np.bool_], place: int, lines: int) -> list[int]:
+    """The points of a line that get a marker; always those that have no neighbour to join."""
+    stride = max(1, len(known) // _MARKERS_A_LINE, min(lines, len(known) // 3))
+    in_turn = np.arange(len(known)) % stride == place * max(1, stride // lines) % stride
+    beside = np.pad(known, 1)
+    return np.flatnonzero(known & (in_turn | ~(beside[:-2] | beside[2:]))).tolist()
 
 
 def _round_means(rounds: pd.DataFrame, measures: Sequence[str]) -> tuple[pd.DataFrame, str]:

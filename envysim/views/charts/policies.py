@@ -8,13 +8,15 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 from scipy.optimize import isotonic_regression
 
-from envysim.views.charts.style import INK, label, look_of, new_figure, number_axis
+from envysim.views.charts.style import INK, label, look_of, new_figure, number_axis, text_inches
 from envysim.views.measures import title_of
 from envysim.views.wording import amount, decimals_for
 
 __all__ = ["trade_off", "welfare_split"]
 
 _SELLER, _CONSUMERS = "#33475B", "#B9CBDB"  # no policy has these colours
+_LABEL_GAP = 0.02  # as a share of the axis
+_Floats = NDArray[np.float64]
 
 
 def welfare_split(summary: pd.DataFrame) -> Figure:
@@ -54,45 +56,44 @@ def trade_off(summary: pd.DataFrame, policies: Sequence[str], objective: str) ->
         x, y = row["envy_violations"], row[objective]
         across = [np.maximum(row["envy_violations_low"], 0), row["envy_violations_high"]]
         upright = [row[f"{objective}_low"], row[f"{objective}_high"]]
-        axes.plot(across, [y, y], [x, x], upright, color=look.color, linewidth=1, alpha=0.6)
-        axes.plot(x, y, color=look.color, marker=look.marker, markersize=8, mec="white", zorder=3)
+        axes.plot(across, [y, y], [x, x], upright, color=look.color, linewidth=4, alpha=0.2)
+        axes.plot(x, y, color=look.color, marker=look.marker, markersize=7, zorder=3)
 
-    widest = max(envy.max(), summary["envy_violations_high"].fillna(0).max(), 1)
-    left, right = -0.04 * widest, 1.4 * widest
+    reach = np.fmax(envy, summary["envy_violations_high"].to_numpy(float))
+    widest = max(reach.max(), 1)
+    names = [label(name) for name in summary["policy"]]
+    widths = np.array([text_inches(name) for name in names]) / (figure.get_figwidth() - 1)
+    left, right = -0.04 * widest, widest / (0.94 - widths.max())
     axes.margins(y=0.12)
     bottom, top = axes.get_ylim()
-    x_places, y_places = (envy - left) / (right - left), (earned - bottom) / (top - bottom)
-    for name, look, x, y, spot in zip(
-        summary["policy"],
-        looks,
-        envy,
-        earned,
-        _label_places(x_places, y_places, 0.2 / (height - 0.9)),
-        strict=True,
-    ):
-        leader = {"arrowstyle": "-", "color": look.color, "linewidth": 0.7, "relpos": (0, 0.5)}
+    starts, ends = ((x - left) / (right - left) for x in (envy, reach))
+    heights = (earned - bottom) / (top - bottom)
+    spots = _label_places(starts, ends + _LABEL_GAP, widths, heights, 0.2 / (height - 0.9))
+    for name, look, x, y, spot in zip(names, looks, envy, earned, spots, strict=True):
+        leader = {"arrowstyle": "-", "color": look.color, "ls": ":", "lw": 1, "relpos": (0, 0.5)}
         axes.annotate(
-            label(name), (x, y), spot, textcoords="axes fraction", va="center", arrowprops=leader
+            name, (x, y), spot, textcoords="axes fraction", va="center", arrowprops=leader
         ).set_in_layout(False)
     axes.set(xlim=(left, right), ylim=(bottom, top), title=f"{title_of(objective)} against envy")
     axes.set(xlabel="Envious consumers per round", ylabel=f"{title_of(objective)} per round")
-    number_axis(axes.xaxis, whole=widest > 3)
-    number_axis(axes.yaxis)
+    number_axis(axes.xaxis, whole=widest > 3, ticks=8)
+    number_axis(axes.yaxis, ticks=7)
     return figure
 
 
 def _label_places(
-    x: NDArray[np.float64], y: NDArray[np.float64], gap: float
+    starts: _Floats, ends: _Floats, widths: _Floats, heights: _Floats, gap: float
 ) -> list[tuple[float, float]]:
-    """Places to the right of the points, in a column for each cluster, `gap` apart."""
-    order = np.argsort(x, kind="stable")
-    clusters = np.split(order, np.flatnonzero(np.diff(x[order]) > 0.12) + 1)
-    places = [(0.0, 0.0)] * len(x)
-    for cluster in clusters:
-        rising = cluster[np.argsort(y[cluster], kind="stable")]
-        steps = gap * np.arange(len(rising))
-        # The nearest heights that keep their order and distance are an isotonic regression.
-        base = np.clip(isotonic_regression(y[rising] - steps).x, gap / 2, 1 - gap / 2 - steps[-1])
-        for point, height in zip(rising, base + steps, strict=True):
-            places[point] = (x[cluster].max() + 0.04, height)
-    return places
+    """A place for each name, right of its point's bar. All lengths are shares of the axes.
+
+    If a name would cover another name or point, all are stacked in one column, `gap` apart.
+    """
+    rights = ends + widths + _LABEL_GAP
+    level = (abs(heights[:, None] - heights) < gap) & ~np.eye(len(starts), dtype=bool)
+    if not np.any(level & (starts[:, None] < rights) & (starts < rights[:, None])):
+        return list(zip(ends.tolist(), heights.tolist(), strict=True))
+    rising, steps = np.argsort(heights, kind="stable"), gap * np.arange(len(heights))
+    # The nearest heights that keep their order and distance are an isotonic regression.
+    base = isotonic_regression(heights[rising] - steps).x
+    stacked = np.clip(base, gap / 2, 1 - gap / 2 - steps[-1]) + steps
+    return [(ends.max(), height) for height in stacked[np.argsort(rising)].tolist()]

@@ -16,32 +16,39 @@ from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from envysim.views.measures import is_share
 from envysim.views.wording import quantity, shortened
 
 __all__ = [
-    "GREY",
     "INK",
     "PALETTE",
+    "SHADES",
     "Chart",
     "Look",
     "label",
     "look_of",
     "new_figure",
     "number_axis",
+    "overall_title",
     "policy_legend",
     "set_measure_axis",
+    "slant_if_crowded",
     "styled",
+    "text_inches",
     "to_png",
 ]
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness. Their
 # yellow is left out, as it fades on white.
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#333333")
-INK, GREY = "#222222", "#777777"
+INK = "#222222"
+SHADES = LinearSegmentedColormap.from_list("shades", ["#F3F7FA", "#C5DEEE", "#86BADD", "#0F5A8C"])
 
 _MARKERS = "osD^vPX<>ph*"
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)))
@@ -75,9 +82,10 @@ _SETTINGS = {
     "xtick.labelcolor": INK,
     "ytick.labelcolor": INK,
     "legend.frameon": False,
+    "legend.columnspacing": 1.4,
+    "legend.handletextpad": 0.5,
     "lines.linewidth": 1.7,
     "lines.markersize": 5,
-    "image.cmap": "viridis",
 }
 _one_at_a_time = threading.RLock()  # the settings are global, and a dashboard has many threads
 
@@ -149,6 +157,29 @@ def label(name: object, width: int = 26) -> str:
     return shortened(name, width)
 
 
+def text_inches(text: str, size: float = 10) -> float:
+    """How wide a text is drawn."""
+    font = font_manager.FontProperties(size=size)
+    return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / 72
+
+
+def slant_if_crowded(axes: Axes, names: Sequence[str], inches: float) -> float:
+    """Slant the names under an axis this long if they would touch; return the height they add."""
+    widest = max(map(text_inches, names))
+    if (widest + 0.08) * len(names) <= inches:
+        return 0.0
+    degrees = 40 if inches / len(names) > 0.26 else 90
+    for text in axes.get_xticklabels():
+        text.set(rotation=degrees, ha="right", va="center_baseline", rotation_mode="anchor")
+    axes.tick_params(axis="x", pad=7)
+    return widest * np.sin(np.radians(degrees))
+
+
+def overall_title(figure: Figure, title: str) -> None:
+    """Put a title over several panels."""
+    figure.suptitle(title, x=0.01, ha="left", fontsize=11, fontweight="bold")
+
+
 def number_axis(axis: Axis, *, whole: bool = False, share: bool = False, ticks: int = 5) -> None:
     """Give an axis a few round ticks, written out in full."""
     axis.set_major_locator(MaxNLocator(ticks, integer=whole, steps=[1, 2, 5, 10], min_n_ticks=1))
@@ -156,21 +187,26 @@ def number_axis(axis: Axis, *, whole: bool = False, share: bool = False, ticks: 
     axis.set_major_formatter(FuncFormatter(lambda value, _: quantity(scale * value) + suffix))
 
 
-def set_measure_axis(axes: Axes, measure: str, means: pd.DataFrame, ticks: int = 5) -> None:
+def set_measure_axis(axes: Axes, measure: str, means: pd.DataFrame, ticks: int = 6) -> None:
     """Scale the vertical axis to a measure's means and intervals.
 
-    A count of people starts at 0, and a flat line is not blown up into a drama.
+    A count of people starts at 0, a flat line is not blown up into a drama, and a very wide
+    interval runs off the chart so as not to flatten the lines.
     """
-    drawn = means[[measure, f"{measure}_low", f"{measure}_high"]].to_numpy(dtype=float)
-    low, high = (np.nanmin(drawn), np.nanmax(drawn)) if np.isfinite(drawn).any() else (0, 0)
+    least, most = means[measure].min(), means[measure].max()
+    if np.isnan(least):
+        least = most = 0.0
+    reach = max(most - least, 0.05 * abs(most))
+    low = np.fmax(least - reach, np.fmin(least, means[f"{measure}_low"].min()))
+    high = np.fmin(most + reach, np.fmax(most, means[f"{measure}_high"].max()))
     if measure == "envy_violations":
         low, high = 0, max(high, 1)
-    elif means[measure].min() >= 0:
+    elif least >= 0:
         low = max(low, 0)
     room = max(0.06 * (high - low), 0.01 * abs(high)) or 1
     axes.set_ylim(low - room, high + room)
     whole = measure == "envy_violations" and high > 2
-    number_axis(axes.yaxis, whole=whole, share=measure.startswith("share"), ticks=ticks)
+    number_axis(axes.yaxis, whole=whole, share=is_share(measure), ticks=ticks)
 
 
 def policy_legend(figure: Figure, policies: Sequence[str], *, lines: bool = True) -> None:
@@ -180,12 +216,19 @@ def policy_legend(figure: Figure, policies: Sequence[str], *, lines: bool = True
         Line2D([], [], color=look.color, marker=look.marker, ls=look.linestyle if lines else "")
         for look in map(look_of, range(len(names)))
     ]
-    fitting = max(1, int(figure.get_figwidth() / (0.85 + 0.085 * max(map(len, names)))))
-    rows = -(-len(names) // fitting)
-    figure.set_figheight(figure.get_figheight() + 0.22 * rows)
-    legend = figure.legend(
-        handles, ["-"] * len(names), loc="outside lower center", ncols=-(-len(names) // rows)
+    inches = [0.62 + text_inches(name) for name in names]
+    columns = next(
+        count
+        for count in range(len(names), 0, -1)
+        if count == 1
+        or sum(max(inches[start::count]) for start in range(count)) < figure.get_figwidth()
     )
+    rows = -(-len(names) // columns)
+    # A legend fills column by column, and people read row by row.
+    order = sorted(range(len(names)), key=lambda place: place % columns)
+    handles, names = [handles[place] for place in order], [names[place] for place in order]
+    figure.set_figheight(figure.get_figheight() + 0.22 * rows)
+    legend = figure.legend(handles, ["-"] * len(names), loc="outside lower center", ncols=columns)
     # Set afterwards, as some versions of Matplotlib drop a label that starts with an underscore.
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set_text(name)
