@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import envysim
-from envysim import InputError, run, sweep
+from envysim import InputError, load_results, run, sweep
 from tests.support.sweeps import RUNS, VALUES, files_of, scenario_in, sweep_into
 
 FORMAT_1 = Path(__file__).parent / "experiments" / "format-1"

@@ -112,7 +112,7 @@ def _envy(rows: list[dict[str, Any]]) -> Iterator[str]:
     content = [row["policy"] for row in rows if not row["envy_violations"]]
     if content:
         everywhere = len(content) == len(rows) > 1
-        yield f"Nobody is envious under {'any policy' if everywhere else _listed(content)}."
+        yield f"Nobody is envious under {'any policy' if everywhere else _listed(content, 'or')}."
     for row in rows:
         if row["envy_violations"]:
             people, share = _amount(row, "envy_violations"), _percent(100 * row["envy_share"])
@@ -160,5 +160,5 @@ def _amount(row: Mapping[str, Any], measure: str) -> str:
     return f"{mean:,.{decimals}f}{spread}"
 
 
-def _listed(parts: list[str]) -> str:
-    return parts[0] if len(parts) == 1 else f"{', '.join(parts[:-1])} and {parts[-1]}"
+def _listed(parts: list[str], link: str = "and") -> str:
+    return parts[0] if len(parts) == 1 else f"{', '.join(parts[:-1])} {link} {parts[-1]}"

@@ -18,6 +18,12 @@ Task = Callable[[Job, bool], Callable[[], Outcome | None]]
 
 _QUICK_SECONDS = 0.5
 _WAKE_SECONDS = 1.0
+# A new worker answers before its first run, to ask for the experiment. So these are no job's fault.
+_MOST_SILENT_DEATHS = 2
+_NO_START = (
+    "The worker processes die as they start. Check that a new Python process can import envysim "
+    "and has the memory, or use one worker. A results folder keeps the finished runs."
+)
 _CRASH = "The worker process died during this run. It may have crashed or run out of memory."
 
 
@@ -30,6 +36,7 @@ class _Lane:
     flying: dict[Future[Outcome | None], Job] = field(default_factory=dict)
     is_quick: bool = False
     last_heard: float = 0.0
+    silent_deaths: int = 0  # since a worker here last answered
 
 
 def outcomes(
@@ -81,6 +88,9 @@ def _collect(lane: _Lane, task: Task, crashed: set[int]) -> Iterator[tuple[Job, 
         try:
             outcome = future.result()
         except (BrokenExecutor, *lane.place.deaths):
+            lane.silent_deaths += isinstance(future.exception(), BrokenExecutor)
+            if lane.silent_deaths > _MOST_SILENT_DEATHS:
+                raise EnvysimError(_NO_START) from None
             # A worker may be killed from outside, so a job gets a second chance.
             if job.number in crashed:
                 yield job, failure(_CRASH)
@@ -95,6 +105,7 @@ def _collect(lane: _Lane, task: Task, crashed: set[int]) -> Iterator[tuple[Job, 
             continue
         except CancelledError:
             raise EnvysimError(lane.place.LOST) from None
+        lane.silent_deaths = 0
         if outcome is None:
             _submit(lane, job, task, asked=True)
         else:
