@@ -1,6 +1,6 @@
 """The files that a scenario names: how it names them, and their bytes."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from pathlib import Path, PureWindowsPath
 from typing import Any, Literal, TypeVar
 
@@ -10,11 +10,11 @@ from envysim.config.section import Section
 from envysim.errors import InputError
 from envysim.tables.source import read_bytes, refuse_size
 
-__all__ = ["Files", "Reading", "TableFile"]
+__all__ = ["Files", "Reading", "TableFile", "file_keys"]
 
 _T = TypeVar("_T")
 _Column = str | int | None
-_MOST_REMEMBERED = 6
+_MOST_REMEMBERED = {"market": 2, "valuations": 4, "items": 32, "prices": 64}
 
 
 class Reading(Section):
@@ -44,6 +44,17 @@ class TableFile(Reading):
         return self.model_dump(exclude={"file"}, exclude_none=True)
 
 
+def file_keys(data: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
+    """Each table and key at which a scenario's data, not yet checked, names a file."""
+    policies = data["policies"].values() if isinstance(data.get("policies"), dict) else ()
+    places = [(data.get("market"), "valuations"), (data.get("market"), "items")]
+    for table, key in (*places, *((policy, "prices") for policy in policies)):
+        if isinstance(table, dict) and isinstance(table.get(key), dict):
+            table, key = table[key], "file"
+        if isinstance(table, dict) and key in table:
+            yield table, key
+
+
 class Files:
     """Reads each file once, so that a long sweep is not changed under its feet.
 
@@ -55,11 +66,15 @@ class Files:
         self._home = folder.absolute()
         self._given = None if given is None else dict(given)
         self.loaded: dict[str, bytes] = {}
-        self._remembered: dict[Hashable, Any] = {}
+        self._remembered: dict[str, dict[Hashable, Any]] = {}
 
     def where(self, name: str) -> str:
-        """What messages call a file."""
-        return name if self._given is not None else str(self.folder / name)
+        """What errors call a file."""
+        return str(self.folder / name)
+
+    def brief(self, notes: Iterable[str], name: str) -> list[str]:
+        """Notes about a file, without its folder: results must not depend on where it stands."""
+        return [note.replace(self.where(name), name) for note in notes]
 
     def read(self, name: str) -> bytes:
         """A file's bytes, by the name that the scenario gives it."""
@@ -67,13 +82,17 @@ class Files:
             self.loaded[name] = self._from_disk(name) if self._given is None else self._upload(name)
         return self.loaded[name]
 
-    def remembered(self, key: Hashable, make: Callable[[], _T]) -> _T:
-        """What `make` returns, worked out once while the key is among the latest few."""
-        found = self._remembered.pop(key, None)
-        self._remembered[key] = found = make() if found is None else found
-        for old in list(self._remembered)[:-_MOST_REMEMBERED]:
-            self._remembered.pop(old, None)
+    def remembered(self, kind: str, key: Hashable, make: Callable[[], _T]) -> _T:
+        """What `make` returns, worked out once while the key is among the latest of its kind."""
+        latest = self._remembered.setdefault(kind, {})
+        found = latest.pop(key, None)
+        latest[key] = found = make() if found is None else found
+        for old in list(latest)[: -_MOST_REMEMBERED[kind]]:
+            latest.pop(old, None)
         return found
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_remembered": {}}
 
     def _from_disk(self, name: str) -> bytes:
         folder = self.folder if self.folder.absolute() == self._home else self._home

@@ -25,6 +25,7 @@ def _whole(number: float) -> float:
 
 Amount = Annotated[float, Field(ge=0, le=ceilings.AMOUNT)]
 Count = Annotated[Amount, AfterValidator(_whole)]
+_MOST_ENTRIES = 10**7  # in limits that apply to every item without listing them
 _Items = list[str | int]
 _PerItem = Amount | dict[str, Amount] | None
 
@@ -105,6 +106,12 @@ class Limits(Section):
 
     def constraints(self, names: ItemNames, table: ItemTable) -> list[Constraint]:
         """Every constraint. What the scenario says of an item overrides the item table."""
+        rows = len(self.resources) + len(self.variety if isinstance(self.variety, dict) else ())
+        listed_in_full = [
+            r for r in self.resources.values() if float not in (type(r.use), type(r.setup))
+        ]
+        entries = (rows - len(listed_in_full)) * len(names.items)
+        ceilings.refuse_above(entries, _MOST_ENTRIES, "limits × items", "Use fewer.", names.where)
         rules: list[Constraint] = [self._resource(name, names, table) for name in self.resources]
         for name, group in self.groups.items():
             items = names.listed(group.items, "groups", name, "items")

@@ -6,13 +6,14 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
-from envysim.config.files import Files
+from envysim.config.files import Files, file_keys
 from envysim.config.overrides import Overrides, apply_overrides
 from envysim.config.scenario import Scenario
 from envysim.config.toml_text import parse_toml
 from envysim.errors import InputError, unknown
 from envysim.market.market import Market
 from envysim.tables.options import ValuationOptions
+from envysim.tables.typed import frame_bytes
 
 __all__ = ["Source", "load_market", "load_scenario"]
 
@@ -29,7 +30,8 @@ def load_scenario(
 
     Args:
         source: A TOML file, a folder with a `scenario.toml`, a bare table of valuations, or a
-            dict with the keys of a file. A dict's paths start from the current folder.
+            dict with the keys of a file. A dict's paths start from the current folder, and a
+            DataFrame can stand in place of any table's path.
         overrides: `{"simulation.rounds": 5}` or `["simulation.rounds=5"]`. None removes a key.
         files: Contents by name, to be read in place of the disk.
 
@@ -75,12 +77,13 @@ def _load(
     if isinstance(source, Scenario):
         return source.with_overrides(overrides) if overrides else source
     if isinstance(source, Mapping):
-        data = apply_overrides(source, overrides)
-        return Scenario(data, Files(Path(), given), "scenario", "the scenario")
+        data, files = apply_overrides(source, overrides), Files(Path(), given)
+        _store_frames(data, files)
+        return Scenario(data, files, "scenario", "the scenario")
     if not isinstance(source, str | PathLike):
         raise InputError(
             f"A scenario is a path or a dict, not a {type(source).__name__}. For a DataFrame use "
-            "Market.from_frame."
+            "Market.from_frame, or {'market': {'valuations': frame}}."
         )
     path = Path(source)
     if "://" in fspath(source):
@@ -94,6 +97,14 @@ def _load(
     else:
         data, advice = {"market": {"valuations": path.name}}, bare_advice
     return Scenario(apply_overrides(data, overrides), files, path.stem, str(path), advice)
+
+
+def _store_frames(data: dict[str, Any], files: Files) -> None:
+    """Turn each DataFrame into a named file, which can be hashed, sent and saved as any other."""
+    for table, key in list(file_keys(data)):
+        if hasattr(table[key], "columns"):
+            name = f"dataframe-{len(files.loaded) + 1}.parquet"
+            files.loaded[name], table[key] = frame_bytes(table[key], key), name
 
 
 def _file_at(path: Path) -> Path:

@@ -29,7 +29,7 @@ class _Table(Reading):
     count: _Column = None
     segment: _Column = None
     attributes: list[str | int] | _Column = None
-    letter_case: Literal["merge", "keep"] | None = None
+    similar_names: Literal["merge", "keep"] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -94,7 +94,7 @@ class MarketSection(Limits):
         drawn = self._drawn(seed)
         demand = self._read(files, advice) if drawn is None else self._demand_of(drawn)
         names = ItemNames(demand["items"], where)
-        table = self._item_table(files, names, advice)
+        table = self._item_table(files, names)
         caps, costs = names.amounts(self.caps, "caps"), names.amounts(self.costs, "costs")
         rules = {rule.label: rule for rule in drawn.constraints} if drawn else {}
         rules |= {rule.label: rule for rule in self.constraints(names, table)}
@@ -133,15 +133,23 @@ class MarketSection(Limits):
         def read() -> frames.Demand:
             grid = read_grid(files.read(name), files.where(name), options, "valuations")
             how = f"{advice}{keys.removesuffix('table.')}population=N"
-            return frames.demand_from_table(read_valuations(grid, options), population, how)
+            demand = frames.demand_from_table(read_valuations(grid, options), population, how)
+            return demand | {"notes": files.brief(demand["notes"], name)}
 
-        return files.remembered((name, options, population), read)
+        return files.remembered("valuations", (name, options, population), read)
 
-    def _item_table(self, files: Files, names: ItemNames, advice: str) -> ItemTable:
+    def _item_table(self, files: Files, names: ItemNames) -> ItemTable:
         if self.items is None:
             return ItemTable({}, {}, {}, {}, [])
         named = TableFile(file=self.items) if isinstance(self.items, str) else self.items
         with naming(f"{names.place('items')}: "):
-            options = Options.checked(named.options, f"{advice}market.items.")
-        grid = read_grid(files.read(named.file), files.where(named.file), options, "items")
-        return read_items(grid, options, names.items, list(self.resources))
+            options = Options.checked(named.options, "set market.items.")
+
+        def read() -> ItemTable:
+            grid = read_grid(files.read(named.file), files.where(named.file), options, "items")
+            table = read_items(grid, options, names.items, list(self.resources))
+            return table._replace(notes=files.brief(table.notes, named.file))
+
+        return files.remembered(
+            "items", (named.file, options, *self.resources, tuple(names.items)), read
+        )

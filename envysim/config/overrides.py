@@ -41,7 +41,9 @@ def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
     parsed: dict[str, Any] = {}
     for setting in [settings] if isinstance(settings, str) else settings:
         if not (found := _SETTING.fullmatch(str(setting))):
-            raise InputError(f"{setting!r} is not a setting. Write KEY=VALUE, as in caps=10.")
+            raise InputError(
+                f"{setting!r} is not a setting. Write KEY=VALUE, as in market.caps=10."
+            )
         key = found["key"].strip()
         parsed.pop(key, None)  # the last one counts, and in its turn
         parsed[key] = _value(found["value"].strip(), setting)
@@ -80,11 +82,11 @@ def _value(text: str, setting: str) -> Any:
     if not text:
         return None
     try:
-        (value,) = tomllib.loads(f"value = {text}").values()
+        value = tomllib.loads(f"in_braces = {{ value = {text} }}")["in_braces"]["value"]
     except (ValueError, RecursionError):
         pass
     else:
-        return text if hasattr(value, "isoformat") or "#" in text[: text.find('"')] else value
+        return text if hasattr(value, "isoformat") else value
     if text.lower() in ("true", "false"):
         return text.lower() == "true"
     # A shell removes the quotes from ["a", "b"] and from {kind = "noisy"}.

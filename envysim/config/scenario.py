@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import tomli_w
 from pydantic import Field, model_validator
 
-from envysim.config.files import Files, TableFile
+from envysim.config.files import Files, TableFile, file_keys
 from envysim.config.market import MarketSection
 from envysim.config.overrides import Overrides, apply_overrides
 from envysim.config.section import Section, dotted, naming, plain
@@ -128,7 +129,7 @@ class Scenario:
 
         if self.market_varies:
             return build()
-        return self._files.remembered(repr(self._data["market"]), build)
+        return self._files.remembered("market", repr(self._data["market"]), build)
 
     def read_prices(self, named: str | TableFile, items: Sequence[str]) -> PriceList:
         """The price list that a policy names."""
@@ -137,8 +138,13 @@ class Scenario:
         file = TableFile(file=named) if isinstance(named, str) else named
         with naming(f"{self.where}, {key}: "):
             options = PriceOptions.checked(file.options, f"set {key}.")
-        data = self._files.read(file.file)
-        return parse_price_list(data, self._files.where(file.file), items, options)
+
+        def read() -> PriceList:
+            data = self._files.read(file.file)
+            found = parse_price_list(data, self._files.where(file.file), items, options)
+            return found._replace(notes=self._files.brief(found.notes, file.file))
+
+        return copy.deepcopy(self._files.remembered("prices", (file.file, options, *items), read))
 
     def with_overrides(self, overrides: Overrides) -> Scenario:
         """A copy with some dotted keys set, or removed where the value is None."""
@@ -165,7 +171,7 @@ class Scenario:
     @cached_property
     def input_names(self) -> tuple[str, ...]:
         """The files that the scenario names, at any point of its sweep."""
-        names = list(_file_names(self._data))
+        names = _file_names(self._data)
         for key, values in self.sweep.grid.items() if self.sweep else ():
             for value in values:
                 if isinstance(value, str | dict):
@@ -182,8 +188,9 @@ class Scenario:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickle carries the files, so that a worker needs no shared disk."""
-        files = Files(self.folder, {name: self.input_bytes(name) for name in self.input_names})
-        return Scenario, (self._data, files, self.name, self.where, self._advice)
+        for name in self.input_names:
+            self._files.read(name)
+        return Scenario, (self._data, self._files, self.name, self.where, self._advice)
 
     def __repr__(self) -> str:
         return f"<Scenario {self.where}>"
@@ -202,12 +209,5 @@ def _without_none(data: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _file_names(data: dict[str, Any]) -> Iterator[str]:
-    def at(table: Any, key: str) -> Any:
-        return table.get(key) if isinstance(table, dict) else None
-
-    policies = data["policies"].values() if isinstance(data.get("policies"), dict) else ()
-    entries = [at(data.get("market"), key) for key in ("valuations", "items")]
-    for entry in (*entries, *(at(policy, "prices") for policy in policies)):
-        if isinstance(name := at(entry, "file") or entry, str):
-            yield name
+def _file_names(data: dict[str, Any]) -> list[str]:
+    return [table[key] for table, key in file_keys(data) if isinstance(table[key], str)]

@@ -38,6 +38,10 @@ class Grid:
     is_text: bool = False
     notes: list[str] = field(default_factory=list)
 
+    def row(self, position: int) -> list[str]:
+        """One row's cells."""
+        return [column[position].as_py() for column in self.columns]
+
 
 def texts(cells: object) -> pa.Array:
     """A column from Python strings."""

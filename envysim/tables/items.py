@@ -11,7 +11,7 @@ from envysim.tables.numbers import are_numbers
 from envysim.tables.options import Options
 from envysim.tables.table import Table
 from envysim.tables.totals import settle_labelled_totals
-from envysim.tables.words import counted, listed, name_key, role_of, shown, word_key
+from envysim.tables.words import counted, is_total, listed, name_key, role_of, shown, word_key
 
 __all__ = ["Amounts", "ItemTable", "amounts_by_item", "item_column", "read_items"]
 
@@ -84,7 +84,7 @@ def amounts_by_item(
     table: Table, known: Spellings, item: int, columns: list[int], whole: list[int]
 ) -> tuple[dict[str, int], list[Amounts]]:
     """Each item's row, and for each column the amounts that it gives. Those in `whole` count."""
-    settle_labelled_totals(table, [item], known.get)
+    settle_labelled_totals(table, item, lambda text: is_total(text) and not known.get(text))
     names, code = table.names(item)
     written, row_of = names.to_pylist(), dict[str, int]()
     for row, name in enumerate(written[number] for number in code):
@@ -132,7 +132,7 @@ def _refuse_unknown_amounts(table: Table, column: int, resources: Sequence[str])
     name = table.header[column]
     if name and role_of(name) in (None, "quantity") and are_numbers(table.cells(column)).any():
         raise InputError(
-            f"{table.where}: column {shown(name)} is none of {listed(['cap', 'cost', *resources])}. "
-            "Correct its name; or give it a limit under [market.resources]; or "
+            f"{table.where}: column {shown(name)} is none of {listed(['cap', 'cost', *resources])}"
+            ". Correct its name; or give it a limit under [market.resources]; or "
             f"{table.options.to_set('ignore', [name])}."
         )

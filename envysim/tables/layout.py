@@ -4,18 +4,27 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from envysim.errors import InputError
-from envysim.tables.grid import flags
+from envysim.tables.grid import filled
 from envysim.tables.numbers import are_missing, are_numbers, looks_numeric
 from envysim.tables.options import ValuationOptions
 from envysim.tables.table import Table
-from envysim.tables.words import describes_people, is_remark, is_total, listed, role_of, shown
+from envysim.tables.words import (
+    describes_people,
+    is_remark,
+    is_total,
+    listed,
+    may_name_item,
+    role_of,
+    shown,
+)
 
 __all__ = ["Layout", "find_layout"]
 
 _SAMPLE = 1_000
-_DATE = r"^\d{1,4}[-/.]\d\d?[-/.]\d{2,4}"
+_NUMBER_LIKE = r"(?i)^\W*\d|\s\W?\d|^#|^[-+]?inf(inity)?$"
 
 
 @dataclass
@@ -40,13 +49,22 @@ def find_layout(table: Table, options: ValuationOptions) -> Layout:
     layout.count = table.with_role("count", options.count, free, "count")
     layout.segment = table.with_role("segment", options.segment, free, "segment")
     free = [column for column in free if column not in (layout.count, layout.segment)]
-    roles = {role_of(table.header[column]) for column in free}
+    roles = {_role(table, column) for column in free}
     seems_long = chosen or ("item" in roles and roles & {"value", "price"})
     if options.layout == "long" or (options.layout is None and seems_long):
         _lay_out_long(table, options, layout, free)
     else:
         _lay_out_wide(table, options, layout, free)
     return layout
+
+
+def _role(table: Table, column: int) -> str | None:
+    """The role that a header names, unless the column could be an item of that name."""
+    header = table.header[column]
+    if (role := role_of(header)) is None or not may_name_item(header) or _has_names(table, column):
+        return role
+    is_first = column == min(table.header)
+    return role if is_first and role != "item" and _as_ids(table, column) is not None else None
 
 
 def _says_no_id(table: Table, options: ValuationOptions) -> bool:
@@ -91,7 +109,7 @@ def _lay_out_long(table: Table, options: ValuationOptions, layout: Layout, free:
 
 
 def _lay_out_wide(table: Table, options: ValuationOptions, layout: Layout, free: list[int]) -> None:
-    naming = [column for column in free if role_of(table.header[column]) == "consumer"]
+    naming = [column for column in free if _role(table, column) == "consumer"]
     if options.id is None and free:
         layout.consumer = _consumer_column(table, options, free, naming)
     free = [column for column in free if column != layout.consumer]
@@ -117,15 +135,16 @@ def _lay_out_wide(table: Table, options: ValuationOptions, layout: Layout, free:
                 f"{table.where}: column {table.label(column)} has no name. Name its item, or "
                 f"{options.to_set('ignore', [table.label(column)])}."
             )
-    if doubtful := [table.header[c] for c in layout.values if describes_people(table.header[c])]:
+    items = [table.header[column] for column in layout.values]
+    if doubtful := [n for n in items if describes_people(n) or is_total(n, loosely=True)]:
         table.notes.append(
             f"Priced as an item: {listed(doubtful)}. If that describes consumers, "
-            f"{options.to_set('attributes', doubtful)}."
+            f"{options.to_set('attributes', doubtful[:10])}."
         )
 
 
 def _is_index(table: Table, column: int) -> bool:
-    return not table.header[column] or role_of(table.header[column]) == "index"
+    return not table.header[column] or _role(table, column) == "index"
 
 
 def _consumer_column(
@@ -134,7 +153,7 @@ def _consumer_column(
     first = free[0]
     if naming:
         return naming[0]
-    if role_of(table.header[first]) == "item" and options.layout is None:
+    if _role(table, first) == "item" and options.layout is None:
         raise InputError(
             f"{table.where}: the first column is {shown(table.header[first])}, so the rows seem to "
             "be items. Turn the table so that each row is a consumer. If they are consumers, "
@@ -144,11 +163,7 @@ def _consumer_column(
         return first
     if is_remark(table.header[first]) and "mail" not in table.header[first].lower():
         return None
-    cells = table.cells(first)[:_SAMPLE]
-    cells = cells.filter(~are_missing(cells))
-    padded = flags(pc.match_substring_regex(cells, r"^0\d+$"))
-    numeric = are_numbers(cells)
-    if padded.any() or 2 * numeric.sum() < len(cells):
+    if _has_names(table, first):
         return first
     if len(free) > 1 and _may_be_ids(table, first, free[1:]):
         name = table.header[first]
@@ -160,15 +175,29 @@ def _consumer_column(
     return None
 
 
+def _has_names(table: Table, column: int) -> bool:
+    """Whether most cells are not numbers, or some are padded as 007 is."""
+    cells = table.cells(column)[:_SAMPLE]
+    cells = cells.filter(~are_missing(cells))
+    is_padded = pc.any(pc.match_substring_regex(cells, r"^0\d+$")).as_py()
+    return is_padded or 2 * are_numbers(cells).sum() < len(cells)
+
+
+def _as_ids(table: Table, column: int) -> NDArray[np.float64] | None:
+    """A column's whole numbers, if they all differ. A last row of totals may lack one."""
+    cells = table.cells(column)
+    cells = cells if cells[-1].as_py() else cells[:-1]
+    if not pc.all(pc.match_substring_regex(cells, r"^\d{1,18}(\.0)?$")).as_py():
+        return None
+    ids = cells.cast("float64").to_numpy()
+    return ids if len(np.unique(ids)) == len(ids) else None
+
+
 def _may_be_ids(table: Table, column: int, others: list[int]) -> bool:
     """Whether whole numbers, all different, count up or are far larger than any value."""
-    cells = table.cells(column)
-    if len(cells) < 2 or not pc.all(pc.match_substring_regex(cells, r"^\d+(\.0)?$")).as_py():
+    if (ids := _as_ids(table, column)) is None or len(ids) < 2:
         return False
-    ids = cells.cast("float64").to_numpy()
     size, low, span = len(ids), ids.min(), np.ptp(ids)
-    if len(np.unique(ids)) < size:
-        return False
     rising = bool(np.all(np.diff(ids) > 0))
     if size >= 6 and (rising or span < 1.2 * size):
         return True
@@ -183,25 +212,18 @@ def _may_be_ids(table: Table, column: int, others: list[int]) -> bool:
 
 def _holds_words(table: Table, column: int) -> bool:
     """Whether a column is plainly no item. One that may be an item with typos is not."""
-    cells = table.cells(column)
-    if any(map(looks_numeric, cells[:3].to_pylist())) and not is_remark(table.header[column]):
-        if not pc.match_substring_regex(cells[:1], _DATE)[0].as_py():
-            return False
-    cells = cells.filter(pc.not_equal(cells, "")).unique()
+    cells, header = table.cells(column), table.header[column]
+    if any(cell.replace(".", "", 1).isdecimal() for cell in cells[:5].to_pylist()):
+        return False
+    cells = cells.filter(filled(cells))
+    if not len(cells) or pc.any(pc.match_substring_regex(cells, r"^\d+(\.\d+)?$")).as_py():
+        return False
     cells = cells.filter(~are_missing(cells))
-    if not len(cells) or are_numbers(cells[:_SAMPLE]).any() or are_numbers(cells).any():
+    if not len(cells) or are_numbers(cells.unique()).any():
         return False
-    if not table.header[column] or describes_people(table.header[column]):
+    if not header or describes_people(header):
         return True
-    hopeful = pc.match_substring_regex(cells, r"(?i)^\W*\d|^#|^[-+]?inf(inity)?$")
-    dates = pc.match_substring_regex(cells, _DATE)
-    if pc.all(dates).as_py():
-        return False
-    return len(table) > 2 and not pc.any(hopeful).as_py() and _filled_count(table, column) > 2
-
-
-def _filled_count(table: Table, column: int) -> int:
-    return int((~are_missing(table.cells(column))).sum())
+    return len(cells) > 2 and not pc.any(pc.match_substring_regex(cells, _NUMBER_LIKE)).as_py()
 
 
 def _without_totals(table: Table, columns: list[int]) -> list[int]:
@@ -209,8 +231,8 @@ def _without_totals(table: Table, columns: list[int]) -> list[int]:
     totals = [c for c in columns if options.totals != "keep" and is_total(table.header[c])]
     if totals and options.totals is None:
         raise InputError(
-            f"{table.where}: {shown(table.header[totals[0]])} looks like a column of totals. Delete "
-            f"it, or {options.to_set('totals', 'skip')}. If it is an item, "
+            f"{table.where}: {shown(table.header[totals[0]])} looks like a column of totals. "
+            f"Delete it, or {options.to_set('totals', 'skip')}. If it is an item, "
             f"{options.to_set('totals', 'keep')}."
         )
     table.leave_out(totals, ", as totals")

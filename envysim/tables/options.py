@@ -11,10 +11,10 @@ __all__ = ["Options", "PriceOptions", "ValuationOptions"]
 
 _CHOICES = {
     "decimal": (".", ","),
-    "separator": (",", ";", "\t", "tab", "|", " "),
+    "separator": (",", ";", "\t", "tab", "|", " ", "space"),
     "totals": ("skip", "keep"),
     "layout": ("long", "wide"),
-    "letter_case": ("merge", "keep"),
+    "similar_names": ("merge", "keep"),
 }
 
 
@@ -62,7 +62,7 @@ class ValuationOptions(Options):
     count: str | None = None
     segment: str | None = None
     attributes: Sequence[str] = ()
-    letter_case: str | None = None
+    similar_names: str | None = None
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ def _checked(name: str, value: Any) -> Any:
         if value not in _CHOICES[name]:
             choices = " or ".join(map(json.dumps, _CHOICES[name]))
             raise InputError(f"{name}: got {value!r}. Give {choices}.")
-        return "\t" if value == "tab" else value
+        return {"tab": "\t", "space": " "}.get(value, value)
     several = tuple(value) if hasattr(value, "__iter__") and not isinstance(value, str) else None
     if name in ("ignore", "attributes"):
         return tuple(map(str, (value,) if several is None else several))

@@ -10,8 +10,9 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from envysim.errors import InputError
-from envysim.tables.grid import filled
+from envysim.tables.grid import filled, texts
 from envysim.tables.numbers import are_missing, are_numbers
+from envysim.tables.similar import distinct_names
 from envysim.tables.table import Table
 from envysim.tables.words import shown
 
@@ -39,17 +40,18 @@ def stating_rows(
     same = table.names(column)[1] if same is None else same
     for row in given[same[given] != same[stating[consumer[given]]]][:1]:
         first = stating[consumer[row]]
+        ignore = table.options.to_set("ignore", [table.label(column)])
         raise InputError(
             f"{table.place(row, column)}: {shown(cells[row].as_py())} differs from the "
             f"{shown(cells[first].as_py())} of the same consumer in row {table.rows[first]}. Give "
-            f"a consumer one value here, or {table.options.to_set('ignore', [table.label(column)])}."
+            f"a consumer one value here, or {ignore}."
         )
     return stating
 
 
-def segments_of(table: Table, column: int, consumer: _Rows) -> list[str]:
+def segments_of(table: Table, column: int, consumer: _Rows, similar: str | None) -> list[str]:
     """Each consumer's segment."""
-    names, code = table.names(column)
+    names, code = distinct_names(table, column, "segment", similar)
     labels = np.array([name or _NO_SEGMENT for name in names.to_pylist()], dtype=object)
     return labels[code[stating_rows(table, column, consumer, code)]].tolist()
 
@@ -65,9 +67,9 @@ def _attribute(table: Table, column: int, consumer: _Rows) -> NDArray[np.generic
     rows = stating_rows(table, column, consumer)
     cells = table.cells(column)
     given = cells.filter(~are_missing(cells)).unique()
-    if set(pc.utf8_lower(given[:5]).to_pylist()) <= {"true", "false"} and filled(cells)[rows].all():
-        if len(given) and not are_missing(cells)[rows].any():
-            return pc.equal(pc.utf8_lower(cells), "true").to_numpy(zero_copy_only=False)[rows]
+    truth = pc.index_in(pc.utf8_lower(cells.take(rows)), texts(["false", "true"]))
+    if not truth.null_count:
+        return truth.to_numpy() == 1
     is_code = pc.any(pc.match_substring_regex(given, r"^(0\d|\d{16})")).as_py()
     if is_code or not len(given) or not are_numbers(given).all():
         text = pc.if_else(filled(cells), cells, pa.scalar(None, cells.type))

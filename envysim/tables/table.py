@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from envysim.errors import InputError, unknown
 from envysim.tables import numbers
-from envysim.tables.grid import Flags, Grid, filled, flags
+from envysim.tables.dressing import drop_dressing
+from envysim.tables.grid import Flags, Grid, filled
 from envysim.tables.headers import find_header
 from envysim.tables.names import encode, tidy
 from envysim.tables.options import Options
@@ -21,8 +21,6 @@ from envysim.tables.words import column_letters, counted, listed, name_key, role
 __all__ = ["Table"]
 
 _HEAD_ROWS = 50
-_MOST_FOOTNOTES = 10
-_RULE = re.compile(r":?[-=_]{3,}:?")
 
 
 class Table:
@@ -34,7 +32,8 @@ class Table:
         notes: What was skipped, and how the cells were read.
     """
 
-    def __init__(self, grid: Grid, options: Options) -> None:
+    def __init__(self, grid: Grid, options: Options, *, keep_empty: bool = False) -> None:
+        """`keep_empty` keeps empty rows where the format has no use for them as spacing."""
         self.where, self.options, self.notes = grid.where, options, list(grid.notes)
         self._grid = grid
         self._columns, self._stored = list(grid.columns), list(grid.stored or ())
@@ -44,20 +43,18 @@ class Table:
         for column in grid.columns:
             sizes += filled(column)
         keep = sizes > 0
+        self._is_empty = ~keep
         for row in options.skip_rows:
             if row > height:
                 raise InputError(f"{self.where} has no row {row} to skip. Correct skip_rows.")
             keep[row - 1] = False
         if grid.header is None:
             names = self._take_header(keep)
-            self._drop_dressing(names, keep, sizes)
+            self.notes += drop_dressing(grid, names, keep, sizes)
         else:
             names = grid.header
-            if all(map(np.all, self._stored)):  # a row of NaN is someone who wants nothing
-                keep |= sizes == 0
+            keep |= (sizes == 0) & keep_empty
         self.keep(keep)
-        if not len(self):
-            raise InputError(f"{self.where} has no rows of data. Add some below the header.")
         self.header = {
             position: "" if re.fullmatch(r"Unnamed: \d+", name) else tidy(name, grid.is_text)
             for position, name in enumerate(names)
@@ -81,6 +78,18 @@ class Table:
             self._columns = [column.filter(mask) for column in self._columns]
         self._stored = [stored[wanted] for stored in self._stored]
         self.rows = self.rows[wanted]
+        if not len(self):
+            raise InputError(f"{self.where} has no rows of data. Add some below the header.")
+
+    def drop_empty_rows(self) -> None:
+        """Drop the rows that `keep_empty` kept."""
+        if (empty := self._is_empty[self.rows - 1]).any():
+            self.keep(~empty)
+
+    @property
+    def gaps(self) -> int:
+        """How many empty rows were dropped between rows of data."""
+        return 0 if self._grid.header else int(self._is_empty[self.rows[0] : self.rows[-1]].sum())
 
     def cells(self, column: int) -> pa.Array:
         """A column's text."""
@@ -187,7 +196,7 @@ class Table:
         below = self._columns[column][1:_HEAD_ROWS]
         if (
             row == 0
-            and not any(map(numbers.looks_numeric, cells))
+            and not any(char.isdigit() for cell in cells for char in cell)
             and numbers.are_numbers(below).any()
         ):
             number = int(self.rows[0])
@@ -204,9 +213,6 @@ class Table:
                 return found
         raise unknown("column", name, map(self.label, self.header), self.where)
 
-    def _row(self, row: int) -> list[str]:
-        return [column[row].as_py() for column in self._columns]
-
     def _take_header(self, keep: Flags) -> list[str]:
         used = np.flatnonzero(keep)[:_HEAD_ROWS]
         if not len(used):
@@ -222,40 +228,4 @@ class Table:
                 f"{counted(above, 'row')} above it."
             )
         keep[: row + 1] = False
-        return self._row(row)
-
-    def _drop_dressing(self, header: list[str], keep: Flags, sizes: NDArray[np.int32]) -> None:
-        """Drop what is not data below the header: a rule, units, the header again, footnotes."""
-        used = np.flatnonzero(keep)
-        if not len(used):
-            return
-        dropped: dict[str, list[int]] = {}
-        first = self._row(used[0])
-        cells = [cell for cell in first if cell]
-        if all(map(_RULE.fullmatch, cells)):
-            keep[used[0]] = False
-        elif all(map(numbers.is_unit, cells)):
-            dropped["units"] = [used[0]]
-        last = max(position for position, name in enumerate(header) if name)
-        again = flags(pc.equal(self._columns[last], header[last])) & keep
-        dropped["the header again"] = [r for r in np.flatnonzero(again) if self._row(r) == header]
-        if len(self._columns) > 1:
-            dropped["a footnote"] = self._footnotes(used, sizes)
-        for what, rows in dropped.items():
-            keep[rows] = False
-            if rows:
-                more = f" and {len(rows) - 1:,} more" if len(rows) > 1 else ""
-                self.notes.append(f"Skipped row {rows[0] + 1}{more} of {self.where}, as {what}.")
-
-    def _footnotes(self, used: NDArray[np.int64], sizes: NDArray[np.int32]) -> list[int]:
-        """The last rows, if each is one remark: set off by an empty row, or marked as a remark."""
-        remarks: list[int] = []
-        footnotes: list[int] = []
-        for row in used[:0:-1][:_MOST_FOOTNOTES].tolist():
-            text = next(cell for cell in self._row(row) if cell)
-            if sizes[row] > 1 or " " not in text or numbers.looks_numeric(text):
-                break
-            remarks.insert(0, row)
-            if not sizes[row - 1] or re.match(r"[#*(©]|[\w ]+: ", text):
-                footnotes = list(remarks)
-        return footnotes
+        return self._grid.row(row)

@@ -1,35 +1,33 @@
 """Rows that sum up other rows. Read as data, they would be one very rich consumer."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from envysim.errors import InputError
-from envysim.tables.grid import flags
+from envysim.tables.grid import flags, texts
 from envysim.tables.table import Table
 from envysim.tables.words import counted, is_total, shown
 
 __all__ = ["last_row_is_sum", "settle_labelled_totals", "settle_totals"]
 
-_MAYBE_TOTAL = r"(?i)tota|sum|somme|av|me[ad]|gesamt|итого|合|总"
+_MAYBE_TOTAL = r"(?i)tota|sum|somme|avg|aver|mean|median|gesamt|итого|合|总"
 _ENOUGH_ADDITIONS = 4  # with fewer, a row of small whole numbers is often a sum by chance
 
 
 def settle_labelled_totals(
-    table: Table, columns: Sequence[int], is_name: Callable[[str], object] = lambda _: False
+    table: Table, column: int, is_label: Callable[[str], bool] = is_total
 ) -> None:
-    """Deal with rows that have a word such as "Total" in one of `columns`, unless it `is_name`."""
+    """Deal with the rows that have a word such as "Total" in a column."""
     if table.options.totals == "keep":
         return
-    for column in columns:
-        cells = table.cells(column)
-        maybe = cells.filter(pc.match_substring_regex(cells, _MAYBE_TOTAL)).unique()
-        labels = [text for text in maybe.to_pylist() if is_total(text) and not is_name(text)]
-        if labels:
-            rows = np.flatnonzero(flags(pc.is_in(cells, pc.cast(labels, cells.type))))
-            settle_totals(table, rows, f"{shown(labels[0])} looks like a row of totals")
+    cells = table.cells(column)
+    maybe = cells.filter(pc.match_substring_regex(cells, _MAYBE_TOTAL)).unique()
+    if labels := list(filter(is_label, maybe.to_pylist())):
+        rows = np.flatnonzero(flags(pc.is_in(cells, texts(labels))))
+        settle_totals(table, rows, f"{shown(labels[0])} looks like a row of totals")
 
 
 def last_row_is_sum(
@@ -59,5 +57,3 @@ def settle_totals(table: Table, rows: NDArray[np.int64], cause: str) -> None:
     wanted = np.ones(len(table), dtype=bool)
     wanted[rows] = False
     table.keep(wanted)
-    if not len(table):
-        raise InputError(f"{table.where} has only totals. Add rows of data.")

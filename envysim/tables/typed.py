@@ -15,7 +15,7 @@ from envysim.tables.source import refuse_size
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["read_frame", "read_parquet"]
+__all__ = ["frame_bytes", "read_frame", "read_parquet"]
 
 _LARGEST_WHOLE = 2.0**53
 
@@ -58,8 +58,18 @@ def read_frame(frame: pd.DataFrame, where: str) -> Grid:
     levels = [index.get_level_values(level) for level in range(index.nlevels)]
     if index.names == [None] and (index.dtype.kind in "iu" or not len(index)):
         levels = []
+    levels = [level for level in levels if level.name is None or level.name not in frame.columns]
     named = [(level.name, level.to_series()) for level in levels] + list(frame.items())
     return _grid(where, [(_label(name), _from_series(series)) for name, series in named])
+
+
+def frame_bytes(frame: pd.DataFrame, where: str) -> bytes:
+    """A Parquet file that reads as the DataFrame does."""
+    import pyarrow.parquet as pq
+
+    grid, out = read_frame(frame, where), pa.BufferOutputStream()
+    pq.write_table(pa.table(grid.columns, names=grid.header), out)
+    return out.getvalue().to_pybytes()
 
 
 def _label(name: Any) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,9 +19,10 @@ from envysim.tables.grid import Grid, filled, texts
 from envysim.tables.layout import Layout, find_layout
 from envysim.tables.numbers import Numbers
 from envysim.tables.options import ValuationOptions
+from envysim.tables.similar import distinct_names, first_repeat
 from envysim.tables.table import Table
 from envysim.tables.totals import last_row_is_sum, settle_labelled_totals, settle_totals
-from envysim.tables.words import counted, listed, shown
+from envysim.tables.words import counted, is_total, listed, shown
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,12 +59,16 @@ class ValuationTable:
 
 def read_valuations(grid: Grid, options: ValuationOptions) -> ValuationTable:
     """Read a long or a wide table. The first note says what was found."""
-    table = Table(grid, options)
+    table = Table(grid, options, keep_empty=True)
+    settle_labelled_totals(table, min(table.header, default=0))
     layout = find_layout(table, options)
-    labels = [column for column in (layout.consumer, layout.item) if column is not None]
-    if layout.consumer is None:
-        labels = [min(table.header)]
-    settle_labelled_totals(table, labels)
+    if layout.consumer is not None:
+        table.drop_empty_rows()
+        settle_labelled_totals(table, layout.consumer, partial(is_total, loosely=True))
+    elif table.gaps:
+        table.notes.append(f"Skipped {counted(table.gaps, 'empty row')} in {table.where}.")
+    if layout.item is not None:
+        settle_labelled_totals(table, layout.item)
     row, column, found = _numbers(table, options, layout)
     consumers, consumer = _consumers(table, options, layout)
     is_value = column < len(layout.values)
@@ -70,7 +76,7 @@ def read_valuations(grid: Grid, options: ValuationOptions) -> ValuationTable:
     if layout.item is None:
         items, item = _wide_items(table, options, layout), column[cell]
     else:
-        items, item_of_row = _names(table, options, layout.item, "item")
+        items, item_of_row = _names(table, layout.item, "item", options.similar_names)
         _refuse_repeated_pairs(table, consumer, item_of_row, consumers, items)
         item = item_of_row[row[cell]]
     pair_row = consumer[row[cell]]
@@ -84,7 +90,7 @@ def read_valuations(grid: Grid, options: ValuationOptions) -> ValuationTable:
     if layout.count is not None:
         weights, fraction = _weights(table, layout.count, consumer, row, found, ~is_value)
     if layout.segment is not None:
-        segments = people.segments_of(table, layout.segment, consumer)
+        segments = people.segments_of(table, layout.segment, consumer, options.similar_names)
     if layout.attributes:
         attributes = people.attributes_of(table, layout.attributes, consumer)
     item_names = items.to_pylist()
@@ -123,7 +129,7 @@ def _numbers(
     at, found = table.amounts(columns, remedy)
     column, row = np.divmod(at, len(table))
     values = column < len(layout.values)
-    if options.totals != "keep" and last_row_is_sum(
+    if _may_end_in_totals(table, layout) and last_row_is_sum(
         row[values], column[values], found.values[values], len(table)
     ):
         settle_totals(table, np.array([len(table) - 1]), "this looks like a row of totals")
@@ -132,14 +138,25 @@ def _numbers(
     return row, column, found
 
 
+def _may_end_in_totals(table: Table, layout: Layout) -> bool:
+    """Whether the last row could be totals: unlike a pair in a long table, or a consumer "c17"."""
+    labels = [table.cells(c)[-1].as_py() for c in (layout.consumer, layout.item) if c is not None]
+    if table.options.totals == "keep" or (layout.item is not None and all(labels)):
+        return False
+    return not any(map(str.isdigit, "".join(labels)))
+
+
 def _consumers(table: Table, options: ValuationOptions, layout: Layout) -> tuple[pa.Array, _Ints]:
     """The consumers' names, and each row's consumer."""
     if layout.consumer is None:
         _refuse_too_many(table, len(table), "consumer")
         return pa.array(np.arange(1, len(table) + 1)).cast(pa.string()), np.arange(len(table))
-    names, code = _names(table, options, layout.consumer, "consumer")
+    similar = (
+        "keep" if layout.item is None else options.similar_names
+    )  # a row each keeps them apart
+    names, code = _names(table, layout.consumer, "consumer", similar)
     if layout.item is None and len(names) < len(table):
-        row, first = _first_repeat(code)
+        row, first = first_repeat(code)
         raise InputError(
             f"{table.place(row, layout.consumer)}: consumer {shown(names[code[row]].as_py())} is "
             f"repeated from row {table.rows[first]}. Give each consumer one row. If each row is "
@@ -148,55 +165,29 @@ def _consumers(table: Table, options: ValuationOptions, layout: Layout) -> tuple
     return names, code
 
 
-def _names(
-    table: Table, options: ValuationOptions, column: int, what: str
-) -> tuple[pa.Array, _Ints]:
-    names, code = table.names(column)
+def _names(table: Table, column: int, what: str, similar: str | None) -> tuple[pa.Array, _Ints]:
+    names, code = distinct_names(table, column, what, similar)
     _refuse_too_many(table, len(names), what)
     for nameless in np.flatnonzero(~filled(names)):
         row = int(np.argmax(code == nameless))
         raise InputError(
             f"{table.place(row, column)}: the {what} has no name. Give one, or "
-            f"{options.to_set('skip_rows', [int(table.rows[row])])}."
+            f"{table.options.to_set('skip_rows', [int(table.rows[row])])}."
         )
-    names, merged = _settle_case(table, options, names, what)
-    return names, merged[code]
-
-
-def _settle_case(
-    table: Table, options: ValuationOptions, names: pa.Array, what: str
-) -> tuple[pa.Array, _Ints]:
-    """The names that remain once letter case is settled, and where each given name went."""
-    lower = pc.utf8_lower(names)
-    if options.letter_case == "keep" or lower.equals(names):
-        return names, np.arange(len(names))
-    folded = lower.dictionary_encode()
-    code = folded.indices.to_numpy().astype(np.int64)
-    if len(folded.dictionary) == len(names):
-        return names, code
-    later, first = _first_repeat(code)
-    twins = f"{shown(names[first].as_py())} and {shown(names[later].as_py())}"
-    if options.letter_case is None:
-        raise InputError(
-            f"{table.where}: the {what}s {twins} differ only in letter case. If they are one, "
-            f"{options.to_set('letter_case', 'merge')}. If they are two, "
-            f"{options.to_set('letter_case', 'keep')}."
-        )
-    table.notes.append(f"Merged {what}s that differ only in letter case, such as {twins}.")
-    return names.take(np.unique(code, return_index=True)[1]), code
+    return names, code
 
 
 def _wide_items(table: Table, options: ValuationOptions, layout: Layout) -> pa.Array:
     _refuse_too_many(table, len(layout.values), "item")
     names = texts([table.header[column] for column in layout.values])
-    code = names.dictionary_encode().indices.to_numpy()
-    if code.max() + 1 == len(names):
-        code = _settle_case(table, options, names, "item")[1]
+    keys = names if options.similar_names == "keep" else pc.utf8_lower(names)
+    code = keys.dictionary_encode().indices.to_numpy()
     if code.max() + 1 < len(names):
-        name = names[_first_repeat(code)[0]].as_py()
+        later, first = (names[at].as_py() for at in first_repeat(code))
+        keep = f" If it is not {shown(first)}, {options.to_set('similar_names', 'keep')}."
         raise InputError(
-            f"{table.where}: item {shown(name)} is repeated in the header. Give each item one "
-            "column, with a name of its own."
+            f"{table.where}: item {shown(later)} is repeated in the header. Give each item one "
+            f"column, with a name of its own.{keep if later != first else ''}"
         )
     return names
 
@@ -206,20 +197,13 @@ def _refuse_too_many(table: Table, found: int, what: str) -> None:
     ceilings.refuse_above(found, ceiling, f"{what}s", "Use a sample of them.", table.where)
 
 
-def _first_repeat(keys: NDArray[np.integer]) -> tuple[int, int]:
-    """The first position whose key has come before, and that earlier position."""
-    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
-    later = int(np.argmax(first[inverse] != np.arange(len(keys))))
-    return later, int(first[inverse[later]])
-
-
 def _refuse_repeated_pairs(
     table: Table, consumer: _Ints, item: _Ints, consumers: pa.Array, items: pa.Array
 ) -> None:
     keys = consumer * len(items) + item
     ordered = np.sort(keys)
     if np.any(ordered[1:] == ordered[:-1]):
-        row, first = _first_repeat(keys)
+        row, first = first_repeat(keys)
         raise InputError(
             f"{table.place(row)}: consumer {shown(consumers[consumer[row]].as_py())} and item "
             f"{shown(items[item[row]].as_py())} are repeated from row {table.rows[first]}. Keep "

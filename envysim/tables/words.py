@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 __all__ = [
     "column_letters",
@@ -11,6 +12,7 @@ __all__ = [
     "is_remark",
     "is_total",
     "listed",
+    "may_name_item",
     "name_key",
     "role_of",
     "shown",
@@ -55,6 +57,10 @@ _TOTAL = re.compile(
     r"( (all|of .*|value|wtp|sum|result|général|general))?"
     r"|summe|gesamt(summe|ergebnis)?|totaal|totale|somme|suma|итого|合計|合计|总计"
 )
+_ALSO_ITEMS = _words(
+    "good, offer, option, alternative, member, household, person, user, client, buyer, shopper, "
+    "subject, response, participant, row, index"
+)
 _REMARKS = _words(
     "note, comment, remark, description, email, e mail, date, time, timestamp, source, status"
 )
@@ -72,12 +78,14 @@ def name_key(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", name).casefold().split())
 
 
+@lru_cache(maxsize=1024)
 def word_key(header: str) -> str:
     """A header's words, without a unit in brackets: "Unit_Price ($)" gives "unit price"."""
     words = re.sub(r"[(\[].*?[)\]]", " ", header[:200])
     return " ".join(re.findall(r"[^\W_]+|#", words.casefold()))
 
 
+@lru_cache(maxsize=1024)
 def role_of(header: str) -> str | None:
     """The role that a header names, such as "consumer" for "Customer ID"."""
     key = re.sub(r"( in)? (usd|eur|gbp|chf|jpy|cad|aud)$|^# (?=\w)", "", word_key(header))
@@ -91,9 +99,16 @@ def role_of(header: str) -> str | None:
     return "consumer" if key.endswith(" id") or key == "full name" else None
 
 
-def is_total(label: str) -> bool:
-    """Whether a label says that its cells sum up others."""
-    return bool(_TOTAL.fullmatch(word_key(label)))
+def may_name_item(header: str) -> bool:
+    """Whether a header that names a role could as well be an item: a "member" ticket, say."""
+    return word_key(header).removesuffix("s") in _ALSO_ITEMS
+
+
+def is_total(label: str, *, loosely: bool = False) -> bool:
+    """Whether a label says that its cells sum up others; `loosely`, as in "North total" too."""
+    key = word_key(label)
+    ends = key.split()[:1] + key.split()[-1:] if loosely else ()
+    return bool(_TOTAL.fullmatch(key)) or any(word in ("total", "subtotal") for word in ends)
 
 
 def is_remark(header: str) -> bool:

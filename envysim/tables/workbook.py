@@ -28,6 +28,9 @@ _UNCALCULATED = re.compile(
     _CELL + rb"([^>]*)><(?:\w+:)?f\b[^>]*(?:/>|>[^<]*</(?:\w+:)?f>)"
     rb"(?:<(?:\w+:)?v\s*/>|<(?:\w+:)?v></(?:\w+:)?v>)?</(?:\w+:)?c>"
 )
+_UNPLACED = re.compile(rb"<(?:\w+:)?c(?![^>]*\sr=)[\s>/]")
+_ROW = re.compile(rb"<(?:\w+:)?row\b")
+_ROW_NUMBER = re.compile(rb"""[^>]*\sr=["'](\d+)""")
 _REFERENCE = re.compile(rb"""\br=["']([A-Za-z]+)(\d+)""")
 _SPARE_CELLS = 10**7  # empty cells that a sheet may span, beyond one for each byte
 _HEAD_ROWS = 200
@@ -148,6 +151,11 @@ def _refuse_extent(xml: bytes, where: str) -> None:
         letters.add(cell[1])
         height = max(height, int(cell[2]))
     width = max(map(_column_number, letters)) + 1
+    if _UNPLACED.search(xml):  # a cell without a reference follows the one before it
+        rows = _ROW.split(xml)[1:]
+        numbers = [int(found[1]) for row in rows if (found := _ROW_NUMBER.match(row))]
+        height = max([height, *numbers]) + len(rows) - len(numbers)
+        width += max((len(_UNPLACED.findall(row)) for row in rows), default=0)
     refuse_shape(height, width, where)
     if height * width > len(xml) + _SPARE_CELLS:
         raise InputError(

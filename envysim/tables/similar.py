@@ -1,0 +1,51 @@
+"""Names in one column that may be one name typed in two ways, such as "Loaf" and "loaf."."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from envysim.errors import InputError
+from envysim.tables.table import Table
+from envysim.tables.words import shown
+
+__all__ = ["distinct_names", "first_repeat"]
+
+
+def distinct_names(
+    table: Table, column: int, what: str, similar: str | None
+) -> tuple[pa.Array, NDArray[np.int64]]:
+    """A column's different names, and each row's position among them.
+
+    Names that differ only in letter case, letter width or a final full stop are refused, unless
+    `similar` says to "merge" them or to "keep" them apart.
+    """
+    names, narrow = table.names(column)
+    code = narrow.astype(np.int64)
+    if similar == "keep":
+        return names, code
+    plain = names if pc.all(pc.string_is_ascii(names)).as_py() else pc.utf8_normalize(names, "NFKC")
+    keys = pc.utf8_rtrim(pc.utf8_lower(plain), ".")
+    if keys.equals(names):
+        return names, code
+    group = keys.dictionary_encode().indices.to_numpy().astype(np.int64)
+    if group.max() + 1 == len(names):
+        return names, code
+    later, first = first_repeat(group)
+    twins = f"{shown(names[first].as_py())} and {shown(names[later].as_py())}"
+    if similar is None:
+        to_set = table.options.to_set
+        raise InputError(
+            f"{table.place(int(np.argmax(code == later)), column)}: the {what}s {twins} are spelt "
+            f"almost alike. If they are one, {to_set('similar_names', 'merge')}. If they are two, "
+            f"{to_set('similar_names', 'keep')}."
+        )
+    table.notes.append(f"Merged {what}s that are spelt almost alike, such as {twins}.")
+    return names.take(np.unique(group, return_index=True)[1]), group[code]
+
+
+def first_repeat(keys: NDArray[np.integer]) -> tuple[int, int]:
+    """The first position whose key has come before, and that earlier position."""
+    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    later = int(np.argmax(first[inverse] != np.arange(len(keys))))
+    return later, int(first[inverse[later]])
