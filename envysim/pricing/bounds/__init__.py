@@ -80,7 +80,9 @@ def relax(market: Market) -> Relaxation:
     ticks = min(ticks - ticks % table.unit, table.total_best_value)
     if not late_steps:
         return Relaxation(ticks, {}, copies)
-    return Relaxation(ticks, dual.named(worths / late_steps), np.rint(sales / late_steps).astype(np.int64))
+    return Relaxation(
+        ticks, dual.named(worths / late_steps), np.rint(sales / late_steps).astype(np.int64)
+    )
 
 
 class _Dual:
@@ -110,7 +112,9 @@ class _Dual:
     def named(self, worths: Floats) -> dict[tuple[str, str], float]:
         """The limits' worths to three digits, and 0 where only the last steps' noise is left."""
         clear = np.where(worths > _NOISE * self._per_unit, worths, 0)
-        return {key: float(f"{worth:.3g}") for key, worth in zip(self.supply.keys, clear, strict=True)}
+        return {
+            key: float(f"{worth:.3g}") for key, worth in zip(self.supply.keys, clear, strict=True)
+        }
 
     def evaluate(self, prices: Floats) -> tuple[float, Floats, Floats]:
         """The bound at these prices, a subgradient per person, and the copies that sell."""

@@ -13,6 +13,8 @@ __all__ = ["wander"]
 
 _WORK_PER_MOVE = 20
 _MOVES_PER_HEAT = 64
+_STEERING = 0.006
+_LEAST_SLACK = 0.2  # in copies
 
 
 @lean_kernel
@@ -33,7 +35,7 @@ def wander(state: State, walk: Walk, rule: Rule, hot: float, cold: float, work: 
         value = walk.values[person]
         if value:
             least = heat * value * math.log(uniform(walk.random))
-            make_move(state, walk, person, least, value)
+            make_move(state, walk, person, least)
             if tally.old_nodes:
                 finish_move(state, walk, rule, gain_so_far(state, walk) >= least)
             if len(walk.rows):
@@ -45,7 +47,7 @@ def _steer_rebate(walk: Walk, number: int, heat: float) -> None:
     """Raise a row's rebate while the row is nearly full, and lower it while it has room."""
     row = walk.rows[number]
     if row.unit:
-        wanted_slack = walk.knobs[12] * walk.progress[0].scale * heat * row.unit
-        error = max(-1.0, 1.0 - row.slack / max(wanted_slack, 0.2 * row.unit))
-        step = walk.knobs[11] * heat * walk.progress[0].typical_value / row.unit
+        wanted_slack = max(walk.progress[0].slack_per_heat * heat, _LEAST_SLACK) * row.unit
+        error = max(-1.0, 1.0 - row.slack / wanted_slack)
+        step = _STEERING * heat * walk.progress[0].typical_value / row.unit
         row.rebate = max(0.0, row.rebate + error * step)

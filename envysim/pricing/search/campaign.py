@@ -16,7 +16,11 @@ from envysim.pricing.search.walker import Run, Walker
 
 __all__ = ["Campaign"]
 
-T = dict(hot=0.25, cold=0.004, enough=100, runs=4, cap=0.5, reheat=0.4, growth=2.0, polish=0.1)
+# Set on generated markets. Heats are for a market that sells one copy of each item.
+_HOT, _COLD, _SLACK_PER_HEAT = 0.18, 0.003, 8
+_HEAT_CYCLE, _POLISHING_HEAT = (1.0, 0.4, 1.0, 0.15), 0.08  # as shares of _HOT
+_SHORTEST_RUN, _RUN_FOR_FULL_HEAT = 30, 60  # in moves per person
+_FEWEST_RUNS = 4
 _AGREEING_RUNS = 8
 
 
@@ -38,7 +42,7 @@ class Campaign:
 
     def polish(self, work: float) -> None:
         """One cool run, which takes the easy gains near the best production."""
-        self._run_each(work, T["polish"], False)
+        self._run_each(work, _POLISHING_HEAT, capped=False)
 
     def explore(self, work: float) -> None:
         """Ever longer runs, until the work or the time is spent, or the runs keep agreeing.
@@ -47,28 +51,28 @@ class Campaign:
         """
         walker = self._walkers[0]
         begun, runs, agreeing = walker.work, 0, 0
-        length = enough = T["enough"] * self._people * walker.work_per_move
+        sweep = self._people * walker.work_per_move
+        length = shortest = _SHORTEST_RUN * sweep
         while agreeing < _AGREEING_RUNS and not clock.expired():
             spent = walker.work - begun
             left = min(work - spent, clock.seconds_left() * walker.work / self._seconds)
-            length = min(length, max(enough, (spent + left) / T["runs"]))
+            length = min(length, max(shortest, (spent + left) / _FEWEST_RUNS))
             is_last = left < 1.5 * length
             length = left if is_last else length
             # A run too short to settle again must not melt what has been found.
-            heat = min(1.0, (length / enough * 10) ** 0.5) * (T["reheat"] if runs % 2 else 1)
+            heat = min(_HEAT_CYCLE[runs % len(_HEAT_CYCLE)], length / sweep / _RUN_FOR_FULL_HEAT)
             before = self._best.revenue
-            found = self._run_each(length, heat, self._rng.random() < T["cap"] and runs > 0)
+            found = self._run_each(length, heat, capped=runs > 0 and self._rng.random() < 0.5)
             if is_last:
                 return
-            agreeing = 0 if self._best.revenue > before else agreeing + found.count(before)
-            length, runs = length * T["growth"], runs + 1
+            agreeing = 0 if self._best.revenue > before else agreeing + (before in found)
+            length, runs = 2 * length, runs + 1
 
     def _run_each(self, work: float, heat: float, capped: bool) -> list[int]:
         """Let each worker make a run, merge them in order, and return their revenues."""
         begun = time.monotonic()
-        for snapshot in (
-            found := self._in_parallel([self._run(work, heat, capped) for _ in self._walkers])
-        ):
+        found = self._in_parallel([self._run(work, heat, capped) for _ in self._walkers])
+        for snapshot in found:
             self._best = self._walkers[0].merge(self._best, snapshot)
         self._seconds += max(time.monotonic() - begun, 1e-6)
         return [snapshot.revenue for snapshot in found]
@@ -83,10 +87,16 @@ class Campaign:
             caps[item] = self._rng.integers(copies[item])
         # A step in an item's price is worth more, the more copies it sells.
         scale = math.sqrt(max(1.0, copies.sum() / max(np.count_nonzero(copies), 1)))
-        cold = T["cold"] * scale
-        hot = max(heat * T["hot"] * scale, cold)
-        seed = int(self._rng.integers(2**63))
-        return Run(np.minimum(copies, caps), caps, hot, cold, max(1, int(work)), scale, seed)
+        cold = _COLD * scale * math.sqrt(max(heat, _POLISHING_HEAT))
+        return Run(
+            start=np.minimum(copies, caps),
+            caps=caps,
+            hot=max(heat * _HOT * scale, cold),
+            cold=cold,
+            work=max(1, int(work)),
+            slack_per_heat=_SLACK_PER_HEAT * scale,
+            seed=int(self._rng.integers(2**63)),
+        )
 
     def _in_parallel(self, runs: list[Run]) -> list[Snapshot]:
         first, *others = self._walkers

@@ -10,22 +10,31 @@ from envysim.pricing.search.walk import Walk
 
 __all__ = ["make_move"]
 
+# Chances, set on generated markets. The results change little with them.
+_SINGLE_STEP, _LONG_REPEL = 0.4, 0.1  # the other moves attract
+_TO_STRANGER = 0.3  # that the room which a copy frees is offered to anyone at all
+_NO_SWAP = 0.1  # that an attracted buyer's old item is still made
+_FULL_LENGTH = 0.04  # divided by the item's copies, so that these take a fixed share of the work
+
+_ITEMS_TRIED = 8
+_ROWS_CLEARED = 4
+_STEEPEST_STEP = 3.0  # the most that a step may lose, in the person's highest values
+
 
 @inlined
-def make_move(state: State, walk: Walk, person: int, least: float, value: float) -> None:
-    """Make a random move around a person, whose highest value is `value`."""
-    held, choice, k = state.people[person].holds, uniform(walk.random), walk.knobs
+def make_move(state: State, walk: Walk, person: int, least: float) -> None:
+    """Make a random move around a person."""
+    held, choice = state.people[person].holds, uniform(walk.random)
     served = held < len(walk.items)
-    if served and choice < k[0]:
-        _repel(state, walk, person, 1, least)
-    elif served and choice < k[0] + k[1]:
-        _repel(state, walk, person, 1 + _length(state, walk, held), least)
-    elif not served and choice < k[0]:
+    if served and choice < _SINGLE_STEP + _LONG_REPEL:
+        steps = 1 if choice < _SINGLE_STEP else 1 + _length(state, walk, held)
+        _repel(state, walk, person, steps, least)
+    elif choice < _SINGLE_STEP:
         _serve(state, walk, person, NONE, least)
     else:
         item = _tempting_item(state, walk, person)
         if item != NONE:
-            _attract(state, walk, item, _length(state, walk, item), least, value)
+            _attract(state, walk, item, least, -_STEEPEST_STEP * walk.values[person])
 
 
 @lean_kernel
@@ -35,8 +44,7 @@ def _repel(state: State, walk: Walk, person: int, steps: int, least: float) -> N
     for step in range(min(steps, state.nodes[item].copies)):
         leaver = state.pairs[state.nodes[item].anchor].person
         unserved = remove(state, walk, item)
-        choice = uniform(walk.random)
-        if choice < walk.knobs[7] and walk.progress[0].is_limited:
+        if walk.progress[0].is_limited and uniform(walk.random) < _TO_STRANGER:
             client = below(walk.random, len(state.people))
         elif steps > 1 or uniform(walk.random) < 1 / 3:
             client = leaver
@@ -49,22 +57,19 @@ def _repel(state: State, walk: Walk, person: int, steps: int, least: float) -> N
 
 
 @lean_kernel
-def _attract(state: State, walk: Walk, item: int, steps: int, least: float, value: float) -> None:
+def _attract(state: State, walk: Walk, item: int, least: float, least_per_step: float) -> None:
     """Lower an item's price until people come, and make less of what they leave."""
-    nothing = len(walk.items)
-    for _ in range(steps):
-        if state.nodes[item].copies >= walk.items[item].most:
-            return
+    for _ in range(_length(state, walk, item)):
         left = _nearest_holder(state, item)
-        if left == NONE:
+        if left == NONE or state.nodes[item].copies >= walk.items[item].most:
             return
-        if left != nothing and uniform(walk.random) >= walk.knobs[8]:
+        if left < len(walk.items) and uniform(walk.random) >= _NO_SWAP:
             remove(state, walk, left)
-        for _ in range(4):
+        for _ in range(_ROWS_CLEARED):
             row = blocking_row(state, walk, item)
             if row == NONE or not _make_room(state, walk, row, item):
                 break
-        fall, _gain = try_path(state, walk, item, -value * walk.knobs[6])
+        fall, _gain = try_path(state, walk, item, least_per_step)
         if fall == NONE:
             return
         add(state, walk, item, fall)
@@ -78,7 +83,7 @@ def _serve(state: State, walk: Walk, person: int, barred: int, least: float) -> 
     who = state.people[person]
     wants = who.end - who.start
     offset, best, last, best_fall = below(walk.random, wants), NONE, NONE, 0
-    for number in range(min(wants, int(walk.knobs[3]))):
+    for number in range(min(wants, _ITEMS_TRIED)):
         want = state.pairs[who.start + (offset + number) % wants]
         if want.item != barred and want.value >= least:
             fall, gain = try_path(state, walk, want.item, least)
@@ -94,10 +99,8 @@ def _serve(state: State, walk: Walk, person: int, barred: int, least: float) -> 
 @inlined
 def _make_room(state: State, walk: Walk, row: int, spared: int) -> bool:
     """Remove a copy of a random item in a row, or all its copies if only its set-up counts."""
-    first, size = (
-        walk.rows[row].first_member,
-        walk.rows[row].last_member - walk.rows[row].first_member,
-    )
+    first = walk.rows[row].first_member
+    size = walk.rows[row].last_member - first
     offset = below(walk.random, size)
     for number in range(size):
         member = walk.members[first + (offset + number) % size]
@@ -112,12 +115,10 @@ def _make_room(state: State, walk: Walk, row: int, spared: int) -> bool:
 @inlined
 def _length(state: State, walk: Walk, item: int) -> int:
     """How many copies to move: usually a few, and now and then as many as there may be."""
-    if uniform(walk.random) < walk.knobs[5] * min(
-        1.0, walk.knobs[10] / (1 + state.nodes[item].copies)
-    ):
+    copies = state.nodes[item].copies
+    if uniform(walk.random) * (1 + copies) < _FULL_LENGTH:
         return walk.items[item].most
-    usual = walk.knobs[4] * max(1.0, walk.knobs[9] * math.sqrt(state.nodes[item].copies))
-    return 1 + int(-usual * math.log(uniform(walk.random)))
+    return 1 + int(-math.sqrt(max(copies, 1)) * math.log(uniform(walk.random)))
 
 
 @inlined

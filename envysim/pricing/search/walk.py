@@ -23,7 +23,7 @@ _ENTRY = record("use setup", "row")
 _ROW = record("slack", "first_member last_member", real="rebate unit")
 _MEMBER = record("", "item frees_by_copy")
 _PROGRESS = record(
-    "best_revenue changed moves has_rule is_limited", real="credit typical_value scale"
+    "best_revenue changed moves has_rule is_limited", real="credit typical_value slack_per_heat"
 )
 
 
@@ -34,15 +34,11 @@ class Walk(NamedTuple):
     entries: Records  # by item: what it uses of each row
     rows: Records  # `rebate` is the walk's reward for a tick of slack; `unit` a typical copy's use
     members: Records  # by row: the items that use it
-    progress: Records  # one record; `credit` is the rebate earned by the move under way
+    progress: Records  # one record; `credit` is the rebate that the move under way has earned
     changed: Ints  # the items whose copies may differ from those in the best production
     values: NDArray[np.float64]  # each person's highest value, the scale of moves around them
     random: NDArray[np.uint64]
     structures: Structures
-    knobs: NDArray[np.float64]
-
-
-KNOBS = np.array([0.4, 0.1, 0.3, 8, 1.0, 0.02, 3.0, 0.3, 0.1, 1.0, 2, 0.006, 8, 0, 0, 0])
 
 
 def new_walk(market: Market) -> Walk:
@@ -98,7 +94,6 @@ def new_walk(market: Market) -> Walk:
         values=values,
         random=np.zeros(1, dtype=np.uint64),
         structures=structures_of(market),
-        knobs=KNOBS,
     )
 
 

@@ -29,7 +29,7 @@ class Run(NamedTuple):
     hot: float
     cold: float
     work: int
-    scale: float
+    slack_per_heat: float  # the room, in copies, that the rebates keep free under each limit
     seed: int
 
 
@@ -72,7 +72,7 @@ class Walker:
     def anneal(self, run: Run) -> Snapshot:
         """The best production on a run. If time runs short, the run cools faster."""
         self.go_to(run.start)
-        self._walk.random[0], self._walk.progress["scale"] = run.seed, run.scale
+        self._walk.random[0], self._walk.progress["slack_per_heat"] = run.seed, run.slack_per_heat
         seconds, done = clock.seconds_left(), 0.0
         while done < 1 and not self._must_stop():
             work = min(_WORK_PER_CALL, run.work // 8 + 1)
