@@ -12,7 +12,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
 from multiprocessing.context import SpawnContext, SpawnProcess
 from types import ModuleType
@@ -38,14 +38,14 @@ class Place:
     """This process, which does each job at once, where a debugger can follow it.
 
     Attributes:
-        deaths: What a future raises here, besides `BrokenExecutor`, if its job kills the worker.
+        deaths: What a future raises here if its job kills the worker.
     """
 
     LOST = (
         "The connection to the scheduler was lost. With a results folder the finished runs are "
         "kept, and the same command resumes."
     )
-    deaths: tuple[type[Exception], ...] = ()
+    deaths: tuple[type[Exception], ...] = (BrokenExecutor,)
 
     def __init__(self) -> None:
         self.executor: Executor = _Immediate()

@@ -87,7 +87,7 @@ def _collect(lane: _Lane, task: Task, crashed: set[int]) -> Iterator[tuple[Job, 
         job = lane.flying.pop(future)
         try:
             outcome = future.result()
-        except (BrokenExecutor, *lane.place.deaths):
+        except lane.place.deaths:
             lane.silent_deaths += isinstance(future.exception(), BrokenExecutor)
             if lane.silent_deaths > _MOST_SILENT_DEATHS:
                 raise EnvysimError(_NO_START) from None

@@ -27,7 +27,7 @@ class Axis(NamedTuple):
 
 
 AXES = [
-    Axis("consumers", "Consumers, n", [6, 12, 24, 48, 96], {}),
+    Axis("consumers", "Consumers, n", [4, 8, 16, 32, 64], {}),
     Axis("k", "Items per consumer, k", [1, 2, 3, 5, 8], {}),
     Axis("f", "Consumers per item, f", [1, 2, 3, 5, 8], {"kind": "bounded-frequency", "k": None}),
     Axis("tightness", "Supply (smaller is tighter)", [0.1, 0.25, 0.5, 0.75, 1.0], {}),
@@ -50,12 +50,16 @@ def shares(axis: Axis, results: envysim.Results) -> pd.DataFrame:
     if len(results.failures):
         sys.exit(results.findings[0])
     runs = results.runs.rename(columns={results.swept[0]: "value", "share_of_optimum": "share"})
-    runs = runs[runs["proved"] & runs["share"].notna()]
-    runs = runs.assign(promised=1 / runs["guarantee"])
+    usable = runs["proved"] & runs["share"].notna()
+    if left_out := len(runs[~usable].drop_duplicates(["point", "replication"])):
+        print(f"Left out {left_out} markets whose optimum is 0 or unproved", file=sys.stderr)
+    runs = runs[usable].assign(promised=1 / runs["guarantee"])
+    runs["short"] = runs["share"] < runs["promised"].round(6)
     groups = runs.groupby(["value", "policy"], sort=False)
     table = intervals(runs, ["value", "policy"], ["share"])
     table["worst"] = groups["share"].min().to_numpy()
     table["promised"] = groups["promised"].mean().round(6).to_numpy()
+    table["short_of_promise"] = groups["short"].sum().to_numpy()
     table.insert(0, "setting", axis.setting)
     return table
 
@@ -104,7 +108,10 @@ def main() -> None:
     table.to_csv(given.out / "study.csv", index=False)
     (given.out / "study.png").write_bytes(chart(table))
     overall = table.groupby("policy", sort=False).agg(
-        mean=("share", "mean"), worst=("worst", "min"), promised=("promised", "mean")
+        mean=("share", "mean"),
+        worst=("worst", "min"),
+        promised=("promised", "mean"),
+        short_of_promise=("short_of_promise", "sum"),
     )
     print(overall.to_string(float_format="{:.1%}".format, na_rep="none"))
     print(f"Chart: {given.out / 'study.png'}")
