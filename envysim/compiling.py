@@ -5,10 +5,11 @@ import logging
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.registry import CPUDispatcher
 
 __all__ = ["inlined", "kernel", "lean_kernel"]
 
@@ -29,24 +30,43 @@ def lean_kernel(function: _Function) -> _Function:
 
 
 def inlined(function: _Function) -> _Function:
-    """Compile a short lean kernel into its callers, which spares passing the state tuple."""
-    return _compile(function, _nrt=False, forceinline=True)
+    """Compile a short lean kernel into its callers, which spares passing the state tuple.
+
+    Only other kernels can call it: an entry for Python takes longer to compile than the body.
+    """
+    return _compile(function, _InnerKernel, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 
-def _compile(function: _Function, **options: bool) -> _Function:
+class _Kernel(CPUDispatcher):
+    """Compiled once for its callers, not once for each width of integer and each constant."""
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        plain = map(numba.types.unliteral, args)
+        widened = (numba.int64 if kind in numba.types.signed_domain else kind for kind in plain)
+        return super().get_call_template(tuple(widened), kws)
+
+
+class _InnerKernel(_Kernel):
+    def __call__(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise TypeError(f"{self.py_func.__name__} is inlined, so only a kernel can call it.")
+
+
+def _compile(function: _Function, kind: type[_Kernel] = _Kernel, **options: bool) -> _Function:
     # Numba's cache watches only a kernel's own file. Naming the cache entry after the kernels
     # that the file imports as well keeps a caller from running a stale copy of them.
     imported = {
         value.py_func.__qualname__.partition("@")[2] + _digest(value.py_func.__code__.co_filename)
         for value in function.__globals__.values()
-        if isinstance(value, numba.core.dispatcher.Dispatcher)
+        if isinstance(value, _Kernel)
         and value.py_func.__module__ != function.__module__
     }
     if imported:
         stamp = hashlib.sha256("".join(sorted(imported)).encode()).hexdigest()[:8]
         function.__qualname__ += f"@{stamp}"
     compiler = numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **options)
-    return cast(_Function, compiler(function))
+    dispatcher = compiler(function)
+    dispatcher.__class__ = kind
+    return cast(_Function, dispatcher)
 
 
 @cache

@@ -44,7 +44,7 @@ def update_node(state: State, item: int, price: int, copies: int) -> None:
     node.price, node.copies = price, copies
 
 
-@inlined
+@lean_kernel
 def commit(state: State) -> None:
     """Keep all changes since the last commit."""
     tally = state.tally[0]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from envysim.compiling import kernel
+from envysim.compiling import inlined, kernel
 from envysim.market.money import Ints
 from envysim.oracles.program import Floats
 
@@ -31,9 +31,11 @@ def price_items(
     item's gain is therefore convex in p, so the best price is one of the values, or 0.
     """
     surplus, buys = np.zeros(len(columns.row)), np.zeros(len(columns.row))
-    longest = np.diff(columns.start).max() + 2
+    longest = 0
+    for item in range(len(cost)):
+        longest = max(longest, columns.start[item + 1] - columns.start[item])
     # Changes to the gain's constant and slope in p, from one candidate price to the next.
-    constant, slope = np.zeros(longest), np.zeros(longest)
+    constant, slope = np.zeros(longest + 2), np.zeros(longest + 2)
     total = 0.0
     for item in range(len(cost)):
         first, size = columns.start[item], columns.start[item + 1] - columns.start[item]
@@ -65,7 +67,7 @@ def price_items(
     return total, surplus, buys
 
 
-@kernel
+@inlined
 def _where_positive(base: float, rate: float, values: Floats, rank: int) -> tuple[int, int]:
     """The range of candidates from `rank` on with base + rate · price > 0; the last price is 0."""
     at_first, at_last = base + rate * values[rank] > 0, base > 0
