@@ -119,6 +119,11 @@ def test_every_point_is_checked_before_the_first_run(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+def test_a_misspelt_policy_is_not_added_in_silence(tmp_path):
+    with pytest.raises(InputError, match=r"unknown policy 'chep'\. Did you mean 'cheap'"):
+        sweep(scenario_in(tmp_path, sweep={"grid": {"policies.chep.margin": [0, 0.1]}}))
+
+
 def test_a_sweep_whose_runs_all_fail_still_reports(tmp_path):
     results = sweep(
         scenario_in(tmp_path), out=tmp_path / "out", workers=1, reporters={"x": lambda _: 1 / 0}

@@ -16,14 +16,15 @@ from envysim.errors import InputError
 __all__ = ["Range", "SweepSection"]
 
 _METHOD: Final = "latin-hypercube"
+_WIDEST = 10**15
 _POINTS, _MOST_POINTS = 16, 1_000_000
 
 
 class Range(Section):
     """The interval from which a key is sampled: evenly, or evenly in its logarithm."""
 
-    low: float
-    high: float
+    low: float = Field(ge=-_WIDEST)
+    high: float = Field(le=_WIDEST)
     log: bool = False
     whole: bool = False
 

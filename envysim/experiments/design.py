@@ -8,7 +8,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict, cast
 
 from envysim.ceilings import refuse_above
+from envysim.config.overrides import split_key
 from envysim.errors import InputError, unknown
+from envysim.experiments.fingerprint import stand_in
 
 if TYPE_CHECKING:
     from envysim.config import Scenario
@@ -137,6 +139,7 @@ def checked_design(experiment: Experiment) -> Design:
 
     base, section = experiment.scenario, experiment.scenario.sweep
     rows = section.design(base.simulation.seed) if experiment.is_sweep and section else [{}]
+    _refuse_misspelt_policies(base, [split_key(key) for key in rows[0]])
     points, twins = [], dict[str, int]()
     for number, settings in enumerate(rows, 1):
         try:
@@ -174,7 +177,18 @@ def given_extensions(extensions: Extensions) -> Extensions:
 
 def shown(value: Any) -> str:
     """A swept value as text."""
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
+    return (
+        value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=stand_in)
+    )
+
+
+def _refuse_misspelt_policies(base: Scenario, keys: list[tuple[str, ...]]) -> None:
+    """A key of an unknown policy would add that policy, with the default algorithm."""
+    settings = [key[1:3] for key in keys if key[0] == "policies" and len(key) > 2]
+    defined = {name for name, setting in settings if setting in ("algorithm", "prices")}
+    for name, _ in settings:
+        if name not in base.policies and name not in defined:
+            raise unknown("policy", name, base.policies, f"{base.where}, sweep")
 
 
 def _about_point(error: InputError, number: int, settings: dict[str, Any], base: Scenario) -> str:

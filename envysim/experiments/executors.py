@@ -123,7 +123,13 @@ class Cluster(Place):
         return 3 * max(self._threads, 1)
 
     def close(self) -> None:
-        self._client.close()
+        # A client that has lost its scheduler logs a traceback as it stops reconnecting.
+        logger = logging.getLogger("distributed.client")
+        was_disabled, logger.disabled = logger.disabled, True
+        try:
+            self._client.close()
+        finally:
+            logger.disabled = was_disabled
 
 
 class _Immediate(Executor):

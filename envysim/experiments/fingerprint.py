@@ -13,6 +13,8 @@ import site
 import sys
 import sysconfig
 from collections.abc import Iterator
+from datetime import date, time
+from decimal import Decimal
 from functools import cache, cached_property
 from importlib.util import find_spec
 from pathlib import Path
@@ -22,9 +24,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-__all__ = ["Fingerprint"]
+__all__ = ["Fingerprint", "stand_in"]
 
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, range, type(...))
+_DEEPEST = 100
 _BOOKKEEPING = {
     "__annotate_func__",
     "__annotations__",
@@ -51,23 +54,26 @@ class Fingerprint:
 
     def __init__(self, value: object) -> None:
         self.modules: set[ModuleType] = set()
-        self._path: list[int] = []
-        self._known: dict[int, tuple[object, str]] = {}
-        self.digest = self._of(value)
+        self._known: dict[
+            int, tuple[object, str]
+        ] = {}  # the value is held, so its id stays its own
+        self._depth = 0
+        self._put_off: list[object] = [value]
+        self.digest = _hash(" ".join(map(self._of, self._put_off)))
 
     def _of(self, value: Any) -> str:
         if type(value) in _ATOMS:
             return _hash(repr(value))
-        if id(value) in self._path:
-            return f"cycle {self._path[::-1].index(id(value))}"
         if id(value) in self._known:
             return self._known[id(value)][1]
-        self._path.append(id(value))
-        digest = _hash(" ".join(self._parts(value)))
-        self._path.pop()
-        if isinstance(value, type | FunctionType):
-            self._known[id(value)] = value, digest
-        return digest
+        if self._depth == _DEEPEST:  # a network of objects would overflow the stack
+            self._put_off.append(value)
+            return "put off"
+        self._known[id(value)] = value, f"cycle to {self._depth}"
+        self._depth += 1
+        self._known[id(value)] = value, _hash(" ".join(self._parts(value)))
+        self._depth -= 1
+        return self._known[id(value)][1]
 
     def _parts(self, value: Any) -> list[str]:
         kind = type(value)
@@ -121,6 +127,14 @@ class Fingerprint:
             return False
         self.modules.add(module)
         return True
+
+
+def stand_in(value: object) -> str:
+    """Text for a value that JSON cannot hold. A repr could hide a change, or hold an address."""
+    if isinstance(value, date | time | Decimal):
+        return str(value)
+    name = value.__name__ if isinstance(value, type | FunctionType) else type(value).__name__
+    return f"<{name} {Fingerprint(value).digest[:16]}>"
 
 
 def _steps(code: CodeType) -> Iterator[tuple[str, Any]]:

@@ -13,7 +13,7 @@ from typing import Any
 from envysim import __version__
 from envysim.errors import InputError
 from envysim.experiments.design import Design, Experiment
-from envysim.experiments.fingerprint import Fingerprint
+from envysim.experiments.fingerprint import Fingerprint, stand_in
 from envysim.experiments.layout import FORMAT, MANIFEST, STORE, TABLES
 
 __all__ = ["describe", "manifest_bytes", "read_manifest", "what_changed"]
@@ -63,7 +63,7 @@ def describe(
 
 def manifest_bytes(manifest: Mapping[str, Any]) -> bytes:
     """The manifest as it is stored."""
-    return (json.dumps(manifest, indent=2, default=str) + "\n").encode()
+    return (json.dumps(manifest, indent=2, default=stand_in) + "\n").encode()
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:

@@ -65,6 +65,7 @@ def test_a_range_may_be_a_pair():
         ({"grid": {"params.a": [1]}, "method": "sobol"}, r"sweep\.ranges"),
         ({"ranges": {"params.a": {"low": 2, "high": 1}}}, "less than high"),
         ({"ranges": {"params.a": UNIT | {"log": True}}}, "more than 0"),
+        ({"ranges": {"params.a": [0, 1e308]}}, "at most"),
         ({"ranges": {"params.a": [1, 2, 3]}}, "low and a high"),
         ({"ranges": {"params.a": UNIT}, "method": "sobel"}, "Did you mean 'sobol'"),
     ],

@@ -2,6 +2,7 @@ import importlib
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 
@@ -102,6 +103,17 @@ def test_whatever_the_code_reads_counts(digest, old, new):
 )
 def test_comments_and_unused_names_do_not(digest, old, new):
     assert digest(old, new) == digest()
+
+
+def test_a_large_network_of_objects_counts_to_its_far_end():
+    def network(last):
+        people = [SimpleNamespace(taste=0) for _ in range(2000)]
+        for number, person in enumerate(people):
+            person.friends = people[max(number - 2, 0) : number + 3]
+        people[-1].taste = last
+        return Fingerprint(people[0]).digest
+
+    assert network(1) == network(1) != network(2)
 
 
 def test_another_process_finds_the_same_digest(digest, tmp_path):

@@ -7,6 +7,7 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from envysim import ConsumerAgent, EnvysimError, InputError, load_results
@@ -164,6 +165,14 @@ def test_a_changed_class_is_noticed(home, tmp_path):
         with pytest.raises(InputError, match="code given as consumer= has changed"):
             sweep_into(tmp_path, scenario_in(home), **code)
     assert resume(tmp_path, scenario_in(home), consumer=thrifty(1)) == 2
+
+
+def test_a_change_deep_in_a_parameter_is_noticed(home, tmp_path):
+    weights = pd.Series(range(1000))
+    interrupted(tmp_path, scenario_in(home, params={"weights": weights}))
+    weights[500] = 0
+    with pytest.raises(InputError, match=r"changed at params\.weights"):
+        sweep_into(tmp_path, scenario_in(home, params={"weights": weights}))
 
 
 def test_failed_runs_are_recorded_and_only_they_are_tried_again(home, tmp_path, monkeypatch):
