@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Demand", "demand_from_frame", "demand_from_table", "rescaled"]
 
+_BLOCK = 2**16  # values at a time, so that temporary arrays stay in the cache
 _FILE_OPTIONS = ("sheet", "encoding", "separator", "header")
 
 
@@ -61,12 +62,19 @@ def demand_from_frame(
 
 def demand_from_table(table: ValuationTable, population: int | None, advice: str) -> Demand:
     """A table's demand. `advice` tells the user how to give a population."""
-    ticks, rounded = array_to_ticks(table.value)
-    for pair, amount in table.exact.items():
+    ticks, rounded = np.empty(table.values.nnz, dtype=np.int64), 0
+    for start in range(0, len(ticks), _BLOCK):
+        ticks[start : start + _BLOCK], more = array_to_ticks(
+            table.values.data[start : start + _BLOCK]
+        )
+        rounded += more
+    starts, item = (part.astype(np.int64) for part in (table.values.indptr, table.values.indices))
+    for (row, column), amount in table.exact.items():
+        pair = starts[row] + np.searchsorted(item[starts[row] : starts[row + 1]], column)
         ticks[pair] = to_ticks(amount, table.where)
     ones = np.ones(len(table.consumers), dtype=np.int64)
     demand = Demand(
-        valuations=Valuations.from_pairs(table.row, table.item, ticks, ones, len(table.items)),
+        valuations=Valuations(starts, item, ticks, ones, len(table.items)).where(ticks > 0),
         consumers=table.consumers,
         items=table.items,
         segments=table.segments,

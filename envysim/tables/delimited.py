@@ -5,14 +5,24 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice, zip_longest
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
+from envysim import ceilings
 from envysim.errors import InputError
+from envysim.tables.columns import (
+    TEXT,
+    in_threads,
+    texts,
+    trimmed,
+    whole,
+)
 from envysim.tables.decoding import to_utf8
-from envysim.tables.grid import TEXT, Grid, refuse_shape, texts, trimmed
+from envysim.tables.grid import Grid, refuse_shape
 from envysim.tables.numbers import looks_numeric
 from envysim.tables.options import Options
 
@@ -23,7 +33,8 @@ _DECLARED = re.compile(rb'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 _OTHER_FORMATS = re.compile(rb'\s*(<(\?xml|!doctype|html|table)|\[?\s*\{\s*"|%PDF)', re.IGNORECASE)
 _HEAD_BYTES = 2**16
 _HEAD_ROWS = 60
-_BLOCK_BYTES = 2**23
+_BLOCK_BYTES = 2**21
+_LEAST_ROWS = 500
 _MOST_PADDING = 10**7  # cells that short rows may leave out, beyond one for each byte
 
 
@@ -38,18 +49,21 @@ def read_delimited(data: bytes, where: str, options: Options) -> Grid:
     if declared := _DECLARED.match(data):
         separator, data = separator or declared[1].decode(), data[declared.end() - 1 :]
     separator = separator or _likeliest_separator(data)
-    refuse_shape(data.count(b"\n"), 1, where)
+    if len(data) > ceilings.PAIRS:
+        refuse_shape(_line_ends(data), 1, where)
 
-    parts: list[list[pa.Array]] = []
+    spans = list(_spans(data))
+    regular = partial(_regular, data, separator, where)
+    parts = in_threads(regular, spans) if len(data) > _BLOCK_BYTES else list(map(regular, spans))
     height = width = 0
-    for block in _blocks(data):
-        part = _regular(block, separator, where) or _irregular(block, separator, where, height)
-        parts.append([trimmed(column) for column in part])
+    for span, part in zip(spans, parts, strict=True):
+        if not part:
+            part += _irregular(data[span], separator, where, height)
         height, width = height + len(part[0]), max(width, len(part))
         _refuse_padding(height, width, len(data), where)
     for part in parts:
         part += [pa.repeat(pa.scalar("", TEXT), len(part[0]))] * (width - len(part))
-    columns = [pa.concat_arrays(pieces) for pieces in zip(*parts, strict=True)]
+    columns = [pa.chunked_array(pieces) for pieces in zip(*parts, strict=True)]
     return Grid(where, columns, expects_point=separator == ",", is_text=True, notes=notes)
 
 
@@ -74,28 +88,38 @@ def _line_end(data: bytes, position: int) -> int:
     return data.find(b"\n", position) + 1 or len(data)
 
 
-def _blocks(data: bytes) -> Iterator[bytes]:
+def _line_ends(data: bytes) -> int:
+    """How many there are. NumPy counts several times faster than `bytes.count`."""
+    codes = np.frombuffer(data, np.uint8)
+    starts = range(0, len(codes), _BLOCK_BYTES)
+    return sum(int(np.count_nonzero(codes[at : at + _BLOCK_BYTES] == ord("\n"))) for at in starts)
+
+
+def _spans(data: bytes) -> Iterator[slice]:
     """Stretches of whole rows. The first is short, since titles make it irregular."""
     start, size = 0, _HEAD_BYTES
     while start < len(data):
         end = _line_end(data, start + size)
-        is_open = data.count(b'"', start, end) % 2
+        is_open = data.find(b'"', start, end) >= 0 and data.count(b'"', start, end) % 2
         while is_open and end < len(data):
             end, previous = _line_end(data, end), end
             is_open ^= data.count(b'"', previous, end) % 2
-        yield data[start:end]
-        start, size = end, _BLOCK_BYTES
+        yield slice(start, end)
+        longest = _line_end(data, end) - end  # long rows need long blocks, or columns splinter
+        start, size = end, max(_BLOCK_BYTES, _LEAST_ROWS * longest)
 
 
-def _regular(block: bytes, separator: str, where: str) -> list[pa.Array] | None:
-    """The columns, if every line is one row of the same width with plain quoting."""
-    mark = separator.encode()
+def _regular(data: bytes, separator: str, where: str, span: slice) -> list[pa.Array]:
+    """The columns, if every line is one row of the same width with plain quoting; or else none."""
+    block, mark = data[span], separator.encode()
     if separator == " " or (b'"' in block and (b' "' in block or block.count(b'"') % 2)):
-        return None
+        return []
     first = block[: _line_end(block, 0)]
     width = b"".join(first.split(b'"')[::2]).count(mark) + 1
-    height = block.count(b"\n") + (not block.endswith(b"\n"))
-    _refuse_padding(height, width, len(block), where)
+    height = _line_ends(block) + (not block.endswith(b"\n"))
+    refuse_shape(height, width, where)
+    if height * width > 2 * len(block):  # mostly blank lines, which Arrow would fill with cells
+        return []
     names = list(map(str, range(width)))
     try:
         table = arrow_csv.read_csv(
@@ -105,8 +129,10 @@ def _regular(block: bytes, separator: str, where: str) -> list[pa.Array] | None:
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, TEXT), check_utf8=False),
         )
     except pa.ArrowInvalid:
-        return None
-    return [column.combine_chunks() for column in table.columns] if len(table) == height else None
+        return []
+    columns = list(map(whole, table.columns)) if len(table) == height else []
+    is_bare = block.isascii() and not any(space in block for space in set(b" \t\v\f") - set(mark))
+    return columns if is_bare else list(map(trimmed, columns))
 
 
 def _irregular(block: bytes, separator: str, where: str, rows_before: int) -> list[pa.Array]:
@@ -126,7 +152,7 @@ def _irregular(block: bytes, separator: str, where: str, rows_before: int) -> li
             "remove the quote; inside quotes, write a quote twice."
         ) from None
     _refuse_padding(len(rows), max(map(len, rows)), len(block), where)
-    return [texts(column) for column in zip_longest(*rows, fillvalue="")]
+    return [trimmed(texts(column)) for column in zip_longest(*rows, fillvalue="")]
 
 
 def _refuse_padding(height: int, width: int, size: int, where: str) -> None:

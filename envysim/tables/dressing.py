@@ -6,7 +6,11 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from envysim.tables.grid import Flags, Grid, flags
+from envysim.tables.columns import (
+    Flags,
+    flags,
+)
+from envysim.tables.grid import Grid
 from envysim.tables.numbers import is_missing, is_unit, looks_numeric
 
 __all__ = ["drop_dressing"]
@@ -20,7 +24,7 @@ def drop_dressing(
     grid: Grid, header: list[str], keep: Flags, sizes: NDArray[np.int32]
 ) -> list[str]:
     """Clear such rows in `keep`, and return notes. `sizes` counts each row's filled cells."""
-    used = np.flatnonzero(keep)
+    used = np.arange(len(keep), dtype=np.int32)[keep]
     if len(used) < 2:
         return []
     last = max(position for position, name in enumerate(header) if name)
@@ -47,7 +51,7 @@ def _is_units(row: list[str], below: list[str]) -> bool:
     return not all(is_missing(cell) or looks_numeric(cell) for cell in below) and "" in row
 
 
-def _footnotes(grid: Grid, used: NDArray[np.int64], sizes: NDArray[np.int32]) -> list[int]:
+def _footnotes(grid: Grid, used: NDArray[np.int32], sizes: NDArray[np.int32]) -> list[int]:
     """The last rows, if each is one remark: set off by an empty row, or marked as a remark."""
     remarks: list[int] = []
     footnotes: list[int] = []

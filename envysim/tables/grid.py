@@ -2,25 +2,20 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from envysim import ceilings
+from envysim.tables.columns import Flags
 
-__all__ = ["TEXT", "Flags", "Grid", "filled", "flags", "refuse_shape", "texts", "trimmed"]
+__all__ = ["Grid", "refuse_shape"]
 
-Flags = NDArray[np.bool_]
-
-TEXT = pa.large_string()
 _SPARE_COLUMNS = 1_000  # beside the items: names, counts, attributes
 _CELLS_PER_PAIR = 5
 
 
 @dataclass
 class Grid:
-    """Columns of trimmed text, all of one length, with "" for an empty cell.
+    """Columns of trimmed text, whole or in chunks, all of one length; "" is an empty cell.
 
     Attributes:
         stored: For each column, the cells that the file holds as numbers. Their text has a
@@ -41,26 +36,6 @@ class Grid:
     def row(self, position: int) -> list[str]:
         """One row's cells."""
         return [column[position].as_py() for column in self.columns]
-
-
-def texts(cells: object) -> pa.Array:
-    """A column from Python strings."""
-    return pa.array(cells, TEXT)
-
-
-def trimmed(column: pa.Array) -> pa.Array:
-    """A column without nulls, and without space round its cells."""
-    return pc.utf8_trim_whitespace(column.fill_null("") if column.null_count else column)
-
-
-def flags(mask: pa.Array) -> Flags:
-    """An Arrow mask as a NumPy one."""
-    return mask.to_numpy(zero_copy_only=False)
-
-
-def filled(column: pa.Array) -> Flags:
-    """Which cells are not empty."""
-    return pc.binary_length(column).to_numpy() > 0
 
 
 def refuse_shape(rows: int, columns: int, where: str) -> None:

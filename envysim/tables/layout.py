@@ -7,7 +7,10 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from envysim.errors import InputError
-from envysim.tables.grid import filled
+from envysim.tables.columns import (
+    filled,
+    matches,
+)
 from envysim.tables.numbers import are_missing, are_numbers, looks_numeric
 from envysim.tables.options import ValuationOptions
 from envysim.tables.table import Table
@@ -179,7 +182,7 @@ def _has_names(table: Table, column: int) -> bool:
     """Whether most cells are not numbers, or some are padded as 007 is."""
     cells = table.cells(column)[:_SAMPLE]
     cells = cells.filter(~are_missing(cells))
-    is_padded = pc.any(pc.match_substring_regex(cells, r"^0\d+$")).as_py()
+    is_padded = matches(cells, r"^0\d+$").any()
     return is_padded or 2 * are_numbers(cells).sum() < len(cells)
 
 
@@ -216,14 +219,14 @@ def _holds_words(table: Table, column: int) -> bool:
     if any(cell.replace(".", "", 1).isdecimal() for cell in cells[:5].to_pylist()):
         return False
     cells = cells.filter(filled(cells))
-    if not len(cells) or pc.any(pc.match_substring_regex(cells, r"^\d+(\.\d+)?$")).as_py():
+    if not len(cells) or matches(cells[:_SAMPLE], r"^\d+([.,]\d+)?$").any():
         return False
     cells = cells.filter(~are_missing(cells))
     if not len(cells) or are_numbers(cells.unique()).any():
         return False
     if not header or describes_people(header):
         return True
-    return len(cells) > 2 and not pc.any(pc.match_substring_regex(cells, _NUMBER_LIKE)).as_py()
+    return len(cells) > 2 and not matches(cells, _NUMBER_LIKE).any()
 
 
 def _without_totals(table: Table, columns: list[int]) -> list[int]:

@@ -10,7 +10,11 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from envysim.errors import unknown
-from envysim.tables.grid import flags, texts
+from envysim.tables.columns import (
+    encoded,
+    matches,
+    texts,
+)
 from envysim.tables.words import name_key
 
 __all__ = ["GUARDED", "Spellings", "encode", "tidy"]
@@ -29,9 +33,8 @@ def tidy(name: str, is_text: bool = False) -> str:
 
 def encode(cells: pa.Array, is_text: bool) -> tuple[pa.Array, NDArray[np.int32]]:
     """The different names in order of appearance, and each cell's position among them."""
-    encoded = cells.dictionary_encode()
-    names, code = encoded.dictionary, encoded.indices.to_numpy()
-    untidy = flags(pc.match_substring_regex(names, _MAYBE_UNTIDY))
+    names, code = encoded(cells)
+    untidy = matches(names, _MAYBE_UNTIDY)
     if not untidy.any():
         return names, code
     mended = texts([tidy(name, is_text) for name in names.filter(untidy).to_pylist()])

@@ -14,7 +14,13 @@ from numpy.typing import NDArray
 
 from envysim import ceilings
 from envysim.errors import InputError
-from envysim.tables.grid import Flags, flags
+from envysim.tables.columns import (
+    Flags,
+    encoded,
+    flags,
+    floats,
+    matches,
+)
 from envysim.tables.options import Options
 from envysim.tables.words import counted, shown
 
@@ -38,6 +44,7 @@ _CURRENCY = (
 )
 _GAP = "[ \u00a0\u202f\u2009'’]"
 _EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
+_TRIED_FIRST = 100
 _FLOAT_DIGITS = 15
 _EXACT_BELOW = 1e9  # with six decimals, larger amounts have more digits than a float keeps
 
@@ -95,7 +102,7 @@ def are_missing(cells: pa.Array) -> Flags:
 
 def are_numbers(cells: pa.Array) -> Flags:
     """Which cells are numbers with either decimal mark."""
-    return _matches(_bare(cells), "|".join(_STYLES.values()))
+    return matches(_bare(cells), "|".join(_STYLES.values()))
 
 
 def parse(
@@ -108,13 +115,15 @@ def parse(
 ) -> Numbers:
     """Read cells, none of them empty. `place` and `remedy` word the error about one of them."""
     values, notes = _plain(cells, stored, options.decimal, expects_point), list[str]()
-    digits = cells
+    digits, code = cells, None
     if values is None:
         written = _Written(cells, stored, place, options, remedy)
-        digits, notes = written.as_plain(expects_point)
-        values = digits.cast(pa.float64()).to_numpy(zero_copy_only=False)
-    large = {cell: digits[cell].as_py() for cell in np.flatnonzero(values >= _EXACT_BELOW).tolist()}
-    exact = {cell: Decimal(text) for cell, text in large.items() if len(text) > _FLOAT_DIGITS + 1}
+        digits, code, notes = written.as_plain(expects_point)
+        values = floats(digits)[code]
+    large = np.flatnonzero(values >= _EXACT_BELOW)
+    written_out = digits.take(large if code is None else code[large]) if len(large) else digits[:0]
+    pairs = zip(large.tolist(), written_out.to_pylist(), strict=True)
+    exact = {cell: Decimal(text) for cell, text in pairs if len(text) > _FLOAT_DIGITS + 1}
     return Numbers(values, exact, notes)
 
 
@@ -123,7 +132,8 @@ def _plain(
 ) -> NDArray[np.float64] | None:
     """The values, if every cell is a number as a program writes it and can mean nothing else."""
     try:
-        values = cells.cast(pa.float64()).to_numpy()
+        floats(cells[:_TRIED_FIRST])  # Arrow goes on to the end after a failure
+        values = floats(cells)
     except pa.ArrowInvalid:
         return None
     if decimal == "." or (decimal is None and expects_point):
@@ -144,17 +154,16 @@ class _Written:
         remedy: Callable[[int], str],
     ) -> None:
         self.cells, self.place, self.options, self.remedy = cells, place, options, remedy
-        encoded = cells.dictionary_encode()
-        self.texts, self.code = encoded.dictionary, encoded.indices.to_numpy()
+        self.texts, self.code = encoded(cells)
         self.bare = _bare(self.texts)
-        self.missing = are_missing(self.bare) & ~_matches(self.texts, f"^{_CURRENCY}$")
-        self.fits = {mark: _matches(self.bare, style) for mark, style in _STYLES.items()}
+        self.missing = are_missing(self.bare) & ~matches(self.texts, f"^{_CURRENCY}$")
+        self.fits = {mark: matches(self.bare, style) for mark, style in _STYLES.items()}
         self.typed = np.ones(len(cells), dtype=bool)
         if stored is not None:
             self.typed = ~(stored & self.fits["."][self.code])
 
-    def as_plain(self, expects_point: bool) -> tuple[pa.Array, list[str]]:
-        """Each cell in digits with a decimal point, or null; and notes on what that took."""
+    def as_plain(self, expects_point: bool) -> tuple[pa.Array, NDArray[np.int32], list[str]]:
+        """Texts with a decimal point, or null; each cell's position among them; and notes."""
         if (cell := self._first(~(self.missing | self.fits["."] | self.fits[","]))) is not None:
             raise InputError(f"{self.place(cell)}: {self._fault(cell)}")
         notes = self._currency_notes() + self._missing_notes()
@@ -167,13 +176,16 @@ class _Written:
             )
         digits = pc.replace_substring_regex(self.bare, rf"[{other}]|{_GAP}|^\+", "")
         digits = pc.if_else(self.missing, None, pc.replace_substring(digits, ",", "."))
-        telling = [_matches(self.bare, f"[{other}]"), _matches(self.bare, f",|{_GAP}")]
+        telling = [matches(self.bare, f"[{other}]"), matches(self.bare, f",|{_GAP}")]
         for cell in [cell for cell in map(self._first, telling) if cell is not None][:1]:
             notes.append(
                 f"Read numbers with a decimal {_MARK_NAMES[mark]}: {self._shown(cell)} is "
                 f"{digits[self.code[cell]].as_py()}."
             )
-        return pc.if_else(self.typed, digits.take(self.code), self.cells), notes
+        if self.typed.all():
+            return digits, self.code, notes
+        as_stored = pc.if_else(self.fits["."], self.bare, None)
+        return pa.concat_arrays([digits, as_stored]), self.code + len(digits) * ~self.typed, notes
 
     def _decimal_mark(self, expects_point: bool) -> str:
         point = self._first(self.fits["."] & ~self.fits[","])
@@ -186,7 +198,7 @@ class _Written:
             )
         if point is not None or comma is not None:
             return "." if comma is None else ","
-        doubtful = _matches(self.bare, "," if expects_point else "[.,]") & ~self.missing
+        doubtful = matches(self.bare, "," if expects_point else "[.,]") & ~self.missing
         if (cell := self._first(doubtful)) is not None:
             text = self.bare[self.code[cell]].as_py()
             mark, other = ",." if "," in text else ".,"
@@ -238,15 +250,11 @@ class _Written:
         return f"{shown(text)} is not a number. {self.remedy(cell)}"
 
 
-def _matches(cells: pa.Array, pattern: str) -> Flags:
-    return flags(pc.match_substring_regex(cells, pattern))
-
-
 def _bare(cells: pa.Array) -> pa.Array:
     """Cells without their currency and other dress."""
-    if not _matches(cells, r"[^0-9.,]").any():
+    if not matches(cells, r"[^0-9.,]").any():
         return cells
-    is_wide = _matches(cells, "[０-９]") & ~_matches(cells, r"\p{No}")
+    is_wide = matches(cells, "[０-９]") & ~matches(cells, r"\p{No}")
     cells = pc.if_else(is_wide, pc.utf8_normalize(cells, "NFKC"), cells) if is_wide.any() else cells
     for pattern, replacement in (
         (r"\p{Cf}|^'", ""),

@@ -10,7 +10,11 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from envysim.errors import InputError
-from envysim.tables.grid import filled, texts
+from envysim.tables.columns import (
+    filled,
+    matches,
+    texts,
+)
 from envysim.tables.numbers import are_missing, are_numbers
 from envysim.tables.similar import distinct_names
 from envysim.tables.table import Table
@@ -70,7 +74,7 @@ def _attribute(table: Table, column: int, consumer: _Rows) -> NDArray[np.generic
     truth = pc.index_in(pc.utf8_lower(cells.take(rows)), texts(["false", "true"]))
     if not truth.null_count:
         return truth.to_numpy() == 1
-    is_code = pc.any(pc.match_substring_regex(given, r"^(0\d|\d{16})")).as_py()
+    is_code = matches(given, r"^(0\d|\d{16})").any()
     if is_code or not len(given) or not are_numbers(given).all():
         text = pc.if_else(filled(cells), cells, pa.scalar(None, cells.type))
         return text.take(rows).to_numpy(zero_copy_only=False)

@@ -14,21 +14,24 @@ __all__ = ["distinct_names", "first_repeat"]
 
 def distinct_names(
     table: Table, column: int, what: str, similar: str | None
-) -> tuple[pa.Array, NDArray[np.int64]]:
+) -> tuple[pa.Array, NDArray[np.int32]]:
     """A column's different names, and each row's position among them.
 
     Names that differ only in letter case, letter width or a final full stop are refused, unless
     `similar` says to "merge" them or to "keep" them apart.
     """
-    names, narrow = table.names(column)
-    code = narrow.astype(np.int64)
+    names, code = table.names(column)
     if similar == "keep":
         return names, code
-    plain = names if pc.all(pc.string_is_ascii(names)).as_py() else pc.utf8_normalize(names, "NFKC")
-    keys = pc.utf8_rtrim(pc.utf8_lower(plain), ".")
-    if keys.equals(names):
-        return names, code
-    group = keys.dictionary_encode().indices.to_numpy().astype(np.int64)
+    if pc.all(pc.string_is_ascii(names)).as_py():
+        keys = pc.ascii_rtrim(pc.ascii_lower(names), ".")
+    else:
+        keys = pc.utf8_rtrim(pc.utf8_lower(pc.utf8_normalize(names, "NFKC")), ".")
+    if keys.equals(names) or any(
+        case(keys).equals(names) for case in (pc.ascii_upper, pc.ascii_title)
+    ):
+        return names, code  # all written one way, so different names have different keys
+    group = keys.dictionary_encode().indices.to_numpy()
     if group.max() + 1 == len(names):
         return names, code
     later, first = first_repeat(group)

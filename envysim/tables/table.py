@@ -11,8 +11,15 @@ from numpy.typing import NDArray
 
 from envysim.errors import InputError, unknown
 from envysim.tables import numbers
+from envysim.tables.columns import (
+    LONG,
+    Flags,
+    filled,
+    in_threads,
+    joined,
+)
 from envysim.tables.dressing import drop_dressing
-from envysim.tables.grid import Flags, Grid, filled
+from envysim.tables.grid import Grid
 from envysim.tables.headers import find_header
 from envysim.tables.names import encode, tidy
 from envysim.tables.options import Options
@@ -38,7 +45,8 @@ class Table:
         self._grid = grid
         self._columns, self._stored = list(grid.columns), list(grid.stored or ())
         height = len(grid.columns[0]) if grid.columns else 0
-        self.rows = np.arange(1, height + 1)
+        self.rows = np.arange(1, height + 1, dtype=np.int32)
+        self._names: dict[int, tuple[pa.Array, NDArray[np.int32]]] = {}
         sizes = np.zeros(height, dtype=np.int32)
         for column in grid.columns:
             sizes += filled(column)
@@ -78,12 +86,13 @@ class Table:
             self._columns = [column.filter(mask) for column in self._columns]
         self._stored = [stored[wanted] for stored in self._stored]
         self.rows = self.rows[wanted]
+        self._names.clear()
         if not len(self):
             raise InputError(f"{self.where} has no rows of data. Add some below the header.")
 
     def drop_empty_rows(self) -> None:
         """Drop the rows that `keep_empty` kept."""
-        if (empty := self._is_empty[self.rows - 1]).any():
+        if self._is_empty.any() and (empty := self._is_empty[self.rows - 1]).any():
             self.keep(~empty)
 
     @property
@@ -97,7 +106,14 @@ class Table:
 
     def names(self, column: int) -> tuple[pa.Array, NDArray[np.int32]]:
         """A column's different names, and each row's position among them."""
-        return encode(self._columns[column], self._grid.is_text)
+        if column not in self._names:
+            self._names[column] = encode(self._columns[column], self._grid.is_text)
+        return self._names[column]
+
+    def prepare_names(self, columns: Sequence[int]) -> None:
+        """Work out `names` for several long columns at once."""
+        if len(self) > LONG:
+            in_threads(self.names, columns)
 
     def label(self, column: int) -> str:
         """What messages and options call a column: its name, or else its letter."""
@@ -160,15 +176,17 @@ class Table:
         remedy: Callable[[int], str] | None = None,
         *,
         signed: bool = False,
-    ) -> tuple[NDArray[np.int64], numbers.Numbers]:
+    ) -> tuple[NDArray[np.int32], numbers.Numbers]:
         """The numbers in some columns, and each one's position as the columns follow each other.
 
         They are finite and not negative, unless `signed`. Empty cells are passed over.
         `remedy` says what to do about text in a given column.
         """
-        cells = pa.concat_arrays([self._columns[column] for column in columns])
+        parts = [self._columns[column] for column in columns]
+        cells = joined(parts)
         given = filled(cells)
-        at = np.flatnonzero(given)
+        at = np.arange(len(given), dtype=np.int32)
+        at = at if given.all() else at[given]
         stored = np.concatenate([self._stored[c] for c in columns])[at] if self._stored else None
 
         def column_of(cell: int) -> int:
@@ -214,11 +232,14 @@ class Table:
         raise unknown("column", name, map(self.label, self.header), self.where)
 
     def _take_header(self, keep: Flags) -> list[str]:
-        used = np.flatnonzero(keep)[:_HEAD_ROWS]
+        used = self.rows[keep][:_HEAD_ROWS] - 1
         if not len(used):
             raise InputError(f"{self.where} is empty. Give a header and rows of data.")
         if self.options.header is None:
-            head = zip(*(column.take(used).to_pylist() for column in self._columns), strict=True)
+            head = zip(
+                *(column[: used[-1] + 1].take(used).to_pylist() for column in self._columns),
+                strict=True,
+            )
             row = find_header(dict(zip(used.tolist(), head, strict=True)), self.where, self.options)
         elif (row := self.options.header - 1) >= len(keep) or not keep[row]:
             raise InputError(f"{self.where}: row {row + 1} is empty, so it cannot be the header.")

@@ -3,11 +3,12 @@
 from collections.abc import Callable
 
 import numpy as np
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from envysim.errors import InputError
-from envysim.tables.grid import flags, texts
+from envysim.tables.columns import (
+    matches,
+)
 from envysim.tables.table import Table
 from envysim.tables.words import counted, is_total, shown
 
@@ -23,15 +24,18 @@ def settle_labelled_totals(
     """Deal with the rows that have a word such as "Total" in a column."""
     if table.options.totals == "keep":
         return
-    cells = table.cells(column)
-    maybe = cells.filter(pc.match_substring_regex(cells, _MAYBE_TOTAL)).unique()
-    if labels := list(filter(is_label, maybe.to_pylist())):
-        rows = np.flatnonzero(flags(pc.is_in(cells, texts(labels))))
-        settle_totals(table, rows, f"{shown(labels[0])} looks like a row of totals")
+    names, code = table.names(column)
+    maybe = np.flatnonzero(matches(names, _MAYBE_TOTAL))
+    words = names.take(maybe).to_pylist()
+    if labels := {
+        number: text for number, text in zip(maybe, words, strict=True) if is_label(text)
+    }:
+        rows = np.flatnonzero(np.isin(code, list(labels)))
+        settle_totals(table, rows, f"{shown(labels[code[rows[0]]])} looks like a row of totals")
 
 
 def last_row_is_sum(
-    row: NDArray[np.int64], column: NDArray[np.int64], value: NDArray[np.float64], height: int
+    row: NDArray[np.integer], column: NDArray[np.integer], value: NDArray[np.float64], height: int
 ) -> bool:
     """Whether the last row holds each column's sum, beyond coincidence."""
     is_last, given = row == height - 1, value > 0

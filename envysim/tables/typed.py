@@ -9,7 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from envysim.errors import InputError
-from envysim.tables.grid import TEXT, Grid, refuse_shape, texts, trimmed
+from envysim.tables.columns import (
+    TEXT,
+    texts,
+    trimmed,
+    whole,
+)
+from envysim.tables.grid import Grid, refuse_shape
 from envysim.tables.source import refuse_size
 
 if TYPE_CHECKING:
@@ -121,4 +127,4 @@ def _as_text(cells: Any, kind: pa.DataType) -> pa.Array:
         text = cells.cast(TEXT)
     except pa.ArrowException:
         return texts([None if cell is None else str(cell) for cell in cells.to_pylist()])
-    return text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
+    return whole(text)

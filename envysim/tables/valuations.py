@@ -11,34 +11,40 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
+from scipy.sparse import coo_array, csr_array
 
 from envysim import ceilings
 from envysim.errors import InputError
 from envysim.tables import people
-from envysim.tables.grid import Grid, filled, texts
+from envysim.tables.columns import (
+    filled,
+    texts,
+)
+from envysim.tables.grid import Grid
 from envysim.tables.layout import Layout, find_layout
 from envysim.tables.numbers import Numbers
 from envysim.tables.options import ValuationOptions
 from envysim.tables.similar import distinct_names, first_repeat
 from envysim.tables.table import Table
 from envysim.tables.totals import last_row_is_sum, settle_labelled_totals, settle_totals
-from envysim.tables.words import counted, is_total, listed, shown
+from envysim.tables.words import counted, is_total, listed, role_of, shown
 
 if TYPE_CHECKING:
     import pandas as pd
 
 __all__ = ["ValuationTable", "read_valuations"]
 
-_Ints = NDArray[np.int64]
+_Codes = NDArray[np.integer]
 _MOST_ITEMS_LISTED = 60
 
 
 @dataclass(frozen=True)
 class ValuationTable:
-    """Distinct pairs of a consumer and an item, in that order, and facts about each consumer.
+    """What each consumer would pay for each item, and facts about each consumer.
 
     Attributes:
-        value: Each pair's value, more than 0. `exact` has, by pair, those too long for a float.
+        values: A row per consumer, holding only values above 0, in the order of the items.
+        exact: The values too long for a float, by row and item.
         weights: Each consumer's count, which may be 0 or a fraction; None without that column.
         fraction: The place and value of the first count that is not whole, if there is one.
     """
@@ -46,10 +52,8 @@ class ValuationTable:
     where: str
     consumers: list[str]
     items: list[str]
-    row: _Ints
-    item: _Ints
-    value: NDArray[np.float64]
-    exact: dict[int, Decimal]
+    values: csr_array
+    exact: dict[tuple[int, int], Decimal]
     weights: NDArray[np.float64] | None
     fraction: str | None
     segments: list[str] | None
@@ -60,35 +64,27 @@ class ValuationTable:
 def read_valuations(grid: Grid, options: ValuationOptions) -> ValuationTable:
     """Read a long or a wide table. The first note says what was found."""
     table = Table(grid, options, keep_empty=True)
-    settle_labelled_totals(table, min(table.header, default=0))
-    layout = find_layout(table, options)
-    if layout.consumer is not None:
-        table.drop_empty_rows()
-        settle_labelled_totals(table, layout.consumer, partial(is_total, loosely=True))
-    elif table.gaps:
-        table.notes.append(f"Skipped {counted(table.gaps, 'empty row')} in {table.where}.")
-    if layout.item is not None:
-        settle_labelled_totals(table, layout.item)
+    layout = _layout_without_totals(table, options)
     row, column, found = _numbers(table, options, layout)
     consumers, consumer = _consumers(table, options, layout)
-    is_value = column < len(layout.values)
-    cell = np.flatnonzero(is_value & (found.values > 0))
+    end = int(
+        np.searchsorted(column, column.dtype.type(len(layout.values)))
+    )  # the counts come after the values
     if layout.item is None:
-        items, item = _wide_items(table, options, layout), column[cell]
+        items, item = _wide_items(table, options, layout), column[:end]
+        pair = (row[:end], item)
     else:
-        items, item_of_row = _names(table, layout.item, "item", options.similar_names)
-        _refuse_repeated_pairs(table, consumer, item_of_row, consumers, items)
-        item = item_of_row[row[cell]]
-    pair_row = consumer[row[cell]]
-    key = pair_row * len(items) + item
-    if np.any(key[1:] < key[:-1]):
-        order = np.argsort(key, kind="stable")
-        cell, pair_row, item = cell[order], pair_row[order], item[order]
-    long_ones = np.flatnonzero(np.isin(cell, list(found.exact))).tolist() if found.exact else []
+        items, item = _names(table, layout.item, "item", options.similar_names)
+        pair = (consumer, item) if end == len(table) else (consumer[row[:end]], item[row[:end]])
+    values = coo_array((found.values[:end], pair), (len(consumers), len(items))).tocsr()
+    if layout.item is not None and values.nnz < len(table):  # equal pairs were added up
+        _refuse_repeated_pairs(table, consumer, item, consumers, items)
+    values.data[np.isnan(values.data)] = 0
+    values.eliminate_zeros()
 
     weights = fraction = segments = attributes = None
     if layout.count is not None:
-        weights, fraction = _weights(table, layout.count, consumer, row, found, ~is_value)
+        weights, fraction = _weights(table, layout.count, consumer, row[end:], found.values[end:])
     if layout.segment is not None:
         segments = people.segments_of(table, layout.segment, consumer, options.similar_names)
     if layout.attributes:
@@ -98,10 +94,8 @@ def read_valuations(grid: Grid, options: ValuationOptions) -> ValuationTable:
         table.where,
         consumers.to_pylist(),
         item_names,
-        pair_row,
-        item,
-        found.values[cell],
-        {pair: found.exact[cell[pair]] for pair in long_ones},
+        values,
+        {(pair[0][at], pair[1][at]): amount for at, amount in found.exact.items() if at < end},
         weights,
         fraction,
         segments,
@@ -110,9 +104,27 @@ def read_valuations(grid: Grid, options: ValuationOptions) -> ValuationTable:
     )
 
 
+def _layout_without_totals(table: Table, options: ValuationOptions) -> Layout:
+    first = min(table.header, default=0)
+    is_named = role_of(table.header.get(first, "")) == "consumer"
+    if not is_named:  # a "Total" among numbers would hide that they may be ids
+        settle_labelled_totals(table, first)
+    layout = find_layout(table, options)
+    if layout.consumer is not None:
+        table.drop_empty_rows()
+        table.prepare_names([c for c in (layout.consumer, layout.item) if c is not None])
+        settle_labelled_totals(table, layout.consumer, partial(is_total, loosely=True))
+    elif table.gaps:
+        table.notes.append(f"Skipped {counted(table.gaps, 'empty row')} in {table.where}.")
+    for column in {layout.item, first if is_named else None} - {layout.consumer}:
+        if column is not None:
+            settle_labelled_totals(table, column)
+    return layout
+
+
 def _numbers(
     table: Table, options: ValuationOptions, layout: Layout
-) -> tuple[_Ints, _Ints, Numbers]:
+) -> tuple[_Codes, _Codes, Numbers]:
     """The row, the column (among the values, then the count) and the amount of each filled cell."""
 
     def remedy(column: int) -> str:
@@ -127,15 +139,20 @@ def _numbers(
 
     columns = layout.values + ([] if layout.count is None else [layout.count])
     at, found = table.amounts(columns, remedy)
-    column, row = np.divmod(at, len(table))
+    column, row = _split(at, len(table), len(columns))
     values = column < len(layout.values)
     if _may_end_in_totals(table, layout) and last_row_is_sum(
         row[values], column[values], found.values[values], len(table)
     ):
         settle_totals(table, np.array([len(table) - 1]), "this looks like a row of totals")
         at, found = table.amounts(columns, remedy)
-        column, row = np.divmod(at, len(table))
+        column, row = _split(at, len(table), len(columns))
     return row, column, found
+
+
+def _split(at: _Codes, height: int, width: int) -> tuple[_Codes, _Codes]:
+    """The column and the row of each position."""
+    return (np.zeros(len(at), dtype=at.dtype), at) if width == 1 else np.divmod(at, height)
 
 
 def _may_end_in_totals(table: Table, layout: Layout) -> bool:
@@ -146,7 +163,7 @@ def _may_end_in_totals(table: Table, layout: Layout) -> bool:
     return not any(map(str.isdigit, "".join(labels)))
 
 
-def _consumers(table: Table, options: ValuationOptions, layout: Layout) -> tuple[pa.Array, _Ints]:
+def _consumers(table: Table, options: ValuationOptions, layout: Layout) -> tuple[pa.Array, _Codes]:
     """The consumers' names, and each row's consumer."""
     if layout.consumer is None:
         _refuse_too_many(table, len(table), "consumer")
@@ -165,7 +182,7 @@ def _consumers(table: Table, options: ValuationOptions, layout: Layout) -> tuple
     return names, code
 
 
-def _names(table: Table, column: int, what: str, similar: str | None) -> tuple[pa.Array, _Ints]:
+def _names(table: Table, column: int, what: str, similar: str | None) -> tuple[pa.Array, _Codes]:
     names, code = distinct_names(table, column, what, similar)
     _refuse_too_many(table, len(names), what)
     for nameless in np.flatnonzero(~filled(names)):
@@ -198,11 +215,10 @@ def _refuse_too_many(table: Table, found: int, what: str) -> None:
 
 
 def _refuse_repeated_pairs(
-    table: Table, consumer: _Ints, item: _Ints, consumers: pa.Array, items: pa.Array
+    table: Table, consumer: _Codes, item: _Codes, consumers: pa.Array, items: pa.Array
 ) -> None:
-    keys = consumer * len(items) + item
-    ordered = np.sort(keys)
-    if np.any(ordered[1:] == ordered[:-1]):
+    keys = consumer * np.int64(len(items)) + item
+    if np.any(np.diff(np.sort(keys)) == 0):
         row, first = first_repeat(keys)
         raise InputError(
             f"{table.place(row)}: consumer {shown(consumers[consumer[row]].as_py())} and item "
@@ -212,10 +228,10 @@ def _refuse_repeated_pairs(
 
 
 def _weights(
-    table: Table, column: int, consumer: _Ints, row: _Ints, found: Numbers, mine: NDArray[np.bool_]
+    table: Table, column: int, consumer: _Codes, row: _Codes, given: NDArray[np.float64]
 ) -> tuple[NDArray[np.float64], str | None]:
     counts = np.full(len(table), -1.0)
-    counts[row[mine]] = np.nan_to_num(found.values[mine], nan=-1.0)
+    counts[row] = np.nan_to_num(given, nan=-1.0)
     rows = people.stating_rows(table, column, consumer, counts)
     weights = counts[rows]
     for empty in rows[weights < 0][:1]:

@@ -13,7 +13,11 @@ import numpy as np
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from envysim.errors import InputError, unknown
-from envysim.tables.grid import Grid, refuse_shape, texts, trimmed
+from envysim.tables.columns import (
+    texts,
+    trimmed,
+)
+from envysim.tables.grid import Grid, refuse_shape
 from envysim.tables.numbers import looks_numeric
 from envysim.tables.options import Options
 from envysim.tables.source import refuse_size

@@ -1,0 +1,124 @@
+"""Operations on a column of text, which is an Arrow array, whole or in chunks.
+
+Arrow releases the interpreter's lock, so long columns are worked on in several threads.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+__all__ = [
+    "LONG",
+    "TEXT",
+    "Flags",
+    "encoded",
+    "filled",
+    "flags",
+    "floats",
+    "in_threads",
+    "joined",
+    "matches",
+    "texts",
+    "trimmed",
+    "whole",
+]
+
+Flags = NDArray[np.bool_]
+_A, _B = TypeVar("_A"), TypeVar("_B")
+
+TEXT = pa.large_string()
+LONG = 2**17  # cells from which threads pay
+_EMPTY = pa.scalar("", TEXT)
+_MOST_THREADS = 8
+
+
+def in_threads(function: Callable[[_A], _B], inputs: Sequence[_A]) -> list[_B]:
+    """The function's results in order. No thread outlives the call."""
+    threads = min(len(inputs), pa.cpu_count(), _MOST_THREADS)
+    if threads < 2:
+        return list(map(function, inputs))
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(function, inputs))
+
+
+def texts(cells: Iterable[str | None]) -> pa.Array:
+    """A column from Python strings."""
+    return pa.array(cells, TEXT)
+
+
+def trimmed(column: pa.Array) -> pa.Array:
+    """A column without nulls, and without space round its cells."""
+    return pc.utf8_trim_whitespace(column.fill_null("") if column.null_count else column)
+
+
+def whole(column: pa.Array) -> pa.Array:
+    """A column in one piece, copied only if it is in several."""
+    if not isinstance(column, pa.ChunkedArray):
+        return column
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+
+
+def joined(columns: list[pa.Array]) -> pa.Array:
+    """Columns end to end, as one."""
+    if len(columns) == 1:
+        return columns[0]
+    return pa.concat_arrays([chunk for column in columns for chunk in _chunks(column)])
+
+
+def flags(mask: pa.Array) -> Flags:
+    """An Arrow mask as a NumPy one."""
+    return whole(mask).to_numpy(zero_copy_only=False)
+
+
+def filled(column: pa.Array) -> Flags:
+    """Which cells are not empty."""
+    return flags(pc.not_equal(column, _EMPTY))
+
+
+def matches(column: pa.Array, pattern: str) -> Flags:
+    """Which cells hold a match of a regular expression."""
+    return _by_parts(column, bool, lambda part: flags(pc.match_substring_regex(part, pattern)))
+
+
+def floats(column: pa.Array) -> NDArray[np.float64]:
+    """Numbers as a program writes them, with NaN for null. Anything else raises `ArrowInvalid`."""
+    return _by_parts(
+        column, float, lambda part: whole(part.cast(pa.float64())).to_numpy(zero_copy_only=False)
+    )
+
+
+def encoded(column: pa.Array) -> tuple[pa.Array, NDArray[np.int32]]:
+    """A column's different texts in order of appearance, and each cell's position among them."""
+    if len(column) > LONG and np.count_nonzero(_changes(column[:LONG])) < LONG // 2:
+        changes = _changes(column)  # one look-up serves a run of equal cells
+        names, code = _looked_up(column.filter(pa.array(changes)))
+        return names, np.repeat(code, np.diff(np.flatnonzero(changes), append=len(column)))
+    return _looked_up(column)
+
+
+def _looked_up(column: pa.Array) -> tuple[pa.Array, NDArray[np.int32]]:
+    chunks = _chunks(column.dictionary_encode()) or [texts([]).dictionary_encode()]
+    return chunks[-1].dictionary, np.concatenate([chunk.indices.to_numpy() for chunk in chunks])
+
+
+def _changes(column: pa.Array) -> Flags:
+    return np.append(True, flags(pc.not_equal(column[1:], column[:-1])))
+
+
+def _chunks(column: pa.Array) -> list[pa.Array]:
+    return column.chunks if isinstance(column, pa.ChunkedArray) else [column]
+
+
+def _by_parts(column: pa.Array, kind: type, function: Callable[[pa.Array], NDArray]) -> NDArray:
+    result: NDArray = np.empty(len(column), dtype=kind)
+
+    def fill(start: int) -> None:
+        result[start : start + LONG] = function(column[start : start + LONG])
+
+    in_threads(fill, range(0, len(column), LONG))
+    return result
