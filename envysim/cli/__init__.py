@@ -13,7 +13,16 @@ from envysim.errors import EnvysimError, InputError, MissingExtraError
 
 __all__ = ["main"]
 
-_FAILED, _BAD_INPUT = 1, 2
+_BAD_INPUT = (
+    InputError,
+    MissingExtraError,
+    FileExistsError,
+    FileNotFoundError,
+    IsADirectoryError,
+    NotADirectoryError,
+    PermissionError,
+)
+_OUT_OF_MEMORY = "Out of memory. Use a sample of the consumers, or fewer workers."
 
 _app = typer.Typer(
     cls=Commands,
@@ -54,29 +63,9 @@ def main(argv: Sequence[str] | None = None) -> None:
     """Run a command and exit: with 0, or 1 on a failure, 2 on bad input, 130 on Ctrl-C."""
     try:
         _app(args=argv, prog_name="envysim")
-    except (InputError, MissingExtraError) as error:
-        _stop(str(error), _BAD_INPUT)
-    except EnvysimError as error:
-        _stop(str(error), _FAILED)
-    except OSError as error:
-        place = f"{error.filename}: " if error.filename else ""
-        is_wrong_path = isinstance(error, _WRONG_PATH)
-        _stop(f"{place}{error.strerror or error}.", _BAD_INPUT if is_wrong_path else _FAILED)
-    except MemoryError:
-        _stop("Out of memory. Use a sample of the consumers, or fewer workers.", _FAILED)
+    except (EnvysimError, OSError, MemoryError) as error:
+        from envysim.cli.console import complain
+        from envysim.views.wording import cause_of
 
-
-_WRONG_PATH = (
-    FileExistsError,
-    FileNotFoundError,
-    IsADirectoryError,
-    NotADirectoryError,
-    PermissionError,
-)
-
-
-def _stop(message: str, status: int) -> None:
-    from envysim.cli.console import complain
-
-    complain(message)
-    sys.exit(status)
+        complain(_OUT_OF_MEMORY if isinstance(error, MemoryError) else cause_of(error))
+        sys.exit(2 if isinstance(error, _BAD_INPUT) else 1)

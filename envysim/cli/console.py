@@ -2,12 +2,10 @@
 
 import json
 import logging
-import math
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from datetime import timedelta
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +14,7 @@ from rich.console import Console
 
 from envysim.views.blocks import Block, Paragraph
 from envysim.views.terminal import show
-from envysim.views.wording import counted, visible
+from envysim.views.wording import counted, duration, visible
 
 if TYPE_CHECKING:
     from envysim.experiments.progress import Progress
@@ -118,7 +116,7 @@ def _progress_text(state: "Progress") -> str:
     if state.done >= state.total:
         parts.append("writing the results")
     elif state.seconds_left is not None:
-        parts.append(f"about {timedelta(seconds=math.ceil(state.seconds_left))} left")
+        parts.append(f"about {duration(state.seconds_left)} left")
     return ", ".join(parts)
 
 

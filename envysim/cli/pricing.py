@@ -135,9 +135,12 @@ def check(
     from envysim.cli.console import notify, working
     from envysim.config.overrides import parse_settings
     from envysim.tables import read_price_list
+    from envysim.tables.options import PriceOptions
 
+    options = parse_settings(prices_option or [])
+    PriceOptions.checked(options, "use --prices-option ")  # a key must not pass for an argument
     market = scenario.build_market(seed)
-    posted = read_price_list(prices, market.items, **parse_settings(prices_option or []))
+    posted = read_price_list(prices, market.items, **options)
     notify(*market.notes, *posted.notes)
     with working("Checking the prices"):
         plan = envysim.check(

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from envysim.dashboard import editing, explorer, page, planning, playing, sources
+from envysim.dashboard import editing, explorer, items, page, planning, playing, sources
 
 
 def _main(target: Path | None) -> None:
@@ -18,16 +18,21 @@ def _main(target: Path | None) -> None:
         elif isinstance(source, Path):
             explorer.show(source)
         else:
-            with st.sidebar:
-                scenario = editing.edit(source)
-            page.heading(source.title, source.summary)
-            plan_tab, simulation_tab, file_tab = st.tabs(["Plan", "Simulation", "Scenario file"])
-            with file_tab, page.showing_errors():
-                planning.show_scenario(scenario, source.title)
-            with plan_tab, page.showing_errors():
-                planning.show_plan(scenario)
-            with simulation_tab, page.showing_errors():
-                playing.show(scenario)
+            _show_scenario(source)
+
+
+def _show_scenario(source: sources.Source) -> None:
+    page.heading(source.title, source.summary)
+    with st.sidebar:
+        scenario, key = editing.edit(source)
+    scenario = items.edit(scenario, key)
+    plan_tab, simulation_tab, file_tab = st.tabs(["Plan", "Simulation", "Scenario file"])
+    with file_tab, page.showing_errors():
+        planning.show_scenario(scenario, source.title)
+    with plan_tab, page.showing_errors():
+        planning.show_plan(scenario, key)
+    with simulation_tab, page.showing_errors():
+        playing.show(scenario)
 
 
 if __name__ == "__main__":

@@ -2,15 +2,14 @@
 
 from typing import Any
 
-import pandas as pd
 import streamlit as st
 
 from envysim.config import Scenario, load_scenario
+from envysim.config.overrides import parse_settings
 from envysim.config.section import dotted
 from envysim.dashboard import page
 from envysim.dashboard.sources import Source
-from envysim.market.constraints import Resource
-from envysim.market.market import Market
+from envysim.errors import InputError
 from envysim.pricing.registry import ALGORITHMS
 
 __all__ = ["edit"]
@@ -21,24 +20,26 @@ _LIMIT_KEYS = {"resources": "limit", "groups": "limit", "variety": "limit", "mac
 _MOST_LIMITS = 30
 
 
-def edit(source: Source) -> Scenario:
-    """The scenario as the user has set it. The controls start afresh for another source."""
+def edit(source: Source) -> tuple[Scenario, str]:
+    """The scenario as the user has set it, and a key that changes when controls start afresh."""
     key = f"{source.path} {source.version}"
     limits, playing, reading = st.container(), st.container(), st.container()
     with reading:
         table = _table_options(key) if source.path.suffix.lower() != ".toml" else {}
         typed = _typed_settings(key)
-    scenario = load_scenario(source.path, typed, files=source.files)
-    scenario = scenario.with_overrides(table | {"sweep": None})
-    key += f" {typed} {table}"
+    loaded = load_scenario(source.path, parse_settings(typed) | table, files=source.files)
+    loaded = loaded.with_overrides({"sweep": None})
+    # The scenario of the last click has parsed its tables already.
+    scenario = page.remembered("scenario", (key, page.identity(loaded)), lambda: loaded)
+    key += f" {scenario.to_toml()}"
     # Every control is drawn before any is applied, so that a bad entry can be put right.
     with limits:
         st.subheader("Limits", anchor=False)
-        supply = _limits(scenario, key) | _items(scenario, key)
+        supply = _limits(scenario, key) | _new_resource(scenario, key)
     with playing:
         st.subheader("Simulation", anchor=False)
         simulation = _simulation(scenario, key)
-    return scenario.with_overrides(supply | simulation)
+    return scenario.with_overrides(supply | simulation), key
 
 
 def _table_options(key: str) -> _Overrides:
@@ -79,6 +80,8 @@ def _limits(scenario: Scenario, key: str) -> _Overrides:
         chosen = _number(label, value, f"{key} {path}", whole=section != "resources")
         if chosen != value:
             overrides[path] = chosen
+    if len(entries) > _MOST_LIMITS:
+        st.caption(f"Set the other {len(entries) - _MOST_LIMITS:,} under “Any other setting”.")
     if not isinstance(caps := written.get("caps"), dict):
         chosen = _number("Most copies of any one item", caps, f"{key} caps", whole=True)
         if chosen != caps:
@@ -87,46 +90,28 @@ def _limits(scenario: Scenario, key: str) -> _Overrides:
 
 
 def _number(label: str, value: float | None, key: str, *, whole: bool) -> float | None:
-    if whole:
-        start = None if value is None else int(value)
-        return st.number_input(label, value=start, step=1, key=key, placeholder="No limit")
-    chosen = st.number_input(label, value=float(value or 0), step=1.0, format="%.15g", key=key)
-    return int(chosen) if chosen.is_integer() else chosen
-
-
-def _items(scenario: Scenario, key: str) -> _Overrides:
-    """Each item's cap, cost and use of resources, and one resource of the user's own."""
-    market = scenario.build_market(scenario.simulation.seed)
-    overrides: _Overrides = {}
-    with st.expander("Add a resource"):
-        name = st.text_input("Name", key=f"{key} new name", placeholder="oven").strip()
-        limit = st.number_input("Limit", value=None, step=1.0, format="%.15g", key=f"{key} new")
-        st.caption("A copy uses 1 of it, until you change that under Items.")
-    uses = {rule.name: rule.use for rule in market.constraints if isinstance(rule, Resource)}
-    if name and limit is not None:
-        overrides[dotted(["market", "resources", name, "limit"])] = limit
-        if name not in uses:
-            uses[name] = dict.fromkeys(market.items, 1)
-            overrides[dotted(["market", "resources", name, "use"])] = uses[name]
-    with st.expander("Items"):
-        return overrides | _item_table(market, uses, key)
-
-
-def _item_table(market: Market, uses: dict[str, Any], key: str) -> _Overrides:
-    columns = {"market.caps": ("Cap", market.caps), "market.costs": ("Cost", market.costs)}
-    for name, use in uses.items():
-        columns[dotted(["market", "resources", name, "use"])] = (name, use)
-    values = {path: dict(amounts) for path, (_, amounts) in columns.items()}
-    before = pd.DataFrame(values, index=pd.Index(market.items, name="Item"), dtype=float)
-    headings = {path: st.column_config.NumberColumn(name) for path, (name, _) in columns.items()}
-    after = st.data_editor(
-        before, column_config=headings, disabled=["_index"], key=f"{key} items {list(columns)}"
+    kind = int if whole else float
+    chosen = st.number_input(
+        label,
+        value=None if value is None else kind(value),
+        step=kind(1),
+        format=None if whole else "%.15g",
+        key=key,
+        placeholder="No limit",
     )
-    return {
-        path: {item: int(n) if n.is_integer() else n for item, n in after[path].dropna().items()}
-        for path in columns
-        if not after[path].equals(before[path])
-    }
+    return int(chosen) if isinstance(chosen, float) and chosen.is_integer() else chosen
+
+
+def _new_resource(scenario: Scenario, key: str) -> _Overrides:
+    with st.expander("Add a resource"):
+        name = st.text_input("Name", key=f"{key} new name", placeholder="shelf").strip()
+        limit = _number("Limit", None, f"{key} new limit", whole=False)
+        st.caption("Each copy uses 1 of it, until you edit that item by item.")
+    if not name or limit is None:
+        return {}
+    if name in scenario.to_dict()["market"].get("resources", {}):
+        raise InputError(f"There is a resource {name!r} already. Choose another name.")
+    return {dotted(["market", "resources", name]): {"limit": limit, "use": 1}}
 
 
 def _simulation(scenario: Scenario, key: str) -> _Overrides:

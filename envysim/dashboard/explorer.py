@@ -68,8 +68,7 @@ def _run(results: Results, version: Hashable) -> None:
 def _draw(parts: Iterable[Block | Chart], version: Hashable) -> None:
     for part in parts:
         if isinstance(part, Chart):
-            image = page.remembered(f"chart {part.name}", version, part.png)
-            st.image(image, width=900, output_format="PNG")
+            page.picture(page.remembered(f"chart {part.name}", version, part.png), 900)
             page.draw([Paragraph(part.caption, "aside")])
         else:
             page.draw([part])

@@ -12,17 +12,32 @@ from envysim.config import Scenario
 from envysim.errors import EnvysimError
 from envysim.views.blocks import Block, Paragraph
 from envysim.views.markup import render, to_html
-from envysim.views.wording import shortened, visible
+from envysim.views.wording import cause_of, shortened, visible
 
-__all__ = ["draw", "heading", "identity", "literal", "remembered", "set_up", "showing_errors"]
+__all__ = [
+    "download",
+    "draw",
+    "heading",
+    "identity",
+    "literal",
+    "picture",
+    "remembered",
+    "set_up",
+    "showing_errors",
+]
 
 _Value = TypeVar("_Value")
 
+_SET_HINT = "Here, what follows --set goes under “Any other setting”, in the sidebar."
 _LAYOUT = """
-[data-testid="stMainBlockContainer"] { max-width: 72rem; padding: 2.5rem 2.5rem 4rem; }
+[data-testid="stMainBlockContainer"] { max-width: 76rem; padding: 2rem 2.5rem 4rem; }
+[data-testid="stHeader"] { background: none; pointer-events: none; }
+[data-testid="stHeader"] button { pointer-events: auto; }
+[data-testid="stColumn"] .envysim-table:first-child { margin-top: 0; }
 [data-testid="stSidebarHeader"] { height: 2.2rem; margin-bottom: 0; }
 [data-testid="stSidebar"] [data-testid="stWidgetLabel"] code {
   background: none; color: inherit; font: inherit; padding: 0; }
+.st-key-live [data-stale="true"] { opacity: 1; }
 .envysim-title { font-size: 1.9rem; font-weight: 700; line-height: 1.2; margin: 0 0 .2rem; }
 """
 
@@ -45,6 +60,16 @@ def draw(blocks: Iterable[Block]) -> None:
         st.html(str(html))
 
 
+def picture(png: bytes, width: int | None = None) -> None:
+    """Show a chart, as wide as there is room if no width is given."""
+    st.image(png, width=width or "stretch", output_format="PNG")
+
+
+def download(label: str, data: bytes, name: str) -> None:
+    """A button that saves a file."""
+    st.download_button(label, data, name, icon=":material/download:", on_click="ignore")
+
+
 def literal(name: object) -> str:
     """A name for a widget's label: a Markdown code span, in which nothing is markup."""
     text = shortened(name, 40)
@@ -57,8 +82,10 @@ def showing_errors() -> Iterator[None]:
     """Show bad input as the command line does."""
     try:
         yield
-    except EnvysimError as error:
-        draw([Paragraph(f"Error: {error}", "warning")])
+    except (EnvysimError, OSError) as error:
+        message = cause_of(error)
+        hints = [Paragraph(_SET_HINT, "aside")] * ("--set" in message)
+        draw([Paragraph(f"Error: {message}", "warning"), *hints])
 
 
 def identity(scenario: Scenario) -> Hashable:

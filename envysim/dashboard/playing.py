@@ -10,7 +10,7 @@ from envysim.experiments.statistics import intervals
 from envysim.market.audit import Envy
 from envysim.views.blocks import Paragraph
 from envysim.views.charts.curves import live_rounds
-from envysim.views.charts.style import styled, to_png
+from envysim.views.charts.style import drawn
 from envysim.views.measures import key_measures
 from envysim.views.plans import Rows, envy_blocks
 from envysim.views.results import policy_table, shelf_table
@@ -18,6 +18,7 @@ from envysim.views.results import policy_table, shelf_table
 __all__ = ["show"]
 
 _SECONDS_A_FRAME = 0.4
+_ONE_REPLICATION = "This is the first replication. envysim run plays all, and gives intervals."
 
 
 class _Live:
@@ -62,7 +63,8 @@ def show(scenario: Scenario) -> None:
         st.button("Step", on_click=lambda: live.go_to(live.round + 1), disabled=ended)
         st.button("Run to the end", on_click=live.go_to, args=(live.last,), disabled=ended)
         st.button("Reset", on_click=live.reset)
-    st.fragment(_frame, run_every=_SECONDS_A_FRAME if live.playing else None)(live)
+    with st.container(key="live"):  # the page's style keeps this from fading between frames
+        st.fragment(_frame, run_every=_SECONDS_A_FRAME if live.playing else None)(live)
 
 
 def _frame(live: _Live) -> None:
@@ -88,21 +90,20 @@ def _show_state(live: _Live) -> None:
     records = {policy: model.records() for policy, model in live.models.items()}
     rounds = pd.concat([each.rounds for each in records.values()], ignore_index=True)
     objective = "profit" if rounds["cost"].any() else "revenue"
-    with styled():
-        chart = to_png(live_rounds(rounds, list(records), key_measures(objective), live.last))
-    st.image(chart, width="stretch", output_format="PNG")
+    page.picture(drawn(live_rounds, rounds, list(records), key_measures(objective), live.last))
     summary = intervals(rounds, ["policy"], ["revenue", "profit", "welfare", "envy_violations"])
-    page.draw([policy_table(summary, objective)])
-
-    policy = st.selectbox("Look closer at", list(records), width=320)
-    shelf, envious = st.columns(2, gap="large")
-    with shelf:
-        items = records[policy].items
-        page.draw([shelf_table(items[items["round"] == live.round], live.round)])
-    with envious:
+    everyone, one = st.columns(2, gap="large")
+    with one:
+        policy = st.selectbox("Look closer at", list(records), width=320, key="closer")
         cases = live.models[policy].envy().astype(object)
         envy = [
-            Envy(people=1, **case) for case in cases.where(cases.notna(), None).to_dict("records")
+            Envy(people=1, **row) for row in cases.where(cases.notna(), None).to_dict("records")
         ]
         nobody = [Paragraph(f"Nobody is envious in round {live.round:,}.")]
-        page.draw(envy_blocks(envy, Rows()) if envy else nobody)
+        items = records[policy].items
+        shelf = shelf_table(items[items["round"] == live.round], live.round)
+        page.draw([*(envy_blocks(envy, Rows()) if envy else nobody), shelf])
+    with everyone:
+        notes = dict.fromkeys(note for model in live.models.values() for note in model.notes)
+        asides = [Paragraph(note, "aside") for note in (_ONE_REPLICATION, *notes)]
+        page.draw([policy_table(summary, objective), *asides])

@@ -14,6 +14,7 @@ __all__ = ["ADDRESS", "free_port", "require_streamlit", "serve"]
 
 ADDRESS = "127.0.0.1"
 
+_STREAMLIT = "streamlit>=1.52"
 _USUAL_PORTS = range(8501, 8601)
 _SETTINGS = {
     "server.address": ADDRESS,
@@ -42,7 +43,8 @@ def require_streamlit() -> None:
     """Raise a `MissingExtraError` with the line that installs Streamlit, if it is missing."""
     if find_spec("streamlit") is None:
         raise MissingExtraError(
-            'The dashboard needs Streamlit. In envysim\'s checkout, run: pip install ".[dashboard]"'
+            "The dashboard needs Streamlit. In the envysim checkout, run: "
+            f'pip install ".[dashboard]" (without a checkout: pip install "{_STREAMLIT}").'
         )
 
 

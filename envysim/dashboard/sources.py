@@ -1,5 +1,6 @@
 """Where the page starts from: an example, an upload, a file, or a results folder."""
 
+import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -80,4 +81,4 @@ def _results_folder(opened: Path | None) -> Path | None:
         placeholder="Type a path",
         help="Pick one from outputs/, or type any path.",
     )
-    return Path(chosen).expanduser() if chosen else None
+    return Path(os.path.expanduser(chosen)) if chosen else None  # noqa: PTH111 (never raises)

@@ -114,8 +114,10 @@ def _list_standing(plan: Plan) -> Iterator[str]:
     if (best := found.get("auto_profit")) is not None:
         gap = best - plan.profit
         share = f" ({percent(abs(gap) / plan.profit)})" if plan.profit > 0 else ""
-        against = f"{amount(abs(gap))}{share} {'more' if gap > 0 else 'less'}"
-        yield f"The envy-free plan of auto earns {amount(best)}: {against if gap else 'the same'}."
+        against = (
+            f"{amount(abs(gap))}{share} {'more' if gap > 0 else 'less'}" if gap else "the same"
+        )
+        yield f"The best envy-free plan found earns {amount(best)}: {against}."
 
 
 def _standing(plan: Plan) -> str:

@@ -1,5 +1,6 @@
 """The report: one HTML file that holds its own charts, and the same charts as PNG files."""
 
+import json
 from base64 import b64encode
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -52,16 +53,28 @@ def _page(results: "Results", parts: Sequence[Section], images: Mapping[str, byt
             sections=parts,
             images={name: b64encode(image).decode() for name, image in images.items()},
             recipe=list(_recipe(results)),
-            scenario=tomli_w.dumps(results.manifest["scenario"]),
+            scenario=_as_toml(results) or json.dumps(results.manifest["scenario"], indent=2),
             to_html=to_html,
         )
     )
 
 
+def _as_toml(results: "Results") -> str | None:
+    try:
+        return tomli_w.dumps(results.manifest["scenario"])
+    except TypeError:  # a scenario from Python may hold None, which TOML lacks
+        return None
+
+
 def _recipe(results: "Results") -> Iterator[Block]:
     manifest = results.manifest
-    yield Paragraph("Save the scenario below as scenario.toml, beside its tables, and run:")
-    yield Paragraph(f"envysim {'sweep' if results.is_sweep else 'run'} scenario.toml", "command")
+    kind = manifest["kind"]
+    if _as_toml(results):
+        yield Paragraph("Save the scenario below as scenario.toml, beside any tables, and run:")
+        yield Paragraph(f"envysim {kind} scenario.toml", "command")
+    else:
+        yield Paragraph("Save the scenario below as scenario.json, and run in Python:")
+        yield Paragraph(f'envysim.{kind}(json.load(open("scenario.json")))', "command")
     if code := manifest["code"]:
         own = "; ".join(f"{argument}: {listed(each['names'])}" for argument, each in code.items())
         yield Paragraph(f"These runs also used your own code, so call it from Python with {own}.")

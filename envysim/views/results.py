@@ -11,7 +11,6 @@ from envysim.views.wording import (
     counted,
     decimals_for,
     estimates,
-    exact_amounts,
     listed,
     percent,
     quantity,
@@ -134,7 +133,7 @@ def shelf_table(items: pd.DataFrame, number: int) -> Table:
     """What was on offer in one round of one run, and how it sold."""
     offered = items[items["price"].notna()]
     shown = offered.nlargest(_MOST_ON_SHELF, "revenue").sort_index()
-    columns = {"Item": shown["item"].tolist(), "Price": exact_amounts(shown["price"].tolist())}
+    columns = {"Item": shown["item"].tolist(), "Price": estimates(shown["price"].tolist())}
     for column in ("stock", "sold", "turned_away"):
         columns[title_of(column)] = [quantity(copies) for copies in shown[column]]
     note = f"The {len(shown)} that earn most, of {len(offered):,}."

@@ -9,8 +9,10 @@ __all__ = [
     "MISSING",
     "amount",
     "at_least",
+    "cause_of",
     "counted",
     "decimals_for",
+    "duration",
     "estimates",
     "exact_amounts",
     "is_missing",
@@ -45,6 +47,17 @@ def shortened(name: object, width: int) -> str:
         return text
     tail = (width - 1) // 3
     return f"{text[: width - 1 - tail]}…{text[len(text) - tail :]}"
+
+
+def cause_of(error: Exception) -> str:
+    """An error in words, without the number that the system gives it.
+
+    >>> cause_of(PermissionError(13, "Permission denied", "plan.csv"))
+    'plan.csv: Permission denied.'
+    """
+    if not isinstance(error, OSError) or not error.strerror:
+        return str(error)
+    return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
 
 
 def is_missing(number: float | None) -> bool:
@@ -145,6 +158,18 @@ def counted(number: float, singular: str, plural: str = "") -> str:
     ('1 round', '2,000 copies')
     """
     return f"{quantity(number)} {singular if number == 1 else plural or singular + 's'}"
+
+
+def duration(seconds: float) -> str:
+    """An estimate of a time, no finer than such estimates are.
+
+    >>> duration(0.2), duration(125), duration(7199)
+    ('1 s', '2 min', '2 h 0 min')
+    """
+    if seconds < 100:
+        return f"{math.ceil(seconds)} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours:,} h {minutes} min" if hours else f"{minutes} min"
 
 
 def listed(names: Iterable[object], most: int = 8) -> str:

@@ -86,14 +86,21 @@ def _label_places(
 ) -> list[tuple[float, float]]:
     """A place for each name, right of its point's bar. All lengths are shares of the axes.
 
-    If a name would cover another name or point, all are stacked in one column, `gap` apart.
+    Names that would cover another name or point are stacked in one column, `gap` apart.
     """
     rights = ends + widths + _LABEL_GAP
     level = (abs(heights[:, None] - heights) < gap) & ~np.eye(len(starts), dtype=bool)
-    if not np.any(level & (starts[:, None] < rights) & (starts < rights[:, None])):
-        return list(zip(ends.tolist(), heights.tolist(), strict=True))
-    rising, steps = np.argsort(heights, kind="stable"), gap * np.arange(len(heights))
-    # The nearest heights that keep their order and distance are an isotonic regression.
-    base = isotonic_regression(heights[rising] - steps).x
-    stacked = np.clip(base, gap / 2, 1 - gap / 2 - steps[-1]) + steps
-    return [(ends.max(), height) for height in stacked[np.argsort(rising)].tolist()]
+    stacked = np.any(level & (starts[:, None] < rights) & (starts < rights[:, None]), axis=1)
+    x, y = ends.copy(), heights.copy()
+    while stacked.any():
+        rising = np.flatnonzero(stacked)[np.argsort(heights[stacked], kind="stable")]
+        steps = gap * np.arange(len(rising))
+        # The nearest heights that keep their order and distance are an isotonic regression.
+        base = isotonic_regression(heights[rising] - steps).x
+        x[rising] = ends[rising].max()
+        y[rising] = np.clip(base, gap / 2, 1 - gap / 2 - steps[-1]) + steps
+        in_the_way = ~stacked & (y > y[rising[0]] - gap) & (y < y[rising[-1]] + gap)
+        if not in_the_way.any():
+            break
+        stacked |= in_the_way
+    return list(zip(x.tolist(), y.tolist(), strict=True))

@@ -31,6 +31,7 @@ __all__ = [
     "SHADES",
     "Chart",
     "Look",
+    "drawn",
     "label",
     "look_of",
     "new_figure",
@@ -105,8 +106,7 @@ class Chart:
     draw: Callable[[], Figure]
 
     def png(self) -> bytes:
-        with styled():
-            return to_png(self.draw())
+        return drawn(self.draw)
 
 
 class Look(NamedTuple):
@@ -150,6 +150,12 @@ def to_png(figure: Figure) -> bytes:
     image = io.BytesIO()
     figure.savefig(image, format="png", metadata={"Software": None})
     return image.getvalue()
+
+
+def drawn(draw: Callable[..., Figure], *data: Any) -> bytes:
+    """The PNG of `draw(*data)`, in envysim's style."""
+    with styled():
+        return to_png(draw(*data))
 
 
 def label(name: object, width: int = 26) -> str:

@@ -1,0 +1,62 @@
+"""A plan's prices among what people would pay."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from envysim.market.money import TICKS, Ints
+from envysim.market.plan import NOT_OFFERED, Plan
+from envysim.views.charts.style import INK, PALETTE, label, new_figure, number_axis
+
+__all__ = ["demand", "draw_demand"]
+
+_MOST_ITEMS = 12
+_MOST_DOTS = 250  # for one item
+_BUYER, _OTHER = PALETTE[0], "#C4C4C4"
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples scatter evenly, with no random draw
+
+
+def demand(plan: Plan) -> Figure:
+    """A row of dots for each of the items that earn most, with a bar at its price."""
+    figure = new_figure(1.3 + 0.36 * min(len(plan.market.items), _MOST_ITEMS), 6.0)
+    draw_demand(figure.subplots(), plan)
+    return figure
+
+
+def draw_demand(axes: Axes, plan: Plan) -> None:
+    """Draw `demand` on these axes."""
+    market, table, sales = plan.market, plan.market.valuations, plan.sales
+    earned = np.bincount(sales.item, sales.units, len(market.items)) * plan.price_ticks
+    items = np.sort(np.argsort(-earned, kind="stable")[:_MOST_ITEMS])
+    for place, item in enumerate(items.tolist()):
+        pairs, bought = table.item == item, sales.item == item
+        rows, values = table.row[pairs], table.value[pairs] / TICKS
+        buyers = np.bincount(sales.row[bought], sales.units[bought], table.n_rows)[rows]
+        dots, rank = _sample(values, table.counts[rows])
+        buys = rank < buyers[dots]
+        heights = place + 0.56 * (np.arange(len(dots)) * _GOLDEN % 1 - 0.5)
+        for color, chosen in ((_OTHER, ~buys), (_BUYER, buys)):
+            axes.plot(values[dots][chosen], heights[chosen], "o", color=color, ms=3.6, mew=0)
+        if plan.price_ticks[item] != NOT_OFFERED:
+            axes.vlines(plan.price_ticks[item] / TICKS, place - 0.4, place + 0.4, INK, zorder=3)
+    axes.set_yticks(range(len(items)), [label(market.items[item], 20) for item in items])
+    some = f" (top {len(items)})" * (len(items) < len(market.items))
+    axes.set(title=f"What people would pay{some}", ylim=(len(items) - 0.4, -0.6), xlim=(0, None))
+    axes.grid(visible=False, axis="y")
+    number_axis(axes.xaxis, ticks=7)
+    keys = [
+        Line2D([], [], color=INK, marker="|", ms=11, mew=1.7, ls="", label="price"),
+        Line2D([], [], color=_BUYER, marker="o", ls="", label="buys it"),
+        Line2D([], [], color=_OTHER, marker="o", ls="", label="does not"),
+    ]
+    axes.legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=2, ncols=3)
+
+
+def _sample(values: np.ndarray, people: Ints) -> tuple[Ints, Ints]:
+    """People evenly spread by value: each one's row, and their rank within that row."""
+    order = np.argsort(values, kind="stable")
+    ends, total = np.cumsum(people[order]), int(people.sum())
+    chosen = np.linspace(0, total - 1, min(total, _MOST_DOTS)).round().astype(np.int64)
+    places = np.searchsorted(ends, chosen, side="right")
+    return order[places], ends[places] - 1 - chosen

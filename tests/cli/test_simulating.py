@@ -1,0 +1,77 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from envysim.cli import console
+from envysim.config import models
+from envysim.experiments import Progress
+from envysim.views import report
+from tests.support.shop import SWEEP, write_shop
+
+
+@pytest.fixture
+def without_charts(monkeypatch):
+    """Drawing takes most of a small run's time, and has tests of its own."""
+    monkeypatch.setattr(report, "sections", lambda results: [])
+
+
+def test_run_sums_up_and_report_rebuilds_the_same_page(command):
+    ended = command("run shop")
+    assert ended.status == 0
+    assert "fair earns the most" in ended.out
+    assert ended.row("fair  ")[1] == "16.00"
+    assert ended.out.endswith(f"Report: {Path('outputs/shop/report.html')}\n")
+    assert "valuations.csv as a wide table" in ended.err
+
+    files = [Path("outputs/shop/report.html"), *Path("outputs/shop/charts").iterdir()]
+    written = [file.read_bytes() for file in files]
+    for file in files:
+        file.unlink()
+    assert command("report outputs/shop").status == 0
+    assert [file.read_bytes() for file in files] == written
+
+
+@pytest.mark.usefixtures("without_charts")
+def test_results_are_never_replaced_unasked(command):
+    assert [command("run shop").status for _ in range(2)] == [0, 0]
+    assert sorted(folder.name for folder in Path("outputs").iterdir()) == ["shop", "shop-2"]
+    rounds, words = Path("outputs/shop/rounds.csv"), "run shop --set simulation.rounds=1"
+    before = rounds.read_bytes()
+    assert command(f"{words} --out outputs/shop").status == 2
+    assert rounds.read_bytes() == before
+    assert command(f"{words} --out outputs/shop --overwrite").status == 0
+    assert len(rounds.read_text().splitlines()) == 1 + 2 * 2
+
+
+@pytest.mark.usefixtures("without_charts")
+def test_a_sweep_resumes_after_ctrl_c_and_reports_failed_runs(command, monkeypatch):
+    write_shop(Path("shop"), SWEEP)
+    faults, build = (
+        iter([None, None, KeyboardInterrupt(), ValueError("no flour")]),
+        models.build_model,
+    )
+
+    def build_or_fail(*arguments, **options):
+        if fault := next(faults, None):
+            raise fault
+        return build(*arguments, **options)
+
+    monkeypatch.setattr(models, "build_model", build_or_fail)
+    stopped, failed, finished = (command("sweep shop --workers 1") for _ in range(3))
+    assert (stopped.status, failed.status, finished.status) == (130, 1, 0)
+    assert "the same command resumes" in stopped.err
+    assert "Resuming: 2 of 8 runs" in failed.err
+    assert "1 run failed" in failed.out
+    assert "no flour" in failed.out
+    assert finished.row("fair  ")[1] == "18.00"
+
+
+def test_progress_gives_the_time_left_in_a_terminal(monkeypatch, capsys):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    with console.session(), console.progress() as advance:
+        advance(Progress(3.5, 10, failed=1, seconds_left=125))
+    out, err = capsys.readouterr()
+    assert "3 of 10 runs, 1 failed, about 2 min left" in re.sub(r"\x1b\[[\d;?]*\w", "", err)
+    assert out == ""
