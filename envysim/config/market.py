@@ -10,6 +10,7 @@ from envysim.config.limits import Amount, Count, ItemNames, Limits
 from envysim.config.section import Section, naming
 from envysim.errors import InputError
 from envysim.market import frames
+from envysim.market.constraints import Resource
 from envysim.market.market import Market
 from envysim.tables.formats import read_grid
 from envysim.tables.items import ItemTable, read_items
@@ -97,10 +98,14 @@ class MarketSection(Limits):
         table = self._item_table(files, names)
         caps, costs = names.amounts(self.caps, "caps"), names.amounts(self.costs, "costs")
         rules = {rule.label: rule for rule in drawn.constraints} if drawn else {}
-        rules |= {rule.label: rule for rule in self.constraints(names, table)}
+        generated = {
+            rule.name: dict(rule.use) for rule in rules.values() if isinstance(rule, Resource)
+        }
+        listing = table._replace(use=generated | table.use)
+        rules |= {rule.label: rule for rule in self.constraints(names, listing)}
         notes = [*demand["notes"], *table.notes]
-        for key, own, listing in (("caps", caps, table.caps), ("costs", costs, table.costs)):
-            if both := [item for item in own if listing.get(item, own[item]) != own[item]]:
+        for key, own, tabled in (("caps", caps, table.caps), ("costs", costs, table.costs)):
+            if both := [item for item in own if tabled.get(item, own[item]) != own[item]]:
                 notes.append(f"market.{key} overrides the item table for {listed(both)}.")
         if names.respelt:
             notes.append(f"Took {listed(names.respelt)} to mean {listed(names.respelt.values())}.")

@@ -57,10 +57,7 @@ _TOTAL = re.compile(
     r"( (all|of .*|value|wtp|sum|result|général|general))?"
     r"|summe|gesamt(summe|ergebnis)?|totaal|totale|somme|suma|итого|合計|合计|总计"
 )
-_ALSO_ITEMS = _words(
-    "good, offer, option, alternative, member, household, person, user, client, buyer, shopper, "
-    "subject, response, participant, row, index"
-)
+_ALSO_ITEMS = _words("good, offer, option, alternative, member, household, row, index")
 _REMARKS = _words(
     "note, comment, remark, description, email, e mail, date, time, timestamp, source, status"
 )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import io
 import re
 from collections.abc import Mapping
@@ -25,13 +26,17 @@ _CREATED = datetime(2000, 1, 1, tzinfo=UTC)  # fixed, so that the same plan give
 def csv_text(table: pd.DataFrame, *, header: bool = True) -> str:
     """A table as CSV. Text that a spreadsheet would run as a formula gets an apostrophe first."""
     safe = table.copy(deep=False)
+    quoting: int = csv.QUOTE_MINIMAL
     for position, kind in enumerate(table.dtypes):
         if kind.kind == "O":
             cells = table.iloc[:, position].to_numpy(dtype=object)
-            if any(isinstance(cell, str) and _FORMULA.match(cell) for cell in cells):
+            words = {cell for cell in cells if isinstance(cell, str)}
+            if any(map(_FORMULA.match, words)):
                 safe.isetitem(position, [_guarded(cell) for cell in cells])
-    names = [_guarded(name) for name in table.columns]
-    return safe.to_csv(index=False, header=names if header else False, lineterminator="\n")
+            if any("\r" in word for word in words):  # which the csv module would leave bare
+                quoting = csv.QUOTE_NONNUMERIC
+    names = [_guarded(name) for name in table.columns] if header else False
+    return safe.to_csv(index=False, header=names, lineterminator="\n", quoting=quoting)
 
 
 def restore_text(column: pd.Series | pd.Index) -> pd.Series | pd.Index:

@@ -1,0 +1,119 @@
+"""Written plans."""
+
+import csv
+import io
+import json
+import zipfile
+from decimal import Decimal
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from python_calamine import CalamineWorkbook
+
+from envysim import Market, Plan
+from envysim.market.export import check_destination, plan_bytes, write_plan
+from envysim.market.money import to_ticks
+from envysim.market.plan import LimitUse, Sales
+from envysim.tables import csv_text, read_price_list, restore_text, writing
+from tests.support.files import refusal
+
+NAMES = ["=1+1", "@x", "-2", "'=q", "<r>b</r>", "007", "NA", "Total", 'é, "x"', "_x0041_", "item"]
+PRICES = [1_234_000, 0, 1, 99_999_999_999_999_999, *range(100_000_000, 106_000_000, 1_000_000)]
+
+
+@pytest.fixture(scope="module")
+def plan():
+    """Each consumer buys the item of its own name, but the last item is not offered."""
+    values = np.diag([*(ticks // 10**6 + 1 for ticks in PRICES), 0])
+    market = Market.from_array(values, consumers=NAMES, items=NAMES)
+    sold = np.arange(len(PRICES))
+    sales, copies = Sales(sold, sold, np.ones_like(sold)), np.array([1] * len(PRICES) + [0])
+    limits = (LimitUse("resource", "=oven", 3.5, 4, True),)
+    return Plan(market, np.array([*PRICES, -1]), copies, sales, limits=limits)
+
+
+@pytest.mark.parametrize("name", ["plan.xlsx", "plan.csv", "PLAN.CSV", "folder", "plan.json"])
+def test_a_written_plan_reads_back_exactly(plan, tmp_path, name):
+    write_plan(plan, tmp_path / "new" / name)
+    found = read_price_list(tmp_path / "new" / name, NAMES)
+    ticks = {item: to_ticks(price, item) for item, price in found.prices.items()}
+    expected = dict(zip(NAMES, PRICES, strict=False))
+    if name == "plan.json":  # its numbers are floats, so 17 digits are beyond it
+        assert ticks.pop("'=q") == pytest.approx(expected.pop("'=q"), rel=1e-15)
+    assert ticks == expected
+    assert found.quantities == dict.fromkeys(NAMES[:-1], 1)
+
+
+def test_json_is_the_plan(plan):
+    assert json.loads(plan_bytes(plan, ".json")) == plan.to_dict()
+
+
+def test_names_stay_text_in_a_workbook(plan):
+    data = plan_bytes(plan, ".xlsx")
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    sheets = {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
+    assert [row[0] for row in sheets["Prices"][1:]] == NAMES
+    assert sheets["Allocation"][1] == ["=1+1", "=1+1", 1, 1.234, 2]
+    assert sheets["Resources"][1] == ["resource", "=oven", 3.5, 4, True, ""]
+    assert ["envy_violations", 0] in sheets["Summary"]
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        assert not any(b"<f>" in archive.read(name) for name in archive.namelist())
+    assert data == plan_bytes(plan, ".xlsx")
+
+
+def test_no_csv_cell_is_a_formula(plan, tmp_path):
+    files = write_plan(plan, tmp_path / "plan.csv")
+    assert [f.name for f in files] == ["plan.csv", "plan-allocation.csv", "plan-resources.csv"]
+    rows = [row for f in files for row in csv.reader(f.read_text("utf-8-sig").splitlines())]
+    assert ["'=1+1", "'=1+1", "1", "1.234", "2"] in rows
+    assert not any(cell.startswith(tuple("=+-@")) for row in rows for cell in row)
+
+
+def test_guarded_text_is_restored_and_numbers_are_left_alone():
+    table = pd.DataFrame({"=name": [*NAMES, "a\rb"], "gain": -1.5, "exact": Decimal("-2")})
+    back = pd.read_csv(io.StringIO(csv_text(table)), dtype={"'=name": str}, keep_default_na=False)
+    assert restore_text(back["'=name"]).tolist() == [*NAMES, "a\rb"]
+    assert (back["gain"] == -1.5).all() and (back["exact"] == -2).all()
+
+
+def test_a_long_table_goes_on_in_another_sheet(monkeypatch):
+    monkeypatch.setattr(writing, "_SHEET_ROWS", 2)
+    data = writing.workbook_bytes({"Long": pd.DataFrame({"n": [1, 2, 3]})})
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    assert book.get_sheet_by_name("Long 2").to_python() == [["n"], [3]]
+
+
+@pytest.mark.parametrize("name", ["plan.xlsx", "plan.csv"])
+def test_an_empty_plan_reads_back(plan, tmp_path, name):
+    write_plan(Plan.empty(plan.market), tmp_path / name)
+    assert read_price_list(tmp_path / name, NAMES).prices == {}
+
+
+def test_nothing_is_replaced_unasked(plan, tmp_path):
+    (mine := tmp_path / "plan-resources.csv").write_text("mine")
+    assert "already exists" in refusal(write_plan, plan, tmp_path / "plan.csv")
+    assert list(tmp_path.iterdir()) == [mine] and mine.read_text() == "mine"
+    write_plan(plan, tmp_path / "plan.csv", overwrite=True)
+    assert mine.read_text().startswith("kind,")
+
+
+def test_a_full_disk_leaves_the_old_files(plan, tmp_path, monkeypatch):
+    (old := tmp_path / "plan.csv").write_text("old")
+    write = Path.write_bytes
+
+    def filling(path, data):
+        if data.startswith(b"kind"):
+            raise OSError(28, "No space left on device")
+        write(path, data)
+
+    monkeypatch.setattr(Path, "write_bytes", filling)
+    assert "No space left" in refusal(write_plan, plan, old, overwrite=True)
+    assert list(tmp_path.iterdir()) == [old] and old.read_text() == "old"
+
+
+def test_a_bad_destination_is_found_before_pricing(tmp_path):
+    (tmp_path / "file").touch()
+    assert "End the name in .xlsx" in refusal(check_destination, tmp_path / "plan.pdf")
+    assert "is a file, not a folder" in refusal(check_destination, tmp_path / "file" / "plan.json")

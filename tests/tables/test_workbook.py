@@ -1,0 +1,112 @@
+"""Workbooks and Parquet files."""
+
+import io
+import re
+import zipfile
+
+import pandas as pd
+import pytest
+
+from tests.support.files import market_of, refusal, said, wants, workbook
+
+ROWS = [["consumer", "loaf", 2024], [7, 1.234, 5], ["007", 2, None]]
+CLEAN = {"7": {"loaf": 1.234, "2024": 5}, "007": {"loaf": 2}}
+
+
+def rewritten(data, change):
+    out = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(out, "w") as new:
+        for name in old.namelist():
+            new.writestr(name, change(old.read(name)) if "sheet1" in name else old.read(name))
+    return out.getvalue()
+
+
+def test_a_table_is_found_anywhere_on_a_sheet_whatever_the_file_is_called():
+    offset = [["Survey"], [], *([None, None, *row] for row in ROWS)]
+    assert wants(market_of(workbook(Data=offset), "t.csv")) == CLEAN
+
+
+def test_stored_numbers_ignore_the_decimal_mark_of_typed_ones():
+    rows = [["id", "loaf"], ["Ann", 1.234], ["Bo", "1.234"], ["Cy", "2,5 €"]]
+    assert market_of(workbook(Data=rows)).values.data.tolist() == [1.234, 1234, 2.5]
+    assert "row 3, column 'loaf': '1.234' is ambiguous" in refusal(market_of, workbook(A=rows[:3]))
+
+
+def test_the_only_table_is_chosen_and_named():
+    market = market_of(workbook(Notes=[["Read me"], ["Invented"]], Empty=[], Data=ROWS))
+    assert wants(market) == CLEAN
+    assert "Read sheet 'Data' of t.csv, and not 'Notes', 'Empty'." in said(market)
+
+
+def test_several_tables_need_the_option():
+    other = [["id", "x"], ["Ann", 1]]
+    data = workbook(Spring=other, Autumn=ROWS)
+    assert "several sheets: 'Spring', 'Autumn'" in refusal(market_of, data)
+    assert wants(market_of(data, sheet="autumn")) == wants(market_of(data, sheet=2)) == CLEAN
+    assert "Did you mean 'Autumn'?" in refusal(market_of, data, sheet="Autum")
+    assert wants(market_of(workbook(Items=other, Valuations=ROWS))) == CLEAN
+    assert "not a workbook" in refusal(market_of, "id,x\nAnn,1\n", sheet="Spring")
+
+
+def with_formula(result):
+    def fill(sheet):
+        sheet.write_row(0, 0, ["id", "loaf", "tart"])
+        sheet.write_row(1, 0, ["Ann", 3])
+        sheet.write_formula(1, 2, "=B2*2", None, result)
+
+    return workbook(Data=fill)
+
+
+def test_a_formula_gives_its_result_and_an_error_is_never_an_empty_cell():
+    assert wants(market_of(with_formula(6))) == {"Ann": {"loaf": 3, "tart": 6}}
+    message = refusal(market_of, with_formula("#DIV/0!"))
+    assert "sheet 'Data', row 2, column 'tart': '#DIV/0!' is a spreadsheet error" in message
+    uncalculated = rewritten(with_formula(6), lambda xml: xml.replace(b"<v>6</v>", b"<v/>"))
+    assert "row 2, column 'tart': a formula has no result" in refusal(market_of, uncalculated)
+
+
+def test_a_stray_cell_cannot_take_all_memory():
+    def fill(sheet):
+        sheet.write("A1", "id")
+        sheet.write("XFD10000", 1)
+
+    assert "column XFD and row 10,000" in refusal(market_of, workbook(Data=fill))
+
+
+def test_cells_without_references_are_read():
+    data = rewritten(workbook(Data=ROWS), lambda xml: re.sub(rb'<c r="\w+"', b"<c", xml))
+    assert wants(market_of(data)) == CLEAN
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda data: data[: len(data) // 2],
+        lambda data: rewritten(data, lambda xml: xml[:-120]),
+        lambda data: b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(600),
+    ],
+)
+def test_a_damaged_workbook_is_named(damage):
+    assert "cannot be opened as a workbook" in refusal(market_of, damage(workbook(Data=ROWS)))
+
+
+FRAME = pd.DataFrame({"who": ["Ann", "007"], "loaf": [1.234, None], "tart": [0, 5]})
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        FRAME,
+        FRAME.set_index("who"),
+        FRAME.set_index("who").rename_axis(None),
+        FRAME.set_axis([10, 3]),
+        FRAME.astype({"who": "category", "loaf": "float32", "tart": "Int8"}),
+        FRAME.melt("who", var_name="item"),
+    ],
+)
+def test_parquet(frame):
+    assert wants(market_of(frame.to_parquet())) == {"Ann": {"loaf": 1.234}, "007": {"tart": 5}}
+
+
+def test_damaged_parquet_is_named():
+    assert "cannot be opened as Parquet" in refusal(market_of, FRAME.to_parquet()[:-20])
