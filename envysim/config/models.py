@@ -95,7 +95,7 @@ def _policy(
     resolved: dict[str, Any] = {}
     if section.prices is not None:
         listed = scenario.read_prices(section.prices, market.items)
-        resolved |= {"prices": listed.prices, "quantities": listed.quantities}
+        resolved |= {"prices": listed.prices, "quantities": listed.quantities or {}}
     with _naming(f"{scenario.where}, {dotted(['policies', name])}: "):
         if section.algorithm in own:
             resolved["algorithm"] = own[section.algorithm]

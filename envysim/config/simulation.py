@@ -8,6 +8,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from envysim import ceilings
+from envysim.config.files import TableFile
 from envysim.config.section import Section
 from envysim.simulation.dynamics import Dynamics
 from envysim.simulation.policy import Policy
@@ -34,7 +35,7 @@ class PolicySection(Section):
 
     algorithm: str | None = None
     options: dict[str, Any] = Field(default_factory=dict)
-    prices: str | None = None
+    prices: str | TableFile | None = None
     belief: dict[str, Any] | str = Field(default_factory=lambda: {"kind": "perfect"})
     replan_every: int = 1
     margin: float = 0.0

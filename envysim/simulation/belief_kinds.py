@@ -7,6 +7,7 @@ from typing import Any
 
 from envysim.errors import InputError, unknown
 from envysim.simulation.beliefs import Belief, FromFunction, Noisy, Perfect, Stale, Survey
+from envysim.simulation.learning import Learning
 
 __all__ = ["BELIEFS", "make_belief"]
 
@@ -15,6 +16,7 @@ BELIEFS: Mapping[str, type[Belief]] = {
     "noisy": Noisy,
     "stale": Stale,
     "survey": Survey,
+    "learning": Learning,
 }
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,14 +15,13 @@ from envysim.errors import InputError
 from envysim.market.market import Market
 from envysim.market.plan import Plan
 from envysim.pricing.hedging.ranges import LARGEST_SIGMA, check_number, check_whole
+from envysim.pricing.hedging.validation import scaled_up
 from envysim.pricing.hedging.versions import Uncertainty
 from envysim.simulation.people import pair_keys
 from envysim.simulation.streams import Streams
 from envysim.simulation.world import Today, scale_values
 
 __all__ = ["Belief", "FromFunction", "Noisy", "Perfect", "Receipt", "Stale", "Survey", "View"]
-
-_BETWEEN_RESPONDENTS = 0.1  # how far the people whom a respondent stands for are taken to differ
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,7 +58,7 @@ class Receipt:
 
     Attributes:
         prices, stock: For each item that was offered, its price and its copies at opening.
-        purchases: The item that each buyer took, by the buyer's name.
+        purchases: The item that each buyer took, by the buyer's name, in the order of sale.
     """
 
     round: int
@@ -133,6 +132,9 @@ class Noisy(Belief):
         errors = streams.normal("belief errors", draw, pair_keys(table, today.person_of_row))
         return today.market.replace(valuations=scale_values(table, np.exp(self.sigma * errors)))
 
+    def _uncertainty(self) -> Uncertainty:
+        return Uncertainty(self.sigma, measured=self.sigma)
+
 
 class Survey(Noisy):
     """A sample of `size` shoppers, or of a `share` of them, stands for all.
@@ -166,20 +168,14 @@ class Survey(Noisy):
             return answers
         lots = streams.uniform("survey", draw, today.people.person[today.shoppers])
         asked = np.argsort(lots, kind="stable")[:size]
-        stands_for = everyone // size + (np.arange(size) < everyone % size)
-        counts = np.bincount(answers.valuations.person_row[asked], stands_for).astype(np.int64)
-        rows = np.flatnonzero(counts)
-        return answers.replace(
-            valuations=answers.valuations.take(rows, counts[rows]),
-            consumers=[answers.consumers[row] for row in rows],
-            segments=answers.segments and [answers.segments[row] for row in rows],
-            attributes=None if answers.attributes is None else answers.attributes.iloc[rows],
+        rows, first, times = np.unique(
+            answers.valuations.person_row[asked], return_index=True, return_counts=True
         )
+        order = np.argsort(first)
+        return scaled_up(answers, rows[order], times[order])
 
     def _uncertainty(self) -> Uncertainty:
-        if self._asked_all:
-            return Uncertainty(self.sigma)
-        return Uncertainty(float(np.hypot(self.sigma, _BETWEEN_RESPONDENTS)), sampled=True)
+        return replace(super()._uncertainty(), sampled=not self._asked_all)
 
 
 class Stale(Belief):

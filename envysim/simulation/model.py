@@ -211,13 +211,11 @@ class MarketModel(mesa.Model):
             self.consumers.append(self._consumer_class(self, person))
 
     def _shop(self, floor: Floor) -> None:
-        self.floor, shoppers = floor, self.today.shoppers
-        lots = self.streams.uniform("queue", self.round, self.today.people.person[shoppers])
-        queue = shoppers[np.argsort(lots)]
+        self.floor = floor
         if not self._gone and all_plain(self._consumer_class, self.consumers):
-            floor.sell_to_all(queue, self.ties == "seller")
+            floor.sell_to_all(self.ties == "seller")
             return
-        for place in queue.tolist():
+        for place in floor.queue.tolist():
             consumer = self.consumers[place]
             if consumer.person not in self._gone:
                 consumer.step()

@@ -1,6 +1,6 @@
 """From a believed market to a plan, as a policy says, without doing the same work twice."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from copy import deepcopy
 from typing import Any
 
@@ -26,8 +26,8 @@ __all__ = ["Planner", "check_policy"]
 # A key here holds all that its plan depends on, so no result depends on what was run before.
 _PLANS_OF_ALL_RUNS = Memo(256)
 _RECURRING_MARKETS = 64
-_REPLANNING_EFFORT = 0.1  # of the default; an earlier plan is a good start
-_RETUNING_EFFORT = 0.3
+_RETUNING_EFFORT = 0.1  # of the first tuning's; an earlier plan is a good start
+_LEARNING_EFFORT = 0.03  # a learner's plan changes a little in every round
 
 
 def check_policy(policy: Policy, market: Market) -> None:
@@ -81,7 +81,7 @@ class Planner:
                 with clock.share(0.5 if uncertainty else 1.0):
                     plan = self._last_priced = self._price(market, round)
             if uncertainty:
-                plan = self._last_tuned = self._tune(plan, uncertainty)
+                plan = self._last_tuned = self._tune(plan, round, uncertainty)
         return _shaded(plan, policy.margin) if policy.margin else plan
 
     def _price(self, market: Market, round: int) -> Plan:
@@ -96,21 +96,21 @@ class Planner:
         if entry.takes_start and self._last_priced is not None:
             options["start"] = self._last_priced.production
             start = self._last_priced.copies.tobytes()
-            if algorithm != "exact":
-                options.setdefault("effort", _REPLANNING_EFFORT)
         # One seed for all replications lets them share the plans of a market that they share.
         seed = self._streams.seed
         return self._shared(
             market, (*key, seed, start), lambda: price(market, algorithm, seed, **options)
         )
 
-    def _tune(self, plan: Plan, uncertainty: Uncertainty) -> Plan:
+    def _tune(self, plan: Plan, round: int, uncertainty: Uncertainty) -> Plan:
         policy, earlier = self._policy, self._last_tuned
-        given = policy.hedge if isinstance(policy.hedge, dict) else {}
-        settings = {
+        given = policy.hedge if isinstance(policy.hedge, Mapping) else {}
+        share = 1.0 if earlier is None else _RETUNING_EFFORT
+        share = share if uncertainty.draws is None else _LEARNING_EFFORT
+        settings: dict[str, Any] = {
             "envy_penalty": policy.envy_penalty,
             "samples": given.get("samples"),
-            "effort": given.get("effort", 1.0 if earlier is None else _RETUNING_EFFORT),
+            "effort": given.get("effort", 1.0) * share,
             "seed": self._streams.seed,
         }
 
@@ -118,6 +118,7 @@ class Planner:
             return tune(plan, uncertainty, earlier=earlier, **settings)
 
         if uncertainty.draws is not None:
+            settings["seed"] = self._streams.sequence("tuning", round)
             return compute()
         starts = tuple(p.price_ticks.tobytes() + p.copies.tobytes() for p in (plan, earlier) if p)
         key = ("hedge", plan.algorithm, uncertainty, starts, repr(settings))

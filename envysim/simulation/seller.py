@@ -16,6 +16,7 @@ from envysim.market.market import Market
 from envysim.market.money import Ints
 from envysim.market.plan import NOT_OFFERED, Plan
 from envysim.market.terms import PerItem
+from envysim.pricing.hedging.tuning import LEAST_SIGMA
 from envysim.pricing.hedging.versions import Uncertainty
 from envysim.pricing.posted import posted_plan
 from envysim.simulation.belief_kinds import make_belief
@@ -28,8 +29,6 @@ if TYPE_CHECKING:
     from envysim.simulation.model import MarketModel
 
 __all__ = ["SellerAgent"]
-
-_TIE_SIGMA = 0.001  # enough doubt to move prices off the ties that consumers break at random
 
 
 class SellerAgent(mesa.Agent):
@@ -94,7 +93,8 @@ class SellerAgent(mesa.Agent):
         prices = np.where(stock > 0, plan.price_ticks, NOT_OFFERED)
         suggested = today.people.by_place(*self._buyers, NOTHING)
         luck = model.streams.uniform("ties", model.round, today.people.person)
-        return Floor(today, prices, stock, suggested, luck), made
+        lots = model.streams.uniform("queue", model.round, today.people.person[today.shoppers])
+        return Floor(today, prices, stock, suggested, luck, today.shoppers[np.argsort(lots)]), made
 
     def close_shop(self, floor: Floor, sold: Ints) -> Ints:
         """Show the belief the receipts, and keep what does not perish; return what is kept."""
@@ -141,7 +141,8 @@ class SellerAgent(mesa.Agent):
         still_there = dynamics.attendance * (1 - dynamics.departures) ** age if age else 1.0
         doubt = replace(
             doubt,
-            sigma=max(sigma, _TIE_SIGMA * (self.model.ties == "random")),
+            measured=min(doubt.measured, sigma),
+            sigma=max(sigma, LEAST_SIGMA * (self.model.ties == "random")),
             item_sigma=dynamics.spread(dynamics.item_drift, age),
             turnover=1 - still_there,
         )
@@ -152,7 +153,7 @@ def _receipt(round: int, floor: Floor) -> Receipt:
     items, names = floor.today.shop.items, floor.today.people.names
     prices = dict(floor.posted[0])
     opening = zip(items, floor.opening.tolist(), strict=True)
-    bought = enumerate(floor.bought.tolist())
+    bought = zip(floor.queue.tolist(), floor.bought[floor.queue].tolist(), strict=True)
     return Receipt(
         round,
         prices,

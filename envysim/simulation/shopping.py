@@ -26,16 +26,24 @@ class Floor:
         opening: The copies of each item on the shelf when the round began.
         suggested, bought: An item for each person by place, or NOTHING.
         luck: A number between 0 and 1 for each person, which settles their ties.
+        queue: The places of the shoppers, in their order of arrival.
     """
 
     def __init__(
-        self, today: Today, price_ticks: Ints, opening: Ints, suggested: Ints, luck: Floats
+        self,
+        today: Today,
+        price_ticks: Ints,
+        opening: Ints,
+        suggested: Ints,
+        luck: Floats,
+        queue: Ints,
     ) -> None:
         self.today = today
         self.price_ticks = price_ticks
         self.opening = opening
         self.suggested = suggested
         self.luck = luck
+        self.queue = queue
         self.bought = np.full(len(luck), NOTHING, dtype=np.int64)
 
     @cached_property
@@ -59,13 +67,13 @@ class Floor:
         state = "sold out" if item in self._left else "not offered"
         raise InputError(f"{where} chose {item!r}, which is {state}. Choose from offer.in_stock.")
 
-    def sell_to_all(self, order: Ints, follow_seller: bool) -> None:
-        """What `ConsumerAgent.step` does for each of these people in turn, compiled."""
+    def sell_to_all(self, follow_seller: bool) -> None:
+        """What `ConsumerAgent.step` does for each person in the queue, compiled."""
         table = self.today.table
         gain = table.value - self.price_ticks[table.item]
         stock = np.where(self.price_ticks == NOT_OFFERED, 0, self.opening)
         wants = (table.row_start, table.item, gain)
-        _shop(order, *wants, stock, self.suggested, self.luck, follow_seller, self.bought)
+        _shop(self.queue, *wants, stock, self.suggested, self.luck, follow_seller, self.bought)
 
     @cached_property
     def _offered(self) -> dict[str, int]:

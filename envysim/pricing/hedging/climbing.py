@@ -16,7 +16,7 @@ __all__ = ["Climber"]
 
 _OPTIONS = 4  # one copy more, one less, several more, several less
 _PRICES_TRIED = 3
-_SETBACK = 0.05  # of one copy's mean worth: what a trade may lose at first, to leave a local best
+_PRICE_HEAT = 0.15  # of a trade's setback
 
 
 class Climber:
@@ -38,24 +38,28 @@ class Climber:
         shape = (len(market.items), _OPTIONS)
         self._menu = Menu(np.full(shape, -1), np.zeros(shape), np.full(shape, -np.inf))
 
-    def climb(self, start: Shelf, passes: int) -> Shelf:
-        """The best shelf met in this many passes from a feasible start."""
+    def climb(self, start: Shelf, passes: int, heat: float) -> Shelf:
+        """The best shelf met in this many passes from a feasible start.
+
+        To get out of a local best, a trade may at first lose `heat` times a copy's mean worth.
+        """
         shops = self._shops
         prices = self._rounded(np.maximum(start.price, self._costs) + 0.5)
         shops.stock(np.arange(len(prices)), prices, start.copies.copy())
         best, best_worth = shops.shelf, shops.worth
         for done in range(passes):
+            copy_worth = abs(shops.worth) / max(1, shops.copies.sum())
+            setback = heat * copy_worth * max(0, 1 - 1.2 * (done + 1) / passes)
             for item in self._rng.permutation(np.flatnonzero(self._most)).tolist():
                 if clock.expired():
                     return shops.shelf if shops.worth > best_worth else best
-                self._survey(item)
+                self._survey(item, setback * _PRICE_HEAT)
             if shops.worth > best_worth:
                 best, best_worth = shops.shelf, shops.worth
-            copy_worth = abs(shops.worth) / max(1, shops.copies.sum())
-            self._trade(-_SETBACK * copy_worth * max(0, 1 - 1.5 * (done + 1) / passes))
+            self._trade(-setback)
         return shops.shelf if shops.worth > best_worth else best
 
-    def _survey(self, item: int) -> None:
+    def _survey(self, item: int, heat: float) -> None:
         """Move an item to the best price found for its copies, and renew its menu."""
         shops, menu, rng = self._shops, self._menu, self._rng
         held, price = int(shops.copies[item]), float(shops.price[item])
@@ -77,17 +81,15 @@ class Climber:
         prices[1:, 0] = np.where(known, menu.price[item], prices[1:, 0])
         if held:
             prices[0, 0] = price
-        prices[0] = prices[0, ::-1]  # the present price last, so that it needs no setting back
 
         # In order of falling copies, each trial differs little from the one before.
         order = np.array([3, 1, 0, 2, 4])
         copies = np.repeat(counts[order], _PRICES_TRIED)
         worths = np.empty(shape)
-        worths[order] = shops.stock(
-            np.full(len(copies), item), prices[order].ravel(), copies
-        ).reshape(shape)
+        worths[order] = shops.try_out(item, prices[order].ravel(), copies).reshape(shape)
         chosen = prices[np.arange(len(counts)), worths.argmax(axis=1)]
-        shops.stock(np.array([item]), chosen[:1], counts[:1])
+        chosen[0] = prices[0, np.argmax(worths[0] + heat * rng.gumbel(size=_PRICES_TRIED))]
+        shops.try_out(item, chosen[:1], counts[:1])
         gains = np.where(counts == held, -np.inf, worths.max(axis=1) - worths[0].max())
         menu.copies[item], menu.price[item], menu.gain[item] = counts[1:], chosen[1:], gains[1:]
 

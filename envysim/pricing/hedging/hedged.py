@@ -42,7 +42,7 @@ def hedge(
         sigma: Each true value is the given one times exp(sigma · z), with z standard normal.
         envy_penalty: The profit to give up for one envious consumer less.
         sampled: Whether the rows are only a sample of the people who will come.
-        samples: The versions to tune on; by default up to 256, and fewer in a large market.
+        samples: The versions to tune on; by default up to 768, and fewer in a large market.
         algorithm, seed, time_limit, options: As for `price`.
 
     >>> market = Market.from_array([[10], [10], [10]], items=["loaf"])

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from envysim.compiling import lean_kernel
+from envysim.compiling import inlined, lean_kernel
 from envysim.market.money import Ints
 from envysim.pricing.hedging.forecasts import Shelf
 from envysim.pricing.hedging.versions import Floats, Versions
@@ -29,9 +29,7 @@ _PERSON = np.dtype(
 _COUNTER = np.dtype(
     [("served_to", "i8"), ("end", "i8"), ("sold", "i4"), ("item", "i4"), ("is_due", "i8")]
 )
-_ITEM = np.dtype(
-    [("price", "f8"), ("cost", "f8"), ("copies", "i8"), ("sold", "i8"), ("first", "i8")]
-)
+_ITEM = np.dtype([("price", "f8"), ("cost", "f8"), ("copies", "i8"), ("first", "i8")])
 _TALLY = np.dtype([("worth", "f8"), ("penalty", "f8"), ("versions", "i8"), ("due", "i8")])
 
 
@@ -84,11 +82,16 @@ class Shops:
     def shelf(self) -> Shelf:
         return Shelf(np.where(self.copies > 0, self.price, 0).astype(np.int64), self.copies.copy())
 
-    def stock(self, items: Ints, prices: Floats, copies: Ints) -> Floats:
-        """Make these changes one after another, and return the worth after each."""
-        worths = np.empty(len(items))
-        _stock(self._state, items, prices, copies, worths)
-        return worths / self.versions
+    def stock(self, items: Ints, prices: Floats, copies: Ints) -> None:
+        """Give each of these items a new price and number of copies."""
+        for step, item in enumerate(items.tolist()):
+            self.try_out(item, prices[step : step + 1], copies[step : step + 1])
+
+    def try_out(self, item: int, prices: Floats, copies: Ints) -> Floats:
+        """Give one item each price and number of copies in turn; return the gain of each."""
+        gains = np.zeros(len(prices))
+        _try_out(self._state, item, np.where(copies > 0, prices, np.inf), copies, gains)
+        return gains / self.versions
 
     def limit_prices(self, item: int) -> Floats:
         """For all who want an item, the price below which they would take it, highest first."""
@@ -105,28 +108,28 @@ def _records(kind: np.dtype, **columns: object) -> np.ndarray:
 
 
 @lean_kernel
-def _stock(state: _State, items: Ints, prices: Floats, copies: Ints, worths: Floats) -> None:
-    tally, size = state.tally[0], state.tally[0].versions
-    for change in range(len(items)):
-        item = state.items[items[change]]
-        price = prices[change] if copies[change] else np.inf
-        lower, is_repriced = min(price, item.price), price != item.price
-        tally.worth -= (copies[change] - item.copies) * item.cost * size
-        if item.sold:
-            tally.worth += item.sold * ((price if copies[change] else 0.0) - item.price)
-        item.price, item.copies = price, copies[change]
-        place = item.first
-        for number in range(items[change] * size, (items[change] + 1) * size):
-            end = state.counters[number].end
-            while is_repriced and place < end:
+def _try_out(state: _State, number: int, prices: Floats, copies: Ints, gains: Floats) -> None:
+    tally, item = state.tally[0], state.items[number]
+    first, first_price, first_copies = item.first, item.price, item.copies
+    # One version goes through all the trials while its people are in the processor's cache.
+    for version in range(tally.versions):
+        counter = state.counters[number * tally.versions + version]
+        item.price, item.copies, worth = first_price, first_copies, tally.worth
+        for trial in range(len(prices)):
+            lower, is_repriced = min(prices[trial], item.price), prices[trial] != item.price
+            tally.worth -= (copies[trial] - item.copies) * item.cost
+            tally.worth -= counter.sold * item.price if item.copies else 0.0
+            item.price, item.copies = prices[trial], copies[trial]
+            tally.worth += counter.sold * item.price if item.copies else 0.0
+            for place in range(first, counter.end if is_repriced else first):
                 wish = state.places[place]
                 # An item that was and is worse than what someone holds is nothing to them.
-                if wish.value - lower >= state.people[wish.person].gain:
+                if wish.value > lower and wish.value - lower >= state.people[wish.person].gain:
                     _choose(state, wish.person)
-                place += 1
-            _mark(state, number)
+            _mark(state, number * tally.versions + version)
             _settle(state)
-        worths[change] = tally.worth
+            gains[trial] += tally.worth - worth
+        first = counter.end
 
 
 @lean_kernel
@@ -169,13 +172,12 @@ def _choose(state: _State, number: int) -> None:
             if counter >= 0:
                 item = state.items[state.counters[counter].item]
                 state.counters[counter].sold += step
-                item.sold += step
                 tally.worth += step * item.price if item.copies else 0.0
                 _mark(state, counter)
     person.holds, person.gain, person.envious = choice, got, envious
 
 
-@lean_kernel
+@inlined
 def _mark(state: _State, number: int) -> None:
     if not state.counters[number].is_due:
         state.counters[number].is_due = 1

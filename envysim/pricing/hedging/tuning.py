@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import asdict, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,12 +21,29 @@ __all__ = ["LEAST_SIGMA", "forecast_samples", "tune"]
 LEAST_SIGMA = 0.001  # enough doubt to move prices off exact ties
 
 _CLOSEST_WISHES = 8  # per row; the search leaves out the items that someone likes less
-_SAMPLED_PAIRS = 400_000
-_MOST_PAIRS = 8_000_000
-_USUAL_SAMPLES = (16, 256)
-_PASSES = 40
-_ITEM_SURVEYS = 10_000
+_PRICE_REACH = 0.2  # how far a log price is expected to fall within a stage
+_UNSTATED_SPREAD = 0.1  # of samples that come with no sigma
+_SAMPLED_PAIRS, _MOST_PAIRS = 1_200_000, 8_000_000
+_USUAL_SAMPLES = (16, 768)
+_FEWEST_IN_A_STAGE = 8
+_ROOMY_ITEMS = 60  # with more items there are fewer passes
 _SHADES = (0, 0.25, 0.5, 1, 2)  # in sigmas
+
+
+class _Stage(NamedTuple):
+    share_of_samples: float
+    passes: int
+    heat: float
+
+
+# Few versions find the rough shape quickly. Each stage draws its own, so that no one's luck is
+# fitted for long, and the last has enough to set the prices finely.
+_STAGES = (
+    *[_Stage(1 / 16, 30, 0.3)] * 3,
+    *[_Stage(1 / 8, 25, 0.15)] * 2,
+    _Stage(1 / 3, 15, 0.06),
+    _Stage(1, 7, 0.0),
+)
 
 
 def tune(
@@ -45,26 +63,14 @@ def tune(
     market, rng = plan.market, np.random.default_rng(seed)
     unhedged = _shelf(plan)
     blurred = replace(doubt, sigma=max(doubt.sigma, LEAST_SIGMA))
-    starts = [unhedged]
+    starts = [_shaded(unhedged, shade * _spread(blurred)) for shade in _SHADES]
     if earlier is not None and market.supply.allows(earlier.copies):
         starts.append(_shelf(earlier))
-    keep = _within_reach(market, starts[-1])
-    pairs = max(1, int(market.counts[market.valuations.row[keep]].sum()), market.population)
+    pairs = int(np.minimum(np.diff(market.valuations.row_start), _CLOSEST_WISHES) @ market.counts)
+    pairs = max(pairs, market.population, 1)
     samples = samples or _affordable(pairs, effort)
-    versions = draw_versions(market.valuations, blurred, samples, rng, keep)
-
-    spread = math.hypot(blurred.sigma, doubt.item_sigma, 0.05 * bool(doubt.sampled or doubt.draws))
-    starts[:1] = [_shaded(unhedged, shade * spread) for shade in _SHADES]
-    penalty = envy_penalty * TICKS
-    start = max(starts, key=lambda shelf: _worth(market, versions, shelf, penalty))
-    full = min(
-        _PASSES, _ITEM_SURVEYS / max(1, len(market.items)), 20 * _MOST_PAIRS / pairs / samples
-    )
-    climber = Climber(
-        market, Shops(versions, market.cost_ticks, penalty), min(spread, 0.05) / 10, rng
-    )
-    with clock.share(0.8):
-        hedged = climber.climb(start, math.ceil(effort * max(full, 2)))
+    size = min(1, _ROOMY_ITEMS / max(1, len(market.items)), 2 * _SAMPLED_PAIRS / pairs / samples)
+    hedged = _search(market, starts, blurred, envy_penalty * TICKS, samples, effort * size, rng)
 
     shelves = [hedged, unhedged]
     forecasts = forecast(market, shelves, blurred, forecast_samples(market, effort), rng)
@@ -84,6 +90,38 @@ def tune(
     )
 
 
+def _search(
+    market: Market,
+    starts: list[Shelf],
+    doubt: Uncertainty,
+    penalty: float,
+    samples: int,
+    effort: float,
+    rng: np.random.Generator,
+) -> Shelf:
+    """Climb in stages, each from the shelf so far that does best on that stage's versions."""
+    stages = _STAGES if effort > 0.25 else _STAGES[-3::2]
+    spread, latest = _spread(doubt), starts[-1]
+    for done, stage in enumerate(stages):
+        size = max(math.ceil(stage.share_of_samples * samples), min(samples, _FEWEST_IN_A_STAGE))
+        keep = _within_reach(market, latest, _PRICE_REACH + 4 * spread)
+        versions = draw_versions(market.valuations, doubt, size, rng, keep)
+        start = max(starts, key=lambda shelf: _worth(market, versions, shelf, penalty))
+        shops = Shops(versions, market.cost_ticks, penalty)
+        climber = Climber(market, shops, min(spread, 0.05) / 10, rng)
+        with clock.share(1 / (len(stages) - done + 1)):
+            latest = climber.climb(start, math.ceil(effort * stage.passes), stage.heat)
+        starts = [*starts, latest]
+        if clock.expired():
+            break
+    return latest
+
+
+def _spread(doubt: Uncertainty) -> float:
+    unstated = _UNSTATED_SPREAD * bool(doubt.sampled or doubt.draws)
+    return math.hypot(doubt.sigma, doubt.item_sigma, unstated)
+
+
 def forecast_samples(market: Market, effort: float = 1.0) -> int:
     """How many versions a forecast can afford."""
     pairs = max(1, int(market.valuations.demand.sum()), market.population)
@@ -92,7 +130,7 @@ def forecast_samples(market: Market, effort: float = 1.0) -> int:
 
 def _affordable(pairs: int, effort: float) -> int:
     fewest, most = _USUAL_SAMPLES
-    usual = max(min(_SAMPLED_PAIRS / pairs, most) * math.sqrt(effort), fewest)
+    usual = max(min(_SAMPLED_PAIRS / pairs, most) * min(effort, 1) ** 0.75, fewest)
     return int(max(1, min(usual, _MOST_PAIRS / pairs)))
 
 
@@ -111,11 +149,9 @@ def _worth(market: Market, versions: Versions, shelf: Shelf, penalty: float) -> 
     return revenue - shelf.copies @ market.cost_ticks.astype(float) - penalty * envious.mean()
 
 
-def _within_reach(market: Market, shelf: Shelf) -> NDArray[np.bool_]:
-    """The pairs that each row likes best at about these prices."""
+def _within_reach(market: Market, shelf: Shelf, reach: float) -> NDArray[np.bool_]:
+    """The pairs that each row likes best, if a log price `reach` lower would tempt it."""
     table = market.valuations
-    if table.set_size <= _CLOSEST_WISHES:
-        return np.ones(table.n_pairs, dtype=bool)
     offered = shelf.copies > 0
     gain = np.zeros(table.n_rows, dtype=np.int64)
     np.maximum.at(gain, table.row, (table.value - shelf.price[table.item]) * offered[table.item])
@@ -126,4 +162,4 @@ def _within_reach(market: Market, shelf: Shelf) -> NDArray[np.bool_]:
     order = np.lexsort((price[table.item] - table.value, table.row))
     keep = np.zeros(table.n_pairs, dtype=bool)
     keep[order] = np.arange(table.n_pairs) - table.row_start[table.row] < _CLOSEST_WISHES
-    return keep
+    return keep & (table.value * math.exp(reach) > price[table.item])

@@ -1,6 +1,7 @@
 """Sampled versions of a market: what the truth may be, given what the seller doubts."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,9 @@ Floats = NDArray[np.float64]
 
 _STRANGER_SIGMA = 0.1  # how far someone is taken to differ from the row that stands in for them
 _FEWEST_STRATA = 8
+_FEWEST_SPARE_PAIRS = 10
+_FITTING_SWEEPS = 4
+_MOST_REGRESSION = 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,7 @@ class Uncertainty:
         item_sigma: The same for a factor that all values of an item share.
         turnover: The share of people in whose place a stranger comes.
         sampled: Whether the rows are only a sample of the people.
+        measured: How much of `sigma` is error in measuring, which makes extremes look more extreme.
         draws: Samples to use in place of the believed values.
     """
 
@@ -42,6 +47,7 @@ class Uncertainty:
     item_sigma: float = 0.0
     turnover: float = 0.0
     sampled: bool = False
+    measured: float = 0.0
     draws: Draws | None = None
 
     @property
@@ -71,6 +77,8 @@ def draw_versions(
     keep: NDArray[np.bool_] | None = None,
 ) -> Versions:
     """Draw `size` versions of the pairs marked in `keep`. People of one row share its errors."""
+    if doubt.measured:
+        table, doubt = _regressed(table, doubt)
     kept = table if keep is None else table.where(keep)
     values = np.broadcast_to(kept.value.astype(float), (size, kept.n_pairs))
     if doubt.draws is not None and doubt.draws.table is table:
@@ -90,6 +98,25 @@ def draw_versions(
     unknown = np.flatnonzero(np.repeat(is_stranger, wants))
     value[unknown] *= np.exp(_STRANGER_SIGMA * rng.standard_normal(len(unknown)))
     return Versions(size, row, start, kept.item[pair], value)
+
+
+def _regressed(table: Valuations, doubt: Uncertainty) -> tuple[Valuations, Uncertainty]:
+    """Measured values drawn towards what their item and their row lead one to expect.
+
+    Those who seem to value an item most were on average measured too high, and prices rest on
+    them. This is the James–Stein estimate for log value = item effect + row effect + the rest.
+    """
+    groups = [(group, np.bincount(group)) for group in (table.item, table.row)]
+    spare = table.n_pairs - sum(np.count_nonzero(sizes) for _, sizes in groups)
+    if spare < _FEWEST_SPARE_PAIRS:
+        return table, replace(doubt, measured=0.0)
+    rest = np.log(table.value)
+    for group, sizes in groups * _FITTING_SWEEPS:
+        rest -= np.bincount(group, rest)[group] / sizes[group]
+    share = min(_MOST_REGRESSION, (spare - 2) * doubt.measured**2 / max(rest @ rest, 1e-12))
+    sigma = math.sqrt(doubt.sigma**2 - share * spare / table.n_pairs * doubt.measured**2)
+    values = np.maximum(np.rint(table.value * np.exp(-share * rest)), 1).astype(np.int64)
+    return table.with_values(values), replace(doubt, sigma=sigma, measured=0.0)
 
 
 def _stratified_normals(size: int, columns: int, rng: np.random.Generator) -> Floats:

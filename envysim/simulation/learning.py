@@ -1,0 +1,118 @@
+"""A seller who starts out knowing only the range of values, and learns from its own sales."""
+
+import numpy as np
+
+from envysim import ceilings
+from envysim.market.market import Market
+from envysim.market.money import TICKS, Ints
+from envysim.market.plan import Plan
+from envysim.pricing.hedging.forecasts import Shelf, plan_of, play
+from envysim.pricing.hedging.ranges import check_number, check_whole
+from envysim.pricing.hedging.versions import Draws, Uncertainty, draw_versions
+from envysim.simulation.beliefs import Belief, Receipt, View
+from envysim.simulation.production import cut_to_limits
+from envysim.simulation.streams import Floats
+from envysim.simulation.till import Till
+
+__all__ = ["Learning"]
+
+_SAMPLES = (8, 32)
+_SAMPLED_PAIRS = 40_000
+_HALVING_ROUNDS = 15
+_LEAST_EXPLORATION = 0.03  # of the first, so that a change in the world is still noticed
+_PROBING_STEPS = 10
+_PROBING_COPIES = 2
+_RETRY_CHANCE = 1.5  # times the exploration: that an item left out of the plan is offered anyway
+
+
+class Learning(Belief):
+    """Infers each buyer's values from the receipts, and varies its prices to learn more.
+
+    A purchase shows that a value is above the price, and that the item beat the others in stock;
+    buying nothing shows the opposite. The seller samples values that fit all it has seen, and
+    hedges on those samples. An item that has never sold is offered ever more cheaply.
+
+    Args:
+        exploration: The standard deviation of the first trial changes to log prices. It halves
+            every 15 plans, down to 3% of this.
+        memory: How many rounds of receipts are kept. Shorten it if tastes move quickly.
+    """
+
+    blind = True
+    hedges = True
+
+    def __init__(self, exploration: float = 0.2, memory: int = 100) -> None:
+        check_number("exploration", exploration, 0, 1)
+        check_whole("memory", memory, 1, ceilings.ROUNDS)
+        self.exploration = exploration
+        self.memory = memory
+        self._till: Till | None = None
+        self._draws: Draws | None = None
+        self._plans = 0
+
+    def notice(self, view: View) -> None:
+        if self._till is None:
+            size = len(view.shop.items)
+            self._till = Till(view.shop.items, self.memory)
+            self._probe = np.full(size, view.value_range[1] * TICKS, dtype=float)
+            self._spare: Ints = np.full(size, _PROBING_COPIES)
+            self._was_left = np.ones(size, dtype=bool)
+
+    def observe(self, receipt: Receipt) -> None:
+        assert self._till is not None
+        stock, sold, new = self._till.add(receipt)
+        self._was_left = sold < stock
+        # Where new faces emptied the shelf, there may be many more of them.
+        self._spare = np.where(stock > 0, np.where(self._was_left, new, 2 * new), self._spare)
+
+    def form(self, view: View) -> Market:
+        assert self._till is not None
+        known = 1 if self._draws is None else max(1, self._draws.table.n_pairs)
+        samples = int(np.clip(_SAMPLED_PAIRS // known, *_SAMPLES))
+        names, table, values = self._till.infer(samples, view.value_range, view.rng)
+        self._draws = Draws(table, values)
+        return view.shop.replace(valuations=table, consumers=names)
+
+    def explore(self, plan: Plan, view: View) -> Plan:
+        """Shift each price at random, offer some items that the plan leaves out, and stock up."""
+        market, rng, size = plan.market, view.rng, len(plan.copies)
+        fading = max(0.5 ** (self._plans / _HALVING_ROUNDS), _LEAST_EXPLORATION)
+        self._plans += 1
+        spread, top = self.exploration * fading, market.valuations.top_value
+        planned, unknown = plan.copies > 0, top == 0
+        prices = np.where(planned, plan.price_ticks, 0.9 * top)
+        prices = prices * np.exp(spread * (rng.standard_normal(size) - 0.5))
+        prices[unknown] = self._next_probes(view, unknown)
+        extra = ~planned & (rng.random(size) < np.where(unknown, fading, _RETRY_CHANCE * spread))
+        offered = (planned | extra) & (prices > market.cost_ticks)
+        prices = _to_four_digits(prices)
+
+        day = draw_versions(market.valuations, Uncertainty(), 1, rng)
+        change = np.zeros(size, dtype=np.int64)
+        for sign, shelf in (
+            (1, Shelf(prices, offered * (market.population + 1))),
+            (-1, Shelf(plan.price_ticks, planned * (market.population + 1))),
+        ):
+            change += sign * play(day, shelf)[1][0]
+        spare = (self._spare + 1) * np.sqrt(fading) * (fading > 0.1)
+        wanted = plan.copies + change * (fading > 0.1) + (spare + rng.random(size)).astype(np.int64)
+        wanted = np.where(offered, np.maximum(wanted, 1), 0)
+        worth = np.where(fading > 0.1, rng.random(size), prices * planned)
+        copies = cut_to_limits(view.shop.supply, wanted, worth)
+        return plan_of(market, Shelf(prices, copies)).replace(algorithm=plan.algorithm)
+
+    def _next_probes(self, view: View, unknown: np.ndarray) -> Floats:
+        """A step down the range of values for each item that found no buyer; then from the top."""
+        low, high = (max(value * TICKS, 1) for value in view.value_range)
+        step = np.clip((low / high) ** (1 / _PROBING_STEPS), 0.5, 0.9)
+        self._probe[unknown & self._was_left] *= step
+        self._probe[self._probe < np.maximum(low * step, view.shop.cost_ticks)] = high
+        return self._probe[unknown]
+
+    def _uncertainty(self) -> Uncertainty:
+        return Uncertainty(draws=self._draws)
+
+
+def _to_four_digits(prices: Floats) -> Ints:
+    step = 10 ** np.maximum(np.floor(np.log10(np.maximum(prices, 1))).astype(np.int64) - 3, 0)
+    return np.minimum(prices, ceilings.AMOUNT * TICKS).astype(np.int64) // step * step
