@@ -6,15 +6,27 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-__all__ = ["expired", "is_limited", "seconds_left", "share", "within"]
+__all__ = ["expired", "excuse", "is_limited", "now", "seconds_left", "share", "within"]
 
 _deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
+_excused = 0.0
+
+
+def now() -> float:
+    """Seconds on a clock that stands still while kernels compile."""
+    return time.monotonic() - _excused
+
+
+def excuse(seconds: float) -> None:
+    """Do not count some seconds that have just passed against any time limit."""
+    global _excused
+    _excused += seconds
 
 
 @contextmanager
 def within(seconds: float | None) -> Iterator[None]:
     """Limit the block to `seconds`, or to an enclosing limit if that ends sooner."""
-    end = math.inf if seconds is None else time.monotonic() + seconds
+    end = math.inf if seconds is None else now() + seconds
     token = _deadline.set(min(end, _deadline.get()))
     try:
         yield
@@ -36,7 +48,7 @@ def is_limited() -> bool:
 
 def seconds_left() -> float:
     """The time left, which is infinite without a limit."""
-    return max(0.0, _deadline.get() - time.monotonic())
+    return max(0.0, _deadline.get() - now())
 
 
 def expired() -> bool:

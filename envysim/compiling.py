@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import time
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -10,6 +11,8 @@ from typing import Any, NoReturn, TypeVar, cast
 import numba
 from numba.core import event
 from numba.core.registry import CPUDispatcher
+
+from envysim import clock
 
 __all__ = ["inlined", "kernel", "lean_kernel"]
 
@@ -74,19 +77,28 @@ def _digest(filename: str) -> str:
     return hashlib.sha256(Path(filename).read_bytes()).hexdigest()
 
 
-class _CompileNotice(event.Listener):
-    _given = False
+class _CompileWatch(event.Listener):
+    """Gives the notice, and stops the clock, so that a first call is slow but not also poor."""
+
+    def __init__(self) -> None:
+        self._notice_given = False
+        self._outermost: object = None
+        self._begun = 0.0
 
     def on_start(self, compilation: event.Event) -> None:
-        module = compilation.data["dispatcher"].py_func.__module__ or ""
-        if module.startswith("envysim.") and not self._given:
-            self._given = True
-            logging.getLogger("envysim").info(
-                "Compiling the pricing kernels. This happens once; later runs start at once."
-            )
+        dispatcher = compilation.data["dispatcher"]
+        if isinstance(dispatcher, _Kernel) and self._outermost is None:
+            self._outermost, self._begun = dispatcher, time.monotonic()
+            if not self._notice_given:
+                self._notice_given = True
+                logging.getLogger("envysim").info(
+                    "Compiling the pricing kernels. This happens once; later runs start at once."
+                )
 
     def on_end(self, compilation: event.Event) -> None:
-        """Nothing to say."""
+        if compilation.data["dispatcher"] is self._outermost:
+            self._outermost = None
+            clock.excuse(time.monotonic() - self._begun)
 
 
-event.register("numba:compile", _CompileNotice())
+event.register("numba:compile", _CompileWatch())

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csc_array
 
 from envysim.market.constraints import Constraint, Linear
@@ -54,11 +55,13 @@ class Supply:
         """Whether a production keeps to every constraint, exactly."""
         if np.any(copies < 0) or np.any(copies > self.caps):
             return False
+        return not self.overdrawn(copies).any() and self.others_allow(copies)
+
+    def overdrawn(self, copies: Ints) -> NDArray[np.bool_]:
+        """Which linear constraints a production breaks."""
         # The rough sum in floats only rules out what would overflow the exact one.
         rough = self.use @ copies.astype(float) + self.setup @ (copies > 0).astype(float)
-        if np.any(rough > 2.0 * self.limit + 1) or np.any(self.used(copies) > self.limit):
-            return False
-        return self.others_allow(copies)
+        return (rough > 2.0 * self.limit + 1) | (self.used(copies) > self.limit)
 
     def others_allow(self, copies: Ints) -> bool:
         """Whether a production keeps to the constraints that are not linear."""

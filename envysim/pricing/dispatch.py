@@ -33,7 +33,7 @@ def price(
         algorithm: A name, or a function `f(market, rng, **options)` that returns a plan, or a
             production to be priced by `max_weq`.
         seed: Without a time limit, the same seed gives the same plan.
-        time_limit: Seconds for the whole call. The first call ever also compiles the kernels.
+        time_limit: Seconds for the whole call, apart from compiling the kernels on first use.
         options: The algorithm's own options.
 
     Raises:

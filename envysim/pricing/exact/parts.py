@@ -42,10 +42,9 @@ def independent_parts(market: Market) -> list[Part]:
 def _tied_items(market: Market) -> Iterator[Ints]:
     supply = market.supply
     sellable = supply.most > 0
-    utmost = supply.use @ supply.most.astype(float) + supply.setup @ sellable.astype(float)
     members = (supply.use + supply.setup).tocsr()
-    # A row with room for all that could sell ties nothing. Floats decide only where they are sure.
-    for row in np.flatnonzero(utmost >= supply.limit * (1 - 1e-9)):
+    # A row with room for all that could sell ties nothing.
+    for row in np.flatnonzero(supply.overdrawn(supply.most)):
         tied = members.indices[members.indptr[row] : members.indptr[row + 1]]
         yield tied[sellable[tied]]
     index = {item: number for number, item in enumerate(market.items)}

@@ -2,7 +2,6 @@
 
 import math
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 
@@ -57,24 +56,23 @@ class Campaign:
             spent = walker.work - begun
             left = min(work - spent, clock.seconds_left() * walker.work / self._seconds)
             length = min(length, max(shortest, (spent + left) / _FEWEST_RUNS))
-            is_last = left < 1.5 * length
-            length = left if is_last else length
+            if left < max(spent / 50, 1):
+                return
+            length = left if left < 1.5 * length else length
             # A run too short to settle again must not melt what has been found.
             heat = min(_HEAT_CYCLE[runs % len(_HEAT_CYCLE)], length / sweep / _RUN_FOR_FULL_HEAT)
             before = self._best.revenue
             found = self._run_each(length, heat, capped=runs > 0 and self._rng.random() < 0.5)
-            if is_last:
-                return
             agreeing = 0 if self._best.revenue > before else agreeing + (before in found)
             length, runs = 2 * length, runs + 1
 
     def _run_each(self, work: float, heat: float, capped: bool) -> list[int]:
         """Let each worker make a run, merge them in order, and return their revenues."""
-        begun = time.monotonic()
+        begun = clock.now()
         found = self._in_parallel([self._run(work, heat, capped) for _ in self._walkers])
         for snapshot in found:
             self._best = self._walkers[0].merge(self._best, snapshot)
-        self._seconds += max(time.monotonic() - begun, 1e-6)
+        self._seconds += max(clock.now() - begun, 1e-6)
         return [snapshot.revenue for snapshot in found]
 
     def _run(self, work: float, heat: float, capped: bool) -> Run:

@@ -92,7 +92,7 @@ class Walker:
         """The better of two productions, with the parts in which the other does better."""
         base, donor = (found, kept) if found.revenue > kept.revenue else (kept, found)
         items, starts = differences(base, donor)
-        if len(starts) <= 2 or self._must_stop():
+        if self._must_stop():
             return base
         self.go_to(base.copies)
         graft(*self._parts, donor.copies, items, starts)

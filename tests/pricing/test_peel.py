@@ -1,0 +1,24 @@
+from hypothesis import given, settings
+
+import envysim
+from tests.support import brute
+from tests.support.strategies import BUILT_IN, markets
+
+
+@settings(max_examples=120)
+@given(markets())
+def test_peeling_is_valid_and_keeps_its_guarantee(market):
+    plan, best = envysim.price(market, "peel"), brute.best_profit(market)
+    assert not brute.faults(market, plan)
+    assert plan.guarantee is None or plan.profit_ticks * plan.guarantee >= best * (1 - 1e-12)
+    assert plan.bound_ticks is None or plan.bound_ticks >= best
+
+
+@settings(max_examples=60)
+@given(markets(kinds=BUILT_IN))
+def test_max_weq_has_the_most_welfare_and_peeling_earns_no_less(market):
+    plan, peeled = envysim.price(market, "max-weq"), envysim.price(market, "peel")
+    assert not brute.faults(market, plan)
+    assert plan.welfare_ticks == brute.best_welfare(market)
+    assert peeled.profit_ticks >= plan.profit_ticks
+    assert peeled.guarantee is not None
