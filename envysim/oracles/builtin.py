@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -11,6 +12,7 @@ from envysim import clock
 from envysim.errors import InputError
 from envysim.market.market import Market
 from envysim.market.money import Ints
+from envysim.oracles.cuts import tighten
 from envysim.oracles.greedy import greedy
 from envysim.oracles.interface import Answer, Oracle
 from envysim.oracles.intersection import intersect, step_cost
@@ -19,6 +21,7 @@ from envysim.oracles.ledgers import ledgers, matroids
 from envysim.oracles.matching import favourites, match
 from envysim.oracles.mip import solve_mip
 from envysim.oracles.problem import Problem
+from envysim.oracles.shortlist import most_copies, shortlisted
 from envysim.oracles.supply_rows import unmodelled
 
 __all__ = [
@@ -34,7 +37,8 @@ __all__ = [
 _EXACT_PAIRS, _EXACT_NODES = 500, 2_000
 _MIP_PAIRS, _MIP_NODES = 10_000, 50
 _MATCHING_PAIRS = 1_000_000
-_QUICK_WORK, _LONG_WORK = 100_000, 5_000_000
+_QUICK_WORK, _LONG_WORK = 300_000, 5_000_000
+_CUTTING_WORK = 2_000_000
 _AIM, _GOOD_ENOUGH = 1.002, 1.01
 
 
@@ -108,7 +112,10 @@ class AutoOracle(BuiltIn):
     def solve(self, problem: Problem) -> Answer:
         # Alg-UD-C asks its question dozens of times.
         patience = 1.0 if problem.preference is None else 0.1
-        return favourites(problem) or _exactly(problem, patience) or _nearly(problem, patience)
+        if answer := favourites(problem):
+            return answer
+        problem = shortlisted(problem)
+        return _exactly(problem, patience) or _nearly(problem, patience)
 
 
 def _exactly(problem: Problem, patience: float) -> Answer | None:
@@ -119,46 +126,41 @@ def _exactly(problem: Problem, patience: float) -> Answer | None:
             answer = greedy(problem)
         elif layers == [] and pairs <= _MATCHING_PAIRS * patience:
             answer = match(problem)
-        elif _intersection_work(problem, _most_copies(problem)) <= _QUICK_WORK * patience:
+        elif _intersection_work(problem, most_copies(problem)) <= _QUICK_WORK * patience:
             answer = intersect(problem)
-        elif pairs <= _EXACT_PAIRS and not unmodelled(problem.supply):
-            answer = solve_mip(problem, gap=0, nodes=int(_EXACT_NODES * patience))
+        elif pairs <= _EXACT_PAIRS and not problem.has_unknown_rule:
+            solve = partial(solve_mip, gap=0, nodes=int(_EXACT_NODES * patience))
+            answer = solve(problem)
+            if unmodelled(problem.supply):
+                answer = problem.combined(greedy(problem), answer)
+                answer = tighten(problem, answer, solve, 1, _CUTTING_WORK * patience**0.5)
         else:
             return None
     return None if answer.bound is None else answer
 
 
 def _nearly(problem: Problem, patience: float) -> Answer:
-    answer = solve_lagrangian(problem, 1 + (_AIM - 1) / patience**0.5, patience)
-    good_enough = 1 + (_GOOD_ENOUGH - 1) / patience
-    if _is_within(answer, good_enough) or clock.expired():
-        return _certain(problem, answer, good_enough)
-    answer = problem.combined(greedy(problem), answer)
-    steps = _most_copies(problem) if problem.preference is None else 0
-    steps = steps or (answer.bound or 0) - answer.weight
-    if _intersection_work(problem, steps) <= _LONG_WORK * patience:
-        answer = problem.combined(answer, intersect(problem))
-    elif problem.table.n_pairs <= _MIP_PAIRS * patience and not unmodelled(problem.supply):
-        better = solve_mip(
-            problem, gap=(good_enough - 1) / 2, nodes=_MIP_NODES, start=answer.copies
+    """The Lagrangian method's answer, which slower methods improve if they must and can."""
+    solve = partial(solve_lagrangian, target=1 + (_AIM - 1) / patience**0.5, patience=patience)
+    answer, good_enough = solve(problem), 1 + (_GOOD_ENOUGH - 1) / patience
+    if not answer.is_within(good_enough) and not clock.expired():
+        answer = problem.combined(greedy(problem), answer)
+        steps = most_copies(problem)
+        if problem.preference is not None and answer.bound is not None:
+            steps = answer.bound - answer.weight  # it starts from a full set, not from nothing
+        if _intersection_work(problem, steps) <= _LONG_WORK * patience:
+            answer = problem.combined(answer, intersect(problem))
+        answer = tighten(problem, answer, solve, good_enough, _CUTTING_WORK * patience**0.5)
+    suits_highs = problem.table.n_pairs <= _MIP_PAIRS * patience and not unmodelled(problem.supply)
+    if suits_highs and not answer.is_within(good_enough) and not clock.expired():
+        gap, start = (good_enough - 1) / 2, answer.copies
+        answer = problem.combined(
+            answer, solve_mip(problem, gap=gap, nodes=_MIP_NODES, start=start)
         )
-        answer = problem.combined(answer, better)
-    return _certain(problem, answer, good_enough)
-
-
-def _certain(problem: Problem, answer: Answer, good_enough: float) -> Answer:
-    """A ratio to a bound that ignores a binding rule says nothing of the method: state none."""
-    if problem.has_unknown_rule and not _is_within(answer, good_enough):
+    if problem.has_unknown_rule and not answer.is_within(min(good_enough, _GOOD_ENOUGH)):
+        # The bound ignores the rule, so where that binds, the ratio says nothing of the method.
         return replace(answer, alpha=None)
     return answer
-
-
-def _is_within(answer: Answer, factor: float) -> bool:
-    return answer.alpha is not None and answer.alpha <= factor
-
-
-def _most_copies(problem: Problem) -> int:
-    return min(int(problem.most.sum()), int(problem.table.counts @ (problem.table.best_value > 0)))
 
 
 def _intersection_work(problem: Problem, steps: int) -> float:

@@ -32,7 +32,7 @@ def descend(
         if clock.expired():
             raise StopIteration
 
-    if not len(start) or clock.expired():
+    if not len(start) or not steps or clock.expired():
         return start
     with _ONE_THREAD.held():
         found = minimize(

@@ -37,6 +37,10 @@ class Answer:
     weight: int = 0
     duals: Floats | None = None
 
+    def is_within(self, factor: float) -> bool:
+        """Whether α is proved to be at most this."""
+        return self.alpha is not None and self.alpha <= factor
+
 
 class Oracle:
     """Finds heavy productions within a market's supply limits. Subclass it to bring your own.

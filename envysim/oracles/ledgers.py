@@ -20,9 +20,11 @@ class Ledger(ABC):
     Attributes:
         items: The items that the constraint limits.
         circuit_cost: Roughly the microseconds that one call of `circuit` takes.
+        needs_cuts: Whether it is a matroid that the linear methods see in part, or not at all.
     """
 
     is_matroid = True
+    needs_cuts = False
     circuit_cost = 2.0
 
     def __init__(self, items: Sequence[int]) -> None:
@@ -193,6 +195,7 @@ class _Slots(Ledger):
 
 
 class _Forest(Ledger):
+    needs_cuts = True
     circuit_cost = 10.0
 
     def __init__(self, items: list[int], ones: list[int], others: list[int]) -> None:
@@ -249,7 +252,7 @@ class _Rule(Ledger):
 
     def __init__(self, rule: Constraint, names: Sequence[str]) -> None:
         super().__init__(range(len(names)))
-        self.is_matroid = bool(getattr(rule, "matroid", False))
+        self.is_matroid = self.needs_cuts = bool(getattr(rule, "matroid", False))
         self.circuit_cost = len(names) * (3 + len(names) / 10)
         self._rule, self._names = rule, names
         self._production = dict.fromkeys(names, 0)

@@ -9,6 +9,8 @@ smoothed at a temperature that falls in stages. The smoothing also tells how to 
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +27,7 @@ __all__ = ["FLOAT_MARGIN", "Stage", "fill_up", "stages"]
 FLOAT_MARGIN = 1e-11  # far above the rounding in a bound's sums, as a share of their terms
 _COOLING = (0.1, 0.02, 0.004, 0.0008)  # temperatures, as shares of a typical weight
 _STEPS = 60
+_SAMPLE_ROWS, _SAMPLE_STAGES = 10_000, 3
 _LEANING = 6.0  # how many temperatures the strongest preference is worth
 
 
@@ -33,7 +36,7 @@ class Stage(NamedTuple):
 
     multipliers: Floats
     bound: float
-    load: Floats
+    typical: float  # the weight of a pair that is taken
     units: Ints
 
 
@@ -54,7 +57,11 @@ def stages(packing: Packing, preference: Ints | None = None) -> Iterator[Stage]:
         total = soft_demand(pairs, by_column @ y, temperature, share, surplus, load)
         return total + y @ limit, load
 
-    for stage, coolness in enumerate(_COOLING):
+    schedule = [(coolness, _STEPS) for coolness in _COOLING]
+    if guess := _on_a_sample(packing, preference):
+        multipliers, typical = guess.multipliers, guess.typical
+        schedule = [(_COOLING[_SAMPLE_STAGES - 1], 0), *schedule[_SAMPLE_STAGES - 1 :]]
+    for coolness, steps in schedule:
         temperature = coolness * typical
         weight = packing.weight if leaning is None else packing.weight + temperature * leaning
 
@@ -63,21 +70,36 @@ def stages(packing: Packing, preference: Ints | None = None) -> Iterator[Stage]:
             return total, limit - use @ load
 
         scale = temperature / np.sqrt(curvature)
-        multipliers = descend(dual, multipliers, scale, temperature, _STEPS)
+        multipliers = descend(dual, multipliers, scale, temperature, steps)
         price = by_column @ multipliers
         _, load = demand(weight, multipliers, temperature)
         served = load.sum()
-        if stage == 0 and served < 1 and not clock.expired():
+        if coolness == _COOLING[0] and served < 1 and not clock.expired():
             continue
         units = _rounded(packing, weight, price, temperature, np.argsort(-surplus, kind="stable"))
         if leaning is not None:
             demand(packing.weight, multipliers, temperature)
         bound = float(np.sum(table.counts * surplus) + multipliers @ limit)
         bound = min(bound + FLOAT_MARGIN * bound, everything) + FLOAT_MARGIN * everything
-        yield Stage(multipliers, bound, load, units)
+        typical = max(1.0, min(bound / max(served, 1), float(table.value.max(initial=1))))
+        yield Stage(multipliers, bound, typical, units)
         if clock.expired():
             return
-        typical = max(1.0, min(bound / max(served, 1), float(table.value.max(initial=1))))
+
+
+def _on_a_sample(packing: Packing, preference: Ints | None) -> Stage | None:
+    """Prices for a sample of many rows. They are often good enough, and else a good start."""
+    table = packing.table
+    if table.n_rows <= 3 * _SAMPLE_ROWS:
+        return None
+    wanting = np.flatnonzero(table.best_value)
+    rows = np.sort(np.random.default_rng(0).permutation(wanting)[:_SAMPLE_ROWS])
+    sample = table.take(rows, table.counts[rows])
+    limit = packing.limit * (sample.n_people / max(1, table.counts[wanting].sum()))
+    if preference is not None:
+        preference = replace(table, value=preference).take(rows, sample.counts).value
+    smaller = replace(packing, table=sample, limit=np.ceil(limit).astype(np.int64))
+    return list(islice(stages(smaller, preference), _SAMPLE_STAGES))[-1]
 
 
 def fill_up(packing: Packing, price: Floats, units: Ints) -> Ints:

@@ -2,7 +2,7 @@
 
 Let N(λ) be the size of the largest B(λ). Theorem 4 rests on two facts: the optimum is at most
 H_n times the highest λ·N(λ), and trying λ earns at least λ·N(λ) / 2α. So the guarantee does not
-need λ once some revenue has reached half of λ times a bound on N(λ). As N only falls while λ
+need λ once some revenue has reached that much for a bound on N(λ). As N only falls while λ
 rises, each answer of the oracle bounds it for all higher λ.
 
 A λ that is not needed may still earn most, so a few more are tried: some spread over the whole
@@ -43,7 +43,7 @@ class Thresholds:
     def __init__(self, market: Market, *, skip: bool, epsilon: float) -> None:
         table = market.margins
         self._values = _on_grid(np.unique(table.value), epsilon)
-        self._grid_loss = 1 + epsilon
+        self._grid_loss, self._alpha = 1 + epsilon, 1.0
         tries = min(max(_PAIRS_IN_ALL // table.n_pairs, _FEWEST_TRIES), _MOST_TRIES)
         self._tries = min(tries, len(self._values)) if skip else len(self._values)
         self._revenue = np.full(len(self._values), _UNTRIED)
@@ -65,15 +65,14 @@ class Thresholds:
         self._revenue[place] = revenue
         # Without a factor there is no guarantee to keep, and the size found serves as a guess.
         size = int(largest.copies.sum()) * (largest.alpha or 1)
+        self._alpha = max(self._alpha, largest.alpha or 1)
         self._size_bound[place:] = np.minimum(self._size_bound[place:], size)
 
-    def factor(self, alpha: float | None) -> float | None:
+    @property
+    def factor(self) -> float:
         """The proved g with revenue ≥ optimum / (g·α·H_n)."""
-        if alpha is None or self._revenue.max() <= 0:
-            return None
-        return (
-            max(2.0, float(self._promise().max() / alpha / self._revenue.max())) * self._grid_loss
-        )
+        untried = self._promise().max() / self._alpha / max(self._revenue.max(), 1)
+        return max(2.0, float(untried)) * self._grid_loss
 
     def _promise(self) -> Floats:
         """A bound on λ·N(λ) for each λ that is still untried."""
@@ -82,7 +81,9 @@ class Thresholds:
     def _places(self) -> Iterator[int]:
         """What the guarantee needs comes first, in case time runs out."""
         yield int(self._promise().argmax())
-        while len(needed := np.flatnonzero(self._promise() > 2 * self._revenue.max())):
+        while len(
+            needed := np.flatnonzero(self._promise() > 2 * self._alpha * self._revenue.max())
+        ):
             yield needed[len(needed) // 2]
         size = len(self._values)
         spread = size if self._tries == size else (self._tries + 1) // 2

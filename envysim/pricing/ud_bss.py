@@ -40,12 +40,8 @@ def ud_bss(market: Market, rng: np.random.Generator | int | None = 0, *, trials:
 def copies_for_items(market: Market, items: Ints) -> Answer:
     """The paper's Y′ for the items Y: Corollary 1 on X, the people who want just one of them."""
     people = market.margins.per_person
-    pairs = people.by_item[np.repeat(_marked(items, people.n_items), people.demand)]
+    is_drawn = np.zeros(people.n_items, dtype=bool)
+    is_drawn[items] = True
+    pairs = people.by_item[np.repeat(is_drawn, people.demand)]
     person = people.row[pairs]
     return sell_separately(market, pairs[np.bincount(person)[person] == 1])
-
-
-def _marked(items: Ints, size: int) -> np.ndarray:
-    marks = np.zeros(size, dtype=bool)
-    marks[items] = True
-    return marks

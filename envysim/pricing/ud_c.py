@@ -53,5 +53,5 @@ def ud_c(
         record.add(largest)
         thresholds.learn(threshold, largest, outcome.revenue)
     assert best is not None  # one λ is always tried
-    factor = thresholds.factor(record.alpha)  # 2, unless a grid or a time limit left some λ out
-    return record.plan(market, best, factor and factor * harmonic(market.population))
+    # The factor is 2, unless a grid or a time limit left out some λ that the proof needs.
+    return record.plan(market, best, thresholds.factor * harmonic(market.population))

@@ -96,8 +96,8 @@ def test_greedy_has_no_factor_outside_matroids(rule):
     assert (answer.weight, answer.alpha, answer.bound) == (2 * UNIT, None, None)
 
 
-NESTED = [Group("all", 3, "1 2 3".split()), Group("some", 1, "1 2".split())]
-CROSSING = [Group("left", 1, "1 2".split()), Group("right", 1, "2 3".split())]
+NESTED = [Group("all", 3, ["1", "2", "3"]), Group("some", 1, ["1", "2"])]
+CROSSING = [Group("left", 1, ["1", "2"]), Group("right", 1, ["2", "3"])]
 TRIANGLE = Graphic("roads", {"1": ("a", "b"), "2": ("b", "c"), "3": ("c", "a")})
 MACHINES = Machines("line", [Machine("p", 1, ["1", "2"]), Machine("q", 1, ["2", "3"])])
 AT_MOST_TWO = Custom("two", lambda made: sum(made.values()) <= 2, matroid=True)
