@@ -71,8 +71,10 @@ def download(label: str, data: bytes, name: str) -> None:
 
 
 def literal(name: object) -> str:
-    """A name for a widget's label: a Markdown code span, in which nothing is markup."""
+    """A name for a widget's label: if need be as a Markdown code span, where nothing is markup."""
     text = shortened(name, 40)
+    if text.replace(" ", "").isalnum():
+        return text
     fence = "`" * (1 + max(map(len, re.findall("`+", text)), default=0))
     return f"{fence} {text} {fence}"
 

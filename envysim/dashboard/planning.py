@@ -116,7 +116,9 @@ def _change(plan: Plan, series: Hashable, inputs: Hashable) -> list[Paragraph]:
 def show_scenario(scenario: Scenario, title: str) -> None:
     """The scenario with the user's changes, to read and to download."""
     packed = page.remembered("bundle", page.identity(scenario), partial(bundle, scenario))
-    reads = f" It reads {listed(packed.inputs)}; the zip file has all." if packed.inputs else ""
+    reads = (
+        f" It reads {listed(packed.inputs)}, which the zip file holds too." if packed.inputs else ""
+    )
     page.draw([Paragraph(f"This file reproduces the page, with your changes.{reads}")])
     with st.container(horizontal=True):
         page.download("scenario.toml", packed.toml.encode(), "scenario.toml")

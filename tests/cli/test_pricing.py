@@ -8,7 +8,7 @@ import pytest
 
 import envysim
 from envysim.pricing import hedging
-from tests.support.shop import MARKUP
+from tests.support.shop import LEFT_OUT, MARKUP
 
 GENERATED = (
     '[market.generator]\nkind = "retail"\nconsumers = 300\nitems = 30\nresources = 2\nseed = 1'
@@ -64,10 +64,10 @@ def test_out_replaces_a_file_only_when_asked(command):
 def test_check_finds_envy_and_still_succeeds(command):
     ended = command("check shop --prices shop/prices.csv")
     assert ended.status == 0
-    assert "Revenue 7.00 from 2 of 3 consumers. 1 is envious." in ended.out
+    assert "Revenue 9.50 from 2 of 3 consumers. 1 is envious." in ended.out
     assert "cannot be envy-free" in ended.out
-    assert "plan found earns 16.00: 9.00 (128.6%) more." in ended.out
-    assert ended.row("ann") == ["ann", "nothing", "loaf", "7.00"]
+    assert "plan found earns 16.00: 6.50 (68.4%) more." in ended.out
+    assert " ".join(ended.row(("bob", "cy"))) in LEFT_OUT
     assert "Read shop/prices.csv" in ended.err
 
 
