@@ -10,6 +10,7 @@ from envysim.experiments.summaries import objective_of
 
 __all__ = ["findings"]
 
+_MOST_SINGLY = 3  # policies that get a sentence each
 _WORTH_SAYING = 0.005  # a shortfall against the plan, as a share
 
 
@@ -50,22 +51,38 @@ def _ranking(
     rows: list[dict[str, Any]], comparisons: pd.DataFrame, objective: str, is_sweep: bool
 ) -> Iterator[str]:
     best = rows[0]["policy"]
-    earns = "earns" if len(rows) == 1 else "earns the most:"
+    is_ahead = len(rows) > 1 and rows[0][objective] > rows[1][objective]
+    earns = "earns the most:" if is_ahead else "earns"
     over = ", averaged over the points" if is_sweep else ""
     yield f"{best} {earns} {_amount(rows[0], objective)} in {objective} a round{over}."
     ours = comparisons[(comparisons["policy"] == best) & (comparisons["measure"] == objective)]
-    for row in ours.sort_values("difference", kind="stable").to_dict("records"):
-        other = row["baseline"]
-        if _is_nil(row):
-            yield f"{best} and {other} earn the same."
-        elif _is_unclear(row):
-            yield f"{best} and {other} cannot be told apart: they differ by {_change(row)}."
-        else:
-            verb = "beats" if row["difference"] > 0 else "trails"
-            yield f"{best} {verb} {other} by {_change(row)}."
+    yield from _differences(best, ours.sort_values("difference", kind="stable").to_dict("records"))
     fairest = max(rows, key=lambda row: row["welfare"])
     if fairest["welfare"] > rows[0]["welfare"]:
         yield f"{fairest['policy']} gives the most welfare: {_amount(fairest, 'welfare')} a round."
+
+
+def _differences(best: str, rows: list[dict[str, Any]]) -> Iterator[str]:
+    """The nearest rivals one by one, and the rest together."""
+    if same := [row["baseline"] for row in rows if _is_nil(row)]:
+        yield f"{_listed([best, *same])} earn the same."
+    unclear = [row for row in rows if _is_unclear(row) and not _is_nil(row)]
+    if len(unclear) > _MOST_SINGLY:
+        yield f"{best} cannot be told apart from {_listed([r['baseline'] for r in unclear], 'or')}."
+    else:
+        for row in unclear:
+            pair = f"{best} and {row['baseline']}"
+            yield f"{pair} cannot be told apart: they differ by {_change(row)}."
+    clear = [row for row in rows if not (_is_unclear(row) or _is_nil(row))]
+    rest = [row for row in clear[_MOST_SINGLY:] if row["percent"] > 0]
+    rest = rest if len(rest) > 1 else []
+    for row in clear:
+        if not any(row is other for other in rest):
+            verb = "beats" if row["difference"] > 0 else "trails"
+            yield f"{best} {verb} {row['baseline']} by {_change(row)}."
+    if rest:
+        span = _span([row["percent"] for row in rest])
+        yield f"{best} beats {_listed([row['baseline'] for row in rest])} by {span}."
 
 
 def _changing_lead(points: pd.DataFrame, objective: str) -> Iterator[str]:
@@ -113,12 +130,19 @@ def _envy(rows: list[dict[str, Any]]) -> Iterator[str]:
     if content:
         everywhere = len(content) == len(rows) > 1
         yield f"Nobody is envious under {'any policy' if everywhere else _listed(content, 'or')}."
-    for row in rows:
-        if row["envy_violations"]:
-            people, share = _amount(row, "envy_violations"), _percent(100 * row["envy_share"])
-            people = people.removesuffix(".00")
-            who = f"{people} consumer{'' if people == '1' else 's'}"
-            yield f"{row['policy']} leaves {who} envious a round, {share}% of all."
+    envied = sorted((r for r in rows if r["envy_violations"]), key=lambda r: r["envy_share"])
+    if len(envied) > _MOST_SINGLY:
+        span = _span([100 * row["envy_share"] for row in envied])
+        yield (
+            f"{len(envied)} policies leave {span} of consumers envious: {envied[0]['policy']} "
+            f"the fewest, and {envied[-1]['policy']} the most."
+        )
+        return
+    for row in envied:
+        people, share = _amount(row, "envy_violations"), _percent(100 * row["envy_share"])
+        people = people.removesuffix(".00")
+        who = f"{people} consumer{'' if people == '1' else 's'}"
+        yield f"{row['policy']} leaves {who} envious a round, {share}% of all."
 
 
 def _against_plan(rows: list[dict[str, Any]]) -> Iterator[str]:
@@ -146,6 +170,10 @@ def _change(row: Mapping[str, Any]) -> str:
         return _amount(row, "difference").lstrip("-")
     half = row["percent_high"] - row["percent"]
     return f"{_percent(abs(row['percent']))}%" + (f" ± {_percent(half)}" if half > 0 else "")
+
+
+def _span(percents: list[float]) -> str:
+    return " to ".join(dict.fromkeys(f"{_percent(end(percents))}%" for end in (min, max)))
 
 
 def _percent(value: float) -> str:

@@ -62,6 +62,23 @@ def test_findings_give_the_paired_difference_in_words():
     assert said[3] == "Nobody is envious under any policy."
 
 
+def test_the_findings_stay_short_with_many_policies():
+    revenue = [120, 120, 100, 96, 80, 60, 48, 40]
+    runs = runs_of(revenue * 2, policy=[*"abcdefgh"] * 2, replication=[1] * 8 + [2] * 8)
+    envious = np.tile([0, 0, 0, 4, 1, 2, 9, 3], 2)
+    runs = runs.assign(envy_violations=envious, envy_share=envious / 100)
+    assert findings(runs, summarise(runs, [], {})) == [
+        "a earns 120.0 in revenue a round.",
+        "a and b earn the same.",
+        "a beats c by 20.0%.",
+        "a beats d by 25.0%.",
+        "a beats e by 50.0%.",
+        "a beats f, g and h by 100.0% to 200.0%.",
+        "Nobody is envious under a, b or c.",
+        "5 policies leave 1.0% to 9.0% of consumers envious: e the fewest, and g the most.",
+    ]
+
+
 def test_a_policy_gains_nothing_by_failing_at_the_poor_points():
     runs = runs_of([10, 100, 90], point=[1, 2, 2], policy=["good", "good", "frail"], replication=1)
     assert summarise(runs, [], {})["summary"]["revenue"].tolist() == [100, 90]
