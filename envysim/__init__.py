@@ -41,7 +41,7 @@ _PUBLIC = {
         "Shock View"
     ),
     "config": "Scenario load_market load_scenario",
-    "api": "Results load_results report run sweep write_plan",
+    "api": "Progress Results load_results report run sweep write_plan",
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names.split()}
 

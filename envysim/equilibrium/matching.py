@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from envysim import clock
 from envysim.compiling import lean_kernel
 from envysim.equilibrium.adding import add_along_path, find_path
 from envysim.equilibrium.removing import raise_all_prices, remove_copy
@@ -17,7 +18,7 @@ from envysim.market.valuations import Valuations
 __all__ = ["Matching", "Outcome"]
 
 _ANY_GAIN = -(2**62)
-_COPIES_PER_CALL = 50_000  # Python sees Ctrl-C only between calls to a kernel
+_COPIES_PER_CALL = 10_000  # Python sees the clock and Ctrl-C only between calls to a kernel
 
 
 class Outcome(NamedTuple):
@@ -53,18 +54,22 @@ class Matching:
         """The effort spent so far, roughly in arcs read. It does not depend on the machine."""
         return int(self.state.tally["work"][0])
 
-    def produce(self, copies: Ints, *, keep_spare: bool = False) -> None:
+    def produce(self, copies: Ints, *, keep_spare: bool = False, may_stop: bool = False) -> bool:
         """Change to another production. Copies that do not sell are withdrawn.
 
         With `keep_spare` they stay on offer at price 0, and the matching cannot change again.
+        With `may_stop`, no more copies are added once the time is up; the result is then False.
         """
         spare = np.zeros(len(copies), dtype=np.bool_)
         wanted = np.minimum(copies, self.table.demand + 1)
         while _remove_surplus(self.state, wanted):
             pass
-        while _add_missing(self.state, wanted, spare):
+        while (unfinished := _add_missing(self.state, wanted, spare)) and not (
+            may_stop and clock.expired()
+        ):
             pass
         _settle_prices(self.state, spare & keep_spare)
+        return not unfinished
 
     def outcome(self) -> Outcome:
         """The prices, and who buys what."""
@@ -100,7 +105,7 @@ def _add_missing(state: State, wanted: Ints, spare: NDArray[np.bool_]) -> bool:
         before = steps
         for item in range(len(wanted)):
             if state.nodes[item].copies < wanted[item] and not spare[item]:
-                end, fall, _ = find_path(state, item, np.int64(_ANY_GAIN))
+                end, fall, _ = find_path(state, item, _ANY_GAIN)
                 add_along_path(state, item, end, fall)
                 if end < len(wanted):
                     spare[end] = True

@@ -11,6 +11,8 @@ from envysim.market.valuations import Valuations
 
 __all__ = ["Outcome", "equilibrium", "max_weq", "reserve_equilibrium", "to_plan"]
 
+_FEW_COPIES_PER_ITEM = 8
+
 
 def max_weq(market: Market, production: PerItem, *, reprice: bool = True) -> Plan:
     """The highest envy-free prices for a production: the paper's algorithm MaxWEQ.
@@ -67,7 +69,9 @@ def equilibrium(
         # Built directly, because pairs worth exactly their reserve must stay.
         above = eligible.value - floor[eligible.item]
         eligible = Valuations(eligible.row_start, eligible.item, above, table.counts, table.n_items)
-    matching = Matching(eligible)
+    # With few buyers, only the top of each item's column is read, and heaps would not pay.
+    few_buyers = copies.sum(dtype=float) <= _FEW_COPIES_PER_ITEM * table.n_items
+    matching = Matching(eligible, heaps=False if few_buyers else None)
     matching.produce(copies, keep_spare=not reprice)
     prices, sold, sales, revenue, welfare = matching.outcome()
     prices = np.where(prices == NOT_OFFERED, NOT_OFFERED, prices + floor)

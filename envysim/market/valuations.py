@@ -84,7 +84,16 @@ class Valuations:
     @cached_property
     def by_item(self) -> Ints:
         """The pairs, ordered by item and then by falling value."""
-        return np.lexsort((-self.value, self.item)).astype(np.int64, copy=False)
+        shortfall = (self.value.max(initial=0) - self.value) // self.unit
+        value_bits, pair_bits = (
+            int(shortfall.max(initial=0)).bit_length(),
+            self.n_pairs.bit_length(),
+        )
+        if self.n_items.bit_length() + value_bits + pair_bits > 63:
+            return np.lexsort((shortfall, self.item)).astype(np.int64, copy=False)
+        # Sorting plain integers that hold all three keys is many times faster.
+        keys = (self.item << value_bits | shortfall) << pair_bits | np.arange(self.n_pairs)
+        return np.sort(keys) & ((1 << pair_bits) - 1)
 
     @cached_property
     def demand(self) -> Ints:

@@ -26,7 +26,7 @@ def auto(
     market: Market,
     rng: np.random.Generator | None = None,
     *,
-    start: Plan | PerItem = None,
+    start: Plan | PerItem | None = None,
     effort: float = 1.0,
     workers: int = 1,
     bound: bool = True,

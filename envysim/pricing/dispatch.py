@@ -1,7 +1,5 @@
 """`price`: run an algorithm, audit its plan, and explain the result."""
 
-import math
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -11,6 +9,7 @@ from envysim.equilibrium.walrasian import max_weq
 from envysim.errors import InputError, InvalidPlanError
 from envysim.market.market import Market
 from envysim.market.plan import Plan
+from envysim.pricing.arguments import check_call
 from envysim.pricing.interruption import Interrupted
 from envysim.pricing.limits import limit_uses
 from envysim.pricing.registry import ALGORITHMS, Algorithm, check_algorithm, name_of
@@ -45,41 +44,18 @@ def price(
     >>> price(market).prices
     {'loaf': 10.0, 'tart': 6.0}
     """
-    if not isinstance(market, Market):
-        raise InputError(
-            f"price needs a Market, not a {type(market).__name__}. Make one with "
-            "envysim.load_market, Market.from_frame or Market.from_array."
-        )
+    is_stream = seed is None or isinstance(seed, np.random.SeedSequence | np.random.Generator)
+    check_call("price", market, 0 if is_stream else seed, time_limit)
     check_algorithm(algorithm, options)
-    _check_time_limit(time_limit)
     function = ALGORITHMS[algorithm].function if isinstance(algorithm, str) else algorithm
     try:
         with clock.within(time_limit):
-            result = function(market, _generator(seed), **options)
+            result = function(market, np.random.default_rng(seed), **options)
     except Interrupted as interruption:
         if interruption.plan.market is market:
             interruption.plan = _finished(market, algorithm, interruption.plan)
         raise
     return _finished(market, algorithm, result)
-
-
-def _check_time_limit(seconds: object) -> None:
-    if seconds is None:
-        return
-    if (
-        isinstance(seconds, bool)
-        or not isinstance(seconds, Real)
-        or not 0 < float(seconds) < math.inf
-    ):
-        raise InputError(f"The time limit must be a number of seconds above 0, not {seconds!r}.")
-
-
-def _generator(seed: Seed) -> np.random.Generator:
-    if seed is None or isinstance(seed, np.random.SeedSequence | np.random.Generator):
-        return np.random.default_rng(seed)
-    if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"The seed must be a whole number, 0 or more, not {seed!r}.")
-    return np.random.default_rng(seed)
 
 
 def _finished(market: Market, algorithm: Algorithm, result: Any) -> Plan:

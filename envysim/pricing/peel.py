@@ -31,7 +31,7 @@ def peel(market: Market, rng: np.random.Generator | None = None) -> Plan:
     >>> peel(market).production
     {'loaf': 2}
     """
-    with clock.share(0.6):
+    with clock.share(0.4):
         answer = oracle_for(market).max_welfare(market)
     outcome, finished = peel_from(market.margins, answer.copies)
     record = OracleRecord()
@@ -43,7 +43,9 @@ def peel(market: Market, rng: np.random.Generator | None = None) -> Plan:
 def peel_from(table: Valuations, copies: Ints) -> tuple[Outcome, bool]:
     """The best equilibrium on the way down from a production, and whether time sufficed."""
     matching = Matching(table)
-    matching.produce(copies)
+    with clock.share(0.9):
+        if not matching.produce(copies, may_stop=True):
+            return matching.outcome(), False
     best, best_revenue = matching.sold, matching.revenue
     with clock.share(0.5):
         while True:

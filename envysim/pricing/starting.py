@@ -15,20 +15,17 @@ from envysim.pricing.ud_c import ud_c
 
 __all__ = ["start_from", "use_relaxation"]
 
-_SHARE_OF_TIME = 0.5
 
-
-def start_from(incumbent: Incumbent, start: Plan | PerItem) -> None:
+def start_from(incumbent: Incumbent, start: Plan | PerItem | None) -> None:
     """Give the incumbent its first plan."""
     market = incumbent.market
     if start is not None:
         incumbent.offer(_within_limits(market, _copies_of(market, start)))
         return
-    with clock.share(_SHARE_OF_TIME):
-        incumbent.adopt(peel(market))
+    incumbent.adopt(peel(market))
     # The paper's algorithm asks the oracle less, so it may have a factor where peeling has none.
-    if incumbent.plan.guarantee is None and not incumbent.is_optimal and not clock.expired():
-        with clock.share(_SHARE_OF_TIME / 2):
+    if incumbent.plan.alpha is None and not incumbent.is_optimal and not clock.expired():
+        with clock.share(0.2):
             incumbent.adopt(ud_c(market))
 
 
@@ -38,13 +35,12 @@ def use_relaxation(incumbent: Incumbent) -> None:
     With many buyers per item, that production is often within a few percent of the best.
     """
     market = incumbent.market
-    with clock.share(_SHARE_OF_TIME / 2):
+    with clock.share(0.4):
         relaxation = relax(market)
     incumbent.prove(relaxation.bound)
     incumbent.worths = relaxation.worths
     if not incumbent.is_optimal and not clock.expired():
-        with clock.share(_SHARE_OF_TIME / 2):
-            outcome, _ = peel_from(market.margins, _within_limits(market, relaxation.copies))
+        outcome, _ = peel_from(market.margins, _within_limits(market, relaxation.copies))
         incumbent.adopt(to_plan(market, outcome))
 
 

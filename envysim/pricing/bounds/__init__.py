@@ -120,16 +120,20 @@ class _Dual:
         """The bound at these prices, a subgradient per person, and the copies that sell."""
         columns, rows = self._columns, len(self._people)
         fee, limit_prices, envy = self.split(prices)
-        care = np.bincount(columns.row, envy, rows)
+        care = _sums(columns.row, envy, rows)
         cost, setup = self.supply.costs(limit_prices)
         gains, surplus, buys = price_items(columns, fee, envy, care, cost, setup)
         bound = gains + float((self._people * fee).sum() + (self.supply.limit * limit_prices).sum())
-        copies = np.bincount(self._item, buys * columns.people, len(cost))
-        utility = np.bincount(columns.row, buys * surplus, rows)
+        copies = _sums(self._item, buys * columns.people, len(cost))
+        utility = _sums(columns.row, buys * surplus, rows)
         slopes = (
-            1 - np.bincount(columns.row, buys, rows),
+            1 - _sums(columns.row, buys, rows),
             self.supply.slack(limit_prices, copies),
             utility[columns.row] - surplus,
         )
         rounding = _ROUNDING * (bound + self._size * (1 + care.max()))
         return bound + rounding, np.concatenate(slopes), copies
+
+
+def _sums(groups: Ints, amounts: Floats, size: int) -> Floats:
+    return np.asarray(np.bincount(groups, amounts, size), dtype=float)

@@ -29,7 +29,7 @@ def exact(
     market: Market,
     rng: np.random.Generator | None = None,
     *,
-    start: Plan | PerItem = None,
+    start: Plan | PerItem | None = None,
     nodes: int | None = None,
 ) -> Plan:
     """The best envy-free plan, proved. At a limit, the best plan found and a bound on the best.

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from envysim import clock
+from envysim.equilibrium.walrasian import to_plan
 from envysim.market.market import Market
 from envysim.market.plan import Plan
 from envysim.market.terms import PerItem
@@ -25,7 +26,7 @@ def search(
     market: Market,
     rng: np.random.Generator | None = None,
     *,
-    start: Plan | PerItem = None,
+    start: Plan | PerItem | None = None,
     effort: float = 1.0,
     workers: int = 1,
 ) -> Plan:
@@ -76,4 +77,4 @@ def improve(
             campaign.polish(min(work, usual) * _FIRST_SHARE)
         campaign.explore(work * (1 - _FIRST_SHARE))
     finally:
-        incumbent.offer(campaign.copies)
+        incumbent.adopt(to_plan(market, campaign.outcome()))

@@ -8,6 +8,7 @@ from contextvars import copy_context
 import numpy as np
 
 from envysim import clock
+from envysim.equilibrium.matching import Outcome
 from envysim.market.market import Market
 from envysim.market.money import Ints
 from envysim.pricing.search.grafting import Snapshot
@@ -24,20 +25,19 @@ _AGREEING_RUNS = 8
 
 
 class Campaign:
-    """A search from a feasible production. `copies` is the best so far, even after Ctrl-C."""
+    """A search from a feasible production."""
 
     def __init__(self, market: Market, start: Ints, rng: np.random.Generator, workers: int) -> None:
         self._most, self._rng, self._stop = market.supply.most, rng, threading.Event()
         self._people = max(1, market.margins.n_buyers)
         self._walkers = [Walker(market, self._stop) for _ in range(workers)]
-        self._best = self._walkers[0].go_to(start)
+        self._best = self._walkers[0].go_to(start, may_stop=True)
         self._seconds = 0.0
 
-    @property
-    def copies(self) -> Ints:
-        """The best production so far."""
+    def outcome(self) -> Outcome:
+        """The best equilibrium so far, even after Ctrl-C."""
         found = [(self._best.revenue, self._best.copies), *(one.best for one in self._walkers)]
-        return max(found, key=lambda entry: entry[0])[1]
+        return self._walkers[0].outcome_at(max(found, key=lambda entry: entry[0])[1])
 
     def polish(self, work: float) -> None:
         """One cool run, which takes the easy gains near the best production."""

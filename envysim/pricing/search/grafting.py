@@ -31,8 +31,9 @@ class Snapshot(NamedTuple):
 
 def snapshot(state: State) -> Snapshot:
     """A copy of where a state stands."""
-    fields = (state.nodes[name][:-1].astype(np.int64) for name in ("copies", "price", "parent"))
-    return Snapshot(int(state.tally["revenue"][0]), *fields, state.people["holds"].astype(np.int64))
+    items, holds = state.nodes[:-1], state.people["holds"].astype(np.int64)
+    copies, prices, parents = (items[key].astype(np.int64) for key in ("copies", "price", "parent"))
+    return Snapshot(int(state.tally["revenue"][0]), copies, prices, parents, holds)
 
 
 def differences(one: Snapshot, other: Snapshot) -> tuple[Ints, Ints]:

@@ -36,7 +36,9 @@ class Structures(NamedTuple):
 def structures_of(market: Market) -> Structures:
     """The machines and graphs of a market, with nothing placed."""
     index = {item: number for number, item in enumerate(market.items)}
-    jobs, links, machines, edges = [], [], [], []
+    jobs, edges = [], []
+    links: list[tuple[int, ...]] = []
+    machines: list[list[int]] = []
     nodes: dict[object, int] = {}
     for rule in market.supply.others:
         if isinstance(rule, Machines):

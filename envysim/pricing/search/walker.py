@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from envysim import clock
-from envysim.equilibrium.matching import Matching
+from envysim.equilibrium.matching import Matching, Outcome
 from envysim.market.market import Market
 from envysim.market.money import Ints
 from envysim.pricing.search.annealing import wander
@@ -60,9 +60,14 @@ class Walker:
         """The highest revenue since the last `go_to`, and its production."""
         return int(self._walk.progress["best_revenue"][0]), self._walk.items["best"].copy()
 
-    def go_to(self, copies: Ints) -> Snapshot:
+    def outcome_at(self, copies: Ints) -> Outcome:
+        """The equilibrium of a production, which is quick to reach from one near it."""
+        self.go_to(copies)
+        return self._matching.outcome()
+
+    def go_to(self, copies: Ints, *, may_stop: bool = False) -> Snapshot:
         """Stand at a feasible production, less any copies that do not sell."""
-        self._matching.produce(copies)
+        self._matching.produce(copies, may_stop=may_stop)
         here, walk = snapshot(self._matching.state), self._walk
         walk.rows["slack"] = self._supply.limit - self._supply.used(here.copies)
         walk.items["best"], walk.items["changed"] = here.copies, 0
@@ -71,7 +76,7 @@ class Walker:
 
     def anneal(self, run: Run) -> Snapshot:
         """The best production on a run. If time runs short, the run cools faster."""
-        self.go_to(run.start)
+        self.go_to(run.start, may_stop=True)
         self._walk.random[0], self._walk.progress["slack_per_heat"] = run.seed, run.slack_per_heat
         seconds, done = clock.seconds_left(), 0.0
         while done < 1 and not self._must_stop():

@@ -51,7 +51,7 @@ def test_from_nothing_the_search_alone_finds_the_optimum_of_a_tiny_market(market
         campaign = Campaign(market, np.zeros_like(market.supply.most), np.random.default_rng(0), 1)
         campaign.polish(10_000)
         campaign.explore(1_000_000)
-        assert brute.profits(market)[tuple(campaign.copies)] == brute.best_profit(market)
+        assert brute.profits(market)[tuple(campaign.outcome().sold)] == brute.best_profit(market)
 
 
 def test_crossover_takes_the_better_side_in_each_independent_place():
