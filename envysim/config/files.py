@@ -1,5 +1,6 @@
 """The files that a scenario names: how it names them, and their bytes."""
 
+import json
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from pathlib import Path, PureWindowsPath
 from typing import Any, Literal, TypeVar
@@ -10,7 +11,7 @@ from envysim.config.section import Section
 from envysim.errors import InputError
 from envysim.tables.source import read_bytes, refuse_size
 
-__all__ = ["Files", "Reading", "TableFile", "file_keys"]
+__all__ = ["Files", "Reading", "TableFile", "file_keys", "option_advice"]
 
 _T = TypeVar("_T")
 _Column = str | int | None
@@ -42,6 +43,13 @@ class TableFile(Reading):
     def options(self) -> dict[str, Any]:
         """The options that are given."""
         return self.model_dump(exclude={"file"}, exclude_none=True)
+
+
+def option_advice(key: str, named: str | TableFile) -> str:
+    """The words that come before an option of the table that `key` names."""
+    if isinstance(named, TableFile):
+        return f"set {key}."
+    return f"set {key}.file={json.dumps(named, ensure_ascii=False)} and {key}."
 
 
 def file_keys(data: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:

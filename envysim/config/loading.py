@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from envysim.config.files import Files, file_keys
-from envysim.config.overrides import Overrides, apply_overrides
-from envysim.config.scenario import Scenario
+from envysim.config.overrides import Overrides
+from envysim.config.scenario import Scenario, overridden
 from envysim.config.toml_text import parse_toml
 from envysim.errors import InputError, unknown
 from envysim.market.market import Market
@@ -77,7 +77,7 @@ def _load(
     if isinstance(source, Scenario):
         return source.with_overrides(overrides) if overrides else source
     if isinstance(source, Mapping):
-        data, files = apply_overrides(source, overrides), Files(Path(), given)
+        data, files = overridden(source, overrides), Files(Path(), given)
         _store_frames(data, files)
         return Scenario(data, files, "scenario", "the scenario")
     if not isinstance(source, str | PathLike):
@@ -96,7 +96,7 @@ def _load(
         data, advice = parse_toml(content, str(path)), "set "
     else:
         data, advice = {"market": {"valuations": path.name}}, bare_advice
-    return Scenario(apply_overrides(data, overrides), files, path.stem, str(path), advice)
+    return Scenario(overridden(data, overrides), files, path.stem, str(path), advice)
 
 
 def _store_frames(data: dict[str, Any], files: Files) -> None:

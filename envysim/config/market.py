@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from envysim import ceilings
-from envysim.config.files import Files, Reading, TableFile
+from envysim.config.files import Files, Reading, TableFile, option_advice
 from envysim.config.limits import Amount, Count, ItemNames, Limits
 from envysim.config.section import Section, naming
 from envysim.errors import InputError
@@ -148,7 +148,7 @@ class MarketSection(Limits):
             return ItemTable({}, {}, {}, {}, [])
         named = TableFile(file=self.items) if isinstance(self.items, str) else self.items
         with naming(f"{names.place('items')}: "):
-            options = Options.checked(named.options, "set market.items.")
+            options = Options.checked(named.options, option_advice("market.items", self.items))
 
         def read() -> ItemTable:
             grid = read_grid(files.read(named.file), files.where(named.file), options, "items")

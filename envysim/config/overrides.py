@@ -9,11 +9,11 @@ from typing import Any
 from envysim.config.section import dotted, plain
 from envysim.errors import InputError
 
-__all__ = ["Overrides", "apply_overrides", "parse_settings", "split_key"]
+__all__ = ["Overrides", "apply_overrides", "as_settings", "parse_settings", "split_key"]
 
 Overrides = Mapping[str, Any] | Iterable[str] | None
 
-_PART = r"""\s*("(?:[^"\\]|\\.)*"|'[^']*'|[^."'=\s][^.=]*?)\s*"""
+_PART = r"""(?>\s*("(?:[^"\\]|\\.)*"|'[^']*'|[^."'=\s](?:[^.=]*[^.=\s])?)\s*)"""
 _KEY = re.compile(rf"{_PART}(?:\.{_PART})*")
 _SETTING = re.compile(rf"(?P<key>{_KEY.pattern})=(?P<value>.*)", re.DOTALL)
 
@@ -50,11 +50,15 @@ def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
     return parsed
 
 
+def as_settings(overrides: Overrides) -> Mapping[str, Any]:
+    """Values by key, from overrides in either form."""
+    return overrides if isinstance(overrides, Mapping) else parse_settings(overrides or ())
+
+
 def apply_overrides(data: Mapping[str, Any], overrides: Overrides) -> dict[str, Any]:
     """A copy of a scenario's data with some keys set, or removed where the value is None."""
     result = plain(data)
-    settings = overrides if isinstance(overrides, Mapping) else parse_settings(overrides or ())
-    for key, value in settings.items():
+    for key, value in as_settings(overrides).items():
         *path, last = split_key(key)
         table = result
         for depth, part in enumerate(path, 1):

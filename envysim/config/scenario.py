@@ -5,18 +5,19 @@ from __future__ import annotations
 import copy
 import hashlib
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from difflib import get_close_matches
+from functools import cached_property, reduce
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import tomli_w
 from pydantic import Field, model_validator
 
-from envysim.config.files import Files, TableFile, file_keys
+from envysim.config.files import Files, TableFile, file_keys, option_advice
 from envysim.config.market import MarketSection
-from envysim.config.overrides import Overrides, apply_overrides
+from envysim.config.overrides import Overrides, apply_overrides, as_settings, split_key
 from envysim.config.section import Section, dotted, naming, plain
-from envysim.errors import InputError
+from envysim.errors import InputError, unknown
 from envysim.market.market import Market
 from envysim.tables.options import PriceOptions
 from envysim.tables.prices import PriceList, parse_price_list
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
     from envysim.config.simulation import DynamicsSection, PolicySection, SimulationSection
     from envysim.config.sweep import SweepSection
 
-__all__ = ["FORMAT", "Scenario"]
+__all__ = ["FORMAT", "Scenario", "overridden"]
 
 FORMAT = 1  # of scenario files; raise it when a key changes its meaning
 
@@ -137,7 +138,7 @@ class Scenario:
         key = dotted(["policies", *owners[:1], "prices"])
         file = TableFile(file=named) if isinstance(named, str) else named
         with naming(f"{self.where}, {key}: "):
-            options = PriceOptions.checked(file.options, f"set {key}.")
+            options = PriceOptions.checked(file.options, option_advice(key, named))
 
         def read() -> PriceList:
             data = self._files.read(file.file)
@@ -148,7 +149,7 @@ class Scenario:
 
     def with_overrides(self, overrides: Overrides) -> Scenario:
         """A copy with some dotted keys set, or removed where the value is None."""
-        data = apply_overrides(self._data, overrides)
+        data = overridden(self._data, overrides)
         return Scenario(data, self._files, self.name, self.where, self._advice)
 
     def to_dict(self, resolved: bool = False) -> dict[str, Any]:
@@ -175,7 +176,7 @@ class Scenario:
         for key, values in self.sweep.grid.items() if self.sweep else ():
             for value in values:
                 if isinstance(value, str | dict):
-                    names += _file_names(apply_overrides(self._data, {key: value}))
+                    names += _file_names(overridden(self._data, {key: value}))
         return tuple(dict.fromkeys(names))
 
     def input_bytes(self, name: str) -> bytes:
@@ -194,6 +195,38 @@ class Scenario:
 
     def __repr__(self) -> str:
         return f"<Scenario {self.where}>"
+
+
+def overridden(data: Mapping[str, Any], overrides: Overrides) -> dict[str, Any]:
+    """A scenario's data with overrides, which may also reach what the file leaves unwritten.
+
+    That is a default policy, or an option of a table that is named by its path alone.
+    """
+    data, settings = plain(data), as_settings(overrides)
+    paths = [split_key(key) for key in settings]
+    named = {path[1] for path in paths if path[0] == "policies" and len(path) > 1}
+    if named and not data.get("policies"):
+        from envysim.config.simulation import default_policies
+
+        if named & (defaults := default_policies()).keys():
+            data["policies"] = {n: p.model_dump(exclude_unset=True) for n, p in defaults.items()}
+    for path in paths:
+        if path[:-1] == ("market", "items") or (path[0], path[2:-1]) == ("policies", ("prices",)):
+            table = reduce(_entry, path[:-2], data)
+            if isinstance(_entry(table, path[-2]), str):
+                table[path[-2]] = {"file": table[path[-2]]}
+    result = apply_overrides(data, settings)
+    known = list(data["policies"]) if isinstance(data.get("policies"), dict) else []
+    for name in sorted(named.difference(known)):
+        policy = _entry(result.get("policies"), name)
+        is_vague = isinstance(policy, dict) and not policy.keys() & {"algorithm", "prices"}
+        if is_vague and get_close_matches(name, known):
+            raise InputError(f"{unknown('policy', name, known)} To add one, set its algorithm too.")
+    return result
+
+
+def _entry(table: Any, key: str) -> Any:
+    return table.get(key) if isinstance(table, dict) else None
 
 
 def _dump(section: Section) -> dict[str, Any]:

@@ -15,7 +15,7 @@ LARGEST = 2**26  # bytes; parsing takes many times that in memory
 _DEEPEST = 32
 _LONGEST_SHOWN = 80
 _PLACE = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)")
-_ODD_SPACES = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[\u00a0\u2000-\u200b\u202f\u3000]""")
+_ODD_SPACES = re.compile(r"""("(?:[^"\\\n]|\\.)*"?|'[^'\n]*'?)|[\u00a0\u2000-\u200b\u202f\u3000]""")
 _REMEDIES = (
     (r"[“”‘’„]", 'Use straight quotes ("), not curly ones.'),
     (r'"[^"]*\\', "Write a path with / in place of each backslash."),

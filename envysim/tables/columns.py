@@ -29,7 +29,8 @@ __all__ = [
 ]
 
 Flags = NDArray[np.bool_]
-_A, _B = TypeVar("_A"), TypeVar("_B")
+_A = TypeVar("_A")
+_B = TypeVar("_B")
 
 TEXT = pa.large_string()
 LONG = 2**17  # cells from which threads pay

@@ -183,7 +183,7 @@ def _has_names(table: Table, column: int) -> bool:
     cells = table.cells(column)[:_SAMPLE]
     cells = cells.filter(~are_missing(cells))
     is_padded = matches(cells, r"^0\d+$").any()
-    return is_padded or 2 * are_numbers(cells).sum() < len(cells)
+    return bool(is_padded or 2 * are_numbers(cells).sum() < len(cells))
 
 
 def _as_ids(table: Table, column: int) -> NDArray[np.float64] | None:

@@ -36,14 +36,31 @@ __all__ = [
     "range_fault",
 ]
 
-_MISSING = ("", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "nil", ".")
-_MISSING += ("-", "--", "–", "—", "−")
+_MISSING = (
+    "",
+    "na",
+    "n/a",
+    "n.a.",
+    "#n/a",
+    "<na>",
+    "nan",
+    "null",
+    "none",
+    "nil",
+    ".",
+    "-",
+    "--",
+    "–",
+    "—",
+    "−",
+)
 _CURRENCY = (
     r"(?:[A-Z]{0,2}[$£¥€₹₩₽₺₪₫₱₴฿₦]|[円元원]|(?i:usd|eur|euros?|gbp|chf|jpy|cny|rmb|cad|aud|nzd|inr"
     r"|sek|nok|dkk|pln|czk|huf|brl|mxn|zar|krw|sgd|hkd|kr\.?|zł|kč|fr\.|rs\.?))"
 )
 _GAP = "[ \u00a0\u202f\u2009'’]"
 _EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
+_LONGEST_NUMBER = 100
 _TRIED_FIRST = 100
 _FLOAT_DIGITS = 15
 _EXACT_BELOW = 1e9  # with six decimals, larger amounts have more digits than a float keeps
@@ -82,7 +99,7 @@ class Numbers(NamedTuple):
 
 def looks_numeric(cell: str) -> bool:
     """Whether a cell is roughly a number: enough to tell data from headers."""
-    return bool(_ROUGHLY.fullmatch(cell.strip()))
+    return len(cell) < _LONGEST_NUMBER and bool(_ROUGHLY.fullmatch(cell.strip()))
 
 
 def is_missing(cell: str) -> bool:

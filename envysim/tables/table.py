@@ -219,7 +219,7 @@ class Table:
         ):
             number = int(self.rows[0])
             return (
-                "Correct it. If the row holds units or a second header, "
+                "Give a number. If the row holds units or a second header, "
                 f"{self.options.to_set('skip_rows', [number])}; if it holds the columns' names, "
                 f"{self.options.to_set('header', number)}."
             )

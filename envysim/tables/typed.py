@@ -59,7 +59,7 @@ def read_parquet(data: bytes, where: str) -> Grid:
 
 def read_frame(frame: pd.DataFrame, where: str) -> Grid:
     """The cells of a DataFrame. An index of names, or with a name, comes first."""
-    refuse_shape(*frame.shape, where)
+    refuse_shape(len(frame), len(frame.columns), where)
     index = frame.index
     levels = [index.get_level_values(level) for level in range(index.nlevels)]
     if index.names == [None] and (index.dtype.kind in "iu" or not len(index)):

@@ -27,7 +27,7 @@ from envysim.tables.options import ValuationOptions
 from envysim.tables.similar import distinct_names, first_repeat
 from envysim.tables.table import Table
 from envysim.tables.totals import last_row_is_sum, settle_labelled_totals, settle_totals
-from envysim.tables.words import counted, is_total, listed, role_of, shown
+from envysim.tables.words import counted, is_personal, is_total, listed, role_of, shown
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 __all__ = ["ValuationTable", "read_valuations"]
 
 _Codes = NDArray[np.integer]
-_MOST_ITEMS_LISTED = 60
+_FIRST_LISTED, _LAST_LISTED = 40, 10
 
 
 @dataclass(frozen=True)
@@ -90,6 +90,10 @@ def read_valuations(grid: Grid, options: ValuationOptions) -> ValuationTable:
     if layout.attributes:
         attributes = people.attributes_of(table, layout.attributes, consumer)
     item_names = items.to_pylist()
+    if layout.item is not None and (facts := list(filter(is_personal, item_names))):
+        table.notes.append(
+            f"Priced as an item: {listed(facts)}. If that describes consumers, delete its rows."
+        )
     return ValuationTable(
         table.where,
         consumers.to_pylist(),
@@ -250,8 +254,12 @@ def _summary(table: Table, layout: Layout, consumers: int, items: list[str]) -> 
         roles = {"items": layout.item, "values": layout.values[0]} | roles
     others = "".join(f", {role} in {label(at)}" for role, at in roles.items() if at is not None)
     rows = counted(consumers, "consumer" if layout.count is None else "consumer group")
+    names = listed(items, len(items))
+    if len(items) > _FIRST_LISTED + _LAST_LISTED:  # columns that are no items stand first or last
+        names = (
+            f"{listed(items[:_FIRST_LISTED], _FIRST_LISTED)}, …, {listed(items[-_LAST_LISTED:])}"
+        )
     return (
         f"Read {table.where} as a {'wide' if layout.item is None else 'long'} table: {rows} "
-        f"{naming}{others}; {counted(len(items), 'item')}: "
-        f"{listed(items, _MOST_ITEMS_LISTED) if layout.item is None else listed(items)}."
+        f"{naming}{others}; {counted(len(items), 'item')}: {names}."
     )

@@ -9,6 +9,7 @@ __all__ = [
     "column_letters",
     "counted",
     "describes_people",
+    "is_personal",
     "is_remark",
     "is_total",
     "listed",
@@ -113,9 +114,14 @@ def is_remark(header: str) -> bool:
     return word_key(header).removesuffix("s") in _REMARKS or word_key(header) in _REMARKS
 
 
+def is_personal(name: str) -> bool:
+    """Whether a name is a usual fact about people, such as "Age". Quick enough for every item."""
+    return name.lower() in _ABOUT_PEOPLE
+
+
 def describes_people(header: str) -> bool:
     """Whether a header sounds more like a fact about people than like an item."""
-    return word_key(header) in _ABOUT_PEOPLE or is_remark(header) or role_of(header) is not None
+    return is_personal(word_key(header)) or is_remark(header) or role_of(header) is not None
 
 
 def shown(text: str) -> str:

@@ -38,6 +38,7 @@ _ROW_NUMBER = re.compile(rb"""[^>]*\sr=["'](\d+)""")
 _REFERENCE = re.compile(rb"""\br=["']([A-Za-z]+)(\d+)""")
 _SPARE_CELLS = 10**7  # empty cells that a sheet may span, beyond one for each byte
 _HEAD_ROWS = 200
+_USUAL_SHEETS = ("valuations", "items", "prices")
 
 
 def read_workbook(data: bytes, where: str, options: Options, usual_sheet: str) -> Grid:
@@ -119,6 +120,7 @@ def _choose(book: _Book, options: Options, usual: str) -> tuple[str, list[str]]:
     if by_key.get(usual) in names:
         tables = [by_key[usual]]
     else:
+        names = [name for name in names if name_key(name) not in _USUAL_SHEETS] or names
         tables = names if len(names) == 1 else list(filter(book.holds_table, names)) or names
     if len(tables) > 1:
         raise InputError(

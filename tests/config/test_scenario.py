@@ -148,6 +148,26 @@ def test_overrides_make_a_copy_and_none_removes(write):
     assert "not a table" in refusal(base.with_overrides, ["market.valuations.sheet=A"])
 
 
+def test_overrides_reach_default_policies_and_a_misspelt_one_is_refused(write):
+    base = load_scenario(write())
+    changed = base.with_overrides(["policies.ud-c.margin=0.1", "policies.monopoly="]).policies
+    assert list(changed) == [name for name in base.policies if name != "monopoly"]
+    assert (changed["ud-c"].algorithm, changed["ud-c"].margin) == ("ud-c", 0.1)
+    own = base.with_overrides(["policies.careful.algorithm=peel"])
+    assert list(own.policies) == ["careful"]
+    assert "Did you mean 'careful'?" in refusal(own.with_overrides, ["policies.carefull.margin=0"])
+
+
+def test_the_advice_about_a_named_table_works_as_an_override(write):
+    write('item,cost,price\nloaf,"1,234","1,234"\n', "i.csv")
+    base = load_scenario(write(), ["market.items=i.csv", "policies.p.prices=i.csv"])
+    assert 'and market.items.decimal=","' in refusal(base.build_market)
+    assert 'and policies.p.prices.decimal=","' in refusal(base.read_prices, "i.csv", ["loaf"])
+    settled = base.with_overrides(["market.items.decimal=,", "policies.p.prices.decimal=."])
+    assert settled.build_market().costs["loaf"] == 1.234
+    assert settled.read_prices(settled.policies["p"].prices, ["loaf"]).prices == {"loaf": 1234}
+
+
 @pytest.mark.parametrize(
     ("text", "value"),
     [
@@ -172,7 +192,7 @@ def test_a_setting_is_toml_or_text(text, value):
 
 def test_keys_and_bad_settings():
     assert split_key('a. rye loaf .\'1.5\'."\\""') == ("a", "rye loaf", "1.5", '"')
-    for setting in ("rounds", "=5", "a..b=1", "a=[1, 2", "a." * 50):
+    for setting in ("rounds", "=5", "a..b=1", "a=[1, 2", "a . " * 50):
         assert repr(setting) in refusal(parse_settings, [setting])
 
 

@@ -45,6 +45,9 @@ def test_the_summary_lists_the_items_and_doubts_an_age():
         'market.table.attributes=["age"].',
     )
     assert market_of(text, ignore=["AGE"]).items == ("loaf",)
+    assert "Priced as an item: 'Age'" in said(market_of("id,item,value\nAnn,Age,31\n"))
+    many = ",".join(f"i{n}" for n in range(200))
+    assert "'i199', 'shoe size'." in said(market_of(f"{many},shoe size\n{'1,' * 200}9\n"))
 
 
 @pytest.mark.parametrize(

@@ -45,6 +45,7 @@ def test_several_tables_need_the_option():
     assert wants(market_of(data, sheet="autumn")) == wants(market_of(data, sheet=2)) == CLEAN
     assert "Did you mean 'Autumn'?" in refusal(market_of, data, sheet="Autum")
     assert wants(market_of(workbook(Items=other, Valuations=ROWS))) == CLEAN
+    assert wants(market_of(workbook(Prices=other, Survey=ROWS))) == CLEAN
     assert "not a workbook" in refusal(market_of, "id,x\nAnn,1\n", sheet="Spring")
 
 
