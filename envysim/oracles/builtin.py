@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -157,9 +157,6 @@ def _nearly(problem: Problem, patience: float) -> Answer:
         answer = problem.combined(
             answer, solve_mip(problem, gap=gap, nodes=_MIP_NODES, start=start)
         )
-    if problem.has_unknown_rule and not answer.is_within(min(good_enough, _GOOD_ENOUGH)):
-        # The bound ignores the rule, so where that binds, the ratio says nothing of the method.
-        return replace(answer, alpha=None)
     return answer
 
 

@@ -76,7 +76,8 @@ class _Checked(AutoOracle):
         where = f"oracle {self.name!r}, {question}"
         reply, alpha = getattr(self._own, question)(market, *details), self._own.alpha.get(question)
         if isinstance(reply, Answer):
-            reply, alpha = reply.copies, alpha if reply.alpha is None else reply.alpha
+            alpha = alpha if reply.alpha is None else reply.alpha
+            reply = reply.copies
         alpha = self._factor(alpha, question)
         try:
             copies = market.to_copies(reply)

@@ -38,8 +38,8 @@ class Answer:
     duals: Floats | None = None
 
     def is_within(self, factor: float) -> bool:
-        """Whether α is proved to be at most this."""
-        return self.alpha is not None and self.alpha <= factor
+        """Whether the bound is at most this many times the weight."""
+        return self.bound is not None and self.bound - self.weight <= (factor - 1) * self.weight
 
 
 class Oracle:

@@ -34,7 +34,8 @@ def step_cost(problem: Problem) -> float | None:
 
 def intersect(problem: Problem) -> Answer:
     """The exact answer, for a problem that has a `step_cost`."""
-    table, layers = problem.table, [*(matroids(ledgers(problem)) or ()), [], []]
+    table = problem.table
+    layers: list[list[Ledger]] = [*(matroids(ledgers(problem)) or ()), [], []]
     second = _ItemSide(problem, layers[0])
     first = _ItemSide(problem, layers[1]) if problem.is_copies_only else _RowSide(problem)
     units = np.zeros(table.n_pairs, dtype=np.int64)

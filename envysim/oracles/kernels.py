@@ -8,8 +8,6 @@ to exp(surplus / temperature).
 
 import math
 
-import numpy as np
-
 from envysim.compiling import inlined, lean_kernel
 from envysim.market.money import Ints
 from envysim.oracles.program import Floats
@@ -67,7 +65,7 @@ def round_demand(
         idle = math.exp(-best / temperature)
         owed[nothing] += left * idle / whole
         while left > 0:
-            chosen, target = np.int64(-1), nothing
+            chosen, target = -1, nothing
             most = owed[nothing] if idle > _LEAST_SHARE else -math.inf
             for option in range(size):
                 if share[option] > _LEAST_SHARE and owed[column[first + option]] > most:
@@ -76,7 +74,7 @@ def round_demand(
             if most == -math.inf:
                 break
             # Once every column is paid off, halving settles a large row in few steps.
-            given = min(left, np.int64(most)) if most >= 1 else (left + 1) // 2
+            given = min(left, int(most)) if most >= 1 else (left + 1) // 2
             if chosen >= 0:
                 given = _take(use, target, given, room)
                 units[first + chosen] += given

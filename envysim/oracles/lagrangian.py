@@ -26,7 +26,7 @@ def solve_lagrangian(problem: Problem, target: float, patience: float = 1.0) -> 
             choices = [open_by_gain(packing, problem.most, last.multipliers)]
         with clock.share(0.4):
             leaning, tighter = open_by_prices(packing, problem.most, steps)
-        if np.any(leaning != choices[0]):
+        if np.any(leaning != choices[0]) and not clock.expired():
             choices.append(leaning)
         with clock.share(0.6):
             tried = [_refined(problem, packing.opened(choice), target)[0] for choice in choices]

@@ -41,7 +41,7 @@ def solve_mip(problem: Problem, *, gap: float, nodes: int, start: Ints | None = 
             absolute_gap=0.5 * problem.unit / scale,
             nodes=nodes,
             start=None if start is None else (made, start),
-            options=_LEAN | (_PLAIN_BRANCHING if table.n_pairs <= _SMALL_PAIRS else {}),
+            options={**_LEAN, **(_PLAIN_BRANCHING if table.n_pairs <= _SMALL_PAIRS else {})},
         )
     except SolverError:
         solution = Solution()

@@ -157,7 +157,9 @@ class Problem:
         if bound is None or bound == math.inf:
             return Answer(copies, None, None, name, weight, duals)
         whole = max(weight, math.floor(bound) // self.unit * self.unit)
-        return Answer(copies, _ratio(whole, weight), whole, name, weight, duals)
+        # A bound ignores an unknown rule. It still holds, but no method has a factor there.
+        alpha = None if self.has_unknown_rule else _ratio(whole, weight)
+        return Answer(copies, alpha, whole, name, weight, duals)
 
     def combined(self, first: Answer, second: Answer) -> Answer:
         """The heavier of two answers under the lower of their bounds."""

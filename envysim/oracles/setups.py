@@ -23,6 +23,7 @@ from envysim.oracles.program import Floats
 __all__ = ["open_by_gain", "open_by_prices"]
 
 _COOLING = (0.2, 0.05, 0.01)
+_LEFT_FOR_COPIES = 0.75  # of a resource, where there is no time to weigh the set-ups
 
 
 def open_by_prices(packing: Packing, most: Ints, steps: int) -> tuple[np.ndarray, float]:
@@ -53,7 +54,7 @@ def open_by_prices(packing: Packing, most: Ints, steps: int) -> tuple[np.ndarray
         taken *= people[pairs] * made[item[pairs]]
         used = use @ np.bincount(table.item[pairs], taken, table.n_items) + setup @ made
         served = np.bincount(table.row[pairs], taken, n_rows)
-        return prices @ supplies + worth.sum(), supplies - np.append(served, used)
+        return prices @ supplies + worth.sum(), supplies - np.append(served, used).astype(float)
 
     supplies = np.append(table.counts, limit)
     wanted = table.demand * (table.n_people / table.demand.sum())
@@ -67,6 +68,8 @@ def open_by_prices(packing: Packing, most: Ints, steps: int) -> tuple[np.ndarray
         terms = people @ packing.weight + (abs(by_item) @ prices[n_rows:]).sum()
         total = prices @ supplies + np.maximum(worth, 0).sum()
         bound = min(bound, total + 100 * FLOAT_MARGIN * (total + terms))
+        if clock.expired():
+            break
     opening = _Opening(packing)
     for candidate in np.argsort(-worth / crowd, kind="stable").tolist():
         if most[candidate] and (worth[candidate] > 0 or not opening.competes(candidate)):
@@ -93,11 +96,16 @@ def open_by_gain(packing: Packing, most: Ints, multipliers: Floats) -> np.ndarra
         return float(rise @ units - charge[candidate]), pairs[units > 0]
 
     # Gains only fall, so an item that still leads when appraised again is the best.
-    waiting = [(-np.inf, candidate) for candidate in np.flatnonzero(most).tolist()]
+    ceiling = np.bincount(item, table.counts[table.row] * np.maximum(surplus, 0), len(most))
+    promise = np.divide(ceiling, burden, out=np.full(len(most), np.inf), where=burden > 0)
+    waiting = sorted(
+        (-promise[candidate], candidate) for candidate in np.flatnonzero(most).tolist()
+    )
     while waiting:
         _, candidate = heapq.heappop(waiting)
         if clock.expired():
-            opening.add(candidate)
+            if not opening.has_paid or opening.leaves_plenty(candidate):
+                opening.add(candidate)
             continue
         gain, pairs = appraise(candidate)
         if burden[candidate] and waiting and -gain / burden[candidate] > waiting[0][0]:
@@ -112,6 +120,7 @@ class _Opening:
 
     def __init__(self, packing: Packing) -> None:
         self._setup, self._room = packing.setup.tocsc(), packing.limit.copy()
+        self._limit = packing.limit
         self._is_used = np.bincount(packing.use.indices, minlength=len(self._room)) > 0
         self.is_open = np.diff(self._setup.indptr) == 0
         self.has_paid = False
@@ -119,6 +128,12 @@ class _Opening:
     def competes(self, item: int) -> bool:
         """Whether the item's set-up takes from a resource that copies need."""
         return bool(self._is_used[self._setup.indices[self._span(item)]].any())
+
+    def leaves_plenty(self, item: int) -> bool:
+        """Whether copies would still have most of each resource after the item's set-up."""
+        rows, amounts = self._setup.indices[self._span(item)], self._setup.data[self._span(item)]
+        enough = self._room[rows] - amounts >= _LEFT_FOR_COPIES * self._limit[rows]
+        return bool(np.all(enough | ~self._is_used[rows]))
 
     def add(self, item: int) -> bool:
         """Open the item if its set-up fits."""

@@ -73,8 +73,8 @@ def test_what_is_no_oracle_is_refused(oracle, message):
         oracle_for(Market.from_array(VALUES, oracle=oracle))
 
 
-@pytest.mark.parametrize("algorithm", ["ud-c", "ud-bss-det", "ud-bf-det"])
-def test_a_binding_rule_gives_a_guarantee_only_as_a_matroid(algorithm):
+@pytest.mark.parametrize("algorithm", ["ud-c", "ud-bss", "ud-bss-det", "ud-bf-det"])
+def test_a_rule_gives_a_guarantee_only_as_a_matroid(algorithm):
     def plan(**declared):
         market = Market.from_array(
             [[9, 0], [8, 0], [0, 9], [0, 8]],

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from threadpoolctl import threadpool_info
 
+from envysim import clock
 from envysim.market.constraints import Custom, Exclusion, Group, Resource, Variety
 from envysim.market.generators import generate
 from envysim.market.matroids import Graphic, Machine, Machines
@@ -66,6 +67,13 @@ def test_a_large_market_gets_a_certified_factor_and_the_worth_of_a_limit(consume
     assert max(less.alpha, more.alpha) <= 1.01
     gain = (more.weight - less.weight) / 10**6 / (consumers * 0.1)
     assert gain == pytest.approx((less.duals[0] + more.duals[0]) / 2, rel=0.1)
+
+
+def test_without_time_set_ups_leave_room_for_copies():
+    market = limited([Resource("oven", 400, USE, setup=dict.fromkeys(ITEMS, 40))])
+    with clock.within(0):
+        hurried = AutoOracle().max_welfare(market)
+    assert hurried.weight > 0.3 * AutoOracle().max_welfare(market).weight
 
 
 def test_a_declared_matroid_is_learned_from_its_tight_sets():
