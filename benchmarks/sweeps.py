@@ -12,6 +12,8 @@ import tempfile
 import time
 from typing import Any
 
+from measuring import verdict
+
 SPEED_UP = 1.7
 FLAT = 1.1  # the most that the peak may grow, for ten times the runs
 
@@ -81,11 +83,6 @@ def memory(runs: int) -> bool:
         )
     ratio = many["megabytes"] / few["megabytes"]
     return verdict(ratio <= FLAT, f"{ratio:.2f} times the memory (target: at most {FLAT})")
-
-
-def verdict(passed: bool, text: str) -> bool:
-    print(f"{'PASS' if passed else 'MISS'}  {text}")
-    return passed
 
 
 def main() -> None:

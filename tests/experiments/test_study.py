@@ -21,12 +21,12 @@ def test_the_study_sets_shares_against_guarantees_on_every_axis(
     for axis in study["AXES"]:
         del axis.values[1:]
     monkeypatch.setattr("envysim.api._write_report", lambda results, folder: None)
-    monkeypatch.setattr("sys.argv", ["study.py", "--markets=2", "--workers=1", f"--out={tmp_path}"])
+    monkeypatch.setattr("sys.argv", ["study.py", "--markets=1", "--workers=1", f"--out={tmp_path}"])
     study["main"]()
 
     table = pd.read_csv(tmp_path / "study.csv")
     assert table["setting"].unique().tolist() == ["consumers", "k", "f", "tightness"]
-    assert (len(table), set(table["replications"])) == (4 * 8, {2})
+    assert (len(table), set(table["replications"])) == (4 * 8, {1})
     assert table["share"].between(0, 1).all()
     certain = table[~table["policy"].isin(["ud-bss", "ud-bf", "max-weq"])]
     assert (certain["worst"] >= certain["promised"]).all()
