@@ -85,3 +85,13 @@ def test_a_rule_gives_a_guarantee_only_as_a_matroid(algorithm):
 
     assert (plan().revenue, plan().guarantee) == (9, None)
     assert (plan(matroid=True).revenue, plan(matroid=True).alpha) == (9, 1)
+
+
+def test_a_false_matroid_that_shows_itself_is_named():
+    market = Market.from_array(
+        [[7, 3, 5], [4, 6, 3], [0, 2, 5]],
+        is_feasible=lambda made: 3 * made["1"] + 4 * made["2"] + made["3"] <= 5,
+        matroid=True,
+    )
+    with pytest.raises(InputError, match="Leave out matroid=True"):
+        oracle_for(market).max_welfare(market)
