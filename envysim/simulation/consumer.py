@@ -52,8 +52,8 @@ class Offer:
 class ConsumerAgent(mesa.Agent):
     """A person who takes the best item in stock, if it is worth its price.
 
-    To change that, subclass it and override `utilities`, `choose` or `step`. Whatever a subclass
-    chooses, welfare and envy are measured on the true `values`.
+    To change that, subclass it and override `values`, `utilities`, `choose` or `step`. Whatever a
+    subclass chooses, welfare and envy are measured on the market's true values.
 
     Attributes:
         person: A number that no other person in this model has, and the same under each policy.
@@ -112,10 +112,12 @@ class ConsumerAgent(mesa.Agent):
 
     def utilities(self, offer: Offer) -> dict[str, float]:
         """Value less price, for each item of interest that is in stock."""
-        prices, stock = offer._ticks(), offer.stock
+        prices, stock, values = offer._ticks(), offer.stock, self._value_ticks()
+        if type(self).values is not _BEHAVIOUR["values"]:
+            values = [(item, round(value * TICKS)) for item, value in self.values.items()]
         return {
             item: (value - prices[item]) / TICKS
-            for item, value in self._value_ticks()
+            for item, value in values
             if stock.get(item) and item in prices
         }
 
@@ -147,11 +149,12 @@ class ConsumerAgent(mesa.Agent):
         return zip(items[pairs], values[pairs], strict=True)
 
 
-_BEHAVIOUR = {name: vars(ConsumerAgent)[name] for name in ("step", "choose", "utilities")}
+_BEHAVIOUR = {name: vars(ConsumerAgent)[name] for name in ("step", "choose", "utilities", "values")}
 
 
-def all_plain(kind: type[ConsumerAgent], consumers: Iterable[ConsumerAgent]) -> bool:
-    """Whether nobody has changed how these consumers of one class shop, on it or on one agent."""
-    if any(getattr(kind, name) is not method for name, method in _BEHAVIOUR.items()):
-        return False
+def all_plain(consumers: Sequence[ConsumerAgent]) -> bool:
+    """Whether nobody has changed how these consumers shop, on a class or on one agent."""
+    for kind in set(map(type, consumers)):
+        if any(getattr(kind, name) is not method for name, method in _BEHAVIOUR.items()):
+            return False
     return all(map(_BEHAVIOUR.keys().isdisjoint, map(vars, consumers)))

@@ -6,9 +6,9 @@ from envysim import ceilings
 from envysim.market.market import Market
 from envysim.market.money import TICKS, Ints
 from envysim.market.plan import Plan
-from envysim.pricing.hedging.forecasts import Shelf, plan_of, play
+from envysim.pricing.hedging.forecasts import Shelf, plan_of
 from envysim.pricing.hedging.ranges import check_number, check_whole
-from envysim.pricing.hedging.versions import Draws, Uncertainty, draw_versions
+from envysim.pricing.hedging.versions import Draws, Uncertainty
 from envysim.simulation.beliefs import Belief, Receipt, View
 from envysim.simulation.production import cut_to_limits
 from envysim.simulation.streams import Floats
@@ -20,6 +20,8 @@ _SAMPLES = (8, 32)
 _SAMPLED_PAIRS = 40_000
 _HALVING_ROUNDS = 15
 _LEAST_EXPLORATION = 0.03  # of the first, so that a change in the world is still noticed
+_SETTLED = 0.1  # below this share of the first exploration, only prices vary
+_RETRY_PRICE = 0.9  # of the highest value known
 _PROBING_STEPS = 10
 _PROBING_COPIES = 2
 _RETRY_CHANCE = 1.5  # times the exploration: that an item left out of the plan is offered anyway
@@ -78,28 +80,23 @@ class Learning(Belief):
         market, rng, size = plan.market, view.rng, len(plan.copies)
         fading = max(0.5 ** (self._plans / _HALVING_ROUNDS), _LEAST_EXPLORATION)
         self._plans += 1
-        spread, top = self.exploration * fading, market.valuations.top_value
-        planned, unknown = plan.copies > 0, top == 0
-        prices = np.where(planned, plan.price_ticks, 0.9 * top)
+        spread, top, before = self.exploration * fading, market.valuations.top_value, Shelf.of(plan)
+        planned, unknown = before.copies > 0, top == 0
+        # The shifts lean downwards, because only a lower price finds new buyers.
+        prices = np.where(planned, before.price, _RETRY_PRICE * top)
         prices = prices * np.exp(spread * (rng.standard_normal(size) - 0.5))
         prices[unknown] = self._next_probes(view, unknown)
-        extra = ~planned & (rng.random(size) < np.where(unknown, fading, _RETRY_CHANCE * spread))
-        offered = (planned | extra) & (prices > market.cost_ticks)
-        prices = _to_four_digits(prices)
+        chance = np.where(unknown, fading if planned.any() else 1, _RETRY_CHANCE * spread)
+        offered = (planned | (rng.random(size) < chance)) & (prices > market.cost_ticks)
+        after = Shelf(_to_four_digits(prices), offered.astype(np.int64))
 
-        day = draw_versions(market.valuations, Uncertainty(), 1, rng)
-        change = np.zeros(size, dtype=np.int64)
-        for sign, shelf in (
-            (1, Shelf(prices, offered * (market.population + 1))),
-            (-1, Shelf(plan.price_ticks, planned * (market.population + 1))),
-        ):
-            change += sign * play(day, shelf)[1][0]
-        spare = (self._spare + 1) * np.sqrt(fading) * (fading > 0.1)
-        wanted = plan.copies + change * (fading > 0.1) + (spare + rng.random(size)).astype(np.int64)
-        wanted = np.where(offered, np.maximum(wanted, 1), 0)
-        worth = np.where(fading > 0.1, rng.random(size), prices * planned)
-        copies = cut_to_limits(view.shop.supply, wanted, worth)
-        return plan_of(market, Shelf(prices, copies)).replace(algorithm=plan.algorithm)
+        wanted, worth = before.copies, prices * planned
+        if fading > _SETTLED:
+            spare = (self._spare + 1) * np.sqrt(fading) + rng.random(size)
+            wanted = wanted + _demand(market, after) - _demand(market, before)
+            wanted, worth = wanted + spare.astype(np.int64), rng.random(size)
+        copies = cut_to_limits(view.shop.supply, np.maximum(wanted, 1) * offered, worth)
+        return plan_of(market, after._replace(copies=copies)).replace(algorithm=plan.algorithm)
 
     def _next_probes(self, view: View, unknown: np.ndarray) -> Floats:
         """A step down the range of values for each item that found no buyer; then from the top."""
@@ -111,6 +108,13 @@ class Learning(Belief):
 
     def _uncertainty(self) -> Uncertainty:
         return Uncertainty(draws=self._draws)
+
+
+def _demand(market: Market, shelf: Shelf) -> Ints:
+    """What would sell at a shelf's prices if nothing ran out."""
+    plenty = (shelf.copies > 0) * market.population
+    sales = plan_of(market, shelf._replace(copies=plenty)).sales
+    return np.bincount(sales.item, sales.units, len(plenty)).astype(np.int64)
 
 
 def _to_four_digits(prices: Floats) -> Ints:

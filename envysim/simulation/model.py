@@ -211,8 +211,9 @@ class MarketModel(mesa.Model):
             self.consumers.append(self._consumer_class(self, person))
 
     def _shop(self, floor: Floor) -> None:
+        """Like `shuffle_do("step")`, but in an order that is the same under every policy."""
         self.floor = floor
-        if not self._gone and all_plain(self._consumer_class, self.consumers):
+        if not self._gone and all_plain(self.consumers):
             floor.sell_to_all(self.ties == "seller")
             return
         for place in floor.queue.tolist():

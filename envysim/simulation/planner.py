@@ -1,7 +1,9 @@
 """From a believed market to a plan, as a policy says, without doing the same work twice."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from copy import deepcopy
+from dataclasses import replace
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -26,8 +28,9 @@ __all__ = ["Planner", "check_policy"]
 # A key here holds all that its plan depends on, so no result depends on what was run before.
 _PLANS_OF_ALL_RUNS = Memo(256)
 _RECURRING_MARKETS = 64
+_NO_KEY = object()
 _RETUNING_EFFORT = 0.1  # of the first tuning's; an earlier plan is a good start
-_LEARNING_EFFORT = 0.03  # a learner's plan changes a little in every round
+_LEARNING_EFFORT = 0.04  # a learner's plan changes a little in every round
 
 
 def check_policy(policy: Policy, market: Market) -> None:
@@ -44,7 +47,7 @@ class Planner:
     """Plans for one policy in one replication. A user's own algorithm is called every time."""
 
     def __init__(self, policy: Policy, dynamics: Dynamics, streams: Streams) -> None:
-        self._policy = policy
+        self._policy = replace(policy, options=deepcopy(policy.options))  # each run's own state
         self._streams = streams
         self._algorithm = policy.algorithm or "auto"
         self._entry = ALGORITHMS[self._algorithm] if isinstance(self._algorithm, str) else None
@@ -56,7 +59,8 @@ class Planner:
 
     def plan(self, market: Market, round: int, uncertainty: Uncertainty | None = None) -> Plan:
         """The plan for a market, hedged against `uncertainty` if there is any."""
-        if self._entry is None or (uncertainty and uncertainty.draws is not None):
+        is_own = self._entry is None or _as_key(self._policy.options) is _NO_KEY
+        if is_own or (uncertainty and uncertainty.draws is not None):
             return self._work_out(market, round, uncertainty)
         digest = fingerprint(market)
         known = (digest or market, market.consumers, uncertainty)
@@ -72,11 +76,9 @@ class Planner:
         policy = self._policy
         with clock.within(policy.time_limit):
             if policy.prices is not None:
-                plan = self._shared(
-                    market,
-                    ("list", repr((policy.prices, policy.quantities))),
-                    lambda: posted_plan(market, policy.prices, policy.quantities),
-                )
+                listed = policy.prices, policy.quantities
+                key = ("list", *map(_as_key, listed))
+                plan = self._shared(market, key, lambda: posted_plan(market, *listed))
             else:
                 with clock.share(0.5 if uncertainty else 1.0):
                     plan = self._last_priced = self._price(market, round)
@@ -86,12 +88,12 @@ class Planner:
 
     def _price(self, market: Market, round: int) -> Plan:
         algorithm, entry = self._algorithm, self._entry
-        options = deepcopy(dict(self._policy.options))
+        options = dict(self._policy.options)
         if entry is None or (entry.randomised and not entry.takes_start):
             return price(market, algorithm, self._streams.sequence("plan", round), **options)
         if algorithm == "auto":
             options.setdefault("bound", False)
-        key = ("price", algorithm, repr(sorted(options.items())))
+        key = ("price", algorithm, _as_key(options))
         start = None
         if entry.takes_start and self._last_priced is not None:
             options["start"] = self._last_priced.production
@@ -121,12 +123,23 @@ class Planner:
             settings["seed"] = self._streams.sequence("tuning", round)
             return compute()
         starts = tuple(p.price_ticks.tobytes() + p.copies.tobytes() for p in (plan, earlier) if p)
-        key = ("hedge", plan.algorithm, uncertainty, starts, repr(settings))
+        key = ("hedge", plan.algorithm, uncertainty, starts, _as_key(settings))
         return self._shared(plan.market, key, compute)
 
-    def _shared(self, market: Market, key: Hashable, compute: Any) -> Plan:
-        digest = None if clock.is_limited() else fingerprint(market)
+    def _shared(
+        self, market: Market, key: tuple[Hashable, ...], compute: Callable[[], Plan]
+    ) -> Plan:
+        digest = None if clock.is_limited() or _NO_KEY in key else fingerprint(market)
         return _PLANS_OF_ALL_RUNS.plan(digest and (digest, key), market, compute)
+
+
+def _as_key(settings: object) -> Hashable:
+    """Settings as a key, if they are plain data. A user's object may act anew each time."""
+    if isinstance(settings, Mapping) and all(
+        value is None or isinstance(value, str | Number) for value in settings.values()
+    ):
+        return tuple(settings.items())
+    return _NO_KEY
 
 
 def _shaded(plan: Plan, margin: float) -> Plan:

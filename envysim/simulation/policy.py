@@ -7,6 +7,7 @@ from typing import Any
 from envysim import ceilings
 from envysim.errors import InputError, unknown
 from envysim.pricing.hedging.ranges import LARGEST_SIGMA, MOST_SAMPLES, check_number, check_whole
+from envysim.pricing.registry import name_of
 
 __all__ = ["Policy"]
 
@@ -18,6 +19,7 @@ class Policy:
     """How the seller forms its belief, plans and prices.
 
     Attributes:
+        name: What the records call it; by default the algorithm's name.
         algorithm: A name, or a function as `envysim.price` takes it. The default is "auto".
         options: The algorithm's options.
         prices: A price by item, posted in place of an algorithm's.
@@ -35,7 +37,7 @@ class Policy:
     'careful'
     """
 
-    name: str = "auto"
+    name: str = ""
     algorithm: str | Callable[..., Any] | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
     prices: Mapping[str, Any] | None = None
@@ -48,6 +50,11 @@ class Policy:
     time_limit: float | None = None
 
     def __post_init__(self) -> None:
+        if not isinstance(self.name, str):
+            raise InputError(f"name is {self.name!r}. Give text, and the rest by keyword.")
+        if not self.name:
+            name = name_of(self.algorithm or "auto") if self.prices is None else "price-list"
+            object.__setattr__(self, "name", name)
         check_whole("replan_every", self.replan_every, 1)
         check_number("margin", self.margin, 0, 1)
         check_number("envy_penalty", self.envy_penalty, 0, ceilings.AMOUNT)

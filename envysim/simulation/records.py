@@ -134,10 +134,11 @@ def _measure(name: str, model: MarketModel) -> Any:
 
 
 def _report(name: str, reporter: Callable[[Any], Any] | str, model: MarketModel) -> Any:
+    """A copy, since Mesa 3.3 would record an array or a list by reference."""
     if callable(reporter):
-        return reporter(model)
+        return deepcopy(reporter(model))
     try:
-        return attrgetter(reporter)(model)
+        return deepcopy(attrgetter(reporter)(model))
     except AttributeError as error:
         raise InputError(f"reporter {name!r}: {error}. Name an attribute of the model.") from None
 

@@ -21,6 +21,7 @@ from envysim.pricing.hedging.versions import Uncertainty
 from envysim.pricing.posted import posted_plan
 from envysim.simulation.belief_kinds import make_belief
 from envysim.simulation.beliefs import Belief, Receipt, View
+from envysim.simulation.dynamics import Dynamics
 from envysim.simulation.planner import Planner
 from envysim.simulation.production import cut_to_limits
 from envysim.simulation.shopping import NOTHING, Floor
@@ -64,7 +65,9 @@ class SellerAgent(mesa.Agent):
         returns its last plan again if nothing that the seller knows has changed.
         """
         plan = self._planner.plan(belief, self.model.round, self._uncertainty())
-        return plan if self._view is None else self.belief.explore(plan, self._view)
+        if self._view is None or self.model.policy.prices is not None:
+            return plan
+        return self.belief.explore(plan, self._view)
 
     def post(
         self, belief: Market, prices: Mapping[str, Any], quantities: Mapping[str, int] | None = None
@@ -129,7 +132,8 @@ class SellerAgent(mesa.Agent):
 
     def _uncertainty(self) -> Uncertainty | None:
         """What to hedge against: the belief's errors, and how far the world moves meanwhile."""
-        policy, dynamics = self.model.policy, self.model.dynamics
+        policy = self.model.policy
+        dynamics = Dynamics() if self.belief.blind else self.model.dynamics
         asked = policy.hedge is not None or policy.envy_penalty or self.belief.hedges
         if not asked or policy.hedge is False or policy.prices is not None:
             return None
@@ -146,7 +150,15 @@ class SellerAgent(mesa.Agent):
             item_sigma=dynamics.spread(dynamics.item_drift, age),
             turnover=1 - still_there,
         )
-        return None if doubt.is_certain else doubt
+        if not doubt.is_certain:
+            return doubt
+        note = (
+            f"Policy {policy.name!r} does not hedge, as its belief leaves no doubt. To hedge "
+            "anyway, say how much to doubt: hedge = { sigma = 0.05 }."
+        )
+        if note not in self.model.notes:
+            self.model.notes.append(note)
+        return None
 
 
 def _receipt(round: int, floor: Floor) -> Receipt:

@@ -13,7 +13,7 @@ from envysim.simulation.world import Today
 __all__ = ["MOST_PAIRS_EVERY_ROUND", "Yardsticks"]
 
 MOST_PAIRS_EVERY_ROUND = 10_000
-_WELFARE_OF_ALL_RUNS = Memo(1024)
+_WELFARE_OF_ALL_RUNS = Memo(256)
 
 
 class Yardsticks:

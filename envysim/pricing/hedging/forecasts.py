@@ -24,6 +24,12 @@ class Shelf(NamedTuple):
     price: Ints
     copies: Ints
 
+    @classmethod
+    def of(cls, plan: Plan) -> "Shelf":
+        """What a plan offers."""
+        offered = plan.price_ticks != NOT_OFFERED
+        return cls(plan.price_ticks * offered, plan.copies * offered)
+
 
 @dataclass(frozen=True)
 class Forecast:

@@ -26,7 +26,7 @@ _UNSTATED_SPREAD = 0.1  # of samples that come with no sigma
 _SAMPLED_PAIRS, _MOST_PAIRS = 1_200_000, 8_000_000
 _USUAL_SAMPLES = (16, 768)
 _FEWEST_IN_A_STAGE = 8
-_ROOMY_ITEMS = 60  # with more items there are fewer passes
+_HARDEST_ITEMS = (30, 60)  # fewer items need fewer passes, and more can afford fewer
 _SHADES = (0, 0.25, 0.5, 1, 2)  # in sigmas
 
 
@@ -61,16 +61,21 @@ def tune(
     The forecasts in `details["hedge"]` come from fresh versions, which the search has not seen.
     """
     market, rng = plan.market, np.random.default_rng(seed)
-    unhedged = _shelf(plan)
+    unhedged = Shelf.of(plan)
     blurred = replace(doubt, sigma=max(doubt.sigma, LEAST_SIGMA))
     starts = [_shaded(unhedged, shade * _spread(blurred)) for shade in _SHADES]
     if earlier is not None and market.supply.allows(earlier.copies):
-        starts.append(_shelf(earlier))
+        starts.append(Shelf.of(earlier))
     pairs = int(np.minimum(np.diff(market.valuations.row_start), _CLOSEST_WISHES) @ market.counts)
     pairs = max(pairs, market.population, 1)
     samples = samples or _affordable(pairs, effort)
-    size = min(1, _ROOMY_ITEMS / max(1, len(market.items)), 2 * _SAMPLED_PAIRS / pairs / samples)
-    hedged = _search(market, starts, blurred, envy_penalty * TICKS, samples, effort * size, rng)
+    items, (few, many) = max(1, len(market.items)), _HARDEST_ITEMS
+    size = min(1, items / few, many / items, 2 * _SAMPLED_PAIRS / pairs / samples)
+    stages = [
+        stage._replace(passes=math.ceil(effort * size * stage.passes))
+        for stage in (_STAGES if effort > 0.25 and size > 0.1 else _STAGES[-3::2])
+    ]
+    hedged = _search(market, starts, blurred, envy_penalty * TICKS, samples, stages, rng)
 
     shelves = [hedged, unhedged]
     forecasts = forecast(market, shelves, blurred, forecast_samples(market, effort), rng)
@@ -96,11 +101,10 @@ def _search(
     doubt: Uncertainty,
     penalty: float,
     samples: int,
-    effort: float,
+    stages: list[_Stage],
     rng: np.random.Generator,
 ) -> Shelf:
     """Climb in stages, each from the shelf so far that does best on that stage's versions."""
-    stages = _STAGES if effort > 0.25 else _STAGES[-3::2]
     spread, latest = _spread(doubt), starts[-1]
     for done, stage in enumerate(stages):
         size = max(math.ceil(stage.share_of_samples * samples), min(samples, _FEWEST_IN_A_STAGE))
@@ -110,7 +114,7 @@ def _search(
         shops = Shops(versions, market.cost_ticks, penalty)
         climber = Climber(market, shops, min(spread, 0.05) / 10, rng)
         with clock.share(1 / (len(stages) - done + 1)):
-            latest = climber.climb(start, math.ceil(effort * stage.passes), stage.heat)
+            latest = climber.climb(start, stage.passes, stage.heat)
         starts = [*starts, latest]
         if clock.expired():
             break
@@ -132,11 +136,6 @@ def _affordable(pairs: int, effort: float) -> int:
     fewest, most = _USUAL_SAMPLES
     usual = max(min(_SAMPLED_PAIRS / pairs, most) * min(effort, 1) ** 0.75, fewest)
     return int(max(1, min(usual, _MOST_PAIRS / pairs)))
-
-
-def _shelf(plan: Plan) -> Shelf:
-    offered = plan.price_ticks >= 0
-    return Shelf(plan.price_ticks * offered, plan.copies * offered)
 
 
 def _shaded(shelf: Shelf, share: float) -> Shelf:

@@ -91,7 +91,7 @@ def holdout(
             else:
                 settings = {"envy_penalty": envy_penalty, "algorithm": algorithm, "seed": seed}
                 plan = hedge(groups[0], sigma, **settings, **options)
-        shelves, days = [Shelf(plan.price_ticks, plan.copies)], forecast_samples(market)
+        shelves, days = [Shelf.of(plan)], forecast_samples(market)
         tried = [forecast(group, shelves, Uncertainty(), days, rng)[0] for group in groups]
     return Holdout(rows - held, held, *tried)
 
