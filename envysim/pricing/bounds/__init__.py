@@ -53,7 +53,7 @@ class Relaxation(NamedTuple):
 
 
 def relax(market: Market) -> Relaxation:
-    """Lower the bound by projected subgradient steps, scaled as in Adam (Kingma and Ba, 2015)."""
+    """Lower the bound by projected subgradient steps, scaled as in Adam."""
     table = market.margins
     copies = np.zeros(table.n_items, dtype=np.int64)
     if not table.n_pairs or clock.expired():

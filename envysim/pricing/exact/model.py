@@ -1,6 +1,6 @@
 """The mixed-integer program for one part of a market.
 
-It is the formulation that did best for Fernandes, Ferreira, Franco and Schouery (2016). With y
+It is the formulation that did best for Fernandes, Ferreira, Franco and Schouery. With y
 for "row i buys item j", q for the payment, u for the utility and R for the item's top value:
 
     maximise Σ (v·y − u),   Σ_j y ≤ 1,   u = Σ_j (v·y − q),   u ≥ v − p,
