@@ -116,7 +116,7 @@ def main() -> int:
             ),
         }
         size = tidy.stat().st_size
-        print(f"{args.rows:,} long rows, {size / 1e6:.0f} MB")
+        print(f"{args.rows:,} long rows, {size / 1e6:.0f} MB; pandas {pd.__version__}")
         times = {}
         for form, (path, options) in forms.items():
             ours, theirs = times[form] = side_by_side(path, args.repeats, **options)

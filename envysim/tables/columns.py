@@ -18,6 +18,7 @@ __all__ = [
     "Flags",
     "encoded",
     "filled",
+    "first_of",
     "flags",
     "floats",
     "in_threads",
@@ -32,10 +33,11 @@ Flags = NDArray[np.bool_]
 _A = TypeVar("_A")
 _B = TypeVar("_B")
 
-TEXT = pa.large_string()
+TEXT = pa.string()
 LONG = 2**17  # cells from which threads pay
 _EMPTY = pa.scalar("", TEXT)
 _MOST_THREADS = 8
+_LEAST_CHUNK = 100  # cells, below which copying is quicker than Arrow's work per chunk
 
 
 def in_threads(function: Callable[[_A], _B], inputs: Sequence[_A]) -> list[_B]:
@@ -68,12 +70,20 @@ def joined(columns: list[pa.Array]) -> pa.Array:
     """Columns end to end, as one."""
     if len(columns) == 1:
         return columns[0]
-    return pa.concat_arrays([chunk for column in columns for chunk in _chunks(column)])
+    chunks = [chunk for column in columns for chunk in _chunks(column)]
+    is_small = sum(map(len, chunks)) < _LEAST_CHUNK * len(chunks)
+    return pa.concat_arrays(chunks) if is_small else pa.chunked_array(chunks)
 
 
 def flags(mask: pa.Array) -> Flags:
     """An Arrow mask as a NumPy one."""
     return whole(mask).to_numpy(zero_copy_only=False)
+
+
+def first_of(mask: Flags, most: int) -> NDArray[np.int64]:
+    """The first few positions that a mask marks, without listing all the rest."""
+    found = np.flatnonzero(mask[:LONG])
+    return (found if len(found) >= most else np.flatnonzero(mask))[:most]
 
 
 def filled(column: pa.Array) -> Flags:
@@ -95,11 +105,23 @@ def floats(column: pa.Array) -> NDArray[np.float64]:
 
 def encoded(column: pa.Array) -> tuple[pa.Array, NDArray[np.int32]]:
     """A column's different texts in order of appearance, and each cell's position among them."""
-    if len(column) > LONG and np.count_nonzero(_changes(column[:LONG])) < LONG // 2:
-        changes = _changes(column)  # one look-up serves a run of equal cells
-        names, code = _looked_up(column.filter(pa.array(changes)))
-        return names, np.repeat(code, np.diff(np.flatnonzero(changes), append=len(column)))
-    return _looked_up(column)
+    if len(column) <= LONG or np.count_nonzero(_changes(column[:LONG])) > LONG // 2:
+        return _looked_up(column)
+    changes = _changes(column)  # one look-up serves a run of equal cells
+    firsts = whole(column.filter(pa.array(changes)))
+    run = np.cumsum(changes, dtype=np.int32)
+    run -= 1
+    if _is_ascending(firsts):
+        return firsts, run
+    names, code = _looked_up(firsts)
+    return names, code[run]
+
+
+def _is_ascending(names: pa.Array) -> bool:
+    """Whether names are sorted, as text or with "c9" before "c10". Then they all differ."""
+    is_later = flags(pc.greater(names[1:], names[:-1]))
+    growth = np.diff(pc.binary_length(names).to_numpy())
+    return bool(is_later.all() or np.all((growth > 0) | (is_later & (growth == 0))))
 
 
 def _looked_up(column: pa.Array) -> tuple[pa.Array, NDArray[np.int32]]:

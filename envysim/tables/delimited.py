@@ -14,13 +14,7 @@ import pyarrow.csv as arrow_csv
 
 from envysim import ceilings
 from envysim.errors import InputError
-from envysim.tables.columns import (
-    TEXT,
-    in_threads,
-    texts,
-    trimmed,
-    whole,
-)
+from envysim.tables.columns import TEXT, in_threads, texts, trimmed, whole
 from envysim.tables.decoding import to_utf8
 from envysim.tables.grid import Grid, refuse_shape
 from envysim.tables.numbers import looks_numeric
@@ -127,6 +121,7 @@ def _regular(data: bytes, separator: str, where: str, span: slice) -> list[pa.Ar
             arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=len(block) + 1),
             arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, TEXT), check_utf8=False),
+            memory_pool=pa.system_memory_pool(),  # Arrow's own would hold a third more
         )
     except pa.ArrowInvalid:
         return []

@@ -4,12 +4,8 @@ import re
 
 import numpy as np
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from envysim.tables.columns import (
-    Flags,
-    flags,
-)
+from envysim.tables.columns import Flags, first_of, flags
 from envysim.tables.grid import Grid
 from envysim.tables.numbers import is_missing, is_unit, looks_numeric
 
@@ -20,11 +16,9 @@ _REMARK = re.compile(r"[#*(©]|[\w ]+: ")
 _MOST_FOOTNOTES = 10
 
 
-def drop_dressing(
-    grid: Grid, header: list[str], keep: Flags, sizes: NDArray[np.int32]
-) -> list[str]:
-    """Clear such rows in `keep`, and return notes. `sizes` counts each row's filled cells."""
-    used = np.arange(len(keep), dtype=np.int32)[keep]
+def drop_dressing(grid: Grid, header: list[str], keep: Flags) -> list[str]:
+    """Clear such rows in `keep`, and return notes about them."""
+    used = first_of(keep, 2)
     if len(used) < 2:
         return []
     last = max(position for position, name in enumerate(header) if name)
@@ -32,7 +26,7 @@ def drop_dressing(
     found = {
         "units or a rule": [used[0]] if _is_units(grid.row(used[0]), grid.row(used[1])) else [],
         "the header again": [row for row in alike if grid.row(row) == header],
-        "a footnote": _footnotes(grid, used, sizes) if len(header) > 1 else [],
+        "a footnote": _footnotes(grid, keep) if len(header) > 1 else [],
     }
     notes = []
     for what, rows in found.items():
@@ -51,15 +45,16 @@ def _is_units(row: list[str], below: list[str]) -> bool:
     return not all(is_missing(cell) or looks_numeric(cell) for cell in below) and "" in row
 
 
-def _footnotes(grid: Grid, used: NDArray[np.int32], sizes: NDArray[np.int32]) -> list[int]:
+def _footnotes(grid: Grid, keep: Flags) -> list[int]:
     """The last rows, if each is one remark: set off by an empty row, or marked as a remark."""
     remarks: list[int] = []
     footnotes: list[int] = []
-    for row in used[:0:-1][:_MOST_FOOTNOTES].tolist():
-        text = next(cell for cell in grid.row(row) if cell)
-        if sizes[row] > 1 or " " not in text or looks_numeric(text):
+    last_rows = len(keep) - 1 - first_of(keep[::-1], _MOST_FOOTNOTES + 1)
+    for row in last_rows[:-1].tolist():
+        text, *others = filter(None, grid.row(row))
+        if others or " " not in text or looks_numeric(text):
             break
         remarks.insert(0, row)
-        if not sizes[row - 1] or _REMARK.match(text):
+        if not any(grid.row(row - 1)) or _REMARK.match(text):
             footnotes = list(remarks)
     return footnotes

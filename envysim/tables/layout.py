@@ -7,10 +7,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from envysim.errors import InputError
-from envysim.tables.columns import (
-    filled,
-    matches,
-)
+from envysim.tables.columns import filled, matches
 from envysim.tables.numbers import are_missing, are_numbers, looks_numeric
 from envysim.tables.options import ValuationOptions
 from envysim.tables.table import Table

@@ -10,11 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from envysim.errors import unknown
-from envysim.tables.columns import (
-    encoded,
-    matches,
-    texts,
-)
+from envysim.tables.columns import encoded, matches, texts
 from envysim.tables.words import name_key
 
 __all__ = ["GUARDED", "Spellings", "encode", "tidy"]

@@ -14,13 +14,7 @@ from numpy.typing import NDArray
 
 from envysim import ceilings
 from envysim.errors import InputError
-from envysim.tables.columns import (
-    Flags,
-    encoded,
-    flags,
-    floats,
-    matches,
-)
+from envysim.tables.columns import Flags, encoded, flags, floats, matches
 from envysim.tables.options import Options
 from envysim.tables.words import counted, shown
 

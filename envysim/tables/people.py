@@ -10,11 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from envysim.errors import InputError
-from envysim.tables.columns import (
-    filled,
-    matches,
-    texts,
-)
+from envysim.tables.columns import filled, matches, texts
 from envysim.tables.numbers import are_missing, are_numbers
 from envysim.tables.similar import distinct_names
 from envysim.tables.table import Table

@@ -7,9 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from envysim.errors import InputError
-from envysim.tables.columns import (
-    texts,
-)
+from envysim.tables.columns import texts
 from envysim.tables.decoding import to_utf8
 from envysim.tables.formats import read_grid
 from envysim.tables.grid import Grid

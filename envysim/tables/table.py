@@ -11,13 +11,7 @@ from numpy.typing import NDArray
 
 from envysim.errors import InputError, unknown
 from envysim.tables import numbers
-from envysim.tables.columns import (
-    LONG,
-    Flags,
-    filled,
-    in_threads,
-    joined,
-)
+from envysim.tables.columns import LONG, Flags, filled, first_of, in_threads, joined
 from envysim.tables.dressing import drop_dressing
 from envysim.tables.grid import Grid
 from envysim.tables.headers import find_header
@@ -47,10 +41,9 @@ class Table:
         height = len(grid.columns[0]) if grid.columns else 0
         self.rows = np.arange(1, height + 1, dtype=np.int32)
         self._names: dict[int, tuple[pa.Array, NDArray[np.int32]]] = {}
-        sizes = np.zeros(height, dtype=np.int32)
+        keep = np.zeros(height, dtype=bool)
         for column in grid.columns:
-            sizes += filled(column)
-        keep = sizes > 0
+            keep |= filled(column)
         self._is_empty = ~keep
         for row in options.skip_rows:
             if row > height:
@@ -58,10 +51,10 @@ class Table:
             keep[row - 1] = False
         if grid.header is None:
             names = self._take_header(keep)
-            self.notes += drop_dressing(grid, names, keep, sizes)
+            self.notes += drop_dressing(grid, names, keep)
         else:
             names = grid.header
-            keep |= (sizes == 0) & keep_empty
+            keep |= self._is_empty & keep_empty
         self.keep(keep)
         self.header = {
             position: "" if re.fullmatch(r"Unnamed: \d+", name) else tidy(name, grid.is_text)
@@ -81,11 +74,12 @@ class Table:
         start = int(wanted.argmax()) if len(wanted) else 0
         if len(wanted) and wanted[start:].all():
             self._columns = [column[start:] for column in self._columns]
+            self.rows = self.rows[start:]
         else:
             mask = pa.array(wanted)
             self._columns = [column.filter(mask) for column in self._columns]
+            self.rows = self.rows[wanted]
         self._stored = [stored[wanted] for stored in self._stored]
-        self.rows = self.rows[wanted]
         self._names.clear()
         if not len(self):
             raise InputError(f"{self.where} has no rows of data. Add some below the header.")
@@ -232,7 +226,7 @@ class Table:
         raise unknown("column", name, map(self.label, self.header), self.where)
 
     def _take_header(self, keep: Flags) -> list[str]:
-        used = self.rows[keep][:_HEAD_ROWS] - 1
+        used = first_of(keep, _HEAD_ROWS)
         if not len(used):
             raise InputError(f"{self.where} is empty. Give a header and rows of data.")
         if self.options.header is None:

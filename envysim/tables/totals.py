@@ -6,9 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from envysim.errors import InputError
-from envysim.tables.columns import (
-    matches,
-)
+from envysim.tables.columns import matches
 from envysim.tables.table import Table
 from envysim.tables.words import counted, is_total, shown
 

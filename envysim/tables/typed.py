@@ -9,12 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from envysim.errors import InputError
-from envysim.tables.columns import (
-    TEXT,
-    texts,
-    trimmed,
-    whole,
-)
+from envysim.tables.columns import TEXT, texts, trimmed, whole
 from envysim.tables.grid import Grid, refuse_shape
 from envysim.tables.source import refuse_size
 

@@ -16,10 +16,7 @@ from scipy.sparse import coo_array, csr_array
 from envysim import ceilings
 from envysim.errors import InputError
 from envysim.tables import people
-from envysim.tables.columns import (
-    filled,
-    texts,
-)
+from envysim.tables.columns import filled, texts
 from envysim.tables.grid import Grid
 from envysim.tables.layout import Layout, find_layout
 from envysim.tables.numbers import Numbers

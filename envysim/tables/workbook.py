@@ -13,10 +13,7 @@ import numpy as np
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from envysim.errors import InputError, unknown
-from envysim.tables.columns import (
-    texts,
-    trimmed,
-)
+from envysim.tables.columns import texts, trimmed
 from envysim.tables.grid import Grid, refuse_shape
 from envysim.tables.numbers import looks_numeric
 from envysim.tables.options import Options

@@ -187,6 +187,16 @@ def test_a_long_file_in_many_chunks(form, step, monkeypatch):
     assert len(frame) == size and (frame["value"] == number + 0.5).all()
 
 
+@pytest.mark.parametrize(
+    "name", [str, "{:07}".format, lambda n: str(n % 9_000), lambda n: str(-n)], ids=range(4)
+)
+def test_runs_of_a_name_are_coded_as_single_cells_would_be(name):
+    cells = [name(n // 5) for n in range(columns.LONG + 9)]
+    names, code = columns.encoded(columns.texts(cells))
+    assert names.to_pylist() == list(dict.fromkeys(cells))
+    assert names.take(code).to_pylist() == cells
+
+
 def test_a_fault_deep_in_a_long_file_is_placed():
     text = "consumer,loaf\n" + "".join(f"c{n},3\n" for n in range(20_000))
     assert "row 20002, column 'loaf': 'x'" in refusal(market_of, text + "last,x\n")
