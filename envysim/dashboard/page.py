@@ -37,7 +37,6 @@ _LAYOUT = """
 [data-testid="stSidebarHeader"] { height: 2.2rem; margin-bottom: 0; }
 [data-testid="stSidebar"] [data-testid="stWidgetLabel"] code {
   background: none; color: inherit; font: inherit; padding: 0; }
-.st-key-live [data-stale="true"] { opacity: 1; }
 .envysim-title { font-size: 1.9rem; font-weight: 700; line-height: 1.2; margin: 0 0 .2rem; }
 """
 
@@ -97,7 +96,8 @@ def identity(scenario: Scenario) -> Hashable:
 
 def remembered(slot: str, inputs: Hashable, compute: Callable[[], _Value]) -> _Value:
     """The value last computed for this slot of this browser tab, unless its inputs changed."""
-    kept = st.session_state.get(f"remembered {slot}")
-    if kept is None or kept[0] != inputs:
-        kept = st.session_state[f"remembered {slot}"] = (inputs, compute())
-    return kept[1]
+    # A click can end the script at any use of the session's state, but not of a dict within it.
+    slots = st.session_state.setdefault("remembered", {})
+    if slot not in slots or slots[slot][0] != inputs:
+        slots[slot] = (inputs, compute())
+    return slots[slot][1]

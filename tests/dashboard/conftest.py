@@ -60,12 +60,13 @@ def context(browser):
 @pytest.fixture
 def page(context, server):
     """A new visit to the dashboard, which must ask nothing of any other address."""
-    address, asked = f"http://127.0.0.1:{server.port}", []
+    address, asked, crashes = f"http://127.0.0.1:{server.port}", [], []
     opened = context.new_page()
     opened.on("request", lambda request: asked.append(request.url))
+    opened.on("pageerror", lambda error: crashes.append(error.message))
     opened.goto(address)
     yield opened
-    crashes = opened.get_by_test_id("stException").all_inner_texts()
+    crashes += opened.get_by_test_id("stException").all_inner_texts()
     opened.close()
     assert crashes == []
     assert [url for url in asked if not url.startswith((address, "data:", "blob:"))] == []

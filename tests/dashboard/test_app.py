@@ -127,6 +127,13 @@ def test_the_simulation_steps_plays_resets_and_shows_who_envies_what(page):
     press(page, "Run to the end")
     sees(page, "On offer in round 3")
 
+    enter(page, "Rounds", "1000")
+    sees(page, "Round 0 of 1,000")
+    press(page, "Play")
+    press(page, "Pause")
+    sees(page, re.compile(r"Round \d{1,3} of 1,000"))
+    expect(page.get_by_role("button", name="Play")).to_be_enabled()
+
 
 def test_an_upload_is_refused_as_on_the_command_line_and_then_mended(
     page, tmp_path, monkeypatch, capsys
