@@ -171,7 +171,8 @@ class _Written:
         self.fits = {mark: matches(self.bare, style) for mark, style in _STYLES.items()}
         self.typed = np.ones(len(cells), dtype=bool)
         if stored is not None:
-            self.typed = ~(stored & self.fits["."][self.code])
+            self.is_plain = self.fits["."] & ~matches(self.bare, f",|{_GAP}")
+            self.typed = ~(stored & self.is_plain[self.code])
 
     def as_plain(self, expects_point: bool) -> tuple[pa.Array, NDArray[np.int32], list[str]]:
         """Texts with a decimal point, or null; each cell's position among them; and notes."""
@@ -195,7 +196,7 @@ class _Written:
             )
         if self.typed.all():
             return digits, self.code, notes
-        as_stored = pc.if_else(self.fits["."], self.bare, None)
+        as_stored = pc.if_else(self.is_plain, self.bare, None)
         return pa.concat_arrays([digits, as_stored]), self.code + len(digits) * ~self.typed, notes
 
     def _decimal_mark(self, expects_point: bool) -> str:

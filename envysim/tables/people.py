@@ -72,8 +72,8 @@ def _attribute(table: Table, column: int, consumer: _Rows) -> NDArray[np.generic
         return truth.to_numpy() == 1
     is_code = matches(given, r"^(0\d|\d{16})").any()
     if is_code or not len(given) or not are_numbers(given).all():
-        text = pc.if_else(filled(cells), cells, pa.scalar(None, cells.type))
-        return text.take(rows).to_numpy(zero_copy_only=False)
+        text = cells.take(rows).to_pylist()
+        return np.array([cell or None for cell in text], dtype=object)
     at, found = table.amounts([column], signed=True)
     values = np.full(len(table), np.nan)
     values[at] = found.values

@@ -77,6 +77,10 @@ def _from_json(data: bytes, where: str) -> Grid:
         plan = json.loads(to_utf8(data, where)[0], parse_float=Decimal)
         prices, made = plan["prices"], plan.get("production", {})
         columns = [list(prices), list(prices.values()), [made.get(item) for item in prices]]
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{where}, line {error.lineno}: not valid JSON ({error.msg}). Correct it, or give a table."
+        ) from None
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         raise InputError(
             f'{where} is not a plan in JSON. Give {{"prices": {{"ITEM": PRICE, …}}}}, or a table.'

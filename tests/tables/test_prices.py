@@ -45,6 +45,7 @@ def test_quantities_count_for_offered_items(read):
 def test_a_frame_and_json(read):
     assert read_price_list(pd.DataFrame({"item": ["loaf"], "price": [2]}), ITEMS)[0] == {"loaf": 2}
     assert read('{"prices": {"loaf": 2, "tart": null}}', "p.json").prices == {"loaf": 2}
+    assert "line 2: not valid JSON" in refusal(read, '{"prices": {},\n,}', "p.json")
     assert "not a plan in JSON" in refusal(read, "[1]", "p.json")
 
 

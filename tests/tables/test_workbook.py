@@ -32,6 +32,12 @@ def test_stored_numbers_ignore_the_decimal_mark_of_typed_ones():
     assert "row 3, column 'loaf': '1.234' is ambiguous" in refusal(market_of, workbook(A=rows[:3]))
 
 
+@pytest.mark.parametrize("typed", ["1,200.25", "1.200,25", "1 200.25", "$1200.25"])
+def test_typed_numbers_stand_among_stored_ones(typed):
+    rows = [["id", "loaf"], ["Ann", 3.5], ["Bo", typed], ["Cy", "NA"], ["Di", 1e-5]]
+    assert market_of(workbook(Data=rows)).values.data.tolist() == [3.5, 1200.25, 1e-5]
+
+
 def test_the_only_table_is_chosen_and_named():
     market = market_of(workbook(Notes=[["Read me"], ["Invented"]], Empty=[], Data=ROWS))
     assert wants(market) == CLEAN
