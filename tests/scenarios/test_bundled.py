@@ -1,0 +1,88 @@
+"""The accounts of every round of every bundled scenario, and the answers that they give."""
+
+import runpy
+from functools import cache
+
+import pandas as pd
+import pytest
+
+import envysim
+from envysim.config.models import build_model
+from envysim.pricing.registry import ALGORITHMS
+from envysim.views.examples import examples
+from tests.support.accounts import play_and_recount
+
+
+@cache
+def rounds_of(name):
+    """The first replication, with all its rounds and policies but less effort in planning."""
+    scenario, quicker = (
+        envysim.load_scenario(examples()[name].scenario),
+        {"simulation.regret": False},
+    )
+    for key, policy in scenario.policies.items():
+        if policy.hedge is True:
+            quicker[f"policies.{key}.hedge"] = {"effort": 0.2}
+        if policy.prices is None and policy.algorithm in (None, "auto", "search"):
+            quicker[f"policies.{key}.options.effort"] = 0.1
+    scenario = scenario.with_overrides(quicker)
+    tables = [play_and_recount(build_model(scenario, key)).rounds for key in scenario.policies]
+    return scenario, pd.concat(tables)
+
+
+def means(name, measure, first=1, last=10**6):
+    rounds = rounds_of(name)[1]
+    return rounds[rounds["round"].between(first, last)].groupby("policy")[measure].mean()
+
+
+@pytest.mark.parametrize("name", examples())
+def test_the_accounts_hold_and_informed_sellers_earn_their_plans(name):
+    scenario, rounds = rounds_of(name)
+    assert len(rounds) == scenario.simulation.rounds * len(scenario.policies)
+    for key, policy in scenario.policies.items():
+        informed = policy.belief == {"kind": "perfect"} and policy.replan_every == 1
+        if informed and policy.prices is None and ALGORITHMS[policy.algorithm or "auto"].envy_free:
+            own = rounds[rounds.policy == key]
+            assert own.revenue.equals(own.planned_revenue)
+            assert not own.envy_violations.any()
+
+
+def test_the_bakery_does_best_with_the_best_plan():
+    assert means("bakery", "profit").idxmax() == "best"
+    assert means("bakery", "envy_violations")["today"] > 0
+
+
+def test_keeping_prices_through_a_shock_loses_profit_and_breeds_envy():
+    profit, envy = (means("supply-shock", name, 7, 12) for name in ("profit", "envy_violations"))
+    assert profit["at-once"] > profit["monthly"] > profit["never"]
+    assert envy["at-once"] < envy["monthly"] < envy["never"]
+
+
+def test_a_tiny_error_costs_far_more_than_its_size():
+    revenue = means("knife-edge", "revenue")
+    assert revenue["almost-informed"] < 0.99 * revenue["informed"]
+
+
+def test_the_learner_ends_ahead_of_the_best_single_price():
+    late = means("learning-seller", "revenue", first=61)
+    assert means("learning-seller", "revenue", last=10)["learner"] < late["one-price"]
+    assert late["one-price"] < late["learner"] < late["informed"]
+
+
+def test_staler_prices_earn_less():
+    profit = means("stale-prices", "profit")
+    assert profit["weekly"] > profit["monthly"] > profit["never"]
+
+
+@pytest.mark.parametrize("home", ["ud-c", "ud-bss", "ud-bf"])
+def test_each_algorithm_has_the_best_guarantee_at_home(home):
+    market = envysim.load_market(examples()[f"home-{home}"].scenario)
+    factors = {name: envysim.price(market, name).guarantee for name in ("ud-c", "ud-bss", "ud-bf")}
+    assert min(factors, key=factors.get) == home
+
+
+def test_the_script_runs(capsys):
+    runpy.run_path(str(examples()["python-api"].folder / "script.py"), run_name="__main__")
+    printed = capsys.readouterr().out
+    assert "within the limits: True" in printed
+    assert "even" in printed.splitlines()[-1]
