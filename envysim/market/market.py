@@ -239,5 +239,7 @@ def _check_size(table: Valuations) -> None:
     larger = "State amounts in a larger unit, such as thousands."
     highest = table.value.max(initial=0) / TICKS
     ceilings.refuse_above(highest, ceilings.AMOUNT, "as one value", larger)
-    total = (people * table.best_value).sum() / TICKS
-    ceilings.refuse_above(total, ceilings.TOTAL_VALUE, "as everyone's highest value in sum", larger)
+    if highest * people.sum() > ceilings.TOTAL_VALUE:  # else the sum need not be worked out
+        total = (people * table.best_value).sum() / TICKS
+        what = "as everyone's highest value in sum"
+        ceilings.refuse_above(total, ceilings.TOTAL_VALUE, what, larger)

@@ -24,6 +24,7 @@ __all__ = [
     "in_threads",
     "joined",
     "matches",
+    "may_match",
     "texts",
     "trimmed",
     "whole",
@@ -96,6 +97,21 @@ def matches(column: pa.Array, pattern: str) -> Flags:
     return _by_parts(column, bool, lambda part: flags(pc.match_substring_regex(part, pattern)))
 
 
+def may_match(names: pa.Array, pattern: str) -> Flags:
+    """`matches`, for a pattern without anchors that few names hold.
+
+    One search through a stretch of names, taken as one text, is quicker than one for each.
+    """
+
+    def search(part: pa.Array) -> Flags:
+        _, offsets, text = part.buffers()
+        ends = np.frombuffer(offsets, np.int32)[[part.offset, part.offset + len(part)]]
+        as_one = pa.StringArray.from_buffers(1, pa.py_buffer(ends), text or pa.py_buffer(b""))
+        return matches(part, pattern) if matches(as_one, pattern)[0] else np.zeros(len(part), bool)
+
+    return _by_parts(names, bool, search) if len(names) > LONG else matches(names, pattern)
+
+
 def floats(column: pa.Array) -> NDArray[np.float64]:
     """Numbers as a program writes them, with NaN for null. Anything else raises `ArrowInvalid`."""
     return _by_parts(
@@ -125,7 +141,9 @@ def _is_ascending(names: pa.Array) -> bool:
 
 
 def _looked_up(column: pa.Array) -> tuple[pa.Array, NDArray[np.int32]]:
-    chunks = _chunks(column.dictionary_encode()) or [texts([]).dictionary_encode()]
+    chunks = _chunks(pc.dictionary_encode(column, memory_pool=pa.system_memory_pool())) or [
+        texts([]).dictionary_encode()
+    ]
     return chunks[-1].dictionary, np.concatenate([chunk.indices.to_numpy() for chunk in chunks])
 
 

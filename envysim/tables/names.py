@@ -10,14 +10,14 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from envysim.errors import unknown
-from envysim.tables.columns import encoded, matches, texts
+from envysim.tables.columns import encoded, may_match, texts
 from envysim.tables.words import name_key
 
 __all__ = ["GUARDED", "Spellings", "encode", "tidy"]
 
 GUARDED = r"^'('*[=+\-@\t\r])"  # what `csv_text` makes of a name that looks like a formula
 _INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\u200e\u200f\u2060\ufeff\u00ad"))
-_MAYBE_UNTIDY = r"[^ -~]|  |^['=]"
+_MAYBE_UNTIDY = r"[^ -~]|  |['=]"
 
 
 def tidy(name: str, is_text: bool = False) -> str:
@@ -30,7 +30,7 @@ def tidy(name: str, is_text: bool = False) -> str:
 def encode(cells: pa.Array, is_text: bool) -> tuple[pa.Array, NDArray[np.int32]]:
     """The different names in order of appearance, and each cell's position among them."""
     names, code = encoded(cells)
-    untidy = matches(names, _MAYBE_UNTIDY)
+    untidy = may_match(names, _MAYBE_UNTIDY)
     if not untidy.any():
         return names, code
     mended = texts([tidy(name, is_text) for name in names.filter(untidy).to_pylist()])

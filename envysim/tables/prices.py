@@ -79,7 +79,7 @@ def _from_json(data: bytes, where: str) -> Grid:
         columns = [list(prices), list(prices.values()), [made.get(item) for item in prices]]
     except json.JSONDecodeError as error:
         raise InputError(
-            f"{where}, line {error.lineno}: not valid JSON ({error.msg}). Correct it, or give a table."
+            f"{where}, line {error.lineno}: not valid JSON ({error.msg}). Correct it."
         ) from None
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         raise InputError(

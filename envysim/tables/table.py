@@ -43,7 +43,8 @@ class Table:
         self._names: dict[int, tuple[pa.Array, NDArray[np.int32]]] = {}
         keep = np.zeros(height, dtype=bool)
         for column in grid.columns:
-            keep |= filled(column)
+            if not keep.all():
+                keep |= filled(column)
         self._is_empty = ~keep
         for row in options.skip_rows:
             if row > height:

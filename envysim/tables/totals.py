@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from envysim.errors import InputError
-from envysim.tables.columns import matches
+from envysim.tables.columns import may_match
 from envysim.tables.table import Table
 from envysim.tables.words import counted, is_total, shown
 
@@ -23,7 +23,7 @@ def settle_labelled_totals(
     if table.options.totals == "keep":
         return
     names, code = table.names(column)
-    maybe = np.flatnonzero(matches(names, _MAYBE_TOTAL))
+    maybe = np.flatnonzero(may_match(names, _MAYBE_TOTAL))
     words = names.take(maybe).to_pylist()
     if labels := {
         number: text for number, text in zip(maybe, words, strict=True) if is_label(text)

@@ -197,6 +197,12 @@ def test_runs_of_a_name_are_coded_as_single_cells_would_be(name):
     assert names.take(code).to_pylist() == cells
 
 
+def test_rare_names_are_found_among_very_many():
+    text = "consumer,loaf\n" + "".join(f"c{n},3\n" for n in range(columns.LONG + 9))
+    market = market_of(text + "Zoe\u0308,1\nTotal,9\n", totals="skip")
+    assert market.consumers[-1] == "Zoë"
+
+
 def test_a_fault_deep_in_a_long_file_is_placed():
     text = "consumer,loaf\n" + "".join(f"c{n},3\n" for n in range(20_000))
     assert "row 20002, column 'loaf': 'x'" in refusal(market_of, text + "last,x\n")
