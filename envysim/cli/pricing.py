@@ -78,7 +78,8 @@ def price(
     settings = {"algorithm": algorithm, "seed": seed, "time_limit": time_limit, **options}
     if hedge is not None:
         settings |= {"sigma": hedge, "envy_penalty": envy_penalty or 0.0}
-    hint = " (Ctrl-C gives the best plan so far)" * ALGORITHMS[algorithm].takes_start
+    hint = f" for up to {time_limit:g} s" if time_limit else ""
+    hint += " (Ctrl-C gives the best plan so far)" * ALGORITHMS[algorithm].takes_start
     plan, stopped = None, False
     try:
         with working(f"Pricing with {algorithm}{hint}") as rename, clock.within(time_limit):
@@ -90,7 +91,7 @@ def price(
     except KeyboardInterrupt as stop:
         if plan is not None:
             notify("Stopped. The plan is finished, but the holdout trial is left out.")
-        elif isinstance(stop, Interrupted):
+        elif isinstance(stop, Interrupted) and stop.plan.copies.any():
             plan = stop.plan
             notify(f"Stopped. This is the best plan so far{', unhedged' * (hedge is not None)}.")
         else:

@@ -23,10 +23,9 @@ _MOST_LIMITS = 30
 def edit(source: Source) -> tuple[Scenario, str]:
     """The scenario as the user has set it, and a key that changes when controls start afresh."""
     key = f"{source.path} {source.version}"
-    limits, playing, reading = st.container(), st.container(), st.container()
-    with reading:
-        table = _table_options(key) if source.path.suffix.lower() != ".toml" else {}
-        typed = _typed_settings(key)
+    table = _table_options(key) if source.path.suffix.lower() != ".toml" else {}
+    limits, playing = st.container(), st.container()
+    typed = _typed_settings(key)
     loaded = load_scenario(source.path, parse_settings(typed) | table, files=source.files)
     loaded = loaded.with_overrides({"sweep": None})
     # The scenario of the last click has parsed its tables already.

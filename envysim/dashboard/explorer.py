@@ -66,9 +66,12 @@ def _run(results: Results, version: Hashable) -> None:
 
 
 def _draw(parts: Iterable[Block | Chart], version: Hashable) -> None:
+    blocks: list[Block] = []
     for part in parts:
         if isinstance(part, Chart):
+            page.draw(blocks)
             page.picture(page.remembered(f"chart {part.name}", version, part.png), 900)
-            page.draw([Paragraph(part.caption, "aside")])
+            blocks = [Paragraph(part.caption, "aside")]
         else:
-            page.draw([part])
+            blocks.append(part)
+    page.draw(blocks)

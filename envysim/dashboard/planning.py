@@ -64,7 +64,7 @@ def _choose(scenario: Scenario) -> _Choice:
     choices = {name: _Choice(name) for name in ALGORITHMS}
     for name, policy in scenario.policies.items():
         if (named := policy.prices) is not None:
-            file = TableFile(file=named) if isinstance(named, str) else named
+            file = TableFile.checked({"file": named}) if isinstance(named, str) else named
             choices[f"{name} (your list)"] = _Choice(prices=file)
     names = sorted(choices, key=lambda name: (name != "auto", choices[name].prices is None))
     choice = choices[st.selectbox("Prices from", names, width=200)]
@@ -103,7 +103,7 @@ def _command(scenario: Scenario, choice: _Choice) -> list[str]:
 
 def _change(plan: Plan, series: Hashable, inputs: Hashable) -> list[Paragraph]:
     """What the last edit of the market did, while the source and the method stay the same."""
-    history = page.remembered("history", series, list)
+    history: list[tuple[Hashable, float]] = page.remembered("history", series, list)
     if not history or history[-1][0] != inputs:
         history[:] = [*history[-1:], (inputs, plan.profit)]
     if len(history) < 2:

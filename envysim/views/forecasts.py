@@ -24,7 +24,7 @@ def hedge_headline(plan: Plan) -> str:
 
 def hedge_blocks(plan: Plan) -> Iterator[Block]:
     """The hedged plan beside the one that it started from; nothing for any other plan."""
-    if (hedge := plan.details.get("hedge")) is not None:
+    if (hedge := plan.details.get("hedge")) is not None and plan.copies.any():
         title = f"Expected when each value is off by about {quantity(100 * hedge['sigma'])}%"
         forecasts = {"hedged": hedge["hedged"], "not hedged": hedge["unhedged"]}
         yield _forecast_table(title, "Plan", forecasts)

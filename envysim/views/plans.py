@@ -21,11 +21,13 @@ from envysim.views.wording import (
     listed,
     percent,
     quantity,
+    roughly,
 )
 
 __all__ = ["Rows", "envy_blocks", "plan_blocks"]
 
 _MOST_ITEMS = 50
+_TOP_ITEMS = 20  # shown of a longer list, so that the verdict stays on the screen
 _MOST_LIMITS = 12
 _MOST_ENVIOUS = 10
 
@@ -108,15 +110,14 @@ def _list_standing(plan: Plan) -> Iterator[str]:
     if found["envy_free_possible"] is None:
         yield "Whether these prices can be envy-free could not be settled."
     elif not found["envy_free_possible"]:
-        yield "These prices cannot be envy-free: the supply is too short for all who want to buy."
+        yield "These prices cannot be envy-free: not all who want to buy can be served."
     elif plan.envy_violations:
         yield f"These prices can be envy-free, at a {word} of {amount(found['envy_free_profit'])}."
     if (best := found.get("auto_profit")) is not None:
         gap = best - plan.profit
         share = f" ({percent(abs(gap) / plan.profit)})" if plan.profit > 0 else ""
-        against = (
-            f"{amount(abs(gap))}{share} {'more' if gap > 0 else 'less'}" if gap else "the same"
-        )
+        size = amount(abs(gap), decimals_for([best]))
+        against = f"{size}{share} {'more' if gap > 0 else 'less'}" if gap else "the same"
         yield f"The best envy-free plan found earns {amount(best)}: {against}."
 
 
@@ -154,21 +155,21 @@ def _price_blocks(plan: Plan, rows: Rows) -> Iterator[Block]:
     earned = (plan.price_ticks * sold - market.cost_ticks * plan.copies) / TICKS
     shown, notes = offered, []
     if not rows.every and len(offered) > _MOST_ITEMS:
-        shown = offered[np.argsort(-earned[offered], kind="stable")[:_MOST_ITEMS]]
-        notes.append(f"The {_MOST_ITEMS} that earn most, of {len(offered):,} on offer. {rows.hint}")
+        shown = offered[np.argsort(-earned[offered], kind="stable")[:_TOP_ITEMS]]
+        notes.append(f"The {_TOP_ITEMS} that earn most, of {len(offered):,} on offer. {rows.hint}")
     if unoffered := [item for item, price in plan.prices.items() if price is None]:
         notes.append(f"Not offered: {listed(unoffered, len(unoffered) if rows.every else 8)}.")
 
-    columns = {
-        "Item": [market.items[item] for item in shown],
-        "Price": exact_amounts((plan.price_ticks[shown] / TICKS).tolist()),
-    }
+    money = exact_amounts(
+        (np.append(plan.price_ticks[shown], market.cost_ticks[shown]) / TICKS).tolist()
+    )
+    columns = {"Item": [market.items[item] for item in shown], "Price": money[: len(shown)]}
     if market.cost_ticks.any():
-        columns["Unit cost"] = exact_amounts((market.cost_ticks[shown] / TICKS).tolist())
+        columns["Unit cost"] = money[len(shown) :]
     columns["Make"] = [f"{copies:,}" for copies in plan.copies[shown]]
     if np.any(sold != plan.copies):
         columns["Sell"] = [f"{copies:,}" for copies in sold[shown]]
-    decimals = decimals_for([plan.profit])
+    decimals = decimals_for(earned)
     columns[_earnings_word(plan).capitalize()] = [amount(e, decimals) for e in earned[shown]]
     yield Table("What to make and charge", columns, note=" ".join(map(str.strip, notes)))
 
@@ -192,11 +193,7 @@ def _limit_blocks(plan: Plan, rows: Rows) -> Iterator[Block]:
     binding = sum(limit.binding for limit in limits)
     notes = [] if binding else ["No limit binds: more supply would not be used."]
     if any(limit.worth is not None for limit in shown if limit.binding):
-        decimals = decimals_for(limit.worth for limit in shown)
-        columns["One more unit earns"] = [
-            f"about {amount(limit.worth, decimals)}" if limit.worth else _no_worth(limit)
-            for limit in shown
-        ]
+        columns["One more unit earns"] = [_worth(limit) for limit in shown]
     if len(shown) < len(limits):
         notes.append(
             f"{len(shown)} of {len(limits):,} limits; {binding:,} bind in all. {rows.hint}"
@@ -204,7 +201,9 @@ def _limit_blocks(plan: Plan, rows: Rows) -> Iterator[Block]:
     yield Table("Limits", columns, words=("Kind", "Binds"), note=" ".join(notes).strip())
 
 
-def _no_worth(limit: LimitUse) -> str:
+def _worth(limit: LimitUse) -> str:
+    if limit.worth:
+        return f"about {roughly(limit.worth)}"
     return "nothing" if limit.binding and limit.worth is not None else MISSING
 
 

@@ -1,6 +1,6 @@
 """A run or a sweep in words and tables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -109,7 +109,7 @@ def difference_blocks(results: "Results") -> Iterator[Block]:
 def point_blocks(results: "Results") -> Iterator[Block]:
     """A sweep's figures, point by point."""
     points = results.points.head(_MOST_POINT_ROWS)
-    columns = {"Point": [str(point) for point in points["point"]]}
+    columns: dict[str, Sequence[str]] = {"Point": [str(point) for point in points["point"]]}
     columns |= {key: [_value(value) for value in points[key]] for key in results.swept}
     columns |= policy_table(points, results.objective).columns
     if "share_of_optimum" in points:
@@ -160,7 +160,7 @@ def _estimates(frame: pd.DataFrame, measure: str, decimals: int | None = None) -
     return estimates(frame[measure].tolist(), half_widths(frame, measure), decimals)
 
 
-def _interval_note(columns: dict[str, list[str]]) -> str:
+def _interval_note(columns: Mapping[str, Sequence[str]]) -> str:
     shown = any("±" in cell for cells in list(columns.values())[1:] for cell in cells)
     return "± is the 95% interval over replications." if shown else ""
 

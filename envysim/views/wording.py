@@ -19,6 +19,7 @@ __all__ = [
     "listed",
     "percent",
     "quantity",
+    "roughly",
     "shortened",
     "visible",
 ]
@@ -89,6 +90,15 @@ def amount(number: float | None, decimals: int | None = None) -> str:
 def quantity(number: float | None) -> str:
     """A number with every decimal that it has, up to six, and no trailing zero."""
     return amount(number, _MOST_DECIMALS).rstrip("0").rstrip(".")
+
+
+def roughly(number: float, digits: int = 2) -> str:
+    """An estimate, to its first few digits.
+
+    >>> roughly(0.7204), roughly(12345)
+    ('0.72', '12,000')
+    """
+    return quantity(float(f"{number:.{digits}g}"))
 
 
 def exact_amounts(numbers: Sequence[float | None]) -> list[str]:

@@ -8,6 +8,7 @@ import pytest
 
 import envysim
 from envysim.pricing import hedging
+from envysim.pricing.interruption import Interrupted
 from tests.support.shop import LEFT_OUT, MARKUP
 
 GENERATED = (
@@ -140,18 +141,21 @@ def test_ctrl_c_prints_and_writes_the_best_plan_so_far(command):
     assert json.loads(Path("plan.json").read_text())["prices"] == plan["prices"]
 
 
-def _ctrl_c(*arguments, **options):
-    raise KeyboardInterrupt
-
-
 def test_ctrl_c_in_the_holdout_keeps_the_finished_plan(command, monkeypatch):
-    monkeypatch.setattr(hedging, "holdout", _ctrl_c)
+    def stopped(*arguments, **settings):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(hedging, "holdout", stopped)
     ended = command("price shop --algorithm peel --holdout 0.5")
     assert (ended.status, ended.out[:13]) == (130, "Revenue 16.00")
 
 
-def test_ctrl_c_before_any_plan_says_so(command, monkeypatch):
-    monkeypatch.setattr(envysim, "price", _ctrl_c)
-    ended = command("price shop")
-    assert (ended.status, ended.out) == (130, "")
+@pytest.mark.parametrize("with_empty_plan", [False, True])
+def test_ctrl_c_before_any_plan_says_so_and_writes_nothing(command, monkeypatch, with_empty_plan):
+    def stopped(market, **settings):
+        raise Interrupted(envysim.Plan.empty(market)) if with_empty_plan else KeyboardInterrupt
+
+    monkeypatch.setattr(envysim, "price", stopped)
+    ended = command("price shop --out plan.json")
+    assert (ended.status, ended.out, Path("plan.json").exists()) == (130, "", False)
     assert "Stopped before there was a plan." in ended.err

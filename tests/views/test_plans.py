@@ -54,10 +54,10 @@ def test_limits_that_bind_come_first_with_their_worth(plan):
     limits = (
         LimitUse("resource", "flour", 1, 9, binding=False, worth=0.0),
         LimitUse("cap", "loaf", 1, 1, binding=True, worth=0.0),
-        LimitUse("resource", "oven", 2.5, 2.5, binding=True, worth=4.0),
+        LimitUse("resource", "oven", 2.5, 2.5, binding=True, worth=4.27),
     )
     assert table(plan.replace(limits=limits), "Limits").rows == [
-        ("oven", "resource", "2.5", "2.5", "yes", "about 4.00"),
+        ("oven", "resource", "2.5", "2.5", "yes", "about 4.3"),
         ("loaf", "cap", "1", "1", "yes", "nothing"),
         ("flour", "resource", "1", "9", "no", "–"),
     ]
@@ -74,6 +74,6 @@ def test_a_long_table_shows_what_earns_most_and_says_so():
     values = [[n * (n == m) for m in range(1, 61)] for n in range(1, 61)]
     plan = envysim.max_weq(Market.from_array(values), [1] * 60)
     short, whole = (table(plan, "What to make and charge", every) for every in (False, True))
-    assert short.columns["Item"] == [str(n) for n in range(60, 10, -1)]
-    assert short.note == "The 50 that earn most, of 60 on offer. Ask for more."
+    assert short.columns["Item"] == [str(n) for n in range(60, 40, -1)]
+    assert short.note == "The 20 that earn most, of 60 on offer. Ask for more."
     assert (len(whole.rows), whole.note) == (60, "")

@@ -107,7 +107,7 @@ def draw_grid(
         for row, column in zip(*np.nonzero(np.isfinite(values)), strict=True):
             value = values[row, column]
             text = _written(value, max(map(abs, span)), share)
-            color = "white" if image.norm(value) > 0.76 else INK
+            color = "white" if value > 0.24 * span[0] + 0.76 * span[1] else INK
             cell = axes.text(column, row, text, color=color, ha="center", va="center", size=8.5)
             cell.set_in_layout(False)
     return image

@@ -48,7 +48,7 @@ def draw_demand(axes: Axes, plan: Plan) -> None:
     keys = [
         Line2D([], [], color=INK, marker="|", ms=11, mew=1.7, ls="", label="price"),
         Line2D([], [], color=_BUYER, marker="o", ls="", label="buys it"),
-        Line2D([], [], color=_OTHER, marker="o", ls="", label="does not"),
+        Line2D([], [], color=_OTHER, marker="o", ls="", label="buys another, or none"),
     ]
     axes.legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=2, ncols=3)
 

@@ -23,7 +23,7 @@ def welfare_split(summary: pd.DataFrame) -> Figure:
     """A bar for each policy: the seller's profit, then the consumers' surplus."""
     figure = new_figure(1.3 + 0.34 * len(summary))
     axes = figure.subplots()
-    places = np.arange(len(summary))
+    places = range(len(summary))
     profit, surplus = (summary[part].to_numpy(float) for part in ("profit", "consumer_surplus"))
     start = np.maximum(profit, 0)
     axes.barh(places, profit, 0.68, color=_SELLER, label="Seller's profit")

@@ -19,7 +19,7 @@ from envysim.views.charts.style import (
     slant_if_crowded,
 )
 from envysim.views.measures import is_share, title_of
-from envysim.views.wording import quantity
+from envysim.views.wording import quantity, roughly
 
 __all__ = ["heat_maps", "is_banded", "response"]
 
@@ -120,13 +120,9 @@ def _levels(values: pd.Series) -> pd.Series:
         if is_banded(values):
             low, high = (values.groupby(_bands(values)).transform(end) for end in ("min", "max"))
             for digits in range(2, 16):
-                rough = partial(_rough, digits=digits)
+                rough = partial(roughly, digits=digits)
                 names = low.map(rough) + "–" + high.map(rough)
                 if names.nunique() == low.nunique() == low.map(rough).nunique():
                     break
         order = names.iloc[np.argsort(values.to_numpy(), kind="stable")]
     return names.astype(pd.CategoricalDtype(order.unique()))
-
-
-def _rough(number: float, digits: int) -> str:
-    return quantity(float(f"{number:.{digits}g}"))
