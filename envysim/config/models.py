@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from envysim.config.section import dotted
+from envysim.config.section import dotted, naming
 from envysim.errors import InputError, unknown
 from envysim.market.market import Market
 from envysim.pricing.registry import ALGORITHMS
@@ -79,7 +78,7 @@ def check_scenario(
     check_agent_classes(consumer, seller)
     check_reporters(reporters or {})
     market = replication_market(scenario, 1)
-    with _naming(f"{scenario.where}, "):
+    with naming(f"{scenario.where}, "):
         check_names(market, scenario.dynamics.to_dynamics())
     for name in scenario.policies:
         _policy(scenario, name, market, algorithms, beliefs)
@@ -96,19 +95,11 @@ def _policy(
     if section.prices is not None:
         listed = scenario.read_prices(section.prices, market.items)
         resolved |= {"prices": listed.prices, "quantities": listed.quantities or {}}
-    with _naming(f"{scenario.where}, {dotted(['policies', name])}: "):
-        if section.algorithm in own:
+    with naming(f"{scenario.where}, {dotted(['policies', name])}: "):
+        if section.algorithm is not None and section.algorithm in own:
             resolved["algorithm"] = own[section.algorithm]
         elif section.algorithm is not None and section.algorithm not in ALGORITHMS:
             raise unknown("algorithm", section.algorithm, [*ALGORITHMS, *own])
         policy = section.to_policy(name, belief=make_belief(section.belief, beliefs), **resolved)
         check_policy(policy, market)
     return policy
-
-
-@contextmanager
-def _naming(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}{error}") from None

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import mesa
 
+from envysim.errors import EnvysimError
 from envysim.market.money import TICKS
 from envysim.simulation.shopping import NOTHING
 
@@ -68,7 +70,7 @@ class ConsumerAgent(mesa.Agent):
         self.person = person
         self._place = len(model.consumers)
 
-    @property
+    @cached_property
     def name(self) -> str:
         """The row's name; "row#number" for one of several in a row, and for a newcomer."""
         return self.model.today.people.names[self._place]
@@ -142,6 +144,15 @@ class ConsumerAgent(mesa.Agent):
         """Leave the market for good."""
         self.model.dismiss(self)
         super().remove()
+
+    @cached_property
+    def _place(self) -> int:
+        # Reached only once `_vacate` has taken the place away; someone else stands there now.
+        raise EnvysimError(f"Consumer {self.name!r} has left the market, and keeps only its name.")
+
+    def _vacate(self) -> None:
+        self.name = self.name
+        del self._place
 
     def _value_ticks(self) -> Iterable[tuple[str, int]]:
         start, items, values = self.model.today.listed_values

@@ -199,6 +199,7 @@ class MarketModel(mesa.Model):
             for place in np.flatnonzero(~stays).tolist():
                 if self.consumers[place].person not in self._gone:
                     self.consumers[place].remove()
+                self.consumers[place]._vacate()
             self.consumers = [self.consumers[place] for place in np.flatnonzero(stays).tolist()]
             for place, consumer in enumerate(self.consumers):
                 consumer._place = place

@@ -92,17 +92,19 @@ class Recorder:
             "segments": (*columns.SEGMENTS, *extra),
             "consumers": (*columns.CONSUMERS, *(self._per_consumer or ())),
         }
-        # Mesa calls a partial once a round. It would call a lambda twice in the first.
-        measured = {n: partial(_measure, n) for n in ("round", *columns.MEASURES, *extra)}
-        own = {name: partial(_report, name, reporter) for name, reporter in reporters.items()}
+        self._reporters = dict(reporters)
+        names = ("round", *columns.MEASURES, *extra, *reporters)
         self.collector = mesa.DataCollector(
-            model_reporters=measured | own,
+            model_reporters={name: partial(_measure, name) for name in names},
             tables={name: ["round", *names] for name, names in tables.items()},
         )
 
     def record(self, model: MarketModel, day: Day) -> None:
         """Set the model's `measures` and add the round's rows."""
         model.measures = {"round": model.round} | _round_measures(day, model.seller.replanned)
+        # Called here, since Mesa would call a reporter twice in round 1 and reword its errors.
+        for name, reporter in self._reporters.items():
+            model.measures[name] = _report(name, reporter, model)
         self.collector.collect(model)
         self._extend("items", model.round, _item_columns(day))
         for name, rows in (("resources", _resource_rows(day)), ("segments", _segment_rows(day))):

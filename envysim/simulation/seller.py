@@ -92,8 +92,7 @@ class SellerAgent(mesa.Agent):
             raise InputError("The seller has no plan. Call super().step() in its step.")
         wanted = np.maximum(plan.copies - self._stored, 0)
         made = cut_to_limits(today.shop.supply, wanted, plan.price_ticks - today.shop.cost_ticks)
-        stock = self._stored + made
-        prices = np.where(stock > 0, plan.price_ticks, NOT_OFFERED)
+        prices, stock = plan.price_ticks, self._stored + made
         suggested = today.people.by_place(*self._buyers, NOTHING)
         luck = model.streams.uniform("ties", model.round, today.people.person)
         lots = model.streams.uniform("queue", model.round, today.people.person[today.shoppers])

@@ -51,6 +51,7 @@ class Till:
         offered = [self._item_number[item] for item in receipt.prices]
         price[offered] = np.array(list(receipt.prices.values())) * TICKS
         stock[offered] = [receipt.stock[item] for item in receipt.prices]
+        price[stock == 0] = np.inf
         for name in receipt.purchases:
             if self._number.setdefault(name, len(self._names)) == len(self._names):
                 self._names.append(name)

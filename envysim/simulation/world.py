@@ -166,6 +166,6 @@ def scale_values(table: Valuations, factors: Floats) -> Valuations:
     ceilings.refuse_above(scaled.max() / TICKS, ceilings.AMOUNT, "as one value", remedy)
     changed = table.with_values(np.where(factors == 1, table.value, scaled.astype(np.int64)))
     if scaled.sum() * table.counts.max() > ceilings.TOTAL_VALUE * TICKS:
-        total = changed.best_value @ (changed.counts / TICKS)
+        total = float(changed.best_value @ (changed.counts / TICKS))
         ceilings.refuse_above(total, ceilings.TOTAL_VALUE, "as the sum of values", remedy)
     return changed

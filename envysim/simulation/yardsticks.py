@@ -36,7 +36,7 @@ class Yardsticks:
 
     def informed_plan(self, today: Today, round: int) -> Plan | None:
         """The plan of `auto` with a perfect belief."""
-        return self._informed and self._informed.plan(today.market, round)
+        return None if self._informed is None else self._informed.plan(today.market, round)
 
 
 def _best_welfare(market: Market) -> int:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from envysim import Market, MarketModel, Resource
+from envysim import EnvysimError, Market, MarketModel, Resource
 from tests.support.accounts import play_and_recount
 
 CLOSED = {"prices": {}}
@@ -65,6 +65,15 @@ def test_agents_really_join_and_leave():
         len({agent.name for agent in model.consumers}) == model.market.population == len(after) - 1
     )
     assert len({agent.unique_id for agent in before | after}) == len(before | after)
+
+
+def test_someone_who_has_left_is_never_mistaken_for_another(retail):
+    model = MarketModel(retail, CLOSED, dynamics={"departures": 0.5}, rounds=2)
+    everyone = list(model.consumers)
+    model.run()
+    assert tuple(agent.name for agent in everyone) == retail.consumers
+    with pytest.raises(EnvysimError, match="has left"):
+        _ = next(agent for agent in everyone if agent not in model.consumers).values
 
 
 def test_a_scheduled_shock_scales_limits_caps_costs_and_demand_for_its_duration():

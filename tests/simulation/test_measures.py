@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from envysim import Market, MarketModel, Resource
+from envysim import Market, MarketModel, Resource, check
 from envysim.simulation.measures import gini
 
 
@@ -86,3 +86,12 @@ def test_gini_is_half_the_relative_mean_difference():
     differences = np.abs(surplus[:, None] - surplus).mean()
     assert gini(surplus) == pytest.approx(differences / surplus.mean() / 2)
     assert gini(surplus * 0) == 0
+
+
+def test_a_listed_item_that_is_never_made_is_envied_as_check_says():
+    oven = Resource("oven", 1, {"loaf": 1, "tart": 1})
+    market = Market.from_array([[5, 0], [0, 9]], items=["loaf", "tart"], constraints=[oven])
+    prices = {"loaf": 4, "tart": 8}
+    records = MarketModel(market, {"prices": prices}, rounds=1).run()
+    assert records.items.made.tolist() == [0, 1]
+    assert records.rounds.envy_violations[0] == check(market, prices).envy_violations == 1

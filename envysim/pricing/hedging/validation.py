@@ -89,8 +89,8 @@ def holdout(
             if sigma is None:
                 plan = price(groups[0], algorithm, seed, **options)
             else:
-                settings = {"envy_penalty": envy_penalty, "algorithm": algorithm, "seed": seed}
-                plan = hedge(groups[0], sigma, **settings, **options)
+                options |= {"envy_penalty": envy_penalty, "algorithm": algorithm, "seed": seed}
+                plan = hedge(groups[0], sigma, **options)
         shelves, days = [Shelf.of(plan)], forecast_samples(market)
         tried = [forecast(group, shelves, Uncertainty(), days, rng)[0] for group in groups]
     return Holdout(rows - held, held, *tried)

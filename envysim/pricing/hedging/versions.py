@@ -113,7 +113,7 @@ def _regressed(table: Valuations, doubt: Uncertainty) -> tuple[Valuations, Uncer
     rest = np.log(table.value)
     for group, sizes in groups * _FITTING_SWEEPS:
         rest -= np.bincount(group, rest)[group] / sizes[group]
-    share = min(_MOST_REGRESSION, (spare - 2) * doubt.measured**2 / max(rest @ rest, 1e-12))
+    share = min(_MOST_REGRESSION, (spare - 2) * doubt.measured**2 / max(float(rest @ rest), 1e-12))
     sigma = math.sqrt(doubt.sigma**2 - share * spare / table.n_pairs * doubt.measured**2)
     values = np.maximum(np.rint(table.value * np.exp(-share * rest)), 1).astype(np.int64)
     return table.with_values(values), replace(doubt, sigma=sigma, measured=0.0)
