@@ -10,6 +10,7 @@ from envysim.config.section import dotted
 from envysim.dashboard import page
 from envysim.dashboard.sources import Source
 from envysim.errors import InputError
+from envysim.market.constraints import Resource
 from envysim.pricing.registry import ALGORITHMS
 
 __all__ = ["edit"]
@@ -32,12 +33,15 @@ def edit(source: Source) -> tuple[Scenario, str]:
     scenario = page.remembered("scenario", (key, page.identity(loaded)), lambda: loaded)
     key += f" {scenario.to_toml()}"
     # Every control is drawn before any is applied, so that a bad entry can be put right.
-    with limits:
-        st.subheader("Limits", anchor=False)
-        supply = _limits(scenario, key) | _new_resource(scenario, key)
     with playing:
         st.subheader("Simulation", anchor=False)
         simulation = _simulation(scenario, key)
+    with limits:
+        st.subheader("Limits", anchor=False)
+        seed = max(0, simulation.get("simulation.seed", scenario.simulation.seed))
+        market = scenario.to_dict()["market"]
+        market["resources"] = _generated(scenario, seed) | market.get("resources", {})
+        supply = _limits(market, key) | _new_resource(market, key)
     return scenario.with_overrides(supply | simulation), key
 
 
@@ -63,20 +67,23 @@ def _lines(text: str) -> list[str]:
     return [line.strip() for line in text.splitlines() if line.strip()]
 
 
-def _limits(scenario: Scenario, key: str) -> _Overrides:
-    written = scenario.to_dict()["market"]
+def _generated(scenario: Scenario, seed: int) -> dict[str, Any]:
+    """The limits of the resources that a generator draws, as a file would state them."""
+    rules = scenario.build_market(seed).constraints if scenario.market.generator else ()
+    return {rule.name: {"limit": rule.limit} for rule in rules if isinstance(rule, Resource)}
+
+
+def _limits(written: dict[str, Any], key: str) -> _Overrides:
     entries = [
         (section, name, field, entry[field])
         for section, field in _LIMIT_KEYS.items()
-        if isinstance(written.get(section), dict)
-        for name, entry in written[section].items()
-        if isinstance(entry, dict) and field in entry
+        for name, entry in written.get(section, {}).items()
     ]
     overrides = {}
     for section, name, field, value in entries[:_MOST_LIMITS]:
         path = dotted(["market", section, name, field])
         label = page.literal(name) + ("" if section == "resources" else f" ({section})")
-        chosen = _number(label, value, f"{key} {path}", whole=section != "resources")
+        chosen = _number(label, value, f"{key} {path} {value}", whole=section != "resources")
         if chosen != value:
             overrides[path] = chosen
     if len(entries) > _MOST_LIMITS:
@@ -101,14 +108,14 @@ def _number(label: str, value: float | None, key: str, *, whole: bool) -> float 
     return int(chosen) if isinstance(chosen, float) and chosen.is_integer() else chosen
 
 
-def _new_resource(scenario: Scenario, key: str) -> _Overrides:
+def _new_resource(written: dict[str, Any], key: str) -> _Overrides:
     with st.expander("Add a resource"):
         name = st.text_input("Name", key=f"{key} new name", placeholder="shelf").strip()
         limit = _number("Limit", None, f"{key} new limit", whole=False)
         st.caption("Each copy uses 1 of it, until you edit that item by item.")
     if not name or limit is None:
         return {}
-    if name in scenario.to_dict()["market"].get("resources", {}):
+    if name in written["resources"]:
         raise InputError(f"There is a resource {name!r} already. Choose another name.")
     return {dotted(["market", "resources", name]): {"limit": limit, "use": 1}}
 

@@ -14,6 +14,7 @@ from envysim.views.blocks import Paragraph
 __all__ = ["edit"]
 
 _CAPS = "market.caps"
+_ONE_DRAW = "The market is drawn at random. The plan and the simulation each draw their own."
 
 
 def edit(scenario: Scenario, key: str) -> Scenario:
@@ -23,14 +24,18 @@ def edit(scenario: Scenario, key: str) -> Scenario:
         _CAPS: ("Most copies", market.caps),
         "market.costs": ("Unit cost", market.costs),
     }
+    limits = {}
     for rule in market.constraints:
         if isinstance(rule, Resource):
             path = dotted(["market", "resources", rule.name, "use"])
+            if rule.name not in scenario.market.resources:  # a generator drew it
+                limits[path] = {dotted(["market", "resources", rule.name, "limit"]): rule.limit}
             columns[path] = (f"Use of {rule.name}", rule.use)
     values = {path: dict(amounts) for path, (_, amounts) in columns.items()}
     before = pd.DataFrame(values, index=pd.Index(market.items, name="Item"), dtype=float)
     headings = {path: st.column_config.NumberColumn(name) for path, (name, _) in columns.items()}
-    page.draw(Paragraph(note, "aside") for note in market.notes)
+    notes = [*market.notes, *[_ONE_DRAW] * scenario.market_varies]
+    page.draw(Paragraph(note, "aside") for note in notes)
     with st.expander("Edit caps, costs and use of resources, item by item"):
         after = st.data_editor(
             before,
@@ -39,11 +44,12 @@ def edit(scenario: Scenario, key: str) -> Scenario:
             placeholder="",
             key=f"{key} items {list(columns)}",
         )
-    overrides = {}
+    overrides: dict[str, Any] = {}
     for path in columns:
         if not after[path].equals(before[path]):
             # A cell that is only left out would fall back on the scenario's item table.
             emptied = after[path].isna() & before[path].notna()
             cells = after[path].mask(emptied, market.population if path == _CAPS else 0).dropna()
             overrides[path] = {item: int(n) if n.is_integer() else n for item, n in cells.items()}
+            overrides |= limits.get(path, {})
     return scenario.with_overrides(overrides)

@@ -1,13 +1,17 @@
 import json
 import re
 import shlex
+import tomllib
 import zipfile
+from pathlib import Path
 
 import psutil
 import pytest
 from playwright.sync_api import expect
+from streamlit.testing.v1 import AppTest
 
 import envysim
+from envysim import dashboard
 from envysim.cli import main
 from envysim.views import report
 from tests.support.shop import LEFT_OUT, MARKUP, SWEEP, write_shop
@@ -159,6 +163,20 @@ def test_an_upload_is_refused_as_on_the_command_line_and_then_mended(
     enter(page, "Limit", "1")
     sees(page, "Revenue 9.00 from 1 of 3 consumers.")
     expect(row(page, "Limits", "resource").first).to_have_text(MARKUP[1])
+
+
+def test_a_generated_resource_can_be_edited(tmp_path, monkeypatch):
+    """On Streamlit's own test bench, as a browser would add nothing here."""
+    file = tmp_path / "drawn.toml"
+    file.write_text('[market.generator]\nkind = "retail"\nconsumers = 6\nitems = 2\nresources = 1')
+    (drawn,) = envysim.load_market(file).constraints
+    monkeypatch.setattr("sys.argv", ["app.py", str(file)])
+    app = AppTest.from_file(Path(dashboard.__file__).with_name("app.py"), default_timeout=120).run()
+    limit = next(each for each in app.number_input if each.label == drawn.name)
+    assert limit.value == drawn.limit
+    limit.set_value(1.5).run()
+    (edited,) = envysim.load_market(tomllib.loads(app.code[0].value)).constraints
+    assert (edited.limit, edited.use) == (1.5, drawn.use)
 
 
 def test_an_example_and_a_sweeps_results_open(page, server, monkeypatch):

@@ -196,13 +196,14 @@ def number_axis(axis: Axis, *, whole: bool = False, share: bool = False, ticks: 
 def set_measure_axis(axes: Axes, measure: str, means: pd.DataFrame, ticks: int = 6) -> None:
     """Scale the vertical axis to a measure's means and intervals.
 
-    A count of people starts at 0, a flat line is not blown up into a drama, and a very wide
-    interval runs off the chart so as not to flatten the lines.
+    A count of people starts at 0, a flat line is not blown up into a drama, and an unusually
+    wide interval runs off the chart so as not to flatten the lines.
     """
     least, most = means[measure].min(), means[measure].max()
     if np.isnan(least):
         least = most = 0.0
-    reach = max(most - least, 0.05 * abs(most))
+    usual = (means[f"{measure}_high"] - means[measure]).groupby(means["policy"]).median().max()
+    reach = np.fmax(max(most - least, 0.05 * abs(most)), 1.3 * usual)
     low = np.fmax(least - reach, np.fmin(least, means[f"{measure}_low"].min()))
     high = np.fmin(most + reach, np.fmax(most, means[f"{measure}_high"].max()))
     if measure == "envy_violations":
