@@ -1,12 +1,10 @@
 """Local search for the shelf of highest worth on sampled versions of a market."""
 
-import math
-
 import numpy as np
 
-from envysim import clock
+from envysim import ceilings, clock
 from envysim.market.market import Market
-from envysim.market.money import Ints
+from envysim.market.money import TICKS, Ints
 from envysim.pricing.hedging.forecasts import Shelf
 from envysim.pricing.hedging.shops import Shops
 from envysim.pricing.hedging.trades import Menu, Trader
@@ -64,7 +62,7 @@ class Climber:
         shops, menu, rng = self._shops, self._menu, self._rng
         held, price = int(shops.copies[item]), float(shops.price[item])
         limits = shops.limit_prices(item)
-        limits = limits[limits > self._costs[item] + 1]
+        limits = np.minimum(limits[limits > self._costs[item] + 1], ceilings.AMOUNT * TICKS)
         if not len(limits):
             limits = np.array([self._costs[item] + 1.0])
         reach = max(held, len(limits) / shops.versions / 4, 2)
@@ -111,5 +109,5 @@ class Climber:
     def _rounded(self, limits: Floats) -> Floats:
         """The highest prices below these limits that have no more digits than the doubt merits."""
         digits = np.floor(np.log10(np.maximum(limits * self._precision, 1)))
-        step = np.rint(np.exp(digits * math.log(10)))
+        step = np.rint(10**digits)
         return np.maximum(np.ceil(limits / step) - 1, 0) * step

@@ -11,6 +11,7 @@ from envysim import clock
 from envysim.market.market import Market
 from envysim.market.money import TICKS
 from envysim.market.plan import Plan
+from envysim.pricing.hedging.blocks import in_blocks
 from envysim.pricing.hedging.climbing import Climber
 from envysim.pricing.hedging.forecasts import Shelf, forecast, plan_of, play
 from envysim.pricing.hedging.shops import Shops
@@ -60,39 +61,38 @@ def tune(
 
     The forecasts in `details["hedge"]` come from fresh versions, which the search has not seen.
     """
-    market, rng = plan.market, np.random.default_rng(seed)
-    unhedged = Shelf.of(plan)
+    (market, block), rng = in_blocks(plan.market), np.random.default_rng(seed)
+    unhedged = _in_blocks(plan, block)
     blurred = replace(doubt, sigma=max(doubt.sigma, LEAST_SIGMA))
     starts = [_shaded(unhedged, shade * _spread(blurred)) for shade in _SHADES]
-    if earlier is not None and market.supply.allows(earlier.copies):
-        starts.append(Shelf.of(earlier))
+    if earlier is not None and market.supply.allows(_in_blocks(earlier, block).copies):
+        starts.append(_in_blocks(earlier, block))
+    samples, stages = _schedule(market, samples, effort)
+    hedged = _search(market, starts, blurred, envy_penalty * TICKS, samples, stages, rng)
+
+    forecasts = forecast(market, [hedged, unhedged], doubt, forecast_samples(market, effort), rng)
+    new, old = ({key: round(block * n, 6) for key, n in asdict(f).items()} for f in forecasts)
+    if new["profit"] - old["profit"] > envy_penalty * (
+        new["envy_violations"] - old["envy_violations"]
+    ):
+        shelf = hedged._replace(copies=hedged.copies * block)
+        plan = plan_of(plan.market, shelf).replace(algorithm=plan.algorithm)
+    else:
+        new = dict(old)
+    settings = {"sigma": doubt.sigma, "envy_penalty": envy_penalty, "samples": samples}
+    details = {"hedge": settings | {"hedged": new, "unhedged": old}}
+    return plan.replace(expected_revenue=new["revenue"], details=details)
+
+
+def _schedule(market: Market, samples: int | None, effort: float) -> tuple[int, list[_Stage]]:
+    """The versions and the passes that this market needs and can afford."""
     pairs = int(np.minimum(np.diff(market.valuations.row_start), _CLOSEST_WISHES) @ market.counts)
     pairs = max(pairs, market.population, 1)
     samples = samples or _affordable(pairs, effort)
     items, (few, many) = max(1, len(market.items)), _HARDEST_ITEMS
     size = min(1, items / few, many / items, 2 * _SAMPLED_PAIRS / pairs / samples)
-    stages = [
-        stage._replace(passes=math.ceil(effort * size * stage.passes))
-        for stage in (_STAGES if effort > 0.25 and size > 0.1 else _STAGES[-3::2])
-    ]
-    hedged = _search(market, starts, blurred, envy_penalty * TICKS, samples, stages, rng)
-
-    shelves = [hedged, unhedged]
-    forecasts = forecast(market, shelves, blurred, forecast_samples(market, effort), rng)
-    worths = [found.profit - envy_penalty * found.envy_violations for found in forecasts]
-    better = int(worths[1] > worths[0])
-    details = {
-        "sigma": doubt.sigma,
-        "envy_penalty": envy_penalty,
-        "samples": samples,
-        "hedged": asdict(forecasts[better]),
-        "unhedged": asdict(forecasts[1]),
-    }
-    return plan_of(market, shelves[better]).replace(
-        algorithm=plan.algorithm,
-        expected_revenue=forecasts[better].revenue,
-        details={"hedge": details},
-    )
+    stages = _STAGES if effort > 0.25 and size > 0.1 else _STAGES[-3::2]
+    return samples, [s._replace(passes=math.ceil(effort * size * s.passes)) for s in stages]
 
 
 def _search(
@@ -136,6 +136,11 @@ def _affordable(pairs: int, effort: float) -> int:
     fewest, most = _USUAL_SAMPLES
     usual = max(min(_SAMPLED_PAIRS / pairs, most) * min(effort, 1) ** 0.75, fewest)
     return int(max(1, min(usual, _MOST_PAIRS / pairs)))
+
+
+def _in_blocks(plan: Plan, block: int) -> Shelf:
+    price, copies = Shelf.of(plan)
+    return Shelf(price, copies // block)
 
 
 def _shaded(shelf: Shelf, share: float) -> Shelf:

@@ -51,6 +51,28 @@ def test_the_forecast_is_what_the_simulation_gives_and_a_penalty_buys_less_envy(
     assert rounds.revenue.quantile(0.05) == pytest.approx(hedged["revenue_low"], rel=0.05)
 
 
+def test_without_doubt_the_plan_stays_as_it_is():
+    market = Market.from_array([[10, 4], [7, 6], [0, 5]], caps=1)
+    plan = hedge(market, 0, **QUICK)
+    assert (plan.prices, plan.expected_revenue) == (envysim.price(market, "peel").prices, 16)
+
+
+def test_a_row_that_stands_for_a_crowd_is_hedged_as_finely_as_one_person():
+    limits = {
+        "constraints": [envysim.Resource("oven", 45_000, {"1": 1.5}, setup={"1": 30})],
+        "is_feasible": lambda made: made["2"] <= 20_000,
+    }
+    market = Market.from_array([[10, 0], [0, 10]], counts=[50_000, 50_000], **limits)
+    plan = hedge(market, 0.1, algorithm="peel", samples=64)
+    alone = hedge(Market.from_array([[10]]), 0.1, algorithm="peel")
+    assert plan.audit.feasible
+    assert plan.expected_revenue == pytest.approx(49_980 * alone.expected_revenue, rel=0.03)
+
+
+def test_prices_stay_within_the_ceiling_however_wild_the_doubt():
+    assert hedge(Market.from_array([[1e11]]), 2, **QUICK).prices["1"] <= 1e11
+
+
 def test_the_same_seed_gives_the_same_plan_and_claims_no_proof():
     market = envysim.generate("retail", 12, 10, interests=10, seed=2)
     first, again = (json.dumps(hedge(market, seed=4, **QUICK).to_dict()) for _ in range(2))
