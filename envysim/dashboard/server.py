@@ -28,6 +28,7 @@ _SETTINGS = {
     "logger.level": "warning",
     "runner.magicEnabled": "false",
     "runner.fastReruns": "false",  # a click waits for the round in progress, and does not race it
+    "runner.postScriptGC": "false",  # a full collection would slow every click
     "client.toolbarMode": "minimal",
     "theme.base": "light",
     "theme.primaryColor": "#0072B2",

@@ -11,6 +11,7 @@ from tests.support.browser import chromium
 from tests.support.shop import write_shop
 
 PATIENCE_MS = 120_000  # the first plan may have to compile the kernels
+STILL = "* { animation: none !important; transition: none !important; }"  # spares the processor
 
 
 class Server(NamedTuple):
@@ -65,6 +66,7 @@ def page(context, server):
     opened.on("request", lambda request: asked.append(request.url))
     opened.on("pageerror", lambda error: crashes.append(error.message))
     opened.goto(address)
+    opened.add_style_tag(content=STILL)
     yield opened
     crashes += opened.get_by_test_id("stException").all_inner_texts()
     opened.close()

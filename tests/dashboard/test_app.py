@@ -105,6 +105,9 @@ def test_edits_change_the_plan_and_the_downloads_reproduce_it(page, tmp_path, mo
 
 def test_the_simulation_steps_plays_resets_and_shows_who_envies_what(page):
     sees(page, "Revenue 16.00")
+    enter(page, "Hedge, %", "5")
+    sees(page, "Expected when each value is off by about 5%")
+    expect(page.locator(".envysim-command")).to_contain_text("--hedge 0.05")
     pick(page, "Prices from", "today")
     assert envious(page) in LEFT_OUT
 
