@@ -3,7 +3,7 @@
 python benchmarks/hedging.py [MARKET.toml] [--replications 20] [--penalty AMOUNT]
 
 Without a file it uses a generated market. Each replication draws its own errors, which the three
-sellers share. The default envy penalty is a quarter of the fully informed seller's mean price.
+sellers share. The default envy penalty is half of the fully informed seller's mean price.
 """
 
 import argparse
@@ -30,7 +30,7 @@ def main() -> bool:
     else:
         market = envysim.generate("retail", 300, 30, interests=5, resources=3)
     informed = envysim.price(market, "auto")
-    penalty = given.penalty or round(informed.revenue / informed.copies.sum() / 4, 2)
+    penalty = given.penalty or round(informed.revenue / informed.copies.sum() / 2, 2)
     print(f"{market}: fully informed revenue {informed.revenue:,.2f}, envy penalty {penalty}")
 
     noisy = {"kind": "noisy", "sigma": SIGMA}
@@ -39,7 +39,7 @@ def main() -> bool:
         envysim.Policy("hedged", belief=noisy, hedge=True),
         envysim.Policy("with a penalty", belief=noisy, hedge=True, envy_penalty=penalty),
     )
-    found = np.zeros((given.replications, len(policies), 2))
+    found = np.zeros((given.replications, len(policies), 3))
     for replication, lines in enumerate(found, 1):
         for policy, line in zip(policies, lines, strict=True):
             rounds = (
@@ -49,12 +49,16 @@ def main() -> bool:
                 .run()
                 .rounds
             )
-            line[:] = 100 * rounds.revenue.mean() / informed.revenue, 100 * rounds.envy_share.mean()
+            shares = rounds[["revenue", "planned_revenue"]].mean() / informed.revenue
+            line[:] = 100 * np.array([*shares, rounds.envy_share.mean()])
     means, errors = found.mean(axis=0), half_width(found.std(axis=0, ddof=1), len(found))
-    for policy, (keeps, envious), (error, _) in zip(policies, means, errors, strict=True):
-        print(f"  {policy.name:15} keeps {keeps:.2f}% ± {error:.2f}, {envious:.2f}% envious")
+    for policy, (keeps, expects, envious), error in zip(policies, means, errors[:, 0], strict=True):
+        print(
+            f"  {policy.name:15} keeps {keeps:.2f}% ± {error:.2f} (it expects {expects:.2f}%), "
+            f"{envious:.2f}% envious"
+        )
 
-    (plain, _), (hedged, _), (careful, envious) = means
+    (plain, hedged, careful), envious = means[:, 0], means[2, 2]
     checks = [
         verdict(hedged >= HEDGED_KEEPS, f"hedging keeps {hedged:.2f}% (target {HEDGED_KEEPS}%)"),
         verdict(

@@ -92,12 +92,14 @@ class Climber:
         menu.copies[item], menu.price[item], menu.gain[item] = counts[1:], chosen[1:], gains[1:]
 
     def _trade(self, least: float) -> None:
+        """Make the trades that the menu promises; keep those that gain more than `least`."""
         shops, menu = self._shops, self._menu
         for items, options in self._trader.trades(menu, shops.copies, least):
             before, prices, copies = shops.worth, shops.price[items], shops.copies[items]
             shops.stock(items, menu.price[items, options], menu.copies[items, options])
             if shops.worth - before > least:
                 menu.gain[items] = -np.inf
+                # The next survey then knows a good price for the way back.
                 back: Ints = (menu.copies[items, options] > copies).astype(np.int64)
                 menu.copies[items, back] = copies
                 menu.price[items, back] = np.where(copies > 0, prices, 0)

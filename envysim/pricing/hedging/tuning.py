@@ -72,9 +72,8 @@ def tune(
 
     forecasts = forecast(market, [hedged, unhedged], doubt, forecast_samples(market, effort), rng)
     new, old = ({key: round(block * n, 6) for key, n in asdict(f).items()} for f in forecasts)
-    if new["profit"] - old["profit"] > envy_penalty * (
-        new["envy_violations"] - old["envy_violations"]
-    ):
+    more_envy = new["envy_violations"] - old["envy_violations"]
+    if new["profit"] - old["profit"] > envy_penalty * more_envy:
         shelf = hedged._replace(copies=hedged.copies * block)
         plan = plan_of(plan.market, shelf).replace(algorithm=plan.algorithm)
     else:
