@@ -17,6 +17,7 @@ ADDRESS = "127.0.0.1"
 _STREAMLIT = "streamlit>=1.52"
 _USUAL_PORTS = range(8501, 8601)
 _SETTINGS = {
+    "global.developmentMode": "false",  # else it is on wherever Streamlit is not in site-packages
     "server.address": ADDRESS,
     "server.headless": "true",  # else Streamlit asks for an e-mail address
     "server.enableCORS": "true",
@@ -24,7 +25,6 @@ _SETTINGS = {
     "server.fileWatcherType": "none",
     "browser.serverAddress": ADDRESS,
     "browser.gatherUsageStats": "false",
-    "logger.hideWelcomeMessage": "true",
     "logger.level": "warning",
     "runner.magicEnabled": "false",
     "runner.fastReruns": "false",  # a click waits for the round in progress, and does not race it
@@ -36,6 +36,7 @@ _SETTINGS = {
 # Older releases lack these options, and would refuse them as flags.
 _NEWER_SETTINGS = {
     "STREAMLIT_SERVER_ALLOWED_HOSTS": f"{ADDRESS} localhost",
+    "STREAMLIT_LOGGER_HIDE_WELCOME_MESSAGE": "true",
     "STREAMLIT_CLIENT_SHOW_ERROR_LINKS": "false",
 }
 
