@@ -78,8 +78,9 @@ def dashboard(
         if browser:
             webbrowser.open(address)
 
+    target = target and _checked(target)
     server.require_streamlit()
-    server.serve(target and _checked(target), server.free_port(port), announce)
+    server.serve(target, server.free_port(port), announce)
 
 
 def _checked(target: Path) -> Path:

@@ -70,7 +70,9 @@ def _draw(parts: Iterable[Block | Chart], version: Hashable) -> None:
     for part in parts:
         if isinstance(part, Chart):
             page.draw(blocks)
-            page.picture(page.remembered(f"chart {part.name}", version, part.png), 900)
+            page.picture(
+                page.remembered(f"chart {part.name}", version, part.png), part.title, "56rem"
+            )
             blocks = [Paragraph(part.caption, "aside")]
         else:
             blocks.append(part)

@@ -1,6 +1,7 @@
 """What every part of the page needs. A user's text reaches Streamlit's Markdown only as code."""
 
 import re
+from base64 import b64encode
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
@@ -59,9 +60,12 @@ def draw(blocks: Iterable[Block]) -> None:
         st.html(str(html))
 
 
-def picture(png: bytes, width: int | None = None) -> None:
-    """Show a chart, as wide as there is room if no width is given."""
-    st.image(png, width=width or "stretch", output_format="PNG")
+def picture(png: bytes, title: str, width: str = "100%") -> None:
+    """Show a chart. It travels in the page, as `st.image` may drop a frame before it is fetched."""
+    image = Markup(
+        '<img alt="{}" style="width: {}; max-width: 100%" src="data:image/png;base64,{}">'
+    )
+    st.html(str(image.format(visible(title), width, b64encode(png).decode())))
 
 
 def download(label: str, data: bytes, name: str) -> None:

@@ -55,7 +55,8 @@ def show_plan(scenario: Scenario, key: str) -> None:
     with figures:
         page.draw(blocks[first_table:])
     with picture:
-        page.picture(page.remembered("demand", inputs, partial(drawn, demand, plan)))
+        chart = page.remembered("demand", inputs, partial(drawn, demand, plan))
+        page.picture(chart, "The prices, among what people would pay")
     command = Paragraph(shlex.join(_command(scenario, choice)), "command")
     page.draw([Paragraph("With the scenario file, this prints the same plan:", "aside"), command])
 

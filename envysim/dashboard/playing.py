@@ -93,7 +93,7 @@ def show(scenario: Scenario) -> None:
             page.draw(live.sum_up()[1] if live.round else [Paragraph(_INVITATION)])
         if live.round:
             with chart:
-                page.picture(live.sum_up()[0])
+                page.picture(live.sum_up()[0], "Earnings, welfare and envy by round")
             with one:
                 page.draw(_last_round(live.models[policy]))
         if live.round >= live.wanted:

@@ -120,7 +120,8 @@ def test_the_simulation_steps_plays_resets_and_shows_who_envies_what(page):
     expect(row(page, "Mean per round", "max-weq")).to_have_text(
         ["max-weq", "16.00", "16.00", "0.0"]
     )
-    chart = page.get_by_role("tabpanel").locator("img").filter(visible=True)
+    chart = page.get_by_alt_text("welfare and envy by round")
+    assert chart.evaluate("image => image.decode().then(() => image.naturalWidth)") > 1000
     first_frame = chart.get_attribute("src")
     pick(page, "Look closer at", "today")
     assert envious(page) in LEFT_OUT
