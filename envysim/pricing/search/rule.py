@@ -1,10 +1,13 @@
 """Users' own feasibility tests, as a C function that a kernel can call."""
 
 import ctypes
+from collections.abc import Callable, Iterator
 from functools import lru_cache
+from itertools import chain, repeat
 
 import numpy as np
 
+from envysim import clock
 from envysim.equilibrium.state import Records
 from envysim.market.supply import Supply
 from envysim.oracles.supply_rows import unmodelled
@@ -18,10 +21,13 @@ class OwnRules:
     """`function()` says whether the users' rules accept the copies that `nodes` holds just then.
 
     An exception cannot pass through compiled code. So the first one is kept, everything is
-    refused from then on, and `raise_failure` raises it once the kernel has returned.
+    refused from then on, and `raise_failure` raises it once the kernel has returned. A rule may
+    be slow, so everything is also refused while `must_stop()` holds.
     """
 
-    def __init__(self, supply: Supply, nodes: Records) -> None:
+    def __init__(
+        self, supply: Supply, nodes: Records, must_stop: Callable[[], bool] = clock.expired
+    ) -> None:
         rules, copies = unmodelled(supply), nodes["copies"][:-1]
         failures: list[BaseException] = []
 
@@ -31,13 +37,20 @@ class OwnRules:
             production = dict(zip(supply.items, counts, strict=True))
             return all(rule.breach(production) is None for rule in rules)
 
-        def ask() -> bool:
+        # Ctrl-C during a kernel is raised where Python next runs. In a function that is before
+        # any `try`, where ctypes would swallow it and return garbage. A generator resumes inside.
+        def answers() -> Iterator[bool]:
             try:
-                return not failures and allows(copies.tobytes())
+                yield False
+                while True:
+                    yield not must_stop() and allows(copies.tobytes())
+            except GeneratorExit:
+                raise
             except BaseException as failure:
                 failures.append(failure)
-                return False
 
+        ask = chain(answers(), repeat(False)).__next__
+        ask()
         self._failures = failures
         self.function = ctypes.CFUNCTYPE(ctypes.c_int)(ask)
 

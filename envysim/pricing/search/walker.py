@@ -37,13 +37,14 @@ class Walker:
     """A matching and a walk, kept in step."""
 
     def __init__(self, market: Market, stop: threading.Event | None = None) -> None:
+        stopped = (stop or threading.Event()).is_set
+        self._must_stop = lambda: clock.expired() or stopped()
         self._supply = market.supply
         self._matching = Matching(market.margins)
         self._walk = new_walk(market)
-        self._rules = OwnRules(market.supply, self._matching.state.nodes)
+        self._rules = OwnRules(market.supply, self._matching.state.nodes, self._must_stop)
         self._parts = (self._matching.state, self._walk, self._rules.function)
         self._moving_work = 0
-        self._stop = stop or threading.Event()
 
     @property
     def work(self) -> int:
@@ -111,7 +112,5 @@ class Walker:
         while not finished and not self._must_stop():
             finished = count_on(*self._parts, items, _WORK_PER_CALL)
             self._rules.raise_failure()
-        return finished
-
-    def _must_stop(self) -> bool:
-        return clock.expired() or self._stop.is_set()
+        # Once time is up a user's rule is no longer asked, so the last call may have skipped some.
+        return finished and not self._must_stop()

@@ -1,9 +1,13 @@
+import _thread
+import operator
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import envysim
+from envysim import clock
 from envysim.equilibrium.matching import Matching
 from envysim.equilibrium.walrasian import equilibrium
 from envysim.pricing.search.annealing import wander
@@ -94,3 +98,25 @@ def test_an_error_in_a_users_rule_reaches_the_user():
 
     with pytest.raises(ZeroDivisionError, match="own mistake"):
         envysim.price(MARKET.replace(is_feasible=rule), "search", start={}, workers=2)
+
+
+def test_ctrl_c_that_waits_for_a_kernel_to_call_a_users_rule_is_not_lost():
+    market = MARKET.replace(is_feasible=lambda made: True)
+    rules = OwnRules(market.supply, Matching(market.margins).state.nodes)
+    # As in a kernel, no Python runs between the signal and the call.
+    _, answer = map(operator.call, [_thread.interrupt_main, rules.function])
+    assert answer == 0
+    with pytest.raises(KeyboardInterrupt):
+        rules.raise_failure()
+
+
+@pytest.mark.parametrize("market", [MARKET, envysim.generate("retail", 8, 4)])
+def test_a_slow_rule_is_not_asked_once_time_is_up(monkeypatch, market):
+    asked = []
+    market = market.replace(is_feasible=lambda made: asked.append(made) or True)
+    assert market.margins.n_pairs
+    asked.clear()
+    monkeypatch.setattr(clock, "now", lambda: 100.0 * len(asked))
+    plan = envysim.price(market, start={}, bound=False, time_limit=1000)
+    assert len(asked) <= 13  # ten in time, and the checks of the start and of the plan
+    assert not plan.optimal
