@@ -10,6 +10,7 @@ from envysim.oracles.supply_rows import unmodelled
 from envysim.pricing.exact import solve_parts
 from envysim.pricing.exact.parts import independent_parts
 from envysim.pricing.interruption import Incumbent
+from envysim.pricing.registry import check_direct_call
 from envysim.pricing.search import improve
 from envysim.pricing.search.enumerating import is_enumerable
 from envysim.pricing.search.walker import Walker
@@ -20,6 +21,7 @@ __all__ = ["auto"]
 # What HiGHS usually proves within a few seconds, and within a longer time limit.
 _QUICK_PAIRS, _QUICK_NODES = 150, 200
 _TIMED_PAIRS = 1_500
+_QUICK_PAIRS_IN_ALL = 1_500  # over all parts, of which there may be thousands
 
 
 def auto(
@@ -42,8 +44,9 @@ def auto(
     >>> plan.revenue, plan.optimal
     (16.0, True)
     """
+    check_direct_call("auto", market, rng, effort=effort, workers=workers, bound=bound)
     rng = rng or np.random.default_rng(0)
-    with Incumbent(market) as incumbent:
+    with Incumbent(market, "auto") as incumbent:
         start_from(incumbent, start)
         if is_enumerable(market) and not incumbent.is_optimal:
             with clock.share(0.5):
@@ -75,6 +78,7 @@ def _search_and_solve(
     can_prove = prove and not incumbent.is_optimal and not unmodelled(market.supply)
     parts = independent_parts(market) if can_prove else []
     provable = bool(parts) and parts[-1].n_pairs <= most_pairs
+    provable &= timed or market.margins.n_pairs <= _QUICK_PAIRS_IN_ALL * max(effort, 1)
     with clock.share(0.5 if provable else 1):
         improve(incumbent, rng, warm=warm, effort=effort, workers=workers)
     # Runs that keep agreeing end the search early, and HiGHS may then have the rest of the time.

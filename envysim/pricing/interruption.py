@@ -12,6 +12,11 @@ from envysim.pricing.limits import limit_uses
 
 __all__ = ["Incumbent", "Interrupted"]
 
+_NOT_A_MATROID = (
+    "A rule that is declared a matroid is not one: this plan earns more than a matroid would "
+    "allow. So there is no guarantee. Remove the declaration."
+)
+
 
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C during `auto`, `search` or `exact`. `plan` is the best plan found until then."""
@@ -25,17 +30,29 @@ class Incumbent:
     """The best plan that an algorithm has found, and all that it has proved.
 
     As a context manager, it turns Ctrl-C into `Interrupted` with that plan.
+
+    Attributes:
+        declared_bound: A bound that rests on a user's word that a rule is a matroid. It ends no
+            search, and reaches the result only if the best plan does not refute it.
     """
 
-    def __init__(self, market: Market) -> None:
+    def __init__(self, market: Market, algorithm: str = "custom") -> None:
         self.market = market
-        self.plan = Plan.empty(market).replace(bound_ticks=market.margins.total_best_value)
+        self.plan = Plan.empty(market).replace(
+            algorithm=algorithm, bound_ticks=market.margins.total_best_value
+        )
+        self.declared_bound: int | None = None
         self.worths: Mapping[tuple[str, str], float] = {}
 
     @property
     def result(self) -> Plan:
         """The best plan, with its use of the limits."""
-        return self.plan.replace(limits=limit_uses(self.plan, self.worths))
+        plan = self.plan
+        if self.declared_bound is None or plan.profit_ticks <= self.declared_bound:
+            plan = self._bounded(self.declared_bound)
+        else:
+            plan = plan.replace(guarantee=None, alpha=None, notes=(*plan.notes, _NOT_A_MATROID))
+        return plan.replace(limits=limit_uses(plan, self.worths))
 
     @property
     def copies(self) -> Ints:
@@ -66,14 +83,18 @@ class Incumbent:
 
     def prove(self, bound: int | None) -> None:
         """Record an upper bound on the best profit, rounded down to a profit that can occur."""
-        if bound is not None and self.plan.bound_ticks is not None:
-            lowest = min(bound - bound % self.market.margins.unit, self.plan.bound_ticks)
-            self.plan = self.plan.replace(bound_ticks=lowest)
+        self.plan = self._bounded(bound)
 
     def note(self, sentence: str) -> None:
         """Tell the user something about the plan, once."""
         if sentence not in self.plan.notes:
             self.plan = self.plan.replace(notes=(*self.plan.notes, sentence))
+
+    def _bounded(self, bound: int | None) -> Plan:
+        if bound is None or self.plan.bound_ticks is None:
+            return self.plan
+        lowest = min(bound - bound % self.market.margins.unit, self.plan.bound_ticks)
+        return self.plan.replace(bound_ticks=lowest)
 
     def __enter__(self) -> Self:
         return self

@@ -10,9 +10,12 @@ from importlib import import_module
 from numbers import Integral, Real
 from typing import Any
 
-from envysim.errors import InputError, unknown
+import numpy as np
 
-__all__ = ["ALGORITHMS", "Algorithm", "Entry", "check_algorithm", "name_of"]
+from envysim.errors import InputError, unknown
+from envysim.pricing.arguments import check_call
+
+__all__ = ["ALGORITHMS", "Algorithm", "Entry", "check_algorithm", "check_direct_call", "name_of"]
 
 Algorithm = str | Callable[..., Any]
 
@@ -77,8 +80,21 @@ def check_algorithm(algorithm: Algorithm, options: Mapping[str, Any] | None = No
             raise InputError(
                 f"{name_of(algorithm)} cannot be called as f(market, rng, **options): {error}."
             ) from None
+        except ValueError:
+            pass  # a compiled function need not have a signature
     else:
         raise InputError(f"An algorithm is a name or a function, not {algorithm!r}.")
+
+
+def check_direct_call(name: str, market: object, rng: object, **options: Any) -> None:
+    """The checks of `price`, for a built-in algorithm's function that is called without it."""
+    check_call(name, market, 0, None)
+    if rng is not None and not isinstance(rng, np.random.Generator):
+        raise InputError(
+            f"{name}: rng must be a NumPy Generator or None, not {rng!r}. Give options by name, "
+            "and a seed to envysim.price."
+        )
+    check_algorithm(name, options)
 
 
 def _check_built_in(name: str, options: Mapping[str, Any]) -> None:
@@ -97,9 +113,14 @@ def _check_built_in(name: str, options: Mapping[str, Any]) -> None:
             raise InputError(
                 f"{name}: option {key} must be finite and {least} or more, not {value}."
             )
+        if key in _AT_MOST and value > _AT_MOST[key]:
+            raise InputError(
+                f"{name}: option {key} must be at most {_AT_MOST[key]:,}, not {value}."
+            )
 
 
 _AT_LEAST = {"trials": 1, "workers": 1}
+_AT_MOST = {"effort": 10**9, "workers": 256}  # each worker has a thread and a copy of the market
 _WORDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 
 

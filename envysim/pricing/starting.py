@@ -4,6 +4,7 @@ import numpy as np
 
 from envysim import clock
 from envysim.equilibrium.walrasian import to_plan
+from envysim.market.constraints import Custom
 from envysim.market.market import Market
 from envysim.market.money import Ints
 from envysim.market.plan import Plan
@@ -22,7 +23,10 @@ def start_from(incumbent: Incumbent, start: Plan | PerItem | None) -> None:
     if start is not None:
         incumbent.offer(_within_limits(market, _copies_of(market, start)))
         return
-    incumbent.adopt(peel(market))
+    peeled = peel(market)
+    if any(isinstance(rule, Custom) and rule.matroid for rule in market.constraints):
+        incumbent.declared_bound, peeled = peeled.bound_ticks, peeled.replace(bound_ticks=None)
+    incumbent.adopt(peeled)
     # The paper's algorithm asks the oracle less, so it may have a factor where peeling has none.
     if incumbent.plan.alpha is None and not incumbent.is_optimal and not clock.expired():
         with clock.share(0.2):

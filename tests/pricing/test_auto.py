@@ -1,11 +1,13 @@
 import signal
 import threading
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 
 import envysim
 from envysim import clock
+from envysim.oracles.program import Program
 from envysim.pricing.search import walker
 from tests.support import brute
 from tests.support.strategies import markets
@@ -66,3 +68,41 @@ def test_ctrl_c_gives_the_best_plan_so_far_and_ends_the_threads(monkeypatch, wor
     assert (plan.algorithm, plan.audit.ok) == ("auto", True)
     assert plan.profit > envysim.price(MARKET, effort=0).profit
     assert not [one for one in threading.enumerate() if one.name.startswith("envysim-search")]
+
+
+def test_without_a_time_limit_highs_is_spared_thousands_of_small_parts(monkeypatch):
+    monkeypatch.delattr(Program, "solve")
+    values = np.kron(np.eye(400), [[10, 9], [0, 5], [3, 0]])
+    assert envysim.price(envysim.Market.from_array(values), effort=0.01).audit.ok
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "search"])
+def test_a_rule_wrongly_declared_a_matroid_is_found_out(algorithm):
+    def either(made):
+        return not (made["1"] and (made["2"] or made["3"]))
+
+    market = envysim.Market.from_array(np.diag([5, 4, 4]), is_feasible=either, matroid=True)
+    plan = envysim.price(market, algorithm)
+    assert (plan.profit, plan.guarantee) == (8, None)
+    assert plan.upper_bound >= 8
+    assert "declared a matroid is not one" in plan.notes[0]
+
+
+def test_a_rule_rightly_declared_a_matroid_gives_its_bound():
+    market = envysim.Market.from_array(
+        np.diag([5, 4, 4]), is_feasible=lambda made: sum(made.values()) <= 2, matroid=True
+    )
+    plan = envysim.price(market, "search")
+    assert (plan.profit, plan.optimal, plan.notes) == (9, True, ())
+
+
+@pytest.mark.parametrize("name", ["auto", "search", "exact"])
+def test_called_directly_it_names_its_plan_and_checks_its_arguments(name):
+    function, market = getattr(envysim, name), envysim.Market.from_array([[3]])
+    assert function(market).algorithm == name
+    with pytest.raises(envysim.InputError, match="needs a Market"):
+        function("market.toml")
+    with pytest.raises(envysim.InputError, match="rng must be"):
+        function(market, 7)
+    with pytest.raises(envysim.InputError, match="or more, not -1"):
+        function(market, **{"nodes" if name == "exact" else "workers": -1})

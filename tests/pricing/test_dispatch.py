@@ -37,6 +37,8 @@ def test_claims_about_another_market_are_dropped():
         ({"efort": 2}, "Did you mean 'effort'"),
         ({"effort": "much"}, "effort must be a number"),
         ({"workers": 0}, "1 or more"),
+        ({"workers": 10**6}, "at most 256"),
+        ({"effort": 1e308}, "at most 1,000,000,000"),
         ({"time_limit": 0}, "above 0"),
         ({"seed": -1}, "whole number"),
         ({"start": {"lof": 1}}, "Did you mean 'loaf'"),

@@ -89,3 +89,33 @@ def test_a_solver_that_goes_wrong_yields_no_invalid_plan_and_no_claim(monkeypatc
     assert not brute.faults(market, plan)
     assert not plan.optimal
     assert plan.bound_ticks >= brute.best_profit(market)
+
+
+def test_an_optimum_that_highs_cuts_off_under_its_usual_settings_is_found():
+    values = [
+        [0, 0.02, 100_000.04],
+        [100_000.07, 100_000.06, 0],
+        [100_000.04, 0.07, 100_000.02],
+        [100_000.04, 0.08, 100_000.04],
+        [0, 0.03, 0.05],
+    ]
+    oven = {"limit": 2000.000004, "use": {"1": 1000.000002, "2": 1000.000002, "3": 1000.000001}}
+    market = Market.from_array(values, counts=[1, 1, 1, 2, 2], caps=2, resources={"oven": oven})
+    plan = solved_from_nothing(market)
+    assert plan.profit == plan.upper_bound == 200_000.11
+
+
+@pytest.mark.parametrize(
+    "market",
+    [
+        Market.from_array([[100_000.01, 90_000], [0, 50_000], [30_000, 0]], caps=2),
+        CHAIN.replace(resources={"oven": {"limit": 9000, "use": {"1": 1000.001, "2": 1000}}}),
+    ],
+)
+def test_on_a_delicate_program_one_wrong_claim_proves_nothing(monkeypatch, market):
+    solve, wrong = Program.solve, [Solution(bound=0.0, finished=True)]
+    monkeypatch.setattr(
+        Program, "solve", lambda program, **rest: wrong.pop() if wrong else solve(program, **rest)
+    )
+    plan = solved_from_nothing(market)
+    assert plan.profit_ticks == plan.bound_ticks == brute.best_profit(market)

@@ -1,7 +1,5 @@
 """`exact`: the mixed-integer program on HiGHS, one independent part of the market at a time."""
 
-import math
-
 import numpy as np
 
 from envysim import clock
@@ -16,13 +14,18 @@ from envysim.oracles.supply_rows import unmodelled
 from envysim.pricing.exact.model import Model
 from envysim.pricing.exact.parts import Part, independent_parts
 from envysim.pricing.interruption import Incumbent
+from envysim.pricing.registry import check_direct_call
 from envysim.pricing.search import improve
 from envysim.pricing.starting import start_from, use_relaxation
 
 __all__ = ["exact", "solve_parts"]
 
 _MOST_PAIRS = 1_000_000  # beyond this the program takes gigabytes, and its root node hours
-_TOLERANCES = (1e-6, 1e-9)
+_SETTINGS: tuple[dict[str, float | str], ...] = (
+    {"mip_feasibility_tolerance": 1e-6},
+    {"mip_feasibility_tolerance": 1e-9, "presolve": "off"},
+    {"mip_feasibility_tolerance": 1e-9},
+)
 
 
 def exact(
@@ -49,12 +52,13 @@ def exact(
     >>> exact(market).optimal
     True
     """
+    check_direct_call("exact", market, rng, nodes=nodes)
     if rules := unmodelled(market.supply):
         raise InputError(
             f"exact cannot model {rules[0].label}, because it is a Python function. State it as "
             "resources, groups, machines or the like, or use auto or search."
         )
-    with Incumbent(market) as incumbent:
+    with Incumbent(market, "exact") as incumbent:
         start_from(incumbent, start)
         use_relaxation(incumbent)
         with clock.share(0.3):
@@ -91,15 +95,16 @@ def _solve(
     incumbent: Incumbent, table: Valuations, items: Ints, copies: Ints, nodes: int | None
 ) -> int:
     """Put a part's best production into `copies`, and return a bound on the part's profit."""
-    supply, bound = incumbent.market.supply, table.total_best_value
-    best = equilibrium(table, copies[items])
-    model = Model(table, supply, items) if best.revenue < bound else None
-    # HiGHS's tolerance can let a solution earn more than its production does. Then try a finer one.
-    for tolerance in _TOLERANCES:
-        if model is None or best.revenue == bound:
-            break
+    supply, best = incumbent.market.supply, equilibrium(table, copies[items])
+    if best.revenue == table.total_best_value:
+        return best.revenue
+    model = Model(table, supply, items)
+    # HiGHS's tolerance can let a solution earn more than its production does, and on a delicate
+    # program it can cut off the best one. Other settings go wrong elsewhere, so two must agree.
+    needed, claims = 2 if model.is_delicate else 1, []
+    for settings in _SETTINGS:
         try:
-            solution = model.solve(best, nodes, tolerance)
+            solution = model.solve(best, nodes, settings)
         except SolverError as error:
             incumbent.note(f"{error} The plan is valid, but may not be the best.")
             break
@@ -108,9 +113,11 @@ def _solve(
             trial[items] = found.sold
             if found.revenue > best.revenue and supply.allows(trial):
                 best, copies[items] = found, found.sold
-        claimed = min(model.bound(solution), bound)
-        # A bound below a known profit shows that the solver went wrong.
-        bound = math.floor(claimed) if claimed >= best.revenue else table.total_best_value
-        if not solution.finished:
+        claims.append(model.bound(solution))
+        if not solution.finished and claims[-1] > best.revenue and len(claims) == 1:
+            needed = 1  # it was stopped with a gap, and so claims no optimum
+        if not solution.finished or claims.count(best.revenue) >= needed:
             break
-    return bound
+    # A bound below a known profit shows that the solver went wrong.
+    credible = sorted(claim for claim in claims if claim >= best.revenue)
+    return int(min([table.total_best_value, *credible[needed - 1 :]]))

@@ -11,6 +11,7 @@ that give exactly u, or go without if u is 0.
 """
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -25,10 +26,16 @@ __all__ = ["Model"]
 
 _LARGEST_VALUE = 2**12  # HiGHS's tolerances are absolute, and suit numbers of about this size
 _ROUNDING = 1e-9
+_WIDEST_SAFE_RANGE = 10**5  # in steps; at ten times this, HiGHS's tolerance hides a whole step
 
 
 class Model:
-    """The program for a table whose items are numbered as `items` are in the supply."""
+    """The program for a table whose items are numbered as `items` are in the supply.
+
+    Attributes:
+        is_delicate: Whether some value or use is so large, beside the steps in which they differ,
+            that HiGHS's word alone is no proof.
+    """
 
     def __init__(self, table: Valuations, supply: Supply, items: Ints) -> None:
         self._table, self._program = table, Program()
@@ -36,11 +43,14 @@ class Model:
         self._scale = table.unit * 2.0**halvings
         self._value, self._top = table.value / self._scale, table.top_value / self._scale
         self._shared = np.flatnonzero(table.counts[table.row] > 1)
+        self.is_delicate = _widest_range(table, supply, items) > _WIDEST_SAFE_RANGE
         self._add_choices()
         self._add_crowds()
         self._add_supply(supply, items)
 
-    def solve(self, start: Outcome, nodes: int | None, tolerance: float) -> Solution:
+    def solve(
+        self, start: Outcome, nodes: int | None, options: Mapping[str, float | str]
+    ) -> Solution:
         """Solve from a known equilibrium, to a gap of less than half a money unit."""
         table = self._table
         units = np.zeros(table.n_pairs)
@@ -58,7 +68,7 @@ class Model:
                 np.concatenate(columns),
                 np.concatenate((chosen, crowds, crowds > 0, start.sold)),
             ),
-            options={"mip_feasibility_tolerance": tolerance},
+            options=options,
         )
 
     def copies(self, values: Floats) -> Ints:
@@ -115,3 +125,12 @@ class Model:
             columns = np.full(len(most), program.add_columns([0], upper=0)[0])
             columns[items] = self._copies
             add_supply(program, supply, columns, most)
+
+
+def _widest_range(table: Valuations, supply: Supply, items: Ints) -> int:
+    """The largest value, or use of a limit, as a multiple of its kind's common divisor."""
+    use, setup = supply.use[:, items].tocoo(), supply.setup[:, items].tocoo()
+    row, amount = np.append(use.row, setup.row), np.append(use.data, setup.data)
+    divisor = np.zeros_like(supply.limit)
+    np.gcd.at(divisor, row, amount)
+    return int((amount // divisor[row]).max(initial=table.value.max() // table.unit))

@@ -10,6 +10,7 @@ from envysim.market.market import Market
 from envysim.market.plan import Plan
 from envysim.market.terms import PerItem
 from envysim.pricing.interruption import Incumbent
+from envysim.pricing.registry import check_direct_call
 from envysim.pricing.search.campaign import Campaign
 from envysim.pricing.starting import start_from, use_relaxation
 
@@ -42,7 +43,8 @@ def search(
     >>> search(market).revenue
     16.0
     """
-    with Incumbent(market) as incumbent:
+    check_direct_call("search", market, rng, effort=effort, workers=workers)
+    with Incumbent(market, "search") as incumbent:
         start_from(incumbent, start)
         if start is None:
             use_relaxation(incumbent)
