@@ -31,10 +31,12 @@ def limit_uses(
     uses = (*_rows(plan, wanted), *_machines(plan, wanted), *_caps_reached(plan, wanted))
     if not worths:
         return uses
-    return tuple(_with_worth(use, worths[use.kind, use.name]) for use in uses)
+    return tuple(_with_worth(use, worths.get((use.kind, use.name))) for use in uses)
 
 
-def _with_worth(use: LimitUse, worth: float) -> LimitUse:
+def _with_worth(use: LimitUse, worth: float | None) -> LimitUse:
+    if worth is None:
+        return use if use.binding else replace(use, worth=0.0)
     binding = use.binding or (worth > 0 and use.used >= _NEARLY_FULL * use.limit)
     return replace(use, binding=binding, worth=worth if binding else 0.0)
 

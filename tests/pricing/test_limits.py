@@ -37,3 +37,21 @@ def test_a_full_machine_binds_only_if_no_other_can_take_over():
 def test_a_limit_that_exactly_meets_demand_is_worth_nothing():
     uses = limits_of(groups={"shelf": {"limit": 200, "items": ITEMS}})
     assert (uses["shelf"].used, uses["shelf"].binding, uses["shelf"].worth) == (200, False, 0)
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {"caps": {"tart": 0}},
+        {"resources": {"tart": {"limit": 0.5, "use": {"tart": 1}}}},
+        {"constraints": [Machines("floor", [Machine("tart", 0, ["tart"])])]},
+    ],
+)
+def test_a_limit_that_just_shuts_an_item_out_is_not_called_worthless(terms):
+    use = limits_of(**terms)["tart"]
+    assert (use.binding, use.worth) == (True, None)
+
+
+def test_machines_of_the_same_name_do_not_take_each_others_worth():
+    stages = [Machines(item, [Machine("press", 10, [item])]) for item in ITEMS]
+    assert limits_of(constraints=stages)["press"].worth is None

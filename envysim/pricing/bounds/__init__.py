@@ -113,7 +113,9 @@ class _Dual:
         """The limits' worths to three digits, and 0 where only the last steps' noise is left."""
         clear = np.where(worths > _NOISE * self._per_unit, worths, 0)
         return {
-            key: float(f"{worth:.3g}") for key, worth in zip(self.supply.keys, clear, strict=True)
+            key: float(f"{worth:.3g}")
+            for key, worth in zip(self.supply.keys, clear, strict=True)
+            if key not in self.supply.unknown
         }
 
     def evaluate(self, prices: Floats) -> tuple[float, Floats, Floats]:

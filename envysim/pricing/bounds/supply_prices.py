@@ -1,5 +1,7 @@
 """The supply limits as the relaxation sees them: each has a price per unit."""
 
+from collections import Counter
+
 import numpy as np
 
 from envysim.market.matroids import Machines
@@ -20,6 +22,7 @@ class PricedSupply:
         keys: Each limit's kind and name, as in `LimitUse`.
         limit: How much there is of each.
         typical_use: How much of each a copy usually takes.
+        unknown: The keys whose price says nothing about their worth.
     """
 
     def __init__(self, supply: Supply) -> None:
@@ -45,6 +48,8 @@ class PricedSupply:
         self.typical_use = np.ones(len(self.keys))
         members = np.diff(both.indptr)
         self.typical_use[self._rows] = np.where(members, both.sum(1) / np.maximum(members, 1), 1)
+        shared_names = {key for key, count in Counter(self.keys).items() if count > 1}
+        self.unknown = shared_names | {self.keys[limit] for limit in self._shutting_out(supply)}
 
     def costs(self, prices: Floats) -> tuple[Floats, Floats]:
         """What each item pays for a copy, and for being made at all."""
@@ -61,6 +66,24 @@ class PricedSupply:
         for item, machine in self._cheapest_machines(prices):
             np.subtract.at(slack, machine, copies[item])
         return slack
+
+    def _shutting_out(self, supply: Supply) -> list[int]:
+        """The limits that keep a wanted item off the market for lack of one more unit.
+
+        The relaxation never sees such an item, and so not what it would earn.
+        """
+        shut_out = (supply.most == 0) & (supply.demand > 0)
+        first_copy = (supply.use + supply.setup).tocoo()
+        lack = first_copy.data - supply.limit[first_copy.row]
+        found = [
+            first_copy.row[shut_out[first_copy.col] & (lack > 0) & (lack <= TICKS)],
+            self._caps[shut_out & (supply.caps == 0)],
+            *(
+                machine[shut_out[item] & (self.limit[machine] == 0)]
+                for item, machine in self._links
+            ),
+        ]
+        return np.concatenate(found).tolist()
 
     def _cheapest_machines(self, prices: Floats) -> list[tuple[np.ndarray, np.ndarray]]:
         cheapest = []
