@@ -1,7 +1,7 @@
 """Valuations from a dense or sparse array, checked cell by cell."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -45,6 +45,8 @@ def rounding_notes(rounded: int) -> list[str]:
 
 def distinct_names(names: Sequence[object] | None, size: int, what: str) -> tuple[str, ...]:
     """`size` different names as text: those given, or else "1", "2", …"""
+    if names is not None and not isinstance(names, Iterable):
+        raise InputError(f"The {what} names must be a list, not {names!r}.")
     texts = tuple(map(str, range(1, size + 1) if names is None else names))
     if len(texts) != size:
         raise InputError(f"Got {len(texts)} {what} names for {size} {what}s.")
@@ -56,18 +58,22 @@ def distinct_names(names: Sequence[object] | None, size: int, what: str) -> tupl
 
 def _cells(values: ArrayLike | csr_array) -> coo_array:
     try:
+        if np.ma.isMaskedArray(values):
+            values = np.ma.filled(np.ma.asarray(values, dtype=np.float64), 0)
         table = values if issparse(values) else np.asarray(values, dtype=np.float64)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"The values must be a rectangular array of numbers: {error}") from None
     if np.ndim(table) != 2:
         raise InputError("The values need a row per consumer and a column per item.")
-    return csr_array(table, dtype=np.float64).tocoo()
+    cells = csr_array(table, dtype=np.float64, copy=True)
+    cells.sum_duplicates()  # which is what entries in the same place mean to SciPy
+    return cells.tocoo()
 
 
 def _counts(counts: ArrayLike | None, rows: Sequence[str]) -> Ints:
     if counts is None:
         return np.ones(len(rows), dtype=np.int64)
-    given = np.asarray(counts)
+    given = np.asarray(counts, dtype=object)
     if given.shape != (len(rows),):
         raise InputError(f"counts: got {given.size} for {len(rows)} consumers.")
     people = [

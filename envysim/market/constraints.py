@@ -170,7 +170,7 @@ class Custom(Constraint):
     """A user's own test, called with a dict of every item's copies.
 
     It must accept making nothing, and less of anything that it accepts. Declare `matroid` only
-    if the feasible sets of copies form one: guarantees rest on that claim.
+    if the feasible sets of copies form one: guarantees and bounds rest on that claim.
     """
 
     kind = "rule"
@@ -181,6 +181,8 @@ class Custom(Constraint):
     def __post_init__(self) -> None:
         if not callable(self.is_feasible):
             raise InputError(f"{self.label}: is_feasible must be a function of a production.")
+        if self.matroid not in (True, False):
+            raise InputError(f"{self.label}: matroid must be True or False, not {self.matroid!r}.")
 
     def named_items(self) -> Iterable[str]:
         return ()

@@ -45,9 +45,10 @@ class Machines(Constraint):
     machines: Sequence[Machine]
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "machines", tuple(self.machines))
-        if not all(isinstance(machine, Machine) for machine in self.machines):
+        machines = tuple(self.machines) if isinstance(self.machines, Iterable) else None
+        if machines is None or not all(isinstance(machine, Machine) for machine in machines):
             raise InputError(f"{self.label}: give a list of Machine(name, slots, items).")
+        object.__setattr__(self, "machines", machines)
 
     def named_items(self) -> Iterable[str]:
         return dict.fromkeys(item for machine in self.machines for item in machine.items)
@@ -99,7 +100,8 @@ class Graphic(Constraint):
         if not isinstance(self.edges, Mapping):
             raise InputError(f"{self.label}: edges must give two nodes for each item by name.")
         for item, ends in self.edges.items():
-            if isinstance(ends, str) or not isinstance(ends, Sequence) or len(ends) != 2:
+            is_pair = isinstance(ends, Sequence) and not isinstance(ends, str) and len(ends) == 2
+            if not is_pair or not all(isinstance(end, Hashable) for end in ends):
                 raise InputError(f"{self.label}: edge {item!r} needs two nodes, not {ends!r}.")
         edges = {str(item): tuple(ends) for item, ends in self.edges.items()}
         object.__setattr__(self, "edges", edges)

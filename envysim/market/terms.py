@@ -1,6 +1,6 @@
 """The keywords that state a market's costs and limits, and their checks."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from typing import Any, TypedDict
 
 import numpy as np
@@ -49,6 +49,10 @@ def per_item(
     amounts = np.full(len(index), default, dtype=np.int64)
     if given is None:
         return amounts
+    if isinstance(given, np.ndarray) and not given.ndim:
+        given = given.item()
+    if isinstance(given, Set):
+        raise InputError(f"{what}: a set has no order. Give a dict by item, or a list.")
     if hasattr(given, "items"):
         entries = list(given.items())
     elif isinstance(given, Iterable) and not isinstance(given, str):
@@ -71,13 +75,16 @@ def gather_constraints(terms: MarketTerms, index: Mapping[str, int]) -> tuple[Co
     for key in terms:
         if key not in MarketTerms.__annotations__:
             raise unknown("argument", key, MarketTerms.__annotations__)
+    objects = terms.get("constraints") or ()
     rules: list[Constraint] = [
         *_from_tables(Resource, terms.get("resources"), ("limit",), ("use", "setup")),
         *_from_tables(Group, terms.get("groups"), ("limit", "items"), ()),
-        *terms.get("constraints", ()),
+        *(objects if isinstance(objects, Iterable) else [objects]),
     ]
     if (test := terms.get("is_feasible")) is not None:
         rules.append(Custom("is_feasible", test, terms.get("matroid", False)))
+    elif terms.get("matroid"):
+        raise InputError("matroid=True describes is_feasible. Give the two together.")
     labels: set[str] = set()
     for rule in rules:
         if not isinstance(rule, Constraint):
