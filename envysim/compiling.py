@@ -60,16 +60,26 @@ def _compile(function: _Function, kind: type[_Kernel] = _Kernel, **options: bool
     imported = {
         value.py_func.__qualname__.partition("@")[2] + _digest(value.py_func.__code__.co_filename)
         for value in function.__globals__.values()
-        if isinstance(value, _Kernel)
-        and value.py_func.__module__ != function.__module__
+        if isinstance(value, _Kernel) and value.py_func.__module__ != function.__module__
     }
     if imported:
         stamp = hashlib.sha256("".join(sorted(imported)).encode()).hexdigest()[:8]
         function.__qualname__ += f"@{stamp}"
-    compiler = numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **options)
-    dispatcher = compiler(function)
+    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
+    try:
+        dispatcher.enable_caching()
+    except RuntimeError:  # no folder can be written to, as in a read-only container
+        _warn_of_no_cache()
     dispatcher.__class__ = kind
     return cast(_Function, dispatcher)
+
+
+@cache
+def _warn_of_no_cache() -> None:
+    logging.getLogger("envysim").warning(
+        "The pricing kernels cannot be cached, so every run compiles them again. "
+        "Set NUMBA_CACHE_DIR to a folder that can be written to."
+    )
 
 
 @cache

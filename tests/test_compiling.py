@@ -2,7 +2,7 @@ import logging
 import time
 
 import pytest
-from numba.core import event
+from numba.core import caching, event
 
 from envysim import clock, compiling
 from envysim.equilibrium.paths import clear_marks
@@ -26,3 +26,12 @@ def test_compiling_gives_one_notice_and_does_not_count_against_a_time_limit(monk
 def test_an_inlined_kernel_refuses_a_call_from_python():
     with pytest.raises(TypeError, match="only a kernel can call it"):
         clear_marks(None)
+
+
+def test_a_kernel_runs_where_no_cache_can_be_written(monkeypatch, caplog):
+    def refuse(locator):
+        raise PermissionError
+
+    monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", refuse)
+    assert compiling.kernel(lambda number: number + 1)(2) == 3
+    assert "NUMBA_CACHE_DIR" in caplog.text
