@@ -40,6 +40,6 @@ ITEMS = (
     "revenue",
 )
 RESOURCES = ("kind", "resource", "used", "limit")
-_NOT_BY_SEGMENT = ("produced", "stockouts", "waste", "carried", "replanned", "best_welfare")
+_NOT_BY_SEGMENT = ("produced", "waste", "carried", "replanned", "best_welfare")
 SEGMENTS = ("segment", *(name for name in MEASURES if name not in _NOT_BY_SEGMENT))
 CONSUMERS = ("consumer", "segment", "item", "price", "utility", "envy", "envies")

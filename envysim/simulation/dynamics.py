@@ -36,7 +36,9 @@ class Season:
 
     def factor(self, round: int) -> float:
         """What values are multiplied by in a round."""
-        phase = (round - self.peak) % self.period / self.period
+        since = (round - self.peak) % self.period
+        # Rounds equally far from the peak get the very same factor, and so share a plan.
+        phase = min(since, self.period - since) / self.period
         return 1 + self.amplitude * math.cos(2 * math.pi * phase)
 
 

@@ -58,6 +58,11 @@ class Day:
         """The copies that perish."""
         return self.floor.opening - self.sold - self.carried
 
+    def stockouts(self, shoppers: Outcomes) -> int:
+        """The items that ran out and that an envious one of these shoppers liked best."""
+        envied = shoppers.wanted_by(shoppers.envy > 0, len(self.sold)) > 0
+        return int(np.count_nonzero(envied & (self.sold == self.floor.opening)))
+
 
 def check_reporters(reporters: Reporters) -> None:
     """Raise an `InputError` unless each reporter can become a column of its own."""
@@ -149,11 +154,10 @@ def _round_measures(day: Day, replanned: bool) -> dict[str, Any]:
     outcomes, plan = day.outcomes, day.plan
     cost = total(day.floor.today.shop.cost_ticks, day.made)
     informed = None if day.informed is None else day.informed.profit_ticks
-    envied = outcomes.wanted_by(outcomes.envy > 0, len(day.sold)) > 0
     return outcomes.measures(cost, day.best_welfare, informed) | {
         "produced": int(day.made.sum()),
         "planned_revenue": plan.revenue if plan.expected_revenue is None else plan.expected_revenue,
-        "stockouts": int(np.count_nonzero(envied & (day.sold == day.floor.opening))),
+        "stockouts": day.stockouts(outcomes),
         "waste": int(day.waste.sum()),
         "carried": int(day.carried.sum()),
         "replanned": int(replanned),
@@ -204,6 +208,7 @@ def _segment_rows(day: Day) -> Iterable[dict[str, Any]]:
         best = None if day.informed is None else (informed or {}).get(name, 0)
         yield group.measures(cost, day.best_welfare, best) | {
             "segment": name,
+            "stockouts": day.stockouts(group),
             "planned_revenue": math.nan if planned is None else _planned(day.plan, planned, name),
         }
 

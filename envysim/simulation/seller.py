@@ -31,6 +31,8 @@ if TYPE_CHECKING:
 
 __all__ = ["SellerAgent"]
 
+_MOST_NOTES = 5
+
 
 class SellerAgent(mesa.Agent):
     """The one seller, who acts as the model's policy says. Subclass it and override `plan`.
@@ -121,7 +123,15 @@ class SellerAgent(mesa.Agent):
             if array.dtype != np.int64 or array.shape != self._stored.shape or any(array < lowest):
                 raise InputError(f"{where} returned a malformed plan. Build it with self.post.")
         self.current_plan, self.replanned = plan, True
+        if not plan.copies.any() or self.model.policy.prices is not None:
+            for note in plan.notes:
+                self._note(note)
         self._buyers = self.model.today.register.planned_buyers(plan)
+
+    def _note(self, text: str) -> None:
+        notes, text = self.model.notes, f"Policy {self.model.policy.name!r}: {text}"
+        if text not in notes and len(notes) < _MOST_NOTES:
+            notes.append(text)
 
     def _check_items(self, market: object, where: str) -> None:
         if not isinstance(market, Market):
@@ -151,12 +161,10 @@ class SellerAgent(mesa.Agent):
         )
         if not doubt.is_certain:
             return doubt
-        note = (
-            f"Policy {policy.name!r} does not hedge, as its belief leaves no doubt. To hedge "
-            "anyway, say how much to doubt: hedge = { sigma = 0.05 }."
+        self._note(
+            "The belief leaves no doubt, so the seller does not hedge. To hedge anyway, give "
+            "hedge = { sigma = 0.05 }."
         )
-        if note not in self.model.notes:
-            self.model.notes.append(note)
         return None
 
 

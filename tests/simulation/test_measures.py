@@ -52,6 +52,7 @@ def test_every_measure_of_a_round_worked_out_on_paper():
     ]
     segments = records.segments.set_index("segment")
     assert segments.envy_violations.to_dict() == {"town": 2, "farm": 0}
+    assert segments.stockouts.to_dict() == {"town": 1, "farm": 0}
     assert segments.regret.to_dict() == {"town": 20, "farm": 3}
     assert records.consumers.empty
 

@@ -132,6 +132,12 @@ def test_a_market_that_empties_keeps_running(loaves, belief):
     assert rounds.revenue.tolist()[1:] == [0, 0]
 
 
+def test_a_market_where_nothing_can_sell_says_why(loaves):
+    model = MarketModel(loaves.replace(costs=9), PEEL, rounds=2)
+    assert not model.run().rounds.produced.any()
+    assert ["nobody values an item above its cost" in note for note in model.notes] == [True]
+
+
 def test_it_is_an_ordinary_mesa_model(loaves):
     model = MarketModel(loaves, PEEL, rounds=2)
     model.run_model()
