@@ -3,7 +3,7 @@
 import numpy as np
 
 from envysim.equilibrium.matching import Matching, Outcome
-from envysim.market.market import Market
+from envysim.market.market import Market, check_market
 from envysim.market.money import Ints, to_ticks
 from envysim.market.plan import NOT_OFFERED, Plan
 from envysim.market.terms import PerItem, per_item
@@ -31,6 +31,7 @@ def max_weq(market: Market, production: PerItem, *, reprice: bool = True) -> Pla
     >>> max_weq(market, {"loaf": 2, "tart": 1}).prices
     {'loaf': 8.0, 'tart': 3.0}
     """
+    check_market("max_weq", market)
     return _plan(market, production, market.cost_ticks, reprice, "max-weq")
 
 
@@ -53,6 +54,7 @@ def reserve_equilibrium(
     >>> plan.prices, plan.revenue
     ({'loaf': 2.0}, 4.0)
     """
+    check_market("reserve_equilibrium", market)
     index = {item: number for number, item in enumerate(market.items)}
     floor = np.maximum(per_item(reserve, index, to_ticks, 0, "reserve"), market.cost_ticks)
     return _plan(market, production, floor, reprice, "reserve-equilibrium")

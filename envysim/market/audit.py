@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from envysim.errors import unknown
-from envysim.market.market import Market
+from envysim.errors import InputError, unknown
+from envysim.market.market import Market, check_market
 from envysim.market.money import Ints, from_ticks
 
 if TYPE_CHECKING:
@@ -103,6 +103,12 @@ def audit(market: Market, plan: Plan) -> Audit:
     A person is envious if some offered item, sold out or not, or buying nothing, would leave
     them strictly better off than what the plan gives them.
     """
+    check_market("audit", market)
+    if not hasattr(plan, "sales"):
+        raise InputError(
+            f"audit needs a Plan, not a {type(plan).__name__}. Get one from envysim.max_weq for "
+            "a production, or from envysim.check for a price list."
+        )
     items = _positions(plan.market.items, market.items, np.arange(len(plan.copies)), "item")
     prices = np.full(len(market.items), NOT_OFFERED, dtype=np.int64)
     made = np.zeros(len(market.items), dtype=np.int64)

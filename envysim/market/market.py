@@ -16,13 +16,13 @@ from envysim.market.arrays import distinct_names, read_array
 from envysim.market.constraints import Resource
 from envysim.market.money import TICKS, Ints, from_ticks, is_rounded, to_count, to_ticks
 from envysim.market.supply import UNLIMITED, Supply
-from envysim.market.terms import MarketTerms, PerItem, gather_constraints, per_item
+from envysim.market.terms import MarketTerms, PerItem, gather_constraints, listed_rules, per_item
 from envysim.market.valuations import Valuations
 
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["Market"]
+__all__ = ["Market", "check_market"]
 
 
 class Market:
@@ -189,7 +189,7 @@ class Market:
         added = {key: changes.pop(key) for key in _ADDING_KEYS if key in changes}
         rules = {rule.label: rule for rule in gather_constraints(added, self._index)}  # type: ignore[arg-type]
         kept = changes.pop("constraints", self.constraints)
-        constraints = [rules.pop(getattr(rule, "label", ""), rule) for rule in kept]
+        constraints = [rules.pop(getattr(rule, "label", ""), rule) for rule in listed_rules(kept)]
         current = {
             name: getattr(self, name)
             for name in ("valuations", "consumers", "items", "segments", "attributes", "notes")
@@ -227,6 +227,15 @@ class Market:
 
 
 _ADDING_KEYS = ("resources", "groups", "is_feasible", "matroid")
+
+
+def check_market(caller: str, market: object) -> None:
+    """Raise an `InputError` unless this is a market."""
+    if not isinstance(market, Market):
+        raise InputError(
+            f"{caller} needs a Market, not a {type(market).__name__}. Make one with "
+            "envysim.load_market, Market.from_frame or Market.from_array."
+        )
 
 
 def _check_size(table: Valuations) -> None:

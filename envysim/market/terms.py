@@ -9,7 +9,7 @@ from envysim.errors import InputError, unknown
 from envysim.market.constraints import Constraint, Custom, Group, Resource
 from envysim.market.money import Ints
 
-__all__ = ["MarketTerms", "PerItem", "gather_constraints", "per_item"]
+__all__ = ["MarketTerms", "PerItem", "gather_constraints", "listed_rules", "per_item"]
 
 PerItem = Mapping[str, Any] | Sequence[Any] | np.ndarray | float
 
@@ -75,11 +75,10 @@ def gather_constraints(terms: MarketTerms, index: Mapping[str, int]) -> tuple[Co
     for key in terms:
         if key not in MarketTerms.__annotations__:
             raise unknown("argument", key, MarketTerms.__annotations__)
-    objects = terms.get("constraints") or ()
     rules: list[Constraint] = [
         *_from_tables(Resource, terms.get("resources"), ("limit",), ("use", "setup")),
         *_from_tables(Group, terms.get("groups"), ("limit", "items"), ()),
-        *(objects if isinstance(objects, Iterable) else [objects]),
+        *listed_rules(terms.get("constraints")),
     ]
     if (test := terms.get("is_feasible")) is not None:
         rules.append(Custom("is_feasible", test, terms.get("matroid", False)))
@@ -98,6 +97,11 @@ def gather_constraints(terms: MarketTerms, index: Mapping[str, int]) -> tuple[Co
         if not isinstance(rule, Resource | Group) and rule.breach(dict.fromkeys(index, 0)):
             raise InputError(f"{rule.label} rejects making nothing, which must be feasible.")
     return tuple(rules)
+
+
+def listed_rules(given: Iterable[Constraint] | Constraint | None) -> list[Constraint]:
+    """Constraints as a list, whether several, one or none were given."""
+    return list(given) if isinstance(given, Iterable) else [given] if given else []
 
 
 def _from_tables(

@@ -4,18 +4,14 @@ import math
 from numbers import Integral, Real
 
 from envysim.errors import InputError
-from envysim.market.market import Market
+from envysim.market.market import check_market
 
 __all__ = ["check_call"]
 
 
 def check_call(name: str, market: object, seed: object, time_limit: object) -> None:
     """Raise an `InputError` unless these are a market, a whole seed, and seconds or None."""
-    if not isinstance(market, Market):
-        raise InputError(
-            f"{name} needs a Market, not a {type(market).__name__}. Make one with "
-            "envysim.load_market, Market.from_frame or Market.from_array."
-        )
+    check_market(name, market)
     if isinstance(seed, bool) or not isinstance(seed, Integral) or int(seed) < 0:
         raise InputError(f"The seed must be a whole number, 0 or more, not {seed!r}.")
     is_number = isinstance(time_limit, Real) and not isinstance(time_limit, bool)

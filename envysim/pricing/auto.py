@@ -10,7 +10,7 @@ from envysim.oracles.supply_rows import unmodelled
 from envysim.pricing.exact import solve_parts
 from envysim.pricing.exact.parts import independent_parts
 from envysim.pricing.interruption import Incumbent
-from envysim.pricing.registry import check_direct_call
+from envysim.pricing.registry import built_in
 from envysim.pricing.search import improve
 from envysim.pricing.search.enumerating import is_enumerable
 from envysim.pricing.search.walker import Walker
@@ -24,6 +24,7 @@ _TIMED_PAIRS = 1_500
 _QUICK_PAIRS_IN_ALL = 1_500  # over all parts, of which there may be thousands
 
 
+@built_in("auto")
 def auto(
     market: Market,
     rng: np.random.Generator | None = None,
@@ -44,9 +45,7 @@ def auto(
     >>> plan.revenue, plan.optimal
     (16.0, True)
     """
-    check_direct_call("auto", market, rng, effort=effort, workers=workers, bound=bound)
-    rng = rng or np.random.default_rng(0)
-    with Incumbent(market, "auto") as incumbent:
+    with Incumbent(market) as incumbent:
         start_from(incumbent, start)
         if is_enumerable(market) and not incumbent.is_optimal:
             with clock.share(0.5):
@@ -67,7 +66,7 @@ def _try_everything(incumbent: Incumbent) -> None:
 
 def _search_and_solve(
     incumbent: Incumbent,
-    rng: np.random.Generator,
+    rng: np.random.Generator | None,
     warm: bool,
     effort: float,
     workers: int,

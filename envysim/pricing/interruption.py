@@ -36,11 +36,9 @@ class Incumbent:
             search, and reaches the result only if the best plan does not refute it.
     """
 
-    def __init__(self, market: Market, algorithm: str = "custom") -> None:
+    def __init__(self, market: Market) -> None:
         self.market = market
-        self.plan = Plan.empty(market).replace(
-            algorithm=algorithm, bound_ticks=market.margins.total_best_value
-        )
+        self.plan = Plan.empty(market).replace(bound_ticks=market.margins.total_best_value)
         self.declared_bound: int | None = None
         self.worths: Mapping[tuple[str, str], float] = {}
 

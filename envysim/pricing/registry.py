@@ -6,18 +6,21 @@ import types
 import typing
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import wraps
 from importlib import import_module
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from envysim.errors import InputError, unknown
 from envysim.pricing.arguments import check_call
+from envysim.pricing.interruption import Interrupted
 
-__all__ = ["ALGORITHMS", "Algorithm", "Entry", "check_algorithm", "check_direct_call", "name_of"]
+__all__ = ["ALGORITHMS", "Algorithm", "Entry", "built_in", "check_algorithm", "name_of"]
 
 Algorithm = str | Callable[..., Any]
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 @dataclass(frozen=True)
@@ -86,15 +89,30 @@ def check_algorithm(algorithm: Algorithm, options: Mapping[str, Any] | None = No
         raise InputError(f"An algorithm is a name or a function, not {algorithm!r}.")
 
 
-def check_direct_call(name: str, market: object, rng: object, **options: Any) -> None:
-    """The checks of `price`, for a built-in algorithm's function that is called without it."""
-    check_call(name, market, 0, None)
-    if rng is not None and not isinstance(rng, np.random.Generator):
-        raise InputError(
-            f"{name}: rng must be a NumPy Generator or None, not {rng!r}. Give options by name, "
-            "and a seed to envysim.price."
-        )
-    check_algorithm(name, options)
+def built_in(name: str) -> Callable[[_Function], _Function]:
+    """Let an algorithm be called without `price`: it checks its arguments and names its plan."""
+
+    def decorate(function: _Function) -> _Function:
+        @wraps(function)
+        def checked(market: Any, rng: Any = None, **options: Any) -> Any:
+            is_stream = rng is None or isinstance(rng, np.random.Generator)
+            if not is_stream and not ALGORITHMS[name].randomised:
+                raise InputError(
+                    f"{name}: rng must be a NumPy Generator or None, not {rng!r}. Give options by "
+                    "name, and a seed to envysim.price."
+                )
+            check_call(name, market, 0 if is_stream else rng, None)
+            check_algorithm(name, options)
+            stream = np.random.default_rng(0 if rng is None else rng)
+            try:
+                return function(market, stream, **options).replace(algorithm=name)
+            except Interrupted as interruption:
+                interruption.plan = interruption.plan.replace(algorithm=name)
+                raise
+
+        return cast(_Function, checked)
+
+    return decorate
 
 
 def _check_built_in(name: str, options: Mapping[str, Any]) -> None:

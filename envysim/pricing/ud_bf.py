@@ -9,11 +9,12 @@ from envysim.market.money import Ints
 from envysim.market.plan import Plan
 from envysim.oracles import Answer, oracle_for
 from envysim.pricing.guarantees import best_of, nothing_to_sell
-from envysim.pricing.registry import check_algorithm
+from envysim.pricing.registry import built_in
 
 __all__ = ["copies_for_people", "ud_bf"]
 
 
+@built_in("ud-bf")
 def ud_bf(market: Market, rng: np.random.Generator | int | None = 0, *, trials: int = 1) -> Plan:
     """Draw each person with probability 1/f, and make them items that no other of them wants.
 
@@ -27,7 +28,6 @@ def ud_bf(market: Market, rng: np.random.Generator | int | None = 0, *, trials: 
     >>> ud_bf(market, trials=20).prices
     {'loaf': 8.0, 'tart': 5.0, 'bun': None}
     """
-    check_algorithm("ud-bf", {"trials": trials})
     f, n, random = market.margins.frequency, market.population, np.random.default_rng(rng).random
     if not f:
         return nothing_to_sell(market, in_expectation=True)

@@ -14,13 +14,14 @@ from envysim.market.plan import Plan
 from envysim.market.valuations import Valuations
 from envysim.oracles import oracle_for
 from envysim.pricing.guarantees import best_of, nothing_to_sell
-from envysim.pricing.registry import check_algorithm
+from envysim.pricing.registry import built_in
 from envysim.pricing.sample_space import sample_loss, samples
 from envysim.pricing.ud_bf import copies_for_people
 
 __all__ = ["ud_bf_det"]
 
 
+@built_in("ud-bf-det")
 def ud_bf_det(
     market: Market,
     rng: np.random.Generator | None = None,
@@ -41,7 +42,6 @@ def ud_bf_det(
     >>> plan.prices, plan.guarantee
     ({'loaf': 8.0, 'tart': 5.0, 'bun': None}, 3.0)
     """
-    check_algorithm("ud-bf-det", {"method": method})
     values, f = market.margins, market.margins.frequency
     if not f:
         return nothing_to_sell(market)

@@ -10,11 +10,12 @@ from envysim.market.plan import Plan
 from envysim.oracles import Answer
 from envysim.pricing.guarantees import best_of, nothing_to_sell
 from envysim.pricing.production_vector import sell_separately
-from envysim.pricing.registry import check_algorithm
+from envysim.pricing.registry import built_in
 
 __all__ = ["copies_for_items", "ud_bss"]
 
 
+@built_in("ud-bss")
 def ud_bss(market: Market, rng: np.random.Generator | int | None = 0, *, trials: int = 1) -> Plan:
     """Draw each item with probability 1/k, and produce for those who want just one of them.
 
@@ -28,7 +29,6 @@ def ud_bss(market: Market, rng: np.random.Generator | int | None = 0, *, trials:
     >>> ud_bss(market, trials=20).prices
     {'loaf': 7.0, 'tart': None, 'bun': 4.0}
     """
-    check_algorithm("ud-bss", {"trials": trials})
     k, size, random = market.margins.set_size, len(market.items), np.random.default_rng(rng).random
     if not k:
         return nothing_to_sell(market, in_expectation=True)

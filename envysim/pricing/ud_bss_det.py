@@ -13,13 +13,14 @@ from envysim.market.plan import Plan
 from envysim.market.valuations import Valuations
 from envysim.pricing.guarantees import best_of, nothing_to_sell
 from envysim.pricing.production_vector import sell_separately
-from envysim.pricing.registry import check_algorithm
+from envysim.pricing.registry import built_in
 from envysim.pricing.sample_space import sample_loss, samples
 from envysim.pricing.ud_bss import copies_for_items
 
 __all__ = ["ud_bss_det"]
 
 
+@built_in("ud-bss-det")
 def ud_bss_det(
     market: Market,
     rng: np.random.Generator | None = None,
@@ -39,7 +40,6 @@ def ud_bss_det(
     >>> ud_bss_det(market).prices
     {'loaf': 7.0, 'tart': None, 'bun': 4.0}
     """
-    check_algorithm("ud-bss-det", {"method": method})
     people, k = market.margins.per_person, market.margins.set_size
     if not k:
         return nothing_to_sell(market)

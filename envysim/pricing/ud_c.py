@@ -10,12 +10,13 @@ from envysim.market.market import Market
 from envysim.market.plan import Plan
 from envysim.oracles import oracle_for
 from envysim.pricing.guarantees import OracleRecord, harmonic, nothing_to_sell
-from envysim.pricing.registry import check_algorithm
+from envysim.pricing.registry import built_in
 from envysim.pricing.thresholds import Thresholds, edges_at_least
 
 __all__ = ["ud_c"]
 
 
+@built_in("ud-c")
 def ud_c(
     market: Market,
     rng: np.random.Generator | None = None,
@@ -38,7 +39,6 @@ def ud_c(
     >>> plan.prices, round(plan.guarantee, 2)
     ({'loaf': 10.0, 'tart': 6.0}, 3.67)
     """
-    check_algorithm("ud-c", {"scan": scan, "reprice": reprice, "epsilon": epsilon})
     values, oracle, record = market.margins, oracle_for(market), OracleRecord()
     if not values.n_pairs:
         return nothing_to_sell(market)

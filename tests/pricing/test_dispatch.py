@@ -74,3 +74,19 @@ def test_the_same_seed_gives_the_same_bytes(algorithm):
         for _ in range(2)
     }
     assert len(texts) == 1
+
+
+@pytest.mark.parametrize("name", [name for name, entry in ALGORITHMS.items() if entry.envy_free])
+def test_a_function_called_directly_gives_the_plan_of_its_name(name):
+    function = ALGORITHMS[name].function
+    plan = function(MARKET)
+    assert (plan.algorithm, plan.prices) == (name, envysim.price(MARKET, name).prices)
+    with pytest.raises(InputError, match="needs a Market, not a str"):
+        function("market.toml")
+
+
+def test_the_primitives_name_an_argument_of_the_wrong_kind():
+    with pytest.raises(InputError, match="max_weq needs a Market, not a list"):
+        envysim.max_weq([[1]], [1])
+    with pytest.raises(InputError, match="audit needs a Plan, not a dict"):
+        envysim.audit(MARKET, {"loaf": 3})

@@ -14,7 +14,7 @@ from envysim.oracles.supply_rows import unmodelled
 from envysim.pricing.exact.model import Model
 from envysim.pricing.exact.parts import Part, independent_parts
 from envysim.pricing.interruption import Incumbent
-from envysim.pricing.registry import check_direct_call
+from envysim.pricing.registry import built_in
 from envysim.pricing.search import improve
 from envysim.pricing.starting import start_from, use_relaxation
 
@@ -28,6 +28,7 @@ _SETTINGS: tuple[dict[str, float | str], ...] = (
 )
 
 
+@built_in("exact")
 def exact(
     market: Market,
     rng: np.random.Generator | None = None,
@@ -52,13 +53,12 @@ def exact(
     >>> exact(market).optimal
     True
     """
-    check_direct_call("exact", market, rng, nodes=nodes)
     if rules := unmodelled(market.supply):
         raise InputError(
             f"exact cannot model {rules[0].label}, because it is a Python function. State it as "
             "resources, groups, machines or the like, or use auto or search."
         )
-    with Incumbent(market, "exact") as incumbent:
+    with Incumbent(market) as incumbent:
         start_from(incumbent, start)
         use_relaxation(incumbent)
         with clock.share(0.3):

@@ -10,7 +10,7 @@ from envysim.market.market import Market
 from envysim.market.plan import Plan
 from envysim.market.terms import PerItem
 from envysim.pricing.interruption import Incumbent
-from envysim.pricing.registry import check_direct_call
+from envysim.pricing.registry import built_in
 from envysim.pricing.search.campaign import Campaign
 from envysim.pricing.starting import start_from, use_relaxation
 
@@ -23,6 +23,7 @@ _FIRST_SHARE = 1 / 16
 _WARM_SHARE = 1 / 8
 
 
+@built_in("search")
 def search(
     market: Market,
     rng: np.random.Generator | None = None,
@@ -43,8 +44,7 @@ def search(
     >>> search(market).revenue
     16.0
     """
-    check_direct_call("search", market, rng, effort=effort, workers=workers)
-    with Incumbent(market, "search") as incumbent:
+    with Incumbent(market) as incumbent:
         start_from(incumbent, start)
         if start is None:
             use_relaxation(incumbent)
@@ -70,7 +70,7 @@ def improve(
     work = effort * usual
     if timed and clock.is_limited():
         work, warm = math.inf, False
-    campaign = Campaign(market, incumbent.copies, rng or np.random.default_rng(0), workers)
+    campaign = Campaign(market, incumbent.copies, np.random.default_rng(rng), workers)
     try:
         if warm:
             campaign.polish(work * _WARM_SHARE)
