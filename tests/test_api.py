@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import envysim
-from envysim import InputError, load_results, run, sweep
+from envysim import InputError, ceilings, load_results, run, sweep
 from tests.support.sweeps import RUNS, VALUES, files_of, scenario_in, sweep_into
 
 FORMAT_1 = Path(__file__).parent / "experiments" / "format-1"
@@ -95,6 +95,65 @@ def test_any_key_can_be_swept(tmp_path):
     assert set(runs["policies.fair.belief"]) == {"perfect", '{"kind": "noisy", "sigma": 0.2}'}
     assert results.rounds["regret"].notna().tolist() == runs["simulation.regret"].tolist()
     assert results.rounds["seen"].tolist() == runs["seen"].tolist()
+
+
+def one_copy_at_most(made):
+    return sum(made.values()) <= 1
+
+
+class OneBun(envysim.Oracle):
+    def max_welfare(self, market):
+        return {"bun": 1}
+
+
+def test_a_users_constraint_holds_in_workers_and_a_changed_one_is_noticed(tmp_path):
+    table = {"grid": {"market.caps": [1, 2]}, "optimum": True}
+    scenario, out = scenario_in(tmp_path, sweep=table, dynamics={}), tmp_path / "out"
+    rule = envysim.Custom("van", one_copy_at_most)
+    results = sweep_into(out, scenario, workers=2, constraints=[rule])
+    assert (set(results.rounds["produced"]), set(results.runs["optimum"])) == ({1}, {9})
+    assert results.manifest["code"]["constraints"]["names"] == ["van"]
+    assert sweep_into(out, scenario, constraints=[rule]).runs.equals(results.runs)
+    wider = envysim.Custom("van", lambda made: sum(made.values()) <= 2)
+    with pytest.raises(InputError, match="constraints= has changed"):
+        sweep_into(out, scenario, constraints=[wider])
+
+
+def test_a_users_oracle_answers_in_a_run_and_not_in_the_next(plain):
+    changes = {"policies": {"most": {"algorithm": "max-weq"}}, "dynamics": {}}
+    scenario = envysim.load_scenario(plain | changes)
+    assert set(run(scenario, oracle=OneBun()).rounds["revenue"]) == {5}
+    assert set(run(scenario).rounds["produced"]) == {2}
+
+
+def test_an_algorithm_that_no_policy_uses_is_noted(plain):
+    plain["policies"] = {"own": {"algorithm": "used"}}
+    algorithms = dict.fromkeys(["used", "idle"], lambda market, rng: {"bun": 1})
+    (note,) = run(plain, algorithms=algorithms).notes
+    assert note.startswith("No policy uses your algorithm 'idle'")
+
+
+def test_what_a_scenario_cannot_hold_is_told_where_to_go(plain):
+    with pytest.raises(InputError, match=r"MarketModel\(market\)"):
+        run(envysim.load_market(plain))
+    with pytest.raises(InputError, match="pass algorithms="):
+        run(plain | {"policies": {"own": {"algorithm": envysim.peel}}})
+
+
+@pytest.mark.parametrize(
+    ("people", "message"), [(1e12, f"at most {ceilings.CONSUMERS:,}\\."), (7.5, "Round it")]
+)
+def test_a_bad_population_is_told_what_would_do(plain, people, message):
+    with pytest.raises(InputError, match=message):
+        envysim.load_market(plain, population=people)
+
+
+def test_none_in_params_reaches_the_agents_and_the_report(plain, tmp_path):
+    plain["params"] = {"idle": None}
+    reporters = {"unset": lambda model: model.params["idle"] is None}
+    results = run(plain, out=tmp_path / "out", reporters=reporters)
+    assert results.rounds["unset"].all()
+    assert "scenario.json" in (results.folder / "report.html").read_text("utf-8")
 
 
 def test_shares_of_the_optimum_come_on_request(tmp_path):
@@ -200,6 +259,9 @@ def test_progress_counts_the_runs_and_estimates_the_time_left(tmp_path):
         ({"consumer": object}, "subclass of ConsumerAgent"),
         ({"reporters": {"gain": len}}, "summaries use that name"),
         ({"out": 3}, "folder's path"),
+        ({"constraints": [len]}, "is not a constraint"),
+        ({"constraints": envysim.Group("cold", 1, ["tort"])}, "Did you mean 'tart'"),
+        ({"oracle": envysim.Oracle()}, "answers no question"),
     ],
 )
 def test_bad_arguments_are_named(tmp_path, arguments, message):

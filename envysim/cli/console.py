@@ -14,7 +14,7 @@ from rich.console import Console
 
 from envysim.views.blocks import Block, Paragraph
 from envysim.views.terminal import show
-from envysim.views.wording import counted, duration, visible
+from envysim.views.wording import duration, visible
 
 if TYPE_CHECKING:
     from envysim.experiments.progress import Progress
@@ -110,6 +110,8 @@ def progress() -> Iterator[Callable[["Progress"], None]]:
 
 
 def _progress_text(state: "Progress") -> str:
+    from envysim.tables.words import counted  # its package loads pandas
+
     parts = [f"{int(state.done):,} of {counted(state.total, 'run')}"]
     if state.failed:
         parts.append(f"{state.failed:,} failed")

@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,10 +11,24 @@ from typer import Argument, Option
 if TYPE_CHECKING:
     from envysim.config import Scenario
 
-__all__ = ["INTERRUPTED", "AsJson", "EveryRow", "Overwrite", "Seed", "TimeLimit", "takes_scenario"]
+__all__ = [
+    "INTERRUPTED",
+    "AlgorithmOptions",
+    "AsJson",
+    "EveryRow",
+    "Overwrite",
+    "Seed",
+    "TimeLimit",
+    "options_by_algorithm",
+    "takes_scenario",
+]
 
 INTERRUPTED = 130  # the exit status after Ctrl-C
 
+AlgorithmOptions = Annotated[
+    list[str] | None,
+    Option(metavar="KEY=VALUE", help="An option, for each algorithm that takes it. Repeatable."),
+]
 AsJson = Annotated[bool, Option("--json", help="Print JSON and not tables.")]
 EveryRow = Annotated[bool, Option("--all", help="Print every row of long tables.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace what is already at --out.")]
@@ -23,6 +37,26 @@ TimeLimit = Annotated[
     float | None,
     Option(metavar="SECONDS", help="Search this long. Without it, results are reproducible."),
 ]
+
+
+def options_by_algorithm(settings: list[str], names: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """For each built-in algorithm named, the options that it takes. Each must suit at least one."""
+    from envysim.config.overrides import parse_settings
+    from envysim.errors import unknown
+    from envysim.pricing.registry import ALGORITHMS, check_algorithm
+
+    options, takes = parse_settings(settings), {}
+    for name in names:
+        check_algorithm(name)
+        _market, _rng, *takes[name] = inspect.signature(ALGORITHMS[name].function).parameters
+    known = dict.fromkeys(key for keys in takes.values() for key in keys)
+    for key in options:
+        if key not in known:
+            raise unknown("option", key, known, ", ".join(takes))
+    return {
+        name: {key: value for key, value in options.items() if key in keys}
+        for name, keys in takes.items()
+    }
 
 
 def _table_option(metavar: str, text: str) -> Any:

@@ -7,11 +7,13 @@ from typer import Exit, Option
 
 from envysim.cli.options import (
     INTERRUPTED,
+    AlgorithmOptions,
     AsJson,
     EveryRow,
     Overwrite,
     Seed,
     TimeLimit,
+    options_by_algorithm,
     takes_scenario,
 )
 from envysim.errors import InputError
@@ -156,6 +158,7 @@ def compare(
     algorithm: Annotated[
         list[str] | None, Option(metavar="A", help="Compare only these. Repeatable.")
     ] = None,
+    option: AlgorithmOptions = None,
     seeds: Annotated[int, Option(metavar="N", min=1, help="Draws of a randomised one.")] = 20,
     seed: Seed = 0,
     time_limit: TimeLimit = None,
@@ -164,17 +167,17 @@ def compare(
     """The algorithms side by side, against the optimum or a bound."""
     import envysim
     from envysim.cli.console import print_blocks, print_json, working
-    from envysim.pricing.registry import check_algorithm
+    from envysim.pricing.compare import USUAL_ALGORITHMS
     from envysim.views.algorithms import comparison_blocks
 
     names = [name.strip() for given in algorithm or () for name in given.split(",")]
-    for name in names:
-        check_algorithm(name, {})
+    options = options_by_algorithm(option or [], names or USUAL_ALGORITHMS)
+    entrants = [(name, options[name]) for name in names or USUAL_ALGORITHMS]
     market = _market(scenario, seed)
     with working("Comparing") as rename:
         frame = envysim.compare(
             market,
-            names or None,
+            entrants,
             seeds,
             seed=seed,
             time_limit=time_limit,

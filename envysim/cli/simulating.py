@@ -1,7 +1,7 @@
 """The commands that write a results folder: `run`, `sweep` and `report`."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
@@ -9,7 +9,13 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from envysim.cli.options import INTERRUPTED, Overwrite, takes_scenario
+from envysim.cli.options import (
+    INTERRUPTED,
+    AlgorithmOptions,
+    Overwrite,
+    options_by_algorithm,
+    takes_scenario,
+)
 
 if TYPE_CHECKING:
     from envysim.config import Scenario
@@ -29,11 +35,13 @@ def run(
     ] = None,
     overwrite: Overwrite = False,
     workers: Annotated[int, Option(metavar="N", min=1, help="Processes to run in.")] = 1,
+    option: AlgorithmOptions = None,
 ) -> None:
     """Simulate every policy, and write a results folder with a report."""
     from envysim import api
     from envysim.cli.console import notify
 
+    scenario = _with_options(scenario, option)
     folder = out or _default_folder(scenario, overwrite)
     try:
         with _progress(scenario) as advance:
@@ -44,6 +52,22 @@ def run(
         notify("Stopped.")
         raise Exit(INTERRUPTED) from None
     _summarise(results, folder)
+
+
+def _with_options(scenario: "Scenario", settings: list[str] | None) -> "Scenario":
+    from envysim.config.section import dotted
+
+    if not settings:
+        return scenario
+    planners = {n: p.algorithm or "auto" for n, p in scenario.policies.items() if p.prices is None}
+    options = options_by_algorithm(settings, planners.values())
+    return scenario.with_overrides(
+        {
+            dotted(["policies", name, "options", key]): value
+            for name, algorithm in planners.items()
+            for key, value in options[algorithm].items()
+        }
+    )
 
 
 def _default_folder(scenario: "Scenario", overwrite: bool) -> Path:
@@ -67,12 +91,14 @@ def sweep(
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
+    option: AlgorithmOptions = None,
 ) -> None:
     """Run the scenario at every point of its sweep, or resume doing so."""
     from envysim import api
     from envysim.cli.console import notify
     from envysim.views.results import scenario_title
 
+    scenario = _with_options(scenario, option)
     folder = out or _OUTPUTS / f"{scenario_title(scenario)}-sweep"
     try:
         with _progress(scenario) as advance:
@@ -106,20 +132,29 @@ def report(folder: Annotated[Path, Argument(metavar="DIR", help="A results folde
 
 @contextmanager
 def _progress(scenario: "Scenario") -> Iterator[Callable[["Progress"], None]]:
-    """A progress bar that first says how the table was read, once the input has passed."""
+    """A progress bar that first says how the tables were read, once the input has passed."""
     from envysim.cli.console import notify, progress
 
     with progress() as advance:
-        unsaid = not scenario.market_varies
+        unsaid = True
 
         def listener(state: "Progress") -> None:
             nonlocal unsaid
             if unsaid:
                 unsaid = False
-                notify(*scenario.build_market().notes)
+                notify(*_how_read(scenario))
             advance(state)
 
         yield listener
+
+
+def _how_read(scenario: "Scenario") -> Iterable[str]:
+    market = scenario.build_market()
+    notes = [] if scenario.market_varies else list(market.notes)
+    for policy in scenario.policies.values():
+        if policy.prices is not None:
+            notes += scenario.read_prices(policy.prices, market.items).notes
+    return dict.fromkeys(notes)
 
 
 def _summarise(results: "Results", folder: Path) -> None:

@@ -25,7 +25,7 @@ class Reading(Section):
     encoding: str | None = None
     separator: str | None = None
     decimal: Literal[".", ","] | None = None
-    header: int | None = Field(None, ge=1)
+    header: int | None = Field(default=None, ge=1)
     skip_rows: list[int] | int | None = None
     totals: Literal["skip", "keep"] | None = None
     ignore: list[str | int] | _Column = None

@@ -12,17 +12,18 @@ from envysim.market.constraints import Constraint, Exclusion, Group, Resource, V
 from envysim.market.matroids import Graphic, Machine, Machines
 from envysim.tables.items import ItemTable
 from envysim.tables.names import Spellings
-from envysim.tables.words import listed
+from envysim.tables.words import quoted
 
-__all__ = ["Amount", "Count", "ItemNames", "Limits"]
+__all__ = ["Amount", "Count", "ItemNames", "Limits", "People"]
 
 
 def _whole(number: float) -> float:
     if number % 1:
-        raise InputError(f"{number} is not a whole number. Count whole copies.")
+        raise InputError(f"{number} is not a whole number. Round it up or down.")
     return int(number)
 
 
+People = Annotated[float, Field(ge=1, le=ceilings.CONSUMERS), AfterValidator(_whole)]
 Amount = Annotated[float, Field(ge=0, le=ceilings.AMOUNT)]
 Count = Annotated[Amount, AfterValidator(_whole)]
 _MOST_ENTRIES = 10**7  # in limits that apply to every item without listing them
@@ -125,13 +126,16 @@ class Limits(Section):
         given = self.resources[name]
         if given.use is None and given.setup is None and name not in table.use | table.setup:
             others = [other for other in self.resources if other != name]
-            known = f" The other resources are {listed(others)}." if others else ""
+            known = f" The other resources are {quoted(others)}." if others else ""
             raise InputError(
                 f"{names.place('resources', name)}: no item uses this resource. Correct its name, "
                 f"add use = {{ ITEM = AMOUNT }}, or give it a column in the item table.{known}"
             )
-        use = table.use.get(name, {}) | names.amounts(given.use, "resources", name, "use")
-        setup = table.setup.get(name, {}) | names.amounts(given.setup, "resources", name, "setup")
+        use: dict[str, Any] = table.use.get(name, {}) | names.amounts(
+            given.use, "resources", name, "use"
+        )
+        setup: dict[str, Any] = table.setup.get(name, {})
+        setup = setup | names.amounts(given.setup, "resources", name, "setup")
         return Resource(name, given.limit, use, setup)
 
     def _stages(self, names: ItemNames) -> list[Machines]:
@@ -144,10 +148,12 @@ class Limits(Section):
     def _varieties(self, names: ItemNames) -> list[Variety]:
         if not isinstance(self.variety, dict):
             return [Variety("variety", int(self.variety))]
-        return [
-            Variety(name, int(v.limit), v.items and names.listed(v.items, "variety", name, "items"))
-            for name, v in self.variety.items()
-        ]
+        varieties = []
+        for name, given in self.variety.items():
+            key = "variety", name, "items"
+            items = None if given.items is None else names.listed(given.items, *key)
+            varieties.append(Variety(name, int(given.limit), items))
+        return varieties
 
     def _exclusions(self, names: ItemNames) -> list[Exclusion]:
         if isinstance(self.exclusions, dict):

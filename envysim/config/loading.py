@@ -80,6 +80,11 @@ def _load(
         data, files = overridden(source, overrides), Files(Path(), given)
         _store_frames(data, files)
         return Scenario(data, files, "scenario", "the scenario")
+    if isinstance(source, Market):
+        raise InputError(
+            "A scenario is a path or a dict, not a Market. Simulate one with MarketModel(market), "
+            "or give {'market': {'valuations': market.to_frame()}} with its limits."
+        )
     if not isinstance(source, str | PathLike):
         raise InputError(
             f"A scenario is a path or a dict, not a {type(source).__name__}. For a DataFrame use "

@@ -4,19 +4,18 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from envysim import ceilings
 from envysim.config.files import Files, Reading, TableFile, option_advice
-from envysim.config.limits import Amount, Count, ItemNames, Limits
+from envysim.config.limits import Amount, Count, ItemNames, Limits, People
 from envysim.config.section import Section, naming
 from envysim.errors import InputError
 from envysim.market import frames
 from envysim.market.constraints import Resource
 from envysim.market.market import Market
 from envysim.tables.formats import read_grid
-from envysim.tables.items import ItemTable, read_items
+from envysim.tables.items import Amounts, ItemTable, read_items
 from envysim.tables.options import Options, ValuationOptions
 from envysim.tables.valuations import read_valuations
-from envysim.tables.words import listed
+from envysim.tables.words import quoted
 
 __all__ = ["MarketSection"]
 
@@ -70,7 +69,7 @@ class MarketSection(Limits):
     valuations: str | None = None
     generator: _Generator | None = None
     table: _Table = Field(default_factory=_Table)
-    population: Count | None = Field(None, ge=1, le=ceilings.CONSUMERS)
+    population: People | None = None
     items: str | TableFile | None = None
     caps: Count | dict[str, Count] | None = None
     costs: Amount | dict[str, Amount] | None = None
@@ -98,7 +97,7 @@ class MarketSection(Limits):
         table = self._item_table(files, names)
         caps, costs = names.amounts(self.caps, "caps"), names.amounts(self.costs, "costs")
         rules = {rule.label: rule for rule in drawn.constraints} if drawn else {}
-        generated = {
+        generated: dict[str, Amounts] = {
             rule.name: dict(rule.use) for rule in rules.values() if isinstance(rule, Resource)
         }
         listing = table._replace(use=generated | table.use)
@@ -106,9 +105,9 @@ class MarketSection(Limits):
         notes = [*demand["notes"], *table.notes]
         for key, own, tabled in (("caps", caps, table.caps), ("costs", costs, table.costs)):
             if both := [item for item in own if tabled.get(item, own[item]) != own[item]]:
-                notes.append(f"market.{key} overrides the item table for {listed(both)}.")
+                notes.append(f"market.{key} overrides the item table for {quoted(both)}.")
         if names.respelt:
-            notes.append(f"Took {listed(names.respelt)} to mean {listed(names.respelt.values())}.")
+            notes.append(f"Took {quoted(names.respelt)} to mean {quoted(names.respelt.values())}.")
         with naming(f"{where}: "):
             return Market(
                 **demand | {"notes": notes},
@@ -122,9 +121,8 @@ class MarketSection(Limits):
             return None
         from envysim.market.generators import generate
 
-        return generate(
-            **self.generator.settings, seed=seed if self.varies else self.generator.seed
-        )
+        own = self.generator.seed
+        return generate(**self.generator.settings, seed=seed if own is None else own)
 
     def _demand_of(self, drawn: Market) -> frames.Demand:
         demand: Any = {key: getattr(drawn, key) for key in frames.Demand.__annotations__}
@@ -133,7 +131,7 @@ class MarketSection(Limits):
     def _read(self, files: Files, advice: str) -> frames.Demand:
         name, keys = self.valuations or "", "" if advice == "pass " else "market.table."
         options = ValuationOptions.checked(dict(self.table), advice + keys)
-        population = self.population and int(self.population)
+        population = None if self.population is None else int(self.population)
 
         def read() -> frames.Demand:
             grid = read_grid(files.read(name), files.where(name), options, "valuations")

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import copy
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from functools import cached_property, reduce
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import tomli_w
 from pydantic import Field, model_validator
@@ -18,6 +18,7 @@ from envysim.config.market import MarketSection
 from envysim.config.overrides import Overrides, apply_overrides, as_settings, split_key
 from envysim.config.section import Section, dotted, naming, plain
 from envysim.errors import InputError, unknown
+from envysim.market.constraints import Constraint
 from envysim.market.market import Market
 from envysim.tables.options import PriceOptions
 from envysim.tables.prices import PriceList, parse_price_list
@@ -53,6 +54,13 @@ class _Outline(Section):
         return check(data)
 
 
+class _OwnSupply(NamedTuple):
+    """What a file cannot state, since it is code."""
+
+    constraints: tuple[Constraint, ...]
+    oracle: Any
+
+
 class Scenario:
     """A checked scenario, which never changes; see `with_overrides`. Make one with `load_scenario`.
 
@@ -63,10 +71,16 @@ class Scenario:
     """
 
     def __init__(
-        self, data: Mapping[str, Any], files: Files, name: str, where: str, advice: str = "set "
+        self,
+        data: Mapping[str, Any],
+        files: Files,
+        name: str,
+        where: str,
+        advice: str = "set ",
+        own_supply: _OwnSupply | None = None,
     ) -> None:
         self._data = _without_none(plain(data))
-        self._files, self._advice = files, advice
+        self._files, self._advice, self._own_supply = files, advice, own_supply
         self.name, self.where = name, where
         _Outline.checked(self._data, where)
         self.market = MarketSection.checked(self._data["market"], where, "market")
@@ -129,8 +143,14 @@ class Scenario:
             return self.market.build(self._files, self.where, self._advice, seed)
 
         if self.market_varies:
-            return build()
-        return self._files.remembered("market", repr(self._data["market"]), build)
+            market = build()
+        else:
+            market = self._files.remembered("market", repr(self._data["market"]), build)
+        if (own := self._own_supply) is None:
+            return market
+        with naming(f"{self.where}: "):
+            rules = (*market.constraints, *own.constraints)
+            return market.replace(constraints=rules, oracle=own.oracle)
 
     def read_prices(self, named: str | TableFile, items: Sequence[str]) -> PriceList:
         """The price list that a policy names."""
@@ -150,7 +170,15 @@ class Scenario:
     def with_overrides(self, overrides: Overrides) -> Scenario:
         """A copy with some dotted keys set, or removed where the value is None."""
         data = overridden(self._data, overrides)
-        return Scenario(data, self._files, self.name, self.where, self._advice)
+        return Scenario(data, self._files, self.name, self.where, self._advice, self._own_supply)
+
+    def _with_supply(self, constraints: Iterable[Constraint], oracle: Any) -> Scenario:
+        """A copy whose markets also have these, for the `constraints=` and `oracle=` of a run.
+
+        Not public: `to_dict` leaves them out, so the run must record them itself.
+        """
+        own = _OwnSupply(tuple(constraints), oracle)
+        return Scenario(self._data, self._files, self.name, self.where, self._advice, own)
 
     def to_dict(self, resolved: bool = False) -> dict[str, Any]:
         """The scenario as written, with its overrides; if `resolved`, with every default too."""
@@ -191,7 +219,8 @@ class Scenario:
         """A pickle carries the files, so that a worker needs no shared disk."""
         for name in self.input_names:
             self._files.read(name)
-        return Scenario, (self._data, self._files, self.name, self.where, self._advice)
+        source = self._data, self._files, self.name, self.where, self._advice
+        return Scenario, (*source, self._own_supply)
 
     def __repr__(self) -> str:
         return f"<Scenario {self.where}>"

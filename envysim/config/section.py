@@ -126,6 +126,8 @@ def _cause(rivals: list[ErrorDetails]) -> str:
         return str(context["error"])
     if kind == "literal_error" and isinstance(given, str):
         return str(unknown("value", given, re.findall(r"'([^']*)'", context["expected"])))
+    if kind == "string_type" and callable(given):
+        return "got code, which a scenario cannot hold. Give a name, and pass algorithms={NAME: f}."
     if kind not in _EXPECTED:
         return fault["msg"]
     wanted = dict.fromkeys(

@@ -24,6 +24,7 @@ from envysim.experiments.results import Results
 from envysim.experiments.statistics import DECIMALS
 from envysim.experiments.store import Store
 from envysim.experiments.summaries import summarise
+from envysim.tables.words import quoted
 
 __all__ = ["assemble"]
 
@@ -60,7 +61,7 @@ def assemble(
     tally = _Tally(design, store)
     for name, table in _summing_up(experiment, tally, manifest["swept"]).items():
         write(name, partial(_write_table, table))
-    whole = manifest | {"notes": list(tally.notes)[:_MOST_NOTES], "tables": shapes}
+    whole = manifest | {"notes": [*design.notes, *tally.notes][:_MOST_NOTES], "tables": shapes}
     if folder is not None:
         (folder / MANIFEST).write_bytes(manifest_bytes(whole))
     return Results(whole, files)
@@ -72,18 +73,32 @@ class _Tally:
     def __init__(self, design: Design, store: Store) -> None:
         self.design = design
         self.failures: list[dict[str, Any]] = []
-        self.notes: dict[str, None] = {}
+        self._policies_of_note: dict[str, dict[str, None]] = {}
         rows, frames = self._rows(store), []
         while batch := list(islice(rows, _ROWS_AT_ONCE)):
             frames.append(pd.DataFrame(batch))
         self.runs = pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=_KEYS)
+
+    @property
+    def notes(self) -> list[str]:
+        """The runs' notes. What several policies have to say is said once."""
+        return [
+            f"{'Policy' if len(names) == 1 else 'Policies'} {quoted(names)}: {text}"
+            if names
+            else text
+            for text, names in self._policies_of_note.items()
+        ]
 
     def _rows(self, store: Store) -> Iterator[dict[str, Any]]:
         optima: dict[tuple[int, int], dict[str, Any]] = {}
         jobs = chain.from_iterable(self.design.job_groups())
         for job, outcome in zip(jobs, store.outcomes(), strict=True):
             keys = dict(zip(_KEYS, (job.point, job.label, job.replication), strict=True))
-            self.notes |= dict.fromkeys(outcome.notes)
+            for note in outcome.notes:
+                text = note.removeprefix(f"Policy {job.policy!r}: ")
+                policies = self._policies_of_note.setdefault(text, {})
+                if text != note:
+                    policies[job.label] = None
             if outcome.failed:
                 self.failures.append(keys | outcome.record)
             elif job.policy is None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict, cast
 
@@ -14,6 +14,8 @@ from envysim.experiments.fingerprint import stand_in
 
 if TYPE_CHECKING:
     from envysim.config import Scenario
+    from envysim.market.constraints import Constraint
+    from envysim.oracles import Oracle
 
 __all__ = [
     "Design",
@@ -26,6 +28,7 @@ __all__ = [
 ]
 
 _MOST_RUNS = 10_000_000
+_FOR_THE_MARKET = ("constraints", "oracle")
 _RESERVED_COLUMNS = {
     "gain",
     "guarantee",
@@ -47,6 +50,8 @@ class Extensions(TypedDict, total=False):
         algorithms: Pricing functions, by the names that the scenario's policies use.
         beliefs: Subclasses of `Belief`, by the kinds that the policies use.
         reporters: Functions of the model, by name. Each adds a column to `rounds`.
+        constraints: Supply constraints, such as `Custom`, that hold beside the scenario's own.
+        oracle: An `Oracle`, asked before the built-in ones.
     """
 
     consumer: type | None
@@ -54,6 +59,8 @@ class Extensions(TypedDict, total=False):
     algorithms: Mapping[str, Any] | None
     beliefs: Mapping[str, Any] | None
     reporters: Mapping[str, Any] | None
+    constraints: Sequence[Constraint] | None
+    oracle: Oracle | None
 
 
 @dataclass(frozen=True)
@@ -66,10 +73,19 @@ class Experiment:
     title: str = "scenario"
 
     def at(self, settings: Mapping[str, Any]) -> Scenario:
-        """The scenario at one point."""
-        if not settings:
-            return self.scenario
-        return self.scenario.with_overrides({"sweep": None, **settings})
+        """The scenario at one point, with the user's own constraints and oracle."""
+        scenario = self.scenario
+        if settings:
+            scenario = scenario.with_overrides({"sweep": None, **settings})
+        constraints, oracle = self.extensions.get("constraints"), self.extensions.get("oracle")
+        if constraints or oracle is not None:
+            scenario = scenario._with_supply(constraints or (), oracle)
+        return scenario
+
+    @property
+    def model_arguments(self) -> dict[str, Any]:
+        """The extensions that go to the model, and not to its market."""
+        return {name: code for name, code in self.extensions.items() if name not in _FOR_THE_MARKET}
 
     @property
     def optimum(self) -> bool | str:
@@ -110,6 +126,7 @@ class Design:
 
     points: list[Point]
     with_optimum: bool
+    notes: tuple[str, ...] = ()
 
     @property
     def runs(self) -> int:
@@ -136,15 +153,18 @@ class Design:
 def checked_design(experiment: Experiment) -> Design:
     """Every point, or an `InputError` about the first that could not run."""
     from envysim.config.models import check_scenario
+    from envysim.oracles import oracle_for
 
     base, section = experiment.scenario, experiment.scenario.sweep
     rows = section.design(base.simulation.seed) if experiment.is_sweep and section else [{}]
     _refuse_misspelt_policies(base, [split_key(key) for key in rows[0]])
-    points, twins = [], dict[str, int]()
+    points, twins, used = [], dict[str, int](), set[str | None]()
     for number, settings in enumerate(rows, 1):
         try:
             scenario = experiment.at(settings)
-            check_scenario(scenario, **experiment.extensions)
+            check_scenario(scenario, **experiment.model_arguments)
+            if "oracle" in experiment.extensions:
+                oracle_for(scenario.build_market())  # refuses one that is ill-formed
         except InputError as error:
             if not settings:
                 raise
@@ -154,8 +174,14 @@ def checked_design(experiment: Experiment) -> Design:
         draws = [simulation.seed, simulation.replications] if varies else []
         twin = twins.setdefault(repr([markets, draws]), number) if experiment.optimum else number
         policies = tuple(scenario.policies)
+        used |= {policy.algorithm for policy in scenario.policies.values()}
         points.append(Point(number, settings, policies, simulation.replications, varies, twin))
-    design = Design(points, bool(experiment.optimum))
+    notes = tuple(
+        f"No policy uses your algorithm {name!r}. Add one with algorithm = {name!r}."
+        for name in experiment.extensions.get("algorithms") or ()
+        if name not in used
+    )
+    design = Design(points, bool(experiment.optimum), notes)
     refuse_above(design.runs, _MOST_RUNS, "runs", "Use fewer points or replications.", base.where)
     return design
 
@@ -172,6 +198,10 @@ def given_extensions(extensions: Extensions) -> Extensions:
                 f"reporter {name!r}: the summaries use that name, or its ending. Choose another."
             )
     given = {name: code for name, code in extensions.items() if code is not None and code != {}}
+    if "constraints" in given:
+        rules = given.pop("constraints")
+        if listed := list(rules) if isinstance(rules, Iterable) else [rules]:
+            given["constraints"] = listed
     return cast(Extensions, given)
 
 

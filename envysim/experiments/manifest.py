@@ -130,7 +130,11 @@ def _first_difference(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[st
 
 
 def _names(given: Any) -> list[str]:
-    return list(given) if isinstance(given, Mapping) else [given.__name__]
+    if isinstance(given, Mapping):
+        return list(given)
+    if isinstance(given, list):
+        return [rule.name for rule in given]
+    return [given.__name__ if isinstance(given, type) else type(given).__name__]
 
 
 @cache

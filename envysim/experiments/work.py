@@ -134,7 +134,7 @@ def _simulate(
 ) -> Outcome:
     from envysim.config.models import build_model
 
-    model = build_model(scenario, policy, job.replication, **experiment.extensions)
+    model = build_model(scenario, policy, job.replication, **experiment.model_arguments)
     first_plan = None
     while model.running:
         model.step()

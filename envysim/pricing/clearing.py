@@ -109,7 +109,7 @@ def _ask_oracle(counter: Counter) -> Clearing:
 def _try_all(supply: Supply, forced: Ints, tied: list[_Crowd]) -> Clearing:
     """Seat one person after another, backing up from a production that is refused."""
     people = [crowd.items for crowd in tied for _ in range(crowd.people)]
-    stack, seen = [(0, forced)], set()
+    stack, seen = [(0, forced)], set[bytes]()
     while stack:
         seated, copies = stack.pop()
         if seated == len(people):

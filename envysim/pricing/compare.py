@@ -18,8 +18,9 @@ from envysim.pricing.dispatch import price
 from envysim.pricing.estimates import half_width
 from envysim.pricing.registry import ALGORITHMS, Algorithm, check_algorithm, name_of
 
-__all__ = ["compare"]
+__all__ = ["USUAL_ALGORITHMS", "compare"]
 
+USUAL_ALGORITHMS = tuple(name for name in ALGORITHMS if name not in ("exact", "search"))
 _YARDSTICK = "auto"
 _HOME_GROUND = {"ud-bss": "k", "ud-bss-det": "k", "ud-bf": "f", "ud-bf-det": "f"}
 _ALWAYS_AT_HOME = 3
@@ -97,7 +98,7 @@ def compare(
 
 def _entrants(algorithms: Any) -> list[_Entrant]:
     if algorithms is None:
-        algorithms = [name for name in ALGORITHMS if name not in ("exact", "search")]
+        algorithms = USUAL_ALGORITHMS
     elif isinstance(algorithms, str) or not isinstance(algorithms, Iterable):
         algorithms = [algorithms]
     given = (

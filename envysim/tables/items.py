@@ -11,7 +11,7 @@ from envysim.tables.numbers import are_numbers
 from envysim.tables.options import Options
 from envysim.tables.table import Table
 from envysim.tables.totals import settle_labelled_totals
-from envysim.tables.words import counted, is_total, listed, name_key, role_of, shown, word_key
+from envysim.tables.words import counted, is_total, name_key, quoted, role_of, shown, word_key
 
 __all__ = ["Amounts", "ItemTable", "amounts_by_item", "item_column", "read_items"]
 
@@ -41,7 +41,7 @@ def read_items(
             _refuse_unknown_amounts(table, column, resources)
             unused.append(column)
         elif meanings.setdefault(meaning, column) != column:
-            twins = listed([table.header[meanings[meaning]], table.header[column]])
+            twins = quoted([table.header[meanings[meaning]], table.header[column]])
             raise InputError(f"{table.where}: the columns {twins} say the same thing. Keep one.")
     table.leave_out(unused)
     if not meanings:
@@ -49,10 +49,10 @@ def read_items(
     whole = [column for (kind, _), column in meanings.items() if kind == "cap"]
     named, columns = amounts_by_item(table, known, item, list(meanings.values()), whole)
     found = dict(zip(meanings, columns, strict=True))
-    used = listed(table.header[column] for column in meanings.values())
+    used = quoted(table.header[column] for column in meanings.values())
     notes = [f"Read {table.where}: {used} for {counted(len(named), 'item')}.", *table.notes]
     if absent := [name for name in items if name not in named]:
-        notes.append(f"{table.where} has no row for {listed(absent)}.")
+        notes.append(f"{table.where} has no row for {quoted(absent)}.")
     use, setup = (
         {name: amounts for (kind, name), amounts in found.items() if kind == part}
         for part in ("use", "setup")
@@ -75,7 +75,7 @@ def item_column(table: Table, known: Spellings) -> int:
     if others and hits(best := max(others, key=hits)):
         return best
     raise InputError(
-        f"{table.where}: none of the columns {listed(map(table.label, table.header))} names the "
+        f"{table.where}: none of the columns {quoted(map(table.label, table.header))} names the "
         f"items. Call it item, or {table.options.to_set('item', 'NAME')}."
     )
 
@@ -132,7 +132,7 @@ def _refuse_unknown_amounts(table: Table, column: int, resources: Sequence[str])
     name = table.header[column]
     if name and role_of(name) in (None, "quantity") and are_numbers(table.cells(column)).any():
         raise InputError(
-            f"{table.where}: column {shown(name)} is none of {listed(['cap', 'cost', *resources])}"
+            f"{table.where}: column {shown(name)} is none of {quoted(['cap', 'cost', *resources])}"
             ". Correct its name; or give it a limit under [market.resources]; or "
             f"{table.options.to_set('ignore', [name])}."
         )

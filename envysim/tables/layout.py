@@ -15,8 +15,8 @@ from envysim.tables.words import (
     describes_people,
     is_remark,
     is_total,
-    listed,
     may_name_item,
+    quoted,
     role_of,
     shown,
 )
@@ -99,7 +99,7 @@ def _lay_out_long(table: Table, options: ValuationOptions, layout: Layout, free:
         remedy = f"Name the column: {options.to_set(lacking[0], 'NAME')}" if rest else "Add one"
         raise InputError(
             f"{table.where}: a long table needs the columns consumer, item and value, but none of "
-            f"{listed(map(table.label, table.header))} is the {role}. {remedy}."
+            f"{quoted(map(table.label, table.header))} is the {role}. {remedy}."
         )
     if len(set(found.values())) < len(found):
         raise InputError(f"{table.where}: id, item and value must be three different columns.")
@@ -138,7 +138,7 @@ def _lay_out_wide(table: Table, options: ValuationOptions, layout: Layout, free:
     items = [table.header[column] for column in layout.values]
     if doubtful := [n for n in items if describes_people(n) or is_total(n, loosely=True)]:
         table.notes.append(
-            f"Priced as an item: {listed(doubtful)}. If that describes consumers, "
+            f"Priced as an item: {quoted(doubtful)}. If that describes consumers, "
             f"{options.to_set('attributes', doubtful[:10])}."
         )
 

@@ -17,7 +17,7 @@ from envysim.tables.options import PriceOptions
 from envysim.tables.source import read_bytes
 from envysim.tables.table import Table
 from envysim.tables.typed import read_frame
-from envysim.tables.words import counted, listed, shown
+from envysim.tables.words import counted, quoted, shown
 
 __all__ = ["PriceList", "parse_price_list", "read_price_list"]
 
@@ -60,7 +60,7 @@ def _from_grid(grid: Grid, items: Sequence[str], options: PriceOptions) -> Price
         price = table.with_role("value", None, free, "price")
     if price is None:
         raise InputError(
-            f"{table.where}: none of the columns {listed(map(table.label, table.header))} is the "
+            f"{table.where}: none of the columns {quoted(map(table.label, table.header))} is the "
             f"price. Call it price, or {options.to_set('price', 'NAME')}."
         )
     counts = [] if quantity is None else [quantity]

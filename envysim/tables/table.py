@@ -17,7 +17,7 @@ from envysim.tables.grid import Grid
 from envysim.tables.headers import find_header
 from envysim.tables.names import encode, tidy
 from envysim.tables.options import Options
-from envysim.tables.words import column_letters, counted, listed, name_key, role_of, shown, word_key
+from envysim.tables.words import column_letters, counted, name_key, quoted, role_of, shown, word_key
 
 __all__ = ["Table"]
 
@@ -138,7 +138,7 @@ class Table:
             names = [self.header[column] for column in found]
             remedy = f", or {self.options.to_set(option, names[0])}" if option else ""
             raise InputError(
-                f"{self.where}: each of the columns {listed(names)} could be the {role}. Rename "
+                f"{self.where}: each of the columns {quoted(names)} could be the {role}. Rename "
                 f"all but one{remedy if len(set(names)) > 1 else ''}."
             )
         return found[0] if found else None
@@ -150,7 +150,7 @@ class Table:
             self.refuse_overflow(column)
         if columns:
             noun = "column" if len(columns) == 1 else "columns"
-            names = listed(map(self.label, columns))
+            names = quoted(map(self.label, columns))
             self.notes.append(f"Left out {noun} {names} of {self.where}{why}.")
 
     def refuse_overflow(self, column: int) -> None:

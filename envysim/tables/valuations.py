@@ -24,7 +24,7 @@ from envysim.tables.options import ValuationOptions
 from envysim.tables.similar import distinct_names, first_repeat
 from envysim.tables.table import Table
 from envysim.tables.totals import last_row_is_sum, settle_labelled_totals, settle_totals
-from envysim.tables.words import counted, is_personal, is_total, listed, role_of, shown
+from envysim.tables.words import counted, is_personal, is_total, quoted, role_of, shown
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -89,7 +89,7 @@ def read_valuations(grid: Grid, options: ValuationOptions) -> ValuationTable:
     item_names = items.to_pylist()
     if layout.item is not None and (facts := list(filter(is_personal, item_names))):
         table.notes.append(
-            f"Priced as an item: {listed(facts)}. If that describes consumers, delete its rows."
+            f"Priced as an item: {quoted(facts)}. If that describes consumers, delete its rows."
         )
     return ValuationTable(
         table.where,
@@ -251,10 +251,10 @@ def _summary(table: Table, layout: Layout, consumers: int, items: list[str]) -> 
         roles = {"items": layout.item, "values": layout.values[0]} | roles
     others = "".join(f", {role} in {label(at)}" for role, at in roles.items() if at is not None)
     rows = counted(consumers, "consumer" if layout.count is None else "consumer group")
-    names = listed(items, len(items))
+    names = quoted(items, len(items))
     if len(items) > _FIRST_LISTED + _LAST_LISTED:  # columns that are no items stand first or last
         names = (
-            f"{listed(items[:_FIRST_LISTED], _FIRST_LISTED)}, …, {listed(items[-_LAST_LISTED:])}"
+            f"{quoted(items[:_FIRST_LISTED], _FIRST_LISTED)}, …, {quoted(items[-_LAST_LISTED:])}"
         )
     return (
         f"Read {table.where} as a {'wide' if layout.item is None else 'long'} table: {rows} "

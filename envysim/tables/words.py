@@ -12,9 +12,9 @@ __all__ = [
     "is_personal",
     "is_remark",
     "is_total",
-    "listed",
     "may_name_item",
     "name_key",
+    "quoted",
     "role_of",
     "shown",
     "word_key",
@@ -129,16 +129,20 @@ def shown(text: str) -> str:
     return repr(text if len(text) <= _LONGEST_SHOWN else text[:_LONGEST_SHOWN] + "…")
 
 
-def listed(names: Iterable[str], most: int = _MOST_LISTED) -> str:
+def quoted(names: Iterable[str], most: int = _MOST_LISTED) -> str:
     """Names in quotes, with the number of those that do not fit."""
     every: Sequence[str] = list(names)
     more = f" and {len(every) - most:,} more" if len(every) > most else ""
     return ", ".join(map(shown, every[:most])) + more
 
 
-def counted(number: int, noun: str) -> str:
-    """A number with its noun, such as "1 row" or "2,000 rows"."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def counted(number: int, singular: str, plural: str = "") -> str:
+    """A count with its noun.
+
+    >>> counted(1, "round"), counted(2000, "copy", "copies")
+    ('1 round', '2,000 copies')
+    """
+    return f"{number:,} {singular if number == 1 else plural or singular + 's'}"
 
 
 def column_letters(position: int) -> str:

@@ -18,7 +18,7 @@ from envysim.tables.grid import Grid, refuse_shape
 from envysim.tables.numbers import looks_numeric
 from envysim.tables.options import Options
 from envysim.tables.source import refuse_size
-from envysim.tables.words import column_letters, listed, name_key
+from envysim.tables.words import column_letters, name_key, quoted
 
 __all__ = ["read_workbook"]
 
@@ -121,11 +121,11 @@ def _choose(book: _Book, options: Options, usual: str) -> tuple[str, list[str]]:
         tables = names if len(names) == 1 else list(filter(book.holds_table, names)) or names
     if len(tables) > 1:
         raise InputError(
-            f"{book.where} has several sheets: {listed(tables)}. Choose one: "
+            f"{book.where} has several sheets: {quoted(tables)}. Choose one: "
             f"{options.to_set('sheet', tables[0])}."
         )
     others = [name for name in book.names if name != tables[0]]
-    passed_over = f"Read sheet {tables[0]!r} of {book.where}, and not {listed(others)}."
+    passed_over = f"Read sheet {tables[0]!r} of {book.where}, and not {quoted(others)}."
     return tables[0], [passed_over] if others else []
 
 

@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Mapping
 
 from envysim.market.plan import Plan
+from envysim.tables.words import counted
 from envysim.views.blocks import Block, Paragraph, Table
-from envysim.views.wording import MISSING, amount, counted, decimals_for, percent, quantity
+from envysim.views.wording import MISSING, amount, decimals_for, percent, quantity
 
 __all__ = ["hedge_blocks", "hedge_headline", "holdout_blocks"]
 

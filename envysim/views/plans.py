@@ -9,13 +9,13 @@ import numpy as np
 from envysim.market.audit import Envy
 from envysim.market.money import TICKS
 from envysim.market.plan import NOT_OFFERED, LimitUse, Plan
+from envysim.tables.words import counted
 from envysim.views.blocks import Block, Paragraph, Table
 from envysim.views.forecasts import hedge_blocks, hedge_headline, holdout_blocks
 from envysim.views.wording import (
     MISSING,
     amount,
     at_least,
-    counted,
     decimals_for,
     exact_amounts,
     listed,

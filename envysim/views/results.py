@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from envysim.tables.words import counted
 from envysim.views.blocks import Block, Paragraph, Table
 from envysim.views.measures import half_widths, title_of
 from envysim.views.wording import (
-    counted,
     decimals_for,
     estimates,
     listed,

@@ -10,7 +10,6 @@ __all__ = [
     "amount",
     "at_least",
     "cause_of",
-    "counted",
     "decimals_for",
     "duration",
     "estimates",
@@ -159,15 +158,6 @@ def at_least(share: Fraction | float) -> str:
         return f"{math.floor(exact)}%"
     scale = 10 if exact >= 1 else 10 ** -math.floor(math.log10(exact))
     return f"{math.floor(exact * scale) / scale:g}%"
-
-
-def counted(number: float, singular: str, plural: str = "") -> str:
-    """A count with its noun.
-
-    >>> counted(1, "round"), counted(2000, "copy", "copies")
-    ('1 round', '2,000 copies')
-    """
-    return f"{quantity(number)} {singular if number == 1 else plural or singular + 's'}"
 
 
 def duration(seconds: float) -> str:

@@ -159,3 +159,14 @@ def test_ctrl_c_before_any_plan_says_so_and_writes_nothing(command, monkeypatch,
     ended = command("price shop --out plan.json")
     assert (ended.status, ended.out, Path("plan.json").exists()) == (130, "", False)
     assert "Stopped before there was a plan." in ended.err
+
+
+def test_compare_gives_an_option_to_each_algorithm_that_takes_it(command):
+    words = "compare shop --algorithm peel,ud-c --json"
+    (peel, paper), (same, coarse) = (
+        json.loads(command(words, *more).out)["algorithms"]
+        for more in ((), ("--option", "epsilon=1"))
+    )
+    assert peel == same
+    assert coarse["guarantee"] > paper["guarantee"]
+    assert command(words, "--option", "effort=2").status == 2

@@ -1,3 +1,4 @@
+import json
 import re
 from pathlib import Path
 
@@ -65,6 +66,34 @@ def test_a_sweep_resumes_after_ctrl_c_and_reports_failed_runs(command, monkeypat
     assert "1 run failed" in failed.out
     assert "no flour" in failed.out
     assert finished.row("fair  ")[1] == "18.00"
+
+
+@pytest.mark.usefixtures("without_charts")
+def test_run_says_once_why_nothing_can_sell(command):
+    ended = command("run shop --set market.caps=0 --set policies.also.algorithm=ud-c")
+    assert ended.status == 0
+    (reason,) = (line for line in ended.err.splitlines() if "Nothing can sell" in line)
+    assert reason.startswith("Policies 'fair', ")
+    assert "'also'" in reason
+
+
+@pytest.mark.usefixtures("without_charts")
+def test_run_says_how_it_read_a_price_list(command):
+    Path("shop/mine.csv").write_text('item,price\ntart,"2,50"\n')
+    ended = command("run shop --set policies.mine.prices=mine.csv")
+    assert "Read mine.csv: prices of 1 item" in ended.err
+    assert "decimal comma" in ended.err
+
+
+@pytest.mark.usefixtures("without_charts")
+def test_an_option_goes_to_each_policy_whose_algorithm_takes_it(command):
+    words = "run shop --set policies.paper.algorithm=ud-c --out out --option"
+    assert "unknown option 'scam'. Did you mean 'scan'?" in command(words, "scam=full").err
+    assert command(words, "scan=full").status == 0
+    policies = json.loads(Path("out/manifest.json").read_text())["scenario"]["policies"]
+    assert {name: p["options"] for name, p in policies.items() if p.get("options")} == {
+        "paper": {"scan": "full"}
+    }
 
 
 def test_progress_gives_the_time_left_in_a_terminal(monkeypatch, capsys):
