@@ -82,7 +82,9 @@ def _limits(written: dict[str, Any], key: str) -> _Overrides:
     overrides = {}
     for section, name, field, value in entries[:_MOST_LIMITS]:
         path = dotted(["market", section, name, field])
-        label = page.literal(name) + ("" if section == "resources" else f" ({section})")
+        label = page.literal(name) + (
+            "" if section == "resources" else f" ({section.removesuffix('s')})"
+        )
         chosen = _number(label, value, f"{key} {path} {value}", whole=section != "resources")
         if chosen != value:
             overrides[path] = chosen

@@ -9,6 +9,7 @@ from matplotlib.text import Text
 import envysim
 from envysim.views.charts import curves, sweeps
 from envysim.views.charts.demand import demand
+from envysim.views.charts.policies import trade_off
 from envysim.views.charts.style import Chart, drawn, look_of, new_figure, styled
 from envysim.views.sections import sections
 
@@ -94,6 +95,19 @@ def test_the_charts_of_a_sweep_are_legible(policies):
     for key in ("kind", "drift"):
         assert faults(lambda k: sweeps.response(runs, k, names, measures, alone=False), key) == []
     assert faults(sweeps.heat_maps, runs, "drift", "kind", names, "revenue") == []
+
+
+def test_names_stay_by_their_points_when_others_are_level_but_far_away():
+    summary = pd.DataFrame(
+        {"envy_violations": [0, 0, 640, 1450, 1450], "revenue": [86, 87, 85, 47, 47]}
+    ).assign(policy=list("abcde"))
+    for measure in ("envy_violations", "revenue"):
+        summary[f"{measure}_low"] = summary[f"{measure}_high"] = summary[measure]
+    assert faults(trade_off, summary, "abcde", "revenue") == []
+    (axes,) = trade_off(summary, "abcde", "revenue").axes
+    for name in axes.texts:
+        point, _ = (axes.transScale + axes.transLimits).transform(name.xy)
+        assert 0 < name.get_position()[0] - point < 0.05
 
 
 def test_a_curve_shows_the_mean_and_its_interval():

@@ -86,21 +86,21 @@ def _label_places(
 ) -> list[tuple[float, float]]:
     """A place for each name, right of its point's bar. All lengths are shares of the axes.
 
-    Names that would cover another name or point are stacked in one column, `gap` apart.
+    Names that would cover each other, or each other's points, share a column, `gap` apart.
     """
-    rights = ends + widths + _LABEL_GAP
-    level = (abs(heights[:, None] - heights) < gap) & ~np.eye(len(starts), dtype=bool)
-    stacked = np.any(level & (starts[:, None] < rights) & (starts < rights[:, None]), axis=1)
+    column = np.arange(len(starts))
     x, y = ends.copy(), heights.copy()
-    while stacked.any():
-        rising = np.flatnonzero(stacked)[np.argsort(heights[stacked], kind="stable")]
+    while True:
+        rights = x + widths + _LABEL_GAP
+        level = (abs(y[:, None] - y) < gap) | (abs(y[:, None] - heights) < gap)
+        beside = (starts[:, None] < rights) & (starts < rights[:, None])
+        clashes = np.argwhere(level & beside & (column[:, None] != column))
+        if not len(clashes):
+            return list(zip(x.tolist(), y.tolist(), strict=True))
+        stacked = np.flatnonzero(np.isin(column, column[clashes[0]]))
+        rising = stacked[np.argsort(heights[stacked], kind="stable")]
         steps = gap * np.arange(len(rising))
         # The nearest heights that keep their order and distance are an isotonic regression.
         base = isotonic_regression(heights[rising] - steps).x
-        x[rising] = ends[rising].max()
+        column[rising], x[rising] = column[rising[0]], ends[rising].max()
         y[rising] = np.clip(base, gap / 2, 1 - gap / 2 - steps[-1]) + steps
-        in_the_way = ~stacked & (y > y[rising[0]] - gap) & (y < y[rising[-1]] + gap)
-        if not in_the_way.any():
-            break
-        stacked |= in_the_way
-    return list(zip(x.tolist(), y.tolist(), strict=True))
