@@ -35,11 +35,12 @@ def comparison_blocks(frame: pd.DataFrame) -> Iterator[Block]:
     }
     notes = [f"A guarantee of g proves at least 1/g of the best {word}."]
     if (by_luck := (frame["expected_revenue"] - frame["revenue"]).abs() > 1e-6).any():
-        pairs = zip(frame["expected_revenue"], by_luck, strict=True)
+        cost = frame["revenue"] - frame["profit"]  # the stock is the same, whoever gets it
+        pairs = zip(frame["expected_revenue"] - cost, by_luck, strict=True)
         columns["Random arrivals"] = [amount(mean if differs else None) for mean, differs in pairs]
         notes.append(
             "Where goods run short, the seller chooses whom to serve; the last column is the "
-            "revenue if consumers arrive at random."
+            f"{word} if consumers arrive at random."
         )
     if (seeds := frame["seeds"].max()) > 1:
         notes.append(f"Randomised algorithms show the mean of {seeds} seeds ± its 95% interval.")

@@ -170,3 +170,13 @@ def test_compare_gives_an_option_to_each_algorithm_that_takes_it(command):
     assert peel == same
     assert coarse["guarantee"] > paper["guarantee"]
     assert command(words, "--option", "effort=2").status == 2
+
+
+def test_compare_states_random_arrivals_as_profit_where_there_are_costs(command):
+    Path("queue.csv").write_text("id,tart,bun\nann,9,8\nbob,8,\n")
+    words = "compare queue.csv --algorithm single-price --set market.caps=1 --set market.costs=3"
+    (row,) = json.loads(command(words, "--json").out)["algorithms"]
+    assert (row["revenue"], row["profit"]) == (16, 10)
+    assert 8 < row["expected_revenue"] < 16
+    shown = float(command(words).row("single-price")[-1])
+    assert shown == pytest.approx(row["expected_revenue"] - 6, abs=0.01)
