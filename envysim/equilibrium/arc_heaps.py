@@ -1,13 +1,13 @@
 """Pairing heaps that keep the least gap between each two nodes. A pair is its own heap entry."""
 
 from envysim.compiling import inlined, lean_kernel
-from envysim.equilibrium.state import FAR, NONE, Records
+from envysim.equilibrium.state import FAR, NONE, Record, Records
 
 __all__ = ["delete_arc", "insert_arc"]
 
 
 @inlined
-def insert_arc(links: Records, top: Records, pair: int, gap: int) -> None:
+def insert_arc(links: Records, top: Record, pair: int, gap: int) -> None:
     """Put a pair into the heap whose least entry `top` records."""
     link = links[pair]
     link.gap = gap
@@ -17,7 +17,7 @@ def insert_arc(links: Records, top: Records, pair: int, gap: int) -> None:
 
 
 @inlined
-def delete_arc(links: Records, top: Records, pair: int) -> None:
+def delete_arc(links: Records, top: Record, pair: int) -> None:
     """Take a pair out of the heap whose least entry `top` records."""
     link = links[pair]
     heir = NONE if link.child == NONE else _meld_siblings(links, link.child)

@@ -22,8 +22,9 @@ from numpy.typing import NDArray
 from envysim.market.money import Ints
 from envysim.market.valuations import Valuations
 
-__all__ = ["FAR", "NONE", "Records", "State", "empty_state", "filled", "record"]
+__all__ = ["FAR", "NONE", "Record", "Records", "State", "empty_state", "filled", "record"]
 
+Record = Any  # in a kernel, its fields are attributes
 Records = NDArray[Any]
 
 FAR = 2**61  # the price of an item that is not offered, and the distance of a node not reached
