@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-__all__ = ["expired", "excuse", "is_limited", "now", "seconds_left", "share", "within"]
+__all__ = ["excuse", "expired", "is_limited", "now", "seconds_left", "share", "within"]
 
 _deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
 _excused = 0.0
