@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, MutableSequence, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -31,7 +31,6 @@ class Market:
     Make one with `envysim.load_market`, `Market.from_frame` or `Market.from_array`.
 
     Attributes:
-        consumers: A name for each row. A row stands for `counts[row]` identical people.
         items: A name for each item.
         constraints: The supply constraints other than caps.
         segments: Each row's segment, or None.
@@ -53,12 +52,13 @@ class Market:
     ) -> None:
         _check_size(valuations)
         self.valuations = valuations
-        self.consumers = tuple(consumers)
+        is_fixed = isinstance(consumers, Sequence) and not isinstance(consumers, MutableSequence)
+        self._consumers = consumers if is_fixed else tuple(consumers)  # a reader's may be lazy
         self.items = distinct_names(items, valuations.n_items, "item")
         self.segments = None if segments is None else tuple(segments)
         self.attributes = attributes
-        for what in ("consumers", "segments", "attributes"):
-            given = getattr(self, what)
+        by_row = {"consumers": self._consumers, "segments": self.segments, "attributes": attributes}
+        for what, given in by_row.items():
             if given is not None and len(given) != valuations.n_rows:
                 raise InputError(f"{what}: got {len(given)} for {valuations.n_rows} rows.")
 
@@ -117,6 +117,11 @@ class Market:
 
         demand, terms = demand_from_frame(frame, population, keywords)
         return cls(**demand, **terms)
+
+    @cached_property
+    def consumers(self) -> tuple[str, ...]:
+        """A name for each row. A row stands for `counts[row]` identical people."""
+        return tuple(self._consumers)
 
     @cached_property
     def values(self) -> csr_array:

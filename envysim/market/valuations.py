@@ -98,6 +98,8 @@ class Valuations:
     @cached_property
     def demand(self) -> Ints:
         """How many people want each item."""
+        if self.n_people == self.n_rows:
+            return np.diff(self.item_start)
         people = np.bincount(self.item, weights=self.counts[self.row], minlength=self.n_items)
         return people.astype(np.int64)
 

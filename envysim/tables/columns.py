@@ -3,9 +3,10 @@
 Arrow releases the interpreter's lock, so long columns are worked on in several threads.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +17,7 @@ __all__ = [
     "LONG",
     "TEXT",
     "Flags",
+    "LazyNames",
     "encoded",
     "filled",
     "first_of",
@@ -39,6 +41,26 @@ LONG = 2**17  # cells from which threads pay
 _EMPTY = pa.scalar("", TEXT)
 _MOST_THREADS = 8
 _LEAST_CHUNK = 100  # cells, below which copying is quicker than Arrow's work per chunk
+
+
+class LazyNames(Sequence[str]):
+    """A column that becomes Python strings on first use, which takes as long as parsing it."""
+
+    def __init__(self, column: pa.Array) -> None:
+        self._column = column
+
+    @cached_property
+    def _names(self) -> list[str]:
+        return self._column.to_pylist()
+
+    def __len__(self) -> int:
+        return len(self._column)
+
+    def __getitem__(self, position: Any) -> Any:
+        return self._names[position]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
 
 
 def in_threads(function: Callable[[_A], _B], inputs: Sequence[_A]) -> list[_B]:

@@ -27,9 +27,8 @@ def distinct_names(
         keys = pc.ascii_rtrim(pc.ascii_lower(names), ".")
     else:
         keys = pc.utf8_rtrim(pc.utf8_lower(pc.utf8_normalize(names, "NFKC")), ".")
-    if keys.equals(names) or any(
-        case(keys).equals(names) for case in (pc.ascii_upper, pc.ascii_title)
-    ):
+    cases = (lambda same: same, pc.ascii_upper, pc.ascii_title)
+    if any(case(keys[:1]).equals(names[:1]) and case(keys).equals(names) for case in cases):
         return names, code  # all written one way, so different names have different keys
     group = keys.dictionary_encode().indices.to_numpy()
     if group.max() + 1 == len(names):

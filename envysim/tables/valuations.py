@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import partial
@@ -16,7 +17,7 @@ from scipy.sparse import coo_array, csr_array
 from envysim import ceilings
 from envysim.errors import InputError
 from envysim.tables import people
-from envysim.tables.columns import filled, texts
+from envysim.tables.columns import LazyNames, filled, texts
 from envysim.tables.grid import Grid
 from envysim.tables.layout import Layout, find_layout
 from envysim.tables.numbers import Numbers
@@ -47,7 +48,7 @@ class ValuationTable:
     """
 
     where: str
-    consumers: list[str]
+    consumers: Sequence[str]
     items: list[str]
     values: csr_array
     exact: dict[tuple[int, int], Decimal]
@@ -93,7 +94,7 @@ def read_valuations(grid: Grid, options: ValuationOptions) -> ValuationTable:
         )
     return ValuationTable(
         table.where,
-        consumers.to_pylist(),
+        LazyNames(consumers),
         item_names,
         values,
         {(pair[0][at], pair[1][at]): amount for at, amount in found.exact.items() if at < end},
