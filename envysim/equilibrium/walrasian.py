@@ -12,6 +12,7 @@ from envysim.market.valuations import Valuations
 __all__ = ["Outcome", "equilibrium", "max_weq", "reserve_equilibrium", "to_plan"]
 
 _FEW_COPIES_PER_ITEM = 8
+_MANY_PAIRS, _PAIRS_PER_COPY, _LARGEST_KEEN_SHARE, _SAMPLE_STEP = 10_000, 10, 0.2, 13
 
 
 def max_weq(market: Market, production: PerItem, *, reprice: bool = True) -> Plan:
@@ -71,14 +72,37 @@ def equilibrium(
         # Built directly, because pairs worth exactly their reserve must stay.
         above = eligible.value - floor[eligible.item]
         eligible = Valuations(eligible.row_start, eligible.item, above, table.counts, table.n_items)
-    # With few buyers, only the top of each item's column is read, and heaps would not pay.
-    few_buyers = copies.sum(dtype=float) <= _FEW_COPIES_PER_ITEM * table.n_items
-    matching = Matching(eligible, heaps=False if few_buyers else None)
-    matching.produce(copies, keep_spare=not reprice)
-    prices, sold, sales, revenue, welfare = matching.outcome()
+    found = _among_keenest(eligible, copies) or _matched(eligible, copies, reprice)
+    prices, sold, sales, revenue, welfare = found
     prices = np.where(prices == NOT_OFFERED, NOT_OFFERED, prices + floor)
     reserved = int(floor @ sold)
     return Outcome(prices, sold, sales, revenue + reserved, welfare + reserved)
+
+
+def _matched(table: Valuations, copies: Ints, reprice: bool) -> Outcome:
+    # With few buyers, only the top of each item's column is read, and heaps would not pay.
+    few_buyers = copies.sum(dtype=float) <= _FEW_COPIES_PER_ITEM * table.n_items
+    matching = Matching(table, heaps=False if few_buyers else None)
+    matching.produce(copies, keep_spare=not reprice)
+    return matching.outcome()
+
+
+def _among_keenest(table: Valuations, copies: Ints) -> Outcome | None:
+    """The equilibrium of scarce copies from each item's highest values alone, if those suffice.
+
+    They do if every copy sells and every pair left out is worth less than its item's price.
+    """
+    share = _PAIRS_PER_COPY * copies.sum(dtype=float) / max(table.n_pairs, 1)
+    if table.n_pairs < _MANY_PAIRS or share > _LARGEST_KEEN_SHARE:
+        return None
+    keenness = table.value / np.maximum(table.top_value, 1)[table.item]
+    keen = np.flatnonzero(keenness >= np.quantile(keenness[::_SAMPLE_STEP], 1 - share))
+    starts = np.searchsorted(keen, table.row_start)
+    few = Valuations(starts, table.item[keen], table.value[keen], table.counts, table.n_items)
+    found = _matched(few, copies, reprice=True)
+    tempted = table.value >= found.prices[table.item]
+    tempted[keen] = False
+    return found if np.array_equal(found.sold, copies) and not tempted.any() else None
 
 
 def to_plan(market: Market, outcome: Outcome) -> Plan:
