@@ -22,7 +22,7 @@ def is_enumerable(market: Market) -> bool:
     table, most = market.margins, market.supply.most
     if int(table.demand.sum()) > _MOST_PAIRS:
         return False
-    people, items = int(table.counts[table.best_value > 0].sum()), np.count_nonzero(most)
+    people, items = table.n_buyers, np.count_nonzero(most)
     productions = min(math.prod((most + 1).tolist()), math.comb(people + items, items))
     return productions <= _MOST_PRODUCTIONS
 
@@ -41,13 +41,13 @@ def count_on(state: State, walk: Walk, rule: Rule, items: Ints, work: int) -> bo
         fall, _ = try_path(state, walk, item, ANY_LOSS)
         if fall != NONE:
             add(state, walk, item, fall)
-        if fall != NONE and finish_move(state, walk, rule, fall != NONE):
+        if fall != NONE and finish_move(state, walk, rule, True):
             if tally.work >= stop:
                 return False
             wheel = len(items) - 1
         else:
             while state.nodes[item].copies:
                 remove(state, walk, item)
-            finish_move(state, walk, rule, tally.old_nodes > 0)
+            finish_move(state, walk, rule, True)
             wheel -= 1
     return True
