@@ -166,8 +166,8 @@ def compare(
 ) -> None:
     """The algorithms side by side, against the optimum or a bound."""
     import envysim
+    from envysim.analysis.compare import USUAL_ALGORITHMS
     from envysim.cli.console import print_blocks, print_json, working
-    from envysim.pricing.compare import USUAL_ALGORITHMS
     from envysim.views.algorithms import comparison_blocks
 
     names = [name.strip() for given in algorithm or () for name in given.split(",")]

@@ -10,11 +10,11 @@ from envysim.oracles.supply_rows import unmodelled
 from envysim.pricing.exact import solve_parts
 from envysim.pricing.exact.parts import independent_parts
 from envysim.pricing.interruption import Incumbent
+from envysim.pricing.productions import improve
+from envysim.pricing.productions.enumerating import is_enumerable
+from envysim.pricing.productions.walker import Walker
+from envysim.pricing.productions.warm_start import start_from, use_relaxation
 from envysim.pricing.registry import built_in
-from envysim.pricing.search import improve
-from envysim.pricing.search.enumerating import is_enumerable
-from envysim.pricing.search.walker import Walker
-from envysim.pricing.starting import start_from, use_relaxation
 
 __all__ = ["auto"]
 

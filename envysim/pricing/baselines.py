@@ -12,8 +12,8 @@ from envysim.market.market import Market
 from envysim.market.money import Ints
 from envysim.market.plan import NOT_OFFERED, Plan
 from envysim.pricing.arrivals import expected_revenue
+from envysim.pricing.paper.production_vector import best_counts
 from envysim.pricing.posted import plan_of_sales
-from envysim.pricing.production_vector import best_counts
 from envysim.pricing.serving import Counter, serve
 
 __all__ = ["monopoly", "single_price"]

@@ -42,15 +42,17 @@ class Entry:
 
 ALGORITHMS: Mapping[str, Entry] = {
     "auto": Entry("auto:auto", "The best plan that the effort allows", takes_start=True),
-    "search": Entry("search:search", "Local search over productions", takes_start=True),
+    "search": Entry("productions:search", "Local search over productions", takes_start=True),
     "exact": Entry("exact:exact", "The mixed-integer program, on HiGHS", takes_start=True),
     "peel": Entry("peel:peel", "From the most welfare, remove cheapest copies"),
     "max-weq": Entry("welfare:welfare_plan", "The most welfare, at the highest Walrasian prices"),
-    "ud-c": Entry("ud_c:ud_c", "The paper's algorithm for any market"),
-    "ud-bss": Entry("ud_bss:ud_bss", "The paper's, for few items per consumer", randomised=True),
-    "ud-bf": Entry("ud_bf:ud_bf", "The paper's, for few consumers per item", randomised=True),
-    "ud-bss-det": Entry("ud_bss_det:ud_bss_det", "ud-bss, derandomised"),
-    "ud-bf-det": Entry("ud_bf_det:ud_bf_det", "ud-bf, derandomised"),
+    "ud-c": Entry("paper.ud_c:ud_c", "The paper's algorithm for any market"),
+    "ud-bss": Entry(
+        "paper.ud_bss:ud_bss", "The paper's, for few items per consumer", randomised=True
+    ),
+    "ud-bf": Entry("paper.ud_bf:ud_bf", "The paper's, for few consumers per item", randomised=True),
+    "ud-bss-det": Entry("paper.ud_bss_det:ud_bss_det", "ud-bss, derandomised"),
+    "ud-bf-det": Entry("paper.ud_bf_det:ud_bf_det", "ud-bf, derandomised"),
     "single-price": Entry("baselines:single_price", "One price for everything", envy_free=False),
     "monopoly": Entry("baselines:monopoly", "Each item at its own best price", envy_free=False),
 }

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 import envysim
 from envysim import clock
 from envysim.oracles.program import Program
-from envysim.pricing.search import walker
+from envysim.pricing.productions import walker
 from tests.support import brute
 from tests.support.strategies import markets
 

@@ -14,9 +14,9 @@ from envysim.oracles.supply_rows import unmodelled
 from envysim.pricing.exact.model import Model
 from envysim.pricing.exact.parts import Part, independent_parts
 from envysim.pricing.interruption import Incumbent
+from envysim.pricing.productions import improve
+from envysim.pricing.productions.warm_start import start_from, use_relaxation
 from envysim.pricing.registry import built_in
-from envysim.pricing.search import improve
-from envysim.pricing.starting import start_from, use_relaxation
 
 __all__ = ["exact", "solve_parts"]
 

@@ -11,8 +11,8 @@ from envysim import clock
 from envysim.equilibrium.matching import Outcome
 from envysim.market.market import Market
 from envysim.market.money import Ints
-from envysim.pricing.search.grafting import Snapshot
-from envysim.pricing.search.walker import Run, Walker
+from envysim.pricing.productions.grafting import Snapshot
+from envysim.pricing.productions.walker import Run, Walker
 
 __all__ = ["Campaign"]
 

@@ -9,7 +9,7 @@ from envysim.market.money import Ints
 from envysim.market.plan import Plan
 from envysim.oracles import Answer
 from envysim.pricing.guarantees import best_of, nothing_to_sell
-from envysim.pricing.production_vector import sell_separately
+from envysim.pricing.paper.production_vector import sell_separately
 from envysim.pricing.registry import built_in
 
 __all__ = ["copies_for_items", "ud_bss"]

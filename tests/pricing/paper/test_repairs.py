@@ -10,7 +10,7 @@ from envysim.market.constraints import Resource
 from envysim.market.market import Market
 from envysim.oracles import Answer, AutoOracle, Oracle
 from envysim.pricing.dispatch import price
-from envysim.pricing.production_vector import single_interest
+from envysim.pricing.paper.production_vector import single_interest
 from tests.support import brute
 
 AS_PRINTED = {"scan": "full", "reprice": False}

@@ -11,8 +11,8 @@ from envysim.market.plan import Plan
 from envysim.market.terms import PerItem
 from envysim.pricing.bounds import relax
 from envysim.pricing.interruption import Incumbent
+from envysim.pricing.paper.ud_c import ud_c
 from envysim.pricing.peel import peel, peel_from
-from envysim.pricing.ud_c import ud_c
 
 __all__ = ["start_from", "use_relaxation"]
 

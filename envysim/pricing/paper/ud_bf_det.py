@@ -14,9 +14,9 @@ from envysim.market.plan import Plan
 from envysim.market.valuations import Valuations
 from envysim.oracles import oracle_for
 from envysim.pricing.guarantees import best_of, nothing_to_sell
+from envysim.pricing.paper.sample_space import sample_loss, samples
+from envysim.pricing.paper.ud_bf import copies_for_people
 from envysim.pricing.registry import built_in
-from envysim.pricing.sample_space import sample_loss, samples
-from envysim.pricing.ud_bf import copies_for_people
 
 __all__ = ["ud_bf_det"]
 

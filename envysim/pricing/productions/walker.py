@@ -9,11 +9,11 @@ from envysim import clock
 from envysim.equilibrium.matching import Matching, Outcome
 from envysim.market.market import Market
 from envysim.market.money import Ints
-from envysim.pricing.search.annealing import wander
-from envysim.pricing.search.enumerating import count_on
-from envysim.pricing.search.grafting import Snapshot, differences, graft, snapshot
-from envysim.pricing.search.rule import OwnRules
-from envysim.pricing.search.walk import new_walk
+from envysim.pricing.productions.annealing import wander
+from envysim.pricing.productions.enumerating import count_on
+from envysim.pricing.productions.grafting import Snapshot, differences, graft, snapshot
+from envysim.pricing.productions.rule import OwnRules
+from envysim.pricing.productions.walk import new_walk
 
 __all__ = ["Run", "Walker"]
 

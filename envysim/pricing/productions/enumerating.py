@@ -8,8 +8,8 @@ from envysim.compiling import lean_kernel
 from envysim.equilibrium.state import NONE, State
 from envysim.market.market import Market
 from envysim.market.money import Ints
-from envysim.pricing.search.steps import ANY_LOSS, Rule, add, finish_move, remove, try_path
-from envysim.pricing.search.walk import Walk
+from envysim.pricing.productions.steps import ANY_LOSS, Rule, add, finish_move, remove, try_path
+from envysim.pricing.productions.walk import Walk
 
 __all__ = ["count_on", "is_enumerable"]
 

@@ -12,10 +12,10 @@ from envysim.market.money import Ints
 from envysim.market.plan import Plan
 from envysim.market.valuations import Valuations
 from envysim.pricing.guarantees import best_of, nothing_to_sell
-from envysim.pricing.production_vector import sell_separately
+from envysim.pricing.paper.production_vector import sell_separately
+from envysim.pricing.paper.sample_space import sample_loss, samples
+from envysim.pricing.paper.ud_bss import copies_for_items
 from envysim.pricing.registry import built_in
-from envysim.pricing.sample_space import sample_loss, samples
-from envysim.pricing.ud_bss import copies_for_items
 
 __all__ = ["ud_bss_det"]
 

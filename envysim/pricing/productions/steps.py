@@ -11,8 +11,8 @@ from envysim.equilibrium.adding import add_along_path, find_path
 from envysim.equilibrium.removing import remove_copy
 from envysim.equilibrium.seating import commit, undo
 from envysim.equilibrium.state import FAR, NONE, State
-from envysim.pricing.search.structures import structures_allow
-from envysim.pricing.search.walk import Walk
+from envysim.pricing.productions.structures import structures_allow
+from envysim.pricing.productions.walk import Walk
 
 __all__ = [
     "ANY_LOSS",

@@ -10,11 +10,11 @@ import envysim
 from envysim import clock
 from envysim.equilibrium.matching import Matching
 from envysim.equilibrium.walrasian import equilibrium
-from envysim.pricing.search.annealing import wander
-from envysim.pricing.search.campaign import Campaign
-from envysim.pricing.search.rule import OwnRules
-from envysim.pricing.search.walk import new_walk
-from envysim.pricing.search.walker import Walker
+from envysim.pricing.productions.annealing import wander
+from envysim.pricing.productions.campaign import Campaign
+from envysim.pricing.productions.rule import OwnRules
+from envysim.pricing.productions.walk import new_walk
+from envysim.pricing.productions.walker import Walker
 from tests.support import brute
 from tests.support.strategies import constraints, markets
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from envysim.errors import InputError
 from envysim.market.market import Market
-from envysim.pricing.production_vector import max_production_vector, single_interest
+from envysim.pricing.paper.production_vector import max_production_vector, single_interest
 from tests.support import brute
 from tests.support.strategies import BUILT_IN, markets
 

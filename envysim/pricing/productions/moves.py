@@ -4,9 +4,16 @@ import math
 
 from envysim.compiling import inlined, lean_kernel
 from envysim.equilibrium.state import FAR, NONE, State
-from envysim.pricing.search.chance import below, uniform
-from envysim.pricing.search.steps import ANY_LOSS, add, blocking_row, gain_so_far, remove, try_path
-from envysim.pricing.search.walk import Walk
+from envysim.pricing.productions.chance import below, uniform
+from envysim.pricing.productions.steps import (
+    ANY_LOSS,
+    add,
+    blocking_row,
+    gain_so_far,
+    remove,
+    try_path,
+)
+from envysim.pricing.productions.walk import Walk
 
 __all__ = ["make_move"]
 

@@ -10,8 +10,8 @@ from envysim.market.market import Market
 from envysim.market.plan import Plan
 from envysim.oracles import oracle_for
 from envysim.pricing.guarantees import OracleRecord, harmonic, nothing_to_sell
+from envysim.pricing.paper.thresholds import Thresholds, edges_at_least
 from envysim.pricing.registry import built_in
-from envysim.pricing.thresholds import Thresholds, edges_at_least
 
 __all__ = ["ud_c"]
 

@@ -4,10 +4,10 @@ import math
 
 from envysim.compiling import inlined, lean_kernel
 from envysim.equilibrium.state import State
-from envysim.pricing.search.chance import below, uniform
-from envysim.pricing.search.moves import make_move
-from envysim.pricing.search.steps import Rule, finish_move, gain_so_far
-from envysim.pricing.search.walk import Walk
+from envysim.pricing.productions.chance import below, uniform
+from envysim.pricing.productions.moves import make_move
+from envysim.pricing.productions.steps import Rule, finish_move, gain_so_far
+from envysim.pricing.productions.walk import Walk
 
 __all__ = ["wander"]
 

@@ -10,9 +10,9 @@ from envysim.market.market import Market
 from envysim.market.plan import Plan
 from envysim.market.terms import PerItem
 from envysim.pricing.interruption import Incumbent
+from envysim.pricing.productions.campaign import Campaign
+from envysim.pricing.productions.warm_start import start_from, use_relaxation
 from envysim.pricing.registry import built_in
-from envysim.pricing.search.campaign import Campaign
-from envysim.pricing.starting import start_from, use_relaxation
 
 __all__ = ["improve", "search"]
 

@@ -14,7 +14,7 @@ from envysim.equilibrium.state import Records, filled, record
 from envysim.market.market import Market
 from envysim.market.money import Ints
 from envysim.oracles.supply_rows import unmodelled
-from envysim.pricing.search.structures import Structures, structures_of
+from envysim.pricing.productions.structures import Structures, structures_of
 
 __all__ = ["Walk", "new_walk"]
 

@@ -9,11 +9,11 @@ from envysim import clock
 from envysim.errors import InputError
 from envysim.market.generators import generate
 from envysim.pricing.dispatch import price
-from envysim.pricing.sample_space import sample_loss, samples
-from envysim.pricing.ud_bf_det import _colours
-from envysim.pricing.ud_bss import ud_bss
-from envysim.pricing.ud_bss_det import _keep_or_drop
-from envysim.pricing.ud_c import ud_c
+from envysim.pricing.paper.sample_space import sample_loss, samples
+from envysim.pricing.paper.ud_bf_det import _colours
+from envysim.pricing.paper.ud_bss import ud_bss
+from envysim.pricing.paper.ud_bss_det import _keep_or_drop
+from envysim.pricing.paper.ud_c import ud_c
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""Questions about plans and price lists: check, compare, explain and what-if."""

@@ -1,0 +1,1 @@
+"""What people buy at given prices: choice, rationing, draws and forecasts."""

@@ -1,0 +1,1 @@
+"""The algorithms of Im, Lu and Wang, and their derandomised forms."""

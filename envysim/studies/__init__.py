@@ -1,0 +1,1 @@
+"""Part-worths, choices and offers in; valuations out."""
