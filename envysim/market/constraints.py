@@ -4,9 +4,11 @@ Every constraint is closed downwards: making less never breaks it. An item that 
 does not name is not limited by it.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from typing import ClassVar, NamedTuple
 
 from envysim.errors import InputError
@@ -22,6 +24,7 @@ __all__ = [
     "Terms",
     "Variety",
     "item_names",
+    "scaled_count",
 ]
 
 
@@ -43,6 +46,17 @@ class Constraint(ABC):
     @abstractmethod
     def breach(self, production: Mapping[str, int]) -> str | None:
         """How a production, with an entry for every item, breaks the rule; None if it does not."""
+
+    def scaled(self, factor: Fraction) -> "Constraint":
+        """The rule for a market with `factor` times the people, and as much room for each.
+
+        Args:
+            factor: Above 0. A coarse market or a subsample has a factor below 1.
+
+        Returns:
+            By default, a rule that asks this one about the production divided by the factor.
+        """
+        return Custom(self.name, _AtFullSize(self, factor))
 
 
 class Terms(NamedTuple):
@@ -104,6 +118,12 @@ class Resource(Linear):
     def terms(self, items: Iterable[str]) -> Terms:
         return self._terms
 
+    def scaled(self, factor: Fraction) -> "Resource":
+        # Set-ups shrink with the limit, so that each takes the same share of it.
+        limit, _, setup = self._terms
+        amounts = {item: int(ticks * factor) / TICKS for item, ticks in setup.items()}
+        return replace(self, limit=int(limit * factor) / TICKS, setup=amounts)
+
 
 @dataclass(frozen=True)
 class Group(Linear):
@@ -123,6 +143,9 @@ class Group(Linear):
 
     def terms(self, items: Iterable[str]) -> Terms:
         return Terms(self.limit * TICKS, dict.fromkeys(self.items, TICKS), {})
+
+    def scaled(self, factor: Fraction) -> "Group":
+        return replace(self, limit=scaled_count(self.limit, factor))
 
 
 @dataclass(frozen=True)
@@ -146,6 +169,9 @@ class Variety(Linear):
         among = items if self.items is None else self.items
         return Terms(self.limit * TICKS, {}, dict.fromkeys(among, TICKS))
 
+    def scaled(self, factor: Fraction) -> "Variety":
+        return self
+
 
 @dataclass(frozen=True)
 class Exclusion(Linear):
@@ -163,6 +189,9 @@ class Exclusion(Linear):
 
     def terms(self, items: Iterable[str]) -> Terms:
         return Terms(TICKS, {}, dict.fromkeys(self.items, TICKS))
+
+    def scaled(self, factor: Fraction) -> "Exclusion":
+        return self
 
 
 @dataclass(frozen=True)
@@ -192,6 +221,23 @@ class Custom(Constraint):
         if verdict is None:
             raise InputError(f"{self.label}: is_feasible returned None. Return True or False.")
         return None if verdict else f"{self.label} rejects the production"
+
+
+@dataclass(frozen=True)
+class _AtFullSize:
+    """Asks a rule about a production of a scaled market. Unlike a closure, it can be pickled."""
+
+    rule: Constraint
+    factor: Fraction
+
+    def __call__(self, production: Mapping[str, int]) -> bool:
+        full = {item: math.ceil(copies / self.factor) for item, copies in production.items()}
+        return self.rule.breach(full) is None
+
+
+def scaled_count(count: int, factor: Fraction) -> int:
+    """The nearest whole number to `count` × `factor`, but not 0 unless the count is."""
+    return max(round(count * factor), min(count, 1))
 
 
 def item_names(items: Iterable[object], where: str) -> tuple[str, ...]:

@@ -1,7 +1,8 @@
 """Supply constraints that are matroids over copies: machines with slots, and forests."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fractions import Fraction
 
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
@@ -10,7 +11,7 @@ from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from envysim import ceilings
 from envysim.errors import InputError
-from envysim.market.constraints import Constraint, item_names
+from envysim.market.constraints import Constraint, item_names, scaled_count
 from envysim.market.money import to_count
 
 __all__ = ["Graphic", "Machine", "Machines"]
@@ -60,6 +61,10 @@ class Machines(Constraint):
             return None
         return f"{self.label} have slots for only {placed} of {needed} copies"
 
+    def scaled(self, factor: Fraction) -> "Machines":
+        machines = [replace(one, slots=scaled_count(one.slots, factor)) for one in self.machines]
+        return replace(self, machines=machines)
+
     def place(self, production: Mapping[str, int]) -> tuple[list[int], list[bool]]:
         """Each machine's load in one way to make a production, and whether it can take more.
 
@@ -108,6 +113,9 @@ class Graphic(Constraint):
 
     def named_items(self) -> Iterable[str]:
         return self.edges
+
+    def scaled(self, factor: Fraction) -> "Graphic":
+        return self  # an edge is made once, however many people there are
 
     def breach(self, production: Mapping[str, int]) -> str | None:
         joined = DisjointSet()

@@ -1,6 +1,7 @@
 """A market's constraints as arrays over item numbers, for the algorithms."""
 
-from collections.abc import Mapping, Sequence
+from bisect import bisect_left
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -70,6 +71,56 @@ class Supply:
         production = dict(zip(self.items, copies.tolist(), strict=True))
         return all(rule.breach(production) is None for rule in self.others)
 
+    def fit(self, wanted: Ints, priority: Ints | None = None, *, kept: Ints | None = None) -> Ints:
+        """Cut a production down until it is feasible.
+
+        It takes the largest even share that fits and then tops up item by item, so an item that
+        no broken limit touches is made in full. The work follows the items, not the copies.
+
+        Args:
+            wanted: The copies of each item.
+            priority: A number for each item; the highest is topped up first. By default, `wanted`.
+            kept: A feasible part of `wanted` to top up, in place of the even share.
+
+        Returns:
+            `wanted` if it is feasible, or else a part of it that leaves no room for the rest.
+        """
+        wanted = np.minimum(wanted, self.caps)
+        if self.allows(wanted):
+            return wanted
+        copies = self._even_share(wanted) if kept is None else kept.copy()
+        order = np.argsort(-(wanted if priority is None else priority), kind="stable")
+        slack = self.limit - self.used(copies)
+        for item in order[(copies < wanted)[order]].tolist():
+            self._top_up(copies, slack, item, int(wanted[item] - copies[item]))
+        return copies
+
+    def _even_share(self, wanted: Ints) -> Ints:
+        steps = int(wanted.max())
+
+        def share(step: int) -> Ints:
+            return np.floor(wanted * (step / steps)).astype(np.int64)
+
+        return share(_highest(steps, lambda step: self.allows(share(step))))
+
+    def _top_up(self, copies: Ints, slack: Ints, item: int, more: int) -> None:
+        """Add as many as fit of `more` copies of an item, and take what they use from `slack`."""
+        (rows, use), (setup_rows, setup) = _column(self.use, item), _column(self.setup, item)
+        left, before = slack.copy(), int(copies[item])
+        left[setup_rows] -= 0 if before else setup
+        if np.any(left[setup_rows] < 0):
+            return
+
+        def others_allow(added: int) -> bool:
+            copies[item] = before + added
+            return self.others_allow(copies)
+
+        more = _highest(int((left[rows] // use).min(initial=more)), others_allow)
+        copies[item] = before + more
+        if more:
+            left[rows] -= more * use
+            slack[:] = left
+
     def _matrix(self, rows: Sequence[Mapping[str, int]]) -> csc_array:
         entries = [
             (number, self._index[item], amount)
@@ -104,3 +155,15 @@ class Supply:
         nothing = dict.fromkeys(self.items, 0)
         candidates = (self.items[number] for number in np.flatnonzero(most).tolist())
         return {item: 0 for item in candidates if rule.breach(nothing | {item: 1})}
+
+
+def _column(matrix: csc_array, item: int) -> tuple[Ints, Ints]:
+    span = slice(matrix.indptr[item], matrix.indptr[item + 1])
+    return matrix.indices[span], matrix.data[span]
+
+
+def _highest(most: int, holds: Callable[[int], bool]) -> int:
+    """The highest number up to `most` that passes a test which 0 and all lower numbers pass."""
+    if not most or holds(most):
+        return most
+    return bisect_left(range(1, most), True, key=lambda number: not holds(number))

@@ -97,7 +97,7 @@ def serve(counter: Counter) -> Sales:
         wanted = _more_sales(counter, pairs, copies, np.where(available, supply.most - copies, 0))
         if not wanted.any():
             return counter.hand_out(copies, pairs)
-        copies = _add_what_fits(supply, copies, wanted, counter.gain)
+        copies = supply.fit(copies + wanted, counter.gain, kept=copies)
 
 
 def _with_room(supply: Supply, copies: Ints, among: Mask) -> Mask:
@@ -125,16 +125,3 @@ def _more_sales(counter: Counter, pairs: Mask, copies: Ints, room: Ints) -> Ints
     columns = np.concatenate((item, item + size))
     split = Valuations.from_pairs(np.tile(row, 2), columns, weights, table.counts, 2 * size)
     return equilibrium(split, np.concatenate((copies, room))).sold[size:]
-
-
-def _add_what_fits(supply: Supply, copies: Ints, wanted: Ints, gain: Ints) -> Ints:
-    if supply.allows(copies + wanted):
-        return copies + wanted
-    copies = copies.copy()
-    for item in sorted(np.flatnonzero(wanted), key=lambda item: -gain[item]):
-        fits, too_many = copies[item], copies[item] + wanted[item] + 1
-        while too_many - fits > 1:
-            copies[item] = tried = (fits + too_many) // 2
-            fits, too_many = (tried, too_many) if supply.allows(copies) else (fits, tried)
-        copies[item] = fits
-    return copies

@@ -10,7 +10,6 @@ from envysim.pricing.hedging.forecasts import Shelf, plan_of
 from envysim.pricing.hedging.ranges import check_number, check_whole
 from envysim.pricing.hedging.versions import Draws, Uncertainty
 from envysim.simulation.beliefs import Belief, Receipt, View
-from envysim.simulation.production import cut_to_limits
 from envysim.simulation.streams import Floats
 from envysim.simulation.till import Till
 
@@ -95,7 +94,7 @@ class Learning(Belief):
             spare = (self._spare + 1) * np.sqrt(fading) + rng.random(size)
             wanted = wanted + _demand(market, after) - _demand(market, before)
             wanted, worth = wanted + spare.astype(np.int64), rng.random(size)
-        copies = cut_to_limits(view.shop.supply, np.maximum(wanted, 1) * offered, worth)
+        copies = view.shop.supply.fit(np.maximum(wanted, 1) * offered, worth)
         return plan_of(market, after._replace(copies=copies)).replace(algorithm=plan.algorithm)
 
     def _next_probes(self, view: View, unknown: np.ndarray) -> Floats:

@@ -23,7 +23,6 @@ from envysim.simulation.belief_kinds import make_belief
 from envysim.simulation.beliefs import Belief, Receipt, View
 from envysim.simulation.dynamics import Dynamics
 from envysim.simulation.planner import Planner
-from envysim.simulation.production import cut_to_limits
 from envysim.simulation.shopping import NOTHING, Floor
 
 if TYPE_CHECKING:
@@ -93,7 +92,7 @@ class SellerAgent(mesa.Agent):
         if plan is None:
             raise InputError("The seller has no plan. Call super().step() in its step.")
         wanted = np.maximum(plan.copies - self._stored, 0)
-        made = cut_to_limits(today.shop.supply, wanted, plan.price_ticks - today.shop.cost_ticks)
+        made = today.shop.supply.fit(wanted, plan.price_ticks - today.shop.cost_ticks)
         prices, stock = plan.price_ticks, self._stored + made
         suggested = today.people.by_place(*self._buyers, NOTHING)
         luck = model.streams.uniform("ties", model.round, today.people.person)

@@ -56,19 +56,4 @@ def _copies_of(market: Market, start: Plan | PerItem) -> Ints:
 
 
 def _within_limits(market: Market, copies: Ints) -> Ints:
-    """The production itself if it is feasible, or else as large an even share of it as is."""
-    copies = np.minimum(copies, market.supply.most)
-    if market.supply.allows(copies):
-        return copies
-    # Number each item's copies evenly from 0 to 1, and bisect for how many of the lowest fit.
-    item = np.repeat(np.arange(len(copies)), copies)
-    rank = np.arange(len(item)) - np.repeat(np.cumsum(copies) - copies, copies)
-    item = item[np.argsort((rank + 0.5) / copies[item], kind="stable")]
-    fitting, failing = 0, len(item)
-    while failing - fitting > 1:
-        middle = (fitting + failing) // 2
-        if market.supply.allows(np.bincount(item[:middle], minlength=len(copies))):
-            fitting = middle
-        else:
-            failing = middle
-    return np.bincount(item[:fitting], minlength=len(copies))
+    return market.supply.fit(np.minimum(copies, market.supply.most))
