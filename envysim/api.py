@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from envysim.config import Scenario, load_scenario
-from envysim.errors import EnvysimError, InputError
+from envysim.errors import InputError
 from envysim.experiments import Progress, Results, load_results
 from envysim.experiments.design import Experiment, Extensions, given_extensions
+from envysim.experiments.folder import restore, staged_report
 from envysim.experiments.layout import REPORT
 from envysim.experiments.running import Destination, Resources, carry_out
 from envysim.market.export import write_plan
@@ -87,12 +88,12 @@ def sweep(
 
 def report(folder: _Path) -> Path:
     """Rebuild the report and the charts of a results folder, and return the report's path."""
-    results = load_results(folder)
-    try:
-        _write_report(results, Path(folder))
-    except OSError as error:
-        raise EnvysimError(f"{folder}: cannot write the report ({error.strerror}).") from None
-    return Path(folder) / REPORT
+    path = Path(folder)
+    restore(path)
+    results = load_results(path)
+    with staged_report(path) as drafts:
+        _write_report(results, drafts)
+    return path / REPORT
 
 
 def _experiment(source: _Source, extensions: Extensions, *, is_sweep: bool) -> Experiment:

@@ -1,5 +1,6 @@
 """From stored runs to the files of a results folder, without holding all their rows at once."""
 
+import hashlib
 import io
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -32,6 +33,7 @@ _KEYS = ["point", "policy", "replication"]
 _FAILURES = [*_KEYS, "error", "traceback"]
 _OPTIMUM = ["optimum", "proved", "upper_bound"]
 _ROWS_AT_ONCE = 500
+_BYTES_AT_ONCE = 2**16
 _MOST_NOTES = 20
 
 
@@ -47,13 +49,9 @@ def assemble(
     shapes: dict[str, Shape] = {}
 
     def write(name: str, fill: Callable[[BinaryIO], Shape]) -> None:
-        if folder is None:
-            shapes[name] = fill(buffer := io.BytesIO())
-            files[name] = buffer.getvalue()
-        else:
-            files[name] = path = folder / f"{name}.csv"
-            with path.open("wb") as file:
-                shapes[name] = fill(file)
+        with io.BytesIO() if folder is None else (folder / f"{name}.csv").open("w+b") as file:
+            shapes[name] = _described(fill(file), file)
+            files[name] = file.getvalue() if isinstance(file, io.BytesIO) else Path(file.name)
 
     for name in PER_ROUND:
         if name not in IF_ANY or store.has_rows(name):
@@ -65,6 +63,16 @@ def assemble(
     if folder is not None:
         (folder / MANIFEST).write_bytes(manifest_bytes(whole))
     return Results(whole, files)
+
+
+def _described(shape: Shape, file: BinaryIO) -> Shape:
+    """The shape, with what tells later whether the file is still as it was written."""
+    digest, lines = hashlib.sha256(), 0
+    file.seek(0)
+    while chunk := file.read(_BYTES_AT_ONCE):
+        digest.update(chunk)
+        lines += chunk.count(b"\n")
+    return {**shape, "size": file.tell(), "lines": lines, "sha256": digest.hexdigest()}
 
 
 class _Tally:

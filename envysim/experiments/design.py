@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import json
+import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict, cast
 
 from envysim.ceilings import refuse_above
@@ -86,6 +88,12 @@ class Experiment:
     def model_arguments(self) -> dict[str, Any]:
         """The extensions that go to the model, and not to its market."""
         return {name: code for name, code in self.extensions.items() if name not in _FOR_THE_MARKET}
+
+    @property
+    def input_paths(self) -> list[Path]:
+        """Where the scenario's files are, if they are on disk."""
+        names = (name.replace("\\", "/") for name in self.scenario.input_names)
+        return [self.scenario.folder / os.path.expanduser(name) for name in names]  # noqa: PTH111
 
     @property
     def optimum(self) -> bool | str:

@@ -1,19 +1,21 @@
 """A results folder: who may write to it, and how finished results take their place in it."""
 
 import os
-import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from envysim.errors import EnvysimError, InputError
-from envysim.experiments.layout import CHARTS, MANIFEST, REPORT, STORE, TABLES
+from envysim.experiments.layout import CHARTS, MANIFEST, REPORT, STORE, WORKSPACE
 from envysim.experiments.manifest import read_manifest
+from envysim.experiments.ownership import chart_files, own_report, own_tables
 from envysim.experiments.store import Store, open_store
+from envysim.tables.replacing import failure_words, is_half_done, made_folder, recover, replacing
+from envysim.tables.words import quoted
 
-__all__ = ["check_folder", "claimed", "staged"]
+__all__ = ["check_folder", "claimed", "reserved", "restore", "staged", "staged_report"]
 
-_STAGING = ".unfinished"
+_REPORT_WORKSPACE = ".envysim-report"
 _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep", "lost+found"}
 
 
@@ -28,8 +30,7 @@ def check_folder(folder: Path) -> None:
         names = {path.name for path in folder.iterdir()} - _LITTER if nearest == folder else set()
     except OSError as error:
         raise InputError(f"{folder}: {error.strerror}. Choose another folder.") from None
-    if names and STORE not in names and not _holds_results(folder):
-        # Not even on request: the user's own items.csv, say, could be here.
+    if names and not names & {STORE, WORKSPACE} and not _holds_results(folder):
         raise InputError(
             f"{folder} holds files that are not envysim's results, such as {min(names)!r}. "
             "Choose a new or empty folder."
@@ -38,48 +39,113 @@ def check_folder(folder: Path) -> None:
 
 @contextmanager
 def claimed(folder: Path) -> Iterator[Store]:
-    """The folder's store, which locks it. If nothing is left to keep, what was made is removed."""
-    made = [path for path in (folder, *folder.parents) if not path.exists()]
-    try:
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"{folder}: {error.strerror}. Choose another folder.") from None
-        with open_store(folder / STORE) as store:
-            yield store
-    finally:
-        with suppress(OSError):
-            for path in made:
-                path.rmdir()
+    """The folder's store, which locks it. Results that were left half replaced come back first."""
+    with ExitStack() as held:
+        with _reporting(folder):
+            held.enter_context(made_folder(folder))
+            store = held.enter_context(open_store(folder / STORE))
+            recover(folder / _REPORT_WORKSPACE)
+            if is_half_done(folder / WORKSPACE):
+                recover(folder / WORKSPACE)
+        yield store
+
+
+def restore(folder: Path) -> None:
+    """Put back the results of a folder that was left half replaced."""
+    with _reporting(folder):
+        if is_half_done(folder / WORKSPACE):
+            with claimed(folder):
+                pass
 
 
 @contextmanager
-def staged(folder: Path, remedy: str) -> Iterator[Path]:
+def reserved(
+    folder: Path, will_write: Callable[[str], bool], inputs: Iterable[Path]
+) -> Iterator[None]:
+    """Refuse, before the work, whatever would stop its results from taking their place.
+
+    Until the work ends, a mark tells readers that the folder's results are about to be replaced.
+    It stays if the work is interrupted.
+
+    Args:
+        will_write: Whether the results will have the table of this name.
+        inputs: The files that the work reads.
+    """
+    with _reporting(folder):
+        own = [*own_tables(folder), *own_report(folder)]
+        tables = (path for path in folder.iterdir() if path.suffix.lower() == ".csv")
+        wanted = [p.name for p in tables if p.name not in own and will_write(p.stem.lower())]
+        _refuse_collisions(folder, [MANIFEST, REPORT, *wanted, *chart_files(folder)], own)
+        read = [path for path in inputs if os.path.isfile(path)]  # noqa: PTH113
+        for name in own:
+            if any(map((folder / name).samefile, read)):
+                raise InputError(
+                    f"{folder / name} is an input of this scenario, and the new results would "
+                    "replace it. Read a copy of it, or choose another folder."
+                )
+            (folder / name).rename(folder / name)  # on Windows, this fails if the file is open
+        if own:
+            (folder / WORKSPACE).mkdir(exist_ok=True)
+    try:
+        yield
+    except Exception:
+        with suppress(OSError):
+            (folder / WORKSPACE).rmdir()
+        raise
+
+
+@contextmanager
+def staged(folder: Path, kept: str = "") -> Iterator[Path]:
     """A place to write new results, which replace the folder's own once all are written.
 
     The manifest leaves first and arrives last, so a folder with a manifest is always whole.
+
+    Args:
+        kept: What to add to the message if that fails.
     """
-    staging = folder / _STAGING
+
+    def displaced(new: list[str]) -> list[str]:
+        own = [*own_tables(folder), *own_report(folder)]
+        _refuse_collisions(folder, new, own, kept)
+        return own
+
+    with _reporting(folder, kept), replacing(folder / WORKSPACE, displaced, MANIFEST) as drafts:
+        yield drafts
+
+
+@contextmanager
+def staged_report(folder: Path) -> Iterator[Path]:
+    """As `staged`, for the report and the charts alone."""
+
+    def displaced(new: list[str]) -> list[str]:
+        _refuse_collisions(folder, new, own := own_report(folder))
+        return own
+
+    with _reporting(folder), replacing(folder / _REPORT_WORKSPACE, displaced, REPORT) as drafts:
+        yield drafts
+
+
+@contextmanager
+def _reporting(folder: Path, kept: str = "") -> Iterator[None]:
     try:
-        shutil.rmtree(staging, ignore_errors=True)
-        staging.mkdir()
-        yield staging
-        files = sorted(path for path in staging.rglob("*") if path.is_file())
-        for path in files:
-            with path.open("rb+") as file:
-                os.fsync(file.fileno())
-        old = [folder / MANIFEST, folder / REPORT, *(folder / f"{name}.csv" for name in TABLES)]
-        for path in (*old, *(folder / CHARTS).glob("*.png")):
-            path.unlink(missing_ok=True)
-        for path in sorted(files, key=lambda path: path.name == MANIFEST):
-            target = folder / path.relative_to(staging)
-            target.parent.mkdir(exist_ok=True)
-            path.replace(target)
+        yield
     except OSError as error:
-        cause = error.strerror or error
-        raise EnvysimError(f"{folder}: cannot write the results ({cause}). {remedy}") from None
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)
+        words = f"{folder}: cannot write the results: {failure_words(error)} Nothing was replaced."
+        raise EnvysimError(f"{words} {kept}".strip()) from None
+
+
+def _refuse_collisions(
+    folder: Path, names: Iterable[str], own: Collection[str], kept: str = ""
+) -> None:
+    others = [name for name in names if name not in own and os.path.lexists(folder / name)]
+    if os.path.lexists(folder / CHARTS) and not (folder / CHARTS).is_dir():
+        others.append(CHARTS)
+    if others:
+        it = "it" if len(others) == 1 else "them"
+        raise InputError(
+            f"{folder}: the results would replace {quoted(others)}, which envysim did not write "
+            f"or which changed since. Move or delete {it}, or choose another folder. {kept}".strip()
+        )
 
 
 def _holds_results(folder: Path) -> bool:

@@ -7,7 +7,7 @@ import io
 import zlib
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import BinaryIO, NamedTuple, TypedDict
+from typing import BinaryIO, NamedTuple, NotRequired, TypedDict
 
 import pandas as pd
 
@@ -21,7 +21,9 @@ __all__ = [
     "PER_ROUND",
     "REPORT",
     "STORE",
+    "SWEEP_ONLY",
     "TABLES",
+    "WORKSPACE",
     "Piece",
     "Shape",
     "csv_bytes",
@@ -35,19 +37,27 @@ MANIFEST = "manifest.json"
 REPORT = "report.html"
 CHARTS = "charts"
 STORE = "progress.sqlite"
+WORKSPACE = ".envysim-unfinished"  # there while new results are under way
 PER_ROUND = ("rounds", "items", "resources", "segments", "consumers")
 IF_ANY = ("segments", "consumers")  # written only if they have rows
-TABLES = (*PER_ROUND, "summary", "comparisons", "runs", "points", "effects", "failures")
+SWEEP_ONLY = ("runs", "points", "effects", "failures")
+TABLES = (*PER_ROUND, "summary", "comparisons", *SWEEP_ONLY)
 
 _ROWS_AT_ONCE = 5_000
 _NUMERIC = {"boolean", "decimal", "floating", "integer", "mixed-integer-float"}
 
 
 class Shape(TypedDict):
-    """What the manifest says of a table: its columns, and those of them that hold text."""
+    """What the manifest says of a table: its columns, and those of them that hold text.
+
+    The other keys describe the file as it was written. Early manifests lack them.
+    """
 
     columns: list[str]
     text: list[str]
+    size: NotRequired[int]
+    lines: NotRequired[int]
+    sha256: NotRequired[str]
 
 
 class Piece(NamedTuple):

@@ -14,7 +14,8 @@ from envysim import __version__
 from envysim.errors import InputError
 from envysim.experiments.design import Design, Experiment
 from envysim.experiments.fingerprint import Fingerprint, stand_in
-from envysim.experiments.layout import FORMAT, MANIFEST, STORE, TABLES
+from envysim.experiments.layout import FORMAT, MANIFEST, STORE, TABLES, WORKSPACE
+from envysim.tables.replacing import is_half_done
 
 __all__ = ["describe", "manifest_bytes", "read_manifest", "what_changed"]
 
@@ -73,6 +74,11 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         cause = "is a file, not a folder" if folder.exists() else "does not exist"
         raise InputError(f"{folder} {cause}. Give a folder that run or sweep wrote.")
     if not path.is_file():
+        if is_half_done(folder / WORKSPACE):
+            raise InputError(
+                f"{folder}: its results are being replaced, or that was interrupted. The command "
+                "`envysim report` on the folder puts the earlier ones back."
+            )
         if (folder / STORE).exists():
             raise InputError(f"{folder} holds an unfinished sweep. Its command resumes it.")
         raise InputError(f"{folder} has no {MANIFEST}. Give a folder that run or sweep wrote.")

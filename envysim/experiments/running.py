@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+from envysim.config import Scenario
 from envysim.errors import EnvysimError, InputError
 from envysim.experiments.assembly import assemble
 from envysim.experiments.design import Experiment, Job, checked_design
 from envysim.experiments.executors import Cluster, LocalProcess, Place, cores
 from envysim.experiments.fingerprint import Fingerprint
-from envysim.experiments.folder import check_folder, claimed, staged
-from envysim.experiments.layout import MANIFEST, REPORT
+from envysim.experiments.folder import check_folder, claimed, reserved, staged, staged_report
+from envysim.experiments.layout import MANIFEST, REPORT, SWEEP_ONLY, TABLES
 from envysim.experiments.manifest import describe, what_changed
 from envysim.experiments.progress import Meter, Progress
 from envysim.experiments.results import Results, load_results
@@ -27,6 +28,10 @@ from envysim.experiments.work import attempt, attempt_remotely, pack
 __all__ = ["Destination", "Resources", "carry_out"]
 
 _OVERWRITE = "Choose another folder, or replace its results with --overwrite (overwrite=True)."
+_HAS_ROWS: dict[str, Callable[[Scenario], bool]] = {
+    "consumers": lambda scenario: scenario.simulation.record_consumers,
+    "segments": lambda scenario: scenario.build_market().segments is not None,
+}
 
 
 @dataclass(frozen=True)
@@ -108,6 +113,16 @@ class _JobList:
         """The results of the stored runs."""
         return assemble(self._experiment, self._design, self.manifest, store, folder)
 
+    def reserve(self, folder: Path) -> AbstractContextManager[None]:
+        """Make sure that the results will be able to take their place in a folder."""
+        return reserved(folder, self._will_write, self._experiment.input_paths)
+
+    def _will_write(self, table: str) -> bool:
+        if table in _HAS_ROWS:
+            scenarios = (self._experiment.at(point.settings) for point in self._design.points)
+            return any(map(_HAS_ROWS[table], scenarios))
+        return table in TABLES and (self._experiment.is_sweep or table not in SWEEP_ONLY)
+
     @contextmanager
     def _places(self, jobs: int) -> Iterator[list[Place]]:
         scheduler, workers = self._resources.scheduler, self._resources.workers or cores()
@@ -137,38 +152,50 @@ def _run_into(job_list: _JobList, destination: Destination) -> None:
             raise InputError(f"{folder} already holds results. {_OVERWRITE}")
         if not destination.overwrite and lock.has_jobs():
             raise InputError(f"{folder} holds an unfinished sweep. {_OVERWRITE}")
-        job_list.work_off(store)
-        _publish(job_list, store, destination, "Make room, or choose another folder.")
+        with job_list.reserve(folder):
+            job_list.work_off(store)
+            _publish(job_list, store, destination)
         lock.is_spent = True
 
 
 def _sweep_into(job_list: _JobList, destination: Destination) -> None:
     folder = destination.folder
     with claimed(folder) as store:
-        if destination.overwrite:
-            store.restart(job_list.manifest)
-        elif (begun := store.identity()) is not None:
+        begun = None if destination.overwrite else store.identity()
+        if begun is not None:
             _refuse_changed(folder, begun, job_list.manifest)
-        else:
-            if (folder / MANIFEST).exists():
-                finished = load_results(folder)
-                _refuse_changed(folder, finished.manifest, job_list.manifest)
-                tables = (folder / f"{name}.csv" for name in finished.manifest["tables"])
-                if all(map(Path.exists, tables)) and finished.failures.empty:
-                    job_list.meter()
-                    if not (folder / REPORT).exists():
-                        destination.finish(finished, folder)
-                    return
-            store.restart(job_list.manifest)
-        job_list.work_off(store)
-        remedy = "The finished runs are kept: make room, and the same command resumes."
-        _publish(job_list, store, destination, remedy)
+        elif not destination.overwrite and _is_finished(job_list, destination):
+            return
+        with job_list.reserve(folder):
+            if begun is None:
+                store.restart(job_list.manifest)
+            job_list.work_off(store)
+            command = "the same command" + " without --overwrite" * destination.overwrite
+            kept = f"The finished runs are kept, and {command} resumes."
+            _publish(job_list, store, destination, kept)
         store.is_spent = not store.has_failures()  # else the same command tries those again
 
 
-def _publish(job_list: _JobList, store: Store, destination: Destination, remedy: str) -> None:
-    with staged(destination.folder, remedy) as staging:
-        destination.finish(job_list.assemble(store, staging), staging)
+def _is_finished(job_list: _JobList, destination: Destination) -> bool:
+    """Whether the folder holds this very sweep, whole. A missing report is made again."""
+    folder = destination.folder
+    if not (folder / MANIFEST).exists():
+        return False
+    finished = load_results(folder)
+    _refuse_changed(folder, finished.manifest, job_list.manifest)
+    tables = (folder / f"{name}.csv" for name in finished.manifest["tables"])
+    if not all(map(Path.exists, tables)) or not finished.failures.empty:
+        return False
+    job_list.meter()
+    if not (folder / REPORT).exists():
+        with staged_report(folder) as drafts:
+            destination.finish(finished, drafts)
+    return True
+
+
+def _publish(job_list: _JobList, store: Store, destination: Destination, kept: str = "") -> None:
+    with staged(destination.folder, kept) as drafts:
+        destination.finish(job_list.assemble(store, drafts), drafts)
 
 
 def _refuse_changed(folder: Path, earlier: dict[str, Any], manifest: dict[str, Any]) -> None:

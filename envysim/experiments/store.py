@@ -9,7 +9,7 @@ from __future__ import annotations
 import json
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -100,6 +100,9 @@ def open_store(path: Path | None) -> Iterator[Store]:
     """The store in a file, held against every other process; or, without a path, in memory."""
     try:
         with closing(sqlite3.connect(path or ":memory:", timeout=0)) as connection:
+            names = connection.execute("SELECT name FROM sqlite_master WHERE type = 'table'")
+            if {row[0] for row in names} - {"identity", "jobs", "pieces"}:
+                raise InputError(f"{path} is not envysim's. Move it, or choose another folder.")
             connection.executescript(_SCHEMA)
             store = Store(connection)
             try:
@@ -117,9 +120,10 @@ def _remove(path: Path, connection: sqlite3.Connection) -> None:
     connection.execute("PRAGMA journal_mode = OFF")  # folds the log in, and keeps the lock
     try:
         path.unlink()
-    except PermissionError:  # Windows removes no open file
+    except OSError:  # Windows removes no open file
         connection.close()
-        path.unlink()
+        with suppress(OSError):  # the results stand without this
+            path.unlink()
 
 
 def _explained(error: sqlite3.Error, path: Path) -> EnvysimError:

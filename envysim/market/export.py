@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import json
 import os
+import zlib
 from decimal import Decimal
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-from uuid import uuid4
 
 import numpy as np
 
 from envysim.errors import InputError
 from envysim.market.money import format_ticks
 from envysim.market.plan import NOT_OFFERED, Plan
+from envysim.tables.replacing import failure_words, is_half_done, made_folder, recover, replacing
 from envysim.tables.writing import csv_text, workbook_bytes
 
 if TYPE_CHECKING:
@@ -28,32 +29,39 @@ _LIMIT_COLUMNS = ("kind", "name", "used", "limit", "binding", "worth")
 
 
 def write_plan(plan: Plan, path: str | PathLike[str], *, overwrite: bool = False) -> list[Path]:
-    """Write prices and quantities, who buys what, and the use of resources; return the files.
+    """Write prices and quantities, who buys what, and the use of resources.
 
     `plan.xlsx` and `plan.json` hold everything. `plan.csv` is the price list, with
     `plan-allocation.csv` and `plan-resources.csv` beside it. A name without a suffix is a folder
     for `prices.csv`, `allocation.csv` and `resources.csv`. Each reads back as a price list.
 
+    Args:
+        plan: What `price` or `check` returned.
+        path: A file's name, which sets the format, or a folder's.
+        overwrite: Replace files of these names.
+
+    Returns:
+        The files written.
+
     Raises:
-        InputError: If a file is in the way and `overwrite` is false, or writing fails. No file
-            is replaced before all are written.
+        InputError: If a file is in the way and `overwrite` is false, or writing fails. Either
+            all the files are replaced, or none is.
     """
     files = check_destination(path, overwrite=overwrite)
     if len(files) == 1:
         contents = [plan_bytes(plan, files[0].suffix)]
     else:
         contents = [_csv_bytes(_TABLES[name](plan)) for name in _CSV_TABLES]
-    drafts = [file.with_name(f".{uuid4().hex}.part") for file in files]
+    folder = files[0].parent
+
+    def displaced(names: list[str]) -> list[str]:
+        check_destination(path, overwrite=overwrite)  # a file may have come meanwhile
+        return [name for name in names if os.path.lexists(folder / name)]
+
     try:
-        files[0].parent.mkdir(parents=True, exist_ok=True)
-        try:
-            for draft, content in zip(drafts, contents, strict=True):
-                draft.write_bytes(content)
-            for draft, file in zip(drafts, files, strict=True):
-                draft.replace(file)
-        finally:
-            for draft in drafts:
-                draft.unlink(missing_ok=True)
+        with made_folder(folder), replacing(_workspace(files), displaced, files[0].name) as drafts:
+            for file, content in zip(files, contents, strict=True):
+                (drafts / file.name).write_bytes(content)
     except OSError as error:
         raise _unwritable(path, error) from None
     return files
@@ -63,6 +71,8 @@ def check_destination(path: str | PathLike[str], *, overwrite: bool = False) -> 
     """The files that `write_plan` would write, or the error that it would raise, before pricing."""
     try:
         files = _files(path)
+        if is_half_done(_workspace(files)):
+            recover(_workspace(files))
         for file in files:
             if file.is_dir():
                 raise InputError(f"{file} is a folder. Choose another name.")
@@ -104,6 +114,10 @@ def _files(path: str | PathLike[str]) -> list[Path]:
     return [target, *(target.with_stem(f"{target.stem}-{name}") for name in beside)]
 
 
+def _workspace(files: list[Path]) -> Path:
+    return files[0].with_name(f".envysim-{zlib.crc32(os.fsencode(files[0].name)):08x}")
+
+
 def _unknown_format(name: str) -> InputError:
     return InputError(
         f"{name}: a plan cannot be written in this format. End the name in .xlsx, .csv or .json, "
@@ -112,10 +126,7 @@ def _unknown_format(name: str) -> InputError:
 
 
 def _unwritable(path: str | PathLike[str], error: OSError) -> InputError:
-    return InputError(
-        f"{path} cannot be written: {error.strerror or error}. Close it in other programs, or "
-        "choose another place."
-    )
+    return InputError(f"{path} cannot be written: {failure_words(error)} Nothing was replaced.")
 
 
 def _csv_bytes(table: pd.DataFrame) -> bytes:

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 
 import tomli_w
 
+from envysim.experiments.layout import CHARTS, REPORT
+from envysim.experiments.ownership import signed
 from envysim.views.blocks import Block, Paragraph
 from envysim.views.charts.style import Chart
 from envysim.views.markup import render, to_html
@@ -21,16 +23,14 @@ if TYPE_CHECKING:
 __all__ = ["report_html", "write_report"]
 
 
-def write_report(results: "Results", folder: Path) -> Path:
-    """Write `report.html` and `charts/` into a folder, and return the page's path."""
+def write_report(results: "Results", folder: Path) -> None:
+    """Write `report.html` and `charts/` into a folder that has neither."""
     parts = sections(results)
     images = _images(parts)
-    page, charts = folder / "report.html", folder / "charts"
-    charts.mkdir(exist_ok=True)
-    for name, image in images.items():
-        _replace(charts / f"{name}.png", image)
-    _replace(page, _page(results, parts, images).encode())
-    return page
+    files = {f"{CHARTS}/{name}.png": image for name, image in images.items()}
+    (folder / CHARTS).mkdir()
+    for name, data in (files | {REPORT: _page(results, parts, images).encode()}).items():
+        (folder / name).write_bytes(signed(name, data))
 
 
 def report_html(results: "Results") -> str:
@@ -83,12 +83,3 @@ def _recipe(results: "Results") -> Iterator[Block]:
         yield from (Paragraph(f"{digest} {name}", "command") for name, digest in inputs.items())
     versions = ", ".join(f"{name} {number}" for name, number in manifest["versions"].items())
     yield Paragraph(f"Made with {versions}.", "aside")
-
-
-def _replace(file: Path, data: bytes) -> None:
-    draft = file.with_name(f".{file.name}.part")
-    try:
-        draft.write_bytes(data)
-        draft.replace(file)
-    finally:
-        draft.unlink(missing_ok=True)

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import zipfile
+from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
 
@@ -12,11 +13,12 @@ import pandas as pd
 import pytest
 from python_calamine import CalamineWorkbook
 
-from envysim import Market, Plan
+from envysim import EnvysimError, Market, Plan
 from envysim.market.export import check_destination, plan_bytes, write_plan
 from envysim.market.money import to_ticks
 from envysim.market.plan import LimitUse, Sales
 from envysim.tables import csv_text, read_price_list, restore_text, writing
+from tests.support.faults import each_fault, held_open
 from tests.support.files import refusal
 
 NAMES = ["=1+1", "@x", "-2", "'=q", "<r>b</r>", "007", "NA", "Total", 'é, "x"', "_x0041_", "item"]
@@ -117,3 +119,41 @@ def test_a_bad_destination_is_found_before_pricing(tmp_path):
     (tmp_path / "file").touch()
     assert "End the name in .xlsx" in refusal(check_destination, tmp_path / "plan.pdf")
     assert "is a file, not a folder" in refusal(check_destination, tmp_path / "file" / "plan.json")
+
+
+@pytest.mark.parametrize("kind", ["error", "ctrl-c", "kill"])
+@pytest.mark.parametrize("name", ["plan.csv", "plan.json"])
+def test_whichever_operation_fails_a_plan_is_all_old_or_all_new(plan, tmp_path, name, kind):
+    def files(folder):
+        return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
+
+    new = files(write_plan(plan, tmp_path / "new" / name)[0].parent)
+    old, outcomes = dict.fromkeys(new, b"old"), []
+    for turn, fault in enumerate(each_fault(kind)):
+        (folder := tmp_path / str(turn)).mkdir()
+        for file in old:
+            (folder / file).write_bytes(b"old")
+        allowed = [old, new]
+        with fault, suppress(KeyboardInterrupt):
+            try:
+                write_plan(plan, folder / name, overwrite=True)
+                allowed = [new]
+            except EnvysimError:
+                allowed = [old]
+        if kind == "kill":
+            assert "already exists" in refusal(write_plan, plan, folder / name)
+        assert files(folder) in allowed
+        outcomes.append(files(folder) == new)
+        write_plan(plan, folder / name, overwrite=True)
+        assert (files(folder), len(list(folder.iterdir()))) == (new, len(new))
+    assert outcomes.count(False) > 3 * len(new) and outcomes[-1]
+
+
+@pytest.mark.parametrize("name", ["plan.csv", "plan-allocation.csv", "plan-resources.csv"])
+def test_the_file_to_close_is_named(plan, tmp_path, name):
+    files = write_plan(Plan.empty(plan.market), tmp_path / "plan.csv")
+    before = [file.read_bytes() for file in files]
+    with held_open(tmp_path / name):
+        assert f"Close {name} in Excel" in refusal(write_plan, plan, files[0], overwrite=True)
+    assert [file.read_bytes() for file in files] == before
+    assert set(tmp_path.iterdir()) == set(files)
