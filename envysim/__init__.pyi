@@ -18,6 +18,7 @@ from envysim.errors import EnvysimError as EnvysimError
 from envysim.errors import InputError as InputError
 from envysim.errors import InvalidPlanError as InvalidPlanError
 from envysim.errors import MissingExtraError as MissingExtraError
+from envysim.errors import NoPlanError as NoPlanError
 from envysim.errors import SolverError as SolverError
 from envysim.market.audit import Audit as Audit
 from envysim.market.audit import Envy as Envy

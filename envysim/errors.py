@@ -8,6 +8,7 @@ __all__ = [
     "InputError",
     "InvalidPlanError",
     "MissingExtraError",
+    "NoPlanError",
     "SolverError",
     "unknown",
 ]
@@ -21,6 +22,10 @@ class EnvysimError(Exception):
 
 class InputError(EnvysimError, ValueError):
     """Bad input. The message names the place, the cause and the remedy."""
+
+
+class NoPlanError(InputError):
+    """No envy-free plan keeps to the price rules. The message names those that conflict."""
 
 
 class InvalidPlanError(EnvysimError):

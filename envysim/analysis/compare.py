@@ -34,7 +34,7 @@ class _Entrant(NamedTuple):
 
 def compare(
     market: Market,
-    algorithms: Iterable[Algorithm] | Mapping[str, Any] | None = None,
+    algorithms: Iterable[Algorithm | tuple[Algorithm, Any]] | Mapping[str, Any] | None = None,
     seeds: int = 20,
     *,
     seed: int = 0,

@@ -55,7 +55,15 @@ def option_advice(key: str, named: str | TableFile) -> str:
 def file_keys(data: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
     """Each table and key at which a scenario's data, not yet checked, names a file."""
     policies = data["policies"].values() if isinstance(data.get("policies"), dict) else ()
-    places = [(data.get("market"), "valuations"), (data.get("market"), "items")]
+    market: Any = data.get("market") if isinstance(data.get("market"), dict) else {}
+    places = [(market, "valuations"), (market, "items"), (market.get("prices"), "current")]
+    rivals = market["competitors"].values() if isinstance(market.get("competitors"), dict) else ()
+    for rival in (rival for rival in rivals if isinstance(rival, dict)):
+        places += [
+            (rival, "prices"),
+            (rival.get("rules"), "current"),
+            (rival.get("policy"), "prices"),
+        ]
     for table, key in (*places, *((policy, "prices") for policy in policies)):
         if isinstance(table, dict) and isinstance(table.get(key), dict):
             table, key = table[key], "file"

@@ -8,13 +8,13 @@ from pydantic import AfterValidator, Field
 from envysim import ceilings
 from envysim.config.section import Section, dotted
 from envysim.errors import InputError
-from envysim.market.constraints import Constraint, Exclusion, Group, Resource, Variety
-from envysim.market.matroids import Graphic, Machine, Machines
+from envysim.market.constraints import Constraint
+from envysim.market.terms import stated_limits
 from envysim.tables.items import ItemTable
 from envysim.tables.names import Spellings
 from envysim.tables.words import quoted
 
-__all__ = ["Amount", "Count", "ItemNames", "Limits", "People"]
+__all__ = ["Amount", "Count", "ItemNames", "Limits", "People", "PerItem"]
 
 
 def _whole(number: float) -> float:
@@ -28,13 +28,13 @@ Amount = Annotated[float, Field(ge=0, le=ceilings.AMOUNT)]
 Count = Annotated[Amount, AfterValidator(_whole)]
 _MOST_ENTRIES = 10**7  # in limits that apply to every item without listing them
 _Items = list[str | int]
-_PerItem = Amount | dict[str, Amount] | None
+PerItem = Amount | dict[str, Amount] | None
 
 
 class _Resource(Section):
     limit: Amount
-    use: _PerItem = None
-    setup: _PerItem = None
+    use: PerItem = None
+    setup: PerItem = None
 
 
 class _Group(Section):
@@ -64,21 +64,39 @@ class _Graph(Section):
 class ItemNames:
     """Turns the names that a scenario writes into the market's own."""
 
-    def __init__(self, items: Iterable[str], where: str) -> None:
+    def __init__(self, items: Iterable[str], where: str, *under: str) -> None:
         self.items = list(items)
         self.where = where
+        self.path = ("market", *under)
         self.respelt: dict[str, str] = {}
+        self.theirs: dict[str, str] = {}
         self._spellings = Spellings(self.items)
+
+    def leave_to(self, owners: Mapping[str, str]) -> None:
+        """Mark some items as other sellers', so that naming one is an error that says so."""
+        self.theirs = dict(owners)
+        self.items = [item for item in self.items if item not in owners]
+
+    @property
+    def notes(self) -> list[str]:
+        """Which names were taken for others."""
+        took = f"Took {quoted(self.respelt)} to mean {quoted(self.respelt.values())}."
+        return [took] if self.respelt else []
 
     def place(self, *key: object) -> str:
         """What messages call a key of `[market]`."""
-        return f"{self.where}, {dotted(['market', *key])}"
+        return f"{self.where}, {dotted([*self.path, *key])}"
 
     def listed(self, names: Iterable[object], *key: object) -> list[str]:
         """The items that a list under `key` names, each once."""
         found: dict[str, None] = {}
         for name in map(str, names):
             item = self._spellings.get(name) or self._spellings.find(name, self.place(*key))
+            if item in self.theirs:
+                raise InputError(
+                    f"{self.place(*key)}: {item!r} is sold by {self.theirs[item]}. Name only "
+                    "this seller's own items here."
+                )
             if item in found:
                 raise InputError(f"{self.place(*key)}: item {item!r} is named twice. Keep one.")
             if item != name:
@@ -91,6 +109,15 @@ class ItemNames:
         if not isinstance(given, Mapping):
             return {} if given is None else dict.fromkeys(self.items, given)
         return dict(zip(self.listed(given, *key), given.values(), strict=True))
+
+    def tables(self, tables: Mapping[str, dict[str, Any]], *key: object) -> dict[str, Any]:
+        """Tables by name, each with the market's own names in its list of `items`."""
+        return {
+            name: table | {"items": self.listed(table["items"], *key, name, "items")}
+            if "items" in table
+            else table
+            for name, table in tables.items()
+        }
 
 
 class Limits(Section):
@@ -113,16 +140,19 @@ class Limits(Section):
         ]
         entries = (rows - len(listed_in_full)) * len(names.items)
         ceilings.refuse_above(entries, _MOST_ENTRIES, "limits × items", "Use fewer.", names.where)
-        rules: list[Constraint] = [self._resource(name, names, table) for name in self.resources]
-        for name, group in self.groups.items():
-            items = names.listed(group.items, "groups", name, "items")
-            rules.append(Group(name, int(group.limit), items))
+        given = self.model_dump(include=set(Limits.model_fields), exclude_none=True, warnings=False)
+        given["resources"] = {name: self._resource(name, names, table) for name in self.resources}
+        for key in ("groups", "machines", "variety", "exclusions"):
+            if isinstance(given[key], dict):
+                given[key] = names.tables(given[key], key)
+        if isinstance(self.exclusions, list):
+            given["exclusions"] = [names.listed(items, "exclusions") for items in self.exclusions]
         for name, graph in self.graphs.items():
             edges = names.amounts(graph.edges, "graphs", name, "edges")
-            rules.append(Graphic(name, {item: list(map(str, e)) for item, e in edges.items()}))
-        return [*rules, *self._stages(names), *self._varieties(names), *self._exclusions(names)]
+            given["graphs"][name]["edges"] = {item: list(map(str, e)) for item, e in edges.items()}
+        return list(stated_limits(given, names.items))
 
-    def _resource(self, name: str, names: ItemNames, table: ItemTable) -> Resource:
+    def _resource(self, name: str, names: ItemNames, table: ItemTable) -> dict[str, Any]:
         given = self.resources[name]
         if given.use is None and given.setup is None and name not in table.use | table.setup:
             others = [other for other in self.resources if other != name]
@@ -136,30 +166,4 @@ class Limits(Section):
         )
         setup: dict[str, Any] = table.setup.get(name, {})
         setup = setup | names.amounts(given.setup, "resources", name, "setup")
-        return Resource(name, given.limit, use, setup)
-
-    def _stages(self, names: ItemNames) -> list[Machines]:
-        stages: dict[str, list[Machine]] = {}
-        for name, machine in self.machines.items():
-            items = names.listed(machine.items, "machines", name, "items")
-            stages.setdefault(machine.stage, []).append(Machine(name, int(machine.slots), items))
-        return [Machines(stage, machines) for stage, machines in stages.items()]
-
-    def _varieties(self, names: ItemNames) -> list[Variety]:
-        if not isinstance(self.variety, dict):
-            return [Variety("variety", int(self.variety))]
-        varieties = []
-        for name, given in self.variety.items():
-            key = "variety", name, "items"
-            items = None if given.items is None else names.listed(given.items, *key)
-            varieties.append(Variety(name, int(given.limit), items))
-        return varieties
-
-    def _exclusions(self, names: ItemNames) -> list[Exclusion]:
-        if isinstance(self.exclusions, dict):
-            return [
-                Exclusion(name, names.listed(rule.items, "exclusions", name, "items"))
-                for name, rule in self.exclusions.items()
-            ]
-        lists = [names.listed(items, "exclusions") for items in self.exclusions]
-        return list({" or ".join(i): Exclusion(" or ".join(i), i) for i in lists}.values())
+        return {"limit": given.limit, "use": use, "setup": setup}

@@ -1,18 +1,21 @@
 """The `[market]` table, and the market that it describes."""
 
+from dataclasses import replace
 from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from envysim.config.files import Files, Reading, TableFile, option_advice
-from envysim.config.limits import Amount, Count, ItemNames, Limits, People
+from envysim.config.limits import Amount, Count, ItemNames, People
+from envysim.config.prices import RulesSection
 from envysim.config.section import Section, naming
+from envysim.config.sellers import CompetitorSection, SellerSection
 from envysim.errors import InputError
 from envysim.market import frames
-from envysim.market.constraints import Resource
+from envysim.market.constraints import Constraint, Resource
 from envysim.market.market import Market
 from envysim.tables.formats import read_grid
-from envysim.tables.items import Amounts, ItemTable, read_items
+from envysim.tables.items import ItemTable, read_items
 from envysim.tables.options import Options, ValuationOptions
 from envysim.tables.valuations import read_valuations
 from envysim.tables.words import quoted
@@ -63,16 +66,23 @@ class _Generator(Section):
         return self
 
 
-class MarketSection(Limits):
-    """Where the valuations come from, what items cost, and what limits supply."""
+class _Choice(Section):
+    kind: Literal["max-utility", "logit"] = "max-utility"
+    scale: Amount | str | None = None
+
+
+class MarketSection(SellerSection):
+    """Where the valuations come from, our own terms, and who else sells."""
 
     valuations: str | None = None
     generator: _Generator | None = None
     table: _Table = Field(default_factory=_Table)
     population: People | None = None
     items: str | TableFile | None = None
-    caps: Count | dict[str, Count] | None = None
-    costs: Amount | dict[str, Amount] | None = None
+    prices: RulesSection | None = None
+    competitors: dict[str, CompetitorSection] = Field(default_factory=dict)
+    sample: bool | None = None
+    choice: _Choice | None = None
 
     @model_validator(mode="after")
     def _check_source(self) -> Self:
@@ -93,27 +103,49 @@ class MarketSection(Limits):
         """The market. `advice` begins the words that tell a user to set a key."""
         drawn = self._drawn(seed)
         demand = self._read(files, advice) if drawn is None else self._demand_of(drawn)
+        notes = list(demand["notes"])
+        rivals = {
+            name: rival.keywords(
+                ItemNames(demand["items"], where, "competitors", name), files, notes
+            )
+            for name, rival in self.competitors.items()
+        }
         names = ItemNames(demand["items"], where)
+        names.leave_to(
+            {item: repr(name) for name, keys in rivals.items() for item in keys["prices"]}
+        )
         table = self._item_table(files, names)
-        caps, costs = names.amounts(self.caps, "caps"), names.amounts(self.costs, "costs")
-        rules = {rule.label: rule for rule in drawn.constraints} if drawn else {}
-        generated: dict[str, Amounts] = {
-            rule.name: dict(rule.use) for rule in rules.values() if isinstance(rule, Resource)
+        own = self.own_terms(names)
+        prices = self.prices and self.prices.keywords(names, files, notes, "prices")
+        generated: dict[str, Any] = {
+            rule.name: {item: use for item, use in rule.use.items() if item not in names.theirs}
+            for rule in (drawn.constraints if drawn else ())
+            if isinstance(rule, Resource)
+        }
+        rules: dict[str, Constraint] = {
+            rule.label: replace(rule, use=generated[rule.name])
+            for rule in (drawn.constraints if drawn else ())
+            if isinstance(rule, Resource)
         }
         listing = table._replace(use=generated | table.use)
         rules |= {rule.label: rule for rule in self.constraints(names, listing)}
-        notes = [*demand["notes"], *table.notes]
-        for key, own, tabled in (("caps", caps, table.caps), ("costs", costs, table.costs)):
-            if both := [item for item in own if tabled.get(item, own[item]) != own[item]]:
+        notes += table.notes
+        for key, tabled in (("caps", table.caps), ("costs", table.costs)):
+            if both := [item for item, n in own[key].items() if tabled.get(item, n) != n]:
                 notes.append(f"market.{key} overrides the item table for {quoted(both)}.")
-        if names.respelt:
-            notes.append(f"Took {quoted(names.respelt)} to mean {quoted(names.respelt.values())}.")
+            own[key] = tabled | own[key]
+        if drawn:
+            ours = {item: cost for item, cost in drawn.costs.items() if item not in names.theirs}
+            own["costs"] = ours | own["costs"]
         with naming(f"{where}: "):
             return Market(
-                **demand | {"notes": notes},
-                caps=table.caps | caps,
-                costs=(drawn.costs if drawn else {}) | table.costs | costs,
+                **demand | {"notes": [*notes, *names.notes]},
+                **own,
                 constraints=rules.values(),
+                prices=prices,
+                competitors=rivals,
+                sample=bool(self.sample),
+                choice=self.choice and dict(self.choice),
             )
 
     def _drawn(self, seed: Any) -> Market | None:
@@ -125,12 +157,13 @@ class MarketSection(Limits):
         return generate(**self.generator.settings, seed=seed if own is None else own)
 
     def _demand_of(self, drawn: Market) -> frames.Demand:
-        demand: Any = {key: getattr(drawn, key) for key in frames.Demand.__annotations__}
+        demand = frames.demand_of(drawn)
         return demand if self.population is None else frames.rescaled(demand, int(self.population))
 
     def _read(self, files: Files, advice: str) -> frames.Demand:
         name, keys = self.valuations or "", "" if advice == "pass " else "market.table."
-        options = ValuationOptions.checked(dict(self.table), advice + keys)
+        given = frames.with_scale_column(dict(self.table), self.choice and dict(self.choice))
+        options = ValuationOptions.checked(given, advice + keys)
         population = None if self.population is None else int(self.population)
 
         def read() -> frames.Demand:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
@@ -13,15 +12,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import tomli_w
 from pydantic import Field, model_validator
 
-from envysim.config.files import Files, TableFile, file_keys, option_advice
+from envysim.config.files import Files, TableFile, file_keys
 from envysim.config.market import MarketSection
 from envysim.config.overrides import Overrides, apply_overrides, as_settings, split_key
+from envysim.config.prices import read_listed
 from envysim.config.section import Section, dotted, naming, plain
 from envysim.errors import InputError, unknown
 from envysim.market.constraints import Constraint
 from envysim.market.market import Market
-from envysim.tables.options import PriceOptions
-from envysim.tables.prices import PriceList, parse_price_list
+from envysim.tables.prices import PriceList
 
 if TYPE_CHECKING:
     from envysim.config.simulation import DynamicsSection, PolicySection, SimulationSection
@@ -156,16 +155,7 @@ class Scenario:
         """The price list that a policy names."""
         owners = [name for name, policy in self.policies.items() if policy.prices == named]
         key = dotted(["policies", *owners[:1], "prices"])
-        file = TableFile(file=named) if isinstance(named, str) else named
-        with naming(f"{self.where}, {key}: "):
-            options = PriceOptions.checked(file.options, option_advice(key, named))
-
-        def read() -> PriceList:
-            data = self._files.read(file.file)
-            found = parse_price_list(data, self._files.where(file.file), items, options)
-            return found._replace(notes=self._files.brief(found.notes, file.file))
-
-        return copy.deepcopy(self._files.remembered("prices", (file.file, options, *items), read))
+        return read_listed(named, items, self._files, self.where, key)
 
     def with_overrides(self, overrides: Overrides) -> Scenario:
         """A copy with some dotted keys set, or removed where the value is None."""
@@ -240,10 +230,12 @@ def overridden(data: Mapping[str, Any], overrides: Overrides) -> dict[str, Any]:
         if named & (defaults := default_policies()).keys():
             data["policies"] = {n: p.model_dump(exclude_unset=True) for n, p in defaults.items()}
     for path in paths:
-        if path[:-1] == ("market", "items") or (path[0], path[2:-1]) == ("policies", ("prices",)):
-            table = reduce(_entry, path[:-2], data)
-            if isinstance(_entry(table, path[-2]), str):
-                table[path[-2]] = {"file": table[path[-2]]}
+        table = reduce(_entry, path[:-2], data)
+        is_list = path[-2:-1] in (("prices",), ("current",)) and path[-1] in TableFile.model_fields
+        if (is_list or path[:-1] == ("market", "items")) and isinstance(
+            _entry(table, path[-2]), str
+        ):
+            table[path[-2]] = {"file": table[path[-2]]}
     result = apply_overrides(data, settings)
     known = list(data["policies"]) if isinstance(data.get("policies"), dict) else []
     for name in sorted(named.difference(known)):

@@ -10,15 +10,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from envysim.errors import InputError, unknown
+from envysim.market.constraints import Exclusion, Variety
 from envysim.market.market import Market, check_market
-from envysim.market.money import Ints, from_ticks
+from envysim.market.money import NOT_OFFERED, Ints, from_ticks
+from envysim.market.rules.audit import broken_rules
 
 if TYPE_CHECKING:
     from envysim.market.plan import Plan
 
-__all__ = ["NOT_OFFERED", "Audit", "Envy", "audit"]
+__all__ = ["Audit", "Envy", "audit"]
 
-NOT_OFFERED = -1
 _NOTHING = -1
 
 
@@ -43,12 +44,14 @@ class Audit:
     Attributes:
         broken_limits: A sentence for each cap or constraint that the production breaks.
         faults: A sentence for each impossibility, such as selling more than was made.
+        broken_rules: A sentence for each price rule that the prices break.
     """
 
     broken_limits: tuple[str, ...]
     faults: tuple[str, ...]
     _market: Market
     _envious: Ints  # a line per envious group: row, people, item held, item envied, amount
+    broken_rules: tuple[str, ...] = ()
 
     @property
     def envy_violations(self) -> int:
@@ -67,13 +70,13 @@ class Audit:
 
     @property
     def ok(self) -> bool:
-        """Whether the plan is both feasible and envy-free."""
-        return self.feasible and self.envy_free
+        """Whether the plan is feasible, envy-free and within the price rules."""
+        return self.feasible and self.envy_free and not self.broken_rules
 
     @cached_property
     def envy(self) -> tuple[Envy, ...]:
         """The envious consumers, the most envious first."""
-        consumers, items = self._market.consumers, (*self._market.items, None)
+        consumers, items = self._market.consumers, (*self._market.all_items, None)
         order = np.lexsort((self._envious[:, 0], -self._envious[:, 4]))
         return tuple(
             Envy(consumers[row], people, items[held], items[envied], from_ticks(amount))
@@ -86,6 +89,7 @@ class Audit:
             "envy_violations": self.envy_violations,
             "envy": [vars(case).copy() for case in self.envy],
             "broken_limits": list(self.broken_limits),
+            "broken_rules": list(self.broken_rules),
             "faults": list(self.faults),
         }
 
@@ -94,6 +98,7 @@ class Audit:
 
     def __repr__(self) -> str:
         findings = [f"{self.envy_violations:,} envious", *self.broken_limits, *self.faults]
+        findings += self.broken_rules
         return f"<Audit: {'; '.join(findings)}>"
 
 
@@ -101,7 +106,15 @@ def audit(market: Market, plan: Plan) -> Audit:
     """Check a plan against a market, which need not be the one that it was made for.
 
     A person is envious if some offered item, sold out or not, or buying nothing, would leave
-    them strictly better off than what the plan gives them.
+    them strictly better off than what the plan gives them. Whoever buys none of our items takes
+    the best that a competitor offers.
+
+    Args:
+        market: The values, limits and rules to check against.
+        plan: The prices, production and sales.
+
+    Returns:
+        The findings, which are true if there is nothing wrong.
     """
     check_market("audit", market)
     if not hasattr(plan, "sales"):
@@ -125,14 +138,15 @@ def audit(market: Market, plan: Plan) -> Audit:
     left_out = np.flatnonzero(unserved > 0)
     row = np.concatenate((buyer, left_out))
     people = np.concatenate((units, unserved[left_out]))
-    held = np.concatenate((bought, np.full(len(left_out), _NOTHING)))
-    utility = np.zeros(len(row), dtype=np.int64)
-    utility[: len(buyer)] = market.valuations.value_of(buyer, bought) - prices[bought]
-    best_utility, best_item = _favourites(market, prices)
-    shortfall = best_utility[row] - utility
-    groups = np.column_stack((row, people, held, best_item[row], shortfall))
+    elsewhere, taken = _favourites(market, np.full_like(prices, NOT_OFFERED), left_out)
+    held = np.concatenate((bought, taken))
+    utility = np.append(market.valuations.value_of(buyer, bought) - prices[bought], elsewhere)
+    best_utility, best_item = _favourites(market, prices, row)
+    shortfall = best_utility - utility
+    groups = np.column_stack((row, people, held, best_item, shortfall))
     envious = groups[(shortfall > 0) & (people > 0)]
-    return Audit(tuple(_broken_limits(market, made)), faults, market, envious)
+    limits, rules = tuple(_broken_limits(market, made)), tuple(_broken_rules(market, prices))
+    return Audit(limits, faults, market, envious, rules)
 
 
 def _positions(names: Sequence[str], known: Sequence[str], chosen: Ints, kind: str) -> Ints:
@@ -145,9 +159,12 @@ def _positions(names: Sequence[str], known: Sequence[str], chosen: Ints, kind: s
         raise unknown(kind, missing.args[0], known, "the plan") from None
 
 
-def _favourites(market: Market, prices: Ints) -> tuple[Ints, Ints]:
-    table = market.valuations
-    posted = prices[table.item]
+def _favourites(market: Market, prices: Ints, rows: Ints) -> tuple[Ints, Ints]:
+    """The most that these rows can gain from any seller, and from which item."""
+    table, asked = market.all_valuations, np.append(prices, market.rival_price_ticks)
+    if np.all(asked == NOT_OFFERED):
+        return np.zeros_like(rows), np.full_like(rows, _NOTHING)
+    posted = asked[table.item]
     gain = np.where(posted == NOT_OFFERED, 0, table.value - posted)
     best_utility = np.zeros(table.n_rows, dtype=np.int64)
     np.maximum.at(best_utility, table.row, gain)
@@ -155,7 +172,21 @@ def _favourites(market: Market, prices: Ints) -> tuple[Ints, Ints]:
     first = best[np.diff(table.row[best], prepend=-1) > 0]
     best_item = np.full(table.n_rows, _NOTHING, dtype=np.int64)
     best_item[table.row[first]] = table.item[first]
-    return best_utility, best_item
+    return best_utility[rows], best_item[rows]
+
+
+def _broken_rules(market: Market, prices: Ints) -> Iterator[str]:
+    if not market.has_rules:
+        return
+    asked = dict(zip(market.items, prices.tolist(), strict=True))
+    offered = {item: price for item, price in asked.items() if price != NOT_OFFERED}
+    costs = dict(zip(market.items, market.cost_ticks.tolist(), strict=True))
+    yield from broken_rules(market.rules, offered, costs)
+    # A rule can put an item on the list that nobody buys, and it takes a place there too.
+    on_list = {item: int(item in offered) for item in asked}
+    for rule in market.constraints:
+        if isinstance(rule, Variety | Exclusion) and (breach := rule.breach(on_list)):
+            yield f"too many items are on offer: {breach}"
 
 
 def _broken_limits(market: Market, made: Ints) -> Iterator[str]:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, TypedDict
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypedDict, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from envysim import ceilings
 from envysim.errors import InputError, unknown
 from envysim.market.arrays import rounding_notes
+from envysim.market.choice import Survey
 from envysim.market.money import Ints, array_to_ticks, to_count, to_ticks
 from envysim.market.terms import MarketTerms
 from envysim.market.valuations import Valuations
@@ -22,7 +23,14 @@ from envysim.tables.words import counted
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["Demand", "demand_from_frame", "demand_from_table", "rescaled"]
+__all__ = [
+    "Demand",
+    "demand_from_frame",
+    "demand_from_table",
+    "demand_of",
+    "rescaled",
+    "with_scale_column",
+]
 
 _BLOCK = 2**16  # values at a time, so that temporary arrays stay in the cache
 _FILE_OPTIONS = ("sheet", "encoding", "separator", "header")
@@ -37,6 +45,7 @@ class Demand(TypedDict):
     segments: Sequence[str] | None
     attributes: pd.DataFrame | None
     notes: Sequence[str]
+    survey: Survey | None
 
 
 def demand_from_frame(
@@ -54,10 +63,27 @@ def demand_from_frame(
     for key in keywords:
         if key not in (known := [*names, *MarketTerms.__annotations__, "population"]):
             raise unknown("argument", key, known)
-    options = ValuationOptions.checked({k: v for k, v in keywords.items() if k in names})
+    given = {key: value for key, value in keywords.items() if key in names}
+    options = ValuationOptions.checked(with_scale_column(given, keywords.get("choice")))
     table = read_valuations(read_frame(frame, "the DataFrame"), options)
     terms = {key: value for key, value in keywords.items() if key not in names}
     return demand_from_table(table, population, "pass population=N"), terms
+
+
+def with_scale_column(options: dict[str, Any], choice: Any) -> dict[str, Any]:
+    """A table's options, with the column of logit scales among the attributes and not an item."""
+    column = choice.get("scale") if isinstance(choice, Mapping) else None
+    given = options.get("attributes")
+    listed = [] if given is None else [given] if isinstance(given, str | int) else list(given)
+    if not isinstance(column, str) or column in listed:
+        return options
+    return options | {"attributes": [*listed, column]}
+
+
+def demand_of(market: Any) -> Demand:
+    """A market's own demand."""
+    fields = market.fields()
+    return cast(Demand, {key: fields[key] for key in Demand.__annotations__})
 
 
 def demand_from_table(table: ValuationTable, population: int | None, advice: str) -> Demand:
@@ -80,6 +106,7 @@ def demand_from_table(table: ValuationTable, population: int | None, advice: str
         segments=table.segments,
         attributes=table.attributes,
         notes=[*table.notes, *rounding_notes(rounded)],
+        survey=None,
     )
     if table.weights is not None and not table.weights.any():
         raise InputError(f"{table.where}: every count is 0. Give some row a count of 1 or more.")
@@ -110,7 +137,11 @@ def rescaled(demand: Demand, population: int, weights: NDArray[np.float64] | Non
     counts = np.empty(len(shares), dtype=np.int64)
     counts[order] = np.diff(np.floor(running / running[-1] * people + 0.5), prepend=0)
     note = f"Rescaled {counted(len(shares), 'row')} to a population of {people:,}."
-    return _counted(demand | {"notes": [*demand["notes"], note]}, counts)
+    asked = demand if shares.all() else _counted(demand, (shares > 0).astype(np.int64))
+    survey = demand["survey"] or Survey.of_rows(
+        asked["valuations"], asked["attributes"], shares[shares > 0]
+    )
+    return _counted(demand | {"notes": [*demand["notes"], note], "survey": survey}, counts)
 
 
 def _counted(demand: Demand, counts: Ints) -> Demand:

@@ -10,9 +10,11 @@ from envysim import ceilings
 from envysim.errors import InputError
 
 __all__ = [
+    "NOT_OFFERED",
     "TICKS",
     "Ints",
     "array_to_ticks",
+    "format_price",
     "format_ticks",
     "from_ticks",
     "is_rounded",
@@ -23,6 +25,7 @@ __all__ = [
 Ints = NDArray[np.int64]
 
 TICKS = 10**6
+NOT_OFFERED = -1  # in place of a price
 _EXACT_PRODUCT_BELOW = 1e9  # above this, multiplying a float by TICKS can miss by a tick
 _LARGEST_COUNT = 10**15
 
@@ -73,6 +76,12 @@ def format_ticks(ticks: int | np.integer) -> str:
     """An amount as exact decimal text, without trailing zeros."""
     whole, part = divmod(abs(int(ticks)), TICKS)
     return f"{'-' if ticks < 0 else ''}{whole}.{part:06d}".rstrip("0").rstrip(".")
+
+
+def format_price(ticks: int | np.integer, least_decimals: int = 0) -> str:
+    """A price as a menu shows it: 3, 2.50 or 0.125."""
+    whole, _, part = format_ticks(ticks).partition(".")
+    return f"{whole}.{part:0<2}" if part or least_decimals else whole
 
 
 def _to_decimal(amount: object, where: str) -> Decimal:

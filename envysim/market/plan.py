@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from envysim.market.audit import NOT_OFFERED, Audit, audit
+from envysim.market.audit import Audit, audit
+from envysim.market.competitors import NOBODY, US
 from envysim.market.market import Market
-from envysim.market.money import Ints, from_ticks
+from envysim.market.money import NOT_OFFERED, Ints, from_ticks
 
 __all__ = ["NOT_OFFERED", "LimitUse", "Plan", "Sales"]
 
@@ -84,12 +85,19 @@ class Plan:
         return replace(self, **changes)
 
     @cached_property
+    def sold(self) -> Ints:
+        """The copies sold of each item, in item order."""
+        sold = np.zeros(len(self.copies), dtype=np.int64)
+        np.add.at(sold, self.sales.item, self.sales.units)
+        return sold
+
+    @cached_property
     def revenue_ticks(self) -> int:
-        return int(self.price_ticks[self.sales.item] @ self.sales.units)
+        return self.market.revenue_ticks(self.price_ticks, self.sold)
 
     @cached_property
     def cost_ticks(self) -> int:
-        return int(self.market.cost_ticks.astype(object) @ self.copies.astype(object))
+        return self.market.production_cost_ticks(self.copies)
 
     @property
     def profit_ticks(self) -> int:
@@ -102,12 +110,12 @@ class Plan:
 
     @property
     def revenue(self) -> float:
-        """What the buyers pay."""
+        """What the buyers pay, less any tax."""
         return from_ticks(self.revenue_ticks)
 
     @property
     def cost(self) -> float:
-        """What the production costs."""
+        """What the production costs, with its fixed costs."""
         return from_ticks(self.cost_ticks)
 
     @property
@@ -128,7 +136,8 @@ class Plan:
     @property
     def optimal(self) -> bool:
         """Whether it is proved that no envy-free plan earns more."""
-        return self.bound_ticks == self.profit_ticks and self.envy_violations == 0
+        is_bound = self.bound_ticks == self.profit_ticks
+        return is_bound and self.audit.envy_free and not self.audit.broken_rules
 
     @property
     def prices(self) -> dict[str, float | None]:
@@ -151,6 +160,23 @@ class Plan:
             {"consumer": consumers[row], "item": items[item], "units": units}
             for row, item, units in zip(*(part.tolist() for part in self.sales), strict=True)
         ]
+
+    @property
+    def shares(self) -> dict[str, float]:
+        """The share of all people who buy from "us", from each competitor, and from "none"."""
+        market, table = self.market, self.market.all_valuations
+        others = market.counts
+        np.subtract.at(others, self.sales.row, self.sales.units)
+        asked = np.append(np.full(len(market.items), NOT_OFFERED), market.rival_price_ticks)
+        gain = np.where(asked[table.item] == NOT_OFFERED, 0, table.value - asked[table.item])
+        best = (gain > 0) & (gain == market.outside[table.row])
+        row, seller = table.row[best], market.seller_of[table.item[best]]
+        split = others[row] / np.bincount(row, minlength=table.n_rows)[row]
+        people = np.bincount(seller, split, 1 + len(market.competitors)).tolist()
+        people[0] = int(self.sales.units.sum())
+        people.append(int(others[market.outside == 0].sum()))
+        sellers = zip((US, *market.competitors, NOBODY), people, strict=True)
+        return {name: count / max(market.population, 1) for name, count in sellers}
 
     @cached_property
     def audit(self) -> Audit:
@@ -189,5 +215,6 @@ _RECORDED = (
     "alpha",
     "prices",
     "production",
+    "shares",
     "allocation",
 )

@@ -1,0 +1,103 @@
+"""The table `[market.prices]`, and price lists that are given by item or by a file."""
+
+import copy
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal
+
+from pydantic import Discriminator, Field, Tag
+
+from envysim.config.files import Files, TableFile, option_advice
+from envysim.config.limits import Amount, Count, ItemNames, PerItem
+from envysim.config.section import Section, dotted, naming
+from envysim.tables.options import PriceOptions
+from envysim.tables.prices import PriceList, parse_price_list
+
+__all__ = ["Listed", "RulesSection", "prices_by_item", "read_listed"]
+
+
+def _form(given: Any) -> str:
+    is_file = isinstance(given, dict) and isinstance(given.get("file"), str)
+    if is_file or isinstance(given, TableFile):
+        return "with options"
+    return "by item" if isinstance(given, dict) else "a path"
+
+
+Listed = Annotated[
+    Annotated[str, Tag("a path")]
+    | Annotated[TableFile, Tag("with options")]
+    | Annotated[dict[str, Amount], Tag("by item")],
+    Discriminator(_form),
+]
+_Items = list[str | int]
+_Amounts = Annotated[list[Amount], Field(min_length=1)]
+
+
+class _Ladder(Section):
+    items: _Items = Field(min_length=2)
+    gap: Amount = 0
+
+
+class _Same(Section):
+    items: _Items = Field(min_length=2)
+
+
+class RulesSection(Section):
+    """A seller's price rules, with today's list and the tax."""
+
+    current: Listed | None = None
+    min: PerItem = None
+    max: PerItem = None
+    step: PerItem = None
+    endings: _Amounts | dict[str, _Amounts] | None = None
+    allowed: _Amounts | dict[str, _Amounts] | None = None
+    fixed: PerItem = None
+    min_margin: PerItem = None
+    max_change: PerItem = None
+    max_changes: Count | None = None
+    offer: Literal["all"] | _Items | None = None
+    tax: PerItem = None
+    ladders: dict[str, _Ladder] | None = None
+    same: dict[str, _Same] | None = None
+
+    def keywords(
+        self, names: ItemNames, files: Files, notes: list[str], key: str
+    ) -> dict[str, Any]:
+        """The rules as `Market` takes them. `key` is where they stand in the file."""
+        rules = self.model_dump(exclude={"current"}, exclude_none=True)
+        for name, given in rules.items():
+            if name in ("ladders", "same"):
+                rules[name] = names.tables(given, key, name)
+            elif isinstance(given, dict):
+                rules[name] = names.amounts(given, key, name)
+        if isinstance(self.offer, list):
+            rules["offer"] = names.listed(self.offer, key, "offer")
+        if self.current is not None:
+            rules["current"] = prices_by_item(self.current, names, files, notes, key, "current")
+        return rules
+
+
+def prices_by_item(
+    listed: Listed, names: ItemNames, files: Files, notes: list[str], *key: str
+) -> dict[str, Any]:
+    """One seller's prices. A file may list other sellers' items too, and those are left out."""
+    if isinstance(listed, dict):
+        return names.amounts(listed, *key)
+    items = [*names.items, *names.theirs]
+    found = read_listed(listed, items, files, names.where, dotted([*names.path, *key]))
+    notes += found.notes
+    return {item: price for item, price in found.prices.items() if item not in names.theirs}
+
+
+def read_listed(
+    named: str | TableFile, items: Sequence[str], files: Files, where: str, key: str
+) -> PriceList:
+    """The price list in the file that a scenario names under `key`."""
+    file = TableFile(file=named) if isinstance(named, str) else named
+    with naming(f"{where}, {key}: "):
+        options = PriceOptions.checked(file.options, option_advice(key, named))
+
+    def read() -> PriceList:
+        found = parse_price_list(files.read(file.file), files.where(file.file), items, options)
+        return found._replace(notes=files.brief(found.notes, file.file))
+
+    return copy.deepcopy(files.remembered("prices", (file.file, options, *items), read))
