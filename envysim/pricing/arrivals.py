@@ -6,9 +6,10 @@ from itertools import permutations
 import numpy as np
 
 from envysim import clock
-from envysim.compiling import kernel
+from envysim.demand.shopping import NOTHING, Queue, Wants, shop
 from envysim.market.money import TICKS, Ints
 from envysim.market.plan import NOT_OFFERED, Plan
+from envysim.market.supply import UNLIMITED
 
 __all__ = ["expected_revenue"]
 
@@ -18,67 +19,59 @@ _FEWEST_ORDERS, _MOST_ORDERS = 8, 4000
 
 
 def expected_revenue(plan: Plan, rng: np.random.Generator | None = None) -> float:
-    """The mean revenue over orders of arrival: exact for a few people, and otherwise sampled.
+    """The mean revenue over orders of arrival, with the plan's allocation as the suggestions.
 
-    Consumers act as in the simulation with `ties = "seller"`. They take the item that the plan
-    gives them if it is among their best in stock, and otherwise buy only at a positive utility.
+    As in `price`, rivals hold their prices and never sell out, and a tie with one goes as a tie
+    with buying nothing does.
+
+    Args:
+        plan: The prices and the stock. A seller who makes to order serves while its limits allow.
+        rng: Draws the orders, unless there are few enough people to try them all, and the ties.
+
+    Returns:
+        The revenue of an average round, after tax.
     """
     if not plan.envy_violations:
         return plan.revenue  # everyone finds the item meant for them
-    table = plan.market.valuations
+    rng, market = rng or np.random.default_rng(0), plan.market
+    stock = np.full_like(plan.copies, UNLIMITED) if market.made_to_order else plan.copies
+    table = market.net_valuations
     asked = plan.price_ticks[table.item]
-    table = table.where(
-        (plan.copies[table.item] > 0) & (asked != NOT_OFFERED) & (table.value >= asked)
-    )
-    utility = table.value - plan.price_ticks[table.item]
-    best_first = np.lexsort((-utility, table.row))
+    table = table.where((stock[table.item] > 0) & (asked != NOT_OFFERED) & (table.value >= asked))
     row, meant = _shoppers(plan, np.diff(table.row_start) > 0)
-    shop = (table.row_start, table.item[best_first], utility[best_first], row, meant, plan.copies)
+    wants, limits = Wants.of(table), [(0, market.supply)] if market.made_to_order else []
+
+    def sold_to(queue: Queue) -> Ints:
+        return shop(wants, queue, plan.price_ticks, stock, made_to_order=limits).sold
+
     if len(row) <= _ALL_ORDERS_UP_TO:
-        orders = np.array(list(permutations(range(len(row)))), dtype=np.int64)
-        sold, tried = _sell(orders, *shop), len(orders)
+        sales = [sold_to(_every_order(row, meant, rng))]
     else:
-        rng = rng or np.random.default_rng(0)
         steps = int(np.diff(table.row_start)[row].sum())
-        wanted = min(max(_STEPS // steps, _FEWEST_ORDERS), _MOST_ORDERS)
-        batch = np.tile(
-            np.arange(len(row), dtype=np.int64), (math.ceil(wanted / _FEWEST_ORDERS), 1)
-        )
-        sold, tried = np.zeros_like(plan.copies), 0
-        while tried < wanted and not (tried and clock.expired()):
-            sold += _sell(rng.permuted(batch, axis=1), *shop)
-            tried += len(batch)
-    return round(int(plan.price_ticks.astype(object) @ sold.astype(object)) / tried / TICKS, 6)
+        batch = math.ceil(min(max(_STEPS // steps, 1), _MOST_ORDERS) / _FEWEST_ORDERS)
+        sales = []
+        while len(sales) < _FEWEST_ORDERS and not (sales and clock.expired()):
+            sales.append(sold_to(Queue.shuffled(row, batch, rng, meant)))
+    sold = np.vstack(sales)
+    return round(market.revenue_ticks(plan.price_ticks, sold.sum(axis=0)) / len(sold) / TICKS, 6)
 
 
 def _shoppers(plan: Plan, can_buy: np.ndarray) -> tuple[Ints, Ints]:
-    """Each person's row and the item meant for them, or −1."""
+    """Each person's row, and the item meant for them or NOTHING."""
     buyer, item, units = plan.sales
     others = plan.market.counts * can_buy
     np.subtract.at(others, buyer, units)
     rest = np.repeat(np.arange(len(others), dtype=np.int64), others)
-    meant = np.concatenate((np.repeat(item, units), np.full(len(rest), -1, dtype=np.int64)))
+    meant = np.concatenate((np.repeat(item, units), np.full(len(rest), NOTHING, dtype=np.int64)))
     return np.concatenate((np.repeat(buyer, units), rest)), meant
 
 
-@kernel
-def _sell(
-    orders: Ints, row_start: Ints, item: Ints, utility: Ints, row: Ints, meant: Ints, made: Ints
-) -> Ints:
-    """The copies sold over all the orders. Each row's pairs come best first."""
-    sold = np.zeros_like(made)
-    for order in orders:
-        stock = made.copy()
-        for person in order:
-            taken, best = -1, -1
-            for pair in range(row_start[row[person]], row_start[row[person] + 1]):
-                if utility[pair] < best:
-                    break
-                if stock[item[pair]] > 0:
-                    if item[pair] == meant[person] or (best < 0 and utility[pair] > 0):
-                        taken = item[pair]
-                    best = utility[pair]
-            if taken >= 0:
-                stock[taken] -= 1
-                sold[taken] += 1
-    return sold
+def _every_order(row: Ints, meant: Ints, rng: np.random.Generator) -> Queue:
+    """Each order equally often, with luck spread evenly over its repeats."""
+    orders = np.array(list(permutations(range(len(row)))), dtype=np.int64)
+    repeats = math.factorial(_ALL_ORDERS_UP_TO) // len(orders)
+    strata = np.broadcast_to(np.arange(repeats)[:, None, None], (repeats, *orders.shape))
+    luck = (rng.permuted(strata, axis=0) + rng.random(strata.shape)) / repeats
+    person = np.tile(orders.ravel(), repeats)
+    starts = np.arange(repeats * len(orders) + 1) * len(row)
+    return Queue(starts, row[person], luck.ravel(), meant[person])

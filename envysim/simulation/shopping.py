@@ -6,7 +6,7 @@ from types import MappingProxyType
 
 import numpy as np
 
-from envysim.compiling import kernel
+from envysim.demand.shopping import NOTHING, Queue, Wants, shop
 from envysim.errors import InputError, unknown
 from envysim.market.money import Ints, from_ticks
 from envysim.market.plan import NOT_OFFERED
@@ -14,8 +14,6 @@ from envysim.simulation.streams import Floats
 from envysim.simulation.world import Today
 
 __all__ = ["NOTHING", "Floor"]
-
-NOTHING = -1
 
 
 class Floor:
@@ -69,11 +67,10 @@ class Floor:
 
     def sell_to_all(self, follow_seller: bool) -> None:
         """What `ConsumerAgent.step` does for each person in the queue, compiled."""
-        table = self.today.table
-        gain = table.value - self.price_ticks[table.item]
-        stock = np.where(self.price_ticks == NOT_OFFERED, 0, self.opening)
-        wants = (table.row_start, table.item, gain)
-        _shop(self.queue, *wants, stock, self.suggested, self.luck, follow_seller, self.bought)
+        order = self.queue
+        queue = Queue(np.array([0, len(order)]), order, self.luck[order], self.suggested[order])
+        shelf, ties = (self.price_ticks, self.opening), "seller" if follow_seller else "random"
+        self.bought[order] = shop(Wants.of(self.today.table), queue, *shelf, ties=ties).bought
 
     @cached_property
     def _offered(self) -> dict[str, int]:
@@ -83,36 +80,3 @@ class Floor:
     @cached_property
     def _left(self) -> dict[str, int]:
         return {item: int(self.opening[number]) for item, number in self._offered.items()}
-
-
-@kernel
-def _shop(
-    order: Ints,
-    row_start: Ints,
-    item: Ints,
-    gain: Ints,
-    stock: Ints,
-    suggested: Ints,
-    luck: Floats,
-    follow_seller: bool,
-    bought: Ints,
-) -> None:
-    for place in order:
-        best, tied, choice = 0, 0, NOTHING
-        for pair in range(row_start[place], row_start[place + 1]):
-            if stock[item[pair]] > 0 and gain[pair] >= best:
-                if gain[pair] > best:
-                    best, tied, choice = gain[pair], 0, NOTHING
-                tied += 1
-                if follow_seller and item[pair] == suggested[place]:
-                    choice = item[pair]
-        if choice == NOTHING and (best > 0 or not follow_seller):
-            skip = int(luck[place] * (tied + (best == 0)))
-            for pair in range(row_start[place], row_start[place + 1]):
-                if stock[item[pair]] > 0 and gain[pair] == best:
-                    if skip == 0:
-                        choice = item[pair]
-                    skip -= 1
-        if choice != NOTHING:
-            stock[choice] -= 1
-            bought[place] = choice
