@@ -46,7 +46,8 @@ def check(
     Returns:
         A plan, with these `details`: `envy_free_possible`, which is None only if a time limit
         or a user's own rule left it open; `envy_free_profit`, the profit without envy at these
-        prices; `auto_profit` and `share_of_auto`, from `against`; and `envy`, the cases.
+        prices, which is only a floor unless `envy_free_profit_exact`; `auto_profit` and
+        `share_of_auto`, from `against`; `broken_rules`, in words; and `envy`, the cases.
 
     >>> market = Market.from_array([[9], [7], [2]], items=["tart"], caps=1)
     >>> plan = check(market, {"tart": 6}, against="peel")
@@ -61,7 +62,7 @@ def check(
     prices, quantities, notes = _listed(market, prices, quantities)
     with clock.within(time_limit):
         with clock.share(1.0 if against is None else 0.5):
-            plan, possible, fair = post(market, prices, quantities)
+            plan, possible, fair, is_best = post(market, prices, quantities)
             expected = expected_revenue(plan, np.random.default_rng(seed))
         rival = None if against is None else price(market, against, seed)
     if not plan.audit.feasible:
@@ -71,6 +72,8 @@ def check(
     details = {
         "envy_free_possible": possible,
         "envy_free_profit": fair and fair.profit,
+        "envy_free_profit_exact": is_best,
+        "broken_rules": list(plan.audit.broken_rules),
         "auto_profit": rival and rival.profit,
         "share_of_auto": share and round(share, 6),
         "envy": plan.audit.to_dict()["envy"],

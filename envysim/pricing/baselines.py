@@ -14,7 +14,7 @@ from envysim.market.plan import NOT_OFFERED, Plan
 from envysim.pricing.arrivals import expected_revenue
 from envysim.pricing.paper.production_vector import best_counts
 from envysim.pricing.posted import plan_of_sales
-from envysim.pricing.serving import Counter, serve
+from envysim.pricing.rationing import Rationing, serve
 
 __all__ = ["monopoly", "single_price"]
 
@@ -44,11 +44,11 @@ def single_price(market: Market, rng: np.random.Generator | None = None) -> Plan
         tried = _most_telling(alive, ceiling)
         price = int(candidates[tried])
         gain = price - market.cost_ticks
-        counter = Counter(shop, np.where(gain > 0, price, NOT_OFFERED), gain)
-        copies = counter.most_gain(np.ones(counter.table.n_pairs, dtype=bool))
+        rationing = Rationing(shop, np.where(gain > 0, price, NOT_OFFERED), gain)
+        copies = rationing.heaviest(gain[rationing.table.item]).copies
         profit = int(gain @ copies)
         if profit > best_profit:
-            best_profit, best = profit, (counter, copies)
+            best_profit, best = profit, (rationing, copies)
         # Whatever sells at a higher price would sell at this one, for that much less a copy.
         higher = candidates[tried:].astype(float)
         reach = profit + (higher - price) * buyers[tried:]
@@ -58,11 +58,11 @@ def single_price(market: Market, rng: np.random.Generator | None = None) -> Plan
         ceiling[tried] = -1
 
     assert best is not None
-    counter, copies = best
+    rationing, copies = best
     # Of equally profitable productions, one of first choices leaves less envy.
     plans = [
-        plan_of_sales(market, counter.prices, sales)
-        for sales in (serve(counter), counter.hand_out(copies))
+        plan_of_sales(market, rationing.prices, sales)
+        for sales in (serve(rationing), rationing.hand_out(copies))
     ]
     return _finished(_most_profitable(plans), "single-price", rng)
 
@@ -87,7 +87,7 @@ def monopoly(market: Market, rng: np.random.Generator | None = None) -> Plan:
     for copies in productions:
         gain = np.array([rungs[n] for rungs, n in zip(ladders, copies, strict=True)], np.int64)
         prices = np.where(copies > 0, gain + market.cost_ticks, NOT_OFFERED)
-        plans.append(plan_of_sales(market, prices, serve(Counter(shop, prices, gain))))
+        plans.append(plan_of_sales(market, prices, serve(Rationing(shop, prices, gain))))
     return _finished(_most_profitable(plans), "monopoly", rng)
 
 

@@ -6,24 +6,28 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from envysim.market.market import Market
-from envysim.market.money import Ints, to_count, to_ticks
+from envysim.market.money import TICKS, Ints, to_count, to_ticks
 from envysim.market.plan import NOT_OFFERED, Plan, Sales
 from envysim.market.supply import UNLIMITED
 from envysim.market.terms import per_item
 from envysim.pricing.clearing import clear
-from envysim.pricing.serving import Counter, serve
+from envysim.pricing.rationing import Rationing, serve
 
-__all__ = ["Posting", "plan_of_sales", "post", "posted_plan"]
+__all__ = ["Posting", "after_tax", "plan_of_sales", "post", "post_ticks", "posted_plan"]
 
 _MOST_NAMED = 5
 
 
 class Posting(NamedTuple):
-    """The most profitable plan at a list's prices, and an envy-free one if there is any."""
+    """The most profitable plan at a list's prices, and an envy-free one if there is any.
+
+    `is_best` says that no other envy-free plan at these prices earns more.
+    """
 
     plan: Plan
     envy_free_possible: bool | None
     envy_free_plan: Plan | None
+    is_best: bool = False
 
 
 def posted_plan(
@@ -43,29 +47,49 @@ def post(
     """
     index = {item: number for number, item in enumerate(market.items)}
     asked = per_item(prices, index, to_ticks, NOT_OFFERED, "price")
-    offered = asked != NOT_OFFERED
-    most = np.where(offered, per_item(quantities, index, to_count, UNLIMITED, "quantity"), 0)
+    most = per_item(quantities, index, to_count, UNLIMITED, "quantity")
+    return post_ticks(market, asked, most)
+
+
+def post_ticks(market: Market, asked: Ints, most: Ints | int = UNLIMITED) -> Posting:
+    """`post`, for prices and quantities as arrays."""
+    most = np.where(asked != NOT_OFFERED, most, 0)
     is_stock = bool(np.all(most < UNLIMITED)) and market.supply.allows(most)
-    if is_stock:
-        shop = market.replace(costs=None, caps=_caps(market, most), constraints=(), oracle=None)
-        counter = Counter(shop, asked, asked)
+    shop = market.plain.replace(costs=None, caps=_caps(market, most))
+    kept = after_tax(market, asked)
+    if is_stock and not market.made_to_order:
+        rationing = Rationing(shop.replace(constraints=(), oracle=None), asked, kept)
     else:
-        shop = market.replace(costs=None, caps=_caps(market, most))
-        counter = Counter(shop, asked, asked - market.cost_ticks)
-    notes = _notes(market, asked, most, is_stock)
+        is_stock = False
+        rationing = Rationing(shop, asked, kept - market.cost_ticks, market.fixed_cost_ticks)
 
     def plan_of(sales: Sales) -> Plan:
-        plan = plan_of_sales(market, asked, sales).replace(algorithm="price-list", notes=notes)
-        return plan.replace(copies=most) if is_stock else plan
+        plan = plan_of_sales(market, asked, sales)
+        plan = plan.replace(copies=most) if is_stock else plan
+        return plan.replace(algorithm="price-list", notes=_notes(plan, most))
 
-    best = plan_of(serve(counter))
-    if not best.envy_violations:
-        return Posting(best, True, best)
-    possible, copies = clear(counter)
-    if copies is None:
+    best = plan_of(serve(rationing))
+    is_best = rationing.first_served.alpha == 1 and not np.any(rationing.fixed_costs)
+    if not best.envy_violations and is_best:
+        return Posting(best, True, best, True)
+    possible, copies, is_best = clear(rationing)
+    found = [] if best.envy_violations else [best]
+    if copies is not None:
+        found.append(plan_of(rationing.hand_out(copies, rationing.first_choices)))
+    if not found:
         return Posting(best, possible, None)
-    fair = plan_of(counter.hand_out(copies, counter.first_choices))
-    return Posting(fair if fair.profit_ticks >= best.profit_ticks else best, True, fair)
+    fair = max(found, key=lambda plan: plan.profit_ticks)
+    # A business with rules stands by its list, also where a price is below cost.
+    stands_by = market.has_rules or market.current is not None
+    chosen = fair if stands_by or fair.profit_ticks >= best.profit_ticks else best
+    return Posting(chosen, True, fair, is_best)
+
+
+def after_tax(market: Market, prices: Ints) -> Ints:
+    """What the seller keeps of each price, to the nearest tick."""
+    if not market.rules.tax:
+        return prices
+    return np.rint(prices * (TICKS / (TICKS + market.price_space.tax))).astype(np.int64)
 
 
 def plan_of_sales(market: Market, prices: Ints, sales: Sales) -> Plan:
@@ -80,16 +104,17 @@ def _caps(market: Market, most: Ints) -> dict[str, int]:
     return {item: cap for item, cap in zip(market.items, caps, strict=True) if cap < UNLIMITED}
 
 
-def _notes(market: Market, asked: Ints, most: Ints, is_stock: bool) -> tuple[str, ...]:
-    notes = []
+def _notes(plan: Plan, most: Ints) -> tuple[str, ...]:
+    market, asked, notes = plan.market, plan.price_ticks, []
     given = np.where(most < UNLIMITED, most, 0)
     if not market.supply.allows(given):
         empty = Plan.empty(market)
         broken = "; ".join(empty.replace(copies=given).audit.broken_limits[:_MOST_NAMED])
         notes.append(f"The listed quantities cannot all be made ({broken}), so fewer are.")
-    losing = np.flatnonzero((asked != NOT_OFFERED) & (asked < market.cost_ticks))
+    losing = np.flatnonzero((asked != NOT_OFFERED) & (after_tax(market, asked) < market.cost_ticks))
     if len(losing):
         names = ", ".join(repr(market.items[item]) for item in losing[:_MOST_NAMED])
         more = f" and {len(losing) - _MOST_NAMED} more" if len(losing) > _MOST_NAMED else ""
-        notes.append(f"Priced below cost{'' if is_stock else ', so not made'}: {names}{more}.")
+        outcome = "" if plan.copies[losing].any() else ", so not made"
+        notes.append(f"Priced below cost{outcome}: {names}{more}.")
     return tuple(notes)

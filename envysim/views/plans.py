@@ -112,7 +112,9 @@ def _list_standing(plan: Plan) -> Iterator[str]:
     elif not found["envy_free_possible"]:
         yield "These prices cannot be envy-free: not all who want to buy can be served."
     elif plan.envy_violations:
-        yield f"These prices can be envy-free, at a {word} of {amount(found['envy_free_profit'])}."
+        floor = "" if found["envy_free_profit_exact"] else "at least "
+        earned = amount(found["envy_free_profit"])
+        yield f"These prices can be envy-free, at a {word} of {floor}{earned}."
     if (best := found.get("auto_profit")) is not None:
         gap = best - plan.profit
         share = f" ({percent(abs(gap) / plan.profit)})" if plan.profit > 0 else ""

@@ -49,13 +49,14 @@ def first_choice_profits(market, prices, *, must_buy):
 @given(listed_markets())
 def test_whether_a_list_can_be_envy_free_matches_brute_force(case):
     market, prices = case
-    plan, possible, fair = post(market, prices)
+    plan, possible, fair, is_best = post(market, prices)
     profits = first_choice_profits(market, prices, must_buy=True)
     assert plan.audit.feasible
     assert possible is bool(profits)
     if possible:
         assert brute.faults(market, fair) == []
         assert fair.profit <= plan.profit
+        assert (fair.profit, is_best) == (max(profits), True)
 
 
 @settings(max_examples=100)
@@ -134,3 +135,42 @@ def test_sampled_orders_of_arrival_come_close_to_the_exact_mean():
     orders = set(permutations([1] * 5 + [0] * 3))
     exact = np.mean([3 * 4 + 3 * sum(order[3:]) for order in orders])
     assert expected_revenue(plan, np.random.default_rng(1)) == pytest.approx(exact, rel=0.01)
+
+
+@pytest.mark.parametrize("matroid", [True, False])
+def test_a_python_rule_earns_what_the_same_group_does(matroid):
+    values = [[3, 0, 0, 0], [2, 0.5, 1.5, 2], [0, 5, 0, 4.5], [0, 0, 0.5, 1]]
+    market = Market.from_array(
+        values, counts=[1, 1, 1, 3], is_feasible=lambda x: sum(x.values()) <= 4, matroid=matroid
+    )
+    posting = post(market, {"1": 3, "2": 0.5, "3": 0.5, "4": 1})
+    assert (posting.envy_free_plan.profit, posting.is_best) == (5.5, True)
+
+
+def test_too_many_cases_under_a_python_rule_give_only_a_floor(monkeypatch):
+    monkeypatch.setattr("envysim.pricing.clearing._MOST_TESTS_FOR_PROFIT", 3)
+    market = Market.from_array(
+        [[5, 5, 5]] * 6, is_feasible=lambda x: sum(n * n for n in x.values()) <= 9
+    )
+    posting = post(market, {"1": 5, "2": 5, "3": 5})
+    assert (posting.envy_free_possible, posting.is_best) == (True, False)
+
+
+def test_rivals_tax_and_fixed_costs_count():
+    market = Market.from_array(
+        [[7, 0, 0], [7, 0, 5], [0, 3, 0]],
+        items=["loaf", "bun", "theirs"],
+        costs=1,
+        fixed_costs={"loaf": 0.5, "bun": 4},
+        prices={"tax": 0.2},
+        competitors={"rival": {"prices": {"theirs": 2}}},
+    )
+    plan = posted_plan(market, {"loaf": 6, "bun": 3})
+    assert plan.production == {"loaf": 1, "bun": 0}  # the bun's one buyer is indifferent
+    assert (plan.revenue, plan.profit, plan.envy_violations) == (5, 3.5, 0)
+
+
+def test_a_business_with_rules_sells_its_loss_leader():
+    market = Market.from_array([[5]], items=["bun"], costs=3, prices={"max": 2})
+    plan = posted_plan(market, {"bun": 2})
+    assert (plan.profit, plan.notes) == (-1, ("Priced below cost: 'bun'.",))

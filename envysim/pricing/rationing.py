@@ -19,9 +19,9 @@ from envysim.market.money import Ints
 from envysim.market.plan import NOT_OFFERED, Sales
 from envysim.market.supply import Supply
 from envysim.market.valuations import Valuations
-from envysim.oracles import oracle_for
+from envysim.oracles import Answer, oracle_for
 
-__all__ = ["Counter", "Mask", "serve"]
+__all__ = ["Mask", "Rationing", "serve"]
 
 Mask = NDArray[np.bool_]
 
@@ -29,15 +29,16 @@ _FIRST_CHOICE, _GRADES = 1000, 100
 
 
 @dataclass(frozen=True)
-class Counter:
+class Rationing:
     """Posted prices in a market, and the gain to the seller from each copy sold.
 
-    The market has no costs: they are in `gain`, since a list may ask less than cost.
+    The market is plain and has no costs: they are in `gain`, since a list may ask less than cost.
     """
 
     market: Market
     prices: Ints
     gain: Ints
+    fixed_costs: Ints | int = 0
 
     @cached_property
     def table(self) -> Valuations:
@@ -67,13 +68,23 @@ class Counter:
         np.maximum.at(best, self.table.row, self.utility * items[self.table.item])
         return best
 
-    def most_gain(self, pairs: Mask) -> Ints:
-        """The feasible production that gains most when sold along these pairs."""
-        gains = self.table.with_values(np.where(pairs, self.gain[self.table.item], 0))
-        if not gains.n_pairs:
-            return np.zeros(gains.n_items, dtype=np.int64)
-        market = self.market.replace(valuations=gains)
-        return oracle_for(market).max_welfare(market).copies
+    def profit(self, copies: Ints) -> int:
+        """What selling all of a production gains."""
+        fixed = np.where(copies > 0, self.fixed_costs, 0).astype(object).sum()
+        return int(self.gain.astype(object) @ copies.astype(object) - fixed)
+
+    def heaviest(self, weights: Ints) -> Answer:
+        """The feasible production whose sales weigh most, given a weight for each pair."""
+        table = self.table.with_values(weights)
+        if not table.n_pairs:
+            return Answer(np.zeros(table.n_items, dtype=np.int64), 1.0, 0)
+        market = self.market.replace(valuations=table)
+        return oracle_for(market).max_welfare(market)
+
+    @cached_property
+    def first_served(self) -> Answer:
+        """The feasible production that gains most from first choices, before fixed costs."""
+        return self.heaviest(np.where(self.first_choices, self.gain[self.table.item], 0))
 
     def hand_out(self, copies: Ints, pairs: Mask | bool = True) -> Sales:
         """Sell as many of the copies as these pairs allow, leaving few people envious."""
@@ -86,18 +97,18 @@ class Counter:
         return equilibrium(weights, copies).sales
 
 
-def serve(counter: Counter) -> Sales:
+def serve(rationing: Rationing) -> Sales:
     """The sales that the seller chooses. Nothing is sold at a loss."""
-    supply = counter.market.supply
-    copies = counter.most_gain(counter.first_choices)
-    available = (counter.prices != NOT_OFFERED) & (counter.gain >= 0)
+    supply = rationing.market.supply
+    copies = rationing.first_served.copies
+    available = (rationing.prices != NOT_OFFERED) & (rationing.gain >= 0)
     while True:
         available = _with_room(supply, copies, available)
-        pairs = counter.utility >= counter.best_among(available)[counter.table.row]
-        wanted = _more_sales(counter, pairs, copies, np.where(available, supply.most - copies, 0))
+        pairs = rationing.utility >= rationing.best_among(available)[rationing.table.row]
+        wanted = _more_sales(rationing, pairs, copies, np.where(available, supply.most - copies, 0))
         if not wanted.any():
-            return counter.hand_out(copies, pairs)
-        copies = supply.fit(copies + wanted, counter.gain, kept=copies)
+            return rationing.hand_out(copies, pairs)
+        copies = supply.fit(copies + wanted, rationing.gain, kept=copies)
 
 
 def _with_room(supply: Supply, copies: Ints, among: Mask) -> Mask:
@@ -110,16 +121,16 @@ def _with_room(supply: Supply, copies: Ints, among: Mask) -> Mask:
     return room
 
 
-def _more_sales(counter: Counter, pairs: Mask, copies: Ints, room: Ints) -> Ints:
+def _more_sales(rationing: Rationing, pairs: Mask, copies: Ints, room: Ints) -> Ints:
     """The most gainful extra copies that find buyers while all of `copies` still do.
 
     The sets of copies that can be sold form a matroid, so only the order of the gains counts.
     Each item gets a second column for its extra copies, which rank below every present one.
     """
-    table, size = counter.table, counter.table.n_items
+    table, size = rationing.table, rationing.table.n_items
     if not room.any():
         return room
-    rank = np.unique(counter.gain, return_inverse=True)[1] + 1
+    rank = np.unique(rationing.gain, return_inverse=True)[1] + 1
     row, item = table.row[pairs], table.item[pairs]
     weights = np.concatenate((np.full(len(item), size + 1), rank[item]))
     columns = np.concatenate((item, item + size))
