@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import envysim
-from envysim import InputError, ceilings, load_results, run, sweep
+from envysim import InputError, load_results, run, size_limits, sweep
 from tests.support.sweeps import RUNS, VALUES, files_of, scenario_in, sweep_into
 
 FORMAT_1 = Path(__file__).parent / "experiments" / "format-1"
@@ -141,7 +141,7 @@ def test_what_a_scenario_cannot_hold_is_told_where_to_go(plain):
 
 
 @pytest.mark.parametrize(
-    ("people", "message"), [(1e12, f"at most {ceilings.CONSUMERS:,}\\."), (7.5, "Round it")]
+    ("people", "message"), [(1e12, f"at most {size_limits.CONSUMERS:,}\\."), (7.5, "Round it")]
 )
 def test_a_bad_population_is_told_what_would_do(plain, people, message):
     with pytest.raises(InputError, match=message):

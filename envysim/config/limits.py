@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
 
-from envysim import ceilings
+from envysim import size_limits
 from envysim.config.section import Section, dotted
 from envysim.errors import InputError
 from envysim.market.constraints import Constraint
@@ -23,8 +23,8 @@ def _whole(number: float) -> float:
     return int(number)
 
 
-People = Annotated[float, Field(ge=1, le=ceilings.CONSUMERS), AfterValidator(_whole)]
-Amount = Annotated[float, Field(ge=0, le=ceilings.AMOUNT)]
+People = Annotated[float, Field(ge=1, le=size_limits.PEOPLE), AfterValidator(_whole)]
+Amount = Annotated[float, Field(ge=0, le=size_limits.AMOUNT)]
 Count = Annotated[Amount, AfterValidator(_whole)]
 _MOST_ENTRIES = 10**7  # in limits that apply to every item without listing them
 _Items = list[str | int]
@@ -139,7 +139,9 @@ class Limits(Section):
             r for r in self.resources.values() if float not in (type(r.use), type(r.setup))
         ]
         entries = (rows - len(listed_in_full)) * len(names.items)
-        ceilings.refuse_above(entries, _MOST_ENTRIES, "limits × items", "Use fewer.", names.where)
+        size_limits.refuse_above(
+            entries, _MOST_ENTRIES, "limits × items", "Use fewer.", names.where
+        )
         given = self.model_dump(include=set(Limits.model_fields), exclude_none=True, warnings=False)
         given["resources"] = {name: self._resource(name, names, table) for name in self.resources}
         for key in ("groups", "machines", "variety", "exclusions"):

@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from envysim import ceilings
+from envysim import size_limits
 from envysim.config.files import TableFile
 from envysim.config.section import Section
 from envysim.simulation.dynamics import Dynamics
@@ -21,7 +21,7 @@ _Factors = float | dict[str, float] | None
 class SimulationSection(Section):
     """How long and how often each policy runs, and what is measured."""
 
-    rounds: int = Field(12, ge=1, le=ceilings.ROUNDS)
+    rounds: int = Field(12, ge=1, le=size_limits.ROUNDS)
     replications: int = Field(3, ge=1, le=1_000_000)
     seed: int = Field(0, ge=0)
     ties: Literal["seller", "random"] = "seller"

@@ -8,10 +8,10 @@ from typing import Any, Final, Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from envysim.ceilings import refuse_above
 from envysim.config.overrides import split_key
 from envysim.config.section import Section, dotted
 from envysim.errors import InputError
+from envysim.size_limits import refuse_above
 
 __all__ = ["Range", "SweepSection"]
 

@@ -1,9 +1,10 @@
 """One more copy: a shortest augmenting path, along which prices fall."""
 
 from envysim.compiling import inlined, lean_kernel
+from envysim.equilibrium.assignment import reseat, update_node
 from envysim.equilibrium.paths import clear_marks, reach, relax_arcs_into, settle_nearest
-from envysim.equilibrium.seating import reseat, update_node
-from envysim.equilibrium.state import FAR, NONE, State
+from envysim.equilibrium.state import FAR, State
+from envysim.kernels.records import NONE
 
 __all__ = ["add_along_path", "find_path"]
 

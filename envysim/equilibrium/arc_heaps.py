@@ -1,7 +1,8 @@
 """Pairing heaps that keep the least gap between each two nodes. A pair is its own heap entry."""
 
 from envysim.compiling import inlined, lean_kernel
-from envysim.equilibrium.state import FAR, NONE, Record, Records
+from envysim.equilibrium.state import FAR
+from envysim.kernels.records import NONE, Record, Records
 
 __all__ = ["delete_arc", "insert_arc"]
 

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 from envysim import clock
 from envysim.compiling import lean_kernel
 from envysim.equilibrium.adding import add_along_path, find_path
+from envysim.equilibrium.assignment import commit, fill_heaps
 from envysim.equilibrium.removing import raise_all_prices, remove_copy
-from envysim.equilibrium.seating import commit, fill_heaps
-from envysim.equilibrium.state import FAR, NONE, State, empty_state
+from envysim.equilibrium.state import FAR, State, empty_state
+from envysim.kernels.records import NONE
 from envysim.market.money import Ints
 from envysim.market.plan import NOT_OFFERED, Sales
 from envysim.market.valuations import Valuations

@@ -1,7 +1,8 @@
 """The parts of Dijkstra's algorithm on slacks, which adding and removing a copy share."""
 
 from envysim.compiling import inlined
-from envysim.equilibrium.state import FAR, NONE, State
+from envysim.equilibrium.state import FAR, State
+from envysim.kernels.records import NONE
 
 __all__ = ["clear_marks", "mark", "reach", "relax_arcs_into", "settle_nearest"]
 

@@ -4,9 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from envysim.compiling import inlined, lean_kernel
+from envysim.equilibrium.assignment import reseat, update_node
 from envysim.equilibrium.paths import clear_marks, mark, reach, relax_arcs_into, settle_nearest
-from envysim.equilibrium.seating import reseat, update_node
-from envysim.equilibrium.state import FAR, NONE, State
+from envysim.equilibrium.state import FAR, State
+from envysim.kernels.records import NONE
 
 __all__ = ["raise_all_prices", "remove_copy"]
 

@@ -14,31 +14,20 @@ Arcs are found in one of two ways. With few people per item, kernels read the it
 people. With many, each pair of nodes keeps its arcs in a heap, and only the least gap is read.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from envysim.kernels.records import NONE, Records, filled, record
 from envysim.market.money import Ints
 from envysim.market.valuations import Valuations
 
-__all__ = ["FAR", "NONE", "Record", "Records", "State", "empty_state", "filled", "record"]
-
-Record = Any  # in a kernel, its fields are attributes
-Records = NDArray[Any]
+__all__ = ["FAR", "State", "empty_state"]
 
 FAR = 2**61  # the price of an item that is not offered, and the distance of a node not reached
-NONE = -1
 
 _MOST_ITEMS_FOR_HEAPS = 2000
 _PEOPLE_PER_ITEM_FOR_HEAPS = 3  # as a multiple of the number of items
-
-
-def record(wide: str, narrow: str = "", real: str = "") -> np.dtype[Any]:
-    """A record type from the names of its 64-bit, 32-bit and floating-point fields."""
-    kinds = {"i8": wide, "f8": real, "i4": narrow}
-    fields = [(name, kind) for kind, names in kinds.items() for name in names.split()]
-    return np.dtype(fields, align=True)
 
 
 _NODE = record(
@@ -113,11 +102,3 @@ def empty_state(table: Valuations, heaps: bool | None = None) -> State:
         old_seats=filled(_OLD_SEAT, table.n_rows),
         tally=filled(_TALLY, 1),
     )
-
-
-def filled(kind: np.dtype[Any], shape: int | tuple[int, int], **fields: Any) -> Records:
-    """An array of records with the given fields, and 0 in all others."""
-    array = np.zeros(shape, dtype=kind)
-    for name, value in fields.items():
-        array[name] = value
-    return array

@@ -20,7 +20,8 @@ def max_weq(market: Market, production: PerItem, *, reprice: bool = True) -> Pla
 
     With W(x) the weight of the best matching of consumers to the copies x, item j costs
     W(x) − W(x − one copy of j), on top of its unit cost. One matching and one shortest-path pass
-    give all the prices. The supply limits are not consulted; `audit` checks those.
+    give all the prices. The supply limits are not consulted; `audit` checks those. Against
+    competitors, a value counts only as far as it exceeds what that consumer gains from them.
 
     Args:
         production: The copies of each item, as a dict by name or a list in item order.
@@ -114,6 +115,6 @@ def to_plan(market: Market, outcome: Outcome) -> Plan:
 
 def _plan(market: Market, production: PerItem, floor: Ints, reprice: bool, name: str) -> Plan:
     copies = market.to_copies(production)
-    outcome = equilibrium(market.valuations, copies, reserve=floor, reprice=reprice)
+    outcome = equilibrium(market.net_valuations, copies, reserve=floor, reprice=reprice)
     made = outcome.sold if reprice else copies
     return Plan(market, outcome.prices, made, outcome.sales, algorithm=name)

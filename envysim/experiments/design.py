@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict, cast
 
-from envysim.ceilings import refuse_above
 from envysim.config.overrides import split_key
 from envysim.errors import InputError, unknown
 from envysim.experiments.fingerprint import stand_in
+from envysim.size_limits import refuse_above
 
 if TYPE_CHECKING:
     from envysim.config import Scenario

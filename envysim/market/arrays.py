@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_array, csr_array, issparse
 
-from envysim import ceilings
+from envysim import size_limits
 from envysim.errors import InputError
 from envysim.market.money import Ints, array_to_ticks, to_count, to_ticks
 from envysim.market.valuations import Valuations
@@ -24,12 +24,12 @@ def read_array(
     """The valuations, the consumers' names, the items' names, and notes on rounding."""
     cells = _cells(values)
     n_rows, n_items = cells.shape
-    ceilings.refuse_above(n_rows, ceilings.CONSUMERS, "consumers", "Use a sample of them.")
-    ceilings.refuse_above(n_items, ceilings.ITEMS, "items", "Split the market.")
+    size_limits.refuse_above(n_rows, size_limits.CONSUMERS, "consumers", "Use a sample of them.")
+    size_limits.refuse_above(n_items, size_limits.ITEMS, "items", "Split the market.")
     rows = distinct_names(consumers, n_rows, "consumer")
     columns = distinct_names(items, n_items, "item")
     amounts = np.where(np.isnan(cells.data), 0, cells.data)
-    for cell in np.flatnonzero((amounts < 0) | (amounts > ceilings.AMOUNT))[:1]:
+    for cell in np.flatnonzero((amounts < 0) | (amounts > size_limits.AMOUNT))[:1]:
         where = f"consumer {rows[cells.row[cell]]!r}, item {columns[cells.col[cell]]!r}"
         to_ticks(amounts[cell], where)
     ticks, rounded = array_to_ticks(amounts)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypedDict, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from envysim import ceilings
+from envysim import size_limits
 from envysim.errors import InputError, unknown
 from envysim.market.arrays import rounding_notes
 from envysim.market.choice import Survey
@@ -129,7 +129,7 @@ def rescaled(demand: Demand, population: int, weights: NDArray[np.float64] | Non
     people = to_count(population, "population")
     if not people:
         raise InputError("population: got 0. Give 1 or more.")
-    ceilings.refuse_above(people, ceilings.CONSUMERS, "consumers", "Give fewer.", "population")
+    size_limits.refuse_above(people, size_limits.PEOPLE, "consumers", "Give fewer.", "population")
     shares = demand["valuations"].counts.astype(float) if weights is None else weights
     segment = np.unique(demand["segments"] or np.zeros(len(shares)), return_inverse=True)[1]
     order = np.lexsort((shares, segment))

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, MutableSequence, Sequence
+import math
+from collections.abc import Callable, Iterable, Mapping, MutableSequence, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
+from numbers import Real
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_array
 
-from envysim import ceilings
+from envysim import size_limits
 from envysim.errors import InputError, unknown
 from envysim.market.arrays import distinct_names, read_array
 from envysim.market.choice import Survey, read_choice
 from envysim.market.competitors import US, Competitor, joined, read_competitors, with_columns
-from envysim.market.constraints import Resource
+from envysim.market.constraints import Resource, scaled_count
 from envysim.market.digest import digest_of
 from envysim.market.money import (
     NOT_OFFERED,
@@ -68,6 +70,14 @@ _FIELDS = {
     "competitors": "competitors",
     "sample": "sample",
     "choice": "choice",
+}
+# The fields that grow with the population, and how.
+_SCALING: dict[str, Callable[[Any, Fraction], Any]] = {
+    "caps": lambda caps, factor: {item: scaled_count(cap, factor) for item, cap in caps.items()},
+    "fixed_costs": lambda costs, factor: {
+        item: from_ticks(round(to_ticks(cost, item) * factor)) for item, cost in costs.items()
+    },
+    "constraints": lambda rules, factor: [rule.scaled(factor) for rule in rules],
 }
 _DESCRIPTIVE = ("consumers", "segments", "attributes", "notes", "survey")
 
@@ -127,7 +137,7 @@ class Market:
         self.notes = tuple(dict.fromkeys(self._notes))
         for name, rival in self.competitors.items():
             if rival.terms and rival is not (terms.get("competitors") or {}).get(name):
-                _check_competitor(rival)
+                _alone(rival)  # checks its terms at once
 
     def _arrange(self, table: Valuations, names: Sequence[str], survey: Survey | None) -> None:
         """Put our items first, so that an item has one number in every array."""
@@ -475,6 +485,54 @@ class Market:
             else described.iloc[numbers].reset_index(drop=True),
         )
 
+    def scaled(self, factor: float | Fraction) -> Market:
+        """The market with `factor` times the people, and as much supply and fixed cost for each.
+
+        Counts are rounded along their running total. So a small factor leaves an evenly spaced
+        sample of the rows. Values, unit costs, price rules and limits on variety stay.
+
+        Args:
+            factor: Above 0. At least one person is kept.
+
+        Returns:
+            The new market.
+
+        >>> Market.from_array([[3], [2]], items=["loaf"], caps=1).scaled(1000).caps
+        {'loaf': 1000}
+        """
+        if not (isinstance(factor, Real) and 0 < float(factor) < math.inf):
+            raise InputError(f"scaled: the factor must be a number above 0, not {factor!r}.")
+        people = max(round(self.population * Fraction(factor)), 1)
+        size_limits.refuse_above(people, size_limits.PEOPLE, "consumers", "Give a lower factor.")
+        running = np.cumsum(self.counts) * (people / max(self.population, 1))
+        counts = np.diff(np.floor(running + 0.5).astype(np.int64), prepend=0)
+        rows = np.flatnonzero(counts)
+        smaller = self.subsample(rows, counts[rows])
+        return smaller.replace(survey=self.survey) if self.sample else smaller
+
+    def subsample(self, rows: NDArray[np.integer], counts: ArrayLike | None = None) -> Market:
+        """Like `take`, but with each seller's limits and fixed costs in proportion to the people.
+
+        Args:
+            rows: Their numbers.
+            counts: How many people each stands for; by default as many as now.
+
+        Returns:
+            The new market.
+        """
+        part = self.take(rows, counts)
+        factor = Fraction(max(part.population, 1), max(self.population, 1))
+        rivals = {
+            name: replace(rival, terms=_alone(rival)._own_terms(factor)) if rival.terms else rival
+            for name, rival in self.competitors.items()
+        }
+        return part.replace(competitors=rivals, **self._own_terms(factor))
+
+    def _own_terms(self, factor: Fraction) -> dict[str, Any]:
+        """The seller's fields, for `factor` times the people."""
+        own = {k: v for k, v in self.fields().items() if k in SellerTerms.__annotations__}
+        return own | {key: scale(own[key], factor) for key, scale in _SCALING.items()}
+
     @cached_property
     def digest(self) -> bytes | None:
         """A digest of all that a plan depends on; None if a user's code is part of the market."""
@@ -518,11 +576,11 @@ def _flag(terms: Mapping[str, Any], key: str) -> bool:
     return bool(given)
 
 
-def _check_competitor(rival: Competitor) -> None:
-    """Its terms are checked at once, on a market of its items and no consumers."""
+def _alone(rival: Competitor) -> Market:
+    """A market of a competitor's items and terms, with no consumers."""
     nobody = Valuations.from_pairs([], [], [], [], len(rival.prices))
     try:
-        Market(nobody, (), list(rival.prices), **rival.terms)
+        return Market(nobody, (), list(rival.prices), **rival.terms)
     except InputError as error:
         raise InputError(f"competitor {rival.name!r}: {error}") from None
 
@@ -539,14 +597,14 @@ def check_market(caller: str, market: object) -> None:
 def _check_size(table: Valuations) -> None:
     people = table.counts.astype(float)
     fewer = "Use a sample of the consumers, with the limits scaled to match."
-    ceilings.refuse_above(people.sum(), ceilings.CONSUMERS, "consumers", fewer)
-    ceilings.refuse_above(table.n_items, ceilings.ITEMS, "items", "Split the market.")
-    pairs = (people * np.diff(table.row_start)).sum()
-    ceilings.refuse_above(pairs, ceilings.PAIRS, "consumer–item pairs", fewer)
+    size_limits.refuse_above(table.n_rows, size_limits.CONSUMERS, "consumers", fewer)
+    size_limits.refuse_above(people.sum(), size_limits.PEOPLE, "consumers", fewer)
+    size_limits.refuse_above(table.n_items, size_limits.ITEMS, "items", "Split the market.")
+    size_limits.refuse_above(table.n_pairs, size_limits.PAIRS, "consumer–item pairs", fewer)
     larger = "State amounts in a larger unit, such as thousands."
     highest = table.value.max(initial=0) / TICKS
-    ceilings.refuse_above(highest, ceilings.AMOUNT, "as one value", larger)
-    if highest * people.sum() > ceilings.TOTAL_VALUE:  # else the sum need not be worked out
+    size_limits.refuse_above(highest, size_limits.AMOUNT, "as one value", larger)
+    if highest * people.sum() > size_limits.TOTAL_VALUE:  # else the sum need not be worked out
         total = (people * table.best_value).sum() / TICKS
         what = "as everyone's highest value in sum"
-        ceilings.refuse_above(total, ceilings.TOTAL_VALUE, what, larger)
+        size_limits.refuse_above(total, size_limits.TOTAL_VALUE, what, larger)

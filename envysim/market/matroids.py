@@ -9,14 +9,14 @@ from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
-from envysim import ceilings
+from envysim import size_limits
 from envysim.errors import InputError
 from envysim.market.constraints import Constraint, item_names, scaled_count
 from envysim.market.money import to_count
 
 __all__ = ["Graphic", "Machine", "Machines"]
 
-_LARGEST_CAPACITY = 100 * ceilings.CONSUMERS  # SciPy's flows are 32-bit
+_LARGEST_CAPACITY = 2 * size_limits.PEOPLE  # SciPy's flows are 32-bit
 _SOURCE, _SINK, _FIRST_MACHINE = 0, 1, 2
 
 

@@ -6,7 +6,7 @@ from numbers import Integral, Real
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from envysim import ceilings
+from envysim import size_limits
 from envysim.errors import InputError
 
 __all__ = [
@@ -33,9 +33,9 @@ _LARGEST_COUNT = 10**15
 def to_ticks(amount: object, where: str) -> int:
     """A finite amount of 0 or more in ticks. `where` names it in the error."""
     exact = _to_decimal(amount, where)
-    if exact > ceilings.AMOUNT:
+    if exact > size_limits.AMOUNT:
         raise InputError(
-            f"{where}: {amount} is more than the {ceilings.AMOUNT:,} that envysim accepts. "
+            f"{where}: {amount} is more than the {size_limits.AMOUNT:,} that envysim accepts. "
             "State amounts in a larger unit, such as thousands."
         )
     return int((exact * TICKS).to_integral_value(ROUND_HALF_EVEN))
@@ -52,7 +52,7 @@ def to_count(amount: object, where: str) -> int:
     exact = _to_decimal(amount, where)
     if exact != exact.to_integral_value():
         raise InputError(f"{where}: {amount} is not a whole number.")
-    ceilings.refuse_above(float(exact), _LARGEST_COUNT, "copies", "Leave the limit out.", where)
+    size_limits.refuse_above(float(exact), _LARGEST_COUNT, "copies", "Leave the limit out.", where)
     return int(exact)
 
 

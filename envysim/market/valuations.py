@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from envysim import size_limits
 from envysim.market.money import Ints
 
 __all__ = ["Valuations"]
@@ -141,7 +142,11 @@ class Valuations:
 
     @cached_property
     def person_row(self) -> Ints:
-        """Each person's row."""
+        """Each person's row. Too many people to hold one by one are refused."""
+        fewer = "This takes people one by one, so use `Market.scaled` or a lower `population`."
+        size_limits.refuse_above(self.n_people, size_limits.CONSUMERS, "consumers", fewer)
+        pairs = int(self.counts @ np.diff(self.row_start))
+        size_limits.refuse_above(pairs, size_limits.PAIRS, "consumer–item pairs", fewer)
         return np.repeat(np.arange(self.n_rows, dtype=np.int64), self.counts)
 
     @property

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from envysim import ceilings
+from envysim import size_limits
 from envysim.errors import InputError
 from envysim.market.market import Market
 from envysim.market.plan import Plan
@@ -182,7 +182,7 @@ class Stale(Belief):
     """The shoppers and values of `lag` rounds ago, with today's costs and limits."""
 
     def __init__(self, lag: int = 4) -> None:
-        check_whole("lag", lag, 0, ceilings.ROUNDS)
+        check_whole("lag", lag, 0, size_limits.ROUNDS)
         self.age = lag
         self._views: deque[View] = deque(maxlen=lag + 1)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
-from envysim import ceilings
+from envysim import size_limits
 from envysim.errors import InputError, unknown
 from envysim.pricing.hedging.ranges import check_number, check_whole
 
@@ -83,7 +83,7 @@ class Shock:
             check_number("chance", self.chance, 0, 1)
         for name in ("start", "duration"):
             if getattr(self, name) is not None:
-                check_whole(name, getattr(self, name), 1, ceilings.ROUNDS)
+                check_whole(name, getattr(self, name), 1, size_limits.ROUNDS)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from envysim import ceilings
+from envysim import size_limits
 from envysim.market.market import Market
 from envysim.market.money import TICKS, Ints
 from envysim.market.plan import Plan
@@ -44,7 +44,7 @@ class Learning(Belief):
 
     def __init__(self, exploration: float = 0.2, memory: int = 100) -> None:
         check_number("exploration", exploration, 0, 1)
-        check_whole("memory", memory, 1, ceilings.ROUNDS)
+        check_whole("memory", memory, 1, size_limits.ROUNDS)
         self.exploration = exploration
         self.memory = memory
         self._till: Till | None = None
@@ -118,4 +118,4 @@ def _demand(market: Market, shelf: Shelf) -> Ints:
 
 def _to_four_digits(prices: Floats) -> Ints:
     step = 10 ** np.maximum(np.floor(np.log10(np.maximum(prices, 1))).astype(np.int64) - 3, 0)
-    return np.minimum(prices, ceilings.AMOUNT * TICKS).astype(np.int64) // step * step
+    return np.minimum(prices, size_limits.AMOUNT * TICKS).astype(np.int64) // step * step

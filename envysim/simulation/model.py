@@ -9,7 +9,7 @@ import mesa
 import numpy as np
 import pandas as pd
 
-from envysim import ceilings
+from envysim import size_limits
 from envysim.errors import EnvysimError, InputError, unknown
 from envysim.market.market import Market
 from envysim.market.money import TICKS, from_ticks
@@ -247,7 +247,7 @@ def check_agent_classes(consumer: object, seller: object) -> None:
 def _check_arguments(market: Market, rounds: int, seed: int, replication: int, ties: str) -> None:
     if not isinstance(market, Market):
         raise InputError(f"market is {market!r}. Give a Market, such as load_market returns.")
-    check_whole("rounds", rounds, 1, ceilings.ROUNDS)
+    check_whole("rounds", rounds, 1, size_limits.ROUNDS)
     check_whole("seed", seed)
     check_whole("replication", replication)
     if ties not in _TIE_RULES:

@@ -91,7 +91,7 @@ class People:
     def founding(cls, register: Register) -> People:
         """The people of the first market."""
         table = register.market.valuations
-        person, origin = np.arange(table.n_people, dtype=np.int64), table.person_row
+        origin, person = table.person_row, np.arange(table.n_people, dtype=np.int64)
         names = register.market.consumers
         if table.n_people != table.n_rows:
             names = tuple(map(register.name, person.tolist(), origin.tolist()))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from envysim import ceilings
+from envysim import size_limits
 from envysim.errors import InputError, unknown
 from envysim.pricing.hedging.ranges import LARGEST_SIGMA, MOST_SAMPLES, check_number, check_whole
 from envysim.pricing.registry import name_of
@@ -57,7 +57,7 @@ class Policy:
             object.__setattr__(self, "name", name)
         check_whole("replan_every", self.replan_every, 1)
         check_number("margin", self.margin, 0, 1)
-        check_number("envy_penalty", self.envy_penalty, 0, ceilings.AMOUNT)
+        check_number("envy_penalty", self.envy_penalty, 0, size_limits.AMOUNT)
         if self.time_limit is not None:
             check_number("time_limit", self.time_limit, 0.001)
         if self.prices is not None and (self.algorithm is not None or self.options):

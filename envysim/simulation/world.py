@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from envysim import ceilings
+from envysim import size_limits
 from envysim.market.market import Market
 from envysim.market.money import TICKS, Ints
 from envysim.market.valuations import Valuations
@@ -148,8 +148,8 @@ class World:
             arrivals = int(self._streams.rng("arrivals", round).poisson(rate))
         if stays.all() and not arrivals:
             return people
-        ceilings.refuse_above(
-            stays.sum() + arrivals, ceilings.CONSUMERS, "consumers", "Lower dynamics.arrivals."
+        size_limits.refuse_above(
+            stays.sum() + arrivals, size_limits.CONSUMERS, "consumers", "Lower dynamics.arrivals."
         )
         person = self._people_so_far + np.arange(arrivals, dtype=np.int64)
         self._people_so_far += arrivals
@@ -163,9 +163,9 @@ def scale_values(table: Valuations, factors: Floats) -> Valuations:
         return table
     scaled = np.rint(table.value * factors)
     remedy = "Use a smaller drift, sigma or shock, or state amounts in a larger unit."
-    ceilings.refuse_above(scaled.max() / TICKS, ceilings.AMOUNT, "as one value", remedy)
+    size_limits.refuse_above(scaled.max() / TICKS, size_limits.AMOUNT, "as one value", remedy)
     changed = table.with_values(np.where(factors == 1, table.value, scaled.astype(np.int64)))
-    if scaled.sum() * table.counts.max() > ceilings.TOTAL_VALUE * TICKS:
+    if scaled.sum() * table.counts.max() > size_limits.TOTAL_VALUE * TICKS:
         total = float(changed.best_value @ (changed.counts / TICKS))
-        ceilings.refuse_above(total, ceilings.TOTAL_VALUE, "as the sum of values", remedy)
+        size_limits.refuse_above(total, size_limits.TOTAL_VALUE, "as the sum of values", remedy)
     return changed

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
-from envysim import ceilings
+from envysim import size_limits
 from envysim.errors import InputError
 from envysim.tables.columns import TEXT, in_threads, texts, trimmed, whole
 from envysim.tables.decoding import to_utf8
@@ -43,7 +43,7 @@ def read_delimited(data: bytes, where: str, options: Options) -> Grid:
     if declared := _DECLARED.match(data):
         separator, data = separator or declared[1].decode(), data[declared.end() - 1 :]
     separator = separator or _likeliest_separator(data)
-    if len(data) > ceilings.PAIRS:
+    if len(data) > size_limits.PAIRS:
         refuse_shape(_line_ends(data), 1, where)
 
     spans = list(_spans(data))

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import pyarrow as pa
 
-from envysim import ceilings
+from envysim import size_limits
 from envysim.tables.columns import Flags
 
 __all__ = ["Grid", "refuse_shape"]
@@ -41,6 +41,8 @@ class Grid:
 def refuse_shape(rows: int, columns: int, where: str) -> None:
     """Raise an `InputError` for a table that is too large to hold."""
     remedy = "Delete stray cells outside the table, or use a sample in the long layout."
-    ceilings.refuse_above(columns, ceilings.ITEMS + _SPARE_COLUMNS, "columns", remedy, where)
-    ceilings.refuse_above(rows, ceilings.PAIRS, "rows", remedy, where)
-    ceilings.refuse_above(rows * columns, _CELLS_PER_PAIR * ceilings.PAIRS, "cells", remedy, where)
+    size_limits.refuse_above(columns, size_limits.ITEMS + _SPARE_COLUMNS, "columns", remedy, where)
+    size_limits.refuse_above(rows, size_limits.PAIRS, "rows", remedy, where)
+    size_limits.refuse_above(
+        rows * columns, _CELLS_PER_PAIR * size_limits.PAIRS, "cells", remedy, where
+    )

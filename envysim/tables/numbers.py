@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from envysim import ceilings
+from envysim import size_limits
 from envysim.errors import InputError
 from envysim.tables.columns import Flags, encoded, flags, floats, matches
 from envysim.tables.options import Options
@@ -287,7 +287,7 @@ def _currency_of(sign: str) -> str:
 
 def out_of_range(values: NDArray[np.float64]) -> list[int]:
     """The first few values that are no valid amounts."""
-    return np.flatnonzero((values < 0) | (values > ceilings.AMOUNT))[:1].tolist()
+    return np.flatnonzero((values < 0) | (values > size_limits.AMOUNT))[:1].tolist()
 
 
 def range_fault(text: str, value: float) -> str:
@@ -297,6 +297,6 @@ def range_fault(text: str, value: float) -> str:
     if np.isinf(value):
         return f"{shown(text)} is not a finite number. Give an amount, or leave the cell empty."
     return (
-        f"{shown(text)} is more than the {ceilings.AMOUNT:,} that envysim accepts. State amounts "
-        "in a larger unit, such as thousands."
+        f"{shown(text)} is more than the {size_limits.AMOUNT:,} that envysim accepts. State "
+        "amounts in a larger unit, such as thousands."
     )

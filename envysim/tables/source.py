@@ -5,7 +5,7 @@ import stat
 from difflib import get_close_matches
 from pathlib import Path
 
-from envysim import ceilings
+from envysim import size_limits
 from envysim.errors import InputError
 
 __all__ = ["read_bytes", "refuse_size"]
@@ -46,7 +46,7 @@ def read_bytes(path: Path, ceiling: int | None = None) -> bytes:
 def refuse_size(size: int, where: str, what: str = "bytes", ceiling: int | None = None) -> None:
     """Raise an `InputError` for a file that is too large."""
     remedy = "Use a sample of the rows."
-    ceilings.refuse_above(size, ceiling or ceilings.FILE_BYTES, what, remedy, where)
+    size_limits.refuse_above(size, ceiling or size_limits.FILE_BYTES, what, remedy, where)
 
 
 def _nearest(path: Path) -> str:

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array
 
-from envysim import ceilings
+from envysim import size_limits
 from envysim.errors import InputError
 from envysim.tables import people
 from envysim.tables.columns import LazyNames, filled, texts
@@ -212,8 +212,8 @@ def _wide_items(table: Table, options: ValuationOptions, layout: Layout) -> pa.A
 
 
 def _refuse_too_many(table: Table, found: int, what: str) -> None:
-    ceiling = ceilings.ITEMS if what == "item" else ceilings.CONSUMERS
-    ceilings.refuse_above(found, ceiling, f"{what}s", "Use a sample of them.", table.where)
+    ceiling = size_limits.ITEMS if what == "item" else size_limits.CONSUMERS
+    size_limits.refuse_above(found, ceiling, f"{what}s", "Use a sample of them.", table.where)
 
 
 def _refuse_repeated_pairs(

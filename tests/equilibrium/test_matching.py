@@ -8,9 +8,9 @@ from scipy.optimize import linear_sum_assignment
 
 import envysim
 from envysim.equilibrium.adding import add_along_path, find_path
+from envysim.equilibrium.assignment import commit, undo
 from envysim.equilibrium.matching import Matching
 from envysim.equilibrium.removing import remove_copy
-from envysim.equilibrium.seating import commit, undo
 from envysim.market.money import TICKS
 
 both_ways = pytest.mark.parametrize("heaps", [False, True], ids=["columns", "heaps"])

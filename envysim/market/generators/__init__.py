@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from envysim import ceilings
+from envysim import size_limits
 from envysim.errors import InputError, unknown
 from envysim.market.constraints import Resource
 from envysim.market.generators import benchmark, structured
@@ -116,15 +116,15 @@ def check_generator(
         pairs = consumers * min(chosen.get("interests", chosen.get("k", 1)), items)
     compared = consumers * items if kind == "characteristics" else 0
     for found, ceiling, what in (
-        (consumers, ceilings.CONSUMERS, "consumers"),
-        (items, ceilings.ITEMS, "items"),
-        (pairs, ceilings.PAIRS, "consumer–item pairs"),
+        (consumers, size_limits.CONSUMERS, "consumers"),
+        (items, size_limits.ITEMS, "items"),
+        (pairs, size_limits.PAIRS, "consumer–item pairs"),
         (chosen.get("segments", 0), _MOST_SEGMENTS, "segments"),
         (how_many, _MOST_RESOURCES, "generated resources"),
         (how_many * items, _MOST_RESOURCE_USES, "resources × items"),
         (compared, _MOST_COMPARISONS, "consumers × items in a characteristics market"),
     ):
-        ceilings.refuse_above(found, ceiling, what, "Generate a smaller market.")
+        size_limits.refuse_above(found, ceiling, what, "Generate a smaller market.")
 
 
 def _checked_seed(seed: object) -> int:

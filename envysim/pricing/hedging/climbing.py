@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from envysim import ceilings, clock
+from envysim import clock, size_limits
 from envysim.market.market import Market
 from envysim.market.money import TICKS, Ints
 from envysim.pricing.hedging.forecasts import Shelf
@@ -62,7 +62,7 @@ class Climber:
         shops, menu, rng = self._shops, self._menu, self._rng
         held, price = int(shops.copies[item]), float(shops.price[item])
         limits = shops.limit_prices(item)
-        limits = np.minimum(limits[limits > self._costs[item] + 1], ceilings.AMOUNT * TICKS)
+        limits = np.minimum(limits[limits > self._costs[item] + 1], size_limits.AMOUNT * TICKS)
         if not len(limits):
             limits = np.array([self._costs[item] + 1.0])
         reach = max(held, len(limits) / shops.versions / 4, 2)

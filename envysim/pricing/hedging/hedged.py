@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from envysim import ceilings, clock
+from envysim import clock, size_limits
 from envysim.errors import InvalidPlanError
 from envysim.market.market import Market
 from envysim.market.plan import Plan
@@ -50,7 +50,7 @@ def hedge(
     True
     """
     check_number("sigma", sigma, 0, LARGEST_SIGMA)
-    check_number("envy_penalty", envy_penalty, 0, ceilings.AMOUNT)
+    check_number("envy_penalty", envy_penalty, 0, size_limits.AMOUNT)
     if samples is not None:
         check_whole("samples", samples, 1, MOST_SAMPLES)
     if time_limit is not None:

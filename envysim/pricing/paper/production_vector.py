@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from envysim import ceilings
+from envysim import size_limits
 from envysim.errors import InputError, unknown
 from envysim.market.market import Market
 from envysim.market.money import TICKS, Ints, from_ticks, to_ticks
@@ -133,7 +133,9 @@ def _curves(market: Market, revenues: object) -> list[Ints]:
         raise InputError("revenues: give a list for each item, in a dict by name or in item order.")
     curves = [_curve(given.get(item, ()), f"revenues of {item!r}") for item in market.items]
     total = sum(int(curve.max(initial=0)) for curve in curves) / TICKS
-    ceilings.refuse_above(total, ceilings.TOTAL_VALUE, "as revenue in sum", "Use a larger unit.")
+    size_limits.refuse_above(
+        total, size_limits.TOTAL_VALUE, "as revenue in sum", "Use a larger unit."
+    )
     return curves
 
 

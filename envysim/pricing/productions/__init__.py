@@ -10,7 +10,7 @@ from envysim.market.market import Market
 from envysim.market.plan import Plan
 from envysim.market.terms import PerItem
 from envysim.pricing.interruption import Incumbent
-from envysim.pricing.productions.campaign import Campaign
+from envysim.pricing.productions.restarts import Restarts
 from envysim.pricing.productions.warm_start import start_from, use_relaxation
 from envysim.pricing.registry import built_in
 
@@ -70,7 +70,7 @@ def improve(
     work = effort * usual
     if timed and clock.is_limited():
         work, warm = math.inf, False
-    campaign = Campaign(market, incumbent.copies, np.random.default_rng(rng), workers)
+    campaign = Restarts(market, incumbent.copies, np.random.default_rng(rng), workers)
     try:
         if warm:
             campaign.polish(work * _WARM_SHARE)

@@ -4,12 +4,12 @@ import math
 
 from envysim.compiling import inlined, lean_kernel
 from envysim.equilibrium.state import State
-from envysim.pricing.productions.chance import below, uniform
+from envysim.kernels.random import below, uniform
 from envysim.pricing.productions.moves import make_move
 from envysim.pricing.productions.steps import Rule, finish_move, gain_so_far
 from envysim.pricing.productions.walk import Walk
 
-__all__ = ["wander"]
+__all__ = ["anneal"]
 
 _WORK_PER_MOVE = 20
 _MOVES_PER_HEAT = 64
@@ -18,7 +18,7 @@ _LEAST_SLACK = 0.2  # in copies
 
 
 @lean_kernel
-def wander(state: State, walk: Walk, rule: Rule, hot: float, cold: float, work: int) -> None:
+def anneal(state: State, walk: Walk, rule: Rule, hot: float, cold: float, work: int) -> None:
     """Make random moves for some work, while the heat falls from `hot` to `cold`.
 
     A move around a person is kept if it loses less than a random amount, whose mean is the heat

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from envysim.compiling import lean_kernel
-from envysim.equilibrium.state import NONE, State
+from envysim.equilibrium.state import State
+from envysim.kernels.records import NONE
 from envysim.market.market import Market
 from envysim.market.money import Ints
 from envysim.pricing.productions.steps import ANY_LOSS, Rule, add, finish_move, remove, try_path

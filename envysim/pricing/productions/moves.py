@@ -3,8 +3,9 @@
 import math
 
 from envysim.compiling import inlined, lean_kernel
-from envysim.equilibrium.state import FAR, NONE, State
-from envysim.pricing.productions.chance import below, uniform
+from envysim.equilibrium.state import FAR, State
+from envysim.kernels.random import below, uniform
+from envysim.kernels.records import NONE
 from envysim.pricing.productions.steps import (
     ANY_LOSS,
     add,

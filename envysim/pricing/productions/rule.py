@@ -8,7 +8,7 @@ from itertools import chain, repeat
 import numpy as np
 
 from envysim import clock
-from envysim.equilibrium.state import Records
+from envysim.kernels.records import Records
 from envysim.market.supply import Supply
 from envysim.oracles.supply_rows import unmodelled
 

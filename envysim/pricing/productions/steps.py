@@ -8,9 +8,10 @@ from collections.abc import Callable
 
 from envysim.compiling import inlined, lean_kernel
 from envysim.equilibrium.adding import add_along_path, find_path
+from envysim.equilibrium.assignment import commit, undo
 from envysim.equilibrium.removing import remove_copy
-from envysim.equilibrium.seating import commit, undo
-from envysim.equilibrium.state import FAR, NONE, State
+from envysim.equilibrium.state import FAR, State
+from envysim.kernels.records import NONE
 from envysim.pricing.productions.structures import structures_allow
 from envysim.pricing.productions.walk import Walk
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from envysim.compiling import inlined, lean_kernel
-from envysim.equilibrium.state import NONE, Records, record
+from envysim.kernels.records import NONE, Records, record
 from envysim.market.market import Market
 from envysim.market.matroids import Graphic, Machines
 from envysim.market.money import Ints

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from envysim.equilibrium.state import Records, filled, record
+from envysim.kernels.records import Records, filled, record
 from envysim.market.market import Market
 from envysim.market.money import Ints
 from envysim.oracles.supply_rows import unmodelled

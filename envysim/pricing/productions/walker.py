@@ -9,9 +9,9 @@ from envysim import clock
 from envysim.equilibrium.matching import Matching, Outcome
 from envysim.market.market import Market
 from envysim.market.money import Ints
-from envysim.pricing.productions.annealing import wander
+from envysim.pricing.productions.annealing import anneal
+from envysim.pricing.productions.crossover import Snapshot, differences, graft, snapshot
 from envysim.pricing.productions.enumerating import count_on
-from envysim.pricing.productions.grafting import Snapshot, differences, graft, snapshot
 from envysim.pricing.productions.rule import OwnRules
 from envysim.pricing.productions.walk import new_walk
 
@@ -85,7 +85,7 @@ class Walker:
             step = work / run.work
             hot, cold = (run.hot * (run.cold / run.hot) ** at for at in (done, done + step))
             self._walk.items["most"] = run.caps if done < _CAPPED_SHARE else self._supply.most
-            wander(*self._parts, hot, cold, work)
+            anneal(*self._parts, hot, cold, work)
             self._rules.raise_failure()
             self._moving_work += work
             done += step

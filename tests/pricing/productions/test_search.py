@@ -10,8 +10,8 @@ import envysim
 from envysim import clock
 from envysim.equilibrium.matching import Matching
 from envysim.equilibrium.walrasian import equilibrium
-from envysim.pricing.productions.annealing import wander
-from envysim.pricing.productions.campaign import Campaign
+from envysim.pricing.productions.annealing import anneal
+from envysim.pricing.productions.restarts import Restarts
 from envysim.pricing.productions.rule import OwnRules
 from envysim.pricing.productions.walk import new_walk
 from envysim.pricing.productions.walker import Walker
@@ -25,7 +25,7 @@ def check_walk(market, heaps, steps, work):
     matching, walk = Matching(market.margins, heaps), new_walk(market)
     rules = OwnRules(market.supply, matching.state.nodes)
     for _ in range(steps):
-        wander(matching.state, walk, rules.function, 0.5, 0.1, work)
+        anneal(matching.state, walk, rules.function, 0.5, 0.1, work)
         afresh = equilibrium(market.margins, matching.sold)
         assert matching.outcome().prices.tolist() == afresh.prices.tolist()
         assert (matching.revenue, matching.outcome().welfare) == (afresh.revenue, afresh.welfare)
@@ -52,7 +52,7 @@ def test_the_same_on_a_larger_market(extra, heaps):
 @given(markets())
 def test_from_nothing_the_search_alone_finds_the_optimum_of_a_tiny_market(market):
     if market.margins.n_pairs:
-        campaign = Campaign(market, np.zeros_like(market.supply.most), np.random.default_rng(0), 1)
+        campaign = Restarts(market, np.zeros_like(market.supply.most), np.random.default_rng(0), 1)
         campaign.polish(10_000)
         campaign.explore(1_000_000)
         assert brute.profits(market)[tuple(campaign.outcome().sold)] == brute.best_profit(market)

@@ -2,7 +2,8 @@
 
 from envysim.compiling import inlined, lean_kernel
 from envysim.equilibrium.arc_heaps import delete_arc, insert_arc
-from envysim.equilibrium.state import NONE, State
+from envysim.equilibrium.state import State
+from envysim.kernels.records import NONE
 
 __all__ = ["commit", "fill_heaps", "reseat", "undo", "update_node"]
 

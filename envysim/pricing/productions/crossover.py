@@ -11,7 +11,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from envysim.compiling import lean_kernel
-from envysim.equilibrium.state import NONE, State
+from envysim.equilibrium.state import State
+from envysim.kernels.records import NONE
 from envysim.market.money import Ints
 from envysim.pricing.productions.steps import ANY_LOSS, Rule, add, finish_move, remove, try_path
 from envysim.pricing.productions.walk import Walk

@@ -1,4 +1,4 @@
-"""Input beyond the ceilings is refused before it is taken in."""
+"""Input beyond the size limits is refused before it is taken in."""
 
 import gzip
 import tracemalloc
@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import envysim
-from envysim import ceilings
+from envysim import size_limits
 from tests.support.files import market_of, refusal, workbook
 
 LONG = "consumer,item,value\n" + "".join(f"c{n},i{n},1\n" for n in range(20))
@@ -15,7 +15,7 @@ LONG = "consumer,item,value\n" + "".join(f"c{n},i{n},1\n" for n in range(20))
 
 def test_a_huge_file_is_not_opened(tmp_path):
     with (path := tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(ceilings.FILE_BYTES + 1)
+        file.truncate(size_limits.FILE_BYTES + 1)
     tracemalloc.start()
     try:
         message = refusal(envysim.load_market, path)
@@ -36,7 +36,7 @@ def test_a_huge_file_is_not_opened(tmp_path):
 )
 def test_the_unpacked_size_counts(packed, monkeypatch):
     data = packed()
-    monkeypatch.setattr(ceilings, "FILE_BYTES", 2 * len(data))
+    monkeypatch.setattr(size_limits, "FILE_BYTES", 2 * len(data))
     assert "bytes unpacked is more than" in refusal(market_of, data)
 
 
@@ -45,15 +45,15 @@ def test_the_unpacked_size_counts(packed, monkeypatch):
     [("CONSUMERS", "20 consumers"), ("ITEMS", "20 items"), ("PAIRS", "21 rows")],
 )
 def test_each_ceiling_is_named(ceiling, found, monkeypatch):
-    monkeypatch.setattr(ceilings, ceiling, 10)
+    monkeypatch.setattr(size_limits, ceiling, 10)
     assert f"t.csv: {found} is more than the 10" in refusal(market_of, LONG)
 
 
 @pytest.mark.parametrize(
     ("text", "options", "cause"),
     [
-        ("id,x,count\nAnn,1,10000001\n", {}, "10,000,001 consumers"),
-        ("id,x\nAnn,1\n", {"population": 10**7 + 1}, "at most 10,000,000"),
+        ("id,x,count\nAnn,1,1000000001\n", {}, "1,000,000,001 consumers"),
+        ("id,x\nAnn,1\n", {"population": 10**9 + 1}, "at most 1,000,000,000"),
         ("id,x,count\nAnn,1e11,100\n", {}, "everyone's highest value"),
         ("x," * 200_000 + "\n1\n", {}, "200,001 columns"),
         ("x," * 5_000 + "\n" + "1\n" * 5_000, {}, "most have far fewer"),

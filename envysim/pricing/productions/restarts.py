@@ -11,10 +11,10 @@ from envysim import clock
 from envysim.equilibrium.matching import Outcome
 from envysim.market.market import Market
 from envysim.market.money import Ints
-from envysim.pricing.productions.grafting import Snapshot
+from envysim.pricing.productions.crossover import Snapshot
 from envysim.pricing.productions.walker import Run, Walker
 
-__all__ = ["Campaign"]
+__all__ = ["Restarts"]
 
 # Set on generated markets. Heats are for a market that sells one copy of each item.
 _HOT, _COLD, _SLACK_PER_HEAT = 0.18, 0.003, 8
@@ -24,7 +24,7 @@ _FEWEST_RUNS = 4
 _AGREEING_RUNS = 8
 
 
-class Campaign:
+class Restarts:
     """A search from a feasible production."""
 
     def __init__(self, market: Market, start: Ints, rng: np.random.Generator, workers: int) -> None:

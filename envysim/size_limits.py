@@ -8,14 +8,17 @@ __all__ = [
     "FILE_BYTES",
     "ITEMS",
     "PAIRS",
+    "PEOPLE",
     "ROUNDS",
     "TOTAL_VALUE",
     "refuse_above",
 ]
 
-CONSUMERS = 10_000_000  # people, so a row counts as often as its `count`
+# Pricing counts rows. Only what needs an object per person, as a simulation does, counts people.
+CONSUMERS = 10_000_000
+PAIRS = 100_000_000  # a consumer and an item that this consumer wants
+PEOPLE = 1_000_000_000  # whom the rows stand for; kernels count an item's copies in 32 bits
 ITEMS = 100_000
-PAIRS = 100_000_000  # a person and an item that this person wants
 ROUNDS = 1_000_000
 FILE_BYTES = 2 * 1024**3  # also a workbook's unpacked size
 
@@ -24,10 +27,10 @@ AMOUNT = 10**11  # one value, cost, price or resource amount
 TOTAL_VALUE = 4 * 10**12  # everyone's highest value, added up
 
 
-def refuse_above(found: float, ceiling: int, what: str, remedy: str, where: str = "") -> None:
-    """Raise an `InputError` if there are more of `what` than `ceiling`."""
-    if found > ceiling:
+def refuse_above(found: float, most: int, what: str, remedy: str, where: str = "") -> None:
+    """Raise an `InputError` if there are more of `what` than `most`."""
+    if found > most:
         raise InputError(
             f"{where + ': ' if where else ''}{found:,.0f} {what} is more than the "
-            f"{ceiling:,} that envysim accepts. {remedy}"
+            f"{most:,} that envysim accepts. {remedy}"
         )
