@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from envysim import ceilings, clock
+from envysim import clock, size_limits
 from envysim.market.money import TICKS, Ints
 from envysim.oracles.program import Program, Solution
 from envysim.oracles.supply_rows import add_supply, unmodelled
@@ -117,7 +117,10 @@ def _ask_oracle(rationing: Rationing) -> Clearing:
         return Clearing(False if answer.bound is not None and answer.bound < people else None)
     gain = rationing.gain // max(int(np.gcd.reduce(rationing.gain)), 1)
     a_buyer = 2 * int(abs(gain).max()) * table.n_buyers + 1  # outweighs all gains together
-    if 2 * a_buyer <= min(ceilings.AMOUNT, ceilings.TOTAL_VALUE / max(table.n_people, 1)) * TICKS:
+    if (
+        2 * a_buyer
+        <= min(size_limits.AMOUNT, size_limits.TOTAL_VALUE / max(table.n_people, 1)) * TICKS
+    ):
         weights = np.where(rationing.first_choices, a_buyer * must + gain[table.item], 0)
         best = rationing.heaviest(weights)
         if _satisfies(rationing, best.copies):
