@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from envysim.compiling import inlined, lean_kernel
+from envysim.kernels import random as chance
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, Ints
 from envysim.pricing.lists.ranges import assortments, ends, highest_needed
-from envysim.pricing.productions import chance
 
 __all__ = [
     "Walk",
