@@ -12,6 +12,7 @@ from envysim.market.market import Market
 from envysim.market.plan import Plan
 from envysim.pricing.arguments import check_call
 from envysim.pricing.arrivals import expected_revenue
+from envysim.pricing.current import with_current
 from envysim.pricing.dispatch import price
 from envysim.pricing.limits import limit_uses
 from envysim.pricing.posted import post
@@ -78,7 +79,7 @@ def check(
         "share_of_auto": share and round(share, 6),
         "envy": plan.audit.to_dict()["envy"],
     }
-    return plan.replace(
+    return with_current(plan).replace(
         bound_ticks=rival and rival.bound_ticks,
         expected_revenue=expected,
         limits=limit_uses(plan),

@@ -53,6 +53,7 @@ class Plan:
         oracle: The oracles that were asked, by name.
         alpha: Their certified factor, the worst over all calls.
         expected_revenue: Where demand can exceed supply, the revenue if consumers come at random.
+        current_profit: What today's list earns, if the market has one and its table is true.
         limits: The use of each limit.
         notes: What a user should know, such as why nothing sells.
         details: Further entries of `to_dict`, particular to an algorithm.
@@ -72,6 +73,7 @@ class Plan:
     limits: tuple[LimitUse, ...] = ()
     notes: tuple[str, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
+    current_profit: float | None = None
 
     @classmethod
     def empty(cls, market: Market) -> Plan:
@@ -127,6 +129,11 @@ class Plan:
     def welfare(self) -> float:
         """The buyers' values less cost."""
         return from_ticks(self.welfare_ticks)
+
+    @property
+    def gain(self) -> float | None:
+        """How much more this earns than today's list; None without one."""
+        return None if self.current_profit is None else round(self.profit - self.current_profit, 6)
 
     @property
     def upper_bound(self) -> float | None:
@@ -193,6 +200,9 @@ class Plan:
         record = {key: getattr(self, key) for key in _RECORDED}
         if self.expected_revenue is not None:
             record["expected_revenue"] = self.expected_revenue
+        if (current := self.market.current) is not None:
+            record["current"] = {item: current.get(item) for item in self.market.items}
+            record |= {"current_profit": self.current_profit, "gain": self.gain}
         limits = [asdict(limit) for limit in self.limits]
         return record | {"limits": limits, "notes": list(self.notes)} | dict(self.details)
 

@@ -124,9 +124,8 @@ def _ask_oracle(rationing: Rationing) -> Clearing:
         weights = np.where(rationing.first_choices, a_buyer * must + gain[table.item], 0)
         best = rationing.heaviest(weights)
         if _satisfies(rationing, best.copies):
-            return Clearing(
-                True, best.copies, best.alpha == 1 and not np.any(rationing.fixed_costs)
-            )
+            is_best = best.alpha == 1 and not np.any(rationing.fixed_costs)
+            return Clearing(True, best.copies, is_best)
     return Clearing(True, answer.copies)
 
 
@@ -140,10 +139,8 @@ def _try_all(
     stack, seen = [(0, forced)], set[tuple[int, bytes]]()
     while stack:
         assigned, copies = stack.pop()
-        if assigned >= needy and (
-            best is None or rationing.profit(copies) > rationing.profit(best)
-        ):
-            best = copies
+        if assigned >= needy:
+            best = copies if best is None else max(best, copies, key=rationing.profit)
         if len(seen) > (_MOST_TESTS if best is None else _MOST_TESTS_FOR_PROFIT) or clock.expired():
             return Clearing(None if best is None else True, best)
         if assigned == ends[-1]:

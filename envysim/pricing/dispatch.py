@@ -10,6 +10,7 @@ from envysim.errors import InputError, InvalidPlanError
 from envysim.market.market import Market
 from envysim.market.plan import Plan
 from envysim.pricing.arguments import check_call
+from envysim.pricing.current import with_current
 from envysim.pricing.interruption import Interrupted
 from envysim.pricing.limits import limit_uses
 from envysim.pricing.registry import ALGORITHMS, Algorithm, check_algorithm, name_of
@@ -70,7 +71,7 @@ def _finished(market: Market, algorithm: Algorithm, result: Any) -> Plan:
         problems.append(f"{plan.envy_violations:,} consumers are envious")
     if problems:
         raise InvalidPlanError(f"{name} gave an invalid plan: {'; '.join(problems[:3])}.")
-    return plan
+    return with_current(plan)
 
 
 def _as_plan(market: Market, name: str, result: Any) -> Plan:
