@@ -1,22 +1,31 @@
-"""Decorators that compile a kernel with Numba, cache it on disk, and give notice once."""
+"""Decorators that compile a kernel with Numba, cache it on disk, and give notice once.
+
+A kernel needs only Numba's documented interface. A few undocumented parts make it compile and run
+faster, and each is used only where this version of Numba has it.
+"""
 
 import hashlib
+import inspect
 import logging
+import threading
 import time
 from collections.abc import Callable
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
-from numba.core.registry import CPUDispatcher
+from numba.extending import is_jitted
 
 from envysim import clock
 
 __all__ = ["inlined", "kernel", "lean_kernel"]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+_interpreting = threading.local()
 
 
 def kernel(function: _Function) -> _Function:
@@ -37,41 +46,107 @@ def inlined(function: _Function) -> _Function:
 
     Only other kernels can call it: an entry for Python takes longer to compile than the body.
     """
-    return _compile(function, _InnerKernel, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+    return _compile(function, is_inner=True, _nrt=False, no_cpython_wrapper=True)
 
 
-class _Kernel(CPUDispatcher):
-    """Compiled once for its callers, not once for each width of integer and each constant."""
-
-    def get_call_template(self, args: Any, kws: Any) -> Any:
-        plain = map(numba.types.unliteral, args)
-        widened = (numba.int64 if kind in numba.types.signed_domain else kind for kind in plain)
-        return super().get_call_template(tuple(widened), kws)
-
-
-class _InnerKernel(_Kernel):
-    def __call__(self, *args: Any, **kwargs: Any) -> NoReturn:
-        raise TypeError(f"{self.py_func.__name__} is inlined, so only a kernel can call it.")
-
-
-def _compile(function: _Function, kind: type[_Kernel] = _Kernel, **options: bool) -> _Function:
+def _compile(function: _Function, is_inner: bool = False, **undocumented: bool) -> _Function:
+    if numba.config.DISABLE_JIT:
+        return _interpreted(function)
     # Numba's cache watches only a kernel's own file. Naming the cache entry after the kernels
     # that the file imports as well keeps a caller from running a stale copy of them.
     imported = {
         value.py_func.__qualname__.partition("@")[2] + _digest(value.py_func.__code__.co_filename)
         for value in function.__globals__.values()
-        if isinstance(value, _Kernel) and value.py_func.__module__ != function.__module__
+        if _is_kernel(value) and value.py_func.__module__ != function.__module__
     }
     if imported:
         stamp = hashlib.sha256("".join(sorted(imported)).encode()).hexdigest()[:8]
         function.__qualname__ += f"@{stamp}"
-    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
+    options = {"nogil": True} | ({"forceinline": True} if is_inner else {})
+    kind = _tuned(type(numba.njit(function)), is_inner)
+    if kind is not None:
+        wanted = undocumented | {"no_cfunc_wrapper": True}
+        options |= {name: value for name, value in wanted.items() if _takes_option(kind, name)}
     try:
-        dispatcher.enable_caching()
+        dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder can be written to, as in a read-only container
         _warn_of_no_cache()
-    dispatcher.__class__ = kind
+        dispatcher = numba.njit(**options)(function)
+    if kind is not None:
+        dispatcher.__class__ = kind
+    dispatcher.is_envysim_kernel = True
     return cast(_Function, dispatcher)
+
+
+def _is_kernel(value: object) -> bool:
+    return is_jitted(value) and hasattr(value, "is_envysim_kernel")
+
+
+def _takes_option(kind: Any, name: str) -> bool:
+    return hasattr(getattr(getattr(kind, "targetdescr", None), "options", None), name)
+
+
+@cache
+def _tuned(dispatcher: Any, is_inner: bool) -> type | None:
+    """A subclass of Numba's dispatcher, or None if that is not built as the subclass expects."""
+    try:
+        unliteral, signed = numba.types.unliteral, numba.types.signed_domain
+        if len(inspect.signature(dispatcher.get_call_template).parameters) != 3:
+            return None
+    except AttributeError:
+        return None
+
+    class Kernel(dispatcher):
+        """Compiled once for its callers, not once for each width of integer and each constant."""
+
+        def get_call_template(self, args: Any, kws: Any) -> Any:
+            widened = (numba.int64 if kind in signed else kind for kind in map(unliteral, args))
+            return super().get_call_template(tuple(widened), kws)
+
+    class InnerKernel(Kernel):
+        def __call__(self, *args: Any, **kwargs: Any) -> NoReturn:
+            raise TypeError(f"{self.py_func.__name__} is inlined, so only a kernel can call it.")
+
+    return InnerKernel if is_inner else Kernel
+
+
+def _interpreted(function: _Function) -> _Function:
+    """The kernel as plain Python, for a debugger: records have attributes, and integers wrap."""
+
+    @wraps(function)
+    def call(*args: Any, **kwargs: Any) -> Any:
+        if getattr(_interpreting, "is_inside", False):
+            return function(*args, **kwargs)
+        _interpreting.is_inside = True
+        try:
+            with np.errstate(all="ignore"):
+                named = {name: _with_attributes(value) for name, value in kwargs.items()}
+                return function(*_with_attributes(args), **named)
+        finally:
+            _interpreting.is_inside = False
+
+    return cast(_Function, call)
+
+
+class _Record(np.void):
+    """Unlike in `numpy.record`, a field hides a method of the same name, such as `item`."""
+
+    def __getattribute__(self, name: str) -> Any:
+        if name not in super().__getattribute__("dtype").fields:
+            return super().__getattribute__(name)
+        value = self[name]
+        return int(value) if isinstance(value, np.signedinteger) else value
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
+
+
+def _with_attributes(value: Any) -> Any:
+    if isinstance(value, np.ndarray) and value.dtype.fields:
+        return value.view(np.dtype((_Record, value.dtype)))
+    if isinstance(value, tuple):
+        return getattr(value, "_make", tuple)(map(_with_attributes, value))
+    return value
 
 
 @cache
@@ -97,7 +172,7 @@ class _CompileWatch(event.Listener):
 
     def on_start(self, compilation: event.Event) -> None:
         dispatcher = compilation.data["dispatcher"]
-        if isinstance(dispatcher, _Kernel) and self._outermost is None:
+        if _is_kernel(dispatcher) and self._outermost is None:
             self._outermost, self._begun = dispatcher, time.monotonic()
             if not self._notice_given:
                 self._notice_given = True

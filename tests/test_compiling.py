@@ -1,6 +1,10 @@
 import logging
+import os
+import subprocess
+import sys
 import time
 
+import numba
 import pytest
 from numba.core import caching, event
 
@@ -35,3 +39,36 @@ def test_a_kernel_runs_where_no_cache_can_be_written(monkeypatch, caplog):
     monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", refuse)
     assert compiling.kernel(lambda number: number + 1)(2) == 3
     assert "NUMBA_CACHE_DIR" in caplog.text
+
+
+def test_kernels_compile_where_numba_lacks_its_undocumented_parts(monkeypatch):
+    monkeypatch.delattr(numba.types, "signed_domain")
+    monkeypatch.setattr(compiling, "_tuned", compiling._tuned.__wrapped__)
+    double = compiling.inlined(lambda number: 2 * number)
+    assert type(double) is type(numba.njit(lambda: 0))
+    assert not {"_nrt", "no_cpython_wrapper", "no_cfunc_wrapper"} & double.targetoptions.keys()
+    assert double(4) == 8
+
+
+def test_this_numba_has_the_parts_that_make_kernels_fast():
+    assert clear_marks.targetoptions.items() >= {"_nrt": False, "no_cpython_wrapper": True}.items()
+
+
+@pytest.mark.slow
+def test_without_compiling_the_plans_are_the_same():
+    code = (
+        "import envysim\n"
+        "retail = {'kind': 'retail', 'consumers': 8, 'items': 3, 'seed': 1}\n"
+        "market = envysim.load_market({'market': {'generator': retail}})\n"
+        "for name in ('peel', 'ud-c', 'max-weq', 'auto'):\n"
+        "    print(envysim.price(market, name).prices)\n"
+    )
+    printed = [
+        subprocess.check_output(
+            [sys.executable, "-W", "error", "-c", code],
+            env=os.environ | {"NUMBA_DISABLE_JIT": switch},
+            text=True,
+        )
+        for switch in "01"
+    ]
+    assert printed[0] == printed[1] and printed[0].count("\n") == 4
