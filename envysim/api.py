@@ -9,10 +9,11 @@ from envysim.config import Scenario, load_scenario
 from envysim.errors import InputError
 from envysim.experiments import Progress, Results, load_results
 from envysim.experiments.design import Experiment, Extensions, given_extensions
-from envysim.experiments.folder import restore, staged_report
+from envysim.experiments.folder import restore, staged_report, unused_output
 from envysim.experiments.layout import REPORT
 from envysim.experiments.running import Destination, Resources, carry_out
 from envysim.market.export import write_plan
+from envysim.tables.saving import check_free, save_files
 from envysim.views.results import scenario_title
 
 __all__ = ["Progress", "Results", "load_results", "report", "run", "sweep", "write_plan"]
@@ -86,14 +87,38 @@ def sweep(
     return carry_out(experiment, _destination(out, overwrite), resources)
 
 
-def report(folder: _Path) -> Path:
-    """Rebuild the report and the charts of a results folder, and return the report's path."""
-    path = Path(folder)
-    restore(path)
-    results = load_results(path)
-    with staged_report(path) as drafts:
-        _write_report(results, drafts)
-    return path / REPORT
+def report(folder: _Path | Results, *, out: _Path | None = None, overwrite: bool = False) -> Path:
+    """Write the report of some results, or their tables as a workbook.
+
+    Args:
+        folder: A results folder, or what `run`, `sweep` or `load_results` returned.
+        out: A file ending in .html, or in .xlsx for the tables. Without one, a folder's own report
+            and charts are rebuilt, and results in memory get a new page in `outputs/`.
+        overwrite: Replace the file at `out`.
+
+    Returns:
+        The path of the page or the workbook.
+    """
+    if isinstance(folder, Results):
+        results = folder
+    elif isinstance(folder, str | PathLike):
+        restore(Path(folder))
+        results = load_results(folder)
+    else:
+        raise InputError(f"report takes results or their folder, not a {type(folder).__name__}.")
+    if out is None and results.folder is not None:
+        with staged_report(results.folder) as drafts:
+            _write_report(results, drafts)
+        return results.folder / REPORT
+    path = unused_output(results.manifest["name"], ".html") if out is None else Path(out)
+    if path.suffix.lower() not in (".html", ".xlsx"):
+        raise InputError(f"{path}: end the name in .html for the report, or .xlsx for the tables.")
+    check_free([path], overwrite=overwrite)
+    from envysim.views.report import report_html, workbook
+
+    content = workbook(results) if path.suffix.lower() == ".xlsx" else report_html(results).encode()
+    save_files({path: content}, overwrite=overwrite)
+    return path
 
 
 def _experiment(source: _Source, extensions: Extensions, *, is_sweep: bool) -> Experiment:

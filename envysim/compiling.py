@@ -63,7 +63,8 @@ def _compile(function: _Function, is_inner: bool = False, **undocumented: bool) 
         stamp = hashlib.sha256("".join(sorted(imported)).encode()).hexdigest()[:8]
         function.__qualname__ += f"@{stamp}"
     options = {"nogil": True} | ({"forceinline": True} if is_inner else {})
-    kind = _tuned(type(numba.njit(function)), is_inner)
+    stock: Any = type(numba.njit(function))
+    kind = _tuned(stock, is_inner)
     if kind is not None:
         wanted = undocumented | {"no_cfunc_wrapper": True}
         options |= {name: value for name, value in wanted.items() if _takes_option(kind, name)}
@@ -128,7 +129,7 @@ def _interpreted(function: _Function) -> _Function:
     return cast(_Function, call)
 
 
-class _Record(np.void):
+class _Record(np.void):  # type: ignore[misc]
     """Unlike in `numpy.record`, a field hides a method of the same name, such as `item`."""
 
     def __getattribute__(self, name: str) -> Any:

@@ -1,9 +1,7 @@
 """The commands that write a results folder: `run`, `sweep` and `report`."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -23,8 +21,6 @@ if TYPE_CHECKING:
     from envysim.experiments.progress import Progress
 
 __all__ = ["report", "run", "sweep"]
-
-_OUTPUTS = Path("outputs")
 
 
 @takes_scenario
@@ -71,11 +67,11 @@ def _with_options(scenario: "Scenario", settings: list[str] | None) -> "Scenario
 
 
 def _default_folder(scenario: "Scenario", overwrite: bool) -> Path:
+    from envysim.experiments.folder import OUTPUTS, unused_output
     from envysim.views.results import scenario_title
 
     name = scenario_title(scenario)
-    folders = (_OUTPUTS / (name if number == 1 else f"{name}-{number}") for number in count(1))
-    return next(folder for folder in folders if overwrite or not os.path.lexists(folder))
+    return OUTPUTS / name if overwrite else unused_output(name)
 
 
 @takes_scenario
@@ -96,10 +92,11 @@ def sweep(
     """Run the scenario at every point of its sweep, or resume doing so."""
     from envysim import api
     from envysim.cli.console import notify
+    from envysim.experiments.folder import OUTPUTS
     from envysim.views.results import scenario_title
 
     scenario = _with_options(scenario, option)
-    folder = out or _OUTPUTS / f"{scenario_title(scenario)}-sweep"
+    folder = out or OUTPUTS / f"{scenario_title(scenario)}-sweep"
     try:
         with _progress(scenario) as advance:
             results = api.sweep(
@@ -119,14 +116,20 @@ def sweep(
         raise Exit(1)
 
 
-def report(folder: Annotated[Path, Argument(metavar="DIR", help="A results folder.")]) -> None:
-    """Rebuild the report from a results folder."""
+def report(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A results folder.")],
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Write FILE.html, or the tables as FILE.xlsx.")
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Rebuild the report from a results folder, or save its tables for Excel."""
     from envysim import api
     from envysim.cli.console import print_blocks, working
     from envysim.views.blocks import Paragraph
 
-    with working("Drawing the report"):
-        page = api.report(folder)
+    with working("Writing the report"):
+        page = api.report(folder, out=out, overwrite=overwrite)
     print_blocks([Paragraph(f"Wrote {page}", "command")])
 
 
@@ -160,8 +163,17 @@ def _how_read(scenario: "Scenario") -> Iterable[str]:
 def _summarise(results: "Results", folder: Path) -> None:
     from envysim.cli.console import notify, print_blocks
     from envysim.views.blocks import Paragraph
+    from envysim.views.commands import command_line
     from envysim.views.results import summary_blocks
 
     notify(*results.notes)
+    if not all(map(_is_ascii, (folder / f"{name}.csv" for name in results.manifest["tables"]))):
+        command = command_line("envysim", "report", folder, "--out", folder / "results.xlsx")
+        notify(f"Excel garbles accents in these CSV files. For a workbook, run: {command}")
     page = Paragraph(f"Report: {folder / 'report.html'}", "command")
     print_blocks([*summary_blocks(results), page])
+
+
+def _is_ascii(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(2**20).isascii()  # every name comes up in the first round

@@ -1,6 +1,5 @@
 """The commands to start from: `init` and `dashboard`."""
 
-import shlex
 import shutil
 from pathlib import Path
 from typing import Annotated
@@ -22,6 +21,7 @@ def init(
     from envysim.cli.console import print_blocks
     from envysim.views import examples
     from envysim.views.blocks import Paragraph, Table
+    from envysim.views.commands import command_line
     from envysim.views.wording import listed
 
     if listing:
@@ -33,7 +33,7 @@ def init(
         raise InputError("Name the folder to copy to, as in: envysim init my-shop")
     chosen = examples.example(example)
     names = _copy_without_replacing(chosen.folder, folder)
-    scenario = shlex.quote(str(folder / chosen.scenario.name))
+    scenario = command_line(folder / chosen.scenario.name)
     print_blocks(
         [
             Paragraph(f"Copied {listed(names)} to {folder}.", "headline"),

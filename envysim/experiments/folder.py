@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 from envysim.errors import EnvysimError, InputError
@@ -13,10 +14,26 @@ from envysim.experiments.store import Store, open_store
 from envysim.tables.replacing import failure_words, is_half_done, made_folder, recover, replacing
 from envysim.tables.words import quoted
 
-__all__ = ["check_folder", "claimed", "reserved", "restore", "staged", "staged_report"]
+__all__ = [
+    "OUTPUTS",
+    "check_folder",
+    "claimed",
+    "reserved",
+    "restore",
+    "staged",
+    "staged_report",
+    "unused_output",
+]
 
+OUTPUTS = Path("outputs")
 _REPORT_WORKSPACE = ".envysim-report"
 _LITTER = {".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep", "lost+found"}
+
+
+def unused_output(name: str, suffix: str = "") -> Path:
+    """A path in `outputs/` that is still free: the name, with a number if need be."""
+    paths = (OUTPUTS / f"{name}{f'-{number}' * (number > 1)}{suffix}" for number in count(1))
+    return next(path for path in paths if not os.path.lexists(path))
 
 
 def check_folder(folder: Path) -> None:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Mapping
+import logging
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -12,12 +13,13 @@ from typing import Any
 import pandas as pd
 
 from envysim.errors import InputError, unknown
+from envysim.experiments.condition import warnings_about
 from envysim.experiments.findings import findings
 from envysim.experiments.layout import PER_ROUND, read_rows, text_columns
 from envysim.experiments.manifest import read_manifest
 from envysim.experiments.summaries import means_per_run, objective_of, summarise
 
-__all__ = ["Results", "load_results"]
+__all__ = ["Results", "load_results", "open_folder"]
 
 
 class _Table:
@@ -41,6 +43,8 @@ class Results:
     Attributes:
         manifest: The resolved scenario, the seeds, the versions and the hashes of the inputs.
         folder: Where the results are stored, or None.
+        warnings: Why the folder may mislead: a table is cut short or has changed, or a later run
+            into it was interrupted. Empty for a sound folder.
     """
 
     rounds = _Table("A row per policy, replication and round. A sweep's start with `point`.")
@@ -60,9 +64,11 @@ class Results:
         manifest: dict[str, Any],
         files: Mapping[str, bytes | Path],
         folder: Path | None = None,
+        warnings: Iterable[str] = (),
     ) -> None:
         self.manifest = manifest
         self.folder = folder
+        self.warnings = tuple(warnings)
         self._files = files
         self._stamps = {name: _stamp(file) for name, file in files.items()}
         self._point: int | None = None
@@ -109,7 +115,7 @@ class Results:
         runs = runs.drop(columns=["point", *self.swept]).reset_index(drop=True)
         policies = runs["policy"].unique().tolist()
         changes = {"kind": "run", "swept": [], "sampled": [], "policies": policies}
-        one = Results(self.manifest | changes, {})
+        one = Results(self.manifest | changes, {}, warnings=self.warnings)
         one._files, one._stamps, one._point = self._files, self._stamps, int(point)
         vars(one).update(summarise(runs, [], {}), runs=runs)
         return one
@@ -142,11 +148,26 @@ class Results:
 
 
 def load_results(folder: str | PathLike[str]) -> Results:
-    """Open a results folder. Each table is read when it is first used."""
-    path = Path(folder)
-    manifest = read_manifest(path)
-    files = {name: path.absolute() / f"{name}.csv" for name in manifest["tables"]}
-    return Results(manifest, files, path)
+    """Open a results folder. Each table is read when it is first used.
+
+    Args:
+        folder: What `run` or `sweep` wrote, in this release or an earlier one.
+
+    Returns:
+        The results. Their `warnings`, which are also logged, say if the folder may mislead.
+    """
+    results = open_folder(Path(folder))
+    results.warnings = tuple(warnings_about(Path(folder), results.manifest))
+    for warning in results.warnings:
+        logging.getLogger("envysim").warning("%s: %s", folder, warning)
+    return results
+
+
+def open_folder(folder: Path) -> Results:
+    """As `load_results`, without the warnings, for one who holds the folder's lock."""
+    manifest = read_manifest(folder)
+    files = {name: folder.absolute() / f"{name}.csv" for name in manifest["tables"]}
+    return Results(manifest, files, folder)
 
 
 def _stamp(file: bytes | Path) -> tuple[int, int] | None:

@@ -20,7 +20,7 @@ from envysim.experiments.folder import check_folder, claimed, reserved, staged, 
 from envysim.experiments.layout import MANIFEST, REPORT, SWEEP_ONLY, TABLES
 from envysim.experiments.manifest import describe, what_changed
 from envysim.experiments.progress import Meter, Progress
-from envysim.experiments.results import Results, load_results
+from envysim.experiments.results import Results, load_results, open_folder
 from envysim.experiments.scheduling import Task, outcomes
 from envysim.experiments.store import Store, open_store
 from envysim.experiments.work import attempt, attempt_remotely, pack
@@ -181,7 +181,7 @@ def _is_finished(job_list: _JobList, destination: Destination) -> bool:
     folder = destination.folder
     if not (folder / MANIFEST).exists():
         return False
-    finished = load_results(folder)
+    finished = open_folder(folder)
     _refuse_changed(folder, finished.manifest, job_list.manifest)
     tables = (folder / f"{name}.csv" for name in finished.manifest["tables"])
     if not all(map(Path.exists, tables)) or not finished.failures.empty:

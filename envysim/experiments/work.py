@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import hashlib
+import io
 import pickle
 import threading
 import traceback
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
+from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -57,16 +59,28 @@ def pack(experiment: Experiment, modules: Iterable[ModuleType]) -> Parcel:
                 if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
                     cloudpickle.register_pickle_by_value(module)
                     registered.callback(cloudpickle.unregister_pickle_by_value, module)
-            data = cloudpickle.dumps(experiment)
+            data = _dumps(experiment)
     except Exception:
         try:  # by name, which serves wherever the worker can import the module
-            data = cloudpickle.dumps(experiment)
+            data = _dumps(experiment)
         except Exception as error:
             raise InputError(
                 f"Your classes or functions cannot be sent to a worker: {error}. Create that "
                 "object inside the code that uses it, or pass workers=1."
             ) from None
     return Parcel(hashlib.sha256(data).hexdigest(), __version__, data)
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, Path):  # a WindowsPath cannot be made on Linux, nor the reverse
+            return Path, (value.as_posix(),)
+        return super().reducer_override(value)
+
+
+def _dumps(experiment: Experiment) -> bytes:
+    _Pickler(data := io.BytesIO()).dump(experiment)
+    return data.getvalue()
 
 
 def attempt_remotely(parcel: Parcel, job: Job) -> Outcome | None:

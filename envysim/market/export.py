@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import json
-import os
-import zlib
 from decimal import Decimal
 from os import PathLike
 from pathlib import Path
@@ -13,9 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from envysim.errors import InputError
+from envysim.market.market import Market
 from envysim.market.money import format_ticks
 from envysim.market.plan import NOT_OFFERED, Plan
-from envysim.tables.replacing import failure_words, is_half_done, made_folder, recover, replacing
+from envysim.tables.saving import check_free, save_files, unwritable
 from envysim.tables.writing import csv_text, workbook_bytes
 
 if TYPE_CHECKING:
@@ -24,7 +23,8 @@ if TYPE_CHECKING:
 __all__ = ["check_destination", "plan_bytes", "write_plan"]
 
 _FORMATS = (".xlsx", ".csv", ".json")
-_CSV_TABLES = ("prices", "allocation", "resources")
+_CSV_TABLES = ("prices", "allocation", "resources", "summary")
+_GROUPS = ("shares", "forecast")
 _LIMIT_COLUMNS = ("kind", "name", "used", "limit", "binding", "worth")
 
 
@@ -33,7 +33,8 @@ def write_plan(plan: Plan, path: str | PathLike[str], *, overwrite: bool = False
 
     `plan.xlsx` and `plan.json` hold everything. `plan.csv` is the price list, with
     `plan-allocation.csv` and `plan-resources.csv` beside it. A name without a suffix is a folder
-    for `prices.csv`, `allocation.csv` and `resources.csv`. Each reads back as a price list.
+    for `prices.csv`, `allocation.csv` and `resources.csv`. With today's prices, competitors or
+    uncertain demand, a summary joins these CSV files. Each format reads back as a price list.
 
     Args:
         plan: What `price` or `check` returned.
@@ -47,47 +48,27 @@ def write_plan(plan: Plan, path: str | PathLike[str], *, overwrite: bool = False
         InputError: If a file is in the way and `overwrite` is false, or writing fails. Either
             all the files are replaced, or none is.
     """
-    files = check_destination(path, overwrite=overwrite)
+    files = check_destination(path, overwrite=overwrite, market=plan.market)
     if len(files) == 1:
         contents = [plan_bytes(plan, files[0].suffix)]
     else:
-        contents = [_csv_bytes(_TABLES[name](plan)) for name in _CSV_TABLES]
-    folder = files[0].parent
-
-    def displaced(names: list[str]) -> list[str]:
-        check_destination(path, overwrite=overwrite)  # a file may have come meanwhile
-        return [name for name in names if os.path.lexists(folder / name)]
-
-    try:
-        with made_folder(folder), replacing(_workspace(files), displaced, files[0].name) as drafts:
-            for file, content in zip(files, contents, strict=True):
-                (drafts / file.name).write_bytes(content)
-    except OSError as error:
-        raise _unwritable(path, error) from None
+        contents = [_csv_bytes(_TABLES[name](plan)) for name in _CSV_TABLES[: len(files)]]
+    save_files(dict(zip(files, contents, strict=True)), overwrite=overwrite)
     return files
 
 
-def check_destination(path: str | PathLike[str], *, overwrite: bool = False) -> list[Path]:
+def check_destination(
+    path: str | PathLike[str], *, overwrite: bool = False, market: Market | None = None
+) -> list[Path]:
     """The files that `write_plan` would write, or the error that it would raise, before pricing."""
     try:
         files = _files(path)
-        if is_half_done(_workspace(files)):
-            recover(_workspace(files))
-        for file in files:
-            if file.is_dir():
-                raise InputError(f"{file} is a folder. Choose another name.")
-            if not overwrite and (file.exists() or file.is_symlink()):
-                raise InputError(
-                    f"{file} already exists. Choose another name, or replace it with --overwrite "
-                    "(overwrite=True in Python)."
-                )
-        home = next(folder for folder in files[0].absolute().parents if folder.exists())
+        # An earlier plan's summary is renewed even so, or it would pass for this one's.
+        if len(files) > 1 and not (_has_more_to_say(market) or _is_summary(files[-1])):
+            files.pop()
     except OSError as error:
-        raise _unwritable(path, error) from None
-    if not home.is_dir():
-        raise InputError(f"{home} is a file, not a folder. Choose another path.")
-    if not os.access(home, os.W_OK | os.X_OK):
-        raise InputError(f"{home} cannot be written to. Choose another folder.")
+        raise unwritable(Path(path), error) from None
+    check_free(files, overwrite=overwrite)
     return files
 
 
@@ -99,7 +80,10 @@ def plan_bytes(plan: Plan, suffix: str) -> bytes:
         case ".csv":
             return _csv_bytes(_prices(plan))
         case ".xlsx":
-            return workbook_bytes({name.title(): table(plan) for name, table in _TABLES.items()})
+            sheets = {name.title(): table(plan) for name, table in _TABLES.items()}
+            if plan.envy_violations:
+                sheets["Who envies what"] = _envy(plan)
+            return workbook_bytes(sheets)
     raise _unknown_format(suffix)
 
 
@@ -114,8 +98,17 @@ def _files(path: str | PathLike[str]) -> list[Path]:
     return [target, *(target.with_stem(f"{target.stem}-{name}") for name in beside)]
 
 
-def _workspace(files: list[Path]) -> Path:
-    return files[0].with_name(f".envysim-{zlib.crc32(os.fsencode(files[0].name)):08x}")
+def _has_more_to_say(market: Market | None) -> bool:
+    if market is None:
+        return False
+    return bool(market.competitors) or market.is_uncertain or market.current is not None
+
+
+def _is_summary(file: Path) -> bool:
+    if not file.is_file():
+        return False
+    with file.open("rb") as stream:
+        return b"measure,value\nalgorithm," in stream.read(32)
 
 
 def _unknown_format(name: str) -> InputError:
@@ -123,10 +116,6 @@ def _unknown_format(name: str) -> InputError:
         f"{name}: a plan cannot be written in this format. End the name in .xlsx, .csv or .json, "
         "or name a folder."
     )
-
-
-def _unwritable(path: str | PathLike[str], error: OSError) -> InputError:
-    return InputError(f"{path} cannot be written: {failure_words(error)} Nothing was replaced.")
 
 
 def _csv_bytes(table: pd.DataFrame) -> bytes:
@@ -145,10 +134,30 @@ def _amounts(ticks: np.ndarray) -> list[Decimal]:
     return [Decimal(format_ticks(amount) or "0") for amount in ticks.tolist()]
 
 
+def _offered(ticks: np.ndarray) -> np.ndarray:
+    return np.where(ticks != NOT_OFFERED, np.array(_amounts(ticks)), np.array(None))
+
+
 def _prices(plan: Plan) -> pd.DataFrame:
-    offered = plan.price_ticks != NOT_OFFERED
-    prices = np.where(offered, np.array(_amounts(plan.price_ticks)), np.array(None))
-    return _frame({"item": plan.market.items, "price": prices, "quantity": plan.copies.tolist()})
+    market = plan.market
+    columns: dict[str, Any] = {"item": market.items, "price": _offered(plan.price_ticks)}
+    columns["quantity"] = plan.copies.tolist()
+    if (today := market.rules.current) is not None:
+        columns["today"] = _offered(np.array([today.get(i, NOT_OFFERED) for i in market.items]))
+    return _frame(columns)
+
+
+def _envy(plan: Plan) -> pd.DataFrame:
+    cases = sorted(plan.audit.envy, key=lambda case: -case.amount)
+    return _frame(
+        {
+            "consumer": [case.consumer for case in cases],
+            "people": [case.people for case in cases],
+            "gets": [case.holds for case in cases],
+            "would rather have": [case.envies for case in cases],
+            "better off by": [case.amount for case in cases],
+        }
+    )
 
 
 def _allocation(plan: Plan) -> pd.DataFrame:
@@ -166,7 +175,11 @@ def _resources(plan: Plan) -> pd.DataFrame:
 
 
 def _summary(plan: Plan) -> pd.DataFrame:
-    rows = [pair for pair in plan.to_dict().items() if isinstance(pair[1], str | int | float)]
+    record = plan.to_dict()
+    for group in _GROUPS:
+        record |= {f"{group}.{key}": value for key, value in (record.get(group) or {}).items()}
+    rows = [pair for pair in record.items() if isinstance(pair[1], str | int | float)]
+    rows += [("broken rule", rule) for rule in plan.audit.broken_rules]
     rows += [("note", note) for note in plan.notes]
     return _frame({"measure": [key for key, _ in rows], "value": [value for _, value in rows]})
 

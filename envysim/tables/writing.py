@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import math
 import re
 from collections.abc import Mapping
 from datetime import UTC, datetime
@@ -83,5 +84,7 @@ def _write(sheet: Any, row: int, column: int, cell: Any) -> None:
         sheet.write_rich_string(row, column, cell[:1], cell[1:2], cell[2:])
     elif isinstance(cell, str):
         sheet.write_string(row, column, cell)
+    elif isinstance(cell, float) and math.isinf(cell):  # which a cell cannot hold
+        sheet.write_string(row, column, str(cell))
     elif cell is not None:
         sheet.write_number(row, column, cell)

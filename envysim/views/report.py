@@ -6,10 +6,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import pandas as pd
 import tomli_w
 
-from envysim.experiments.layout import CHARTS, REPORT
+from envysim.experiments.layout import CHARTS, PER_ROUND, REPORT, TABLES
 from envysim.experiments.ownership import signed
+from envysim.tables.writing import workbook_bytes
 from envysim.views.blocks import Block, Paragraph
 from envysim.views.charts.style import Chart
 from envysim.views.markup import render, to_html
@@ -20,7 +22,7 @@ from envysim.views.wording import listed
 if TYPE_CHECKING:
     from envysim.experiments import Results
 
-__all__ = ["report_html", "write_report"]
+__all__ = ["report_html", "workbook", "write_report"]
 
 
 def write_report(results: "Results", folder: Path) -> None:
@@ -37,6 +39,15 @@ def report_html(results: "Results") -> str:
     """The report as one page that needs no other file and no network."""
     parts = sections(results)
     return _page(results, parts, _images(parts))
+
+
+def workbook(results: "Results") -> bytes:
+    """The findings and every table that has rows, as an xlsx file, the summaries first."""
+    sheets = {"findings": pd.DataFrame({"finding": [*results.warnings, *results.findings]})}
+    for name in sorted(TABLES, key=PER_ROUND.__contains__):
+        if len(table := getattr(results, name)):
+            sheets[name] = table
+    return workbook_bytes(sheets)
 
 
 def _images(parts: Sequence[Section]) -> dict[str, bytes]:

@@ -58,7 +58,8 @@ def sections(results: "Results") -> list[Section]:
 def overview(results: "Results") -> Section:
     """The findings in sentences, and the tables behind them."""
     notes = (Paragraph(note, "aside") for note in results.notes)
-    parts = [*words.finding_blocks(results), *words.difference_blocks(results), *notes]
+    warnings = (Paragraph(warning, "warning") for warning in results.warnings)
+    parts = [*warnings, *words.finding_blocks(results), *words.difference_blocks(results), *notes]
     return Section("Findings", parts)
 
 

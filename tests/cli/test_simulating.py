@@ -3,6 +3,7 @@ import re
 from pathlib import Path
 
 import pytest
+from python_calamine import CalamineWorkbook
 
 from envysim.cli import console
 from envysim.config import models
@@ -104,3 +105,15 @@ def test_progress_gives_the_time_left_in_a_terminal(monkeypatch, capsys):
     out, err = capsys.readouterr()
     assert "3 of 10 runs, 1 failed, about 2 min left" in re.sub(r"\x1b\[[\d;?]*\w", "", err)
     assert out == ""
+
+
+@pytest.mark.usefixtures("without_charts")
+def test_names_with_accents_lead_to_a_workbook(command):
+    assert "Excel" not in command("run shop --out plain").err
+    ended = command("run shop --out fancy --set", 'policies."café".algorithm=peel')
+    assert Path("fancy/summary.csv").read_text("utf-8").startswith("policy,")
+    assert command(ended.err.partition("run: envysim ")[2].splitlines()[0]).status == 0
+    book = CalamineWorkbook.from_path("fancy/results.xlsx")
+    assert book.get_sheet_by_name("summary").to_python()[-1][0] == "café"
+    assert {"findings", "rounds", "items"} < set(book.sheet_names)
+    assert "already exists" in command("report fancy --out fancy/results.xlsx").err

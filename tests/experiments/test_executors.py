@@ -1,6 +1,7 @@
 import importlib
 import json
 import os
+import pickle
 import socket
 import subprocess
 import sys
@@ -12,11 +13,15 @@ from pathlib import Path
 import pytest
 
 from envysim import InputError, MissingExtraError
+from envysim.config import load_scenario
 from envysim.experiments import executors
+from envysim.experiments.design import Experiment
+from envysim.experiments.work import pack
 from tests.support.sweeps import RUNS, files_of, scenario_in, sweep_into
 
 OWN_CODE = """
 import os
+import pickle
 import time
 from pathlib import Path
 
@@ -180,3 +185,11 @@ def test_code_that_cannot_travel_is_refused_before_any_run(home):
     with pytest.raises(InputError, match="cannot be sent to a worker"):
         sweep_into(None, scenario_in(home), workers=2, reporters=reporters)
     assert len(sweep_into(None, scenario_in(home), reporters=reporters).runs) == RUNS
+
+
+def test_a_parcel_holds_no_path_that_only_this_system_can_load(home):
+    notes = home / "notes.txt"
+    code = {"reporters": {"noted": lambda model: notes.exists()}}
+    data = pack(Experiment(load_scenario(scenario_in(home)), code, True), []).data
+    assert b"PosixPath" not in data and b"WindowsPath" not in data
+    assert pickle.loads(data).extensions["reporters"]["noted"](None) is False

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 from python_calamine import CalamineWorkbook
 
-from envysim import EnvysimError, Market, Plan
+from envysim import EnvysimError, Market, Plan, check
 from envysim.market.export import check_destination, plan_bytes, write_plan
 from envysim.market.money import to_ticks
 from envysim.market.plan import LimitUse, Sales
@@ -157,3 +157,37 @@ def test_the_file_to_close_is_named(plan, tmp_path, name):
         assert f"Close {name} in Excel" in refusal(write_plan, plan, files[0], overwrite=True)
     assert [file.read_bytes() for file in files] == before
     assert set(tmp_path.iterdir()) == set(files)
+
+
+def sheets_of(data):
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    return {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
+
+
+def test_the_workbook_lists_everyone_who_is_envious():
+    market = Market.from_array(np.arange(2, 27)[:, None], items=["tart"], caps=1)
+    plan = check(market, {"tart": 1})
+    _, *rows = sheets_of(plan_bytes(plan, ".xlsx"))["Who envies what"]
+    assert len(rows) == plan.envy_violations == 24
+    assert {row[3] for row in rows} == {"tart"}
+
+
+@pytest.mark.parametrize("name", ["plan.xlsx", "plan.csv"])
+def test_todays_prices_and_the_shares_are_written(plan, tmp_path, name):
+    market = Market.from_array(
+        [[5, 0, 0], [0, 4, 0], [1, 0, 9], [1, 0, 0]],
+        items=["tart", "bun", "theirs"],
+        prices={"current": {"tart": 4}},
+        competitors={"rival": {"prices": {"theirs": 2}}},
+    )
+    files = write_plan(check(market, {"tart": 5, "bun": 4}), tmp_path / name)
+    if name == "plan.xlsx":
+        sheets = sheets_of(files[0].read_bytes())
+        prices, summary = sheets["Prices"], sheets["Summary"]
+    else:
+        prices, summary = (list(csv.reader(files[n].read_text().splitlines())) for n in (0, 3))
+    assert (prices[0][3], float(prices[1][3]), prices[2][3]) == ("today", 4, "")
+    figures = [float(dict(summary)[key]) for key in ("gain", "shares.us", "shares.rival")]
+    assert figures == [5, 0.5, 0.25]
+    assert read_price_list(files[0], market.items).prices == {"tart": 5, "bun": 4}
+    assert write_plan(plan, tmp_path / name, overwrite=True) == files  # no stale summary stays
