@@ -6,13 +6,15 @@ does not name is not limited by it.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, Self
 
 from envysim.errors import InputError
-from envysim.market.money import TICKS, format_ticks, to_count, to_ticks
+from envysim.market.forms import Edges, Index, LinearProgram, Pools, Terms, Usage
+from envysim.market.independence import ByTest, IndependenceOracle
+from envysim.market.money import TICKS, Ints, format_ticks, to_count, to_ticks
 
 __all__ = [
     "Constraint",
@@ -21,7 +23,6 @@ __all__ = [
     "Group",
     "Linear",
     "Resource",
-    "Terms",
     "Variety",
     "item_names",
     "scaled_count",
@@ -29,10 +30,21 @@ __all__ = [
 
 
 class Constraint(ABC):
-    """A rule on what can be made. Give a market any number; it must keep to them all."""
+    """A rule on what can be made. Give a market any number; it must keep to them all.
+
+    `named_items` and `breach` are enough for every algorithm but `exact`. Each further method
+    replaces calls of `breach` by something quicker or tighter. A `Linear` constraint gives its
+    `terms` in place of those from `uses` on.
+
+    Attributes:
+        is_matroid: Whether the feasible sets of copies are known, or declared, to form a matroid.
+        is_modelled: Whether `add_rows` and `compiled` state the rule exactly.
+    """
 
     kind: ClassVar[str]
     name: str
+    is_matroid: ClassVar[bool] = False
+    is_modelled: ClassVar[bool] = False
 
     @property
     def label(self) -> str:
@@ -58,17 +70,47 @@ class Constraint(ABC):
         """
         return Custom(self.name, _AtFullSize(self, factor))
 
+    def limits(self) -> list[str]:
+        """The names of the amounts that a shock can change."""
+        return []
 
-class Terms(NamedTuple):
-    """Σ use·copies + Σ setup·[copies > 0] ≤ limit, all in ticks."""
+    def with_limits(self, change: Callable[[str, int], int]) -> Self:
+        """The rule with each of `limits` set to `change(name, amount)`, in ticks or in counts."""
+        return self
 
-    limit: int
-    use: Mapping[str, int]
-    setup: Mapping[str, int]
+    def total_use(self, production: Mapping[str, int]) -> tuple[float, float] | None:
+        """What a production uses and how much there is; None for a rule that has no unit."""
+        return None
+
+    def uses(self, production: Mapping[str, int], wanted: Set[str]) -> Iterable[Usage]:
+        """A feasible production's use of each limit, where more people want the items `wanted`."""
+        return ()
+
+    def most_alone(self, index: Index, candidates: Iterable[str]) -> Mapping[str, int]:
+        """Bounds on some items' copies, with 0 for each candidate that cannot be made at all."""
+        nothing = dict.fromkeys(index, 0)
+        return {item: 0 for item in candidates if self.breach(nothing | {item: 1})}
+
+    def add_rows(self, program: LinearProgram, copies: Ints, index: Index) -> None:  # noqa: B027
+        """Add the rows that hold the columns `copies`, one for each item, to the rule."""
+
+    def pools(self, index: Index) -> Pools | None:
+        """A relaxation that the Lagrangian oracle and the bound can put prices on."""
+        return None
+
+    def compiled(self, index: Index) -> Pools | Edges | None:
+        """The rule as the searches' kernels test it; with None they call back to `breach`."""
+        return None
+
+    def independence(self, index: Index) -> IndependenceOracle:
+        """A fresh oracle for the greedy method and matroid intersection."""
+        return ByTest(self.breach, list(index), self.is_matroid)
 
 
 class Linear(Constraint):
     """A constraint that adds up use per copy, and use per item made, against a limit."""
+
+    is_modelled = True
 
     @abstractmethod
     def terms(self, items: Iterable[str]) -> Terms:
@@ -79,6 +121,9 @@ class Linear(Constraint):
         _, use, setup = self.terms(production)
         running = sum(amount * int(production[item]) for item, amount in use.items())
         return running + sum(amount for item, amount in setup.items() if production[item])
+
+    def total_use(self, production: Mapping[str, int]) -> tuple[float, float]:
+        return self.used(production) / TICKS, self.terms(production).limit / TICKS
 
     def breach(self, production: Mapping[str, int]) -> str | None:
         used, limit = self.used(production), self.terms(production).limit
@@ -124,6 +169,12 @@ class Resource(Linear):
         amounts = {item: int(ticks * factor) / TICKS for item, ticks in setup.items()}
         return replace(self, limit=int(limit * factor) / TICKS, setup=amounts)
 
+    def limits(self) -> list[str]:
+        return [self.name]
+
+    def with_limits(self, change: Callable[[str, int], int]) -> Self:
+        return replace(self, limit=change(self.name, self._terms.limit) / TICKS)
+
 
 @dataclass(frozen=True)
 class Group(Linear):
@@ -146,6 +197,12 @@ class Group(Linear):
 
     def scaled(self, factor: Fraction) -> "Group":
         return replace(self, limit=scaled_count(self.limit, factor))
+
+    def limits(self) -> list[str]:
+        return [self.name]
+
+    def with_limits(self, change: Callable[[str, int], int]) -> Self:
+        return replace(self, limit=change(self.name, self.limit))
 
 
 @dataclass(frozen=True)
@@ -171,6 +228,12 @@ class Variety(Linear):
 
     def scaled(self, factor: Fraction) -> "Variety":
         return self
+
+    def limits(self) -> list[str]:
+        return [self.name]
+
+    def with_limits(self, change: Callable[[str, int], int]) -> Self:
+        return replace(self, limit=change(self.name, self.limit))
 
 
 @dataclass(frozen=True)
@@ -212,6 +275,11 @@ class Custom(Constraint):
             raise InputError(f"{self.label}: is_feasible must be a function of a production.")
         if self.matroid not in (True, False):
             raise InputError(f"{self.label}: matroid must be True or False, not {self.matroid!r}.")
+
+    @property
+    def is_matroid(self) -> bool:  # type: ignore[override]
+        """Whether the user has declared it one."""
+        return bool(self.matroid)
 
     def named_items(self) -> Iterable[str]:
         return ()

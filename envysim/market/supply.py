@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from scipy.sparse import csc_array
 
 from envysim.market.constraints import Constraint, Linear
-from envysim.market.matroids import Graphic, Machines
 from envysim.market.money import Ints
 
 __all__ = ["UNLIMITED", "Supply"]
@@ -21,7 +20,9 @@ class Supply:
 
     Attributes:
         linear: The constraint behind each row of `use`, `setup` and `limit`, which are in ticks.
-        others: The machines, graphs and user's rules.
+        others: The machines, graphs and users' rules.
+        unmodelled: Those of `others` that are known only by their test.
+        index: Each item's number.
         demand: How many people value each item above its cost.
         most: For each item, a bound on the copies worth making: no more than people want, and no
             more than any built-in constraint allows of this item alone. It is 0 exactly when not
@@ -36,7 +37,8 @@ class Supply:
         self.demand = demand
         self.linear = tuple(rule for rule in constraints if isinstance(rule, Linear))
         self.others = tuple(rule for rule in constraints if not isinstance(rule, Linear))
-        self._index = {item: number for number, item in enumerate(items)}
+        self.unmodelled = tuple(rule for rule in self.others if not rule.is_modelled)
+        self.index = {item: number for number, item in enumerate(items)}
         terms = [rule.terms(items) for rule in self.linear]
         self.limit = np.array([row.limit for row in terms], dtype=np.int64)
         self.use = self._matrix([row.use for row in terms])
@@ -123,7 +125,7 @@ class Supply:
 
     def _matrix(self, rows: Sequence[Mapping[str, int]]) -> csc_array:
         entries = [
-            (number, self._index[item], amount)
+            (number, self.index[item], amount)
             for number, row in enumerate(rows)
             for item, amount in row.items()
             if amount
@@ -139,22 +141,10 @@ class Supply:
             room = self.limit[use.row] - self.setup[use.row, use.col]
             np.minimum.at(most, use.col, np.maximum(room, 0) // use.data)
         for rule in self.others:
-            for item, copies in self._most_under(rule, most).items():
-                most[self._index[item]] = min(most[self._index[item]], copies)
+            candidates = [self.items[number] for number in np.flatnonzero(most).tolist()]
+            for item, copies in rule.most_alone(self.index, candidates).items():
+                most[self.index[item]] = min(most[self.index[item]], copies)
         return most
-
-    def _most_under(self, rule: Constraint, most: Ints) -> dict[str, int]:
-        if isinstance(rule, Machines):
-            slots = dict.fromkeys(rule.named_items(), 0)
-            for machine in rule.machines:
-                for item in machine.items:
-                    slots[item] += machine.slots
-            return slots
-        if isinstance(rule, Graphic):
-            return {item: int(one != other) for item, (one, other) in rule.edges.items()}
-        nothing = dict.fromkeys(self.items, 0)
-        candidates = (self.items[number] for number in np.flatnonzero(most).tolist())
-        return {item: 0 for item in candidates if rule.breach(nothing | {item: 1})}
 
 
 def _column(matrix: csc_array, item: int) -> tuple[Ints, Ints]:

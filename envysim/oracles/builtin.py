@@ -14,15 +14,14 @@ from envysim.market.market import Market
 from envysim.market.money import Ints
 from envysim.oracles.cuts import tighten
 from envysim.oracles.greedy import greedy
+from envysim.oracles.independence import independence_oracles, matroids
 from envysim.oracles.interface import Answer, Oracle
 from envysim.oracles.intersection import intersect, step_cost
 from envysim.oracles.lagrangian import solve_lagrangian
-from envysim.oracles.ledgers import ledgers, matroids
 from envysim.oracles.matching import favourites, match
 from envysim.oracles.mip import solve_mip
 from envysim.oracles.problem import Problem
 from envysim.oracles.shortlist import most_copies, shortlisted
-from envysim.oracles.supply_rows import unmodelled
 
 __all__ = [
     "AutoOracle",
@@ -120,7 +119,7 @@ class AutoOracle(BuiltIn):
 
 def _exactly(problem: Problem, patience: float) -> Answer | None:
     """The answer of an exact method, if one is quick here and had the time to finish."""
-    pairs, layers = problem.table.n_pairs, matroids(ledgers(problem))
+    pairs, layers = problem.table.n_pairs, matroids(independence_oracles(problem))
     with clock.share(0.7):
         if layers is not None and len(layers) <= 1 and problem.is_copies_only:
             answer = greedy(problem)
@@ -131,7 +130,7 @@ def _exactly(problem: Problem, patience: float) -> Answer | None:
         elif pairs <= _EXACT_PAIRS and not problem.has_unknown_rule:
             solve = partial(solve_mip, gap=0, nodes=int(_EXACT_NODES * patience))
             answer = solve(problem)
-            if unmodelled(problem.supply):
+            if problem.supply.unmodelled:
                 answer = problem.combined(greedy(problem), answer)
                 answer = tighten(problem, answer, solve, 1, _CUTTING_WORK * patience**0.5)
         else:
@@ -151,7 +150,7 @@ def _nearly(problem: Problem, patience: float) -> Answer:
         if _intersection_work(problem, steps) <= _LONG_WORK * patience:
             answer = problem.combined(answer, intersect(problem))
         answer = tighten(problem, answer, solve, good_enough, _CUTTING_WORK * patience**0.5)
-    suits_highs = problem.table.n_pairs <= _MIP_PAIRS * patience and not unmodelled(problem.supply)
+    suits_highs = problem.table.n_pairs <= _MIP_PAIRS * patience and not problem.supply.unmodelled
     if suits_highs and not answer.is_within(good_enough) and not clock.expired():
         gap, start = (good_enough - 1) / 2, answer.copies
         answer = problem.combined(

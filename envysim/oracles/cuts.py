@@ -13,10 +13,11 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from envysim import clock
 from envysim.market.constraints import Group
+from envysim.market.independence import IndependenceOracle
 from envysim.market.money import Ints
 from envysim.market.supply import Supply
+from envysim.oracles.independence import independence_oracles
 from envysim.oracles.interface import Answer
-from envysim.oracles.ledgers import Ledger, ledgers
 from envysim.oracles.problem import Problem
 
 __all__ = ["tighten"]
@@ -39,11 +40,11 @@ def tighten(
         if best.is_within(target) or work <= 0 or clock.expired():
             break
         known = len(groups)
-        for ledger in (part for part in ledgers(problem) if part.needs_cuts):
-            cost = ledger.circuit_cost * len(ledger.items)
+        for oracle in (part for part in independence_oracles(problem) if part.needs_cuts):
+            cost = oracle.circuit_cost * len(oracle.items)
             with_circuits = cost <= work / 3
-            work -= cost if with_circuits else cost / len(ledger.items)
-            for tight in _tight_sets(ledger, last.copies, problem.most, with_circuits):
+            work -= cost if with_circuits else cost / len(oracle.items)
+            for tight in _tight_sets(oracle, last.copies, problem.most, with_circuits):
                 names = [supply.items[item] for item in sorted(tight)]
                 groups.setdefault(tight, Group("tight", int(last.copies[list(tight)].sum()), names))
         if len(groups) == known:
@@ -60,20 +61,20 @@ def tighten(
 
 
 def _tight_sets(
-    ledger: Ledger, copies: Ints, most: Ints, with_circuits: bool
+    oracle: IndependenceOracle, copies: Ints, most: Ints, with_circuits: bool
 ) -> Iterator[frozenset[int]]:
-    items = sorted(item for item in ledger.items if most[item])
+    items = sorted(item for item in oracle.items if most[item])
     for item in items:
         if copies[item]:
-            ledger.change(item, int(copies[item]))
-    full = [item for item in items if not ledger.room(item, 1)]
+            oracle.change(item, int(copies[item]))
+    full = [item for item in items if not oracle.room(item, 1)]
     if full:
         yield frozenset(full)
     joined = DisjointSet(items)
     for item in full if with_circuits else ():
         if clock.expired():
             return
-        circuit = ledger.circuit(item)
+        circuit = oracle.circuit(item)
         for other in circuit:
             joined.merge(item, other)
         if len(full) <= _MOST_CIRCUITS:

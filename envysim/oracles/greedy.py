@@ -4,8 +4,8 @@ import numpy as np
 
 from envysim import clock
 from envysim.market.money import Ints
+from envysim.oracles.independence import by_item, independence_oracles, matroids
 from envysim.oracles.interface import Answer
-from envysim.oracles.ledgers import by_item, ledgers, matroids
 from envysim.oracles.problem import Problem
 
 __all__ = ["cut_to_fit", "greedy", "heaviest_first", "take_in_order"]
@@ -20,7 +20,7 @@ def greedy(problem: Problem) -> Answer:
     those there is no factor.
     """
     units, is_complete = take_in_order(problem, heaviest_first(problem))
-    weight, layers = int(problem.table.value @ units), matroids(ledgers(problem))
+    weight, layers = int(problem.table.value @ units), matroids(independence_oracles(problem))
     bound = None
     if layers is not None and is_complete:
         caps_bind = bool(np.any(problem.most < problem.table.demand))
@@ -39,7 +39,7 @@ def take_in_order(problem: Problem, order: Ints, wanted: Ints | None = None) -> 
     `wanted` limits the units at each step of `order`, in which a pair may come up again.
     """
     table = problem.table
-    limiting = by_item(ledgers(problem), table.n_items)
+    limiting = by_item(independence_oracles(problem), table.n_items)
     people, allowed = table.counts.copy(), problem.most.copy()
     units = np.zeros(table.n_pairs, dtype=np.int64)
     wanted = table.counts[table.row[order]] if wanted is None else wanted
@@ -51,11 +51,11 @@ def take_in_order(problem: Problem, order: Ints, wanted: Ints | None = None) -> 
         alive = (people[steps[1]] > 0) & (allowed[steps[2]] > 0)
         for pair, row, item, limit in steps[:, alive].T.tolist():
             asked = taken = int(min(people[row], allowed[item], limit))
-            for ledger in limiting[item]:
-                taken = taken and ledger.room(item, taken)
+            for oracle in limiting[item]:
+                taken = taken and oracle.room(item, taken)
             if taken:
-                for ledger in limiting[item]:
-                    ledger.change(item, taken)
+                for oracle in limiting[item]:
+                    oracle.change(item, taken)
                 units[pair] += taken
                 people[row] -= taken
             # What does not fit now never will.

@@ -12,10 +12,11 @@ import numpy as np
 
 from envysim import clock
 from envysim.errors import InputError
+from envysim.market.independence import IndependenceOracle
 from envysim.market.money import Ints
 from envysim.oracles.greedy import heaviest_first, take_in_order
+from envysim.oracles.independence import by_item, independence_oracles, matroids
 from envysim.oracles.interface import Answer
-from envysim.oracles.ledgers import Ledger, by_item, ledgers, matroids
 from envysim.oracles.problem import Problem
 
 __all__ = ["intersect", "step_cost"]
@@ -25,7 +26,7 @@ _UNREACHED = np.iinfo(np.int64).min
 
 def step_cost(problem: Problem) -> float | None:
     """Roughly the microseconds for each path; None unless there are two matroids at most."""
-    layers = matroids(parts := ledgers(problem))
+    layers = matroids(parts := independence_oracles(problem))
     if layers is None or len(layers) + (not problem.is_copies_only) > 2:
         return None
     circuits = sum(part.circuit_cost * len(part.items) for part in parts)
@@ -35,7 +36,11 @@ def step_cost(problem: Problem) -> float | None:
 def intersect(problem: Problem) -> Answer:
     """The exact answer, for a problem that has a `step_cost`."""
     table = problem.table
-    layers: list[list[Ledger]] = [*(matroids(ledgers(problem)) or ()), [], []]
+    layers: list[list[IndependenceOracle]] = [
+        *(matroids(independence_oracles(problem)) or ()),
+        [],
+        [],
+    ]
     second = _ItemSide(problem, layers[0])
     first = _ItemSide(problem, layers[1]) if problem.is_copies_only else _RowSide(problem)
     units = np.zeros(table.n_pairs, dtype=np.int64)
@@ -85,7 +90,7 @@ class _RowSide(_Side):
 
 
 class _ItemSide(_Side):
-    def __init__(self, problem: Problem, parts: Sequence[Ledger]) -> None:
+    def __init__(self, problem: Problem, parts: Sequence[IndependenceOracle]) -> None:
         self.kind, self._problem = problem.table.item, problem
         self._limiting = by_item(parts[::-1], problem.table.n_items)  # the innermost first
         self._copies = np.zeros(problem.table.n_items, dtype=np.int64)
@@ -94,8 +99,8 @@ class _ItemSide(_Side):
         copies, most = self._problem.copies_of(units), self._problem.most
         change, self._copies = copies - self._copies, copies
         for item in [*np.flatnonzero(change < 0).tolist(), *np.flatnonzero(change > 0).tolist()]:
-            for ledger in self._limiting[item]:
-                ledger.change(item, int(change[item]))
+            for oracle in self._limiting[item]:
+                oracle.change(item, int(change[item]))
         self.has_room = copies < most
         entering = np.flatnonzero(~self.has_room & (most > 0)).tolist()
         leaving = entering.copy()
@@ -171,7 +176,7 @@ def _highest(kind: Ints, gain: Ints, source: Ints, size: int) -> tuple[Ints, Int
 
 
 def _not_a_matroid(problem: Problem) -> InputError:
-    declared = [rule.label for rule in problem.supply.others if getattr(rule, "matroid", False)]
+    declared = [rule.label for rule in problem.supply.unmodelled if rule.is_matroid]
     return InputError(
         f"{' or '.join(declared)} is declared a matroid, but an exchange of copies that every "
         "matroid allows has failed. Leave out matroid=True."

@@ -8,24 +8,22 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csc_array, csr_array, vstack
 
-from envysim.market.matroids import Graphic, Machines
 from envysim.market.money import Ints
 from envysim.market.valuations import Valuations
 from envysim.oracles.problem import Problem, keep_pairs
 from envysim.oracles.program import Floats
-from envysim.oracles.supply_rows import edge_components, edge_ends, machine_links
 
 __all__ = ["Packing"]
 
-_MOST_GROWTH, _ALWAYS_AFFORDABLE = 4, 2_000_000  # of the pairs, when split by machine
+_MOST_GROWTH, _ALWAYS_AFFORDABLE = 4, 2_000_000  # of the pairs, when split by pool
 
 
 @dataclass(frozen=True, eq=False)
 class Packing:
     """Take pairs within `use @ (copies of each column) + setup @ (item is made) <= limit`.
 
-    A column is an item, or an item on one of the machines that can make it. The problem's own
-    linear rows come first, then the caps, a count of each graph's edges, and the machines.
+    A column is an item, or an item in one of its pools, such as a machine that can make it. The
+    problem's own linear rows come first, then the caps, and then the pools.
 
     Attributes:
         table: The pairs, with columns for items.
@@ -47,16 +45,10 @@ class Packing:
         packing = cls(problem.table, None, np.arange(size), rows.use, rows.setup, rows.limit)
         capped = np.flatnonzero(problem.most < problem.table.demand)
         packing = packing._with_counts(np.arange(len(capped)), capped, problem.most[capped])
-        index = {item: number for number, item in enumerate(problem.supply.items)}
-        for rule in problem.supply.others:
-            if isinstance(rule, Graphic) and rule.edges:
-                item, one, other = edge_ends(rule, index)
-                component, rank = edge_components(one, other)
-                packing = packing._with_counts(component, item, rank)
         affordable = max(_ALWAYS_AFFORDABLE, _MOST_GROWTH * problem.table.n_pairs)
         for rule in problem.supply.others:
-            if isinstance(rule, Machines):
-                packing = packing._with_machines(*machine_links(rule, index), affordable)
+            if pools := rule.pools(problem.supply.index):
+                packing = packing._with_pools(pools.item, pools.pool, pools.size, affordable)
         return packing
 
     @cached_property
@@ -99,7 +91,7 @@ class Packing:
             limit=np.append(self.limit, limit),
         )
 
-    def _with_machines(self, item: Ints, machine: Ints, slots: Ints, affordable: int) -> Packing:
+    def _with_pools(self, item: Ints, pool: Ints, slots: Ints, affordable: int) -> Packing:
         table, ways = self.table, np.bincount(item, minlength=self.setup.shape[1])
         per_column = np.maximum(ways, 1)[self.item]
         per_pair = per_column[table.item]
@@ -119,7 +111,7 @@ class Packing:
         )
         listed = np.flatnonzero(ways[split.item])
         link = np.searchsorted(item, split.item[listed]) + way[listed]
-        return split._with_counts(machine[link], listed, slots)
+        return split._with_counts(pool[link], listed, slots)
 
 
 def _repeated(times: Ints) -> tuple[Ints, Ints]:

@@ -13,9 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from envysim.errors import InputError
-from envysim.market.constraints import Constraint
 from envysim.market.market import Market
-from envysim.market.matroids import Graphic, Machines
 from envysim.market.money import Ints
 from envysim.market.supply import Supply
 from envysim.market.valuations import Valuations
@@ -138,7 +136,7 @@ class Problem:
     @property
     def has_unknown_rule(self) -> bool:
         """Whether some rule is known only by its yes or no, and is not declared a matroid."""
-        return not all(map(_is_matroid, self.supply.others))
+        return not all(rule.is_matroid for rule in self.supply.others)
 
     def copies_of(self, units: Ints) -> Ints:
         """The production that a matching needs, given how often it takes each pair."""
@@ -175,10 +173,6 @@ def keep_pairs(table: Valuations, keep: np.ndarray) -> Valuations:
         return table
     start = np.concatenate(([0], np.cumsum(keep)))[table.row_start]
     return Valuations(start, table.item[keep], table.value[keep], table.counts, table.n_items)
-
-
-def _is_matroid(rule: Constraint) -> bool:
-    return isinstance(rule, Machines | Graphic) or bool(getattr(rule, "matroid", False))
 
 
 def _ratio(bound: int, weight: int) -> float | None:

@@ -6,7 +6,6 @@ from envysim import clock
 from envysim.market.market import Market
 from envysim.market.plan import Plan
 from envysim.market.terms import PerItem
-from envysim.oracles.supply_rows import unmodelled
 from envysim.pricing.exact import solve_parts
 from envysim.pricing.exact.parts import independent_parts
 from envysim.pricing.interruption import Incumbent
@@ -74,7 +73,7 @@ def _search_and_solve(
 ) -> None:
     market, timed = incumbent.market, clock.is_limited()
     most_pairs = _TIMED_PAIRS if timed else _QUICK_PAIRS
-    can_prove = prove and not incumbent.is_optimal and not unmodelled(market.supply)
+    can_prove = prove and not incumbent.is_optimal and not market.supply.unmodelled
     parts = independent_parts(market) if can_prove else []
     provable = bool(parts) and parts[-1].n_pairs <= most_pairs
     provable &= timed or market.margins.n_pairs <= _QUICK_PAIRS_IN_ALL * max(effort, 1)

@@ -15,7 +15,7 @@ import numpy as np
 from envysim import clock, size_limits
 from envysim.market.money import TICKS, Ints
 from envysim.oracles.program import Program, Solution
-from envysim.oracles.supply_rows import add_supply, unmodelled
+from envysim.oracles.supply_rows import add_supply
 from envysim.pricing.rationing import Rationing
 
 __all__ = ["Clearing", "clear"]
@@ -64,7 +64,7 @@ def clear(rationing: Rationing) -> Clearing:
         copies = np.rint(found.values[: len(forced)]).astype(np.int64)
         if supply.allows(copies) and _satisfies(rationing, copies):
             return Clearing(True, copies, is_best)
-    verdict = _ask_oracle(rationing) if unmodelled(supply) else Clearing(None)
+    verdict = _ask_oracle(rationing) if supply.unmodelled else Clearing(None)
     if verdict.possible is False or verdict.is_best:
         return verdict
     return _try_all(rationing, forced, crowds, verdict.copies)

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 
-from envysim.market.matroids import Machines
 from envysim.market.money import from_ticks
 from envysim.market.plan import LimitUse, Plan
 
@@ -28,7 +28,7 @@ def limit_uses(
     if not supply.allows(plan.copies):
         return ()
     wanted = supply.demand > plan.copies
-    uses = (*_rows(plan, wanted), *_machines(plan, wanted), *_caps_reached(plan, wanted))
+    uses = (*_rows(plan, wanted), *_others(plan, wanted), *_caps_reached(plan, wanted))
     if not worths:
         return uses
     return tuple(_with_worth(use, worths.get((use.kind, use.name))) for use in uses)
@@ -51,16 +51,10 @@ def _rows(plan: Plan, wanted: _Wanted) -> Iterator[LimitUse]:
         yield LimitUse(rule.kind, rule.name, from_ticks(use), from_ticks(limit), bool(binds))
 
 
-def _machines(plan: Plan, wanted: _Wanted) -> Iterator[LimitUse]:
+def _others(plan: Plan, wanted: _Wanted) -> Iterator[LimitUse]:
     for rule in plan.market.supply.others:
-        if isinstance(rule, Machines):
-            loads, has_room = rule.place(plan.production)
-            blocked = {item for item, more in zip(plan.market.items, wanted, strict=True) if more}
-            for machine, room in zip(rule.machines, has_room, strict=True):
-                blocked -= set(machine.items if room else ())
-            for machine, load in zip(rule.machines, loads, strict=True):
-                binds = not blocked.isdisjoint(machine.items)
-                yield LimitUse("machine", machine.name, float(load), float(machine.slots), binds)
+        names = set(compress(plan.market.items, wanted))
+        yield from (LimitUse(*use) for use in rule.uses(plan.production, names))
 
 
 def _caps_reached(plan: Plan, wanted: _Wanted) -> Iterator[LimitUse]:

@@ -4,19 +4,17 @@ from collections import Counter
 
 import numpy as np
 
-from envysim.market.matroids import Machines
 from envysim.market.money import TICKS
 from envysim.market.supply import Supply
 from envysim.oracles.program import Floats
-from envysim.oracles.supply_rows import machine_links
 
 __all__ = ["PricedSupply"]
 
 
 class PricedSupply:
-    """A list of limits: the linear rows, then each item's cap, then each machine's slots.
+    """A list of limits: the linear rows, then each item's cap, then each pool's places.
 
-    Graphs and users' rules enter only by what they allow of each item alone.
+    A user's rule enters only by what it allows of each item alone.
 
     Attributes:
         keys: Each limit's kind and name, as in `LimitUse`.
@@ -30,20 +28,18 @@ class PricedSupply:
         self._use_by_item, self._setup_by_item = self._use.T, self._setup.T
         self.keys = [(rule.kind, rule.name) for rule in supply.linear]
         self.keys += [("cap", item) for item in supply.items]
+        relaxed = [rule.pools(supply.index) for rule in supply.others]
         # Where `most` only repeats a row, a price on it would hide what that row is worth.
-        only_alone = not all(isinstance(rule, Machines) for rule in supply.others)
-        limits = [supply.limit / TICKS, supply.most if only_alone else supply.caps]
-        limits[1] = np.minimum(limits[1], supply.demand)
-        index = {item: number for number, item in enumerate(supply.items)}
+        most = supply.caps if all(pools and pools.is_exact for pools in relaxed) else supply.most
+        limits = [supply.limit / TICKS, np.minimum(most, supply.demand)]
         self._links = []
-        for rule in supply.others:
-            if isinstance(rule, Machines):
-                item, machine, slots = machine_links(rule, index)
-                self._links.append((item, machine + len(self.keys)))
-                self.keys += [("machine", one.name) for one in rule.machines]
-                limits.append(slots)
+        for pools in filter(None, relaxed):
+            self._links.append((pools.item, pools.pool + len(self.keys)))
+            self.keys += pools.keys
+            limits.append(pools.size)
         self.limit = np.concatenate(limits, dtype=float)
-        self._rows, self._caps = slice(len(supply.limit)), len(supply.limit) + np.arange(len(index))
+        self._rows = slice(len(supply.limit))
+        self._caps = len(supply.limit) + np.arange(len(supply.items))
         both = (self._use + self._setup).tocsr()
         self.typical_use = np.ones(len(self.keys))
         members = np.diff(both.indptr)
@@ -54,17 +50,17 @@ class PricedSupply:
     def costs(self, prices: Floats) -> tuple[Floats, Floats]:
         """What each item pays for a copy, and for being made at all."""
         cost = self._use_by_item @ prices[self._rows] + prices[self._caps]
-        for item, machine in self._cheapest_machines(prices):
-            cost[item] += prices[machine]
+        for item, pool in self._cheapest_pools(prices):
+            cost[item] += prices[pool]
         return cost, self._setup_by_item @ prices[self._rows]
 
     def slack(self, prices: Floats, copies: Floats) -> Floats:
-        """What is left of each limit, with each item on its cheapest machine."""
+        """What is left of each limit, with each item on its cheapest pool."""
         slack = self.limit.copy()
         slack[self._rows] -= self._use @ copies + self._setup @ (copies > 0)
         slack[self._caps] -= copies
-        for item, machine in self._cheapest_machines(prices):
-            np.subtract.at(slack, machine, copies[item])
+        for item, pool in self._cheapest_pools(prices):
+            np.subtract.at(slack, pool, copies[item])
         return slack
 
     def _shutting_out(self, supply: Supply) -> list[int]:
@@ -78,17 +74,14 @@ class PricedSupply:
         found = [
             first_copy.row[shut_out[first_copy.col] & (lack > 0) & (lack <= TICKS)],
             self._caps[shut_out & (supply.caps == 0)],
-            *(
-                machine[shut_out[item] & (self.limit[machine] == 0)]
-                for item, machine in self._links
-            ),
+            *(pool[shut_out[item] & (self.limit[pool] == 0)] for item, pool in self._links),
         ]
         return np.concatenate(found).tolist()
 
-    def _cheapest_machines(self, prices: Floats) -> list[tuple[np.ndarray, np.ndarray]]:
+    def _cheapest_pools(self, prices: Floats) -> list[tuple[np.ndarray, np.ndarray]]:
         cheapest = []
-        for item, machine in self._links:
-            order = np.lexsort((prices[machine], item))
+        for item, pool in self._links:
+            order = np.lexsort((prices[pool], item))
             first = order[np.diff(item[order], prepend=-1) > 0]
-            cheapest.append((item[first], machine[first]))
+            cheapest.append((item[first], pool[first]))
         return cheapest

@@ -10,7 +10,6 @@ from envysim.market.money import Ints
 from envysim.market.plan import Plan
 from envysim.market.terms import PerItem
 from envysim.market.valuations import Valuations
-from envysim.oracles.supply_rows import unmodelled
 from envysim.pricing.exact.model import Model
 from envysim.pricing.exact.parts import Part, independent_parts
 from envysim.pricing.interruption import Incumbent
@@ -53,7 +52,7 @@ def exact(
     >>> exact(market).optimal
     True
     """
-    if rules := unmodelled(market.supply):
+    if rules := market.supply.unmodelled:
         raise InputError(
             f"exact cannot model {rules[0].label}, because it is a Python function. State it as "
             "resources, groups, machines or the like, or use auto or search."

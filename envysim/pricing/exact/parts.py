@@ -47,10 +47,9 @@ def _tied_items(market: Market) -> Iterator[Ints]:
     for row in np.flatnonzero(supply.overdrawn(supply.most)):
         tied = members.indices[members.indptr[row] : members.indptr[row + 1]]
         yield tied[sellable[tied]]
-    index = {item: number for number, item in enumerate(market.items)}
     for rule in supply.others:
         named = list(rule.named_items()) or market.items
-        yield np.array([index[item] for item in named], dtype=np.int64)
+        yield np.array([supply.index[item] for item in named], dtype=np.int64)
 
 
 def _grouped(members: Ints, labels: Ints, count: int) -> list[Ints]:

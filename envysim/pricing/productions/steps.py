@@ -12,7 +12,7 @@ from envysim.equilibrium.assignment import commit, undo
 from envysim.equilibrium.removing import remove_copy
 from envysim.equilibrium.state import FAR, State
 from envysim.kernels.records import NONE
-from envysim.pricing.productions.structures import structures_allow
+from envysim.market.compiled import misfits
 from envysim.pricing.productions.walk import Walk
 
 __all__ = [
@@ -65,6 +65,7 @@ def rebate_for(state: State, walk: Walk, item: int) -> float:
 @inlined
 def book(walk: Walk, item: int, before: int, after: int) -> None:
     """Account for a change in an item's copies."""
+    walk.copies[item] = after
     for number in range(walk.items[item].first_entry, walk.items[item].last_entry):
         entry = walk.entries[number]
         freed = entry.use * (before - after) + entry.setup * (int(before > 0) - int(after > 0))
@@ -108,7 +109,7 @@ def finish_move(state: State, walk: Walk, rule: Rule, wanted: bool) -> bool:
         grown |= state.nodes[old.node].copies > old.copies
     if grown and len(walk.structures.links) + len(walk.structures.edges):
         tally.work += len(walk.structures.links) + len(walk.structures.edges)
-        wanted = structures_allow(walk.structures, state.nodes)
+        wanted = misfits(walk.structures, walk.copies) == 0
     if grown and wanted and progress.has_rule:
         tally.work += _WORK_PER_RULE_CALL
         wanted = rule() != 0
@@ -116,7 +117,7 @@ def finish_move(state: State, walk: Walk, rule: Rule, wanted: bool) -> bool:
         _track_best(state, walk)
         commit(state)
     else:
-        for entry in range(tally.old_nodes if len(walk.rows) else 0):
+        for entry in range(tally.old_nodes):
             old = state.old_nodes[entry]
             if state.nodes[old.node].copies != old.copies:
                 book(walk, old.node, state.nodes[old.node].copies, old.copies)

@@ -11,10 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from envysim.kernels.records import Records, filled, record
+from envysim.market.compiled import Structures, structures_of
 from envysim.market.market import Market
 from envysim.market.money import Ints
-from envysim.oracles.supply_rows import unmodelled
-from envysim.pricing.productions.structures import Structures, structures_of
 
 __all__ = ["Walk", "new_walk"]
 
@@ -35,6 +34,7 @@ class Walk(NamedTuple):
     rows: Records  # `rebate` is the walk's reward for a tick of slack; `unit` a typical copy's use
     members: Records  # by row: the items that use it
     progress: Records  # one record; `credit` is the rebate that the move under way has earned
+    copies: Ints  # the production, for the tests of the other constraints
     changed: Ints  # the items whose copies may differ from those in the best production
     values: NDArray[np.float64]  # each person's highest value, the scale of moves around them
     random: NDArray[np.uint64]
@@ -86,14 +86,15 @@ def new_walk(market: Market) -> Walk:
         progress=filled(
             _PROGRESS,
             1,
-            has_rule=bool(unmodelled(supply)),
+            has_rule=bool(supply.unmodelled),
             is_limited=not supply.is_caps_only,
             typical_value=values.sum() / max(np.count_nonzero(values), 1),
         ),
+        copies=np.zeros(len(market.items), dtype=np.int64),
         changed=np.zeros(len(market.items), dtype=np.int64),
         values=values,
         random=np.zeros(1, dtype=np.uint64),
-        structures=structures_of(market),
+        structures=structures_of(supply),
     )
 
 

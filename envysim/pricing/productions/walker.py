@@ -9,10 +9,10 @@ from envysim import clock
 from envysim.equilibrium.matching import Matching, Outcome
 from envysim.market.market import Market
 from envysim.market.money import Ints
+from envysim.market.user_rules import UserRules
 from envysim.pricing.productions.annealing import anneal
 from envysim.pricing.productions.crossover import Snapshot, differences, graft, snapshot
 from envysim.pricing.productions.enumerating import count_on
-from envysim.pricing.productions.rule import OwnRules
 from envysim.pricing.productions.walk import new_walk
 
 __all__ = ["Run", "Walker"]
@@ -42,7 +42,7 @@ class Walker:
         self._supply = market.supply
         self._matching = Matching(market.margins)
         self._walk = new_walk(market)
-        self._rules = OwnRules(market.supply, self._matching.state.nodes, self._must_stop)
+        self._rules = UserRules(market.supply, self._walk.copies, self._must_stop)
         self._parts = (self._matching.state, self._walk, self._rules.function)
         self._moving_work = 0
 
@@ -70,6 +70,7 @@ class Walker:
         """Stand at a feasible production, less any copies that do not sell."""
         self._matching.produce(copies, may_stop=may_stop)
         here, walk = snapshot(self._matching.state), self._walk
+        walk.copies[:] = here.copies
         walk.rows["slack"] = self._supply.limit - self._supply.used(here.copies)
         walk.items["best"], walk.items["changed"] = here.copies, 0
         walk.progress["best_revenue"], walk.progress["changed"] = here.revenue, 0

@@ -10,9 +10,9 @@ import envysim
 from envysim import clock
 from envysim.equilibrium.matching import Matching
 from envysim.equilibrium.walrasian import equilibrium
+from envysim.market.user_rules import UserRules
 from envysim.pricing.productions.annealing import anneal
 from envysim.pricing.productions.restarts import Restarts
-from envysim.pricing.productions.rule import OwnRules
 from envysim.pricing.productions.walk import new_walk
 from envysim.pricing.productions.walker import Walker
 from tests.support import brute
@@ -23,7 +23,7 @@ MARKET = envysim.generate("retail", 200, 20, resources=2)
 
 def check_walk(market, heaps, steps, work):
     matching, walk = Matching(market.margins, heaps), new_walk(market)
-    rules = OwnRules(market.supply, matching.state.nodes)
+    rules = UserRules(market.supply, walk.copies)
     for _ in range(steps):
         anneal(matching.state, walk, rules.function, 0.5, 0.1, work)
         afresh = equilibrium(market.margins, matching.sold)
@@ -102,7 +102,7 @@ def test_an_error_in_a_users_rule_reaches_the_user():
 
 def test_ctrl_c_that_waits_for_a_kernel_to_call_a_users_rule_is_not_lost():
     market = MARKET.replace(is_feasible=lambda made: True)
-    rules = OwnRules(market.supply, Matching(market.margins).state.nodes)
+    rules = UserRules(market.supply, np.zeros_like(market.supply.most))
     # As in a kernel, no Python runs between the signal and the call.
     _, answer = map(operator.call, [_thread.interrupt_main, rules.function])
     assert answer == 0

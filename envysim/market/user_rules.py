@@ -8,17 +8,16 @@ from itertools import chain, repeat
 import numpy as np
 
 from envysim import clock
-from envysim.kernels.records import Records
+from envysim.market.money import Ints
 from envysim.market.supply import Supply
-from envysim.oracles.supply_rows import unmodelled
 
-__all__ = ["OwnRules"]
+__all__ = ["UserRules"]
 
 _REMEMBERED_BYTES = 2**25
 
 
-class OwnRules:
-    """`function()` says whether the users' rules accept the copies that `nodes` holds just then.
+class UserRules:
+    """`function()` says whether the users' rules accept what the array `copies` holds just then.
 
     An exception cannot pass through compiled code. So the first one is kept, everything is
     refused from then on, and `raise_failure` raises it once the kernel has returned. A rule may
@@ -26,9 +25,9 @@ class OwnRules:
     """
 
     def __init__(
-        self, supply: Supply, nodes: Records, must_stop: Callable[[], bool] = clock.expired
+        self, supply: Supply, copies: Ints, must_stop: Callable[[], bool] = clock.expired
     ) -> None:
-        rules, copies = unmodelled(supply), nodes["copies"][:-1]
+        rules = supply.unmodelled
         failures: list[BaseException] = []
 
         @lru_cache(maxsize=_REMEMBERED_BYTES // (copies.nbytes + 256))
