@@ -11,6 +11,7 @@ import numpy as np
 
 from envysim.market.audit import Audit, audit
 from envysim.market.competitors import NOBODY, US
+from envysim.market.forecast import Forecast, Hedge
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, Ints, from_ticks
 
@@ -46,6 +47,10 @@ class LimitUse:
 class Plan:
     """What to make and what to charge. Totals are worked out exactly from prices and sales.
 
+    Where the market is a sample or people choose by logit, `revenue`, `cost`, `profit`, `gain` and
+    `shares` are those of the `forecast`, and nothing is proved. `allocation`, `welfare` and the
+    `audit` then describe one round in which the table's own rows take their best items.
+
     Attributes:
         algorithm: The name of the algorithm that made it.
         guarantee: g with profit ≥ optimum / g; None if no factor is proved.
@@ -54,6 +59,8 @@ class Plan:
         alpha: Their certified factor, the worst over all calls.
         expected_revenue: Where demand can exceed supply, the revenue if consumers come at random.
         current_profit: What today's list earns, if the market has one and its table is true.
+        forecast: What to expect if the market is uncertain or the plan is hedged; else None.
+        hedge: For a hedged plan, its settings and the forecast of the plan that it started from.
         limits: The use of each limit.
         notes: What a user should know, such as why nothing sells.
         details: Further entries of `to_dict`, particular to an algorithm.
@@ -74,6 +81,8 @@ class Plan:
     notes: tuple[str, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
     current_profit: float | None = None
+    forecast: Forecast | None = None
+    hedge: Hedge | None = None
 
     @classmethod
     def empty(cls, market: Market) -> Plan:
@@ -111,19 +120,23 @@ class Plan:
         return int(self.market.valuations.value_of(row, item) @ units) - self.cost_ticks
 
     @property
+    def _expected(self) -> Forecast | None:
+        return self.forecast if self.market.is_uncertain else None
+
+    @property
     def revenue(self) -> float:
         """What the buyers pay, less any tax."""
-        return from_ticks(self.revenue_ticks)
+        return self._expected.revenue if self._expected else from_ticks(self.revenue_ticks)
 
     @property
     def cost(self) -> float:
         """What the production costs, with its fixed costs."""
-        return from_ticks(self.cost_ticks)
+        return self._expected.cost if self._expected else from_ticks(self.cost_ticks)
 
     @property
     def profit(self) -> float:
         """Revenue less cost."""
-        return from_ticks(self.profit_ticks)
+        return self._expected.profit if self._expected else from_ticks(self.profit_ticks)
 
     @property
     def welfare(self) -> float:
@@ -133,6 +146,8 @@ class Plan:
     @property
     def gain(self) -> float | None:
         """How much more this earns than today's list; None without one."""
+        if self.forecast:
+            return self.forecast.gain
         return None if self.current_profit is None else round(self.profit - self.current_profit, 6)
 
     @property
@@ -171,6 +186,8 @@ class Plan:
     @property
     def shares(self) -> dict[str, float]:
         """The share of all people who buy from "us", from each competitor, and from "none"."""
+        if self._expected:
+            return dict(self._expected.shares)
         market, table = self.market, self.market.all_valuations
         others = market.counts
         np.subtract.at(others, self.sales.row, self.sales.units)
@@ -203,6 +220,8 @@ class Plan:
         if (current := self.market.current) is not None:
             record["current"] = {item: current.get(item) for item in self.market.items}
             record |= {"current_profit": self.current_profit, "gain": self.gain}
+        for key, part in (("forecast", self.forecast), ("hedge", self.hedge)):
+            record |= {key: part.to_dict()} if part else {}
         limits = [asdict(limit) for limit in self.limits]
         return record | {"limits": limits, "notes": list(self.notes)} | dict(self.details)
 

@@ -1,13 +1,13 @@
 """What prices and quantities earn on versions of a market, with people arriving one by one."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from envysim import clock
 from envysim.compiling import lean_kernel
+from envysim.market.forecast import Forecast
 from envysim.market.market import Market
 from envysim.market.money import TICKS, Ints
 from envysim.market.plan import NOT_OFFERED, Plan, Sales
@@ -29,23 +29,6 @@ class Shelf(NamedTuple):
         """What a plan offers."""
         offered = plan.price_ticks != NOT_OFFERED
         return cls(plan.price_ticks * offered, plan.copies * offered)
-
-
-@dataclass(frozen=True)
-class Forecast:
-    """Means over sampled versions of a market.
-
-    Attributes:
-        revenue_low, revenue_high: The 5th and the 95th percentile of revenue.
-        waste: The copies left unsold.
-    """
-
-    revenue: float
-    revenue_low: float
-    revenue_high: float
-    profit: float
-    envy_violations: float
-    waste: float
 
 
 def forecast(

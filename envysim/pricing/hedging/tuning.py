@@ -71,7 +71,9 @@ def tune(
     hedged = _search(market, starts, blurred, envy_penalty * TICKS, samples, stages, rng)
 
     forecasts = forecast(market, [hedged, unhedged], doubt, forecast_samples(market, effort), rng)
-    new, old = ({key: round(block * n, 6) for key, n in asdict(f).items()} for f in forecasts)
+    new, old = (
+        {key: round(block * n, 6) for key, n in list(asdict(f).items())[:6]} for f in forecasts
+    )
     more_envy = new["envy_violations"] - old["envy_violations"]
     if new["profit"] - old["profit"] > envy_penalty * more_envy:
         shelf = hedged._replace(copies=hedged.copies * block)

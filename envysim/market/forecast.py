@@ -1,0 +1,73 @@
+"""What a plan is expected to bring when demand is uncertain."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+__all__ = ["Forecast", "Hedge"]
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """One round's figures, with people arriving in random order. Each is a mean.
+
+    A figure's `_low` and `_high` are the ends of its 90% range. For a sample, the range covers
+    both who happens to come and who happened to be asked.
+
+    Attributes:
+        revenue: After tax.
+        waste: The copies left unsold, of items that cost something or are limited.
+        gain: The profit over today's list; None if the market has none.
+        sales: The copies sold of each item, the competitors' too.
+        shares: The share of all people who buy from "us", from each competitor, and from "none".
+        respondents: How many people the sample holds; None if the table is no sample.
+        optimism: How much less the plan's method earned on held-out respondents than on those
+            whom it had seen. Revenue, profit and gain are net of it; `sales` and `shares` are not.
+        larger_survey: Roughly the profit that a sample twice as large would add.
+    """
+
+    revenue: float
+    revenue_low: float
+    revenue_high: float
+    profit: float
+    envy_violations: float
+    waste: float
+    profit_low: float | None = None
+    profit_high: float | None = None
+    gain: float | None = None
+    gain_low: float | None = None
+    gain_high: float | None = None
+    sales: Mapping[str, float] = field(default_factory=dict, hash=False)
+    shares: Mapping[str, float] = field(default_factory=dict, hash=False)
+    respondents: int | None = None
+    optimism: float | None = None
+    larger_survey: float | None = None
+
+    @property
+    def cost(self) -> float:
+        """The cost of what is made, with its fixed costs."""
+        return round(self.revenue - self.profit, 6)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures that apply, as plain data."""
+        return {key: value for key, value in asdict(self).items() if value is not None}
+
+
+@dataclass(frozen=True)
+class Hedge:
+    """What hedging was asked to allow for, and what it changed.
+
+    Attributes:
+        samples: The rounds that the last stage of the search was tuned on.
+        hedged, unhedged: The forecasts of the plan, and of the plan that it started from.
+    """
+
+    sigma: float
+    envy_penalty: float
+    samples: int
+    hedged: Forecast
+    unhedged: Forecast
+
+    def to_dict(self) -> dict[str, Any]:
+        """The same as plain data."""
+        return vars(self) | {"hedged": self.hedged.to_dict(), "unhedged": self.unhedged.to_dict()}
