@@ -84,7 +84,7 @@ def expect(
         if closing.any():
             is_open[:ours] &= ~closing
             now = chances(rows, np.where(is_open, asked, NOT_OFFERED), ours)
-        rate = np.bincount(table.item, weight * now, len(asked))[:ours]
+        rate = np.bincount(table.item, weight * now, len(asked))[:ours].astype(float)
         lasts = _ratio(most - sold, rate)
         if not is_ahead:
             lasts = np.minimum(lasts, _within_limits(market, sold, rate, 1 - time))
@@ -92,9 +92,8 @@ def expect(
         closing = (lasts <= span + (ours > _MOST_PHASES) / _MOST_PHASES) & (lasts < 1 - time)
         if span:
             missed = np.bincount(table.row, first * ~is_open[table.item], table.n_rows)
-            envy += span * float(
-                rows.people @ (missed > 1 - _DUST if rows.scale is None else missed)
-            )
+            envious = missed > 1 - _DUST if rows.scale is None else missed
+            envy += span * float(rows.people @ envious)
             bought, sold = bought + span * now, sold + span * rate
         time = time + span if closing.any() else 1
     sales = np.bincount(table.item, weight * bought, len(asked)).astype(float)

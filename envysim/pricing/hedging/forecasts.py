@@ -56,7 +56,7 @@ def forecast(
         profit = revenue.mean() - shelf.copies @ (market.cost_ticks / TICKS)
         figures = (revenue.mean(), *np.quantile(revenue, [0.05, 0.95]), profit)
         figures += (envious.mean(), unsold.mean())
-        forecasts.append(Forecast(*(round(float(figure), 6) for figure in figures)))
+        forecasts.append(Forecast(*np.round(figures, 6).tolist()))
     return forecasts
 
 
