@@ -2,6 +2,11 @@
 
 from envysim.analysis.check import check as check
 from envysim.analysis.compare import compare as compare
+from envysim.analysis.explain import Explanation as Explanation
+from envysim.analysis.explain import explain as explain
+from envysim.analysis.outcomes import Outcome as Outcome
+from envysim.analysis.what_if import WhatIf as WhatIf
+from envysim.config.what_if import what_if as what_if
 from envysim.api import Progress as Progress
 from envysim.api import Results as Results
 from envysim.api import load_results as load_results

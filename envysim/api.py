@@ -12,7 +12,7 @@ from envysim.experiments.design import Experiment, Extensions, given_extensions
 from envysim.experiments.folder import restore, staged_report, unused_output
 from envysim.experiments.layout import REPORT
 from envysim.experiments.running import Destination, Resources, carry_out
-from envysim.market.export import write_plan
+from envysim.views.saving import write_plan
 from envysim.tables.saving import check_free, save_files
 from envysim.views.results import scenario_title
 

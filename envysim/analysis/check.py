@@ -17,8 +17,11 @@ from envysim.pricing.dispatch import price
 from envysim.pricing.limits import limit_uses
 from envysim.pricing.posted import post
 from envysim.pricing.registry import Algorithm, check_algorithm
+from envysim.tables.words import quoted
 
 __all__ = ["check"]
+
+_Notes = tuple[str, ...]
 
 
 def check(
@@ -39,7 +42,7 @@ def check(
 
     Args:
         prices: A price by item, or a table (a path or a DataFrame) of item, price and, if you
-            like, quantity. An item without a price is not offered.
+            like, quantity; or "current", for today's list. An item without a price is not offered.
         quantities: Copies by item. If every offered item has one and the limits allow them,
             exactly those are made. Otherwise each is the most to make.
         against: The algorithm whose plan the list is measured against; None skips that.
@@ -60,7 +63,7 @@ def check(
     check_call("check", market, seed, time_limit)
     if against is not None:
         check_algorithm(against)
-    prices, quantities, notes = _listed(market, prices, quantities)
+    prices, quantities, notes = _ours(market, *_listed(market, prices, quantities))
     with clock.within(time_limit):
         with clock.share(1.0 if against is None else 0.5):
             plan, possible, fair, is_best = post(market, prices, quantities)
@@ -90,12 +93,16 @@ def check(
 
 def _listed(
     market: Market, prices: Any, quantities: Mapping[str, int] | None
-) -> tuple[Mapping[str, Any], Mapping[str, int] | None, tuple[str, ...]]:
+) -> tuple[Mapping[str, Any], Mapping[str, int] | None, _Notes]:
     """The prices and quantities by item, and how a table of them was read."""
+    if isinstance(prices, str) and prices == "current":
+        if (today := market.current) is None:
+            raise InputError("The market has no list of today's prices. Give prices.current.")
+        return today, quantities, ()
     if isinstance(prices, str | PathLike) or hasattr(prices, "columns"):
         from envysim.tables import read_price_list
 
-        table = read_price_list(prices, market.items)
+        table = read_price_list(prices, market.all_items)
         return table.prices, {**(table.quantities or {}), **(quantities or {})}, tuple(table.notes)
     if not hasattr(prices, "items"):
         raise InputError(
@@ -103,3 +110,16 @@ def _listed(
             "{'tart': 3.5}, a table's path or a DataFrame."
         )
     return prices, quantities, ()
+
+
+def _ours(
+    market: Market, prices: Mapping[str, Any], quantities: Mapping[str, int] | None, notes: _Notes
+) -> tuple[Mapping[str, Any], Mapping[str, int] | None, _Notes]:
+    """The list without the competitors' items, whose prices are the market's to state."""
+    theirs = {item: p for rival in market.competitors.values() for item, p in rival.prices.items()}
+    if differing := [i for i, p in prices.items() if i in theirs and p is not None and float(p) != theirs[i]]:
+        notes += (f"Kept the market's own prices for the competitors' {quoted(differing)}.",)
+    own = {item: p for item, p in prices.items() if item not in theirs}
+    if theirs and hasattr(quantities, "items") and quantities:
+        quantities = {item: n for item, n in quantities.items() if item not in theirs}
+    return own, quantities, notes

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import envysim
-from envysim.cli import pricing, simulating, starting
+from envysim.cli import asking, pricing, simulating, starting
 from envysim.cli.layout import Command, Commands
 from envysim.errors import EnvysimError, InputError, MissingExtraError
 
@@ -34,7 +34,7 @@ _app = typer.Typer(
     epilog="New here? Try: envysim init my-shop",
 )
 _PANELS = {
-    "Decide on prices": (pricing.price, pricing.check, pricing.compare),
+    "Decide on prices": (pricing.price, pricing.check, asking.explain, asking.what_if, pricing.compare),
     "Play them out": (simulating.run, simulating.sweep, simulating.report),
     "Get started": (starting.init, starting.dashboard),
 }

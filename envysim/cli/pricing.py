@@ -27,7 +27,7 @@ __all__ = ["check", "compare", "price"]
 
 _Out = Annotated[
     Path | None,
-    Option(metavar="PATH", help="Also write the plan: .xlsx, .csv, .json, or a folder of CSV."),
+    Option(metavar="PATH", help="Also write the plan: .xlsx, .csv, .json, .html or a folder."),
 ]
 
 
@@ -100,7 +100,7 @@ def price(
             notify("Stopped before there was a plan.")
             raise
         stopped = True
-    _deliver(plan, as_json, every_row, out, overwrite)
+    _deliver(scenario, plan, as_json, every_row, out, overwrite)
     if stopped:
         raise Exit(INTERRUPTED)
 
@@ -122,8 +122,9 @@ def _with_holdout(plan: "Plan", share: float, settings: dict[str, Any]) -> "Plan
 def check(
     scenario: "Scenario",
     prices: Annotated[
-        Path, Option(metavar="TABLE", help="Your list: item, price and, if you like, quantity.")
-    ],
+        Path | None,
+        Option(metavar="TABLE", help="Item, price and, if you like, quantity. Default: today's."),
+    ] = None,
     prices_option: Annotated[
         list[str] | None,
         Option(metavar="KEY=VALUE", help="How to read the list, such as sheet=May. Repeatable."),
@@ -132,8 +133,10 @@ def check(
     time_limit: TimeLimit = None,
     as_json: AsJson = False,
     every_row: EveryRow = False,
+    out: _Out = None,
+    overwrite: Overwrite = False,
 ) -> None:
-    """What your own price list earns, and who is left envious."""
+    """What your own price list earns, the rules that it breaks, and who is left envious."""
     import envysim
     from envysim.cli.console import notify, working
     from envysim.config.overrides import parse_settings
@@ -142,14 +145,18 @@ def check(
 
     options = parse_settings(prices_option or [])
     PriceOptions.checked(options, "use --prices-option ")  # a key must not pass for an argument
-    market = scenario.build_market(seed)
-    posted = read_price_list(prices, market.items, **options)
-    notify(*market.notes, *posted.notes)
+    market = _market(scenario, seed, out, overwrite)
+    listed: Any = market.current
+    quantities = None
+    if prices is not None and (prices != Path("current") or prices.exists()):
+        posted = read_price_list(prices, market.all_items, **options)
+        listed, quantities = posted.prices, posted.quantities
+        notify(*posted.notes)
+    elif listed is None:
+        raise InputError("Name the list with --prices TABLE, or give market.prices.current.")
     with working("Checking the prices"):
-        plan = envysim.check(
-            market, posted.prices, posted.quantities, seed=seed, time_limit=time_limit
-        )
-    _deliver(plan, as_json, every_row)
+        plan = envysim.check(market, listed, quantities, seed=seed, time_limit=time_limit)
+    _deliver(scenario, plan, as_json, every_row, out, overwrite)
 
 
 @takes_scenario
@@ -194,21 +201,27 @@ def _market(
     scenario: "Scenario", seed: int, out: Path | None = None, overwrite: bool = False
 ) -> "Market":
     from envysim.cli.console import notify
-    from envysim.market.export import check_destination
+    from envysim.views.saving import check_destination
 
-    if out is not None:
-        check_destination(out, overwrite=overwrite)
     market = scenario.build_market(seed)
     notify(*market.notes)
+    if out is not None:
+        check_destination(out, overwrite=overwrite, market=market)
     return market
 
 
 def _deliver(
-    plan: "Plan", as_json: bool, every_row: bool, out: Path | None = None, overwrite: bool = False
+    scenario: "Scenario",
+    plan: "Plan",
+    as_json: bool,
+    every_row: bool,
+    out: Path | None,
+    overwrite: bool,
 ) -> None:
     """Print the plan, and then write it, so that a full disk does not lose it."""
     from envysim.cli.console import notify, print_blocks, print_json
-    from envysim.market.export import write_plan
+    from envysim.views.results import scenario_title
+    from envysim.views.saving import write_plan
     from envysim.views.plans import Rows, plan_blocks
     from envysim.views.wording import listed
 
@@ -219,4 +232,5 @@ def _deliver(
             print_blocks(plan_blocks(plan, Rows(every_row, "--all shows the rest.")))
     finally:  # the reader of a pipe, such as head, may have left
         if out is not None:
-            notify(f"Wrote {listed(write_plan(plan, out, overwrite=overwrite))}.")
+            files = write_plan(plan, out, overwrite=overwrite, title=scenario_title(scenario))
+            notify(f"Wrote {listed(files)}.")

@@ -2,13 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+from envysim.notebook import Shown
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 __all__ = ["Forecast", "Hedge"]
 
 
 @dataclass(frozen=True)
-class Forecast:
+class Forecast(Shown):
     """One round's figures, with people arriving in random order. Each is a mean.
 
     A figure's `_low` and `_high` are the ends of its 90% range. For a sample, the range covers
@@ -47,6 +52,19 @@ class Forecast:
     def cost(self) -> float:
         """The cost of what is made, with its fixed costs."""
         return round(self.revenue - self.profit, 6)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each measure: its `mean`, and the `low` and `high` ends of any range."""
+        import pandas as pd
+
+        measures = ("gain", "profit", "revenue", "envy_violations", "waste")
+        rows = [
+            [name, *(getattr(self, name + end, None) for end in ("", "_low", "_high"))]
+            for name in measures
+            if getattr(self, name) is not None
+        ]
+        frame = pd.DataFrame(rows, columns=["measure", "mean", "low", "high"])
+        return frame.astype({"low": float, "high": float})
 
     def to_dict(self) -> dict[str, Any]:
         """The figures that apply, as plain data."""

@@ -44,6 +44,7 @@ from envysim.market.terms import (
     stated_limits,
 )
 from envysim.market.valuations import Valuations
+from envysim.notebook import Shown
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -82,7 +83,7 @@ _SCALING: dict[str, Callable[[Any, Fraction], Any]] = {
 _DESCRIPTIVE = ("consumers", "segments", "attributes", "notes", "survey")
 
 
-class Market:
+class Market(Shown):
     """Unit-demand consumers, items, supply limits, price rules and rivals. It never changes.
 
     Make one with `envysim.load_market`, `Market.from_frame` or `Market.from_array`, and a changed

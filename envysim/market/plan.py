@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,11 @@ from envysim.market.audit import Audit, audit
 from envysim.market.competitors import NOBODY, US
 from envysim.market.forecast import Forecast, Hedge
 from envysim.market.market import Market
-from envysim.market.money import NOT_OFFERED, Ints, from_ticks
+from envysim.market.money import NOT_OFFERED, TICKS, Ints, from_ticks
+from envysim.notebook import Shown
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 __all__ = ["NOT_OFFERED", "LimitUse", "Plan", "Sales"]
 
@@ -44,7 +48,7 @@ class LimitUse:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan:
+class Plan(Shown):
     """What to make and what to charge. Totals are worked out exactly from prices and sales.
 
     Where the market is a sample or people choose by logit, `revenue`, `cost`, `profit`, `gain` and
@@ -211,6 +215,30 @@ class Plan:
     def envy_violations(self) -> int:
         """How many people would rather have something else on offer."""
         return self.audit.envy_violations
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each item: `price`, `unit_cost`, `make`, `sell`, `profit`, and any `current`.
+
+        Under uncertain demand, sales and profit are the expected ones, and the items' profits add
+        up to the forecast's.
+        """
+        import pandas as pd
+
+        market, expected = self.market, self._expected
+        sold = np.array([expected.sales.get(i, 0) for i in market.items]) if expected else self.sold
+        made = sold if market.made_to_order else self.copies
+        revenue = sold * np.maximum(self.price_ticks, 0).astype(float)
+        if market.rules.tax:
+            revenue *= TICKS / (TICKS + market.price_space.tax)
+        cost = made * market.cost_ticks.astype(float) + market.fixed_cost_ticks * np.minimum(made, 1)
+        if expected and revenue.any():
+            revenue *= (expected.profit * TICKS + cost.sum()) / revenue.sum()
+        columns: dict[str, Any] = {"item": market.items}
+        if (current := market.current) is not None:
+            columns["current"] = np.array([current.get(item) for item in market.items], dtype=float)
+        columns["price"] = np.array(list(self.prices.values()), dtype=float)
+        columns |= {"unit_cost": market.cost_ticks / TICKS, "make": self.copies, "sell": sold}
+        return pd.DataFrame(columns | {"profit": np.rint(revenue - cost) / TICKS})
 
     def to_dict(self) -> dict[str, Any]:
         """The plan as plain data, which is what `envysim price --json` prints."""

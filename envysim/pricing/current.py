@@ -2,12 +2,13 @@
 
 from weakref import WeakKeyDictionary
 
+from envysim.demand.expectation import expect
 from envysim.market.market import Market
 from envysim.market.plan import Plan
 from envysim.pricing.arrivals import expected_revenue
 from envysim.pricing.posted import post_ticks
 
-__all__ = ["with_current"]
+__all__ = ["on_arrival", "with_current"]
 
 _known: WeakKeyDictionary[Market, float] = WeakKeyDictionary()
 
@@ -18,7 +19,14 @@ def with_current(plan: Plan) -> Plan:
     if market.current is None or market.is_uncertain:
         return plan
     if market not in _known:
-        # Where today's list leaves some unserved, the seller cannot choose who they are.
-        today = post_ticks(market, market.price_space.current).plan
-        _known[market] = round(expected_revenue(today) - today.cost, 6)
+        _, _known[market] = on_arrival(post_ticks(market, market.price_space.current).plan)
     return plan.replace(current_profit=_known[market])
+
+
+def on_arrival(plan: Plan) -> tuple[float, float]:
+    """A plan's revenue and profit when the seller cannot choose who goes unserved."""
+    if plan.envy_violations and plan.market.made_to_order:
+        found = expect(plan.market, plan.price_ticks)
+        return round(found.revenue, 6), round(found.profit, 6)
+    revenue = expected_revenue(plan)
+    return revenue, round(revenue - plan.cost, 6)

@@ -24,7 +24,7 @@ from envysim.views.wording import (
     roughly,
 )
 
-__all__ = ["Rows", "envy_blocks", "plan_blocks"]
+__all__ = ["Rows", "envy_blocks", "plan_blocks", "standing"]
 
 _MOST_ITEMS = 50
 _TOP_ITEMS = 20  # shown of a longer list, so that the verdict stays on the screen
@@ -45,6 +45,7 @@ def plan_blocks(plan: Plan, rows: Rows) -> list[Block]:
         *_verdict(plan),
         *hedge_blocks(plan),
         *_price_blocks(plan, rows),
+        *_share_blocks(plan),
         *_limit_blocks(plan, rows),
         *envy_blocks(plan.audit.envy, rows),
         *holdout_blocks(plan),
@@ -53,12 +54,13 @@ def plan_blocks(plan: Plan, rows: Rows) -> list[Block]:
 
 def _earnings_word(plan: Plan) -> str:
     """What the seller maximises: "revenue", or "profit" where items have costs."""
-    return "profit" if plan.market.cost_ticks.any() else "revenue"
+    market = plan.market
+    return "profit" if market.cost_ticks.any() or market.fixed_cost_ticks.any() else "revenue"
 
 
 def _verdict(plan: Plan) -> Iterator[Paragraph]:
     is_list = "envy_free_possible" in plan.details
-    if not is_list and not plan.copies.any():
+    if not is_list and not plan.copies.any() and not plan.market.has_rules:
         yield Paragraph("This plan makes nothing and earns nothing.", "headline")
         yield from map(Paragraph, plan.notes)
         return
@@ -75,8 +77,9 @@ def _verdict(plan: Plan) -> Iterator[Paragraph]:
                 "That is if the seller chooses whom to serve. If consumers arrive at random, "
                 f"expect a revenue of {amount(plan.expected_revenue)}."
             )
-        standing = _list_standing(plan) if is_list else filter(None, [_standing(plan)])
-        yield from map(Paragraph, standing)
+        claims = _list_standing(plan) if is_list else filter(None, [standing(plan)])
+        yield from map(Paragraph, filter(None, [_against_today(plan), *claims]))
+    yield from (Paragraph(f"Breaks a rule: {breach}.", "warning") for breach in plan.audit.broken_rules)
     yield Paragraph(_totals(plan) + ("" if is_list else f" {_origin(plan)}"), "aside")
     yield from (Paragraph(note, "aside") for note in plan.notes)
 
@@ -88,6 +91,20 @@ def _outcome(plan: Plan) -> str:
         f"{_earnings_word(plan)} {amount(plan.profit)} from {buyers:,} of "
         f"{counted(plan.market.population, 'consumer')}. {envy} envious."
     )
+
+
+def _against_today(plan: Plan) -> str:
+    today, gain = plan.current_profit, plan.gain
+    if today is None or gain is None:
+        return ""
+    if np.array_equal(plan.price_ticks, plan.market.price_space.current):
+        return "These are today's prices."
+    if not gain:
+        return "Today's list earns the same."
+    size = amount(abs(gain), decimals_for([today]))
+    share = f" ({percent(abs(gain) / today)})" if today > 0 else ""
+    way = "more" if gain > 0 else "less"
+    return f"That is {size}{share} {way} than the {amount(today)} of today's list."
 
 
 def _totals(plan: Plan) -> str:
@@ -123,20 +140,23 @@ def _list_standing(plan: Plan) -> Iterator[str]:
         yield f"The best envy-free plan found earns {amount(best)}: {against}."
 
 
-def _standing(plan: Plan) -> str:
+def standing(plan: Plan) -> str:
     """The strongest thing that is proved about the plan's distance from the best."""
     if plan.envy_violations:
         return ""
+    plans = "envy-free plan within the rules" if plan.market.rules else "envy-free plan"
     if plan.optimal:
-        return "This is the best possible: no envy-free plan earns more."
+        return f"This is the best possible for this table: no {plans} earns more."
     promised = 1 / Fraction(plan.guarantee) if plan.guarantee else Fraction(0)
     certain = Fraction(0) if plan.guarantee_in_expectation else promised
+    if plan.bound_ticks is not None and plan.profit_ticks < 0:
+        return f"For this table, no {plans} earns more than {amount(plan.upper_bound)}."
     if plan.bound_ticks and (share := Fraction(plan.profit_ticks, plan.bound_ticks)) >= certain:
         decimals = decimals_for([plan.upper_bound])
         ceiling = -(-plan.bound_ticks * 10**decimals // TICKS) / 10**decimals
         return (
-            f"This is at least {at_least(share)} of the best possible: no envy-free plan earns "
-            f"more than {amount(ceiling, decimals)}."
+            f"This is at least {at_least(share)} of the best possible for this table: no {plans} "
+            f"earns more than {amount(ceiling, decimals)}."
         )
     if not promised:
         return ""
@@ -153,27 +173,39 @@ def _price_blocks(plan: Plan, rows: Rows) -> Iterator[Block]:
     offered = np.flatnonzero(plan.price_ticks != NOT_OFFERED)
     if not len(offered):
         return
-    sold = np.bincount(plan.sales.item, plan.sales.units, len(market.items)).astype(np.int64)
-    earned = (plan.price_ticks * sold - market.cost_ticks * plan.copies) / TICKS
+    table = plan.to_frame()
+    earned = table["profit"].to_numpy()
     shown, notes = offered, []
     if not rows.every and len(offered) > _MOST_ITEMS:
         shown = offered[np.argsort(-earned[offered], kind="stable")[:_TOP_ITEMS]]
         notes.append(f"The {_TOP_ITEMS} that earn most, of {len(offered):,} on offer. {rows.hint}")
-    if unoffered := [item for item, price in plan.prices.items() if price is None]:
-        notes.append(f"Not offered: {listed(unoffered, len(unoffered) if rows.every else 8)}.")
+    today = market.current
+    unoffered = [item for item, price in plan.prices.items() if price is None]
+    withdrawn = [item for item in unoffered if item in (today or ())]
+    for what, items in (("Withdrawn", withdrawn), ("Not offered", [i for i in unoffered if i not in (today or ())])):
+        if items:
+            notes.append(f"{what}: {listed(items, len(items) if rows.every else 8)}.")
 
-    money = exact_amounts(
-        (np.append(plan.price_ticks[shown], market.cost_ticks[shown]) / TICKS).tolist()
-    )
-    columns = {"Item": [market.items[item] for item in shown], "Price": money[: len(shown)]}
-    if market.cost_ticks.any():
-        columns["Unit cost"] = money[len(shown) :]
-    columns["Make"] = [f"{copies:,}" for copies in plan.copies[shown]]
-    if np.any(sold != plan.copies):
-        columns["Sell"] = [f"{copies:,}" for copies in sold[shown]]
+    table = table.iloc[shown]
+    headings = {"current": "Today", "price": "Price", "unit_cost": "Unit cost"}
+    kept = [key for key in headings if key in table and (key != "unit_cost" or market.cost_ticks.any())]
+    money = iter(exact_amounts(table[kept].to_numpy().ravel("F").tolist()))
+    columns = {"Item": table["item"].tolist()}
+    columns |= {headings[key]: [next(money) for _ in shown] for key in kept}
+    if not market.made_to_order:
+        columns["Make"] = [f"{copies:,}" for copies in table["make"]]
+    if market.made_to_order or np.any(table["sell"] != table["make"]):
+        columns["Sell"] = [amount(copies, 0) for copies in table["sell"]]
     decimals = decimals_for(earned)
     columns[_earnings_word(plan).capitalize()] = [amount(e, decimals) for e in earned[shown]]
     yield Table("What to make and charge", columns, note=" ".join(map(str.strip, notes)))
+
+
+def _share_blocks(plan: Plan) -> Iterator[Block]:
+    if plan.market.competitors:
+        shares = plan.shares
+        columns = {"Buy from": list(shares), "Share": [percent(share) for share in shares.values()]}
+        yield Table("Shares", columns, note="The competitors hold their prices.")
 
 
 def _limit_blocks(plan: Plan, rows: Rows) -> Iterator[Block]:

@@ -17,6 +17,7 @@ __all__ = [
     "is_missing",
     "listed",
     "percent",
+    "price_text",
     "quantity",
     "roughly",
     "shortened",
@@ -108,6 +109,15 @@ def exact_amounts(numbers: Sequence[float | None]) -> list[str]:
     """
     needed = max((len(quantity(n).partition(".")[2]) for n in numbers), default=0)
     return [amount(number, max(2, needed) if needed else 0) for number in numbers]
+
+
+def price_text(price: float | None) -> str:
+    """One price with nothing rounded away, and at least two decimals.
+
+    >>> price_text(3), price_text(0.125)
+    ('3.00', '0.125')
+    """
+    return amount(price, max(2, len(quantity(price).partition(".")[2])))
 
 
 def estimates(

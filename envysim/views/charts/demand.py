@@ -7,9 +7,10 @@ from matplotlib.lines import Line2D
 
 from envysim.market.money import TICKS, Ints
 from envysim.market.plan import NOT_OFFERED, Plan
-from envysim.views.charts.style import INK, PALETTE, label, new_figure, number_axis
+from envysim.views.charts.style import INK, PALETTE, label, look_of, new_figure, number_axis, policy_legend
+from envysim.market.market import Market
 
-__all__ = ["demand", "draw_demand"]
+__all__ = ["demand", "demand_curves", "draw_demand"]
 
 _MOST_ITEMS = 12
 _MOST_DOTS = 250  # for one item
@@ -60,3 +61,24 @@ def _sample(values: np.ndarray, people: Ints) -> tuple[Ints, Ints]:
     chosen = np.linspace(0, total - 1, min(total, _MOST_DOTS)).round().astype(np.int64)
     places = np.searchsorted(ends, chosen, side="right")
     return order[places], ends[places] - 1 - chosen
+
+
+def demand_curves(market: Market) -> Figure:
+    """For each of the most valued items, how many people would pay at least each price."""
+    figure, table = new_figure(3.8, 6.0), market.valuations
+    axes, people = figure.subplots(), table.counts[table.row]
+    worth = np.bincount(table.item, table.value * people.astype(float), table.n_items)
+    items = np.sort(np.argsort(-worth, kind="stable")[:_MOST_ITEMS]).tolist()
+    for place, item in enumerate(items):
+        pairs = table.by_item[table.item_start[item] : table.item_start[item + 1]]
+        values, willing = np.append(table.value[pairs] / TICKS, 0), np.cumsum(people[pairs])
+        look = look_of(place)
+        counts = np.append(0, willing)
+        axes.step(values, counts, where="pre", color=look.color, linestyle=look.linestyle)
+    some = f" (top {len(items)})" * (len(items) < len(market.items))
+    axes.set(title=f"People who would pay each price{some}", xlabel="Price", ylabel="People")
+    axes.set(xlim=(0, None), ylim=(0, None))
+    number_axis(axes.xaxis, ticks=7)
+    number_axis(axes.yaxis, whole=True)
+    policy_legend(figure, [market.items[item] for item in items])
+    return figure

@@ -1,0 +1,141 @@
+"""What one price list earns and who buys what, for the analyses that try many lists."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array, hstack
+
+from envysim.market.competitors import NOBODY, US
+from envysim.market.market import Market
+from envysim.market.money import NOT_OFFERED, TICKS, Ints, from_ticks
+from envysim.market.plan import Plan, Sales
+from envysim.demand.choices import Floats, Rows, all_prices, chances
+from envysim.demand.expectation import expect, shares_of
+from envysim.pricing.current import on_arrival
+from envysim.pricing.posted import after_tax, plan_of_sales, post_ticks
+from envysim.pricing.rationing import Rationing
+
+__all__ = ["Outcome", "demand", "envy_free_outcome", "outcome", "outcome_of"]
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What happens at one price list. Under uncertain demand, each figure is a mean.
+
+    Attributes:
+        market: The market that the list was posted in.
+        price_ticks: Our prices in millionths, in item order; −1 for an item not on offer.
+        revenue, profit: Ours, after tax.
+        envy_violations: How many people would rather have had something that ran out.
+        choices: How many people of each row buy each of `market.all_items`, and then nothing.
+    """
+
+    market: Market
+    price_ticks: Ints
+    revenue: float
+    profit: float
+    envy_violations: float
+    choices: csr_array
+
+    @property
+    def prices(self) -> dict[str, float | None]:
+        """Each of our items' price, or None if it is not offered."""
+        pairs = zip(self.market.items, self.price_ticks.tolist(), strict=True)
+        return {item: None if p == NOT_OFFERED else from_ticks(p) for item, p in pairs}
+
+    @property
+    def sold(self) -> Floats:
+        """The sales of each of our items."""
+        return self.choices.sum(axis=0)[: len(self.market.items)]
+
+    @property
+    def shares(self) -> dict[str, float]:
+        """The share of all people who buy from "us", from each competitor, and from "none"."""
+        return shares_of(self.market, self.choices.sum(axis=0)[:-1])
+
+    @property
+    def item_profits(self) -> Floats:
+        """What each of our items earns, after its fixed cost."""
+        market, sold = self.market, self.sold
+        margins = after_tax(market, self.price_ticks) - market.cost_ticks
+        return (sold * margins - market.fixed_cost_ticks * (sold > 0)) / TICKS
+
+
+def outcome(market: Market, prices: Ints) -> Outcome:
+    """The outcome of a list. Where not all can be served, they arrive at random."""
+    return envy_free_outcome(market, prices) or outcome_of(post_ticks(market, prices).plan)
+
+
+def envy_free_outcome(market: Market, prices: Ints) -> Outcome | None:
+    """The best outcome of a list in which nobody is envious; None if there is none.
+
+    Under uncertain demand no list rules envy out, so each has its expected outcome.
+    """
+    if market.is_uncertain:
+        return _expected(market, prices)
+    sales, is_forced = _first_choices(market, prices)
+    plan = plan_of_sales(market, prices, sales)
+    is_open = (market.fixed_cost_ticks > 0) & (plan.copies > 0)
+    is_open[sales.item[is_forced]] = False  # only the indifferent buy these, so they may not pay
+    if market.supply.allows(plan.copies) and not is_open.any():
+        return _as_planned(plan)
+    forced = np.bincount(sales.item, sales.units * is_forced, len(prices)).astype(np.int64)
+    fair = post_ticks(market, prices).envy_free_plan if market.supply.allows(forced) else None
+    return fair and _as_planned(fair)
+
+
+def outcome_of(plan: Plan) -> Outcome:
+    """The outcome of a plan. In a true table, that is with its own stock and choice among ties."""
+    if plan.market.is_uncertain:
+        return _expected(plan.market, plan.price_ticks)
+    if not plan.envy_violations:
+        return _as_planned(plan)
+    revenue, profit = on_arrival(plan)
+    stock = None if plan.market.made_to_order else plan.copies
+    return replace(_expected(plan.market, plan.price_ticks, stock), revenue=revenue, profit=profit)
+
+
+def demand(market: Market, prices: Ints) -> Floats:
+    """How many people want each of our items most, whatever the limits."""
+    if market.is_uncertain:
+        rows, asked = Rows.of(market), all_prices(market, prices)
+        people = chances(rows, asked, len(prices)) * rows.people[rows.table.row]
+        return np.bincount(rows.table.item, people, len(asked))[: len(prices)].astype(float)
+    sales, _ = _first_choices(market, prices)
+    return np.bincount(sales.item, sales.units, len(prices)).astype(float)
+
+
+def _first_choices(market: Market, prices: Ints) -> tuple[Sales, NDArray[np.bool_]]:
+    """Each row's best item, with ties to the seller's gain; and which sales have no alternative."""
+    gain = after_tax(market, prices) - market.cost_ticks
+    posted = Rationing(market.plain, prices, gain)
+    table = posted.table
+    pairs = np.flatnonzero(posted.first_choices)
+    pairs = pairs[np.lexsort((-gain[table.item[pairs]], table.row[pairs]))]
+    rows, first, ties = np.unique(table.row[pairs], return_index=True, return_counts=True)
+    item, must_buy = table.item[pairs[first]], posted.best[rows] > 0
+    buys = must_buy | (gain[item] > 0)
+    return Sales(rows[buys], item[buys], table.counts[rows[buys]]), (must_buy & (ties == 1))[buys]
+
+
+def _expected(market: Market, prices: Ints, stock: Ints | None = None) -> Outcome:
+    found = expect(market, prices, stock)
+    choices = _with_nothing(found.chances.multiply(found.people[:, None]), found.people)
+    money = round(found.revenue, 6), round(found.profit, 6)
+    return Outcome(market, prices, *money, round(found.envy, 6), choices)
+
+
+def _as_planned(plan: Plan) -> Outcome:
+    market, (row, item, units) = plan.market, plan.sales
+    bought = csr_array((units, (row, item)), (market.valuations.n_rows, len(market.all_items)))
+    if market.competitors:
+        elsewhere = expect(market, np.full_like(plan.price_ticks, NOT_OFFERED)).chances
+        bought = bought + elsewhere.multiply((market.counts - bought.sum(axis=1))[:, None])
+    choices = _with_nothing(bought, market.counts)
+    return Outcome(market, plan.price_ticks, plan.revenue, plan.profit, 0, choices)
+
+
+def _with_nothing(bought: csr_array, people: Floats | Ints) -> csr_array:
+    nothing = np.maximum(people - bought.sum(axis=1), 0)
+    return csr_array(hstack((bought, csr_array(nothing[:, None]))), dtype=float)

@@ -1,0 +1,33 @@
+"""Pricing a market again after a change, from the plan that stood before it."""
+
+from dataclasses import replace
+
+from envysim.errors import NoPlanError
+from envysim.market.market import Market
+from envysim.market.plan import Plan
+from envysim.market.rules.kinds import ItemRule
+from envysim.pricing.dispatch import price
+
+__all__ = ["replanned", "without"]
+
+_EFFORT = 0.3  # of a search from nothing; the plan before is usually near
+
+
+def replanned(market: Market, start: Plan, seed: int) -> Plan | None:
+    """The best plan found near `start`, with no proof; None if the rules allow none."""
+    try:
+        return price(market, "auto", seed, start=start, effort=_EFFORT, bound=False)
+    except NoPlanError:
+        return None
+
+
+def without(market: Market, item: str) -> Market:
+    """The market in which an item, ours or a rival's, cannot be had. Its own rules lapse."""
+    if item in market.items:
+        kept = [rule for rule in market.rules if not (isinstance(rule, ItemRule) and rule.item == item)]
+        return market.replace(caps=market.caps | {item: 0}, prices=market.rules.only(kept))
+    rivals = {
+        name: replace(rival, prices={**rival.prices, item: None}) if item in rival.prices else rival
+        for name, rival in market.competitors.items()
+    }
+    return market.replace(competitors=rivals)

@@ -1,0 +1,183 @@
+"""Before and after a change to the market: with our prices held, and with them set anew."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from envysim import clock
+from envysim.analysis.curves import PriceLine
+from envysim.analysis.outcomes import Outcome, outcome, outcome_of
+from envysim.errors import NoPlanError
+from envysim.market.market import Market
+from envysim.market.money import NOT_OFFERED, TICKS, Ints
+from envysim.market.plan import Plan
+from envysim.market.rules.kinds import Fixed
+from envysim.market.stated import stated
+from envysim.notebook import Shown
+from envysim.pricing.dispatch import price
+from envysim.pricing.posted import post_ticks
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["Change", "Switch", "WhatIf", "compare_markets"]
+
+_PRICES_TRIED = 49  # for an item that is new to a list
+
+
+class Change(NamedTuple):
+    """One key of `[market]` that differs, by its path; None where it is not given."""
+
+    key: tuple[str, ...]
+    before: Any
+    after: Any
+
+
+class Switch(NamedTuple):
+    """People who bought one item and now buy another, ours or a rival's. None is nothing."""
+
+    before: str | None
+    after: str | None
+    people: float
+
+
+@dataclass(frozen=True, repr=False)
+class WhatIf(Shown):
+    """What a change does. Each outcome has `prices`, `profit`, `revenue`, `sold` and `shares`.
+
+    Attributes:
+        changes: What differs between the two markets.
+        before: The list before the change.
+        held: The same list after it. An item that is new gets its best price beside the others.
+        repriced: The best plan after it; None if the rules then allow none.
+        plan: That plan, to post.
+        switches_held, switches_repriced: Who switches from what to what, the most people first.
+        notes: What a reader should know, such as a rule that the held list now breaks.
+    """
+
+    changes: tuple[Change, ...]
+    before: Outcome
+    held: Outcome
+    repriced: Outcome | None
+    plan: Plan | None
+    switches_held: tuple[Switch, ...]
+    switches_repriced: tuple[Switch, ...]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def cases(self) -> dict[str, Outcome]:
+        """The outcomes by name: "before", "held" and, if there is one, "repriced"."""
+        last = {} if self.repriced is None else {"repriced": self.repriced}
+        return {"before": self.before, "held": self.held, **last}
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each case: its profit, revenue and envy, and each seller's share."""
+        import pandas as pd
+
+        rows = [
+            {"case": name, **_totals(case), **{f"share_{k}": v for k, v in case.shares.items()}}
+            for name, case in self.cases.items()
+        ]
+        return pd.DataFrame(rows)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The comparison as plain data, which is what `envysim what-if --json` prints."""
+        record: dict[str, Any] = {"changes": [change._asdict() for change in self.changes]}
+        switches = {"held": self.switches_held, "repriced": self.switches_repriced}
+        for name, case in self.cases.items():
+            sold = dict(zip(case.market.items, case.sold.tolist(), strict=True))
+            record[name] = _totals(case) | {"prices": case.prices, "sold": sold, "shares": case.shares}
+            if name in switches:
+                record[name]["switches"] = [switch._asdict() for switch in switches[name]]
+        return record | {"notes": list(self.notes)}
+
+    def __repr__(self) -> str:
+        profits = ", ".join(f"{name} {case.profit:,.2f}" for name, case in self.cases.items())
+        return f"<WhatIf: profit {profits}>"
+
+
+def _totals(case: Outcome) -> dict[str, Any]:
+    return {key: getattr(case, key) for key in ("profit", "revenue", "envy_violations")}
+
+
+def compare_markets(plan: Plan, market: Market, seed: int) -> WhatIf:
+    """What becomes of a plan in a changed market, and what the best plan there is."""
+    before, held = outcome_of(plan), _held(plan, market)
+    changes = tuple(_differences(stated(plan.market), stated(market)))
+    notes = []
+    if market.digest is not None and market.digest == plan.market.digest:
+        notes.append("The change leaves the market as it was.")
+    broken = Plan.empty(market).replace(price_ticks=held.price_ticks).audit.broken_rules
+    notes += [f"With our prices held, {breach}." for breach in broken]
+    try:
+        with clock.share(0.9):
+            best = price(market, seed=seed)
+    except NoPlanError as error:
+        notes.append(f"After the change there is no plan. {error}")
+        return WhatIf(changes, before, held, None, None, _switches(before, held), (), tuple(notes))
+    if not (market.is_uncertain or broken or held.envy_violations) and held.profit >= best.profit:
+        best = post_ticks(market, held.price_ticks).plan  # no price need move for nothing
+    repriced = outcome_of(best)
+    switches = _switches(before, held), _switches(before, repriced)
+    return WhatIf(changes, before, held, repriced, best, *switches, tuple(notes))
+
+
+def _held(plan: Plan, market: Market) -> Outcome:
+    """The old list in the new market, but for items that come or go and prices that are fixed."""
+    old = dict(zip(plan.market.items, plan.price_ticks.tolist(), strict=True))
+    old |= {r.item: r.price for r in market.rules if isinstance(r, Fixed) and r not in plan.market.rules}
+    prices: Ints = np.array([old.get(item, NOT_OFFERED) for item in market.items], dtype=np.int64)
+    before_caps = plan.market.caps
+    was_out = np.array([item not in old or before_caps.get(item) == 0 for item in market.items])
+    is_out = market.cap_counts == 0
+    prices[is_out & ~was_out] = NOT_OFFERED
+    held = outcome(market, prices)
+    for item in np.flatnonzero(was_out & ~is_out & (prices == NOT_OFFERED)).tolist():
+        line = PriceLine(held, item)
+        points = [line.point(at) for at in line.prices(_PRICES_TRIED)]
+        fair = [point for point in points if point.envy_free and point.allowed]
+        if fair and (best := max(fair, key=lambda point: point.profit)).profit > held.profit:
+            held = outcome(market, line.at(round(best.price * TICKS)))
+    return held
+
+
+def _differences(before: Any, after: Any, key: tuple[str, ...] = ()) -> Iterator[Change]:
+    if all(side is None or isinstance(side, Mapping) for side in (before, after)):
+        before, after = before or {}, after or {}
+        for name in {**before, **after}:
+            yield from _differences(before.get(name), after.get(name), (*key, name))
+    elif before != after:
+        yield Change(key, before, after)
+
+
+def _switches(before: Outcome, after: Outcome) -> tuple[Switch, ...]:
+    """In each row, as many as can stay with their item do, and the rest spread in proportion."""
+    if not _same_people(before, after):
+        return ()
+    names = list(dict.fromkeys([*before.market.all_items, *after.market.all_items, None]))
+    moved = _by_name(after, names) - _by_name(before, names)
+    left, came = (-moved).maximum(0), moved.maximum(0)
+    flows = (left.multiply(1 / np.maximum(came.sum(axis=1), 1e-12)[:, None]).T @ came).tocoo()
+    found = (
+        Switch(names[source], names[target], round(people, 6))
+        for source, target, people in zip(flows.row, flows.col, flows.data.tolist(), strict=True)
+    )
+    return tuple(sorted((each for each in found if each.people), key=lambda each: -each.people))
+
+
+def _same_people(before: Outcome, after: Outcome) -> bool:
+    old, new = before.choices.sum(axis=1), after.choices.sum(axis=1)
+    is_same = before.market.consumers == after.market.consumers and len(old) == len(new)
+    return is_same and np.allclose(old, new)
+
+
+def _by_name(case: Outcome, names: list[str | None]) -> csr_array:
+    place = {name: number for number, name in enumerate(names)}
+    columns = np.array([place[name] for name in (*case.market.all_items, None)])
+    cells = case.choices.tocoo()
+    return csr_array((cells.data, (cells.row, columns[cells.col])), (cells.shape[0], len(names)))

@@ -1,0 +1,111 @@
+"""A market in words and a table: its items, and all that a plan for it takes as given."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from envysim.market.market import Market
+from envysim.market.money import TICKS, format_ticks
+from envysim.tables.words import counted
+from envysim.views.blocks import Block, Paragraph, Table
+from envysim.views.plans import Rows
+from envysim.views.wording import amount, decimals_for, exact_amounts, listed, price_text, quantity
+
+__all__ = ["assumptions", "market_blocks"]
+
+_MOST_ITEMS = 30
+_MOST_NAMED = 4
+
+
+def market_blocks(market: Market, rows: Rows) -> list[Block]:
+    """What a market holds."""
+    headline = f"{counted(market.population, 'consumer')} and {counted(len(market.items), 'item')}"
+    return [
+        Paragraph(headline, "headline"),
+        *(Paragraph(sentence, "bullet") for sentence in assumptions(market)),
+        _items(market, rows),
+        *(Paragraph(note, "aside") for note in market.notes),
+    ]
+
+
+def _items(market: Market, rows: Rows) -> Table:
+    table = market.valuations
+    shown = market.items if rows.every else market.items[:_MOST_ITEMS]
+    total = np.bincount(table.item, table.value * (table.counts[table.row] / TICKS), table.n_items)
+    means = [sum_ / n if n else None for sum_, n in zip(total, table.demand, strict=True)]
+    decimals = decimals_for(means)
+    columns = {
+        "Item": list(shown),
+        "People who want it": [f"{people:,}" for people in table.demand[: len(shown)]],
+        "Mean value": [amount(mean, decimals) for mean in means[: len(shown)]],
+    }
+    costs = market.costs if market.cost_ticks.any() else None
+    by_item = {"Today": market.current, "Unit cost": costs, "Fixed cost": market.fixed_costs}
+    for heading, amounts in (by_item | {"Cap": market.caps}).items():
+        if amounts:
+            columns[heading] = exact_amounts([amounts.get(item) for item in shown])
+    note = f"{len(shown)} of {len(market.items):,} items. {rows.hint}".strip()
+    return Table("Our items", columns, note=note * (len(shown) < len(market.items)))
+
+
+def assumptions(market: Market) -> list[str]:
+    """What a plan takes as given, a sentence for each kind of thing."""
+    return [_people(market), *_costs(market), *_limits(market), *_rules(market), *_rivals(market)]
+
+
+def _people(market: Market) -> str:
+    people = counted(market.population, "consumer")
+    if market.sample:
+        asked = counted(len(np.unique(market.survey.respondent)), "respondent")
+        source = f"The {asked} are a fair sample of {people} a round, and act as they answered."
+    else:
+        source = f"The table holds all {people} of a round, and its values are exact."
+    luck = ", with tastes that vary from visit to visit" * (market.scale is not None)
+    return f"{source} Each buys at most one item, the best deal{luck}."
+
+
+def _costs(market: Market) -> Iterator[str]:
+    if not market.cost_ticks.any() and not market.fixed_costs:
+        yield "No costs are given, so the figures are revenue."
+    if fixed := [f"{item} {price_text(cost)}" for item, cost in market.fixed_costs.items()]:
+        yield f"Fixed costs a round, if the item is made: {listed(fixed, _MOST_NAMED)}."
+    if rates := sorted(set(market.rules.tax.values())):
+        percents = listed(f"{format_ticks(100 * rate)}%" for rate in rates)
+        yield f"Prices include tax of {percents}. Revenue and profit do not."
+
+
+def _limits(market: Market) -> Iterator[str]:
+    limits = [
+        rule.label + (f" ({quantity(rule.limit)})" if hasattr(rule, "limit") else "")
+        for rule in market.constraints
+    ]
+    limits += [f"at most {cap:,} of {item}" for item, cap in market.caps.items()]
+    supply = f"Supply is limited by {listed(limits, _MOST_NAMED)}." if limits else "Supply has no limit."
+    yield supply + " Items are made to order." * market.made_to_order
+
+
+def _rules(market: Market) -> Iterator[str]:
+    """One rule of each kind stands for those that say the same of other items."""
+    alike: dict[tuple[str, str], list[str]] = {}
+    rule: Any
+    for rule in market.rules:
+        own = getattr(rule, "item", None)
+        pattern = rule.describe() if own is None else replace(rule, item="\0").describe()
+        alike.setdefault((rule.label, pattern), []).append(own or "")
+    parts: dict[str, list[str]] = {}
+    for (label, pattern), items in alike.items():
+        if len(items) == len(market.items) > 1:
+            subject = "each item"
+        else:
+            subject = items[0] if len(items) == 1 else f"each of {listed(items, _MOST_NAMED)}"
+        parts.setdefault(label, []).append(pattern.replace("\0", subject))
+    if words := [listed(same_kind, 2) for same_kind in parts.values()]:
+        yield f"Price rules: {'; '.join(words)}."
+
+
+def _rivals(market: Market) -> Iterator[str]:
+    for name, rival in market.competitors.items():
+        asked = [f"{item} {price_text(p)}" for item, p in rival.prices.items() if p is not None]
+        yield f"The competitor {name} holds its prices: {listed(asked, _MOST_NAMED) or 'none'}."

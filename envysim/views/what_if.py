@@ -1,0 +1,114 @@
+"""A what-if in sentences, tables and a chart."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+from envysim.analysis.what_if import Change, Switch, WhatIf
+from envysim.views.blocks import Block, Paragraph, Table
+from envysim.views.charts.cases import case_bars
+from envysim.views.charts.style import Chart
+from envysim.views.plans import Rows
+from envysim.views.wording import MISSING, amount, decimals_for, exact_amounts, percent, quantity
+
+__all__ = ["what_if_blocks", "what_if_charts"]
+
+_CASES = {"before": "Before", "held": "Prices held", "repriced": "Prices set anew"}
+_MOST_CHANGES, _MOST_ITEMS, _MOST_SWITCHES = 8, 30, 8
+
+
+def what_if_blocks(found: WhatIf, rows: Rows) -> list[Block]:
+    """What changed, what it does to profit and shares, the prices, and who switches."""
+    return [
+        Paragraph(_headline(found), "headline"),
+        *_changes(found.changes, rows),
+        *(Paragraph(note, "warning") for note in found.notes),
+        _totals(found),
+        _prices(found, rows),
+        *_switches("Who switches, with our prices held", found.switches_held, rows),
+        *_switches("Who switches, with our prices set anew", found.switches_repriced, rows),
+    ]
+
+
+def what_if_charts(found: WhatIf) -> list[Chart]:
+    """The chart that goes with `what_if_blocks`."""
+    draw = partial(case_bars, {_CASES[name]: case for name, case in found.cases.items()})
+    return [Chart("what-if", "Profit and shares", "Shares are of all people.", draw)]
+
+
+def _headline(found: WhatIf) -> str:
+    before = found.before.profit
+    decimals = decimals_for(case.profit for case in found.cases.values())
+
+    def reached(profit: float) -> str:
+        share = f" ({(profit - before) / before:+z.1%})" if before > 0 else ""
+        return amount(profit, decimals) + share
+
+    words = f"Profit goes from {amount(before, decimals)} to {reached(found.held.profit)}"
+    anew = f", and to {reached(found.repriced.profit)} with them set anew" if found.repriced else ""
+    return f"{words} with our prices held{anew}."
+
+
+def _changes(changes: Sequence[Change], rows: Rows) -> Iterator[Paragraph]:
+    shown = changes if rows.every else changes[:_MOST_CHANGES]
+    for key, before, after in shown:
+        if key[0] == "caps" and 0 in (before, after):
+            yield Paragraph(f"{key[-1]} is {'added' if before == 0 else 'dropped'}", "bullet")
+        else:
+            yield Paragraph(f"{'.'.join(key)}: from {_value(before)} to {_value(after)}", "bullet")
+    if more := len(changes) - len(shown):
+        yield Paragraph(f"and {more:,} more. {rows.hint}".strip(), "bullet")
+
+
+def _value(given: Any) -> str:
+    if isinstance(given, list):
+        return ", ".join(map(_value, given))
+    is_number = isinstance(given, int | float) and not isinstance(given, bool)
+    return quantity(given) if is_number else "none" if given is None else str(given)
+
+
+def _totals(found: WhatIf) -> Table:
+    cases = found.cases
+    decimals = decimals_for(case.revenue for case in cases.values())
+    sellers = list(dict.fromkeys(name for case in cases.values() for name in case.shares))
+    sellers.sort(key="none".__eq__)
+    columns = {"Measure": ["Profit", "Revenue", "Envious", *(f"Share: {s}" for s in sellers)]}
+    for name, case in cases.items():
+        envious = amount(case.envy_violations, 1 if case.market.is_uncertain else 0)
+        totals = [amount(case.profit, decimals), amount(case.revenue, decimals), envious]
+        columns[_CASES[name]] = [*totals, *(percent(case.shares.get(s)) for s in sellers)]
+    return Table("Profit and shares", columns)
+
+
+def _prices(found: WhatIf, rows: Rows) -> Table:
+    cases = found.cases
+    prices = {name: case.prices for name, case in cases.items()}
+    items = [*{i: None for listed in prices.values() for i, p in listed.items() if p is not None}]
+    shown = items if rows.every else items[:_MOST_ITEMS]
+    texts = iter(exact_amounts([listed.get(item) for listed in prices.values() for item in shown]))
+    columns = {"Item": shown}
+    for name, case in cases.items():
+        sold = dict(zip(case.market.items, case.sold.tolist(), strict=True))
+        counts = [amount(sold.get(item, 0), 0) for item in shown]
+        width = max(map(len, counts), default=0)
+        columns[_CASES[name]] = [
+            text if (text := next(texts)) == MISSING else f"{text} × {count.rjust(width, chr(0x2007))}"
+            for count in counts
+        ]
+    more = f" {len(shown)} of {len(items):,} items. {rows.hint}" * (len(shown) < len(items))
+    return Table("Our prices", columns, note=f"Price × copies sold.{more}".strip())
+
+
+def _switches(title: str, switches: Sequence[Switch], rows: Rows) -> Iterator[Block]:
+    if not switches:
+        return
+    shown = switches if rows.every else switches[:_MOST_SWITCHES]
+    decimals = int(any(not float(each.people).is_integer() for each in shown))
+    columns = {
+        "From": [each.before or "nothing" for each in shown],
+        "To": [each.after or "nothing" for each in shown],
+        "People": [amount(each.people, decimals) for each in shown],
+    }
+    rest = sum(each.people for each in switches[len(shown) :])
+    note = f"Others who switch: {amount(rest, decimals)}. {rows.hint}".strip() if rest else ""
+    yield Table(title, columns, words=("To",), note=note)
