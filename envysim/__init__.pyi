@@ -6,7 +6,6 @@ from envysim.analysis.explain import Explanation as Explanation
 from envysim.analysis.explain import explain as explain
 from envysim.analysis.outcomes import Outcome as Outcome
 from envysim.analysis.what_if import WhatIf as WhatIf
-from envysim.config.what_if import what_if as what_if
 from envysim.api import Progress as Progress
 from envysim.api import Results as Results
 from envysim.api import load_results as load_results
@@ -17,6 +16,7 @@ from envysim.api import write_plan as write_plan
 from envysim.config import Scenario as Scenario
 from envysim.config import load_market as load_market
 from envysim.config import load_scenario as load_scenario
+from envysim.config.what_if import what_if as what_if
 from envysim.equilibrium.walrasian import max_weq as max_weq
 from envysim.equilibrium.walrasian import reserve_equilibrium as reserve_equilibrium
 from envysim.errors import EnvysimError as EnvysimError

@@ -117,7 +117,9 @@ def _ours(
 ) -> tuple[Mapping[str, Any], Mapping[str, int] | None, _Notes]:
     """The list without the competitors' items, whose prices are the market's to state."""
     theirs = {item: p for rival in market.competitors.values() for item, p in rival.prices.items()}
-    if differing := [i for i, p in prices.items() if i in theirs and p is not None and float(p) != theirs[i]]:
+    if differing := [
+        i for i, p in prices.items() if i in theirs and p is not None and float(p) != theirs[i]
+    ]:
         notes += (f"Kept the market's own prices for the competitors' {quoted(differing)}.",)
     own = {item: p for item, p in prices.items() if item not in theirs}
     if theirs and hasattr(quantities, "items") and quantities:

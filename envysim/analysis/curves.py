@@ -69,7 +69,9 @@ class PriceLine:
         """The lowest and highest price worth a look."""
         top = int(self.market.net_valuations.top_value[self.item])
         if self.price > 0:
-            return round(_SPAN[0] * self.price), round(min(_SPAN[1] * self.price, 1.1 * max(top, self.price)))
+            return round(_SPAN[0] * self.price), round(
+                min(_SPAN[1] * self.price, 1.1 * max(top, self.price))
+            )
         space = self.market.price_space
         least = space.round_up(self.item, 0)
         return min(int(self.market.cost_ticks[self.item]), top), max(top, least, 1)

@@ -129,9 +129,15 @@ class Explanation(Shown):
 
 
 def _plain(each: ItemExplanation) -> dict[str, Any]:
-    curve = [p._asdict() | {"profit": None if math.isnan(p.profit) else p.profit} for p in each.curve]
+    curve = [
+        p._asdict() | {"profit": None if math.isnan(p.profit) else p.profit} for p in each.curve
+    ]
     repriced = [{"price": at, "profit": earned} for at, earned in each.repriced_curve.items()]
-    return asdict(each) | {"elasticity": each.elasticity, "curve": curve, "repriced_curve": repriced}
+    return asdict(each) | {
+        "elasticity": each.elasticity,
+        "curve": curve,
+        "repriced_curve": repriced,
+    }
 
 
 def explain(
@@ -163,7 +169,7 @@ def explain(
     (6.0, 6.0, ('2',))
     """
     if isinstance(market, Plan):
-        market, plan = market.market, market
+        plan, market = market, market.market
     check_call("explain", market, seed, time_limit)
     if plan is not None and (not isinstance(plan, Plan) or plan.market.digest != market.digest):
         raise InputError("explain: plan must be a Plan for this market, from price or check.")
@@ -189,7 +195,9 @@ def explain(
     most = max((each.cost for each in costs), default=0.0)
     costs = [each._replace(cost=most) if each.rule == ALL_RULES else each for each in costs]
     costs.sort(key=lambda each: (each.rule == ALL_RULES, -each.cost))
-    return Explanation(plan, base.profit, item, {e.item: e for e in items}, tuple(costs), tuple(notes))
+    return Explanation(
+        plan, base.profit, item, {e.item: e for e in items}, tuple(costs), tuple(notes)
+    )
 
 
 def _our_item(market: Market, name: str) -> str:
@@ -222,11 +230,17 @@ def _searches(
         yield ("rule", label), partial(replanned, market.replace(prices=kept), plan)
     for number in chosen:
         if base.price_ticks[number] != NOT_OFFERED:
-            yield ("without", number), partial(replanned, without(market, market.items[number]), plan)
+            yield (
+                ("without", number),
+                partial(replanned, without(market, market.items[number]), plan),
+            )
     if is_named:
         line, item = PriceLine(base, chosen[0]), market.items[chosen[0]]
         space = market.price_space
-        low, high = max(line.span[0], space.low[line.item]), min(line.span[1], space.high[line.item])
+        low, high = (
+            max(line.span[0], space.low[line.item]),
+            min(line.span[1], space.high[line.item]),
+        )
         spread = np.linspace(low, max(low, high), _PRICES_SET_ANEW).astype(np.int64).tolist()
         allowed = {space.round_up(line.item, line.postable(at)) for at in spread}
         for at in sorted(allowed - {NOT_OFFERED, line.price}):
@@ -251,7 +265,7 @@ def _run(
             progress(_PURPOSES[key[0]], done, len(searches))
         with clock.share(1 / (len(searches) - done)):
             plan = search(seed)
-        found[key] = plan and outcome_of(plan)
+        found[key] = outcome_of(plan) if plan else None
     return found
 
 
@@ -292,7 +306,7 @@ def _explained(
         sold=float(base.sold[number]),
         profit=round(float(base.item_profits[number]), 6),
         adds=round(base.profit - held.profit, 6),
-        adds_repriced=anew and round(base.profit - anew.profit, 6),
+        adds_repriced=round(base.profit - anew.profit, 6) if anew else None,
         takes_from={name: more for name, more in gained if more > 1e-9},
         curve=tuple(curve),
         repriced_curve=dict(sorted(repriced.items())),

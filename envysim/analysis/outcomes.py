@@ -6,12 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array, hstack
 
-from envysim.market.competitors import NOBODY, US
+from envysim.demand.choices import Floats, Rows, all_prices, chances
+from envysim.demand.expectation import expect, shares_of
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints, from_ticks
 from envysim.market.plan import Plan, Sales
-from envysim.demand.choices import Floats, Rows, all_prices, chances
-from envysim.demand.expectation import expect, shares_of
 from envysim.pricing.current import on_arrival
 from envysim.pricing.posted import after_tax, plan_of_sales, post_ticks
 from envysim.pricing.rationing import Rationing
@@ -82,7 +81,7 @@ def envy_free_outcome(market: Market, prices: Ints) -> Outcome | None:
         return _as_planned(plan)
     forced = np.bincount(sales.item, sales.units * is_forced, len(prices)).astype(np.int64)
     fair = post_ticks(market, prices).envy_free_plan if market.supply.allows(forced) else None
-    return fair and _as_planned(fair)
+    return _as_planned(fair) if fair else None
 
 
 def outcome_of(plan: Plan) -> Outcome:

@@ -53,7 +53,10 @@ def _rules(line: PriceLine) -> Iterator[Pin]:
     # The next prices on the grid, so that a step or an ending is no reason in itself.
     on_grid = market.rules.only(r for r in market.rules if isinstance(r, Step | Endings | Allowed))
     space = on_grid.space(market.items, market.cost_ticks)
-    above, below = space.round_up(line.item, line.price + 1), space.round_down(line.item, line.price - 1)
+    above, below = (
+        space.round_up(line.item, line.price + 1),
+        space.round_down(line.item, line.price - 1),
+    )
     neighbours = {
         "up": line.price + 1 if above == NOT_OFFERED else above,
         "down": line.price - 1 if below == NOT_OFFERED else below,

@@ -24,7 +24,9 @@ def replanned(market: Market, start: Plan, seed: int) -> Plan | None:
 def without(market: Market, item: str) -> Market:
     """The market in which an item, ours or a rival's, cannot be had. Its own rules lapse."""
     if item in market.items:
-        kept = [rule for rule in market.rules if not (isinstance(rule, ItemRule) and rule.item == item)]
+        kept = [
+            rule for rule in market.rules if not (isinstance(rule, ItemRule) and rule.item == item)
+        ]
         return market.replace(caps=market.caps | {item: 0}, prices=market.rules.only(kept))
     rivals = {
         name: replace(rival, prices={**rival.prices, item: None}) if item in rival.prices else rival

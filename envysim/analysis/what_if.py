@@ -91,7 +91,11 @@ class WhatIf(Shown):
         switches = {"held": self.switches_held, "repriced": self.switches_repriced}
         for name, case in self.cases.items():
             sold = dict(zip(case.market.items, case.sold.tolist(), strict=True))
-            record[name] = _totals(case) | {"prices": case.prices, "sold": sold, "shares": case.shares}
+            record[name] = _totals(case) | {
+                "prices": case.prices,
+                "sold": sold,
+                "shares": case.shares,
+            }
             if name in switches:
                 record[name]["switches"] = [switch._asdict() for switch in switches[name]]
         return record | {"notes": list(self.notes)}
@@ -130,7 +134,9 @@ def compare_markets(plan: Plan, market: Market, seed: int) -> WhatIf:
 def _held(plan: Plan, market: Market) -> Outcome:
     """The old list in the new market, but for items that come or go and prices that are fixed."""
     old = dict(zip(plan.market.items, plan.price_ticks.tolist(), strict=True))
-    old |= {r.item: r.price for r in market.rules if isinstance(r, Fixed) and r not in plan.market.rules}
+    old |= {
+        r.item: r.price for r in market.rules if isinstance(r, Fixed) and r not in plan.market.rules
+    }
     prices: Ints = np.array([old.get(item, NOT_OFFERED) for item in market.items], dtype=np.int64)
     before_caps = plan.market.caps
     was_out = np.array([item not in old or before_caps.get(item) == 0 for item in market.items])

@@ -34,7 +34,13 @@ _app = typer.Typer(
     epilog="New here? Try: envysim init my-shop",
 )
 _PANELS = {
-    "Decide on prices": (pricing.price, pricing.check, asking.explain, asking.what_if, pricing.compare),
+    "Decide on prices": (
+        pricing.price,
+        pricing.check,
+        asking.explain,
+        asking.what_if,
+        pricing.compare,
+    ),
     "Play them out": (simulating.run, simulating.sweep, simulating.report),
     "Get started": (starting.init, starting.dashboard),
 }

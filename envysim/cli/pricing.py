@@ -220,9 +220,9 @@ def _deliver(
 ) -> None:
     """Print the plan, and then write it, so that a full disk does not lose it."""
     from envysim.cli.console import notify, print_blocks, print_json
+    from envysim.views.plans import Rows, plan_blocks
     from envysim.views.results import scenario_title
     from envysim.views.saving import write_plan
-    from envysim.views.plans import Rows, plan_blocks
     from envysim.views.wording import listed
 
     try:

@@ -100,7 +100,7 @@ def _scaled(present: Any, factor: Decimal) -> Any:
 def _changed_scenario(
     scenario: Scenario, paths: Mapping[_Path, Any], terms: dict[str, Any], added: list[str]
 ) -> Scenario:
-    written, settings = scenario.to_dict()["market"], {}
+    written, settings = scenario.to_dict()["market"], dict[str, Any]()
     ignored = _names(_at(written, ("table", "ignore")) or ())
     if set(ignored) & set(added):
         settings["market.table.ignore"] = [name for name in ignored if name not in added]
@@ -120,7 +120,7 @@ def _changed_market(market: Market, paths: Mapping[_Path, Any], terms: dict[str,
         if path[0] not in terms:
             raise unknown("key", path[0], [*terms, "add", "drop"], "a change to a Market")
     changed = apply_overrides(terms, {dotted(path): value for path, value in paths.items()})
-    new = {path[0]: changed.get(path[0]) for path in paths}
+    new: dict[str, Any] = {path[0]: changed.get(path[0]) for path in paths}
     kinds = {kind for key, kind in LIMIT_KINDS.items() if key in new}
     new["constraints"] = [rule for rule in market.constraints if rule.kind not in kinds]
     for name, rival in (new.get("competitors") or {}).items():
@@ -131,4 +131,6 @@ def _changed_market(market: Market, paths: Mapping[_Path, Any], terms: dict[str,
             new["competitors"][name] = replace(own, prices=checked.prices)
     population = new.pop("population", None)
     market = market.replace(**new)
-    return market if population is None else market.replace(**rescaled(demand_of(market), population))
+    return (
+        market if population is None else market.replace(**rescaled(demand_of(market), population))
+    )

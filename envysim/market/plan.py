@@ -230,7 +230,9 @@ class Plan(Shown):
         revenue = sold * np.maximum(self.price_ticks, 0).astype(float)
         if market.rules.tax:
             revenue *= TICKS / (TICKS + market.price_space.tax)
-        cost = made * market.cost_ticks.astype(float) + market.fixed_cost_ticks * np.minimum(made, 1)
+        cost = made * market.cost_ticks.astype(float) + market.fixed_cost_ticks * np.minimum(
+            made, 1
+        )
         if expected and revenue.any():
             revenue *= (expected.profit * TICKS + cost.sum()) / revenue.sum()
         columns: dict[str, Any] = {"item": market.items}

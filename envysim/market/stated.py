@@ -65,6 +65,8 @@ def _rule_keys(rules: PriceRules) -> dict[str, Any]:
                 keys.setdefault(rule.key, {})[name] = {"items": list(items)}
             case kinds.ItemRule(item):
                 ticks = astuple(rule)[1]
-                amounts = [*map(from_ticks, ticks)] if isinstance(ticks, tuple) else from_ticks(ticks)
+                amounts = (
+                    [*map(from_ticks, ticks)] if isinstance(ticks, tuple) else from_ticks(ticks)
+                )
                 keys.setdefault(rule.key, {})[item] = amounts
     return keys

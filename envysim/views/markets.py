@@ -82,7 +82,9 @@ def _limits(market: Market) -> Iterator[str]:
         for rule in market.constraints
     ]
     limits += [f"at most {cap:,} of {item}" for item, cap in market.caps.items()]
-    supply = f"Supply is limited by {listed(limits, _MOST_NAMED)}." if limits else "Supply has no limit."
+    supply = (
+        f"Supply is limited by {listed(limits, _MOST_NAMED)}." if limits else "Supply has no limit."
+    )
     yield supply + " Items are made to order." * market.made_to_order
 
 

@@ -1,9 +1,6 @@
 """The tables and the main chart of each kind of result, for a notebook."""
 
-from functools import singledispatch
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 from envysim.analysis.explain import Explanation
 from envysim.analysis.what_if import WhatIf
@@ -11,15 +8,15 @@ from envysim.market.forecast import Forecast
 from envysim.market.market import Market
 from envysim.market.plan import Plan
 from envysim.views.blocks import Block, Table
-from envysim.views.measures import title_of
-from envysim.views.wording import amount, decimals_for
 from envysim.views.charts import demand, price_curves, ranges
 from envysim.views.charts.style import styled
 from envysim.views.markets import market_blocks
 from envysim.views.markup import render
+from envysim.views.measures import title_of
 from envysim.views.plans import Rows, plan_blocks
 from envysim.views.reasons import explanation_blocks
 from envysim.views.what_if import what_if_blocks, what_if_charts
+from envysim.views.wording import amount, decimals_for
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -24,12 +24,11 @@ from envysim.views.wording import (
     roughly,
 )
 
-__all__ = ["Rows", "envy_blocks", "plan_blocks", "standing"]
+__all__ = ["Rows", "envy_blocks", "headline_figure", "plan_blocks", "standing"]
 
 _MOST_ITEMS = 50
 _TOP_ITEMS = 20  # shown of a longer list, so that the verdict stays on the screen
 _MOST_LIMITS = 12
-_MOST_ENVIOUS = 10
 
 
 class Rows(NamedTuple):
@@ -37,6 +36,7 @@ class Rows(NamedTuple):
 
     every: bool = False
     hint: str = ""
+    envious: int = 10  # rows of "Who envies what"
 
 
 def plan_blocks(plan: Plan, rows: Rows) -> list[Block]:
@@ -50,6 +50,13 @@ def plan_blocks(plan: Plan, rows: Rows) -> list[Block]:
         *envy_blocks(plan.audit.envy, rows),
         *holdout_blocks(plan),
     ]
+
+
+def headline_figure(plan: Plan) -> tuple[str, float]:
+    """The measure that a plan's headline leads with, and its amount."""
+    if plan.forecast:
+        return f"Expected {_earnings_word(plan)}", plan.forecast.profit
+    return _earnings_word(plan).capitalize(), plan.profit
 
 
 def _earnings_word(plan: Plan) -> str:
@@ -79,7 +86,9 @@ def _verdict(plan: Plan) -> Iterator[Paragraph]:
             )
         claims = _list_standing(plan) if is_list else filter(None, [standing(plan)])
         yield from map(Paragraph, filter(None, [_against_today(plan), *claims]))
-    yield from (Paragraph(f"Breaks a rule: {breach}.", "warning") for breach in plan.audit.broken_rules)
+    yield from (
+        Paragraph(f"Breaks a rule: {breach}.", "warning") for breach in plan.audit.broken_rules
+    )
     yield Paragraph(_totals(plan) + ("" if is_list else f" {_origin(plan)}"), "aside")
     yield from (Paragraph(note, "aside") for note in plan.notes)
 
@@ -182,13 +191,18 @@ def _price_blocks(plan: Plan, rows: Rows) -> Iterator[Block]:
     today = market.current
     unoffered = [item for item, price in plan.prices.items() if price is None]
     withdrawn = [item for item in unoffered if item in (today or ())]
-    for what, items in (("Withdrawn", withdrawn), ("Not offered", [i for i in unoffered if i not in (today or ())])):
+    for what, items in (
+        ("Withdrawn", withdrawn),
+        ("Not offered", [i for i in unoffered if i not in (today or ())]),
+    ):
         if items:
             notes.append(f"{what}: {listed(items, len(items) if rows.every else 8)}.")
 
     table = table.iloc[shown]
     headings = {"current": "Today", "price": "Price", "unit_cost": "Unit cost"}
-    kept = [key for key in headings if key in table and (key != "unit_cost" or market.cost_ticks.any())]
+    kept = [
+        key for key in headings if key in table and (key != "unit_cost" or market.cost_ticks.any())
+    ]
     money = iter(exact_amounts(table[kept].to_numpy().ravel("F").tolist()))
     columns = {"Item": table["item"].tolist()}
     columns |= {headings[key]: [next(money) for _ in shown] for key in kept}
@@ -246,7 +260,7 @@ def envy_blocks(envy: Iterable[Envy], rows: Rows) -> Iterator[Block]:
     cases = sorted(envy, key=lambda case: -case.amount)
     if not cases:
         return
-    shown = cases if rows.every else cases[:_MOST_ENVIOUS]
+    shown = cases if rows.every else cases[: rows.envious]
     columns = {"Consumer": [case.consumer for case in shown]}
     if any(case.people > 1 for case in shown):
         columns["People"] = [f"{case.people:,}" for case in shown]

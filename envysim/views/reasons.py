@@ -10,7 +10,15 @@ from envysim.tables.words import counted
 from envysim.views.blocks import Block, Paragraph, Table
 from envysim.views.charts.price_curves import item_curves, profit_curves
 from envysim.views.charts.style import Chart
-from envysim.views.wording import MISSING, amount, decimals_for, exact_amounts, listed, percent, price_text
+from envysim.views.wording import (
+    MISSING,
+    amount,
+    decimals_for,
+    exact_amounts,
+    listed,
+    percent,
+    price_text,
+)
 
 __all__ = ["explanation_blocks", "explanation_charts", "loose_prices", "reason"]
 
@@ -144,14 +152,15 @@ def _close_look(found: Explanation, each: ItemExplanation) -> Iterator[Block]:
         yield Paragraph(_contribution(each))
         if each.near_best:
             anew = each.near_best_repriced not in (None, each.near_best)
-            wider = f" With them set anew, so do {_range(each.near_best_repriced)}." * anew
-            yield Paragraph(
-                f"With the other prices held, it earns {_WITHIN} at {_range(each.near_best)}.{wider}"
-            )
+            wider = f" With them set anew, at {_range(each.near_best_repriced)}." * anew
+            held = f"With the other prices held, it earns {_WITHIN} at {_range(each.near_best)}."
+            yield Paragraph(held + wider)
         if loose := loose_prices([each]):
             yield Paragraph(loose, "warning")
     yield _curve_table(each)
-    if moved := {name: e for name, e in each.elasticities.items() if round(e, 2) or name == each.item}:
+    if moved := {
+        name: e for name, e in each.elasticities.items() if round(e, 2) or name == each.item
+    }:
         changes = [f"{change:+.2f}%" for change in moved.values()]
         title = f"Elasticities: if {each.item} costs 1% more"
         yield Table(title, {"Item": list(moved), "Demand changes by": changes})
@@ -170,13 +179,20 @@ def _contribution(each: ItemExplanation) -> str:
 def _not_offered(found: Explanation, each: ItemExplanation) -> Iterator[Block]:
     yield Paragraph(f"{each.item} is not offered.", "headline")
     held = {p.price: p.profit for p in each.curve if p.allowed and p.envy_free and p.demand}
-    for profits, how in ((held, "beside the other prices"), (each.repriced_curve, "with them set anew")):
+    for profits, how in (
+        (held, "beside the other prices"),
+        (each.repriced_curve, "with them set anew"),
+    ):
         if profits:
             at = max(profits, key=profits.__getitem__)
             change = f"{profits[at] - found.profit:+z,.{decimals_for([found.profit])}f}"
-            yield Paragraph(f"At best, at {price_text(at)} {how}, it changes the profit by {change}.")
+            yield Paragraph(
+                f"At best, at {price_text(at)} {how}, it changes the profit by {change}."
+            )
     if not held:
-        yield Paragraph("At no price could it be sold beside the others, within the rules and limits.")
+        yield Paragraph(
+            "At no price could it be sold beside the others, within the rules and limits."
+        )
 
 
 def _curve_table(each: ItemExplanation) -> Table:
@@ -193,7 +209,11 @@ def _curve_table(each: ItemExplanation) -> Table:
     if each.repriced_curve:
         columns["Repriced"] = [amount(each.repriced_curve.get(p.price), decimals) for p in points]
     remarks = (
-        {"the plan": p.price == each.price, "breaks a rule": not p.allowed, "sells out": not p.envy_free}
+        {
+            "the plan": p.price == each.price,
+            "breaks a rule": not p.allowed,
+            "sells out": not p.envy_free,
+        }
         for p in points
     )
     columns["Remark"] = [", ".join(word for word, holds in r.items() if holds) for r in remarks]

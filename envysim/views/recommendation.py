@@ -12,7 +12,15 @@ from envysim.views.markets import assumptions
 from envysim.views.page import page_html
 from envysim.views.plans import standing
 from envysim.views.reasons import loose_prices, reason
-from envysim.views.wording import MISSING, amount, decimals_for, exact_amounts, listed, percent, roughly
+from envysim.views.wording import (
+    MISSING,
+    amount,
+    decimals_for,
+    exact_amounts,
+    listed,
+    percent,
+    roughly,
+)
 
 __all__ = ["recommendation_html"]
 
@@ -74,8 +82,8 @@ def _confidence(plan: Plan) -> Iterator[Paragraph]:
         if forecast.gain and forecast.gain_low is not None and forecast.gain_low <= 0:
             words = "The data show no gain" if forecast.gain <= 0 else "The gain is not certain"
             yield Paragraph(f"{words}: today's list may do as well or better.", "warning")
-    if round(envious):
-        yield Paragraph(f"About {counted(round(envious), 'consumer')} a round will find a first choice sold out.")
+    if people := round(envious):
+        yield Paragraph(f"About {counted(people, 'consumer')} a round will miss a first choice.")
     yield from (Paragraph(f"Breaks a rule: {b}.", "warning") for b in plan.audit.broken_rules)
     yield from (Paragraph(note, "aside") for note in plan.notes)
 

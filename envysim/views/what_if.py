@@ -92,7 +92,9 @@ def _prices(found: WhatIf, rows: Rows) -> Table:
         counts = [amount(sold.get(item, 0), 0) for item in shown]
         width = max(map(len, counts), default=0)
         columns[_CASES[name]] = [
-            text if (text := next(texts)) == MISSING else f"{text} × {count.rjust(width, chr(0x2007))}"
+            text
+            if (text := next(texts)) == MISSING
+            else f"{text} × {count.rjust(width, chr(0x2007))}"
             for count in counts
         ]
     more = f" {len(shown)} of {len(items):,} items. {rows.hint}" * (len(shown) < len(items))

@@ -23,7 +23,9 @@ def case_bars(cases: Mapping[str, Outcome]) -> Figure:
     bars = above.barh(list(cases), profits, 0.65, color=look_of(0).color)
     above.bar_label(bars, [amount(profit) for profit in profits], padding=4)
     above.margins(x=0.16)
-    sellers = sorted({name: None for case in cases.values() for name in case.shares}, key=NOBODY.__eq__)
+    sellers = sorted(
+        {name: None for case in cases.values() for name in case.shares}, key=NOBODY.__eq__
+    )
     start, handles = np.zeros(len(cases)), []
     for place, seller in enumerate(sellers):
         shares = [case.shares.get(seller, 0) for case in cases.values()]

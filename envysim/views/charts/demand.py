@@ -5,10 +5,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from envysim.market.market import Market
 from envysim.market.money import TICKS, Ints
 from envysim.market.plan import NOT_OFFERED, Plan
-from envysim.views.charts.style import INK, PALETTE, label, look_of, new_figure, number_axis, policy_legend
-from envysim.market.market import Market
+from envysim.views.charts.style import (
+    INK,
+    PALETTE,
+    label,
+    look_of,
+    new_figure,
+    number_axis,
+    policy_legend,
+)
 
 __all__ = ["demand", "demand_curves", "draw_demand"]
 

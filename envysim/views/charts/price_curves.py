@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -43,11 +44,11 @@ def profit_curves(found: Explanation) -> Figure:
     for axes in panels[len(items) :]:
         axes.set_visible(False)
     overall_title(figure, "Profit of the whole list, as each price varies")
-    keys = {}
+    keys: dict[str, Artist] = {}
     for axes in panels:
         handles, names = axes.get_legend_handles_labels()
         keys |= dict(zip(names, handles, strict=True))
-    figure.legend(keys.values(), keys, loc="outside lower center", ncols=2)
+    figure.legend(list(keys.values()), list(keys), loc="outside lower center", ncols=2)
     return figure
 
 
@@ -56,7 +57,9 @@ def _draw_profit(axes: Axes, each: ItemExplanation) -> None:
     postable = np.array([point.allowed and point.envy_free for point in each.curve])
     if not postable.all():
         axes.plot(prices, profits, color=_FAINT, ls=":", label="breaks a rule or sells out")
-    axes.plot(prices, np.where(postable, profits, np.nan), ".-", color=PALETTE[0], label="others held")
+    axes.plot(
+        prices, np.where(postable, profits, np.nan), ".-", color=PALETTE[0], label="others held"
+    )
     _mark(axes, each)
 
 

@@ -1,0 +1,109 @@
+import json
+import math
+
+import pytest
+from hypothesis import given, settings
+
+from envysim import InputError, Market, check, explain, price
+from envysim.analysis.outcomes import envy_free_outcome, outcome
+from envysim.pricing.posted import post
+from tests.pricing.test_posted import listed_markets
+
+
+def shop(**terms):
+    values = [[5, 4.5], [5, 4.5], [5, 0], [0, 4]]
+    return Market.from_array(values, items=["juice", "tea"], consumers="abcd", **terms)
+
+
+@settings(max_examples=80)
+@given(listed_markets())
+def test_the_quick_outcome_is_what_check_finds(case):
+    market, prices = case
+    posting = post(market, prices)
+    quick = envy_free_outcome(market, posting.plan.price_ticks)
+    assert (quick and quick.profit) == (posting.envy_free_plan and posting.envy_free_plan.profit)
+    assert outcome(market, posting.plan.price_ticks).choices.sum() == pytest.approx(
+        market.population
+    )
+
+
+def test_an_item_adds_less_than_it_earns_when_it_takes_from_another():
+    juice = explain(shop(), "juice").items["juice"]
+    assert (juice.price, juice.profit, juice.adds) == (4.5, 13.5, 5.5)
+    assert juice.takes_from == {"tea": 2}
+
+
+def test_the_buyers_who_pin_a_price_are_named_with_where_they_go():
+    found = explain(shop(), reprice=False).items
+    (juice,), (tea,) = found["juice"].pins, found["tea"].pins
+    assert (juice.names, juice.people, juice.price, juice.alternative) == (
+        ("a", "b"),
+        2,
+        4.5,
+        "tea",
+    )
+    assert (tea.names, tea.alternative) == (("d",), None)
+
+
+def test_a_limit_keeps_a_price_up():
+    market = Market.from_array([[9], [7], [2]], items=["tart"], caps=1)
+    limit = explain(market, reprice=False).items["tart"].pins[-1]
+    assert (limit.kind, limit.side, limit.price) == ("limit", "down", 7)
+    assert "over its cap" in limit.names[0]
+
+
+def test_two_peaks_of_profit_both_lie_in_the_range():
+    tea = explain(Market.from_array([[4.5], [3]], counts=[2, 1], items=["tea"]), "tea").items["tea"]
+    assert tea.near_best == (2.97, 4.5)
+    assert {(p.price, p.demand, p.profit) for p in tea.curve} >= {(3, 3, 9), (4.5, 2, 9)}
+
+
+def test_a_rule_pins_a_price_and_has_a_cost():
+    market = Market.from_array(
+        [[9, 0], [0, 4.2]], items=["tart", "bun"], prices={"max": {"tart": 6}, "step": 0.5}
+    )
+    found = explain(market)
+    assert dict(found.rule_costs) == {"max": 3, "step": 0.2, "all rules": 3.2}
+    rules = [pin for pin in found.items["tart"].pins if pin.kind == "rule"]
+    assert [(pin.side, pin.names) for pin in rules] == [("up", ("tart costs at most 6",))]
+    assert [pin.kind for pin in found.items["bun"].pins] == ["buyers"]
+
+
+def test_items_with_one_price_move_together():
+    market = shop(prices={"same": {"drinks": {"items": ["juice", "tea"]}}})
+    plan = check(market, {"juice": 4, "tea": 4}, against=None)
+    curve = explain(plan, "tea", reprice=False).items["tea"].curve
+    assert all(point.allowed for point in curve)
+    assert curve[0].profit == pytest.approx(4 * curve[0].price)
+
+
+def test_logit_elasticities_are_the_textbooks():
+    market = Market.from_array(
+        [[2, 2]], items=["a", "b"], counts=[1000], choice={"kind": "logit", "scale": 0.25}
+    )
+    plan = check(market, {"a": 1.5, "b": 1.75}, against=None)
+    found = explain(plan, "a", reprice=False).items["a"].elasticities
+    share = math.exp(2) / (1 + math.exp(2) + math.exp(1))
+    assert found == pytest.approx({"a": -6 * (1 - share), "b": 6 * share}, rel=1e-4)
+
+
+def test_an_item_that_is_not_offered_has_a_curve_too():
+    bun = explain(Market.from_array([[9, 4]], items=["tart", "bun"]), "BUN").items["bun"]
+    assert (bun.price, bun.adds) == (None, 0)
+    assert max(point.profit for point in bun.curve if point.demand) < 4
+
+
+def test_the_result_is_plain_data_and_a_table():
+    found = explain(shop(caps=2), "tea")
+    assert json.loads(json.dumps(found.to_dict(), allow_nan=False))["items"]["tea"]["curve"]
+    assert found.to_frame()["item"].tolist() == ["tea"]
+
+
+def test_bad_questions_are_refused():
+    rival = {"rival": {"prices": {"tea": 3}}}
+    with pytest.raises(InputError, match="Did you mean 'juice'"):
+        explain(shop(), "juise")
+    with pytest.raises(InputError, match="competitor's"):
+        explain(shop(competitors=rival), "tea")
+    with pytest.raises(InputError, match="for this market"):
+        explain(shop(), plan=price(shop(caps=1)))

@@ -1,0 +1,117 @@
+import json
+
+import pandas as pd
+import pytest
+
+from envysim import InputError, load_market, what_if
+from envysim.market.stated import stated
+
+FRAME = pd.DataFrame(
+    {"loaf": [6, 4, 0], "bun": [0, 3, 2], "theirs": [7, 0, 0], "count": [10, 10, 10]}
+)
+
+
+@pytest.fixture(params=["scenario", "market"])
+def source(request, tmp_path):
+    """The same market as a scenario and as an object; both must take every change."""
+
+    def build(**terms):
+        (tmp_path / "rival.csv").write_text("item,price\ntheirs,5\n")
+        rivals = {"rival": {"prices": tmp_path / "rival.csv", "costs": 1}}
+        scenario = {"market": {"valuations": FRAME, "competitors": rivals} | terms}
+        return scenario if request.param == "scenario" else load_market(scenario)
+
+    return build
+
+
+def profits(found):
+    return tuple(case.profit for case in found.cases.values())
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "competitors.rival=-10%",
+        "market.competitors.rival.prices=-10%",
+        "competitors.rival.prices.theirs=4.5",
+    ],
+)
+def test_a_rival_cuts_its_price(source, change):
+    found = what_if(source(), [change], prices={"loaf": 4})
+    assert profits(found) == (80, 40, 80)
+    assert found.changes == ((("competitors", "rival", "prices", "theirs"), 5, 4.5),)
+    assert found.switches_held == (("loaf", "theirs", 10),)
+    assert found.held.shares == pytest.approx({"us": 1 / 3, "rival": 1 / 3, "none": 1 / 3})
+    assert found.held.market.competitors["rival"].terms["costs"]
+
+
+def test_one_cost_moves_where_all_had_the_same(source):
+    found = what_if(source(costs=0.5), {"costs.loaf": 1.5}, prices={"loaf": 4})
+    assert found.held.market.costs == {"loaf": 1.5, "bun": 0.5}
+    assert profits(found)[:2] == (70, 50)
+
+
+def test_a_limit_moves_by_a_share(source):
+    oven = {"oven": {"limit": 10, "use": 1}}
+    found = what_if(source(resources=oven), "resources.oven=+100%")
+    assert (found.changes[0].after, profits(found)) == (20, (40, 80, 80))
+
+
+def test_items_are_dropped_and_added(source):
+    dropped = what_if(source(), ["drop=loaf", "drop=theirs"], prices={"loaf": 4, "bun": 3})
+    assert dropped.held.prices == {"loaf": None, "bun": 3}
+    assert set(dropped.switches_held) == {("loaf", None, 10), ("loaf", "bun", 10)}
+    added = what_if(source(), {"add": "loaf"})
+    assert added.before.prices == {"loaf": None, "bun": 2}
+    assert added.held.prices in ({"loaf": 3, "bun": 2}, {"loaf": 4, "bun": 2})
+    assert profits(added)[:2] == (40, 80)
+
+
+def test_an_ignored_column_can_be_added():
+    scenario = {"market": {"valuations": FRAME, "table": {"ignore": ["loaf", "theirs"]}}}
+    found = what_if(scenario, {"add": "loaf", "costs.loaf": 1})
+    assert (found.held.prices, found.held.profit) == ({"loaf": 6, "bun": 2}, 90)
+
+
+def test_a_new_rule_is_reported_for_the_held_list_and_kept_by_the_new(source):
+    found = what_if(
+        source(prices={"current": {"loaf": 4}}), {"prices.max.loaf": 3}, prices="current"
+    )
+    assert "loaf costs 4, against the rule" in found.notes[0]
+    assert found.repriced.prices["loaf"] in (None, 3)
+    assert json.loads(json.dumps(found.to_dict()))["repriced"]["profit"] == found.plan.profit
+
+
+def test_a_change_that_leaves_no_plan_still_shows_the_held_list(source):
+    market = source(prices={"offer": ["bun"], "max": {"bun": 1}})
+    found = what_if(market, {"caps.bun": 5})
+    assert (found.repriced, found.to_frame()["case"].tolist()) == (None, ["before", "held"])
+    assert "no plan" in found.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ([], "Name a change"),
+        (["costs.loaf=10%"], "its sign"),
+        (["costs.laof=+10%"], "Did you mean 'loaf'"),
+        (["caps=+10%"], "no amount"),
+        (["cost.loaf=1"], "costs"),
+        (["drop=laof"], "Did you mean 'loaf'"),
+    ],
+)
+def test_a_bad_change_is_refused(source, change, words):
+    with pytest.raises(InputError, match=words):
+        what_if(source(), change)
+
+
+def test_the_stated_terms_give_the_same_market():
+    rules = {
+        **{"current": {"loaf": 4}, "min": 1, "endings": [0, 0.5], "offer": ["bun"], "tax": 0.2},
+        **{"max_changes": 1, "ladders": {"up": {"items": ["bun", "loaf"], "gap": 1}}},
+    }
+    terms = {"prices": rules, "variety": 2, "groups": {"g": {"limit": 3, "items": ["bun"]}}}
+    market = load_market({"market": {"valuations": FRAME} | terms})
+    spelt = stated(market)
+    again = market.replace(constraints=(), **{key: spelt[key] for key in terms})
+    assert again.digest == market.digest
