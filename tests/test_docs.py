@@ -1,10 +1,13 @@
 """The manual and the docstrings say what the product does: their code runs, their links hold."""
 
 import doctest
+import inspect
 import re
+import runpy
 import shlex
 import shutil
 import sys
+from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -39,6 +42,10 @@ def exit_status(words, monkeypatch):
         return end.code or 0
 
 
+def squeezed(text):
+    return " ".join(text.replace("─", "").split())
+
+
 def anchors(page):
     prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
     titles = re.findall(r"^#+ (.*)$", prose, re.MULTILINE)
@@ -46,8 +53,11 @@ def anchors(page):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_page_runs_from_top_to_bottom(page, tmp_path, monkeypatch):
-    """A block with a title is a file. `text` blocks, and other commands, are not run."""
+def test_a_page_runs_from_top_to_bottom(page, tmp_path, monkeypatch, capsys):
+    """A block with a title is a file, and an `output` block is what the last command printed.
+
+    `text` blocks, and other commands, are not run.
+    """
     shutil.copytree(ROOT / "scenarios", tmp_path / "scenarios")
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
@@ -60,8 +70,13 @@ def test_a_page_runs_from_top_to_bottom(page, tmp_path, monkeypatch):
         elif language == "python":
             exec(compile(code, page.name, "exec"), vars(script))
         elif language == "bash":
+            capsys.readouterr()
             for words in commands(code):
                 assert exit_status(words, monkeypatch) == 0, shlex.join(words)
+            printed = squeezed("".join(capsys.readouterr()))
+        elif language == "output":
+            for line in filter(None, map(squeezed, code.splitlines())):
+                assert line in printed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -87,6 +102,44 @@ def test_the_examples_in_docstrings_hold(module):
     assert not failed
 
 
+def undocumented(thing):
+    """What a public class's or function's docstring leaves out."""
+    text = vars(thing).get("__doc__") if inspect.isclass(thing) else thing.__doc__
+    # A dataclass or a named tuple without a docstring gets its signature as one.
+    if not text or text.startswith(f"{thing.__name__}("):
+        return ["a docstring"]
+    if inspect.isclass(thing):
+        return []
+    signature = inspect.signature(thing)
+    arguments = re.search(r"Args:\n(.*?)(\n\n|$)", inspect.cleandoc(text), re.DOTALL)
+    heads = re.findall(r"^    ([\w*, ]+):", arguments[1] if arguments else "", re.MULTILINE)
+    named = set(re.findall(r"\w+", " ".join(heads)))
+    missing = [name for name in signature.parameters if name not in named]
+    returns = signature.return_annotation not in (None, "None")
+    return missing + ["Returns"] * (returns and "Returns:" not in text)
+
+
 @pytest.mark.parametrize("name", envysim.__all__)
-def test_every_public_name_loads_and_is_documented(name):
-    assert getattr(envysim, name).__doc__
+def test_every_public_name_is_documented(name):
+    assert undocumented(getattr(envysim, name)) == []
+
+
+def test_the_check_of_docstrings_can_fail():
+    @dataclass
+    class Bare:
+        size: int
+
+    def vague(size: int, seed: int) -> int:
+        """Does something.
+
+        Args:
+            size: How much, by the seed.
+        """
+
+    assert (undocumented(Bare), undocumented(vague)) == (["a docstring"], ["seed", "Returns"])
+
+
+def test_the_reference_is_up_to_date():
+    """If this fails, run `python docs/make_api.py`."""
+    script = runpy.run_path(str(ROOT / "docs" / "make_api.py"))
+    assert script["PAGE"].read_text(encoding="utf-8") == script["page"]()

@@ -41,10 +41,12 @@ def check(
     best that is left. It never holds back a cheap item to sell a dear one.
 
     Args:
+        market: The market. Its competitors hold their prices.
         prices: A price by item, or a table (a path or a DataFrame) of item, price and, if you
             like, quantity; or "current", for today's list. An item without a price is not offered.
         quantities: Copies by item. If every offered item has one and the limits allow them,
             exactly those are made. Otherwise each is the most to make.
+        seed, time_limit: As for `price`.
         against: The algorithm whose plan the list is measured against; None skips that.
 
     Returns:

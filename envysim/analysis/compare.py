@@ -47,13 +47,17 @@ def compare(
     `frame.attrs["notes"]` says which algorithms are away from their home ground.
 
     Args:
+        market: The market.
         algorithms: Names and functions; or a dict that labels them, in which a value may also
             be a pair of an algorithm and its options. The default is every built-in algorithm
             but `exact`, which may not end on a large market, and `search`, which `auto` runs.
-        seeds: A randomised algorithm shows its mean over this many seeds, from `seed` on, and
+        seeds, seed: A randomised algorithm shows its mean over this many seeds, from `seed` on, and
             the 95% interval of its profit. So does a user's function that draws from its `rng`.
         time_limit: Seconds for the whole comparison.
         progress: Called before each algorithm with its label, the number done and the total.
+
+    Returns:
+        A DataFrame with the columns `algorithm`, `profit`, `share` and `envy_violations`, and more.
 
     >>> market = Market.from_array([[10, 4], [7, 6], [0, 5]], caps=1)
     >>> compare(market, ["max-weq", "single-price"])[["algorithm", "profit", "share"]]

@@ -35,6 +35,9 @@ def load_scenario(
         overrides: `{"simulation.rounds": 5}` or `["simulation.rounds=5"]`. None removes a key.
         files: Contents by name, to be read in place of the disk.
 
+    Returns:
+        The scenario, for `run`, `sweep`, `what_if` or its own `build_market`.
+
     >>> load_scenario({"market": {"generator": {"kind": "retail"}}}, {"market.caps": 5}).to_dict()
     {'market': {'generator': {'kind': 'retail'}, 'caps': 5}}
     """
@@ -56,6 +59,9 @@ def load_market(
         seed: For a generator that has no seed of its own.
         population: Rescales the rows to this many people.
         table: The keys of `[market.table]`, such as `sheet`, `decimal` and `ignore`.
+
+    Returns:
+        The market.
 
     >>> load_market({"market": {"generator": {"kind": "harmonic", "consumers": 4, "items": 2}}})
     <Market: 4 consumers, 2 items, 4 valuations>
