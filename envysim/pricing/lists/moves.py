@@ -13,6 +13,7 @@ _DEAREST = 2.0**60
 
 # The shares of the random moves.
 _ANY_ITEM, _SWAP, _WITHDRAW, _BACK_TO_TODAY, _WHOLE_LADDER = 0.3, 0.3, 0.06, 0.06, 0.2
+_SIMILAR_ITEM = 0.4  # where the items on offer are limited
 
 
 @lean_kernel
@@ -51,6 +52,8 @@ def propose(walk: Walk) -> bool:
     """
     if not len(walk.prices):
         return False
+    if walk.similar.shape[1] and uniform(walk) < _SIMILAR_ITEM:
+        return _swap_for_similar(walk)
     number = below(walk, len(walk.prices)) if uniform(walk) < _ANY_ITEM else any_offered(walk)
     item, price, lot = walk.items[number], walk.prices[number], uniform(walk)
     if lot < _BACK_TO_TODAY and item.current != NOT_OFFERED and item.current != price:
@@ -92,6 +95,17 @@ def any_offered(walk: Walk) -> int:
     """A random item on offer, or any item if none is."""
     on_offer = walk.dials[0].n_offered
     return int(walk.offered[below(walk, on_offer if on_offer else len(walk.offered))])
+
+
+@inlined
+def _swap_for_similar(walk: Walk) -> bool:
+    """Offer an item in place of one like it, at about the price that suits the same buyers."""
+    old = any_offered(walk)
+    new = walk.similar[old, int(walk.similar.shape[1] * uniform(walk) ** 2)]
+    price = max(walk.prices[old] + walk.items[new].middle - walk.items[old].middle, 0)
+    price = nudged(walk, new, price) if uniform(walk) < 0.5 else price
+    is_kept = walk.items[old].must_offer
+    return (is_kept or aim(walk, old, NOT_OFFERED)) and aim(walk, new, price)
 
 
 @lean_kernel

@@ -24,6 +24,7 @@ __all__ = [
     "is_legal",
     "links_of",
     "lowest_list",
+    "price_unit",
     "prices_between",
 ]
 
@@ -72,6 +73,20 @@ def prices_between(space: PriceSpace, item: int, low: int, high: int) -> Ints:
     turns = np.arange(low // period, high // period + 1, dtype=np.int64)
     prices = np.add.outer(turns * period, np.array(residues, dtype=np.int64)).ravel()
     return prices[(prices >= low) & (prices <= high)]
+
+
+def price_unit(market: Market) -> int:
+    """In some best plan, the price of everything that sells is a multiple of this."""
+    space = market.price_space
+    amounts = [gap for _, gap in space.ladders]
+    for item, (period, residues) in enumerate(space.grids):
+        if period > 1:
+            amounts += [period % NEVER_REPEATS, *residues]
+            continue
+        amounts.append(int(space.high[item]) % NO_CEILING)
+        if space.low[item] < space.high[item]:
+            amounts += [market.net_valuations.unit, max(int(space.current[item]), 0)]
+    return max(math.gcd(*amounts), 1)
 
 
 def highest_needed(space: PriceSpace, reach: Ints) -> Ints:

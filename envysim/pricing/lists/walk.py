@@ -14,6 +14,7 @@ from envysim.compiling import inlined, lean_kernel
 from envysim.kernels import random as chance
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, Ints
+from envysim.market.valuations import Valuations
 from envysim.pricing.lists.ranges import assortments, ends, highest_needed
 
 __all__ = [
@@ -32,6 +33,8 @@ __all__ = [
     "uniform",
 ]
 
+_SIMILAR, _MOST_COMPARED, _ROWS_COMPARED = 48, 2_500, 400
+
 
 class Walk(NamedTuple):
     """The list, the open move and the rules. Prices are ticks, or NOT_OFFERED."""
@@ -46,6 +49,7 @@ class Walk(NamedTuple):
     members: Ints  # the ladders and groups, end to end
     assortments_of: Ints  # by item: the limits on offered items that count it
     room: Ints  # how many more items each of those limits allows
+    similar: Ints  # by item: those most like it, where few of many may be on offer
     pending: Ints  # a stack of the items whose links may be broken
     dials: np.ndarray
     random: NDArray[np.uint64]
@@ -97,6 +101,7 @@ def new_walk(
         low=low,
         high=high,
         usual=np.clip(usual, low, high),
+        middle=usual,  # of its values
         current=space.current,
         must_offer=space.must_offer,
         period=np.array([grid.period for grid in space.grids], dtype=np.int64),
@@ -130,12 +135,28 @@ def new_walk(
         np.array([item for group in groups for item in group[0]], dtype=np.int64),
         assortment,
         np.array([limit.most for limit in limits], dtype=np.int64),
+        _similar(table) if limits else np.zeros((size, 0), dtype=np.int64),
         np.zeros(size, dtype=np.int64),
         dials,
         rng.integers(2**63, size=1, dtype=np.uint64),
     )
     set_prices(walk, prices)
     return walk
+
+
+def _similar(table: Valuations) -> Ints:
+    """For each item, those whose values differ from its own by nearly a constant."""
+    size = table.n_items
+    if size > _MOST_COMPARED or not table.n_rows:
+        return np.zeros((size, 0), dtype=np.int64)
+    rows = np.arange(0, table.n_rows, 1 + table.n_rows // _ROWS_COMPARED)
+    few = table.take(rows, table.counts[rows])
+    values = np.zeros((size, len(rows)))
+    values[few.item, few.row] = few.value
+    values -= values.mean(axis=1, keepdims=True)
+    distance = np.square(values).sum(axis=1) - 2 * values @ values.T
+    np.fill_diagonal(distance, np.inf)
+    return np.argsort(distance, kind="stable")[:, : min(_SIMILAR, size - 1)].astype(np.int64, "C")
 
 
 def _by_item(entries: list[Any], width: int) -> Ints:

@@ -1,0 +1,102 @@
+"""The search over price lists where values are known: its effort, temperatures and results."""
+
+import math
+
+import numpy as np
+
+from envysim import clock
+from envysim.market.market import Market
+from envysim.market.money import Ints
+from envysim.pricing.lists.allocation import Choices, best_plan_at, choices_at, plan_of
+from envysim.pricing.lists.annealing import Found, anneal, restarts
+from envysim.pricing.lists.evaluator import KnownValues, typical_margin
+from envysim.pricing.lists.incumbent import ListIncumbent
+from envysim.pricing.lists.polishing import raised
+from envysim.pricing.lists.production import production_limits
+from envysim.pricing.lists.ranges import assortments
+
+__all__ = ["Search"]
+
+# In units of work, of about 10 nanoseconds.
+_WORK_PER_PAIR, _LEAST_WORK, _USUAL_MOST_WORK, _LEAST_WORK_PER_PAIR = 40_000, 300_000, 4e8, 300
+_WARM_SHARE = 1 / 16
+_LONGEST_RUN = 1 / 4  # of the usual work, unless that is cut short for the market's size
+# In typical margins of one row; the first grows with the root of the rows for each item.
+_HOT, _COLD, _WARM = 0.25, 0.02, 0.1
+
+
+class Search:
+    """Anneals from a list that keeps to the price rules, and offers its plans to an incumbent."""
+
+    def __init__(
+        self, incumbent: ListIncumbent, rng: np.random.Generator, prices: Ints, workers: int = 1
+    ) -> None:
+        self._incumbent, self._prices, market = incumbent, prices, incumbent.market
+        self._evaluators = [
+            KnownValues(market, stream, prices, incumbent.envy_penalty)
+            for stream in rng.spawn(workers)
+        ]
+        self._supply = production_limits(market)
+        pairs = market.net_valuations.n_pairs
+        self._full = max(_WORK_PER_PAIR * pairs, _LEAST_WORK)
+        self._usual = max(min(self._full, _USUAL_MOST_WORK), _LEAST_WORK_PER_PAIR * pairs)
+        self._hot, self._cold = _temperatures(market)
+
+    def near(self, effort: float) -> None:
+        """One short run from the first list, at a temperature that keeps most of it."""
+        work, hot = effort * self._usual * _WARM_SHARE, max(_WARM * self._hot, self._cold)
+        evaluator = self._evaluators[0]
+        try:
+            anneal(evaluator, Found(-math.inf, self._prices), max(work, 1), hot, self._cold / 2)
+        finally:
+            self._report(evaluator.best)
+
+    def explore(self, effort: float, *, timed: bool = True) -> None:
+        """Runs from several temperatures. Unless `timed` is off, a time limit replaces the effort."""
+        if self._incumbent.is_optimal:
+            return
+        work = math.inf if timed and clock.is_limited() else effort * self._usual
+        restarts(
+            self._evaluators,
+            self._start(),
+            work,
+            self._hot,
+            self._cold,
+            longest=_LONGEST_RUN * self._full,
+            report=self._report,
+        )
+
+    def break_ties(self) -> None:
+        """Break the best list's ties as well as can be, and raise the prices if that allows."""
+        incumbent = self._incumbent
+        if incumbent.plan is not None and not incumbent.is_optimal:
+            plan = best_plan_at(incumbent.market, incumbent.plan.price_ticks, incumbent.envy_penalty)
+            if plan is not None and incumbent.worth_of(plan) > incumbent.value:
+                incumbent.offer(raised(plan))
+
+    def _start(self) -> Found:
+        plan = self._incumbent.plan
+        return Found(self._incumbent.value, self._prices if plan is None else plan.price_ticks)
+
+    def _report(self, found: Found) -> Found:
+        """Work out a run's list exactly, and raise its prices."""
+        incumbent, market = self._incumbent, self._incumbent.market
+        if not math.isfinite(found.value):
+            return found
+        if abs(found.value - incumbent.value) < 1:
+            return Found(incumbent.value, found.prices)
+        table, needy = choices_at(market, found.prices)
+        forced = Choices(table, needy & (not incumbent.allows_envy)).forced()
+        plan = plan_of(market, found.prices, forced, found.state)
+        if not self._supply.allows(plan.copies):  # the walk adds up in floats
+            return found._replace(value=-math.inf)
+        plan = raised(plan)
+        incumbent.offer(plan)
+        return Found(incumbent.worth_of(plan), plan.price_ticks)
+
+
+def _temperatures(market: Market) -> tuple[float, float]:
+    table, size = market.net_valuations, len(market.items)
+    offered = min([size, *(size - len(items) + most for items, most in assortments(market))])
+    stake = typical_margin(market) * table.n_people / max(table.n_rows, 1)
+    return _HOT * stake * math.sqrt(max(table.n_rows / max(offered, 1), 1)), _COLD * stake

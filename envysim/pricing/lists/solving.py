@@ -1,0 +1,105 @@
+"""`auto`, `search` and `exact` under price rules, fixed costs, tax or a penalty for envy."""
+
+import numpy as np
+
+from envysim import clock
+from envysim.equilibrium.walrasian import max_weq
+from envysim.market.market import Market
+from envysim.market.money import NOT_OFFERED, Ints
+from envysim.market.plan import Plan
+from envysim.market.terms import PerItem
+from envysim.pricing.lists.allocation import best_plan_at
+from envysim.pricing.lists.bound import use_bound
+from envysim.pricing.lists.fitting import ensure_plan, nearest_list
+from envysim.pricing.lists.grid_model import count_options
+from envysim.pricing.lists.incumbent import ListIncumbent
+from envysim.pricing.lists.proving import model_size, solve_exactly
+from envysim.pricing.lists.ranges import is_legal
+from envysim.pricing.lists.searching import Search
+from envysim.pricing.productions import search_productions
+
+__all__ = ["search_lists", "solve_lists"]
+
+# Sizes of program that HiGHS usually proves within a few seconds, and within a longer time limit.
+_QUICK_SIZE, _QUICK_NODES, _TIMED_SIZE = 3_000, 200, 20_000
+_FINE_GRID = 100  # allowed prices for each pair; from here on, a rule-free plan is a good start
+
+
+def search_lists(
+    market: Market,
+    rng: np.random.Generator,
+    *,
+    start: Plan | PerItem | None,
+    effort: float,
+    workers: int,
+    envy_penalty: float | None,
+    bound: bool,
+    prove: bool,
+) -> Plan:
+    """Search over price lists. `bound` adds the relaxation, and `prove` HiGHS on small markets."""
+    with ListIncumbent(market, envy_penalty) as incumbent:
+        search, timed = _begin(incumbent, rng, start, effort, workers), clock.is_limited()
+        size = model_size(market) if prove and not incumbent.allows_envy else np.inf
+        provable = size <= (_TIMED_SIZE if timed else _QUICK_SIZE * max(effort, 1))
+        if bound:
+            with clock.share(0.15):
+                use_bound(incumbent)
+        if start is None or timed or not incumbent.value:
+            with clock.share(0.5 if provable else 0.95):
+                search.explore(effort)
+        search.break_ties()
+        # Runs that keep agreeing end the search early, and HiGHS may then have the rest.
+        if provable or (timed and size <= 10 * _TIMED_SIZE):
+            solve_exactly(incumbent, None if timed else round(effort * _QUICK_NODES))
+        return incumbent.result
+
+
+def solve_lists(
+    market: Market, rng: np.random.Generator, *, start: Plan | PerItem | None, nodes: int | None
+) -> Plan:
+    """A short search, and then HiGHS."""
+    with ListIncumbent(market) as incumbent:
+        search = _begin(incumbent, rng, start, 1.0, 1, nodes=nodes)
+        with clock.share(0.1):
+            use_bound(incumbent)
+        with clock.share(0.3):
+            search.explore(1.0, timed=False)
+        search.break_ties()
+        solve_exactly(incumbent, nodes)
+        return incumbent.result
+
+
+def _begin(
+    incumbent: ListIncumbent,
+    rng: np.random.Generator,
+    start: Plan | PerItem | None,
+    effort: float,
+    workers: int,
+    **limits: int | None,
+) -> Search:
+    """Give the incumbent a plan that is no worse than the start, nor than today's list."""
+    market = incumbent.market
+    today, pairs = market.price_space.current, market.net_valuations.n_pairs
+    if isinstance(start, Plan) and start.market is market and start.audit.ok:
+        incumbent.offer(start)
+    if market.current is not None and is_legal(market, today):
+        with clock.share(0.1):
+            incumbent.offer(best_plan_at(market, today.copy(), incumbent.envy_penalty))
+    if start is None and pairs and count_options(market) > _FINE_GRID * pairs:
+        with clock.share(0.3):
+            start = search_productions(market.plain, rng, effort=effort / 2, workers=workers)
+    search = Search(incumbent, rng, nearest_list(market, _prices_of(market, start)), workers)
+    if start is not None:
+        with clock.share(0.1):
+            search.near(effort)
+    ensure_plan(incumbent, search, **limits)
+    return search
+
+
+def _prices_of(market: Market, start: Plan | PerItem | None) -> Ints:
+    if start is None:
+        return market.price_space.current
+    if not isinstance(start, Plan):
+        start = max_weq(market.plain, market.supply.fit(market.to_copies(start)))
+    asked = dict(zip(start.market.items, start.price_ticks.tolist(), strict=True))
+    return np.array([asked.get(item, NOT_OFFERED) for item in market.items], dtype=np.int64)
