@@ -9,6 +9,7 @@ from envysim.market.terms import PerItem
 from envysim.pricing.exact import solve_parts
 from envysim.pricing.exact.parts import independent_parts
 from envysim.pricing.interruption import Incumbent
+from envysim.pricing.lists.solving import search_lists
 from envysim.pricing.productions import improve
 from envysim.pricing.productions.enumerating import is_enumerable
 from envysim.pricing.productions.walker import Walker
@@ -32,18 +33,40 @@ def auto(
     effort: float = 1.0,
     workers: int = 1,
     bound: bool = True,
+    envy_penalty: float | None = None,
 ) -> Plan:
     """Try everything on a tiny market, solve a small one exactly, and search any other.
 
     Args:
-        start, effort, workers: As for `search`.
+        start, effort, workers, envy_penalty: As for `search`.
         bound: False spares HiGHS's proof and, with a `start`, the tight bound and the worths.
+
+    Returns:
+        The best plan found, with a proved bound unless it leaves some envious.
+
+    Raises:
+        NoPlanError: If it is proved that no envy-free plan keeps to the price rules.
 
     >>> market = Market.from_array([[10, 4], [7, 6], [0, 5]], items=["loaf", "tart"], caps=1)
     >>> plan = auto(market)
     >>> plan.revenue, plan.optimal
     (16.0, True)
     """
+    rng = np.random.default_rng(rng)
+    if market.has_rules or envy_penalty is not None:
+        settings = start, effort, workers, envy_penalty
+        return search_lists(market, rng, *settings, bound=bound or start is None, prove=bound)
+    return _over_productions(market, rng, start, effort, workers, bound)
+
+
+def _over_productions(
+    market: Market,
+    rng: np.random.Generator,
+    start: Plan | PerItem | None,
+    effort: float,
+    workers: int,
+    bound: bool,
+) -> Plan:
     with Incumbent(market) as incumbent:
         start_from(incumbent, start)
         if is_enumerable(market) and not incumbent.is_optimal:

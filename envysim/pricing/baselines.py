@@ -15,12 +15,14 @@ from envysim.pricing.arrivals import expected_revenue
 from envysim.pricing.paper.production_vector import best_counts
 from envysim.pricing.posted import plan_of_sales
 from envysim.pricing.rationing import Rationing, serve
+from envysim.pricing.registry import built_in
 
 __all__ = ["monopoly", "single_price"]
 
 _MOST_PRICES_TRIED = 60
 
 
+@built_in("single-price")
 def single_price(market: Market, rng: np.random.Generator | None = None) -> Plan:
     """The most profitable one price for every item, with the best production at that price.
 
@@ -32,7 +34,7 @@ def single_price(market: Market, rng: np.random.Generator | None = None) -> Plan
     ({'1': 6.0, '2': 6.0}, 12.0)
     """
     if not market.margins.n_pairs:
-        return _finished(Plan.empty(market), "single-price", rng)
+        return _finished(Plan.empty(market), rng)
     shop = market.replace(costs=None)
     candidates, buyers, ceiling = _candidates(market)
     dearest = float(market.cost_ticks[market.margins.item].max())
@@ -64,9 +66,10 @@ def single_price(market: Market, rng: np.random.Generator | None = None) -> Plan
         plan_of_sales(market, rationing.prices, sales)
         for sales in (serve(rationing), rationing.hand_out(copies))
     ]
-    return _finished(_most_profitable(plans), "single-price", rng)
+    return _finished(_most_profitable(plans), rng)
 
 
+@built_in("monopoly")
 def monopoly(market: Market, rng: np.random.Generator | None = None) -> Plan:
     """Each item at the price that would be best if it had no substitutes.
 
@@ -88,7 +91,7 @@ def monopoly(market: Market, rng: np.random.Generator | None = None) -> Plan:
         gain = np.array([rungs[n] for rungs, n in zip(ladders, copies, strict=True)], np.int64)
         prices = np.where(copies > 0, gain + market.cost_ticks, NOT_OFFERED)
         plans.append(plan_of_sales(market, prices, serve(Rationing(shop, prices, gain))))
-    return _finished(_most_profitable(plans), "monopoly", rng)
+    return _finished(_most_profitable(plans), rng)
 
 
 def _candidates(market: Market) -> tuple[Ints, np.ndarray, np.ndarray]:
@@ -129,5 +132,5 @@ def _most_profitable(plans: list[Plan]) -> Plan:
     return max(withdrawn, key=lambda plan: (plan.profit_ticks, -plan.envy_violations))
 
 
-def _finished(plan: Plan, name: str, rng: np.random.Generator | None) -> Plan:
-    return plan.replace(algorithm=name, expected_revenue=expected_revenue(plan, rng))
+def _finished(plan: Plan, rng: np.random.Generator | None) -> Plan:
+    return plan.replace(expected_revenue=expected_revenue(plan, rng))

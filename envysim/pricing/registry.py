@@ -13,7 +13,10 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from envysim import clock, size_limits
 from envysim.errors import InputError, unknown
+from envysim.market.market import Market
+from envysim.market.plan import Plan
 from envysim.pricing.arguments import check_call
 from envysim.pricing.interruption import Interrupted
 
@@ -25,13 +28,22 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 @dataclass(frozen=True)
 class Entry:
-    """A built-in algorithm. `randomised` marks those whose guarantee is a mean over draws."""
+    """A built-in algorithm, and what it supports.
+
+    Attributes:
+        randomised: Its guarantee is a mean over draws.
+        price_rules: It takes price rules, tax and fixed costs into account. Any other algorithm
+            solves the paper's problem, and its plan is made to fit.
+        python_rules: It can keep to a user's own `is_feasible`.
+    """
 
     home: str
     summary: str
     envy_free: bool = True
     randomised: bool = False
     takes_start: bool = False
+    price_rules: bool = False
+    python_rules: bool = True
 
     @property
     def function(self) -> Callable[..., Any]:
@@ -41,9 +53,22 @@ class Entry:
 
 
 ALGORITHMS: Mapping[str, Entry] = {
-    "auto": Entry("auto:auto", "The best plan that the effort allows", takes_start=True),
-    "search": Entry("productions:search", "Local search over productions", takes_start=True),
-    "exact": Entry("exact:exact", "The mixed-integer program, on HiGHS", takes_start=True),
+    "auto": Entry(
+        "auto:auto", "The best plan that the effort allows", takes_start=True, price_rules=True
+    ),
+    "search": Entry(
+        "search:search",
+        "Local search over productions or prices",
+        takes_start=True,
+        price_rules=True,
+    ),
+    "exact": Entry(
+        "exact:exact",
+        "The mixed-integer program, on HiGHS",
+        takes_start=True,
+        price_rules=True,
+        python_rules=False,
+    ),
     "peel": Entry("peel:peel", "From the most welfare, remove cheapest copies"),
     "max-weq": Entry("welfare:welfare_plan", "The most welfare, at the highest Walrasian prices"),
     "ud-c": Entry("paper.ud_c:ud_c", "The paper's algorithm for any market"),
@@ -107,7 +132,7 @@ def built_in(name: str) -> Callable[[_Function], _Function]:
             check_algorithm(name, options)
             stream = np.random.default_rng(0 if rng is None else rng)
             try:
-                return function(market, stream, **options).replace(algorithm=name)
+                return _run(name, function, market, stream, options).replace(algorithm=name)
             except Interrupted as interruption:
                 interruption.plan = interruption.plan.replace(algorithm=name)
                 raise
@@ -117,11 +142,36 @@ def built_in(name: str) -> Callable[[_Function], _Function]:
     return decorate
 
 
+def _run(
+    name: str,
+    function: Callable[..., Plan],
+    market: Market,
+    rng: np.random.Generator,
+    options: Mapping[str, Any],
+) -> Plan:
+    """Give an algorithm what it supports of the market, or refuse."""
+    entry = ALGORITHMS[name]
+    if not entry.python_rules and (rules := market.supply.unmodelled):
+        raise InputError(
+            f"{name} cannot model {rules[0].label}, because it is a Python function. State it as "
+            "resources, groups, machines or the like, or use auto or search."
+        )
+    if entry.price_rules or market.plain is market:
+        return function(market, rng, **options)
+    from envysim.pricing.adapting import adapted  # whose kernels a plain market need not load
+
+    with clock.share(0.8 if market.has_rules else 1):
+        plan = function(market.plain, rng, **options)
+    return adapted(plan, market, name, rng, envy_free=entry.envy_free)
+
+
 def _check_built_in(name: str, options: Mapping[str, Any]) -> None:
     function = ALGORITHMS[name].function
     parameters = list(inspect.signature(function).parameters)[2:]
     hints = typing.get_type_hints(function)
     for key, value in options.items():
+        if key == "envy_penalty" and key not in parameters:
+            raise InputError(f"{name} takes no envy_penalty. Use auto or search, or a hedge.")
         if key not in parameters:
             raise unknown("option", key, parameters, name)
         if not _fits(value, hints.get(key)):
@@ -133,14 +183,15 @@ def _check_built_in(name: str, options: Mapping[str, Any]) -> None:
             raise InputError(
                 f"{name}: option {key} must be finite and {least} or more, not {value}."
             )
-        if key in _AT_MOST and value > _AT_MOST[key]:
+        if key in _AT_MOST and value is not None and value > _AT_MOST[key]:
             raise InputError(
                 f"{name}: option {key} must be at most {_AT_MOST[key]:,}, not {value}."
             )
 
 
 _AT_LEAST = {"trials": 1, "workers": 1}
-_AT_MOST = {"effort": 10**9, "workers": 256}  # each worker has a thread and a copy of the market
+# Each worker has a thread and a copy of the market.
+_AT_MOST = {"effort": 10**9, "workers": 256, "envy_penalty": size_limits.AMOUNT}
 _WORDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from envysim import clock
 from envysim.equilibrium.walrasian import equilibrium
-from envysim.errors import InputError, SolverError
+from envysim.errors import SolverError
 from envysim.market.market import Market
 from envysim.market.money import Ints
 from envysim.market.plan import Plan
@@ -13,6 +13,7 @@ from envysim.market.valuations import Valuations
 from envysim.pricing.exact.model import Model
 from envysim.pricing.exact.parts import Part, independent_parts
 from envysim.pricing.interruption import Incumbent
+from envysim.pricing.lists.solving import solve_lists
 from envysim.pricing.productions import improve
 from envysim.pricing.productions.warm_start import start_from, use_relaxation
 from envysim.pricing.registry import built_in
@@ -47,16 +48,14 @@ def exact(
 
     Raises:
         InputError: For a user's own `is_feasible`, which a linear program cannot state.
+        NoPlanError: If no envy-free plan keeps to the price rules.
 
     >>> market = Market.from_array([[10, 4], [7, 6], [0, 5]], items=["loaf", "tart"], caps=1)
     >>> exact(market).optimal
     True
     """
-    if rules := market.supply.unmodelled:
-        raise InputError(
-            f"exact cannot model {rules[0].label}, because it is a Python function. State it as "
-            "resources, groups, machines or the like, or use auto or search."
-        )
+    if market.has_rules:
+        return solve_lists(market, np.random.default_rng(rng), start, nodes)
     with Incumbent(market) as incumbent:
         start_from(incumbent, start)
         use_relaxation(incumbent)

@@ -68,7 +68,11 @@ def best_plan_at(
 
 
 def assign(
-    market: Market, choices: Choices, margins: Floats, envy_penalty: float = math.inf, most: Ints | int = UNLIMITED
+    market: Market,
+    choices: Choices,
+    margins: Floats,
+    envy_penalty: float = math.inf,
+    most: Ints | int = UNLIMITED,
 ) -> Assignment:
     """The most profitable sales along some choices, within the limits and `most` copies."""
     supply, (table, needy) = production_limits(market, most), choices
@@ -130,4 +134,6 @@ def _hand_out(
     ends = np.union1d(row_ends, item_ends[item_ends > 0])
     bought = item[np.searchsorted(item_ends, ends)]
     sold = bought != NOT_OFFERED
-    return Sales(rows[np.searchsorted(row_ends, ends)][sold], bought[sold], np.diff(ends, prepend=0)[sold])
+    return Sales(
+        rows[np.searchsorted(row_ends, ends)][sold], bought[sold], np.diff(ends, prepend=0)[sold]
+    )

@@ -70,13 +70,17 @@ def refusal(market: Market, proof: Proof) -> NoPlanError:
     ways = _listed([*dict.fromkeys(map(_way_out, causes))], "or")
     if proof is has_no_list:
         facts = [_in_words(cause) for cause in causes]
-        return NoPlanError(f"No price list keeps to these rules: {_listed(facts, 'and')}. To mend it, {ways}.")
+        return NoPlanError(
+            f"No price list keeps to these rules: {_listed(facts, 'and')}. To mend it, {ways}."
+        )
     highest = _highest(small)
     wanted = _wanted(small, highest)
     demands = [*_demands(small, highest, wanted)]
     shown = {"offer", "max", "fixed"} if demands else set()
     demands += [rule.describe() for rule in rules if rule.key not in shown]
-    limits = [_limit(cause, small, wanted) for cause in causes if isinstance(cause, Constraint | _Cap)]
+    limits = [
+        _limit(cause, small, wanted) for cause in causes if isinstance(cause, Constraint | _Cap)
+    ]
     return NoPlanError(
         f"No envy-free plan keeps to the rules: {_listed(demands, 'and')}, but "
         f"{_listed(limits, 'and')}. To mend it, {ways}. Or let some people go without, with an "
@@ -139,7 +143,9 @@ def _demands(market: Market, highest: Ints | None, wanted: Ints) -> Iterator[str
 
 def _limit(cause: Constraint | _Cap, market: Market, wanted: Ints) -> str:
     if isinstance(cause, _Cap):
-        alone = np.flatnonzero(market.price_space.must_offer).tolist() == [market.items.index(cause.item)]
+        alone = np.flatnonzero(market.price_space.must_offer).tolist() == [
+            market.items.index(cause.item)
+        ]
         return f"{'its cap' if alone else f'the cap of {cause.item}'} is {cause.copies:,}"
     production = dict(zip(market.items, wanted.tolist(), strict=True))
     if isinstance(cause, Variety | Exclusion) or not isinstance(cause, Linear):

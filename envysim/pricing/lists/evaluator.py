@@ -90,7 +90,9 @@ def _new_purchases(market: Market, supply: Supply, envy_penalty: float) -> Purch
             **_zeros("first_option end_option is_tied envious new_envious"),
         ),
         pairs=records(table.n_pairs, item=table.item[by_row], value=table.value[by_row], units=0),
-        column=records(len(order), row=table.row[order], value=table.value[order], pair=place[order]),
+        column=records(
+            len(order), row=table.row[order], value=table.value[order], pair=place[order]
+        ),
         pair_at=pair_at,
         items=records(
             size,
@@ -145,7 +147,7 @@ def _limits(supply: Supply, margin: float) -> tuple[Ints, np.ndarray, np.ndarray
     # Multiples of a limit's common divisor add up exactly in floats.
     divisor = np.zeros(len(binding), dtype=np.int64)
     np.gcd.at(divisor, row, np.gcd(*amounts))
-    copy, start = np.append(amounts / divisor[row], [[1.0], [0.0]] * np.ones(len(capped)), axis=1)
+    copy, start = np.append(amounts / divisor[row], np.outer([1, 0], np.ones(len(capped))), axis=1)
     row, item = np.append(row, len(binding) + np.arange(len(capped))), np.append(item, capped)
     room = np.append(supply.limit[binding] // divisor, caps[capped]).astype(float)
     typical = np.bincount(row, np.where(copy > 0, copy, start), len(room)) / np.bincount(row)

@@ -90,7 +90,10 @@ class GridModel:
             each = np.arange(len(self._levels[dearer]))
             fitting = np.searchsorted(self._levels[cheaper], self._levels[dearer] - gap, "right")
             low_enough = self._never + np.where(fitting > 0, self._first[cheaper] + fitting, 0)
-            both = (each, self._at_most[self._first[dearer] + each], 1), (each, self._offered[cheaper], 1)
+            both = (
+                (each, self._at_most[self._first[dearer] + each], 1),
+                (each, self._offered[cheaper], 1),
+            )
             self._program.add_rows(len(each), *both, (each, low_enough, -1), upper=1)
 
     def _add_options(self, worth: float) -> None:

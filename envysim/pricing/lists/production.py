@@ -41,7 +41,7 @@ class Production:
         program: Program,
         supply: Supply,
         sales: tuple[Ints, Ints, ArrayLike],
-        fixed_costs: Floats,
+        fixed_costs: np.ndarray,
         given: Ints | int = 0,
     ) -> None:
         self._program, self._supply, size = program, supply, len(supply.most)
@@ -50,7 +50,10 @@ class Production:
         program.add_rows(size, sales, balance, lower=-given, upper=-given)
         self.made = add_supply(program, supply, self.copies).made
         costly = np.flatnonzero(fixed_costs)
-        each, paid = np.arange(len(costly)), program.add_columns(-fixed_costs[costly], upper=1, integer=True)
+        each, paid = (
+            np.arange(len(costly)),
+            program.add_columns(-fixed_costs[costly], upper=1, integer=True),
+        )
         made = (each, paid, -supply.most[costly])
         program.add_rows(len(each), (each, self.copies[costly], 1), made, upper=0)
         both = np.flatnonzero(self.made[costly] >= 0)

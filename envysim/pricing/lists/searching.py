@@ -52,7 +52,7 @@ class Search:
             self._report(evaluator.best)
 
     def explore(self, effort: float, *, timed: bool = True) -> None:
-        """Runs from several temperatures. Unless `timed` is off, a time limit replaces the effort."""
+        """Restarts. Unless `timed` is off, a time limit replaces the effort."""
         if self._incumbent.is_optimal:
             return
         work = math.inf if timed and clock.is_limited() else effort * self._usual
@@ -70,7 +70,9 @@ class Search:
         """Break the best list's ties as well as can be, and raise the prices if that allows."""
         incumbent = self._incumbent
         if incumbent.plan is not None and not incumbent.is_optimal:
-            plan = best_plan_at(incumbent.market, incumbent.plan.price_ticks, incumbent.envy_penalty)
+            plan = best_plan_at(
+                incumbent.market, incumbent.plan.price_ticks, incumbent.envy_penalty
+            )
             if plan is not None and incumbent.worth_of(plan) > incumbent.value:
                 incumbent.offer(raised(plan))
 

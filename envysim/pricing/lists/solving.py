@@ -28,13 +28,13 @@ _FINE_GRID = 100  # allowed prices for each pair; from here on, a rule-free plan
 def search_lists(
     market: Market,
     rng: np.random.Generator,
-    *,
     start: Plan | PerItem | None,
     effort: float,
     workers: int,
     envy_penalty: float | None,
+    *,
     bound: bool,
-    prove: bool,
+    prove: bool = False,
 ) -> Plan:
     """Search over price lists. `bound` adds the relaxation, and `prove` HiGHS on small markets."""
     with ListIncumbent(market, envy_penalty) as incumbent:
@@ -55,7 +55,7 @@ def search_lists(
 
 
 def solve_lists(
-    market: Market, rng: np.random.Generator, *, start: Plan | PerItem | None, nodes: int | None
+    market: Market, rng: np.random.Generator, start: Plan | PerItem | None, nodes: int | None
 ) -> Plan:
     """A short search, and then HiGHS."""
     with ListIncumbent(market) as incumbent:
@@ -87,7 +87,7 @@ def _begin(
             incumbent.offer(best_plan_at(market, today.copy(), incumbent.envy_penalty))
     if start is None and pairs and count_options(market) > _FINE_GRID * pairs:
         with clock.share(0.3):
-            start = search_productions(market.plain, rng, effort=effort / 2, workers=workers)
+            start = search_productions(market.plain, rng, None, effort / 2, workers)
     search = Search(incumbent, rng, nearest_list(market, _prices_of(market, start)), workers)
     if start is not None:
         with clock.share(0.1):

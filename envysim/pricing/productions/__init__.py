@@ -1,4 +1,4 @@
-"""`search`: simulated annealing over productions, each priced by MaxWEQ as it changes."""
+"""Simulated annealing over productions, each priced by MaxWEQ as it changes."""
 
 import math
 
@@ -12,9 +12,8 @@ from envysim.market.terms import PerItem
 from envysim.pricing.interruption import Incumbent
 from envysim.pricing.productions.restarts import Restarts
 from envysim.pricing.productions.warm_start import start_from, use_relaxation
-from envysim.pricing.registry import built_in
 
-__all__ = ["improve", "search"]
+__all__ = ["improve", "search_productions"]
 
 _WORK_PER_PERSON = 150_000
 _USUAL_MOST_WORK = 400_000_000  # a few seconds
@@ -23,27 +22,14 @@ _FIRST_SHARE = 1 / 16
 _WARM_SHARE = 1 / 8
 
 
-@built_in("search")
-def search(
+def search_productions(
     market: Market,
-    rng: np.random.Generator | None = None,
-    *,
-    start: Plan | PerItem | None = None,
-    effort: float = 1.0,
-    workers: int = 1,
+    rng: np.random.Generator,
+    start: Plan | PerItem | None,
+    effort: float,
+    workers: int,
 ) -> Plan:
-    """Improve on the guaranteed algorithms' plan by local search, and keep their guarantee.
-
-    Args:
-        start: An earlier plan, or a production, to search near. That takes a small part of the
-            time, and has no guarantee. Whatever of it the limits no longer allow is dropped.
-        effort: A multiple of the usual work. With a time limit, the search uses that instead.
-        workers: Threads, each of which does that work. The plan depends on their number.
-
-    >>> market = Market.from_array([[10, 4], [7, 6], [0, 5]], items=["loaf", "tart"], caps=1)
-    >>> search(market).revenue
-    16.0
-    """
+    """`search` on a market without price rules."""
     with Incumbent(market) as incumbent:
         start_from(incumbent, start)
         if start is None:
