@@ -61,7 +61,7 @@ from envysim.pricing.paper.ud_bss import ud_bss as ud_bss
 from envysim.pricing.paper.ud_bss_det import ud_bss_det as ud_bss_det
 from envysim.pricing.paper.ud_c import ud_c as ud_c
 from envysim.pricing.peel import peel as peel
-from envysim.pricing.productions import search as search
+from envysim.pricing.search import search as search
 from envysim.simulation import Belief as Belief
 from envysim.simulation import ConsumerAgent as ConsumerAgent
 from envysim.simulation import Dynamics as Dynamics
