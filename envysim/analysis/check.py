@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from envysim import clock
-from envysim.errors import InputError, InvalidPlanError
+from envysim.errors import InputError, InvalidPlanError, unknown
 from envysim.market.market import Market
 from envysim.market.plan import Plan
 from envysim.pricing.arguments import check_call
@@ -17,6 +17,7 @@ from envysim.pricing.dispatch import price
 from envysim.pricing.limits import limit_uses
 from envysim.pricing.posted import post
 from envysim.pricing.registry import Algorithm, check_algorithm
+from envysim.tables.item_rows import unasked
 from envysim.tables.words import quoted
 
 __all__ = ["check"]
@@ -111,7 +112,16 @@ def _listed(
             f"prices is a {type(prices).__name__}. Give a dict by item, such as "
             "{'tart': 3.5}, a table's path or a DataFrame."
         )
-    return prices, quantities, ()
+    listed = {str(item): price for item, price in prices.items()}
+    extra, misspelt = unasked(list(listed), market.all_items)
+    for name, item in misspelt.items():
+        raise unknown("item", name, [item], "prices")
+    if not extra or len(extra) == len(listed):  # `post` refuses a list for another market
+        return prices, quantities, ()
+    if quantities and hasattr(quantities, "items"):
+        quantities = {item: n for item, n in quantities.items() if str(item) not in extra}
+    kept = {item: price for item, price in listed.items() if item not in extra}
+    return kept, quantities, (f"Left out what the valuations do not have: {quoted(extra)}.",)
 
 
 def _ours(

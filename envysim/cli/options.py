@@ -78,12 +78,26 @@ def _load(
     ignore: Annotated[
         list[str] | None, _table_option("COLUMN", "A column to leave out. Repeatable.")
     ] = None,
+    item_column: Annotated[
+        list[str] | None, _table_option("COLUMN", "Only these columns are items. Repeatable.")
+    ] = None,
+    header: Annotated[str | None, _table_option("ROW|none", "The header's row.")] = None,
+    negative: Annotated[
+        str | None, _table_option("no-interest", "What a value below 0 means.")
+    ] = None,
+    repeats: Annotated[
+        str | None, _table_option("max|mean|last", "Which of a consumer's repeated values counts.")
+    ] = None,
 ) -> "Scenario":
     from envysim.config import load_scenario
     from envysim.config.overrides import parse_settings
 
-    table = {"sheet": sheet, "layout": layout, "id": id, "decimal": decimal, "ignore": ignore}
-    overrides = {f"market.table.{key}": value for key, value in table.items() if value}
+    table: dict[str, Any] = {"item_columns": item_column, "negative": negative, "repeats": repeats}
+    table["header"] = int(header) if header and header.isdecimal() else header
+    table |= {"sheet": sheet, "layout": layout, "id": id, "decimal": decimal, "ignore": ignore}
+    overrides = {
+        f"market.table.{key}": value for key, value in table.items() if value or value == 0
+    }
     return load_scenario(file, parse_settings(settings or []) | overrides)
 
 

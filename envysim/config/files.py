@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from pathlib import Path, PureWindowsPath
-from typing import Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import Field
 
@@ -25,9 +25,10 @@ class Reading(Section):
     encoding: str | None = None
     separator: str | None = None
     decimal: Literal[".", ","] | None = None
-    header: int | None = Field(default=None, ge=1)
+    header: Annotated[int, Field(ge=1)] | Literal["none"] | None = None
     skip_rows: list[int] | int | None = None
     totals: Literal["skip", "keep"] | None = None
+    hidden: Literal["skip", "keep"] | None = None
     ignore: list[str | int] | _Column = None
     item: _Column = None
 
@@ -38,6 +39,7 @@ class TableFile(Reading):
     file: str
     price: _Column = None
     quantity: _Column = None
+    unknown_items: Literal["skip"] | None = None
 
     @property
     def options(self) -> dict[str, Any]:

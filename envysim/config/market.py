@@ -18,7 +18,6 @@ from envysim.tables.formats import read_grid
 from envysim.tables.items import ItemTable, read_items
 from envysim.tables.options import Options, ValuationOptions
 from envysim.tables.valuations import read_valuations
-from envysim.tables.words import quoted
 
 __all__ = ["MarketSection"]
 
@@ -33,6 +32,10 @@ class _Table(Reading):
     segment: _Column = None
     attributes: list[str | int] | _Column = None
     similar_names: Literal["merge", "keep"] | None = None
+    item_columns: list[str | int] | _Column = None
+    missing: list[str | int | float] | _Column | float = None
+    negative: Literal["no-interest"] | None = None
+    repeats: Literal["max", "mean", "last"] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -104,19 +107,22 @@ class MarketSection(SellerSection):
         drawn = self._drawn(seed)
         demand = self._read(files, advice) if drawn is None else self._demand_of(drawn)
         notes = list(demand["notes"])
+        table = self._item_table(files, ItemNames(demand["items"], where))
+        notes += table.notes
+        sections = dict.fromkeys(table["seller"].values(), CompetitorSection()) | self.competitors
         rivals = {
             name: rival.keywords(
-                ItemNames(demand["items"], where, "competitors", name), files, notes
+                ItemNames(demand["items"], where, "competitors", name), table, files, notes
             )
-            for name, rival in self.competitors.items()
+            for name, rival in sections.items()
         }
         names = ItemNames(demand["items"], where)
         names.leave_to(
             {item: repr(name) for name, keys in rivals.items() for item in keys["prices"]}
         )
-        table = self._item_table(files, names)
-        own = self.own_terms(names)
-        prices = self.prices and self.prices.keywords(names, files, notes, "prices")
+        table = table.of(names.items)
+        own = self.own_terms(names, table, notes)
+        prices = (self.prices or RulesSection()).keywords(names, table, files, notes, "prices")
         generated: dict[str, Any] = {
             rule.name: {item: use for item, use in rule.use.items() if item not in names.theirs}
             for rule in (drawn.constraints if drawn else ())
@@ -127,13 +133,8 @@ class MarketSection(SellerSection):
             for rule in (drawn.constraints if drawn else ())
             if isinstance(rule, Resource)
         }
-        listing = table._replace(use=generated | table.use)
+        listing = replace(table, use=generated | table.use)
         rules |= {rule.label: rule for rule in self.constraints(names, listing)}
-        notes += table.notes
-        for key, tabled in (("caps", table.caps), ("costs", table.costs)):
-            if both := [item for item, n in own[key].items() if tabled.get(item, n) != n]:
-                notes.append(f"market.{key} overrides the item table for {quoted(both)}.")
-            own[key] = tabled | own[key]
         if drawn:
             ours = {item: cost for item, cost in drawn.costs.items() if item not in names.theirs}
             own["costs"] = ours | own["costs"]
@@ -142,7 +143,7 @@ class MarketSection(SellerSection):
                 **demand | {"notes": [*notes, *names.notes]},
                 **own,
                 constraints=rules.values(),
-                prices=prices,
+                prices=prices or None,
                 competitors=rivals,
                 sample=bool(self.sample),
                 choice=self.choice and dict(self.choice),
@@ -162,8 +163,8 @@ class MarketSection(SellerSection):
 
     def _read(self, files: Files, advice: str) -> frames.Demand:
         name, keys = self.valuations or "", "" if advice == "pass " else "market.table."
-        given = frames.with_scale_column(dict(self.table), self.choice and dict(self.choice))
-        options = ValuationOptions.checked(given, advice + keys)
+        choice = self.choice and dict(self.choice)
+        options = frames.table_options(dict(self.table), choice, advice + keys)
         population = None if self.population is None else int(self.population)
 
         def read() -> frames.Demand:
@@ -176,16 +177,19 @@ class MarketSection(SellerSection):
 
     def _item_table(self, files: Files, names: ItemNames) -> ItemTable:
         if self.items is None:
-            return ItemTable({}, {}, {}, {}, [])
+            return ItemTable()
         named = TableFile(file=self.items) if isinstance(self.items, str) else self.items
         with naming(f"{names.place('items')}: "):
             options = Options.checked(named.options, option_advice("market.items", self.items))
 
+        sellers = (self, *self.competitors.values())
+        resources = list(dict.fromkeys(name for seller in sellers for name in seller.resources))
+
         def read() -> ItemTable:
             grid = read_grid(files.read(named.file), files.where(named.file), options, "items")
-            table = read_items(grid, options, names.items, list(self.resources))
-            return table._replace(notes=files.brief(table.notes, named.file))
+            table = read_items(grid, options, names.items, resources)
+            return replace(table, notes=files.brief(table.notes, named.file))
 
         return files.remembered(
-            "items", (named.file, options, *self.resources, tuple(names.items)), read
+            "items", (named.file, options, *resources, tuple(names.items)), read
         )

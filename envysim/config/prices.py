@@ -9,10 +9,13 @@ from pydantic import Discriminator, Field, Tag
 from envysim.config.files import Files, TableFile, option_advice
 from envysim.config.limits import Amount, Count, ItemNames, PerItem
 from envysim.config.section import Section, dotted, naming
+from envysim.errors import InputError
+from envysim.tables.items import ItemTable
 from envysim.tables.options import PriceOptions
 from envysim.tables.prices import PriceList, parse_price_list
+from envysim.tables.words import quoted
 
-__all__ = ["Listed", "RulesSection", "prices_by_item", "read_listed"]
+__all__ = ["Listed", "RulesSection", "overriding", "prices_by_item", "read_listed"]
 
 
 def _form(given: Any) -> str:
@@ -28,6 +31,10 @@ Listed = Annotated[
     | Annotated[dict[str, Amount], Tag("by item")],
     Discriminator(_form),
 ]
+_BY_ITEM = (
+    *("current", "min", "max", "step", "endings", "allowed"),
+    *("fixed", "min_margin", "max_change", "tax"),
+)
 _Items = list[str | int]
 _Amounts = Annotated[list[Amount], Field(min_length=1)]
 
@@ -60,9 +67,9 @@ class RulesSection(Section):
     same: dict[str, _Same] | None = None
 
     def keywords(
-        self, names: ItemNames, files: Files, notes: list[str], key: str
+        self, names: ItemNames, table: ItemTable, files: Files, notes: list[str], key: str
     ) -> dict[str, Any]:
-        """The rules as `Market` takes them. `key` is where they stand in the file."""
+        """The rules and the table's as `Market` takes them. `key` is their place in the file."""
         rules = self.model_dump(exclude={"current"}, exclude_none=True)
         for name, given in rules.items():
             if name in ("ladders", "same"):
@@ -73,7 +80,40 @@ class RulesSection(Section):
             rules["offer"] = names.listed(self.offer, key, "offer")
         if self.current is not None:
             rules["current"] = prices_by_item(self.current, names, files, notes, key, "current")
+        for name in (name for name in _BY_ITEM if table[name]):
+            given = rules.get(name, {})
+            given = given if isinstance(given, dict) else dict.fromkeys(names.items, given)
+            rules[name] = overriding(table[name], given, names, notes, key, name)
+        if table["offer"] and self.offer != "all":
+            rules["offer"] = list(dict.fromkeys([*table["offer"], *rules.get("offer", ())]))
+        for name in (name for name in ("ladders", "same") if table[name]):
+            groups = _groups(table, name, names)
+            rules[name] = overriding(groups, rules.get(name, {}), names, notes, key, name)
         return rules
+
+
+def overriding(
+    tabled: dict[str, Any], given: dict[str, Any], names: ItemNames, notes: list[str], *key: str
+) -> dict[str, Any]:
+    """An item table's column with the scenario's entries over it, and a note where they differ."""
+    if both := [name for name, entry in given.items() if tabled.get(name, entry) != entry]:
+        notes.append(f"{dotted([*names.path, *key])} overrides the item table for {quoted(both)}.")
+    return tabled | given
+
+
+def _groups(table: ItemTable, key: str, names: ItemNames) -> dict[str, Any]:
+    """The ladders or same-price groups that a column names, with their items in row order."""
+    groups: dict[str, Any] = {}
+    for item, name in table[key].items():
+        groups.setdefault(name, {"items": []})["items"].append(item)
+        if key == "ladders" and item in table["gap"]:
+            groups[name]["gap"] = table["gap"][item]
+    if lone := [name for name, group in groups.items() if len(group["items"]) < 2]:
+        raise InputError(
+            f"{names.where}, market.items: {quoted(lone)} has only one of a seller's items, so it "
+            f"binds nothing under {key}. Correct its spelling, or clear the cell."
+        )
+    return groups
 
 
 def prices_by_item(

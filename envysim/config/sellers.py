@@ -4,8 +4,10 @@ from typing import Any
 
 from envysim.config.files import Files
 from envysim.config.limits import Count, ItemNames, Limits, PerItem
-from envysim.config.prices import Listed, RulesSection, prices_by_item
+from envysim.config.prices import Listed, RulesSection, overriding, prices_by_item
+from envysim.errors import InputError
 from envysim.tables.items import ItemTable
+from envysim.tables.words import quoted
 
 __all__ = ["CompetitorSection", "SellerSection"]
 
@@ -18,26 +20,50 @@ class SellerSection(Limits):
     fixed_costs: PerItem = None
     made_to_order: bool | None = None
 
-    def own_terms(self, names: ItemNames) -> dict[str, Any]:
-        """These keys as `Market` takes them, without the limits."""
-        terms = {k: names.amounts(getattr(self, k), k) for k in ("caps", "costs", "fixed_costs")}
+    def own_terms(self, names: ItemNames, table: ItemTable, notes: list[str]) -> dict[str, Any]:
+        """These keys and their columns as `Market` takes them, without the limits."""
+        terms: dict[str, Any] = {
+            key: overriding(table[key], names.amounts(getattr(self, key), key), names, notes, key)
+            for key in ("caps", "costs", "fixed_costs")
+        }
         return terms | {"made_to_order": bool(self.made_to_order)}
 
 
 class CompetitorSection(SellerSection):
     """Another seller. `prices` says which items are its own, so its price rules are `rules`."""
 
-    prices: Listed
+    prices: Listed | None = None
     rules: RulesSection | None = None
     policy: dict[str, Any] | None = None
 
-    def keywords(self, names: ItemNames, files: Files, notes: list[str]) -> dict[str, Any]:
-        """The competitor as `Market` takes it. `names` starts with all the items of the table."""
-        prices = prices_by_item(self.prices, names, files, notes, "prices")
+    def keywords(
+        self, names: ItemNames, table: ItemTable, files: Files, notes: list[str]
+    ) -> dict[str, Any]:
+        """The competitor as `Market` takes it. `names` and `table` start with all the items."""
+        rows = [item for item, seller in table["seller"].items() if seller == names.path[-1]]
+        if self.prices is None and not rows:
+            raise InputError(
+                f"{names.place()}: prices is missing. Add it, or name this competitor in the item "
+                "table's column seller."
+            )
+        tabled = {item: table["current"][item] for item in rows if item in table["current"]}
+        given = (
+            {}
+            if self.prices is None
+            else prices_by_item(self.prices, names, files, notes, "prices")
+        )
+        prices = overriding(tabled, given, names, notes, "prices")
+        if unpriced := [item for item in rows if item not in prices]:
+            raise InputError(
+                f"{names.place()}: the item table gives no price for {quoted(unpriced)}. Give each "
+                "of a competitor's items one, in a column called price."
+            )
         names.leave_to({item: "another seller" for item in names.items if item not in prices})
-        terms = self.own_terms(names) | {
-            "constraints": self.constraints(names, ItemTable({}, {}, {}, {}, [])),
-            "rules": self.rules and self.rules.keywords(names, files, notes, "rules"),
+        table = table.of(names.items)
+        rules = (self.rules or RulesSection()).keywords(names, table, files, notes, "rules")
+        terms = self.own_terms(names, table, notes) | {
+            "constraints": self.constraints(names, table),
+            "rules": rules if self.rules or rules.keys() - {"current"} else None,
             "policy": self.policy,
         }
         notes += names.notes

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypedDict, cast
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from envysim import size_limits
 from envysim.errors import InputError, unknown
 from envysim.market.arrays import rounding_notes
-from envysim.market.choice import Survey
+from envysim.market.choice import Choice, Survey
 from envysim.market.money import Ints, array_to_ticks, to_count, to_ticks
 from envysim.market.terms import MarketTerms
 from envysim.market.valuations import Valuations
@@ -29,7 +30,7 @@ __all__ = [
     "demand_from_table",
     "demand_of",
     "rescaled",
-    "with_scale_column",
+    "table_options",
 ]
 
 _BLOCK = 2**16  # values at a time, so that temporary arrays stay in the cache
@@ -64,20 +65,26 @@ def demand_from_frame(
         if key not in (known := [*names, *MarketTerms.__annotations__, "population"]):
             raise unknown("argument", key, known)
     given = {key: value for key, value in keywords.items() if key in names}
-    options = ValuationOptions.checked(with_scale_column(given, keywords.get("choice")))
+    options = table_options(given, keywords.get("choice"))
     table = read_valuations(read_frame(frame, "the DataFrame"), options)
     terms = {key: value for key, value in keywords.items() if key not in names}
     return demand_from_table(table, population, "pass population=N"), terms
 
 
-def with_scale_column(options: dict[str, Any], choice: Any) -> dict[str, Any]:
-    """A table's options, with the column of logit scales among the attributes and not an item."""
-    column = choice.get("scale") if isinstance(choice, Mapping) else None
-    given = options.get("attributes")
-    listed = [] if given is None else [given] if isinstance(given, str | int) else list(given)
-    if not isinstance(column, str) or column in listed:
-        return options
-    return options | {"attributes": [*listed, column]}
+def table_options(given: dict[str, Any], choice: Any, advice: str = "pass ") -> ValuationOptions:
+    """A table's options. Under logit, values of 0 or less count, and the scales are no item."""
+    options = ValuationOptions.checked(given, advice)
+    keys = (
+        choice
+        if isinstance(choice, Mapping)
+        else vars(choice)
+        if isinstance(choice, Choice)
+        else {}
+    )
+    if isinstance(column := keys.get("scale"), str) and column not in options.attributes:
+        options = replace(options, attributes=(*options.attributes, column))
+    is_logit = keys.get("kind") == "logit"
+    return replace(options, negative="keep") if is_logit and not options.negative else options
 
 
 def demand_of(market: Any) -> Demand:
@@ -99,8 +106,9 @@ def demand_from_table(table: ValuationTable, population: int | None, advice: str
         pair = starts[row] + np.searchsorted(item[starts[row] : starts[row + 1]], column)
         ticks[pair] = to_ticks(amount, table.where)
     ones = np.ones(len(table.consumers), dtype=np.int64)
+    valuations = Valuations(starts, item, ticks, ones, len(table.items))
     demand = Demand(
-        valuations=Valuations(starts, item, ticks, ones, len(table.items)).where(ticks > 0),
+        valuations=valuations if table.is_signed else valuations.where(ticks > 0),
         consumers=table.consumers,
         items=table.items,
         segments=table.segments,

@@ -13,6 +13,7 @@ from envysim.pricing.arguments import check_call
 from envysim.pricing.current import with_current
 from envysim.pricing.interruption import Interrupted
 from envysim.pricing.limits import limit_uses
+from envysim.pricing.outliers import outlier_notes
 from envysim.pricing.registry import ALGORITHMS, Algorithm, check_algorithm, name_of
 
 __all__ = ["Seed", "price"]
@@ -62,7 +63,7 @@ def price(
 def _finished(market: Market, algorithm: Algorithm, result: Any) -> Plan:
     name = name_of(algorithm)
     plan = _as_plan(market, name, result)
-    notes = plan.notes
+    notes = tuple(dict.fromkeys([*plan.notes, *outlier_notes(plan)]))
     if not plan.copies.any() and (reason := _why_nothing_sells(market)) not in notes:
         notes = (*notes, reason)
     plan = plan.replace(algorithm=name, notes=notes, limits=plan.limits or limit_uses(plan))

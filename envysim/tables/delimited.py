@@ -17,14 +17,16 @@ from envysim.errors import InputError
 from envysim.tables.columns import TEXT, in_threads, texts, trimmed, whole
 from envysim.tables.decoding import to_utf8
 from envysim.tables.grid import Grid, refuse_shape
-from envysim.tables.numbers import looks_numeric
+from envysim.tables.numbers import is_missing, looks_numeric
 from envysim.tables.options import Options
+from envysim.tables.words import role_of
 
 __all__ = ["read_delimited"]
 
 _SEPARATORS = ("\t", ";", "|", ",")  # a tie goes to the first, since commas also mark decimals
 _DECLARED = re.compile(rb'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 _OTHER_FORMATS = re.compile(rb'\s*(<(\?xml|!doctype|html|table)|\[?\s*\{\s*"|%PDF)', re.IGNORECASE)
+_SPACED_BY_R = re.compile(rb'"[^"\n]*"( "[^"\n]*")*\n("[^"\n]*"|\d+) \S')
 _HEAD_BYTES = 2**16
 _HEAD_ROWS = 60
 _BLOCK_BYTES = 2**21
@@ -42,7 +44,12 @@ def read_delimited(data: bytes, where: str, options: Options) -> Grid:
     separator = options.separator
     if declared := _DECLARED.match(data):
         separator, data = separator or declared[1].decode(), data[declared.end() - 1 :]
-    separator = separator or _likeliest_separator(data)
+    separator = separator or (" " if _SPACED_BY_R.match(data) else _likeliest_separator(data))
+    if options.header is None and _lacks_corner(data, separator):
+        data = b'""' + separator.encode() + data
+        notes.append(
+            f"The header of {where} is one name short, so its first column names the rows."
+        )
     if len(data) > size_limits.PAIRS:
         refuse_shape(_line_ends(data), 1, where)
 
@@ -76,6 +83,24 @@ def _likeliest_separator(data: bytes) -> str:
 
     scores = {separator: score(separator) for separator in _SEPARATORS}
     return max(scores, key=scores.__getitem__) if any(scores.values()) else ","
+
+
+def _lacks_corner(data: bytes, separator: str) -> bool:
+    """Whether the rows' names have no cell in the header, as R's `write.table` leaves it."""
+    lines = data[: _line_end(data, _HEAD_BYTES)].decode(errors="ignore").split("\n", _HEAD_ROWS)
+    try:
+        header, *rows = filter(None, csv.reader(lines[:_HEAD_ROWS], delimiter=separator))
+    except (csv.Error, ValueError):
+        return False
+    if {len(row) for row in rows} != {len(header) + 1} or len({r[0] for r in rows}) < len(rows):
+        return False
+    if not all(row[0] and row[-1] for row in rows) or not any(map(looks_numeric, rows[0][1:])):
+        return False
+    if lines[0].startswith('"') and lines[1].startswith('"'):  # R quotes names, and no numbers
+        return lines[1].count('"') < 2 * len(rows[0])
+    ends_in_numbers = all(looks_numeric(row[-1]) or is_missing(row[-1]) for row in rows)
+    is_named = role_of(header[0]) is not None or len(header) == 1  # or else a title
+    return separator != "," and ends_in_numbers and not is_named  # commas may be decimal
 
 
 def _line_end(data: bytes, position: int) -> int:

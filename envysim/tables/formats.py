@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 import zlib
 
 from envysim.errors import InputError
@@ -9,16 +10,22 @@ from envysim.tables.delimited import read_delimited
 from envysim.tables.grid import Grid
 from envysim.tables.options import Options
 from envysim.tables.source import refuse_size
-from envysim.tables.typed import read_parquet
+from envysim.tables.typed import read_parquet, read_stata
 
 __all__ = ["read_grid"]
 
 _WORKBOOKS = (b"PK\x03\x04", b"PK\x05\x06", b"\xd0\xcf\x11\xe0")
 _CHUNK = 2**24
+_STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01[\x00\x01]")
+_UNREAD = {
+    rb"\$FL[23]@": "an SPSS file. In SPSS, use File > Export > CSV Data",
+    rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": "a SAS file. In SAS, use PROC EXPORT",
+    rb"RD[XA]\d\n|X\n\x00\x00\x00": "an R data file. In R, use write.csv",
+}
 
 
 def read_grid(data: bytes, where: str, options: Options, usual_sheet: str) -> Grid:
-    """The cells of a CSV, TSV, xlsx, xls or Parquet file, which gzip may have packed."""
+    """The cells of a CSV, TSV, xlsx, xls, Parquet or Stata file, which gzip may have packed."""
     if data.startswith(b"\x1f\x8b"):
         data = _unpacked(data, where)
     if data.startswith(_WORKBOOKS):
@@ -31,6 +38,13 @@ def read_grid(data: bytes, where: str, options: Options, usual_sheet: str) -> Gr
         )
     if data.startswith(b"PAR1\x15") or (data.startswith(b"PAR1") and data.endswith(b"PAR1")):
         return read_parquet(data, where)
+    if _STATA.match(data):
+        return read_stata(data, where)
+    for start, what in _UNREAD.items():
+        if re.match(start, data):
+            raise InputError(
+                f"{where} is {what}, since envysim reads CSV, xlsx, Parquet and Stata."
+            )
     return read_delimited(data, where, options)
 
 

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from envysim import size_limits
 from envysim.tables.columns import Flags
@@ -23,6 +25,9 @@ class Grid:
         header: The columns' names, where the format keeps them apart from the cells.
         expects_point: Whether the format makes 1.234 a decimal, unless other cells say otherwise.
         is_text: Whether it is CSV, where an apostrophe guards a name that looks like a formula.
+        questions: What a column's label says of it, where the format has labels.
+        units: For some columns, the "%" or the currency that each cell's format shows, or "".
+        hidden_rows, hidden_columns: The positions that a spreadsheet does not show.
     """
 
     where: str
@@ -32,6 +37,10 @@ class Grid:
     expects_point: bool = False
     is_text: bool = False
     notes: list[str] = field(default_factory=list)
+    questions: dict[int, str] = field(default_factory=dict)
+    units: dict[int, NDArray[np.str_]] = field(default_factory=dict)
+    hidden_rows: list[int] = field(default_factory=list)
+    hidden_columns: list[int] = field(default_factory=list)
 
     def row(self, position: int) -> list[str]:
         """One row's cells."""

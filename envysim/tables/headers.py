@@ -1,17 +1,34 @@
-"""Finding the header among titles, export details and group names."""
+"""Finding the header among titles and export details, and joining one of several rows."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 from envysim.errors import InputError
-from envysim.tables.numbers import is_missing, looks_numeric
+from envysim.tables.non_data import is_rule
+from envysim.tables.numbers import is_missing, is_unit, looks_numeric
 from envysim.tables.options import Options
-from envysim.tables.words import role_of, shown
+from envysim.tables.vocabulary import describes_items, is_metadata
+from envysim.tables.words import role_of, shown, word_key
 
-__all__ = ["find_header"]
+__all__ = ["Header", "find_header", "joined_levels"]
 
 _SAMPLED_CELLS = 200
 _MOST_DETAILS = 4  # rows such as "Respondents,120" that an export may put above its table
+_MOST_LEVELS = 4
+_KINDS_OF_ANSWER = ("response", "open ended response")  # SurveyMonkey's second row
+
+_Rows = Mapping[int, Sequence[str]]
+
+
+class Header(NamedTuple):
+    """The columns' names, what further rows say of each, and the rows that hold all that."""
+
+    names: list[str]
+    questions: dict[int, str]
+    first: int
+    last: int
 
 
 class _Row(NamedTuple):
@@ -24,11 +41,123 @@ class _Row(NamedTuple):
     is_caption: bool
 
 
-def find_header(rows: Mapping[int, Sequence[str]], where: str, options: Options) -> int:
-    """The position of the header, given the first rows that are not empty, by position.
+def find_header(rows: _Rows, where: str, options: Options) -> Header:
+    """The header, given the first rows that are not empty, by position."""
+    is_given = options.header is not None
+    first = last = min(rows) if is_given else _export_row(rows)
+    if first < 0:
+        first = last = _likeliest_row(rows, where, options)
+    while first - 1 in rows and last - first < _MOST_LEVELS and _needs(rows, first, last):
+        first -= 1
+    while last + 1 in rows and last - first < _MOST_LEVELS and _continues(rows, first, last + 1):
+        last += 1
+    levels = [rows[at] for at in range(first, last + 1) if not _is_import_ids(rows[at])]
+    if len(levels) < 2:
+        return Header(list(rows[first]), {}, first, last)
+    levels = [["" if word_key(c) in _KINDS_OF_ANSWER else c for c in row] for row in levels]
+    levels[0] = rows[first]
+    is_whole = not _is_incomplete(levels[0], _under(levels[1:]))
+    names = list(levels[0]) if is_whole else joined_levels(levels)
+    if _names_index(rows, first, last + 1):
+        last += 1
+        names = [own or name for own, name in zip(rows[last], names, strict=True)]
+    others = zip(*(levels[1:] if is_whole else map(_spread, levels[:-1])), strict=True)
+    said = (" ".join(filter(None, cells)) for cells in others)
+    questions = {at: text for at, text in enumerate(said) if text and text != names[at]}
+    return Header(names, questions, first, last)
 
-    It is the first row that no later row of words outdoes in width or in known column names.
+
+def joined_levels(levels: Sequence[Sequence[str]]) -> list[str]:
+    """Each column's lowest name, led by its group's where that alone tells columns apart.
+
+    >>> joined_levels([["id", "Coffee", "", "Tea", "Food"], ["", "small", "large", "small", "bun"]])
+    ['id', 'Coffee small', 'Coffee large', 'Tea small', 'bun']
     """
+    names = list(levels[-1])
+    for level in levels[-2::-1]:
+        groups, times = _spread(level), Counter(names)
+        alike = {g for g, name in zip(groups, names, strict=True) if name and times[name] > 1}
+        names = [
+            f"{group} {name}".strip() if name and group in alike and group != name else name or own
+            for own, group, name in zip(level, groups, names, strict=True)
+        ]
+    return names
+
+
+def _spread(level: Sequence[str]) -> list[str]:
+    """A group's name stands over its first column only."""
+    return list(accumulate(level, _or_before))
+
+
+def _or_before(before: str, cell: str) -> str:
+    return cell or before
+
+
+def _under(rows: Sequence[Sequence[str]]) -> list[str]:
+    return ["".join(cells) for cells in zip(*rows, strict=True)]
+
+
+def _is_import_ids(row: Sequence[str]) -> bool:
+    return any(cell.startswith(('{"ImportId"', "{'ImportId'")) for cell in row[:_SAMPLED_CELLS])
+
+
+def _is_incomplete(names: Sequence[str], below: Sequence[str]) -> bool:
+    """Whether a name is repeated, or lacking over a filled column other than the first."""
+    given = [name for name in names if name]
+    over_cells = [name for name, cell in zip(names, below, strict=True) if name or cell]
+    return len(set(given)) < len(given) or not all(over_cells[1:])
+
+
+def _export_row(rows: _Rows) -> int:
+    """The first row that names several of a survey tool's columns, or -1."""
+    for at, row in list(rows.items())[:_MOST_LEVELS]:
+        if sum(map(is_metadata, row[:_SAMPLED_CELLS])) >= 3:
+            return at
+    return -1
+
+
+def _needs(rows: _Rows, first: int, last: int) -> bool:
+    """Whether the header lacks names that the row above it has."""
+    above = [cell for cell in rows[first - 1] if cell]
+    if len(above) < 2 or any(map(_is_figure, above)) or _describe(0, above, 0).is_caption:
+        return False
+    names = joined_levels([rows[at] for at in range(first, last + 1)])
+    mended = joined_levels([rows[first - 1], names])
+    pairs = [(old, new) for old, new in zip(names, mended, strict=True) if old != new]
+    return any(old or role_of(new) or is_metadata(new) for old, new in pairs) or len(pairs) > 1
+
+
+def _continues(rows: _Rows, first: int, at: int) -> bool:
+    """Whether a row has words where the data have numbers, and is not a consumer who wrote some."""
+    row, header = rows[at], rows[first]
+    if _is_import_ids(row) or _is_import_ids(rows.get(at + 1, ())):
+        return True
+    if any(map(looks_numeric, row[:_SAMPLED_CELLS])):
+        return False
+    data = [cells[:_SAMPLED_CELLS] for position, cells in rows.items() if position > at]
+    over = [
+        cell
+        for cell, *below in zip(row, *data, strict=False)
+        if not (is_missing(cell) or is_unit(cell) or is_rule(cell))
+        and any(map(looks_numeric, below))
+    ]
+    corner = next(n for n, cells in enumerate(zip(header, *data, strict=False)) if any(cells))
+    label = row[corner]
+    is_label = label in ("", header[corner]) or is_metadata(label) or describes_items(label)
+    names = joined_levels([rows[position] for position in range(first, at)])
+    return bool(over) and (is_label or role_of(label) == "item" or _is_incomplete(names, row))
+
+
+def _names_index(rows: _Rows, first: int, at: int) -> bool:
+    """Whether a row only names the first column, as pandas writes under a header of two levels."""
+    if at not in rows or not rows[at][0] or any(rows[at][1:]):
+        return False
+    named = any(role_of(rows[level][0]) == "consumer" for level in range(first, at))
+    return not named and (role_of(rows[at][0]) == "consumer" or bool(rows[at - 1][0]))
+
+
+def _likeliest_row(rows: _Rows, where: str, options: Options) -> int:
+    """The first row that no later row of words outdoes in width or in known column names."""
     last_rows = list(rows.values())[-3:]
     corner = min(next(n for n, cell in enumerate(row) if cell) for row in last_rows)
     best, *later = described = [_describe(at, row, corner) for at, row in rows.items()]
@@ -51,7 +180,8 @@ def find_header(rows: Mapping[int, Sequence[str]], where: str, options: Options)
     if not has_corner and all(map(_is_figure, cells[1:] or cells)):
         raise InputError(
             f"{where}, row {number}: the table seems to have no header, since {shown(cells[-1])} "
-            "is a value. Add a row that names the columns. If these are their names, "
+            f"is a value. Add a row that names the columns, or {options.to_set('header', 'none')} "
+            "to call them A, B, C. If these are their names, "
             f"{options.to_set('header', number)}."
         )
     return best.position

@@ -1,138 +1,279 @@
-"""Tables with a row per item, such as the item table of caps, costs and use of resources."""
+"""The item table: whatever a scenario states by item, as a column."""
 
-from collections.abc import Sequence
-from decimal import Decimal
-from typing import NamedTuple
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 from envysim.errors import InputError
+from envysim.tables import numbers
+from envysim.tables.columns import matches, texts
 from envysim.tables.grid import Grid
-from envysim.tables.names import Spellings
-from envysim.tables.numbers import are_numbers
+from envysim.tables.item_rows import Amounts, amounts_by_item, item_column, rows_by_item
+from envysim.tables.names import Spellings, tidy
 from envysim.tables.options import Options
 from envysim.tables.table import Table
-from envysim.tables.totals import settle_labelled_totals
-from envysim.tables.words import counted, is_total, name_key, quoted, role_of, shown, word_key
+from envysim.tables.words import NO, YES, counted, name_key, quoted, role_of, shown, word_key
 
-__all__ = ["Amounts", "ItemTable", "amounts_by_item", "item_column", "read_items"]
+__all__ = ["ItemTable", "meaning_of", "read_items"]
 
-Amounts = dict[str, float | Decimal]
+_HEADERS = {
+    "fixed_costs": "fixed costs?",
+    "current": "current|(current|present|today|todays|today s) price|price today|today",
+    "min": "min(imum)?( price)?|price (min|floor)|floor",
+    "max": "max(imum)? price|price (max|ceiling)|ceiling",
+    "step": "(price )?step",
+    "endings": "(price )?endings?",
+    "allowed": "allowed( prices?)?",
+    "fixed": "fixed( price)?",
+    "min_margin": "min(imum)? margin",
+    "max_change": "max(imum)? change",
+    "offer": "(must )?offer",
+    "tax": "(tax|vat)( rate)?",
+    "ladders": "(price )?ladders?",
+    "gap": "(ladder )?gap",
+    "same": "same( price)?( group)?|price group",
+    "seller": "seller|competitor|rival|sold by",
+}
+_HEADER = re.compile("|".join(f"(?P<{key}>{words})" for key, words in _HEADERS.items()))
+_BY_ROLE = {"cap": "caps", "cost": "costs", "price": "price"}
+_SHARES = ("min_margin", "max_change", "tax")
+_LISTS = ("endings", "allowed")
+_LABELS = ("ladders", "same", "seller")
+_RULES = ("min", "step", "fixed", *_LISTS, "min_margin", "max_change")
+_OURS = ("us", "we", "our", "ours", "own", "me", "self")
+_BETWEEN_AMOUNTS = re.compile(r"[;|/]|,?\s+(?=\D{0,3}\d)")
+
+_Meaning = tuple[str, str]  # a key; or "use" or "setup", and a resource
 
 
-class ItemTable(NamedTuple):
-    """Amounts by item. `use` and `setup` have an entry for each resource that has a column."""
+@dataclass(frozen=True)
+class ItemTable:
+    """What an item table says.
 
-    caps: Amounts
-    costs: Amounts
-    use: dict[str, Amounts]
-    setup: dict[str, Amounts]
-    notes: list[str]
+    Attributes:
+        terms: For each key that has a column, its value by item.
+        use, setup: The same, for each resource that has a column.
+    """
+
+    terms: dict[str, dict[str, Any]] = field(default_factory=dict)
+    use: dict[str, Amounts] = field(default_factory=dict)
+    setup: dict[str, Amounts] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def __getitem__(self, key: str) -> dict[str, Any]:
+        return self.terms.get(key, {})
+
+    def of(self, items: Collection[str]) -> "ItemTable":
+        """The rows of one seller's items."""
+        wanted = set(items)
+        terms, use, setup = (
+            {key: {i: n for i, n in column.items() if i in wanted} for key, column in part.items()}
+            for part in (self.terms, self.use, self.setup)
+        )
+        return ItemTable(terms, use, setup)
+
+
+def meaning_of(header: str) -> str | None:
+    """The key that a header states, such as "min_margin"; or "price", "gap" or "seller"."""
+    found = _HEADER.fullmatch(word_key(header))
+    return found.lastgroup if found else _BY_ROLE.get(role_of(header) or "")
 
 
 def read_items(
     grid: Grid, options: Options, items: Sequence[str], resources: Sequence[str]
 ) -> ItemTable:
-    """Read the columns item, cap, cost, and for each resource `NAME` and `NAME setup`."""
+    """Read a column for each key, and for each resource `NAME` and `NAME setup`."""
     table, known = Table(grid, options), Spellings(items)
     item = item_column(table, known)
-    meanings: dict[tuple[str, str], int] = {}
-    unused = []
-    for column in (column for column in table.header if column != item):
-        if (meaning := _meaning(table.header[column], resources)) is None:
-            _refuse_unknown_amounts(table, column, resources)
-            unused.append(column)
-        elif meanings.setdefault(meaning, column) != column:
-            twins = quoted([table.header[meanings[meaning]], table.header[column]])
-            raise InputError(f"{table.where}: the columns {twins} say the same thing. Keep one.")
-    table.leave_out(unused)
-    if not meanings:
-        raise InputError(f"{table.where} has no column of caps, costs or a resource. Add one.")
-    whole = [column for (kind, _), column in meanings.items() if kind == "cap"]
-    named, columns = amounts_by_item(table, known, item, list(meanings.values()), whole)
-    found = dict(zip(meanings, columns, strict=True))
-    used = quoted(table.header[column] for column in meanings.values())
-    notes = [f"Read {table.where}: {used} for {counted(len(named), 'item')}.", *table.notes]
-    if absent := [name for name in items if name not in named]:
-        notes.append(f"{table.where} has no row for {quoted(absent)}.")
+    order = list(rows_by_item(table, known, item))
+    columns = _columns(table, item, resources, order, len(items))
+    keys = {key: column for (key, resource), column in columns.items() if not resource}
+    held = _marked(table, keys.get("fixed"), order)
+    found: dict[_Meaning, dict[str, Any]] = {}
+    for meaning, column in columns.items():
+        if meaning[0] in _LABELS:
+            found[meaning] = _labels(table, column, order)
+        elif meaning[0] in _LISTS:
+            found[meaning] = _lists(table, column, order)
+        elif meaning[0] == "offer":
+            found[meaning] = dict.fromkeys(_marked(table, column, order, digits=True) or (), True)
+        elif meaning[0] == "fixed" and held is not None:
+            found[meaning] = {}
+    plain = {meaning: column for meaning, column in columns.items() if meaning not in found}
+    whole, shares = ([keys[k] for k in kind if k in keys] for kind in (("caps",), _SHARES))
+    found |= zip(
+        plain, amounts_by_item(table, order, [*plain.values()], whole, shares), strict=True
+    )
+    terms = {key: values for (key, resource), values in found.items() if not resource}
+    _settle_prices(table, terms, held or [], order)
+
+    used = ", ".join(_described(table.header[column], key) for (key, _), column in columns.items())
+    notes = [f"Read {table.where}: {used} for {counted(len(order), 'item')}.", *table.notes]
+    if absent := set(items).difference(order):
+        notes.append(f"{table.where} has no row for {quoted(i for i in items if i in absent)}.")
     use, setup = (
         {name: amounts for (kind, name), amounts in found.items() if kind == part}
         for part in ("use", "setup")
     )
-    return ItemTable(found.get(("cap", ""), {}), found.get(("cost", ""), {}), use, setup, notes)
+    return ItemTable(terms, use, setup, notes)
 
 
-def item_column(table: Table, known: Spellings) -> int:
-    """The column that names the items: by its header, or else by its cells."""
-    if table.options.item is not None:
-        return table.named(table.options.item)
-    headed = [column for column, name in table.header.items() if role_of(name) == "item"]
-    others = [c for c, name in table.header.items() if role_of(name) in (None, "consumer")]
-
-    def hits(column: int) -> int:
-        return sum(known.get(cell) is not None for cell in table.cells(column)[:50].to_pylist())
-
-    if headed:
-        return max(headed, key=hits)
-    if others and hits(best := max(others, key=hits)):
-        return best
-    raise InputError(
-        f"{table.where}: none of the columns {quoted(map(table.label, table.header))} names the "
-        f"items. Call it item, or {table.options.to_set('item', 'NAME')}."
-    )
+def _described(header: str, key: str) -> str:
+    sense = {"caps": " (the cap on copies)", "max": " (the highest price)"}.get(key, "")
+    return shown(header) + (sense if _is_bare_max(header) else "")
 
 
-def amounts_by_item(
-    table: Table, known: Spellings, item: int, columns: list[int], whole: list[int]
-) -> tuple[dict[str, int], list[Amounts]]:
-    """Each item's row, and for each column the amounts that it gives. Those in `whole` count."""
-    settle_labelled_totals(table, item, lambda text: is_total(text) and not known.get(text))
-    names, code = table.names(item)
-    written, row_of = names.to_pylist(), dict[str, int]()
-    for row, name in enumerate(written[number] for number in code):
-        if not name:
-            skip = table.options.to_set("skip_rows", [int(table.rows[row])])
-            raise InputError(
-                f"{table.place(row, item)}: the item has no name. Give one, or {skip}."
-            )
-        name = known.find(name, table.place(row))
-        if row_of.setdefault(name, row) != row:
-            raise InputError(
-                f"{table.place(row)}: item {shown(name)} is repeated from row "
-                f"{table.rows[row_of[name]]}. Give each item one row."
-            )
-    order = list(row_of)
-    amounts: list[Amounts] = [{} for _ in columns]
-    at, found = table.amounts(columns)
-    for cell, position in enumerate(at.tolist()):
-        number, row = divmod(position, len(table))
-        if (amount := found.at(cell)) is None:
-            continue
-        if columns[number] in whole:
-            if amount % 1:
-                place = table.place(row, columns[number])
-                raise InputError(f"{place}: {amount} is not a whole number. Count whole copies.")
-            amount = int(amount)
-        amounts[number][order[row]] = amount
-    return row_of, amounts
+def _is_bare_max(header: str) -> bool:
+    return word_key(header) in ("max", "maximum")
 
 
-def _meaning(header: str, resources: Sequence[str]) -> tuple[str, str] | None:
+def _columns(
+    table: Table, item: int, resources: Sequence[str], order: list[str], n_items: int
+) -> dict[_Meaning, int]:
+    """The column of each meaning. The others are left out."""
+    meanings = {c: _meaning(table, c, resources) for c in table.header if c != item}
+    by_key = {meaning[0]: column for column, meaning in meanings.items() if meaning}
+    bare = [c for c, found in meanings.items() if found == ("caps", "")]
+    for column in [c for c in bare if _is_bare_max(table.header[c])]:
+        has_fraction = (numbers.rough_values(table.cells(column)) % 1).any()
+        if len(bare) > 1 or has_fraction or by_key.keys() & _RULES:
+            meanings[column] = ("max", "")
+    if "seller" in by_key and len(_labels(table, by_key["seller"], order)) == n_items:
+        table.notes.append(
+            f"No item of {table.where} is marked as ours, so its sellers are not competitors. If "
+            'they are, write "us" for our own items.'
+        )
+        meanings[by_key.pop("seller")] = None
+    if "seller" not in by_key or "current" in by_key:  # "price" alone does not say whose, or when
+        meanings = {c: None if found == ("price", "") else found for c, found in meanings.items()}
+    if "ladders" not in by_key and "gap" in by_key:
+        meanings[by_key["gap"]] = None
+    unused = [column for column, meaning in meanings.items() if meaning is None]
+    _refuse_unknown_amounts(table, unused, resources)
+    is_today = "current" not in by_key and by_key.get("price") in unused
+    table.leave_out(unused, remedy=" For today's prices, call a column current." * is_today)
+    columns: dict[_Meaning, int] = {}
+    for column, meaning in meanings.items():
+        if meaning is not None and columns.setdefault(meaning, column) != column:
+            twins = quoted([table.header[columns[meaning]], table.header[column]])
+            raise InputError(f"{table.where}: the columns {twins} say the same thing. Keep one.")
+    if not columns:
+        raise InputError(
+            f"{table.where} has no column of caps, costs, a price rule or a resource. Add one."
+        )
+    return columns
+
+
+def _meaning(table: Table, column: int, resources: Sequence[str]) -> _Meaning | None:
+    header, cells = table.header[column], table.cells(column)
     for same in (str, name_key, word_key):
         for name in resources:
             if same(header) == same(name) != "":
                 return "use", name
-    key = word_key(header).replace("set up", "setup")
+    words = word_key(header).replace("set up", "setup")
     for name in resources:
-        if key in (f"{word_key(name)} setup", f"setup {word_key(name)}"):
+        if words in (f"{word_key(name)} setup", f"setup {word_key(name)}"):
             return "setup", name
-    return (role, "") if (role := role_of(header)) in ("cap", "cost") else None
+    if (key := meaning_of(header)) is None or key in ("caps", "costs", *_LABELS):
+        return None if key is None else (key, "")
+    is_marks = _marked(table, column, [""] * len(table), digits=key == "offer") is not None
+    if key == "offer" or (key == "fixed" and is_marks):
+        return (key, "") if is_marks else None
+    is_words = not matches(cells, r"\d").any() and not numbers.are_missing(cells).all()
+    return None if is_words else (key, "")  # such as a tax class
 
 
-def _refuse_unknown_amounts(table: Table, column: int, resources: Sequence[str]) -> None:
-    """A column of numbers may be a misspelt resource, which must not go unlimited."""
-    name = table.header[column]
-    if name and role_of(name) in (None, "quantity") and are_numbers(table.cells(column)).any():
+def _refuse_unknown_amounts(table: Table, columns: list[int], resources: Sequence[str]) -> None:
+    """A column of numbers may be a misspelt resource or rule, which must not go unheeded."""
+    names = [
+        name
+        for column in columns
+        if (name := table.header[column])
+        and role_of(name) in (None, "quantity")
+        and numbers.are_numbers(table.cells(column)).any()
+    ]
+    if names:
+        rules = ", ".join(key for key in _HEADERS if key not in ("gap", *_LABELS))
         raise InputError(
-            f"{table.where}: column {shown(name)} is none of {quoted(['cap', 'cost', *resources])}"
-            ". Correct its name; or give it a limit under [market.resources]; or "
-            f"{table.options.to_set('ignore', [name])}."
+            f"{table.where}: column {quoted(names)} is none of "
+            f"{quoted(['cap', 'cost', *resources])}, nor one of {rules}. Correct its name; or give "
+            f"it a limit under [market.resources]; or {table.options.to_set('ignore', names)}."
         )
+
+
+def _marked(
+    table: Table, column: int | None, order: list[str], *, digits: bool = False
+) -> list[str] | None:
+    """The items marked yes, if the column holds only yes and no; as 1 and 0 too with `digits`."""
+    if column is None:
+        return None
+    cells = [cell.lower() for cell in table.cells(column).to_pylist()]
+    marks = {cell for cell in cells if not numbers.is_missing(cell)}
+    if not marks <= YES | NO or (not digits and any(mark[0].isdigit() for mark in marks)):
+        return None
+    return [item for item, cell in zip(order, cells, strict=True) if cell in YES]
+
+
+def _labels(table: Table, column: int, order: list[str]) -> dict[str, str]:
+    """Each item's group or rival, spelt as in the first row that has it."""
+    is_seller, spelling = meaning_of(table.header[column]) == "seller", dict[str, str]()
+    return {
+        item: spelling.setdefault(name_key(cell), tidy(cell))
+        for item, cell in zip(order, table.cells(column).to_pylist(), strict=True)
+        if not numbers.is_missing(cell)
+        and not (is_seller and (name_key(cell) in _OURS or name_key(cell).startswith("our ")))
+    }
+
+
+def _lists(table: Table, column: int, order: list[str]) -> dict[str, list[Any]]:
+    """Each item's amounts, from cells such as "9; 11; 14"."""
+    parts: list[tuple[int, str]] = []
+    for row, cell in enumerate(table.cells(column).to_pylist()):
+        found = [] if numbers.is_missing(cell) else _BETWEEN_AMOUNTS.split(cell.strip("[]"))
+        if len(found) == 1 and (cell.count(",") > 1 or "." in cell):
+            found = found[0].split(",")
+        elif (
+            table.expects_point
+            and not table.options.decimal
+            and re.fullmatch(r"[1-9]\d*,\d+", cell)
+        ):
+            raise InputError(
+                f"{table.place(row, column)}: {shown(cell)} may be one amount or two. Put a "
+                f"semicolon between amounts, or {table.options.to_set('decimal', ',')}."
+            )
+        parts += [(row, part.strip()) for part in found if part.strip()]
+    amounts = numbers.parse(
+        texts([text for _, text in parts]),
+        None,
+        lambda at: table.place(parts[at][0], column),
+        table.options,
+        table.expects_point,
+        lambda _: "Give amounts with a semicolon between them.",
+    )
+    lists: dict[str, list[Any]] = {}
+    for at, (row, _) in enumerate(parts):
+        lists.setdefault(order[row], []).append(amounts.at(at))
+    return lists
+
+
+def _settle_prices(
+    table: Table, terms: dict[str, dict[str, Any]], held: list[str], order: list[str]
+) -> None:
+    """Beside a seller, a price is today's. An item that is marked as fixed keeps today's."""
+    if "price" in terms:
+        terms["current"] = terms.pop("price")
+    for item in held:
+        if item not in terms.get("current", ()):
+            raise InputError(
+                f"{table.place(order.index(item))}: {shown(item)} is marked as fixed, but has no "
+                "current price. Write the price itself in that column."
+            )
+        terms["fixed"][item] = terms["current"][item]
+    gaps: dict[str, Any] = {}
+    for item, gap in terms.get("gap", {}).items():
+        if (ladder := terms["ladders"].get(item)) and gaps.setdefault(ladder, gap) != gap:
+            raise InputError(
+                f"{table.place(order.index(item))}: ladder {shown(ladder)} has the gaps "
+                f"{gaps[ladder]:g} and {gap:g}. Give a ladder one gap."
+            )

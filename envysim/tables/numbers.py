@@ -19,15 +19,19 @@ from envysim.tables.options import Options
 from envysim.tables.words import counted, shown
 
 __all__ = [
+    "NO_RESULT",
+    "UNCALCULATED",
     "Numbers",
     "are_missing",
     "are_numbers",
+    "currency_in",
     "is_missing",
     "is_unit",
     "looks_numeric",
     "out_of_range",
     "parse",
     "range_fault",
+    "rough_values",
 ]
 
 _MISSING = (
@@ -49,8 +53,12 @@ _MISSING = (
     "−",
 )
 _CURRENCY = (
-    r"(?:[A-Z]{0,2}[$£¥€₹₩₽₺₪₫₱₴฿₦]|[円元원]|(?i:usd|eur|euros?|gbp|chf|jpy|cny|rmb|cad|aud|nzd|inr"
+    r"(?:[A-Z]{0,2}[$£¥€₹₩₽₺₪₫₱₴฿₦]|[円元원]|(?i:usd|eur|euros?|dollars?|gbp|chf|jpy|cny|rmb|cad|aud|nzd|inr"
     r"|sek|nok|dkk|pln|czk|huf|brl|mxn|zar|krw|sgd|hkd|kr\.?|zł|kč|fr\.|rs\.?))"
+)
+UNCALCULATED = "#UNCALCULATED"
+NO_RESULT = (
+    "a formula has no result yet. Open the workbook in a spreadsheet, recalculate it and save it."
 )
 _GAP = "[ \u00a0\u202f\u2009'’]"
 _EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
@@ -114,6 +122,22 @@ def are_missing(cells: pa.Array) -> Flags:
 def are_numbers(cells: pa.Array) -> Flags:
     """Which cells are numbers with either decimal mark."""
     return matches(_bare(cells), "|".join(_STYLES.values()))
+
+
+def rough_values(cells: pa.Array) -> NDArray[np.float64]:
+    """The numbers among some cells, well enough to tell their sign and size."""
+    bare = _bare(cells)
+    bare = bare.filter(matches(bare, "|".join(_STYLES.values())))
+    bare = pc.replace_substring_regex(bare, rf"{_GAP}|^\+", "")
+    is_point = matches(bare, _STYLES["."])
+    with_comma = pc.replace_substring(pc.replace_substring(bare, ".", ""), ",", ".")
+    return floats(pc.if_else(is_point, pc.replace_substring(bare, ",", ""), with_comma))
+
+
+def currency_in(text: str) -> str:
+    """The currency that a text names, in one spelling; or nothing."""
+    found = re.search(rf"(?<![^\W\d]){_CURRENCY}(?![^\W\d])", text)
+    return _currency_of(found[0]) if found else ""
 
 
 def parse(
@@ -253,8 +277,8 @@ class _Written:
         text = self.cells[cell].as_py()
         if re.fullmatch(r"[-+]?(inf(inity)?|∞)", text, re.IGNORECASE):
             return range_fault(text, np.inf)
-        if text == "#UNCALCULATED":
-            return "a formula has no result yet. Open the workbook in a spreadsheet and save it."
+        if text == UNCALCULATED:
+            return NO_RESULT
         if re.fullmatch(r"#[A-Z/0]+[!?]?|#+", text):
             return f"{shown(text)} is a spreadsheet error, not a number. Mend or clear the cell."
         if re.fullmatch(r"\d{4}-\d\d-\d\d.*", text):
@@ -281,18 +305,19 @@ def _bare(cells: pa.Array) -> pa.Array:
 
 def _currency_of(sign: str) -> str:
     key = sign.casefold().rstrip(".")
-    same = {"usd": "$", "us$": "$", "eur": "€", "euro": "€", "euros": "€", "gbp": "£", "fr": "chf"}
-    return same.get(key, key)
+    same = {"usd": "$", "us$": "$", "dollar": "$", "eur": "€", "euro": "€", "gbp": "£", "fr": "chf"}
+    return same.get(key.removesuffix("s"), key)
 
 
-def out_of_range(values: NDArray[np.float64]) -> list[int]:
-    """The first few values that are no valid amounts."""
-    return np.flatnonzero((values < 0) | (values > size_limits.AMOUNT))[:1].tolist()
+def out_of_range(values: NDArray[np.float64], signed: bool) -> list[int]:
+    """The first value that is no valid amount, if there is one."""
+    lowest = -size_limits.AMOUNT if signed else 0
+    return np.flatnonzero((values < lowest) | (values > size_limits.AMOUNT))[:1].tolist()
 
 
 def range_fault(text: str, value: float) -> str:
     """Why a cell is no valid amount, and what to do."""
-    if value < 0:
+    if -size_limits.AMOUNT <= value < 0:
         return f"{shown(text)} is negative. Give 0 or more, or leave the cell empty."
     if np.isinf(value):
         return f"{shown(text)} is not a finite number. Give an amount, or leave the cell empty."

@@ -15,6 +15,10 @@ _CHOICES = {
     "totals": ("skip", "keep"),
     "layout": ("long", "wide"),
     "similar_names": ("merge", "keep"),
+    "hidden": ("skip", "keep"),
+    "negative": ("no-interest",),
+    "repeats": ("max", "mean", "last"),
+    "unknown_items": ("skip",),
 }
 
 
@@ -26,9 +30,10 @@ class Options:
     encoding: str | None = None
     separator: str | None = None
     decimal: str | None = None
-    header: int | None = None
+    header: int | str | None = None
     skip_rows: Sequence[int] = ()
     totals: str | None = None
+    hidden: str | None = None
     ignore: Sequence[str] = ()
     item: str | None = None
     advice: str = field(default="pass ", compare=False)
@@ -54,7 +59,10 @@ class Options:
 
 @dataclass(frozen=True)
 class ValuationOptions(Options):
-    """The options of a valuations table. `id=False` says that no column names the consumers."""
+    """The options of a valuations table. `id=False` says that no column names the consumers.
+
+    `negative` may also be "keep", which no user gives: logit choice implies it.
+    """
 
     layout: str | None = None
     id: str | bool | None = None
@@ -63,6 +71,10 @@ class ValuationOptions(Options):
     segment: str | None = None
     attributes: Sequence[str] = ()
     similar_names: str | None = None
+    item_columns: Sequence[str] = ()
+    missing: Sequence[str] = ()
+    negative: str | None = None
+    repeats: str | None = None
 
 
 @dataclass(frozen=True)
@@ -71,6 +83,7 @@ class PriceOptions(Options):
 
     price: str | None = None
     quantity: str | None = None
+    unknown_items: str | None = None
 
 
 def _checked(name: str, value: Any) -> Any:
@@ -80,12 +93,18 @@ def _checked(name: str, value: Any) -> Any:
             raise InputError(f"{name}: got {value!r}. Give {choices}.")
         return {"tab": "\t", "space": " "}.get(value, value)
     several = tuple(value) if hasattr(value, "__iter__") and not isinstance(value, str) else None
-    if name in ("ignore", "attributes"):
+    if name == "item_columns" and several == ():
+        raise InputError("item_columns: the list is empty. Name a column, or leave it out.")
+    if name in ("ignore", "attributes", "item_columns", "missing"):
         return tuple(map(str, (value,) if several is None else several))
     if name == "skip_rows":
         return tuple(_row_number(name, row) for row in ((value,) if several is None else several))
     if name == "header":
-        return _row_number(name, value)
+        return (
+            "none"
+            if isinstance(value, str) and value.lower() == "none"
+            else _row_number(name, value)
+        )
     if name == "id" and value is False:
         return value
     if several is not None or isinstance(value, bool):
@@ -95,5 +114,6 @@ def _checked(name: str, value: Any) -> Any:
 
 def _row_number(name: str, value: Any) -> int:
     if isinstance(value, bool) or not hasattr(value, "__index__") or not 0 < value < 2**62:
-        raise InputError(f"{name}: got {value!r}. Give a row's number, counted from 1.")
+        other = ', or "none"' if name == "header" else ""
+        raise InputError(f"{name}: got {value!r}. Give a row's number, counted from 1{other}.")
     return int(value)

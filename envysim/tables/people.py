@@ -73,7 +73,7 @@ def _attribute(table: Table, column: int, consumer: _Rows) -> NDArray[np.generic
     if is_code or not len(given) or not are_numbers(given).all():
         text = cells.take(rows).to_pylist()
         return np.array([cell or None for cell in text], dtype=object)
-    at, found = table.amounts([column], signed=True)
+    at, found = table.amounts([column], signed=True, limited=False, shares=[column])
     values = np.full(len(table), np.nan)
     values[at] = found.values
     values = values[rows]

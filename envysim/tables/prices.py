@@ -11,7 +11,7 @@ from envysim.tables.columns import texts
 from envysim.tables.decoding import to_utf8
 from envysim.tables.formats import read_grid
 from envysim.tables.grid import Grid
-from envysim.tables.items import amounts_by_item, item_column
+from envysim.tables.item_rows import amounts_by_item, item_column, leave_out_unknown, rows_by_item
 from envysim.tables.names import Spellings
 from envysim.tables.options import PriceOptions
 from envysim.tables.source import read_bytes
@@ -58,6 +58,8 @@ def _from_grid(grid: Grid, items: Sequence[str], options: PriceOptions) -> Price
     price = table.with_role("price", options.price, free, "price")
     if price is None:
         price = table.with_role("value", None, free, "price")
+    if price is None and free and not table.has_header:
+        price = free[0]
     if price is None:
         raise InputError(
             f"{table.where}: none of the columns {quoted(map(table.label, table.header))} is the "
@@ -65,7 +67,9 @@ def _from_grid(grid: Grid, items: Sequence[str], options: PriceOptions) -> Price
         )
     counts = [] if quantity is None else [quantity]
     table.leave_out(column for column in free if column not in (price, quantity))
-    _, (prices, *stock) = amounts_by_item(table, known, item, [price, *counts], counts)
+    leave_out_unknown(table, items, item, options.unknown_items == "skip")
+    order = list(rows_by_item(table, known, item))
+    prices, *stock = amounts_by_item(table, order, [price, *counts], counts)
     quantities = {name: n for name, n in stock[0].items() if name in prices} if stock else None
     source = "".join(f", with quantities in {shown(table.label(column))}" for column in counts)
     notes = [f"Read {table.where}: prices of {counted(len(prices), 'item')}{source}.", *table.notes]

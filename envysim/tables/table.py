@@ -4,24 +4,27 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from fnmatch import fnmatchcase
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from envysim.errors import InputError, unknown
 from envysim.tables import numbers
 from envysim.tables.columns import LONG, Flags, filled, first_of, in_threads, joined
-from envysim.tables.dressing import drop_dressing
 from envysim.tables.grid import Grid
 from envysim.tables.headers import find_header
 from envysim.tables.names import encode, tidy
+from envysim.tables.non_data import drop_non_data
 from envysim.tables.options import Options
 from envysim.tables.words import column_letters, counted, name_key, quoted, role_of, shown, word_key
 
 __all__ = ["Table"]
 
 _HEAD_ROWS = 50
+_MOST_LEFT_OUT = 24
 
 
 class Table:
@@ -29,6 +32,9 @@ class Table:
 
     Attributes:
         header: The name of each column that has a name or a value, and is not ignored.
+        ignored: The labels of the columns that are.
+        questions: What a second header says of a column.
+        has_header: Whether the names are the file's, and not the columns' letters.
         rows: The number that a spreadsheet shows for each data row.
         notes: What was skipped, and how the cells were read.
     """
@@ -50,12 +56,21 @@ class Table:
             if row > height:
                 raise InputError(f"{self.where} has no row {row} to skip. Correct skip_rows.")
             keep[row - 1] = False
-        if grid.header is None:
-            names = self._take_header(keep)
-            self.notes += drop_dressing(grid, names, keep)
-        else:
+        self.questions = dict(grid.questions)
+        self.has_header = options.header != "none" or grid.header is not None
+        hidden = [row for row in grid.hidden_rows if row < height and keep[row]]
+        if options.hidden == "skip":
+            keep[hidden] = False
+        if grid.header is not None:
             names = grid.header
             keep |= self._is_empty & keep_empty
+        elif self.has_header:
+            names = self._take_header(keep)
+            self.notes += drop_non_data(grid, names, keep)
+        else:
+            names = [
+                column_letters(at) * filled(c).any().item() for at, c in enumerate(grid.columns)
+            ]
         self.keep(keep)
         self.header = {
             position: "" if re.fullmatch(r"Unnamed: \d+", name) else tidy(name, grid.is_text)
@@ -64,8 +79,15 @@ class Table:
         for position, name in list(self.header.items()):
             if not name and not filled(self._columns[position]).any():
                 del self.header[position]
-        ignored = [position for name in options.ignore for position in self._all_named(name)]
-        self.header = {at: name for at, name in self.header.items() if at not in ignored}
+        ignored = [position for name in options.ignore for position in self.all_named(name)]
+        ignored += [at for at in grid.hidden_columns if options.hidden == "skip"]
+        self.ignored = {at: self.label(at) for at in ignored if at in self.header}
+        self.header = {at: name for at, name in self.header.items() if at not in self.ignored}
+        if not self.header:
+            raise InputError(f"{self.where}: every column is ignored. Keep some.")
+        if numbers.UNCALCULATED in self.header.values():
+            raise InputError(f"{self.where}: in the header, {numbers.NO_RESULT}")
+        self._note_hidden([row + 1 for row in hidden if keep[row]])
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -95,9 +117,31 @@ class Table:
         """How many empty rows were dropped between rows of data."""
         return 0 if self._grid.header else int(self._is_empty[self.rows[0] : self.rows[-1]].sum())
 
+    @property
+    def is_workbook(self) -> bool:
+        """Whether the cells come from a spreadsheet."""
+        return self._grid.stored is not None and self._grid.header is None
+
+    @property
+    def expects_point(self) -> bool:
+        """Whether the format makes a decimal point the likelier mark."""
+        return self._grid.expects_point
+
     def cells(self, column: int) -> pa.Array:
         """A column's text."""
         return self._columns[column]
+
+    def rewrite(self, column: int, cells: pa.Array) -> None:
+        """Replace a column's text."""
+        self._columns[column] = cells
+        self._names.pop(column, None)
+
+    def is_percent(self, column: int) -> bool:
+        """Whether a workbook shows most of a column's cells as percentages."""
+        if column not in self._grid.units:
+            return False
+        units = self._grid.units[column][self.rows - 1]
+        return bool(2 * np.count_nonzero(units == "%") > filled(self._columns[column]).sum())
 
     def names(self, column: int) -> tuple[pa.Array, NDArray[np.int32]]:
         """A column's different names, and each row's position among them."""
@@ -121,7 +165,7 @@ class Table:
 
     def named(self, name: str) -> int:
         """The column that an option names."""
-        found = self._all_named(name)
+        found = self.all_named(name)
         if len(found) > 1:
             raise InputError(f"{self.where}: two columns are named {name!r}. Rename one.")
         return found[0]
@@ -143,17 +187,17 @@ class Table:
             )
         return found[0] if found else None
 
-    def leave_out(self, columns: Iterable[int], why: str = "") -> None:
+    def leave_out(self, columns: Iterable[int], why: str = "", remedy: str = "") -> None:
         """Note that some columns are not used. Stray numbers beyond the header are refused."""
         columns = list(columns)
-        for column in columns:
-            self.refuse_overflow(column)
+        for column in (nameless := [at for at in columns if not self.header[at]]):
+            self.refuse_overflow(column, nameless)
         if columns:
             noun = "column" if len(columns) == 1 else "columns"
-            names = quoted(map(self.label, columns))
-            self.notes.append(f"Left out {noun} {names} of {self.where}{why}.")
+            names = quoted(map(self.label, columns), _MOST_LEFT_OUT)
+            self.notes.append(f"Left out {noun} {names} of {self.where}{why}.{remedy}")
 
-    def refuse_overflow(self, column: int) -> None:
+    def refuse_overflow(self, column: int, nameless: Iterable[int]) -> None:
         """Raise an `InputError` if a column has no name, but numbers that slid into it."""
         if self.header[column] or column == min(self.header):
             return
@@ -162,7 +206,7 @@ class Table:
             raise InputError(
                 f"{self.place(row, column)}: {shown(self._columns[column][row].as_py())} is in a "
                 f"column without a name, so the row has more cells than the header.{slid} Name "
-                f"the column, or {self.options.to_set('ignore', [self.label(column)])}."
+                f"the column, or {self.options.to_set('ignore', list(map(self.label, nameless)))}."
             )
 
     def amounts(
@@ -171,12 +215,18 @@ class Table:
         remedy: Callable[[int], str] | None = None,
         *,
         signed: bool = False,
+        limited: bool = True,
+        shares: Sequence[int] = (),
     ) -> tuple[NDArray[np.int32], numbers.Numbers]:
         """The numbers in some columns, and each one's position as the columns follow each other.
 
-        They are finite and not negative, unless `signed`. Empty cells are passed over.
-        `remedy` says what to do about text in a given column.
+        If `limited`, they are valid amounts, and not negative unless `signed`. Empty cells are
+        passed over. `remedy` says what to do about text in a given column. The columns in
+        `shares` may hold percentages.
         """
+        for column in shares:
+            hundredths = pc.replace_substring_regex(self._columns[column], r"(\d)\s?%$", r"\1e-2")
+            self.rewrite(column, hundredths)
         parts = [self._columns[column] for column in columns]
         cells = joined(parts)
         given = filled(cells)
@@ -195,12 +245,40 @@ class Table:
             self._grid.expects_point,
             lambda cell: self._remedy(at[cell] % len(self), column_of(cell), columns, remedy),
         )
-        for cell in [] if signed else numbers.out_of_range(found.values)[:1]:
+        for cell in numbers.out_of_range(found.values, signed) if limited else ():
             row, column = at[cell] % len(self), column_of(cell)
             cause = numbers.range_fault(self._columns[column][row].as_py(), found.values[cell])
             raise InputError(f"{self.place(row, column)}: {cause}")
         self.notes += found.notes
+        self._check_units([c for c in columns if c in self._grid.units and c not in shares])
         return at, found
+
+    def _check_units(self, columns: list[int]) -> None:
+        """A cell's format may say that its number is not in the same money as the others."""
+        first: dict[str, str] = {}
+        for column in columns:
+            units = self._grid.units[column][self.rows - 1]
+            for unit, row in zip(*np.unique(units, return_index=True), strict=True):
+                first.setdefault(str(unit), self.place(row, column))
+        if "%" in first:
+            self.notes.append(f"{first['%']} is shown as a percentage. 10% was read as 0.1.")
+        if len(money := [unit for unit in first if unit not in ("", "%")]) > 1:
+            raise InputError(
+                f"{first[money[1]]}: the cells' formats show different currencies, "
+                f"{' and '.join(map(str.upper, money))}. Convert all amounts to one currency, and "
+                "give them one format."
+            )
+
+    def _note_hidden(self, rows: list[int]) -> None:
+        columns = [self.label(at) for at in self._grid.hidden_columns if at in self.header]
+        found = [f"{counted(len(rows), 'hidden row')}, from row {rows[0]}"] if rows else []
+        if columns:
+            found.append(f"{counted(len(columns), 'hidden column')}, {quoted(columns)}")
+        if found and self.options.hidden is None:
+            self.notes.append(
+                f"{self.where} has {', and '.join(found)}. What is hidden was read too; to leave "
+                f"it out, {self.options.to_set('hidden', 'skip')}."
+            )
 
     def _remedy(
         self, row: int, column: int, columns: Sequence[int], remedy: Callable[[int], str] | None
@@ -220,28 +298,30 @@ class Table:
             )
         return remedy(column) if remedy else "Give a number, or leave the cell empty."
 
-    def _all_named(self, name: str) -> list[int]:
+    def all_named(self, name: str) -> list[int]:
+        """The columns that a name stands for. Failing any of that name, * matches any text."""
         for same in (str, lambda text: name_key(tidy(text))):
             if found := [at for at in self.header if same(self.label(at)) == same(name)]:
                 return found
+        pattern = name_key(name).replace("[", "[[]").replace("?", "[?]")
+        if found := [at for at in self.header if fnmatchcase(name_key(self.label(at)), pattern)]:
+            return found
         raise unknown("column", name, map(self.label, self.header), self.where)
 
     def _take_header(self, keep: Flags) -> list[str]:
-        used = first_of(keep, _HEAD_ROWS)
-        if not len(used):
+        if not keep.any():
             raise InputError(f"{self.where} is empty. Give a header and rows of data.")
-        if self.options.header is None:
-            head = zip(
-                *(column[: used[-1] + 1].take(used).to_pylist() for column in self._columns),
-                strict=True,
-            )
-            row = find_header(dict(zip(used.tolist(), head, strict=True)), self.where, self.options)
-        elif (row := self.options.header - 1) >= len(keep) or not keep[row]:
-            raise InputError(f"{self.where}: row {row + 1} is empty, so it cannot be the header.")
-        if above := int(keep[:row].sum()):
-            self.notes.append(
-                f"Took row {row + 1} of {self.where} as the header, and skipped "
-                f"{counted(above, 'row')} above it."
-            )
-        keep[: row + 1] = False
-        return self._grid.row(row)
+        start = int(self.options.header or 1) - 1
+        if self.options.header and (start >= len(keep) or not keep[start]):
+            raise InputError(f"{self.where}: row {start + 1} is empty, so it cannot be the header.")
+        used = start + first_of(keep[start:], _HEAD_ROWS)
+        cells = (column[: used[-1] + 1].take(used).to_pylist() for column in self._columns)
+        head = dict(zip(used.tolist(), zip(*cells, strict=True), strict=True))
+        names, self.questions, first, last = find_header(head, self.where, self.options)
+        above = int(keep[:first].sum())
+        if above or last > first:
+            rows = f"rows {first + 1} to {last + 1}" if last > first else f"row {first + 1}"
+            skipped = f", and skipped {counted(above, 'row')} above it" if above else ""
+            self.notes.append(f"Took {rows} of {self.where} as the header{skipped}.")
+        keep[: last + 1] = False
+        return names

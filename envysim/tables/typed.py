@@ -1,7 +1,10 @@
-"""Parquet files and DataFrames, whose columns have names and types."""
+"""Parquet files, Stata files and DataFrames, whose columns have names and types."""
 
 from __future__ import annotations
 
+import io
+import warnings
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,12 +14,13 @@ import pyarrow.compute as pc
 from envysim.errors import InputError
 from envysim.tables.columns import TEXT, texts, trimmed, whole
 from envysim.tables.grid import Grid, refuse_shape
+from envysim.tables.headers import joined_levels
 from envysim.tables.source import refuse_size
 
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["frame_bytes", "read_frame", "read_parquet"]
+__all__ = ["frame_bytes", "read_frame", "read_parquet", "read_stata"]
 
 _LARGEST_WHOLE = 2.0**53
 
@@ -52,6 +56,24 @@ def read_parquet(data: bytes, where: str) -> Grid:
     return _grid(where, [("" if n.startswith("__index_level_") else n, c) for n, c in named])
 
 
+def read_stata(data: bytes, where: str) -> Grid:
+    """The cells of a Stata file, with labelled values as their labels where those all differ."""
+    import pandas as pd
+
+    for labelled in (True, False):
+        # pandas warns of old encodings, and fails in many ways on a damaged file.
+        with warnings.catch_warnings(action="ignore"), suppress(Exception):
+            with pd.read_stata(io.BytesIO(data), iterator=True) as file:
+                frame, labels = file.read(convert_categoricals=labelled), file.variable_labels()
+            break
+    else:
+        raise InputError(f"{where} cannot be opened as a Stata file. Export it again, or as CSV.")
+    grid = read_frame(frame, where)
+    grid.questions = {at: labels[name] for at, name in enumerate(frame) if labels.get(name)}
+    grid.notes.append(f"Took {where} for a Stata file.")
+    return grid
+
+
 def read_frame(frame: pd.DataFrame, where: str) -> Grid:
     """The cells of a DataFrame. An index of names, or with a name, comes first."""
     refuse_shape(len(frame), len(frame.columns), where)
@@ -60,8 +82,10 @@ def read_frame(frame: pd.DataFrame, where: str) -> Grid:
     if index.names == [None] and (index.dtype.kind in "iu" or not len(index)):
         levels = []
     levels = [level for level in levels if level.name is None or level.name not in frame.columns]
-    named = [(level.name, level.to_series()) for level in levels] + list(frame.items())
-    return _grid(where, [(_label(name), _from_series(series)) for name, series in named])
+    parts = [map(_label, frame.columns.get_level_values(n)) for n in range(frame.columns.nlevels)]
+    names = [*(_label(level.name) for level in levels), *joined_levels(list(map(list, parts)))]
+    columns = [*(level.to_series() for level in levels), *(series for _, series in frame.items())]
+    return _grid(where, list(zip(names, map(_from_series, columns), strict=True)))
 
 
 def frame_bytes(frame: pd.DataFrame, where: str) -> bytes:
@@ -74,7 +98,7 @@ def frame_bytes(frame: pd.DataFrame, where: str) -> bytes:
 
 
 def _label(name: Any) -> str:
-    if isinstance(name, tuple):  # pivot() without values= puts the value's name on top
+    if isinstance(name, tuple):
         name = next((part for part in name[::-1] if part != ""), "")
     return "" if name is None or name != name else str(name)
 

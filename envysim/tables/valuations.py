@@ -16,16 +16,23 @@ from scipy.sparse import coo_array, csr_array
 
 from envysim import size_limits
 from envysim.errors import InputError
-from envysim.tables import people
-from envysim.tables.columns import LazyNames, filled, texts
+from envysim.tables import doubts, people
+from envysim.tables.columns import LazyNames, filled, flags, texts
+from envysim.tables.evidence import Evidence
+from envysim.tables.exports import clean_export
 from envysim.tables.grid import Grid
-from envysim.tables.layout import Layout, find_layout
-from envysim.tables.numbers import Numbers
+from envysim.tables.layout import Layout
+from envysim.tables.numbers import (
+    NO_RESULT,
+    UNCALCULATED,
+)
 from envysim.tables.options import ValuationOptions
+from envysim.tables.roles import lay_out
 from envysim.tables.similar import distinct_names, first_repeat
 from envysim.tables.table import Table
-from envysim.tables.totals import last_row_is_sum, settle_labelled_totals, settle_totals
-from envysim.tables.words import counted, is_personal, is_total, quoted, role_of, shown
+from envysim.tables.totals import settle_labelled_totals
+from envysim.tables.values import clear_missing, read_amounts, without_no_interest, without_repeats
+from envysim.tables.words import counted, is_total, quoted, role_of, shown
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,7 +48,8 @@ class ValuationTable:
     """What each consumer would pay for each item, and facts about each consumer.
 
     Attributes:
-        values: A row per consumer, holding only values above 0, in the order of the items.
+        values: A row per consumer, in the order of the items. It holds only values above 0,
+            unless it `is_signed`.
         exact: The values too long for a float, by row and item.
         weights: Each consumer's count, which may be 0 or a fraction; None without that column.
         fraction: The place and value of the first count that is not whole, if there is one.
@@ -57,28 +65,32 @@ class ValuationTable:
     segments: list[str] | None
     attributes: pd.DataFrame | None
     notes: list[str]
+    is_signed: bool = False
 
 
 def read_valuations(grid: Grid, options: ValuationOptions) -> ValuationTable:
     """Read a long or a wide table. The first note says what was found."""
     table = Table(grid, options, keep_empty=True)
     layout = _layout_without_totals(table, options)
-    row, column, found = _numbers(table, options, layout)
+    row, column, found = read_amounts(table, options, layout)
     consumers, consumer = _consumers(table, options, layout)
     end = int(
         np.searchsorted(column, column.dtype.type(len(layout.values)))
     )  # the counts come after the values
     if layout.item is None:
         items, item = _wide_items(table, options, layout), column[:end]
-        pair = (row[:end], item)
+        is_row_each = len(consumers) == len(table)
+        pair = (row[:end] if is_row_each else consumer[row[:end]], item)
     else:
         items, item = _names(table, layout.item, "item", options.similar_names)
         pair = (consumer, item) if end == len(table) else (consumer[row[:end]], item[row[:end]])
-    values = coo_array((found.values[:end], pair), (len(consumers), len(items))).tocsr()
-    if layout.item is not None and values.nnz < len(table):  # equal pairs were added up
-        _refuse_repeated_pairs(table, consumer, item, consumers, items)
-    values.data[np.isnan(values.data)] = 0
-    values.eliminate_zeros()
+    amounts, exact = found.values[:end], {at: n for at, n in found.exact.items() if at < end}
+    if options.repeats is not None:
+        pair, amounts, exact = without_repeats(table, options.repeats, pair, amounts, exact)
+    values = coo_array((amounts, pair), (len(consumers), len(items))).tocsr()
+    if layout.item is not None and options.repeats is None and values.nnz < len(table):
+        _refuse_repeated_pairs(table, options, consumer, item, consumers, items)
+    values = without_no_interest(table, options, values)
 
     weights = fraction = segments = attributes = None
     if layout.count is not None:
@@ -88,21 +100,19 @@ def read_valuations(grid: Grid, options: ValuationOptions) -> ValuationTable:
     if layout.attributes:
         attributes = people.attributes_of(table, layout.attributes, consumer)
     item_names = items.to_pylist()
-    if layout.item is not None and (facts := list(filter(is_personal, item_names))):
-        table.notes.append(
-            f"Priced as an item: {quoted(facts)}. If that describes consumers, delete its rows."
-        )
+    table.notes += doubts.about_values(table, layout, values, item_names)
     return ValuationTable(
         table.where,
         LazyNames(consumers),
         item_names,
         values,
-        {(pair[0][at], pair[1][at]): amount for at, amount in found.exact.items() if at < end},
+        {(pair[0][at], pair[1][at]): amount for at, amount in exact.items()},
         weights,
         fraction,
         segments,
         attributes,
         list(dict.fromkeys([_summary(table, layout, len(consumers), item_names), *table.notes])),
+        is_signed=options.negative == "keep",
     )
 
 
@@ -111,7 +121,11 @@ def _layout_without_totals(table: Table, options: ValuationOptions) -> Layout:
     is_named = role_of(table.header.get(first, "")) == "consumer"
     if not is_named:  # a "Total" among numbers would hide that they may be ids
         settle_labelled_totals(table, first)
-    layout = find_layout(table, options)
+    evidence, layout = Evidence(table), Layout()
+    lay_out(evidence, options, layout)
+    clear_missing(table, options, layout.values)
+    if evidence.is_export and layout.item is None:
+        clean_export(table, layout.values)
     if layout.consumer is not None:
         table.drop_empty_rows()
         table.prepare_names([c for c in (layout.consumer, layout.item) if c is not None])
@@ -124,47 +138,6 @@ def _layout_without_totals(table: Table, options: ValuationOptions) -> Layout:
     return layout
 
 
-def _numbers(
-    table: Table, options: ValuationOptions, layout: Layout
-) -> tuple[_Codes, _Codes, Numbers]:
-    """The row, the column (among the values, then the count) and the amount of each filled cell."""
-
-    def remedy(column: int) -> str:
-        if column == layout.count:
-            return "Give the number of people."
-        name = table.label(column)
-        if layout.item is not None:
-            return "Give a number, or leave the cell empty for no interest."
-        is_first = layout.consumer is None and column == layout.values[0]
-        option = options.to_set("id", name) if is_first else options.to_set("ignore", [name])
-        return f"Give a number, or leave the cell empty. If the column is not an item, {option}."
-
-    columns = layout.values + ([] if layout.count is None else [layout.count])
-    at, found = table.amounts(columns, remedy)
-    column, row = _split(at, len(table), len(columns))
-    values = column < len(layout.values)
-    if _may_end_in_totals(table, layout) and last_row_is_sum(
-        row[values], column[values], found.values[values], len(table)
-    ):
-        settle_totals(table, np.array([len(table) - 1]), "this looks like a row of totals")
-        at, found = table.amounts(columns, remedy)
-        column, row = _split(at, len(table), len(columns))
-    return row, column, found
-
-
-def _split(at: _Codes, height: int, width: int) -> tuple[_Codes, _Codes]:
-    """The column and the row of each position."""
-    return (np.zeros(len(at), dtype=at.dtype), at) if width == 1 else np.divmod(at, height)
-
-
-def _may_end_in_totals(table: Table, layout: Layout) -> bool:
-    """Whether the last row could be totals: unlike a pair in a long table, or a consumer "c17"."""
-    labels = [table.cells(c)[-1].as_py() for c in (layout.consumer, layout.item) if c is not None]
-    if table.options.totals == "keep" or (layout.item is not None and all(labels)):
-        return False
-    return not any(map(str.isdigit, "".join(labels)))
-
-
 def _consumers(table: Table, options: ValuationOptions, layout: Layout) -> tuple[pa.Array, _Codes]:
     """The consumers' names, and each row's consumer."""
     if layout.consumer is None:
@@ -174,12 +147,13 @@ def _consumers(table: Table, options: ValuationOptions, layout: Layout) -> tuple
         "keep" if layout.item is None else options.similar_names
     )  # a row each keeps them apart
     names, code = _names(table, layout.consumer, "consumer", similar)
-    if layout.item is None and len(names) < len(table):
+    if layout.item is None and len(names) < len(table) and options.repeats is None:
         row, first = first_repeat(code)
         raise InputError(
             f"{table.place(row, layout.consumer)}: consumer {shown(names[code[row]].as_py())} is "
-            f"repeated from row {table.rows[first]}. Give each consumer one row. If each row is "
-            f"one consumer's value for one item, {options.to_set('layout', 'long')}."
+            f"repeated from row {table.rows[first]}. Give each consumer one row, or "
+            f"{options.to_set('repeats', 'last')} (or max, or mean). If each row is one "
+            f"consumer's value for one item, {options.to_set('layout', 'long')}."
         )
     return names, code
 
@@ -187,6 +161,8 @@ def _consumers(table: Table, options: ValuationOptions, layout: Layout) -> tuple
 def _names(table: Table, column: int, what: str, similar: str | None) -> tuple[pa.Array, _Codes]:
     names, code = distinct_names(table, column, what, similar)
     _refuse_too_many(table, len(names), what)
+    if table.is_workbook and (unknown := flags(pc.equal(names, UNCALCULATED))[code]).any():
+        raise InputError(f"{table.place(int(unknown.argmax()), column)}: {NO_RESULT}")
     for nameless in np.flatnonzero(~filled(names)):
         row = int(np.argmax(code == nameless))
         raise InputError(
@@ -204,9 +180,12 @@ def _wide_items(table: Table, options: ValuationOptions, layout: Layout) -> pa.A
     if code.max() + 1 < len(names):
         later, first = (names[at].as_py() for at in first_repeat(code))
         keep = f" If it is not {shown(first)}, {options.to_set('similar_names', 'keep')}."
+        twins = names.take(np.unique(code, return_index=True)[1][np.bincount(code) > 1])
+        also = f", and so is {quoted(twins.to_pylist()[1:])}" if len(twins) > 1 else ""
+        later = later if not also else twins[0].as_py()
         raise InputError(
-            f"{table.where}: item {shown(later)} is repeated in the header. Give each item one "
-            f"column, with a name of its own.{keep if later != first else ''}"
+            f"{table.where}: item {shown(later)} is repeated in the header{also}. Give each item "
+            f"one column, with a name of its own.{keep if later != first and not also else ''}"
         )
     return names
 
@@ -217,7 +196,12 @@ def _refuse_too_many(table: Table, found: int, what: str) -> None:
 
 
 def _refuse_repeated_pairs(
-    table: Table, consumer: _Codes, item: _Codes, consumers: pa.Array, items: pa.Array
+    table: Table,
+    options: ValuationOptions,
+    consumer: _Codes,
+    item: _Codes,
+    consumers: pa.Array,
+    items: pa.Array,
 ) -> None:
     keys = consumer * np.int64(len(items)) + item
     if np.any(np.diff(np.sort(keys)) == 0):
@@ -225,7 +209,7 @@ def _refuse_repeated_pairs(
         raise InputError(
             f"{table.place(row)}: consumer {shown(consumers[consumer[row]].as_py())} and item "
             f"{shown(items[item[row]].as_py())} are repeated from row {table.rows[first]}. Keep "
-            "one value for each pair."
+            f"one value for each pair, or {options.to_set('repeats', 'max')} (or mean, or last)."
         )
 
 

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 __all__ = [
+    "NO",
+    "YES",
     "column_letters",
     "counted",
     "describes_people",
@@ -37,7 +39,8 @@ _ROLES = {
     ),
     "value": _words(
         "value, valuation, wtp, willingness to pay, would pay, bid, max bid, max price, "
-        "maximum price, reservation price, worth, amount, val, wert, valeur, valor"
+        "maximum price, reservation price, worth, amount, val, wert, valeur, valor, bid amount, "
+        "bid value, bid price"
     ),
     "price": _words(
         "price, list price, unit price, selling price, sale price, retail price, current price, "
@@ -67,6 +70,8 @@ _ABOUT_PEOPLE = _words(
     "birth year, region, store, wave, group, weight, survey weight, household size, children, "
     "education, duration, progress, score, rating, budget, phone, n, people, frequency"
 )
+YES = _words("1, 1.0, yes, y, true, t, x, ja, oui, si, sí, accept, accepted, buy, bought")
+NO = _words("0, 0.0, no, n, false, f, nein, non, decline, declined, reject, rejected")
 _MOST_LISTED = 12
 _LONGEST_SHOWN = 60
 

@@ -10,25 +10,28 @@ from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
+from numpy.typing import NDArray
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from envysim.errors import InputError, unknown
 from envysim.tables.columns import texts, trimmed
 from envysim.tables.grid import Grid, refuse_shape
-from envysim.tables.numbers import looks_numeric
+from envysim.tables.numbers import UNCALCULATED, looks_numeric
 from envysim.tables.options import Options
 from envysim.tables.source import refuse_size
-from envysim.tables.words import column_letters, name_key, quoted
+from envysim.tables.styles import hidden_lines, style_units, styled_cells
+from envysim.tables.words import column_letters, counted, name_key, quoted
 
 __all__ = ["read_workbook"]
 
 _CELL = rb"<(?:\w+:)?c\s"
 _FILLED = re.compile(_CELL + rb"""(?:[^>]*?\s)?r=["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>""")
 _ERROR = re.compile(_CELL + rb"""([^>]*\bt=["']e["'][^>]*)>.*?>(#[^<]*)<""", re.DOTALL)
-_UNCALCULATED = re.compile(
-    _CELL + rb"([^>]*)><(?:\w+:)?f\b[^>]*(?:/>|>[^<]*</(?:\w+:)?f>)"
-    rb"(?:<(?:\w+:)?v\s*/>|<(?:\w+:)?v></(?:\w+:)?v>)?</(?:\w+:)?c>"
+_FORMULA = re.compile(
+    _CELL + rb"([^>]*)>\s*<(?:\w+:)?f\b[^>]*(?:/>|>[^<]*</(?:\w+:)?f>)\s*"
+    rb"(?:<(?:\w+:)?v\s*/>|<(?:\w+:)?v>([^<]*)</(?:\w+:)?v>)?\s*</(?:\w+:)?c>"
 )
+_TO_CALCULATE = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
 _UNPLACED = re.compile(rb"<(?:\w+:)?c(?![^>]*\sr=)[\s>/]")
 _ROW = re.compile(rb"<(?:\w+:)?row\b")
 _ROW_NUMBER = re.compile(rb"""[^>]*\sr=["'](\d+)""")
@@ -43,14 +46,7 @@ def read_workbook(data: bytes, where: str, options: Options, usual_sheet: str) -
     with _naming_damage(where):
         book = _Book(data, where)
         name, notes = _choose(book, options, usual_sheet)
-        rows = book.rows(name)
-    columns = list(zip(*rows, strict=True))
-    return Grid(
-        f"{where}, sheet {name!r}",
-        [trimmed(texts(list(map(_text, column)))) for column in columns],
-        stored=[np.array([type(cell) in (float, int) for cell in column]) for column in columns],
-        notes=notes + book.notes,
-    )
+        return book.grid(name, notes)
 
 
 class _Book:
@@ -65,20 +61,70 @@ class _Book:
             refuse_size(unpacked, where, "bytes unpacked")
             if self._archive.testzip() is not None:  # an entry may be longer than it claims
                 raise zipfile.BadZipFile
-            self._paths = _sheet_paths(self._archive, where)
+            self._entries = {n.casefold().replace("\\", "/"): n for n in self._archive.namelist()}
+            self._paths = _sheet_paths(self._archive, self._entries, where)
         self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [s for s in self._book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
         self.names = [sheet.name for sheet in sheets]
         self.visible = [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible]
         self._rows: dict[str, list[list[Any]]] = {}
+        self._merged: dict[str, list[Any]] = {}
+        self._latest = ("", b"")
+
+    def grid(self, name: str, notes: list[str]) -> Grid:
+        """A sheet's cells as text, with what its formats show."""
+        rows, where = self.rows(name), f"{self.where}, sheet {name!r}"
+        if filled := _fill_merged(rows, self._merged[name]):
+            notes = [*notes, f"Gave {counted(filled, 'merged cell')} of {where} the value shown."]
+        columns = list(zip(*rows, strict=True))
+        hidden_rows, hidden_columns = hidden_lines(self._xml(name), len(columns))
+        return Grid(
+            where,
+            [trimmed(texts(list(map(_text, column)))) for column in columns],
+            stored=[
+                np.array([type(cell) in (float, int) for cell in column]) for column in columns
+            ],
+            notes=notes + self.notes,
+            units=self._units(name, rows),
+            hidden_rows=hidden_rows,
+            hidden_columns=hidden_columns,
+        )
+
+    def _part(self, path: str) -> bytes:
+        is_there = self._archive is not None and path in self._entries
+        return self._archive.read(self._entries[path]) if self._archive and is_there else b""
+
+    def _xml(self, name: str) -> bytes:
+        if self._archive and self._latest[0] != name:
+            self._latest = (name, self._archive.read(self._paths[name]))
+        return self._latest[1]
+
+    def _units(self, name: str, rows: list[list[Any]]) -> dict[int, NDArray[np.str_]]:
+        styles, units = self._part("xl/styles.xml"), dict[int, NDArray[np.str_]]()
+        for attributes, unit in styled_cells(
+            self._xml(name), style_units(styles) if styles else {}
+        ):
+            for row, column in _position(attributes):
+                if (
+                    row < len(rows)
+                    and column < len(rows[0])
+                    and type(rows[row][column]) in (float, int)
+                ):
+                    if column not in units:
+                        units[column] = np.zeros(len(rows), dtype="U4")
+                    units[column][row] = unit
+        return units
 
     def rows(self, name: str) -> list[list[Any]]:
         """A sheet's cells from A1 on."""
         if name not in self._rows:
-            xml = self._archive.read(self._paths[name]) if self._archive else b""
+            xml = self._xml(name)
             _refuse_extent(xml, f"{self.where}, sheet {name!r}")
-            rows = self._book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            for row, column, text in _unreadable_cells(xml):
+            sheet = self._book.get_sheet_by_name(name)
+            rows = sheet.to_python(skip_empty_area=False)
+            self._merged[name] = sheet.merged_cell_ranges or []
+            is_fresh = bool(_TO_CALCULATE.search(self._part("xl/workbook.xml")))
+            for row, column, text in _unreadable_cells(xml, is_fresh):
                 rows += [[] for _ in range(row + 1 - len(rows))]
                 rows[row] += [""] * (column + 1 - len(rows[row]))
                 rows[row][column] = text
@@ -129,8 +175,7 @@ def _choose(book: _Book, options: Options, usual: str) -> tuple[str, list[str]]:
     return tables[0], [passed_over] if others else []
 
 
-def _sheet_paths(archive: zipfile.ZipFile, where: str) -> dict[str, str]:
-    entries = {name.casefold().replace("\\", "/"): name for name in archive.namelist()}
+def _sheet_paths(archive: zipfile.ZipFile, entries: dict[str, str], where: str) -> dict[str, str]:
     if "xl/workbook.xml" not in entries:
         raise InputError(f"{where} is an archive, but no xlsx workbook. Save it as xlsx or CSV.")
 
@@ -167,19 +212,51 @@ def _refuse_extent(xml: bytes, where: str) -> None:
         )
 
 
-def _unreadable_cells(xml: bytes) -> Iterator[tuple[int, int, str]]:
-    """Errors, and formulas without a result. Calamine gives both as empty cells."""
+def _unreadable_cells(xml: bytes, is_fresh: bool) -> Iterator[tuple[int, int, str]]:
+    """Errors, and formulas without a result. Calamine gives both as empty cells.
+
+    A program that cannot calculate stores 0 for every formula, and marks the workbook as fresh.
+    """
     found = []
     if b'"e"' in xml or b"'e'" in xml:
         found += [(cell[1], cell[2].decode()) for cell in _ERROR.finditer(xml)]
     if b"f>" in xml:
-        cells = (cell[1] for cell in _UNCALCULATED.finditer(xml))
+        formulas = _FORMULA.findall(xml)
+        is_blank = is_fresh and all(result in (b"", b"0") for _, result in formulas)
         found += [
-            (attributes, "#UNCALCULATED") for attributes in cells if b'"str"' not in attributes
+            (attributes, UNCALCULATED)
+            for attributes, result in formulas
+            if (is_blank if result else b'"str"' not in attributes)
         ]
     for attributes, text in found:
-        if reference := _REFERENCE.search(attributes):
-            yield int(reference[2]) - 1, _column_number(reference[1]), text
+        for row, column in _position(attributes):
+            yield row, column, text
+
+
+def _position(attributes: bytes) -> Iterator[tuple[int, int]]:
+    """A cell's row and column, if it states them."""
+    if reference := _REFERENCE.search(attributes):
+        yield int(reference[2]) - 1, _column_number(reference[1])
+
+
+def _fill_merged(rows: list[list[Any]], ranges: list[Any]) -> int:
+    """Repeat each merged value in the cells that it covers, and return how many those are.
+
+    Text that spans columns is a title or a group's name, and stays in the first of them. A row
+    that has nothing of its own only makes the row above it taller.
+    """
+    owned = [len(row) - row.count("") for row in rows] if ranges else []
+    filled = 0
+    for (top, left), (bottom, right) in ranges:
+        if top >= len(rows) or left >= len(rows[top]) or (value := rows[top][left]) == "":
+            continue
+        is_amount = type(value) in (float, int) and owned[top] > 1
+        for at in range(top, min(bottom + 1, len(rows))):
+            for column in range(left, min(right if is_amount else left, len(rows[at]) - 1) + 1):
+                if owned[at] and rows[at][column] == "":
+                    rows[at][column] = value
+                    filled += 1
+    return filled
 
 
 def _column_number(letters: bytes) -> int:

@@ -37,14 +37,14 @@ def test_consumers_and_items_are_found(text, consumers, items):
     assert (market.consumers, market.items) == (consumers, items)
 
 
-def test_the_summary_lists_the_items_and_doubts_an_age():
-    text = "id,age,loaf\nAnn,31,3\nBo,58,4\n"
+def test_the_summary_lists_the_items_and_doubts_a_year():
+    text = "id,year,loaf\nAnn,31,3\nBo,58,4\n"
     assert market_of(text).notes == (
-        "Read t.csv as a wide table: 2 consumers named by 'id'; 2 items: 'age', 'loaf'.",
-        "Priced as an item: 'age'. If that describes consumers, use --set "
-        'market.table.attributes=["age"].',
+        "Read t.csv as a wide table: 2 consumers named by 'id'; 2 items: 'year', 'loaf'.",
+        "Priced as an item: 'year'. If that describes consumers, use --set "
+        'market.table.attributes=["year"].',
     )
-    assert market_of(text, ignore=["AGE"]).items == ("loaf",)
+    assert market_of(text, ignore=["YEAR"]).items == ("loaf",)
     assert "Priced as an item: 'Age'" in said(market_of("id,item,value\nAnn,Age,31\n"))
     many = ",".join(f"i{n}" for n in range(200))
     assert "'i199', 'shoe size'." in said(market_of(f"{many},shoe size\n{'1,' * 200}9\n"))

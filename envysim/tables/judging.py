@@ -1,0 +1,122 @@
+"""Whether a column of a wide table is an item.
+
+Each sign against a column has a weight. A column whose signs come to `_SURE` is left out, and one
+whose signs come to `_DOUBT` is priced with a notice. A weak sign alone says nothing.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from envysim.tables.columns import filled, matches
+from envysim.tables.evidence import Evidence
+from envysim.tables.numbers import are_missing, are_numbers
+from envysim.tables.words import describes_people, is_total
+
+__all__ = ["Verdict", "judge"]
+
+_WEAK, _DOUBT, _SURE = 1, 2, 4
+_OUT_OF_SCALE = 10  # times the other columns' median
+_HIGHEST_CODE = 10  # of a rating or a multiple choice
+_COMPARED_COLUMNS = 20
+_NUMBER_LIKE = r"(?i)^\W*\d|\s\W?\d|^#|^[-+]?inf(inity)?$"
+_DATE = r"^(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}([ T,].*)?|\d\d?:\d\d.*)$"
+
+
+class Verdict(NamedTuple):
+    """A doubt about a column. `reason` completes "Left out column 'x', …"."""
+
+    is_item: bool
+    reason: str
+
+
+def judge(evidence: Evidence, columns: list[int]) -> dict[int, Verdict]:
+    """A verdict for each of the columns that is not plainly an item."""
+    signs, verdicts = _Signs(evidence, columns), {}
+    for column in columns:
+        found = list(signs.against(column))
+        if (weight := sum(weight for weight, _ in found)) >= _DOUBT:
+            verdicts[column] = Verdict(weight < _SURE, max(found, key=lambda sign: sign[0])[1])
+    return verdicts
+
+
+class _Signs:
+    def __init__(self, evidence: Evidence, columns: list[int]) -> None:
+        self.evidence, self.table, self.columns = evidence, evidence.table, columns
+        self.asked = set(evidence.about("willingness to pay")).intersection(columns)
+
+    def against(self, column: int) -> Iterator[tuple[int, str]]:
+        evidence, topics = self.evidence, self.evidence.topics[column]
+        if "metadata" in topics or (evidence.is_export and "export" in topics):
+            yield _SURE, "as the survey tool's own"
+        elif reason := self._not_amounts(column):
+            yield _SURE, reason
+        elif column not in self.asked and (signs := list(self._in_header(column))):
+            yield from signs
+            yield from self._in_numbers(column)
+
+    def _in_header(self, column: int) -> Iterator[tuple[int, str]]:
+        evidence, topics = self.evidence, self.evidence.topics[column]
+        name = self.table.header[column] if self.table.has_header else ""
+        if not topics.isdisjoint(("fact", "another question")):
+            yield _SURE, "as describing consumers"
+        elif "count" in topics:
+            yield _SURE if evidence.headed("segment") else _DOUBT, "as a number of people"
+        elif (
+            "measure" in topics
+            or "remark" in topics
+            or is_total(name, loosely=True)
+            or (describes_people(name) and evidence.role(column) != "value")
+        ):
+            yield _DOUBT, "as describing consumers"
+        elif "may be a measure" in topics:
+            yield _WEAK, "as describing consumers"
+        if self.asked and "follow-up" not in topics:
+            is_other = evidence.is_export and evidence.is_question(column)
+            yield _SURE if is_other else _DOUBT, "for not asking what people would pay"
+
+    def _in_numbers(self, column: int) -> Iterator[tuple[int, str]]:
+        """Signs that add to one in the header."""
+        found = self.evidence.numbers(column)
+        if not len(found := found[found > 0]):
+            is_spare = self.evidence.is_export or "remark" in self.evidence.topics[column]
+            yield _DOUBT if is_spare else 0, ""
+        elif np.median(found) >= _OUT_OF_SCALE * self._usual_value or (
+            self.evidence.is_export and found.max() <= _HIGHEST_CODE and not (found % 1).any()
+        ):
+            yield _DOUBT if self.asked else _WEAK, ""
+
+    @cached_property
+    def _usual_value(self) -> float:
+        plain = sorted(self.asked) or [c for c in self.columns if not any(self._in_header(c))]
+        found = np.concatenate([[], *map(self.evidence.numbers, plain[:_COMPARED_COLUMNS])])
+        return float(np.median(found[found > 0])) if (found > 0).any() else np.inf
+
+    def _not_amounts(self, column: int) -> str | None:
+        """Why the cells are plainly no amounts. Those of an item with typos may be."""
+        evidence, cells = self.evidence, self.table.cells(column)
+        if self.table.is_percent(column):
+            return "for holding percentages (%)"
+        is_free_text = evidence.is_export and column not in self.asked
+        if is_free_text and evidence.has_names(column):
+            return "for holding no numbers"
+        if any(cell.replace(".", "", 1).isdecimal() for cell in cells[:5].to_pylist()):
+            return None
+        cells = cells.filter(filled(cells))
+        if not len(cells) or matches(cells[:1000], r"^\d+([.,]\d+)?$").any():
+            return None
+        cells = cells.filter(~are_missing(cells)).unique()
+        if not len(cells) or are_numbers(cells).any() or matches(cells, "^#[A-Z]").any():
+            return None
+        if matches(cells, _DATE).all():
+            return "for holding dates"
+        if matches(cells, r"^[-+]?[\d.,]+\s?%$").all():
+            return "for holding percentages (%)"
+        name = self.table.header[column]
+        is_expected = evidence.topics[column] & {"fact", "remark", "another question"}
+        if not name or is_expected or evidence.is_export or describes_people(name):
+            return "for holding no numbers"
+        is_words = len(evidence.sample(column)) > 2 and not matches(cells, _NUMBER_LIKE).any()
+        return "for holding no numbers" if is_words else None

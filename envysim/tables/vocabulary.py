@@ -1,0 +1,116 @@
+"""What a header says about its column, beyond the roles that `words.role_of` knows."""
+
+import re
+from functools import lru_cache
+
+from envysim.tables.words import word_key
+
+__all__ = ["describes_items", "is_metadata", "plain_words", "topics"]
+
+_METADATA = re.compile(
+    r"(start|end|recorded|submit|completion|lastmodified|stage)(date|time)|submittedat|datestamp"
+    r"|date(created|modified|submitted|started)|timestamp|zeitstempel|horodateur|marcatemporal"
+    r"|ipaddr(ess)?|(collector|network)id|response(set|type)|recipient(firstname|lastname|email)"
+    r"|external(data)?reference|location(latitude|longitude|accuracy)|distributionchannel"
+    r"|(user|start)language|customdata\d*|lastpage|emailaddress|durationinseconds"
+    r"|q(recaptcha|relevantid|totalduration|datapolicy|ballotbox|straightlining)\w*"
+    r"|\w*(firstclick|lastclick|pagesubmit|clickcount)"
+)
+_ABOUT_ITEMS = re.compile(
+    r"sku|ean|upc|gtin|plu|asin|isbn|barcode|code|art(ikel|icle)?(nr|no|nummer|number)|cogs"
+    r"|(sku|ean|item|product|article|part|stock|catalog(ue)?)(id|code|no|nr|number|ref|#)"
+    r"|(unit)?costs?|(list|current|unit|retail|shelf)prices?|rrp|msrp"
+)
+_MEASURES = (
+    r"volumes?|kg|kilos?|tons?|tonnes?|lit(re|er)s?|lbs|kwh|km|miles|mileage|distance|quantity|qty"
+    r"|units|usage|consumption|visits|orders|purchases|trips|spend|spending|revenue|turnover"
+    r"|sales|earnings|employees|headcount|seats|tenure|seconds|secs?|minutes|mins|hours|ms"
+    r"|duration|frequency|rating|score|satisfaction|nps|rank|size|count|age|income|years"
+)
+_QUALIFIERS = (
+    r"annual|yearly|monthly|weekly|daily|total|avg|average|mean|per|in|of|last|est|estimated"
+    r"|year|month|week|day|order|purchase|survey|response|company|firm|household|hh|customer|time"
+)
+# Each topic is searched for in a header's plain words. Those with ^ and $ must match all of it.
+_TOPICS = {
+    "willingness to pay": (
+        r"\bwtp|\b(willing(ness)?|prepared|happy) to (pay|spend)|\b(would|d) (\w+ ){0,3}(pay|spend"
+        r"|bid)\b|\bworth to you|\b(max(imum)?|highest|reservation) (price|amount)|^(max )?bid\b"
+        r"|\bvaluation\b|zahlungsbereit"
+    ),
+    "another question": (
+        r"\bhow (old|often|likely|long|satisfied|important|sure|many(?! (dollars|euros|pounds)))\b"
+        r"|\bon a scale\b|\byour (\w+ ){0,2}(age|income|gender|zip|postcode)\b|\b(did|do) you "
+        r"(\w+ )?(pay|spend)\b|^would you (\w+ ){0,3}(pay|buy)\b|\bplease (rate|rank)\b"
+    ),
+    "follow-up": r"^(and|what about|how about)\b",
+    "fact": (
+        r"^(age( (in )?years| group)?|(annual |household |hh )?(income|salary)|gender|sex|zip"
+        r"|(zip|post|postal) ?code|birth ?year|year of birth|(household|hh) size|duration"
+        r"|l(at|ong)itude|(survey|sample|sampling) weight|(phone|mobile) (no|number))$|. id$"
+    ),
+    "remark": r"\b(comments?|feedback|remarks?|suggestions?|anything else|please specify)\b",
+    "export": r"^(status|progress|finished|(total )?score|seed|language|(first|last) name|sc\d+)$",
+    "measure": rf"^(({_QUALIFIERS}) )*({_MEASURES})( ({_QUALIFIERS}|{_MEASURES}))*$"
+    r"|^(number|num|no|n) (of )?[a-z]{3,}",
+    "may be a measure": rf"^\D*\b({_MEASURES})\b\D*$|. (no|nr|number|code|ref)$",
+    "count": (
+        r"^((segment|group|market) )?(size|share|weight)$|^(n|freq|frequency|population|(number of "
+        r"|no of |n |num )?(people|persons|customers|consumers|respondents|buyers|households))$"
+    ),
+    "person": (
+        r"^(consumer|customer|respondent|buyer|bidder|client|user|person|participant|subject"
+        r"|shopper|cust|resp|who|kunde|cliente) ?(id|name|no|nr|number|code|key|ref)?$"
+    ),
+    "label": r"(id|\bno|\bnr|number|code|key|ref)$",
+    "price": r"^price(\b|\d)|\bprice$",
+    "posted price": (
+        r"^((price|amount) )?(shown|offered|quoted|displayed|asked|asking|tested|paid|charged)"
+        r"( (price|amount))?$|^(offer|test|purchase|transaction) price$|^price point$"
+    ),
+    "bid level": r"^(bid|offer|amount) ?\d?$",
+    "answer": (
+        r"^((would|will|did) )?(buy|buys|bought|purchased?|accept(ed|s)?|declined?|rejected|chosen"
+        r"|choice|chose|selected|converted|conversion|sold|answer|response|decision|outcome|yes"
+        r"|yes no|vote|y|r) ?\d?$|^would you\b"
+    ),
+    "task": r"^(choice )?(task|set|question|scenario|card)( ?(id|no|number))?$",
+    "occasion": r"^(chid|trip|occasion|obs|visit|week|situation)( ?(id|no|number))?$",
+    "sale": r"^(order|invoice|receipt|transaction|basket)( ?(id|no|number|date))?$",
+    "utility": r"^(rlh|att\w* lev\w*)$|\b(part ?worths?|utility|utilities)\b",
+    "too cheap": r"\btoo ?(cheap|low|inexpensive)|\bso (cheap|low|inexpensive)|^tch$|zu billig",
+    "too expensive": r"\btoo ?(exp|high|dear|costly)|\bso (expensive|high)|^tex$|\bzu teuer",
+    "cheap or expensive": r"bargain|cheap|expensive|good value|great buy|high side|^(ch|ex)$|teuer",
+}
+_PATTERNS = {topic: re.compile(pattern) for topic, pattern in _TOPICS.items()}
+_NUMBERED = re.compile(r"\d\d+")
+
+
+def plain_words(header: str) -> str:
+    """All of a header's words in lower case: "YearlyKg (est.)" gives "yearly kg est"."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:400])
+    return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
+
+
+def topics(header: str) -> frozenset[str]:
+    """The topics that a header touches, such as "measure" for "Annual volume (kg)"."""
+    return _topics(_NUMBERED.sub("00", header))  # thousands of numbered items share one look-up
+
+
+@lru_cache(maxsize=1024)
+def _topics(header: str) -> frozenset[str]:
+    forms = {plain_words(header), word_key(header)}
+    found = {topic for topic, rule in _PATTERNS.items() if any(map(rule.search, forms))}
+    if "another question" in found:
+        found.discard("willingness to pay")
+    return frozenset(found | {"metadata"} if is_metadata(header) else found)
+
+
+def is_metadata(header: str) -> bool:
+    """Whether a header is one that survey tools add to the answers."""
+    return bool(_METADATA.fullmatch(word_key(header).replace(" ", "")))
+
+
+def describes_items(label: str) -> bool:
+    """Whether a row with this label holds facts about the items, such as their SKUs."""
+    return bool(_ABOUT_ITEMS.fullmatch(word_key(label).replace(" ", "")))
