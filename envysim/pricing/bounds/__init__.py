@@ -21,11 +21,13 @@ import numpy as np
 from envysim import clock
 from envysim.market.market import Market
 from envysim.market.money import TICKS, Ints
+from envysim.market.supply import Supply
+from envysim.market.valuations import Valuations
 from envysim.oracles.program import Floats
 from envysim.pricing.bounds.item_prices import Columns, price_items
 from envysim.pricing.bounds.supply_prices import PricedSupply
 
-__all__ = ["Relaxation", "relax"]
+__all__ = ["Dual", "Relaxation", "descend", "relax"]
 
 _PAIR_VISITS = 30_000_000
 _FEWEST_STEPS, _MOST_STEPS = 40, 300
@@ -53,16 +55,22 @@ class Relaxation(NamedTuple):
 
 
 def relax(market: Market) -> Relaxation:
-    """Lower the bound by projected subgradient steps, scaled as in Adam."""
+    """The bound for a market without price rules."""
     table = market.margins
-    copies = np.zeros(table.n_items, dtype=np.int64)
     if not table.n_pairs or clock.expired():
-        return Relaxation(table.total_best_value, {}, copies)
-    dual = _Dual(market)
+        return Relaxation(table.total_best_value, {}, np.zeros(table.n_items, dtype=np.int64))
+    found = descend(Dual(table, market.supply, table.best_value))
+    ticks = min(found.bound - found.bound % table.unit, table.total_best_value)
+    return found._replace(bound=ticks)
+
+
+def descend(dual: "Dual", effort: int = 1) -> Relaxation:
+    """Lower the bound by projected subgradient steps, scaled as in Adam."""
+    table = dual.table
     prices, lowest = dual.first_prices, math.inf
     drift, spread = np.zeros_like(prices), np.zeros_like(prices)
     worths, sales, late_steps = np.zeros(len(dual.supply.keys)), np.zeros(table.n_items), 0
-    steps = min(max(_PAIR_VISITS // table.n_pairs, _FEWEST_STEPS), _MOST_STEPS)
+    steps = effort * min(max(_PAIR_VISITS // table.n_pairs, _FEWEST_STEPS), _MOST_STEPS)
     seconds = clock.seconds_left()
     for step in range(steps):
         if clock.expired():
@@ -77,26 +85,29 @@ def relax(market: Market) -> Relaxation:
         size = np.sqrt(spread / (1 - _MEMORY ** (step + 1))) + dual.damping
         prices = np.maximum(prices - _LAST_STEP**done * dual.step * drift / size, 0)
     ticks = math.floor(min(lowest * TICKS, 2.0 * table.total_best_value))
-    ticks = min(ticks - ticks % table.unit, table.total_best_value)
     if not late_steps:
-        return Relaxation(ticks, {}, copies)
+        return Relaxation(ticks, {}, np.zeros(table.n_items, dtype=np.int64))
     return Relaxation(
         ticks, dual.named(worths / late_steps), np.rint(sales / late_steps).astype(np.int64)
     )
 
 
-class _Dual:
-    """The bound as a function of one vector: the fees, the limits' prices, the envy weights."""
+class Dual:
+    """The bound as a function of one vector: the fees, the limits' prices, the envy weights.
 
-    def __init__(self, market: Market) -> None:
-        table, self.supply = market.margins, PricedSupply(market.supply)
-        order, best = table.by_item, table.best_value / TICKS
+    Args:
+        stakes: The most that a person of each row can bring, which sets the size of the steps.
+    """
+
+    def __init__(self, table: Valuations, supply: Supply, stakes: Ints) -> None:
+        self.table, self.supply = table, PricedSupply(supply)
+        order, best = table.by_item, stakes / TICKS
         row, self._item = table.row[order], table.item[order]
         self._people = table.counts.astype(float)
         self._columns = Columns(
             table.item_start, row, table.value[order] / TICKS, self._people[row]
         )
-        self._size = table.total_best_value / TICKS
+        self._size = int(stakes @ table.counts) / TICKS
         use, rest = self.supply.typical_use, np.zeros(len(self.supply.keys) + len(row))
         self._per_unit = per_unit = self._size / table.n_buyers / use
         self.first_prices = np.append(_FIRST_FEE * best, rest)
@@ -124,7 +135,7 @@ class _Dual:
         fee, limit_prices, envy = self.split(prices)
         care = _sums(columns.row, envy, rows)
         cost, setup = self.supply.costs(limit_prices)
-        gains, surplus, buys = price_items(columns, fee, envy, care, cost, setup)
+        gains, surplus, buys = self._price_items(fee, envy, care, cost, setup)
         bound = gains + float((self._people * fee).sum() + (self.supply.limit * limit_prices).sum())
         copies = _sums(self._item, buys * columns.people, len(cost))
         utility = _sums(columns.row, buys * surplus, rows)
@@ -135,6 +146,11 @@ class _Dual:
         )
         rounding = _ROUNDING * (bound + self._size * (1 + care.max()))
         return bound + rounding, np.concatenate(slopes), copies
+
+    def _price_items(
+        self, fee: Floats, envy: Floats, care: Floats, cost: Floats, setup: Floats
+    ) -> tuple[float, Floats, Floats]:
+        return price_items(self._columns, fee, envy, care, cost, setup)
 
 
 def _sums(groups: Ints, amounts: Floats, size: int) -> Floats:

@@ -24,6 +24,7 @@ __all__ = [
     "is_legal",
     "links_of",
     "lowest_list",
+    "neighbours",
     "price_unit",
     "prices_between",
 ]
@@ -73,6 +74,15 @@ def prices_between(space: PriceSpace, item: int, low: int, high: int) -> Ints:
     turns = np.arange(low // period, high // period + 1, dtype=np.int64)
     prices = np.add.outer(turns * period, np.array(residues, dtype=np.int64)).ravel()
     return prices[(prices >= low) & (prices <= high)]
+
+
+def neighbours(space: PriceSpace, item: int, amounts: Ints) -> Ints:
+    """The prices of an item's grid that lie next to some amounts, on either side."""
+    period, residues = space.grids[item]
+    turn, rest = np.divmod(amounts, period)
+    above = np.searchsorted(residues, rest, "right")
+    further, place = np.divmod(np.append(above - 1, above), len(residues))
+    return (np.tile(turn, 2) + further) * period + np.take(residues, place)
 
 
 def price_unit(market: Market) -> int:
