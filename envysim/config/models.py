@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 from envysim.config.section import dotted, naming
 from envysim.errors import InputError, unknown
@@ -11,8 +12,9 @@ from envysim.market.market import Market
 from envysim.pricing.registry import ALGORITHMS
 from envysim.simulation.belief_kinds import make_belief
 from envysim.simulation.consumer import ConsumerAgent
+from envysim.simulation.dynamics import as_settings
 from envysim.simulation.events import check_names
-from envysim.simulation.model import MarketModel, check_agent_classes
+from envysim.simulation.model import MarketModel, check_class, rival_policy
 from envysim.simulation.planner import check_policy
 from envysim.simulation.policy import Policy
 from envysim.simulation.records import Reporters, check_reporters
@@ -24,8 +26,19 @@ if TYPE_CHECKING:
 
 __all__ = ["build_model", "check_scenario", "replication_market"]
 
-_Algorithms = Mapping[str, Callable[..., Any]] | None
-_Beliefs = Mapping[str, Any] | None
+_CLASSES = {"model": MarketModel, "consumer": ConsumerAgent, "seller": SellerAgent}
+
+
+class _Code(TypedDict, total=False):
+    """A user's own code. Policies refer to `algorithms`, `beliefs` and `sellers` by name."""
+
+    model: type[MarketModel] | None
+    consumer: type[ConsumerAgent] | None
+    seller: type[SellerAgent] | None
+    sellers: Mapping[str, type[SellerAgent]] | None
+    algorithms: Mapping[str, Callable[..., Any]] | None
+    beliefs: Mapping[str, Any] | None
+    reporters: Reporters | None
 
 
 def replication_market(scenario: Scenario, replication: int) -> Market:
@@ -34,72 +47,99 @@ def replication_market(scenario: Scenario, replication: int) -> Market:
 
 
 def build_model(
-    scenario: Scenario,
-    policy_name: str,
-    replication: int = 1,
-    *,
-    consumer: type[ConsumerAgent] | None = None,
-    seller: type[SellerAgent] | None = None,
-    algorithms: _Algorithms = None,
-    beliefs: _Beliefs = None,
-    reporters: Reporters | None = None,
+    scenario: Scenario, policy_name: str, replication: int = 1, **code: Unpack[_Code]
 ) -> MarketModel:
     """The model of one policy in one replication.
 
-    `algorithms` and `beliefs` add a user's own by name, for the policies to refer to.
+    Args:
+        scenario: What `load_scenario` returns.
+        policy_name: One of its policies.
+        replication: Counted from 1.
+        code: Your own `model`, `consumer` and `seller` classes, and dicts by name of your own
+            `sellers`, `algorithms`, `beliefs` and `reporters`.
+
+    Returns:
+        The model, before its first round.
     """
     if policy_name not in scenario.policies:
         raise unknown("policy", policy_name, scenario.policies, scenario.where)
-    market = replication_market(scenario, replication)
-    policy = _policy(scenario, policy_name, market, algorithms, beliefs)
-    return MarketModel(
+    _check_code(code)
+    market = _with_rival_policies(scenario, replication_market(scenario, replication), code)
+    return (code.get("model") or MarketModel)(
         market,
-        policy,
+        _policy(scenario, policy_name, market, code),
         dynamics=scenario.dynamics.to_dynamics(),
         replication=replication,
         params=scenario.params,
-        consumer=consumer,
-        seller=seller,
-        reporters=reporters,
+        consumer=code.get("consumer"),
+        seller=code.get("seller"),
+        reporters=code.get("reporters"),
         **scenario.simulation.model_dump(exclude={"replications"}),
     )
 
 
-def check_scenario(
-    scenario: Scenario,
-    *,
-    consumer: type[ConsumerAgent] | None = None,
-    seller: type[SellerAgent] | None = None,
-    algorithms: _Algorithms = None,
-    beliefs: _Beliefs = None,
-    reporters: Reporters | None = None,
-) -> None:
+def check_scenario(scenario: Scenario, **code: Unpack[_Code]) -> None:
     """Raise the `InputError` that building any of the scenario's models would, without a run."""
-    check_agent_classes(consumer, seller)
-    check_reporters(reporters or {})
-    market = replication_market(scenario, 1)
+    _check_code(code)
+    market = _with_rival_policies(scenario, replication_market(scenario, 1), code)
+    check_reporters(code.get("reporters") or {}, market)
     with naming(f"{scenario.where}, "):
         check_names(market, scenario.dynamics.to_dynamics())
+        for name in market.competitors:
+            rival_policy(market, name)
     for name in scenario.policies:
-        _policy(scenario, name, market, algorithms, beliefs)
+        _policy(scenario, name, market, code)
 
 
-def _policy(
-    scenario: Scenario, name: str, market: Market, algorithms: _Algorithms, beliefs: _Beliefs
-) -> Policy:
-    for argument, given in (("algorithms", algorithms), ("beliefs", beliefs)):
-        if not isinstance(given, Mapping | None):
+def _check_code(code: _Code) -> None:
+    for argument, given in code.items():
+        if argument not in _Code.__annotations__:
+            raise unknown("argument", argument, _Code.__annotations__)
+        if argument in _CLASSES:
+            check_class(argument, given, _CLASSES[argument])
+        elif argument != "reporters" and not isinstance(given, Mapping | None):
             raise InputError(f"{argument} must be a dict by name, such as {{'mine': mine}}.")
-    section, own = scenario.policies[name], algorithms or {}
-    resolved: dict[str, Any] = {}
+    for name, kind in (code.get("sellers") or {}).items():
+        check_class(f"sellers[{name!r}]", kind, SellerAgent)
+
+
+def _policy(scenario: Scenario, name: str, market: Market, code: _Code) -> Policy:
+    section, listed = scenario.policies[name], {}
     if section.prices is not None:
-        listed = scenario.read_prices(section.prices, market.items)
-        resolved |= {"prices": listed.prices, "quantities": listed.quantities or {}}
+        found = scenario.read_prices(section.prices, market.items)
+        listed = {"prices": found.prices, "quantities": found.quantities or {}}
     with naming(f"{scenario.where}, {dotted(['policies', name])}: "):
-        if section.algorithm is not None and section.algorithm in own:
-            resolved["algorithm"] = own[section.algorithm]
-        elif section.algorithm is not None and section.algorithm not in ALGORITHMS:
-            raise unknown("algorithm", section.algorithm, [*ALGORITHMS, *own])
-        policy = section.to_policy(name, belief=make_belief(section.belief, beliefs), **resolved)
+        policy = _with_code(section.to_policy(name, **listed), code)
         check_policy(policy, market)
     return policy
+
+
+def _with_rival_policies(scenario: Scenario, market: Market, code: _Code) -> Market:
+    rivals = dict(market.competitors)
+    for name, rival in market.competitors.items():
+        if rival.policy is not None:
+            with naming(f"{scenario.where}, {dotted(['market', 'competitors', name])}."):
+                policy = as_settings(Policy, rival.policy, "policy")
+                with naming("policy: "):
+                    rivals[name] = replace(rival, policy=_with_code(policy, code))
+    return market if rivals == market.competitors else market.replace(competitors=rivals)
+
+
+def _with_code(policy: Policy, code: _Code) -> Policy:
+    """The policy, with a user's code in place of the names that it goes by."""
+    algorithms, sellers = code.get("algorithms") or {}, code.get("sellers") or {}
+    algorithm, seller = policy.algorithm, policy.seller
+    if isinstance(algorithm, str) and algorithm not in (*ALGORITHMS, *algorithms):
+        raise unknown("algorithm", algorithm, [*ALGORITHMS, *algorithms])
+    if seller is not None and not sellers:
+        raise InputError(
+            f"seller {seller!r} is code. In Python, pass sellers={{{seller!r}: CLASS}}."
+        )
+    if seller is not None and seller not in sellers:
+        raise unknown("seller", seller, sellers)
+    return replace(
+        policy,
+        algorithm=algorithms.get(algorithm, algorithm) if isinstance(algorithm, str) else algorithm,
+        belief=make_belief(policy.belief, code.get("beliefs")),
+        seller=seller and sellers[seller],
+    )

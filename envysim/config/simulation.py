@@ -8,9 +8,9 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from envysim import size_limits
-from envysim.config.files import TableFile
+from envysim.config.prices import Listed
 from envysim.config.section import Section
-from envysim.simulation.dynamics import Dynamics
+from envysim.simulation.dynamics import Dynamics, Loyalty, WordOfMouth
 from envysim.simulation.policy import Policy
 
 __all__ = ["DynamicsSection", "PolicySection", "SimulationSection", "default_policies"]
@@ -31,21 +31,26 @@ class SimulationSection(Section):
 
 
 class PolicySection(Section):
-    """One way for the seller to act. `prices` names a file."""
+    """One way for a seller to act. `prices` is a file or a table by item."""
 
     algorithm: str | None = None
     options: dict[str, Any] = Field(default_factory=dict)
-    prices: str | TableFile | None = None
+    prices: Listed | None = None
     belief: dict[str, Any] | str = Field(default_factory=lambda: {"kind": "perfect"})
     replan_every: int = 1
     margin: float = 0.0
     hedge: bool | dict[str, Any] | None = None
     envy_penalty: float = 0.0
     time_limit: float | None = None
+    follow: dict[str, str] | None = None
+    undercut: float | None = None
+    seller: str | None = None
+    params: dict[str, Any] | None = None
 
     def to_policy(self, name: str, **resolved: Any) -> Policy:
-        """The policy, with `resolved` in place of the names of files, algorithms and beliefs."""
-        return Policy(name, **dict(self) | resolved)
+        """The policy, with `resolved` in place of the names of files."""
+        given = {key: value for key, value in self if value is not None}
+        return Policy(name, **given | resolved)
 
     @model_validator(mode="after")
     def _check_values(self) -> Self:
@@ -70,6 +75,21 @@ class _ShockSection(Section):
     start: int | None = None
     chance: float | None = None
     duration: int | None = None
+    sellers: list[str] | None = None
+
+
+class _WordOfMouthSection(Section):
+    strength: float = WordOfMouth.strength
+    complaints: float = WordOfMouth.complaints
+    fading: float = WordOfMouth.fading
+    graph: str = WordOfMouth.graph
+    neighbours: int = WordOfMouth.neighbours
+    rewiring: float = WordOfMouth.rewiring
+
+
+class _LoyaltySection(Section):
+    strength: float = Loyalty.strength
+    fading: float = Loyalty.fading
 
 
 class DynamicsSection(Section):
@@ -84,6 +104,8 @@ class DynamicsSection(Section):
     carry_over: bool | float = Dynamics.carry_over
     seasons: dict[str, _SeasonSection] = Field(default_factory=dict)
     shocks: dict[str, _ShockSection] = Field(default_factory=dict)
+    word_of_mouth: _WordOfMouthSection | None = None
+    loyalty: _LoyaltySection | None = None
 
     def to_dynamics(self) -> Dynamics:
         """The same settings as a model takes them."""

@@ -1,4 +1,4 @@
-"""The Mesa market: a seller who plans and consumers who shop, round after round.
+"""The Mesa market: sellers who plan and consumers who shop, round after round.
 
 The names load on first use, so that reading a scenario file does not import Mesa.
 """
@@ -10,6 +10,7 @@ _HOME = {
     "Belief": "beliefs",
     "ConsumerAgent": "consumer",
     "Dynamics": "dynamics",
+    "Loyalty": "dynamics",
     "MarketModel": "model",
     "Offer": "consumer",
     "Policy": "policy",
@@ -19,6 +20,7 @@ _HOME = {
     "SellerAgent": "seller",
     "Shock": "dynamics",
     "View": "beliefs",
+    "WordOfMouth": "dynamics",
 }
 
 __all__ = sorted(_HOME)

@@ -19,7 +19,8 @@ from envysim.pricing.hedging.validation import scaled_up
 from envysim.pricing.hedging.versions import Uncertainty
 from envysim.simulation.people import pair_keys
 from envysim.simulation.streams import Streams
-from envysim.simulation.world import Today, scale_values
+from envysim.simulation.values import scale_values
+from envysim.simulation.world import Today
 
 __all__ = ["Belief", "FromFunction", "Noisy", "Perfect", "Receipt", "Stale", "Survey", "View"]
 
@@ -30,7 +31,8 @@ class View:
 
     Attributes:
         round: The round, from 1.
-        shop: Today's items, costs and limits, as a market with no consumers.
+        shop: The seller's items, costs and limits today, and the other sellers' last prices, as a
+            market with no consumers.
         value_range: The lowest and the highest value in the first market.
         rng: Random numbers for this round, the same under every policy.
     """
@@ -44,7 +46,7 @@ class View:
     @property
     def market(self) -> Market:
         """The true market of today's shoppers. A blind belief's view does not hold it."""
-        return self._open()[0].market
+        return self._open()[0].market_in(self.shop)
 
     def _open(self) -> tuple[Today, Streams]:
         if self._truth is None:
@@ -54,7 +56,7 @@ class View:
 
 @dataclass(frozen=True)
 class Receipt:
-    """What the till knows after a round.
+    """What a seller knows of its own sales after a round.
 
     Attributes:
         prices, stock: For each item that was offered, its price and its copies at opening.
@@ -96,6 +98,10 @@ class Belief(ABC):
         """A chance to change the plan in order to learn something."""
         return plan
 
+    def _stock_up(self, plan: Plan, view: View) -> Plan:
+        """A list without quantities, with stock for any buyers whom the belief does not know."""
+        return plan
+
     def _uncertainty(self) -> Uncertainty:
         return Uncertainty(self.sigma)
 
@@ -124,13 +130,13 @@ class Noisy(Belief):
     def form(self, view: View) -> Market:
         draw = (view.round - 1) // self.redraw_every if self.redraw_every else 0
         if self._last is None or self._last[:2] != (view.market, draw):
-            self._last = view.market, draw, self._measure(*view._open(), draw)
+            self._last = view.market, draw, self._measure(view, draw)
         return self._last[2]
 
-    def _measure(self, today: Today, streams: Streams, draw: int) -> Market:
-        table = today.market.valuations
+    def _measure(self, view: View, draw: int) -> Market:
+        (today, streams), table = view._open(), view.market.all_valuations
         errors = streams.normal("belief errors", draw, pair_keys(table, today.person_of_row))
-        return today.market.replace(valuations=scale_values(table, np.exp(self.sigma * errors)))
+        return view.market.replace(valuations=scale_values(table, np.exp(self.sigma * errors)))
 
     def _uncertainty(self) -> Uncertainty:
         return Uncertainty(self.sigma, measured=self.sigma)
@@ -159,8 +165,8 @@ class Survey(Noisy):
         check_number("share", self.share, 0.000001, 1)
         self._asked_all = False
 
-    def _measure(self, today: Today, streams: Streams, draw: int) -> Market:
-        answers = super()._measure(today, streams, draw)
+    def _measure(self, view: View, draw: int) -> Market:
+        (today, streams), answers = view._open(), super()._measure(view, draw)
         everyone = answers.population
         size = self.size or max(1, round(self.share * everyone))
         self._asked_all = size >= everyone
@@ -179,7 +185,7 @@ class Survey(Noisy):
 
 
 class Stale(Belief):
-    """The shoppers and values of `lag` rounds ago, with today's costs and limits."""
+    """The shoppers and values of `lag` rounds ago, with today's costs, limits and rivals."""
 
     def __init__(self, lag: int = 4) -> None:
         check_whole("lag", lag, 0, size_limits.ROUNDS)
@@ -190,10 +196,7 @@ class Stale(Belief):
         self._views.append(view)
 
     def form(self, view: View) -> Market:
-        old, shop = self._views[0], view.shop
-        if old.shop is shop:
-            return old.market
-        return old.market.replace(constraints=shop.constraints, caps=shop.caps, costs=shop.costs)
+        return self._views[0]._open()[0].market_in(view.shop)
 
 
 class FromFunction(Belief):

@@ -1,6 +1,17 @@
 """The columns of a model's records. docs/measures.md defines each."""
 
-__all__ = ["CONSUMERS", "ITEMS", "KEYS", "MEASURES", "REGRET", "RESOURCES", "SEGMENTS"]
+__all__ = [
+    "CONSUMERS",
+    "ITEMS",
+    "KEYS",
+    "MEASURES",
+    "REGRET",
+    "RESOURCES",
+    "RIVALRY",
+    "SEGMENTS",
+    "SELLERS",
+    "TAX",
+]
 
 KEYS = ("policy", "replication", "round")
 MEASURES = (
@@ -27,6 +38,8 @@ MEASURES = (
     "welfare_share",
 )
 REGRET = ("informed_profit", "regret")
+RIVALRY = ("market_share", "market_welfare")
+TAX = ("tax",)
 ITEMS = (
     "item",
     "price",
@@ -38,6 +51,25 @@ ITEMS = (
     "envied_by",
     "turned_away",
     "revenue",
+)
+SELLERS = (
+    "seller",
+    "revenue",
+    "tax",
+    "cost",
+    "profit",
+    "share",
+    "price",
+    "prices",
+    "produced",
+    "sold",
+    "waste",
+    "carried",
+    "envied_by",
+    "replanned",
+    "consumer_surplus",
+    "welfare",
+    "market_welfare",
 )
 RESOURCES = ("kind", "resource", "used", "limit")
 _NOT_BY_SEGMENT = ("produced", "waste", "carried", "replanned", "best_welfare")

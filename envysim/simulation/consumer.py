@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, MutableMapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import mesa
 
-from envysim.errors import EnvysimError
-from envysim.market.money import TICKS
-from envysim.simulation.shopping import NOTHING
+from envysim.demand.shopping import NOTHING
+from envysim.errors import EnvysimError, InputError, unknown
+from envysim.market.money import TICKS, to_ticks
 
 if TYPE_CHECKING:
     from envysim.simulation.model import MarketModel
@@ -21,19 +23,22 @@ __all__ = ["ConsumerAgent", "Offer", "all_plain"]
 
 @dataclass(slots=True)
 class Offer:
-    """What a consumer finds on reaching the shop.
+    """What a consumer finds on arriving, at all sellers together.
 
     Attributes:
         prices: The price of each item on offer, sold out or not.
-        stock: The copies left of each of them.
-        suggestion: The item that the seller planned for this consumer, or None.
+        stock: The copies left of each of them. For an item that is made to order this is an upper
+            bound, and 0 exactly when no more can be made.
+        suggestion: The item that our seller planned for this consumer, or None.
+        rival_suggestions: The same for each competitor who plans.
+        sellers: Who sells each item: "us", or a competitor.
     """
 
     prices: Mapping[str, float]
     stock: Mapping[str, int]
     suggestion: str | None = None
-    # The posted prices, and the same in ticks, which hold for as long as `prices` is not replaced.
-    _exact: tuple[object, Mapping[str, int]] | None = field(default=None, repr=False)
+    rival_suggestions: Sequence[str | None] = ()
+    sellers: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def in_stock(self) -> list[str]:
@@ -41,21 +46,23 @@ class Offer:
         return [item for item in self.prices if self.stock.get(item)]
 
     def only(self, items: Iterable[str]) -> Offer:
-        """The offer as someone sees it who looks at these items only."""
+        """The offer as someone sees it who looks at some items only.
+
+        Args:
+            items: Those items.
+
+        Returns:
+            An offer in which the others are out of stock.
+        """
         seen = set(items)
         return replace(self, stock={it: n * (it in seen) for it, n in self.stock.items()})
 
-    def _ticks(self) -> Mapping[str, int]:
-        if self._exact is not None and self._exact[0] is self.prices:
-            return self._exact[1]
-        return {item: round(price * TICKS) for item, price in self.prices.items()}
-
 
 class ConsumerAgent(mesa.Agent):
-    """A person who takes the best item in stock, if it is worth its price.
+    """A person who takes the best item in stock, from any seller, if it is worth its price.
 
     To change that, subclass it and override `values`, `utilities`, `choose` or `step`. Whatever a
-    subclass chooses, welfare and envy are measured on the market's true values.
+    subclass chooses, welfare and envy are measured on `true_values`.
 
     Attributes:
         person: A number that no other person in this model has, and the same under each policy.
@@ -66,6 +73,8 @@ class ConsumerAgent(mesa.Agent):
     recorded: ClassVar[Sequence[str]] = ()
 
     def __init__(self, model: MarketModel, person: int) -> None:
+        if len(model.consumers) >= len(model.today.people.person):
+            raise InputError("The model makes its own consumers. Call model.add_consumer(like).")
         super().__init__(model)
         self.person = person
         self._place = len(model.consumers)
@@ -90,55 +99,104 @@ class ConsumerAgent(mesa.Agent):
 
     @property
     def values(self) -> dict[str, float]:
-        """What the consumer would pay today for each item of interest."""
-        return {item: value / TICKS for item, value in self._value_ticks()}
+        """What the consumer thinks each item of interest is worth: a copy of `true_values`."""
+        values = {item: ticks / TICKS for item, ticks in self._value_ticks().items()}
+        return _Copy(values) if type(self).values is _VALUES else values
+
+    @property
+    def true_values(self) -> MutableMapping[str, float]:
+        """What the consumer would pay today. Set or delete an entry to change that for good."""
+        return _TrueValues(self)
+
+    @true_values.setter
+    def true_values(self, values: Mapping[str, float]) -> None:
+        own, given = _TrueValues(self), dict(values)
+        own.update(dict.fromkeys(own, 0) | given)
 
     @property
     def purchase(self) -> str | None:
         """The item bought in this round, or None."""
-        floor = self.model.floor
-        if floor is None or floor.bought[self._place] == NOTHING:
+        marketplace = self.model.marketplace
+        if marketplace is None or marketplace.bought[self._place] == NOTHING:
             return None
-        return floor.today.shop.items[floor.bought[self._place]]
+        return marketplace.today.items[marketplace.bought[self._place]]
+
+    @property
+    def neighbours(self) -> list[ConsumerAgent]:
+        """The consumers whom this one hears from in `model.graph`; none without a graph."""
+        graph, model = self.model.graph, self.model
+        if graph is None or self.name not in graph:
+            return []
+        heard = graph.predecessors(self.name) if graph.is_directed() else graph[self.name]
+        return [model.consumers[model.today.place_of[name]] for name in heard]
 
     def step(self) -> None:
-        """Visit the shop: see the offer, choose, and buy."""
-        floor, place = self.model.floor, self._place
-        assert floor is not None, "consumers shop only while the model steps"
-        prices, ticks, stock = floor.posted
-        suggested = floor.suggested.item(place)
-        suggestion = None if suggested == NOTHING else floor.today.shop.items[suggested]
-        choice = self.choose(Offer(prices, stock, suggestion, (prices, ticks)))
+        """Visit the marketplace: see the offer, choose, and buy."""
+        model, place = self.model, self._place
+        marketplace = model.marketplace
+        assert marketplace is not None, "consumers shop only while the model steps"
+        (prices, stock, sellers), visits = marketplace.posted, marketplace.visits
+        turn = visits.turn.item(place)
+        theirs = visits.rival_suggestions[turn] if visits.rival_suggestions else ()
+        choice = self.choose(Offer(prices, stock, visits.suggestion[turn], theirs, sellers))
+        if place in model._changes:
+            marketplace.revalue(place, model._changes[place])
         if choice is not None:
-            floor.sell(place, choice)
+            marketplace.sell(place, choice)
 
     def utilities(self, offer: Offer) -> dict[str, float]:
-        """Value less price, for each item of interest that is in stock."""
-        prices, stock, values = offer._ticks(), offer.stock, self._value_ticks()
-        if type(self).values is not _BEHAVIOUR["values"]:
-            values = [(item, round(value * TICKS)) for item, value in self.values.items()]
-        return {
-            item: (value - prices[item]) / TICKS
-            for item, value in values
-            if stock.get(item) and item in prices
-        }
+        """Value less price, and under logit plus this visit's taste.
+
+        Args:
+            offer: What is on offer.
+
+        Returns:
+            An amount for each item of interest that is in stock.
+        """
+        model, place, stock = self.model, self._place, offer.stock
+        marketplace = model.marketplace
+        if (
+            marketplace is None
+            or offer.prices is not marketplace.posted[0]
+            or type(self).values is not _VALUES
+            or place in model._changes
+        ):
+            return self._utilities_from_values(offer)
+        visits = marketplace.visits
+        turn, items, utility = visits.turn.item(place), visits.item, visits.utility
+        found = {}
+        for pair in range(visits.start[turn], visits.start[turn + 1]):
+            if stock.get(item := items[pair]):
+                found[item] = utility[pair]
+        return found
 
     def choose(self, offer: Offer) -> str | None:
-        """The item to buy, which must be in stock, or None."""
-        utilities = self.utilities(offer)
-        highest = max(utilities.values(), default=-1)
-        if highest < 0:
-            return None
-        best: list[str | None] = [it for it, utility in utilities.items() if utility == highest]
+        """Decide what to buy.
+
+        Args:
+            offer: What is on offer.
+
+        Returns:
+            An item that is in stock, or None.
+        """
+        highest = 0.0
+        best: list[str | None] = []
+        for item, utility in self.utilities(offer).items():
+            if utility > highest:
+                highest, best = utility, [item]
+            elif utility == highest:
+                best.append(item)
+        if not best or (highest and len(best) == 1):
+            return best[0] if best else None
         if self.model.ties == "seller":
-            if offer.suggestion in best:
-                return offer.suggestion
-            if highest == 0:
-                return None
-        elif highest == 0:
+            suggested = [
+                it for it in best if it == offer.suggestion or it in offer.rival_suggestions
+            ]
+            best = suggested or (best if highest else [None])
+        elif not highest:
             best.append(None)
-        floor = self.model.floor
-        return best[int(floor.luck.item(self._place) * len(best))] if floor else best[0]
+        marketplace = self.model.marketplace
+        return best[int(marketplace.luck.item(self._place) * len(best)) if marketplace else 0]
 
     def remove(self) -> None:
         """Leave the market for good."""
@@ -150,17 +208,105 @@ class ConsumerAgent(mesa.Agent):
         # Reached only once `_vacate` has taken the place away; someone else stands there now.
         raise EnvysimError(f"Consumer {self.name!r} has left the market, and keeps only its name.")
 
-    def _vacate(self) -> None:
-        self.name = self.name
+    def _vacate(self, name: str) -> None:
+        self.name = vars(self).get("name", name)
         del self._place
 
-    def _value_ticks(self) -> Iterable[tuple[str, int]]:
-        start, items, values = self.model.today.listed_values
-        pairs = slice(start[self._place], start[self._place + 1])
-        return zip(items[pairs], values[pairs], strict=True)
+    def _value_ticks(self) -> dict[str, int]:
+        today, place = self.model.today, self._place
+        start, items, values = today.listed_values
+        pairs = slice(start[place], start[place + 1])
+        found = dict(zip(items[pairs], values[pairs], strict=True))
+        if changes := self.model._changes.get(place):
+            found |= {today.items[number]: ticks for number, ticks in changes.items()}
+            ended = {today.items[number] for number, ticks in changes.items() if not ticks}
+            in_order = sorted(found.keys() - ended, key=today.register.item_number.__getitem__)
+            return {item: found[item] for item in in_order}
+        return found
+
+    def _utilities_from_values(self, offer: Offer) -> dict[str, float]:
+        prices, stock, values = offer.prices, offer.stock, self._value_ticks()
+        if type(self).values is not _VALUES:
+            values = {item: round(value * TICKS) for item, value in self.values.items()}
+        items = [item for item in values if stock.get(item) and item in prices]
+        marketplace = self.model.marketplace
+        tastes = marketplace.tastes_of(self._place, items) if marketplace else [0] * len(items)
+        return {
+            item: (values[item] + taste - round(prices[item] * TICKS)) / TICKS
+            for item, taste in zip(items, tastes, strict=True)
+        }
+
+
+class _TrueValues(MutableMapping[str, float]):
+    """A consumer's values by item. An item of no interest reads as 0."""
+
+    def __init__(self, consumer: ConsumerAgent) -> None:
+        self._consumer = consumer
+
+    def __getitem__(self, item: str) -> float:
+        self._number(item)
+        return self._consumer._value_ticks().get(item, 0) / TICKS
+
+    def __setitem__(self, item: str, value: float) -> None:
+        consumer, number = self._consumer, self._number(item)
+        where = f"consumer {consumer.name!r}, value of {item!r}"
+        is_logit = consumer.model.today.scale_ticks is not None
+        if is_logit and isinstance(value, Real) and float(value) < 0:
+            ticks = -to_ticks(-value, where)
+        else:
+            ticks = to_ticks(value, where)
+        consumer.model._changes.setdefault(consumer._place, {})[number] = ticks
+
+    def __delitem__(self, item: str) -> None:
+        self[item] = 0
+
+    def __contains__(self, item: object) -> bool:
+        return item in self._consumer._value_ticks()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._consumer._value_ticks())
+
+    def __len__(self) -> int:
+        return len(self._consumer._value_ticks())
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
+
+    def get(self, item: str, default: Any = None) -> Any:
+        return self[item] if item in self else default
+
+    def _number(self, item: str) -> int:
+        numbers = self._consumer.model.today.register.item_number
+        if item not in numbers:
+            raise unknown("item", item, numbers, "true_values")
+        return numbers[item]
+
+
+class _Copy(dict[str, float]):
+    """A plain dict, but for a warning: whoever writes to it may mean the true values."""
+
+    def __setitem__(self, item: str, value: float) -> None:
+        _warn_of_copy()
+        super().__setitem__(item, value)
+
+    def update(self, *others: Any, **more: float) -> None:
+        _warn_of_copy()
+        super().update(*others, **more)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
+
+
+def _warn_of_copy() -> None:
+    warnings.warn(
+        "`values` is a copy, so this leaves the consumer as it was. Write to `true_values` to "
+        "change what it would pay, or to `dict(self.values)` for a scratch copy.",
+        stacklevel=3,
+    )
 
 
 _BEHAVIOUR = {name: vars(ConsumerAgent)[name] for name in ("step", "choose", "utilities", "values")}
+_VALUES = _BEHAVIOUR["values"]
 
 
 def all_plain(consumers: Sequence[ConsumerAgent]) -> bool:

@@ -9,11 +9,12 @@ from envysim import size_limits
 from envysim.errors import InputError, unknown
 from envysim.pricing.hedging.ranges import check_number, check_whole
 
-__all__ = ["Dynamics", "Factors", "Season", "Shock", "as_settings"]
+__all__ = ["Dynamics", "Factors", "Loyalty", "Season", "Shock", "WordOfMouth", "as_settings"]
 
 Factors = float | Mapping[str, float] | None
 _Settings = TypeVar("_Settings")
 _LARGEST_FACTOR = 1000
+_GRAPHS = ("small-world", "scale-free", "random")
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class Shock:
         chance: The probability that it strikes in a round.
         duration: How many rounds it lasts. By default a scheduled shock lasts to the end, and
             a random one for one round.
+        sellers: Whose limits, caps and costs change: "us", which is the default, and competitors.
     """
 
     limits: Factors = None
@@ -64,6 +66,7 @@ class Shock:
     start: int | None = None
     chance: float | None = None
     duration: int | None = None
+    sellers: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         effects = {name: getattr(self, name) for name in ("limits", "caps", "costs", "demand")}
@@ -79,11 +82,63 @@ class Shock:
             raise InputError("the shock never strikes. Give a start round or a chance.")
         if self.segments is not None and self.demand is None:
             raise InputError("segments applies to demand only. Give demand, or remove segments.")
+        if self.sellers is not None and (self.limits, self.caps, self.costs) == (None,) * 3:
+            raise InputError("sellers applies to limits, caps and costs. Name items under demand.")
         if self.chance is not None:
             check_number("chance", self.chance, 0, 1)
         for name in ("start", "duration"):
             if getattr(self, name) is not None:
                 check_whole(name, getattr(self, name), 1, size_limits.ROUNDS)
+
+
+@dataclass(frozen=True)
+class WordOfMouth:
+    """People come to value what their neighbours buy, and to doubt what those could not get.
+
+    Attributes:
+        strength: The share by which a value rises if all neighbours keep buying the item.
+        complaints: The share by which it falls if they all keep wanting it in vain.
+        fading: The weight of the last round; the rest goes to all that was heard before.
+        graph: "small-world", "scale-free", "random", or a NetworkX graph of the consumers.
+        neighbours: How many each person has on average, in a graph of one of those kinds.
+        rewiring: The share of a small world's links that go to anybody.
+    """
+
+    strength: float = 0.2
+    complaints: float = 0.0
+    fading: float = 0.5
+    graph: Any = "small-world"
+    neighbours: int = 6
+    rewiring: float = 0.1
+
+    def __post_init__(self) -> None:
+        check_number("strength", self.strength, -1, _LARGEST_FACTOR)
+        for name in ("complaints", "fading", "rewiring"):
+            check_number(name, getattr(self, name), 0, 1)
+        check_whole("neighbours", self.neighbours, 2, 1000)
+        if isinstance(self.graph, str) and self.graph not in _GRAPHS:
+            raise unknown("graph", self.graph, _GRAPHS)
+        if self.neighbours % 2 and self.graph in _GRAPHS[:2]:
+            raise InputError(
+                f"neighbours is {self.neighbours}. A {self.graph} graph needs it even."
+            )
+
+
+@dataclass(frozen=True)
+class Loyalty:
+    """People come to value all the items of the seller whom they buy from.
+
+    Attributes:
+        strength: The share by which those values rise for somebody who buys there in every round.
+        fading: The weight of the last round; the rest goes to the rounds before.
+    """
+
+    strength: float = 0.1
+    fading: float = 0.5
+
+    def __post_init__(self) -> None:
+        check_number("strength", self.strength, -1, _LARGEST_FACTOR)
+        check_number("fading", self.fading, 0, 1)
 
 
 @dataclass(frozen=True)
@@ -99,6 +154,7 @@ class Dynamics:
         departures: The probability that a consumer leaves for good before a round.
         carry_over: The share of unsold stock that keeps until the next round; True is all.
         seasons, shocks: Each by name, as an object or as a dict of its settings.
+        word_of_mouth, loyalty: Each an object or a dict of its settings; None leaves it out.
     """
 
     drift: float = 0.0
@@ -110,6 +166,8 @@ class Dynamics:
     carry_over: bool | float = False
     seasons: Mapping[str, Season] = field(default_factory=dict)
     shocks: Mapping[str, Shock] = field(default_factory=dict)
+    word_of_mouth: WordOfMouth | None = None
+    loyalty: Loyalty | None = None
 
     def __post_init__(self) -> None:
         for name in ("drift", "item_drift", "reversion", "attendance", "arrivals", "departures"):
@@ -122,11 +180,15 @@ class Dynamics:
                 raise InputError(f"{name} must be a dict by name.")
             events = {key: as_settings(kind, given[key], f"{name}.{key}") for key in sorted(given)}
             object.__setattr__(self, name, events)
+        for name, social in (("word_of_mouth", WordOfMouth), ("loyalty", Loyalty)):
+            if (given := getattr(self, name)) is not None:
+                object.__setattr__(self, name, as_settings(social, given, name))
 
     @property
     def moves_people(self) -> bool:
         """Whether people who start alike can come to differ, in tastes or in being there."""
-        return bool(self.drift or self.arrivals or self.departures or self.attendance < 1)
+        comes_and_goes = self.arrivals or self.departures or self.attendance < 1
+        return bool(self.drift or comes_and_goes or self.word_of_mouth or self.loyalty)
 
     @property
     def moves_every_round(self) -> bool:

@@ -3,14 +3,15 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
 from envysim.errors import InputError, unknown
-from envysim.market.constraints import Constraint, Group, Resource, Variety
+from envysim.market.choice import Choice
+from envysim.market.competitors import US
 from envysim.market.market import Market
-from envysim.market.matroids import Machines
-from envysim.market.money import TICKS, from_ticks, to_ticks
+from envysim.market.money import from_ticks
 from envysim.market.valuations import Valuations
 from envysim.simulation.dynamics import Dynamics, Factors, Shock
 from envysim.simulation.streams import Floats, Streams
@@ -31,15 +32,12 @@ class Events:
 
     def __init__(self, market: Market, dynamics: Dynamics, streams: Streams) -> None:
         check_names(market, dynamics)
-        self._items = market.items
+        self._items = market.all_items
         self._segments = segment_codes(market)[0]
         self._dynamics = dynamics
         self._streams = streams
         self._lasts_until = dict.fromkeys(dynamics.shocks, 0.0)
-        nobody = Valuations.from_pairs([], [], [], [], len(market.items))
-        self._calm = market.replace(
-            valuations=nobody, consumers=(), segments=None, attributes=None, notes=()
-        )
+        self._calm = _shops(market)
 
     def advance(self, round: int) -> Conditions:
         """The conditions of the next round."""
@@ -62,17 +60,13 @@ class Events:
             factors[self._lines(shock.segments)] *= self._by_item(shock.demand)
         return factors
 
-    def shop(self, conditions: Conditions) -> Market:
-        """The items, costs and limits under these conditions, as a market with no consumers."""
-        shop = self._calm
+    def shops(self, conditions: Conditions) -> tuple[Market, ...]:
+        """Each seller's items, costs and limits under these conditions."""
+        shops = dict(self._calm)
         for shock in self._in_force(conditions):
-            costs = zip(shop.items, shop.cost_ticks.tolist(), strict=True)
-            shop = shop.replace(
-                caps={it: _scaled(cap, shock.caps, it) for it, cap in shop.caps.items()},
-                costs={it: from_ticks(_scaled(cost, shock.costs, it)) for it, cost in costs},
-                constraints=[_scaled_rule(rule, shock.limits) for rule in shop.constraints],
-            )
-        return shop
+            for seller in dict.fromkeys(shock.sellers or (US,)):
+                shops[seller] = _shocked(shops[seller], shock)
+        return tuple(shops.values())
 
     def _strikes(self, name: str, shock: Shock, round: int) -> bool:
         if shock.chance is None:
@@ -103,18 +97,21 @@ def check_names(market: Market, dynamics: Dynamics) -> None:
     segments = segment_codes(market)[0]
     for name, season in dynamics.seasons.items():
         where = f"dynamics.seasons.{name}"
-        _check_among(season.items, market.items, "item", f"{where}.items")
+        _check_among(season.items, market.all_items, "item", f"{where}.items")
         _check_among(season.segments, segments, "segment", f"{where}.segments")
-    limits = [name for rule in market.constraints for name in _limit_names(rule)]
-    costly = [item for item, cost in market.costs.items() if cost]
+    shops = _shops(market) if dynamics.shocks else {}
     for name, shock in dynamics.shocks.items():
         where = f"dynamics.shocks.{name}"
         _check_among(shock.segments, segments, "segment", f"{where}.segments")
+        _check_among(shock.sellers, list(shops), "seller", f"{where}.sellers")
+        struck = [shops[seller] for seller in shock.sellers or (US,)]
+        limits = [name for shop in struck for rule in shop.constraints for name in rule.limits()]
+        costly = [item for shop in struck for item, cost in shop.costs.items() if cost]
         for key, kind, known in (
             ("limits", "limit", limits),
-            ("caps", "item with a cap", list(market.caps)),
+            ("caps", "item with a cap", [item for shop in struck for item in shop.caps]),
             ("costs", "item with a cost", costly),
-            ("demand", "item", market.items),
+            ("demand", "item", market.all_items),
         ):
             factors = getattr(shock, key)
             if isinstance(factors, Mapping):
@@ -132,10 +129,32 @@ def _check_among(names: Iterable[str] | None, known: Sequence[str], kind: str, w
             raise unknown(kind, name, known, where)
 
 
-def _limit_names(rule: Constraint) -> list[str]:
-    if isinstance(rule, Machines):
-        return [machine.name for machine in rule.machines]
-    return [rule.name] if isinstance(rule, Resource | Group | Variety) else []
+def _shops(market: Market) -> dict[str, Market]:
+    """The market from each seller's side, with no consumers and nothing that tells of them."""
+    choice = market.choice
+    if isinstance(choice.scale, str) and market.scale is not None:
+        choice = Choice(choice.kind, float(market.scale.mean()) if len(market.scale) else 1.0)
+    ours = market.replace(
+        valuations=Valuations.from_pairs([], [], [], [], len(market.all_items)),
+        items=market.all_items,
+        competitors={name: replace(r, policy=None) for name, r in market.competitors.items()},
+        consumers=(),
+        segments=None,
+        attributes=None,
+        notes=(),
+        sample=False,
+        choice=choice,
+    )
+    return {US: ours} | {name: ours.seen_by(name) for name in market.competitors}
+
+
+def _shocked(shop: Market, shock: Shock) -> Market:
+    costs = zip(shop.items, shop.cost_ticks.tolist(), strict=True)
+    return shop.replace(
+        caps={item: _scaled(shock.caps, item, cap) for item, cap in shop.caps.items()},
+        costs={item: from_ticks(_scaled(shock.costs, item, cost)) for item, cost in costs},
+        constraints=[rule.with_limits(partial(_scaled, shock.limits)) for rule in shop.constraints],
+    )
 
 
 def _factor(factors: Factors, name: str) -> float:
@@ -144,18 +163,6 @@ def _factor(factors: Factors, name: str) -> float:
     return 1.0 if factors is None else factors
 
 
-def _scaled(amount: int, factors: Factors, name: str) -> int:
+def _scaled(factors: Factors, name: str, amount: int) -> int:
     """Rounded down, with the factor read as the decimal that was written: 0.29 × 100 is 29."""
     return int(amount * Fraction(str(_factor(factors, name))))
-
-
-def _scaled_rule(rule: Constraint, factors: Factors) -> Constraint:
-    if isinstance(rule, Resource):
-        limit = _scaled(to_ticks(rule.limit, rule.label), factors, rule.name)
-        return replace(rule, limit=limit / TICKS)
-    if isinstance(rule, Group | Variety):
-        return replace(rule, limit=_scaled(rule.limit, factors, rule.name))
-    if isinstance(rule, Machines):
-        slots = [replace(m, slots=_scaled(m.slots, factors, m.name)) for m in rule.machines]
-        return replace(rule, machines=slots)
-    return rule

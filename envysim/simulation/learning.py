@@ -10,8 +10,8 @@ from envysim.pricing.hedging.forecasts import Shelf, plan_of
 from envysim.pricing.hedging.ranges import check_number, check_whole
 from envysim.pricing.hedging.versions import Draws, Uncertainty
 from envysim.simulation.beliefs import Belief, Receipt, View
+from envysim.simulation.posterior import Posterior
 from envysim.simulation.streams import Floats
-from envysim.simulation.till import Till
 
 __all__ = ["Learning"]
 
@@ -47,32 +47,34 @@ class Learning(Belief):
         check_whole("memory", memory, 1, size_limits.ROUNDS)
         self.exploration = exploration
         self.memory = memory
-        self._till: Till | None = None
+        self._posterior: Posterior | None = None
         self._draws: Draws | None = None
         self._plans = 0
 
     def notice(self, view: View) -> None:
-        if self._till is None:
+        if self._posterior is None:
             size = len(view.shop.items)
-            self._till = Till(view.shop.items, self.memory)
+            self._posterior = Posterior(view.shop.items, self.memory)
             self._probe = np.full(size, view.value_range[1] * TICKS, dtype=float)
             self._spare: Ints = np.full(size, _PROBING_COPIES)
             self._was_left = np.ones(size, dtype=bool)
 
     def observe(self, receipt: Receipt) -> None:
-        assert self._till is not None
-        stock, sold, new = self._till.add(receipt)
+        assert self._posterior is not None
+        stock, sold, new = self._posterior.add(receipt)
         self._was_left = sold < stock
         # Where new faces emptied the shelf, there may be many more of them.
         self._spare = np.where(stock > 0, np.where(self._was_left, new, 2 * new), self._spare)
 
     def form(self, view: View) -> Market:
-        assert self._till is not None
+        assert self._posterior is not None
         known = 1 if self._draws is None else max(1, self._draws.table.n_pairs)
         samples = int(np.clip(_SAMPLED_PAIRS // known, *_SAMPLES))
-        names, table, values = self._till.infer(samples, view.value_range, view.rng)
+        names, table, values = self._posterior.infer(samples, view.value_range, view.rng)
         self._draws = Draws(table, values)
-        return view.shop.replace(valuations=table, consumers=names)
+        # Receipts show only what people pay here, so the values are net of rivals and tastes.
+        alone = view.shop.replace(competitors=None, choice=None)
+        return alone.replace(valuations=table, consumers=names)
 
     def explore(self, plan: Plan, view: View) -> Plan:
         """Shift each price at random, offer some items that the plan leaves out, and stock up."""
@@ -96,6 +98,11 @@ class Learning(Belief):
             wanted, worth = wanted + spare.astype(np.int64), rng.random(size)
         copies = view.shop.supply.fit(np.maximum(wanted, 1) * offered, worth)
         return plan_of(market, after._replace(copies=copies)).replace(algorithm=plan.algorithm)
+
+    def _stock_up(self, plan: Plan, view: View) -> Plan:
+        margin = plan.price_ticks - view.shop.cost_ticks
+        wanted = (plan.copies + self._spare + 1) * (margin >= 0)
+        return plan.replace(copies=view.shop.supply.fit(wanted, margin))
 
     def _next_probes(self, view: View, unknown: np.ndarray) -> Floats:
         """A step down the range of values for each item that found no buyer; then from the top."""

@@ -1,108 +1,138 @@
-"""The accounts of one round, worked out exactly from the purchases and the true values."""
+"""The measures. Each is a function of one seller's trade with a group of shoppers."""
 
+import json
 import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from envysim.market.money import TICKS, Ints, from_ticks
-from envysim.market.plan import NOT_OFFERED
-from envysim.simulation.shopping import NOTHING, Floor
+from envysim.market.money import NOT_OFFERED, TICKS, Ints, from_ticks
+from envysim.market.plan import Plan
+from envysim.pricing.posted import after_tax
+from envysim.simulation.accounts import Accounts, Outcomes, Round
 
-__all__ = ["Outcomes", "gini", "share_of", "total"]
+__all__ = ["MEASURES", "Trade", "gini"]
 
 
 @dataclass(frozen=True, eq=False)
-class Outcomes:
-    """How each shopper fared, with amounts in ticks.
+class Trade:
+    """One seller's trade in a round, with all shoppers or those of a segment. Money is in ticks."""
 
-    Attributes:
-        item: What they bought, or NOTHING.
-        envy: How much better off the best offered item, or buying nothing, would leave them.
-        favourite: That best item, or NOTHING.
-    """
+    round: Round
+    accounts: Accounts
+    segment: str | None = None
 
-    place: Ints
-    item: Ints
-    paid: Ints
-    utility: Ints
-    envy: Ints
-    favourite: Ints
+    @cached_property
+    def shoppers(self) -> Outcomes:
+        """How each in the group fared, whomever they bought from."""
+        everyone, today = self.round.outcomes, self.round.marketplace.today
+        if self.segment is None:
+            return everyone
+        code = today.register.segments.index(self.segment)
+        return everyone.among(today.segment[everyone.place] == code)
 
-    @classmethod
-    def of(cls, floor: Floor) -> Self:
-        """The outcomes of everyone who shopped."""
-        table, prices, bought = floor.today.table, floor.price_ticks, floor.bought
-        paid = np.append(prices, 0)[bought]
-        utility = -paid
-        taken = np.flatnonzero(table.item == bought[table.row])
-        utility[table.row[taken]] += table.value[taken]
+    @cached_property
+    def sold(self) -> Ints:
+        """The copies of each item that the group bought."""
+        own = self.accounts
+        return own.sold if self.segment is None else own.count(self.shoppers.item)
 
-        posted = prices[table.item]
-        tempting = np.flatnonzero((table.value > posted) & (posted != NOT_OFFERED))
-        row, gain = table.row[tempting], table.value[tempting] - posted[tempting]
-        best = np.zeros_like(utility)
-        np.maximum.at(best, row, gain)
-        top = tempting[gain == best[row]]
-        top = top[np.diff(table.row[top], prepend=-1) > 0]
-        favourite = np.full_like(bought, NOTHING)
-        favourite[table.row[top]] = table.item[top]
+    @cached_property
+    def envied(self) -> Ints:
+        """For each item, the envious in the group who liked it best."""
+        return self.accounts.count(self.shoppers.envied)
 
-        place = floor.today.shoppers
-        return cls(place, *(a[place] for a in (bought, paid, utility, best - utility, favourite)))
+    @cached_property
+    def paid(self) -> int:
+        """What the buyers paid, tax included."""
+        return _total(self.accounts.prices, self.sold)
 
-    def among(self, chosen: np.ndarray) -> Self:
-        """The outcomes of some of these shoppers."""
-        return type(self)(*(array[chosen] for array in vars(self).values()))
+    @cached_property
+    def revenue(self) -> int:
+        """What the buyers paid, less tax."""
+        return self.accounts.shop.revenue_ticks(self.accounts.prices, self.sold)
+
+    @cached_property
+    def cost(self) -> int:
+        """The cost of all that was made; for a segment, the unit costs of what it bought."""
+        shop = self.accounts.shop
+        if self.segment is None:
+            return shop.production_cost_ticks(self.accounts.made)
+        return _total(shop.cost_ticks, self.sold)
+
+    @cached_property
+    def surplus(self) -> int:
+        """The utility of this seller's buyers."""
+        item, span = self.shoppers.item, self.accounts.span
+        return int(self.shoppers.utility @ ((item >= span.start) & (item < span.stop)))
 
     @property
-    def turned_away(self) -> np.ndarray:
-        """Who wanted something on offer and left with nothing."""
-        return (self.envy > 0) & (self.item == NOTHING)
+    def profit(self) -> int:
+        """Revenue less cost."""
+        return self.revenue - self.cost
 
-    def sold(self, n_items: int) -> Ints:
-        """The copies sold of each item."""
-        return np.bincount(self.item + 1, minlength=n_items + 1)[1:]
+    @property
+    def welfare(self) -> int:
+        """The buyers' values less cost."""
+        return self.paid + self.surplus - self.cost
 
-    def wanted_by(self, chosen: np.ndarray, n_items: int) -> Ints:
-        """For each item, how many of the chosen shoppers liked it best."""
-        return np.bincount(self.favourite[chosen] + 1, minlength=n_items + 1)[1:]
-
-    def measures(self, cost: int, best_welfare: int | None, informed: int | None) -> dict[str, Any]:
-        """The measures that any group of shoppers has, given the cost that falls on it."""
-        revenue, surplus = int(self.paid.sum()), int(self.utility.sum())
-        shoppers, envious = len(self.item), int(np.count_nonzero(self.envy))
-        found = {
-            "revenue": from_ticks(revenue),
-            "cost": from_ticks(cost),
-            "profit": from_ticks(revenue - cost),
-            "welfare": from_ticks(revenue + surplus - cost),
-            "consumer_surplus": from_ticks(surplus),
-            "envy_violations": envious,
-            "sold": int(np.count_nonzero(self.item != NOTHING)),
-            "consumers": shoppers,
-            "envy_share": envious / max(1, shoppers),
-            "envy_total": from_ticks(self.envy.sum()),
-            "envy_max": from_ticks(self.envy.max(initial=0)),
-            "turned_away": int(np.count_nonzero(self.turned_away)),
-            "surplus_gini": gini(self.utility),
-            "welfare_share": share_of(revenue + surplus - cost, best_welfare),
-        }
-        if informed is not None:
-            found["informed_profit"] = from_ticks(informed)
-            found["regret"] = from_ticks(informed - (revenue - cost))
-        return found
+    @cached_property
+    def informed_profit(self) -> int:
+        """What a fully informed seller expects from the group."""
+        plan = self.round.informed
+        assert plan is not None
+        if self.segment is None:
+            return plan.profit_ticks
+        margins = after_tax(plan.market, plan.price_ticks) - plan.market.cost_ticks
+        return _total(margins, _planned_sales(plan, self.segment))
 
 
-def total(amounts: Ints, copies: Ints) -> int:
+def _total(amounts: Ints, copies: Ints) -> int:
     """Σ amount × copies, in integers that cannot overflow."""
     return int(amounts.astype(object) @ copies.astype(object))
 
 
-def share_of(part: int, whole: int | None) -> float:
-    """A share, which is NaN if the whole is unknown or nothing."""
-    return part / whole if whole else math.nan
+def _planned_sales(plan: Plan, segment: str) -> Ints:
+    row, item, units = plan.sales
+    theirs = np.array(plan.market.segments or (), dtype=object)[row] == segment
+    return np.bincount(item[theirs], units[theirs], len(plan.copies)).astype(np.int64)
+
+
+def _planned_revenue(trade: Trade) -> float:
+    plan = trade.accounts.plan
+    if trade.segment is None:
+        return plan.revenue if plan.expected_revenue is None else plan.expected_revenue
+    if plan.market.segments is None:
+        return math.nan
+    part = plan.market.revenue_ticks(plan.price_ticks, _planned_sales(plan, trade.segment))
+    if plan.expected_revenue is None or not plan.revenue_ticks:
+        return from_ticks(part)
+    return plan.expected_revenue * part / plan.revenue_ticks
+
+
+def _market_welfare(trade: Trade) -> float:
+    trades = (Trade(trade.round, accounts, trade.segment) for accounts in trade.round.accounts)
+    if trade.segment is not None:
+        return from_ticks(sum(each.welfare for each in trades))
+    enjoyed = trade.shoppers.paid.sum() + trade.shoppers.utility.sum()
+    return from_ticks(int(enjoyed) - sum(each.cost for each in trades))
+
+
+def _prices(trade: Trade) -> dict[str, float]:
+    listed = zip(trade.accounts.shop.items, trade.accounts.prices.tolist(), strict=True)
+    return {item: from_ticks(ticks) for item, ticks in listed if ticks != NOT_OFFERED}
+
+
+def _mean_price(trade: Trade) -> float:
+    prices = trade.accounts.prices[trade.accounts.prices != NOT_OFFERED]
+    return round(float(prices.mean()) / TICKS, 6) if len(prices) else math.nan
+
+
+def _share(trade: Trade) -> float:
+    return int(trade.sold.sum()) / max(1, len(trade.shoppers.item))
 
 
 def gini(surplus: Ints) -> float:
@@ -113,3 +143,48 @@ def gini(surplus: Ints) -> float:
     people = len(surplus)
     rank = np.arange(people - len(gains), people) + 1
     return float(((2 * rank - people - 1) * gains).sum() / (people * gains.sum()))
+
+
+def _count(marked: np.ndarray) -> int:
+    return int(np.count_nonzero(marked))
+
+
+# `columns` says which tables hold each measure, and docs/measures.md what it means.
+MEASURES: Mapping[str, Callable[[Trade], Any]] = {
+    "seller": lambda t: t.accounts.seller,
+    "segment": lambda t: t.segment,
+    "revenue": lambda t: from_ticks(t.revenue),
+    "tax": lambda t: from_ticks(t.paid - t.revenue),
+    "cost": lambda t: from_ticks(t.cost),
+    "profit": lambda t: from_ticks(t.profit),
+    "welfare": lambda t: from_ticks(t.welfare),
+    "consumer_surplus": lambda t: from_ticks(t.surplus),
+    "planned_revenue": _planned_revenue,
+    "price": _mean_price,
+    "prices": lambda t: json.dumps(_prices(t), ensure_ascii=False),
+    "produced": lambda t: int(t.accounts.made.sum()),
+    "sold": lambda t: int(t.sold.sum()),
+    "waste": lambda t: int(t.accounts.waste.sum()),
+    "carried": lambda t: int(t.accounts.carried.sum()),
+    "replanned": lambda t: int(t.accounts.replanned),
+    "consumers": lambda t: len(t.shoppers.item),
+    "share": _share,
+    "market_share": _share,
+    "market_welfare": _market_welfare,
+    "envy_violations": lambda t: _count(t.shoppers.envy),
+    "envy_share": lambda t: _count(t.shoppers.envy) / max(1, len(t.shoppers.item)),
+    "envy_total": lambda t: from_ticks(t.shoppers.envy.sum()),
+    "envy_max": lambda t: from_ticks(t.shoppers.envy.max(initial=0)),
+    "envied_by": lambda t: int(t.envied.sum()),
+    "stockouts": lambda t: _count((t.envied > 0) & (t.accounts.sold == t.accounts.stock)),
+    "turned_away": lambda t: _count(t.shoppers.turned_away),
+    "surplus_gini": lambda t: gini(t.shoppers.utility),
+    "best_welfare": lambda t: (
+        math.nan if t.round.best_welfare is None else from_ticks(t.round.best_welfare)
+    ),
+    "welfare_share": lambda t: (
+        t.welfare / t.round.best_welfare if t.round.best_welfare else math.nan
+    ),
+    "informed_profit": lambda t: from_ticks(t.informed_profit),
+    "regret": lambda t: from_ticks(t.informed_profit - t.profit),
+}

@@ -1,37 +1,17 @@
 """A small memory of results that are costly to work out again."""
 
-import hashlib
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from dataclasses import fields
 from typing import Any
-from weakref import WeakKeyDictionary
 
-from envysim.market.constraints import Exclusion, Group, Resource, Variety
 from envysim.market.market import Market
-from envysim.market.matroids import Graphic, Machines
 from envysim.market.plan import Plan
 
-__all__ = ["Memo", "fingerprint"]
+__all__ = ["Memo"]
 
-_PLAIN_RULES = (Resource, Group, Variety, Exclusion, Machines, Graphic)
 _MOST_BYTES = 8 * 1024**2
-_fingerprints: WeakKeyDictionary[Market, bytes] = WeakKeyDictionary()
-
-
-def fingerprint(market: Market) -> bytes | None:
-    """A digest of all that a plan depends on; None if a user's code is part of the market."""
-    if market.oracle is not None or any(type(r) not in _PLAIN_RULES for r in market.constraints):
-        return None
-    if market not in _fingerprints:
-        table = market.valuations
-        digest = hashlib.sha256(repr((market.items, market.constraints, table.n_rows)).encode())
-        for array in (table.row_start, table.item, table.value, table.counts):
-            digest.update(array.tobytes())
-        digest.update(market.cost_ticks.tobytes() + market.cap_counts.tobytes())
-        _fingerprints[market] = digest.digest()
-    return _fingerprints[market]
 
 
 class Memo:
@@ -59,6 +39,12 @@ class Memo:
         parts = {part.name: getattr(plan, part.name) for part in fields(plan)[1:]}
         self._put(key, parts, sum(array.nbytes for array in arrays))
         return plan
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: part for key, part in vars(self).items() if key != "_lock"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.Lock())
 
     def _get(self, key: Hashable) -> Any:
         with self._lock:

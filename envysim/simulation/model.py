@@ -1,55 +1,75 @@
 """The model: one policy, in one replication of a market, round after round."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from copy import deepcopy
-from functools import partial
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
-import mesa
 import numpy as np
 import pandas as pd
+from mesa.agent import AgentSet
 
 from envysim import size_limits
-from envysim.errors import EnvysimError, InputError, unknown
+from envysim.demand.shopping import NOTHING
+from envysim.errors import InputError, unknown
 from envysim.market.market import Market
-from envysim.market.money import TICKS, from_ticks
+from envysim.market.money import TICKS
 from envysim.pricing.hedging.ranges import check_whole
+from envysim.simulation import social
+from envysim.simulation.accounts import Outcomes, Round
+from envysim.simulation.base import BaseModel, batch_iteration
 from envysim.simulation.beliefs import View
+from envysim.simulation.benchmarks import MOST_PAIRS_EVERY_ROUND, Benchmarks
 from envysim.simulation.consumer import ConsumerAgent, all_plain
 from envysim.simulation.dynamics import Dynamics, as_settings
-from envysim.simulation.measures import Outcomes
-from envysim.simulation.people import People
+from envysim.simulation.marketplace import Marketplace
 from envysim.simulation.planner import check_policy
 from envysim.simulation.policy import Policy
-from envysim.simulation.records import Day, Recorder, Records, Reporters, item_names
+from envysim.simulation.records import Collector, Records, Reporters, item_names
 from envysim.simulation.seller import SellerAgent
-from envysim.simulation.shopping import Floor
-from envysim.simulation.streams import Streams
+from envysim.simulation.streams import Floats, Streams
+from envysim.simulation.values import Changes
 from envysim.simulation.world import Today, World
-from envysim.simulation.yardsticks import MOST_PAIRS_EVERY_ROUND, Yardsticks
 
-__all__ = ["MarketModel", "check_agent_classes"]
+if TYPE_CHECKING:
+    import networkx as nx
+
+__all__ = ["MarketModel", "check_class", "rival_policy"]
 
 _TIE_RULES = ("seller", "random")
 
 
-class MarketModel(mesa.Model):
-    """One seller and a `ConsumerAgent` for each person. Each step is a round.
+class MarketModel(BaseModel):
+    """A `SellerAgent` for us and each competitor, and a `ConsumerAgent` for each person.
 
-    Models with the same market, dynamics, seed and replication meet the same consumers and the
-    same random events, whatever their policies. The keywords are those of a scenario file.
+    Each step is a round. Models with the same market, dynamics, seed and replication meet the same
+    consumers and the same random events, whatever their policies.
+
+    Args:
+        market: The first market. A competitor's `policy` says how it acts.
+        policy: How our seller acts.
+        dynamics: What changes between rounds.
+        rounds, ties, regret, welfare_share, record_consumers: As in a scenario's `[simulation]`.
+        seed, rng: Either seeds the run; `rng` may also be a generator. A seed of None is random.
+        replication: Each number gives other random events. By default 1, or under
+            `mesa.batch_run` the number of the iteration.
+        params: Free settings for a user's own agents.
+        consumer: A subclass of `ConsumerAgent`.
+        seller: A subclass of `SellerAgent` for us, unless the policy names its own.
+        reporters: Further columns by name: a function of the model, or one of its attributes.
 
     Attributes:
         round: The round being played or last played; 0 before the first.
-        seller, consumers: The agent, and the list of agents.
-        params: Free settings for a user's own agents.
-        measures: The last round's row of `records().rounds`, as a dict.
+        seller, sellers, consumers: Our agent, all sellers by name, and the list of consumers.
+        graph: With word of mouth, the NetworkX graph of who hears whom, by name.
         notes: What a user should know about the run.
 
     >>> market = Market.from_array([[4, 1], [3, 2]], items=["loaf", "bun"], caps=1)
     >>> MarketModel(market, Policy(algorithm="peel"), rounds=2).run().rounds.revenue.tolist()
     [6.0, 6.0]
     """
+
+    graph: "nx.Graph | None" = None
 
     def __init__(
         self,
@@ -58,8 +78,9 @@ class MarketModel(mesa.Model):
         *,
         dynamics: Dynamics | Mapping[str, Any] | None = None,
         rounds: int = 12,
-        seed: int = 0,
-        replication: int = 1,
+        seed: int | None = 0,
+        rng: int | np.random.Generator | np.random.SeedSequence | None = None,
+        replication: int | None = None,
         ties: str = "seller",
         regret: bool = False,
         welfare_share: bool | None = None,
@@ -69,120 +90,200 @@ class MarketModel(mesa.Model):
         seller: type[SellerAgent] | None = None,
         reporters: Reporters | None = None,
     ) -> None:
-        _check_arguments(market, rounds, seed, replication, ties)
-        check_agent_classes(consumer, seller)
-        super().__init__(rng=int(seed))
+        if rng is not None and seed not in (0, None):
+            raise InputError("seed and rng both seed the model. Give one of them.")
+        self._first_seed = _as_seed(seed if rng is None else rng)
+        self.replication = 1 + batch_iteration() if replication is None else replication
+        _check_arguments(market, rounds, self.replication, ties)
+        check_class("consumer", consumer, ConsumerAgent)
+        check_class("seller", seller, SellerAgent)
+        super().__init__(self._first_seed)
         self.policy = as_settings(Policy, policy or {}, "policy")
         self.dynamics = as_settings(Dynamics, dynamics or {}, "dynamics")
         check_policy(self.policy, market)
-        self.round, self.rounds, self.replication, self.ties = 0, rounds, replication, ties
-        self.params = deepcopy(dict(params or {}))
-        self.measures: dict[str, Any] = {}
+        check_class("policy: seller", self.policy.seller, SellerAgent)
+        self._policies = [self.policy, *(rival_policy(market, name) for name in market.competitors)]
+        self.round, self.rounds, self.ties = 0, rounds, ties
+        self._shared_params = dict(params or {})
+        self.params = deepcopy({**self._shared_params, **self.policy.params})
         self.notes: list[str] = []
 
-        self.streams = Streams(int(seed), int(replication))
+        self.streams = Streams(self._first_seed, int(self.replication))
         self._world = World(market, self.dynamics, self.streams)
-        self.today: Today = self._world.today
-        self.floor: Floor | None = None
-        self._day: Day | None = None
-        welfare = self._affords_welfare(market) if welfare_share is None else welfare_share
-        self._yardsticks = Yardsticks(self.dynamics, self.streams, welfare, regret)
-        values = market.valuations.value if market.valuations.n_pairs else np.zeros(1, np.int64)
-        self._value_range = from_ticks(values.min()), from_ticks(values.max())
-
+        self.marketplace: Marketplace | None = None
+        self.last_round: Round | None = None
+        welfare = self._affords_welfare(market, welfare_share)
+        self._benchmarks = Benchmarks(self.dynamics, self.streams, welfare, regret)
         self._consumer_class = consumer or ConsumerAgent
         recorded = self._consumer_class.recorded if record_consumers else None
-        self._recorder = Recorder(reporters or {}, regret, recorded)
-        self.datacollector = self._recorder.collector
-        self._agents_so_far = 0
+        self._collector = Collector(market, reporters or {}, regret, recorded)
+        self.datacollector = self._collector
         self._gone: set[int] = set()
+        self._joining: list[int] = []
+        self._changes: Changes = {}
         self._reseed()
+        self._sellers: list[SellerAgent] = []
         self.consumers: list[ConsumerAgent] = []
-        self.seller = (seller or SellerAgent)(self)
+        for own in self._policies:
+            default = None if self._sellers else seller
+            self._sellers.append(((own and own.seller) or default or SellerAgent)(self))
+        self.seller = self._sellers[0]
+        self.sellers = dict(zip(self.today.register.sellers, self._sellers, strict=True))
         self._admit()
-        self._broken = False
-        self.step = partial(self._unless_broken, self.step)  # type: ignore[method-assign]
+        if talk := self.dynamics.word_of_mouth:
+            self.graph = social.first_graph(
+                talk, self.today.people.names, self.streams.rng("graph")
+            )
+        self.on_start()
+        if talk:
+            self.graph = social.checked_graph(self.graph, self.today.people.names)
+
+    @property
+    def today(self) -> Today:
+        return self._world.today
+
+    @property
+    def floor(self) -> Marketplace | None:
+        return self.marketplace  # its name in the first release
 
     @property
     def market(self) -> Market:
-        """The true market of this round's shoppers."""
-        return self.today.market
+        """The true market of this round's shoppers, with the competitors at their last prices."""
+        return self.today.market_in(self._world.shop_of(0))
+
+    @property
+    def measures(self) -> dict[str, Any]:
+        """The last round's row of `records().rounds`."""
+        return self._collector.latest()
+
+    def on_start(self) -> None:
+        """A hook, called once when the first agents exist. Add agents of your own here."""
+
+    def on_arrival(self, consumer: ConsumerAgent) -> None:
+        """A hook, called before the sellers plan for each consumer who comes after the start.
+
+        Args:
+            consumer: The newcomer.
+        """
 
     def step(self) -> None:
-        """Play a round: the world moves, the seller plans and produces, the consumers shop."""
+        """Play a round: the world moves, other agents act, sellers plan, and consumers shop."""
         self.round += 1
         self._reseed()
         self._move_world()
-        self.seller.step()
-        floor, made = self.seller.open_shop()
-        self._shop(floor)
-        outcomes = Outcomes.of(floor)
-        sold = outcomes.sold(len(made))
-        carried = self.seller.close_shop(floor, sold)
-        assert self.seller.current_plan is not None
-        self._day = Day(
-            floor,
-            outcomes,
-            self.seller.current_plan,
-            made,
-            sold,
-            carried,
-            self._yardsticks.best_welfare(self.today),
-            self._yardsticks.informed_plan(self.today, self.round),
-        )
-        self._recorder.record(self, self._day)
+        self.step_others()
+        self._apply_changes()
+        for seller in self._sellers:
+            if not seller._has_left:
+                seller.step()
+        self._apply_changes()
+        self.last_round = self._trade()
+        if self.round == 1:
+            self._note_unused_policy()
+        self._collector.collect(self)
         if self.round >= self.rounds:
             self.running = False
 
+    def step_others(self) -> None:
+        """Step the agents that are neither sellers nor consumers, in random order."""
+        groups = self.agents_by_type.items()
+        others = [
+            a for k, own in groups if not issubclass(k, ConsumerAgent | SellerAgent) for a in own
+        ]
+        AgentSet(others, random=self.random).shuffle_do("step")
+
     def run(self) -> Records:
-        """Play the rounds that are left, and return the records."""
+        """Play the rounds that are left.
+
+        Returns:
+            The tables of all rounds.
+        """
         self.run_model()
         return self.records()
 
     def records(self) -> Records:
-        """The tables of the rounds played so far."""
-        return self._recorder.tables(self.policy.name, self.replication)
+        """What has been recorded.
+
+        Returns:
+            The tables of the rounds played so far.
+        """
+        return self._collector.records(self.policy.name, self.replication)
 
     def envy(self) -> pd.DataFrame:
-        """Who envied what in the last round, the most envious first. None is buying nothing."""
-        if self._day is None:
+        """Who envied what in the last round, the most envious first.
+
+        Returns:
+            A row for each: `consumer`, the item that it `holds`, the one that it `envies`, and the
+            `amount`. None is buying nothing.
+        """
+        if self.last_round is None:
             return pd.DataFrame(columns=["consumer", "holds", "envies", "amount"])
-        outcomes, today = self._day.outcomes, self._day.floor.today
+        outcomes, today = self.last_round.outcomes, self.last_round.marketplace.today
         order = np.argsort(-outcomes.envy, kind="stable")[: np.count_nonzero(outcomes.envy)]
         envious = outcomes.among(order)
         return pd.DataFrame(
             {
                 "consumer": [today.people.names[place] for place in envious.place.tolist()],
-                "holds": item_names(today.shop.items, envious.item),
-                "envies": item_names(today.shop.items, envious.favourite),
+                "holds": item_names(today.items, envious.item),
+                "envies": item_names(today.items, envious.envied),
                 "amount": envious.envy / TICKS,
             }
         )
 
     def view(self, blind: bool) -> View:
-        """What the seller's belief may look at in this round."""
-        rng = self.streams.rng("belief", self.round)
-        truth = None if blind else (self.today, self.streams)
-        return View(self.round, self.today.shop, self._value_range, rng, truth)
+        """What our seller's belief may look at in this round.
+
+        Args:
+            blind: Whether to keep the true market out.
+
+        Returns:
+            The view.
+        """
+        return self.seller._look(blind)
+
+    def add_consumer(self, like: str | ConsumerAgent) -> None:
+        """Bring in a newcomer when the next round begins. `on_arrival` receives its agent.
+
+        Args:
+            like: A consumer, or the name of a row of the first market. The newcomer starts with
+                the values, the segment and the attributes of that row.
+        """
+        rows = self.today.register.row_of
+        if isinstance(like, ConsumerAgent):
+            self._joining.append(int(self.today.people.origin[like._place]))
+        elif like in rows:
+            self._joining.append(rows[like])
+        else:
+            raise unknown("consumer", like, rows, "add_consumer")
 
     def dismiss(self, consumer: ConsumerAgent) -> None:
-        """Note that a consumer has left, as `ConsumerAgent.remove` does."""
+        """Note that a consumer has left, as `ConsumerAgent.remove` does.
+
+        Args:
+            consumer: The one who left.
+        """
         self._gone.add(consumer.person)
 
-    def register_agent(self, agent: mesa.Agent) -> None:
-        # Mesa 3.3 counts agents in a global table, which would keep every model alive.
-        if getattr(mesa.Agent, "_ids", {}).pop(self, None) is not None:
-            self._agents_so_far += 1
-            agent.unique_id = self._agents_so_far
-        super().register_agent(agent)
+    def reset_rng(
+        self, rng: int | np.random.Generator | np.random.SeedSequence | None = None
+    ) -> None:
+        """Seed all random events from here on anew, such as in a copy that should play on otherwise.
 
-    def _unless_broken(self, step: Callable[[], None]) -> None:
-        # After a step has raised, Mesa 3.5 would skip later ones in silence.
-        if self._broken:
-            raise EnvysimError(f"Round {self.round} failed part of the way. Build a new model.")
-        self._broken = True
-        step()
-        self._broken = False
+        Args:
+            rng: A seed or a generator; None goes back to the model's first seed.
+        """
+        seed = self._first_seed if rng is None else _as_seed(rng)
+        for streams in (self.streams, *(seller._streams for seller in self._sellers)):
+            streams.seed = seed
+        self._reseed()
+
+    def reset_randomizer(self, seed: int | None = None) -> None:
+        """The same as `reset_rng`.
+
+        Args:
+            seed: The new seed, or None for the first.
+        """
+        self.reset_rng(seed)
 
     def _reseed(self) -> None:
         """Start Mesa's generators afresh, so that one round's use does not shift the next."""
@@ -190,65 +291,133 @@ class MarketModel(mesa.Model):
         self.random.seed(int(rng.integers(2**63)))
         self.rng.bit_generator.state = rng.bit_generator.state
 
+    def _apply_changes(self) -> None:
+        self._world.revalue(self._changes)
+        self._changes.clear()
+
     def _move_world(self) -> None:
-        before: People = self.today.people
-        self._world.advance(self.round, self._gone)
-        today = self._world.today
-        if today.people.person is not before.person:
-            stays = np.isin(before.person, today.people.person)
+        self._apply_changes()
+        before = self.today.people
+        self._world.advance(self.round, self._gone, self._joining, self._social_effects())
+        people = self.today.people
+        if people.person is not before.person:
+            stays = np.isin(before.person, people.person)
             for place in np.flatnonzero(~stays).tolist():
                 if self.consumers[place].person not in self._gone:
                     self.consumers[place].remove()
-                self.consumers[place]._vacate()
+                self.consumers[place]._vacate(before.names[place])
             self.consumers = [self.consumers[place] for place in np.flatnonzero(stays).tolist()]
             for place, consumer in enumerate(self.consumers):
                 consumer._place = place
+            if talk := self.dynamics.word_of_mouth:
+                rng = self.streams.rng("graph", self.round)
+                social.turn_over(self.graph, before, people, talk.neighbours // 2, rng)
         self._gone.clear()
-        self.today, self.floor = today, None
-        self._admit()
+        self._joining.clear()
+        self.marketplace = None
+        for newcomer in self._admit():
+            self.on_arrival(newcomer)
 
-    def _admit(self) -> None:
-        for person in self.today.people.person[len(self.consumers) :].tolist():
+    def _social_effects(self) -> dict[str, Floats]:
+        """What last round's purchases do to values."""
+        played, today, effects = self.last_round, self.today, {}
+        if played is None:
+            return effects
+        bought = played.marketplace.bought
+        if talk := self.dynamics.word_of_mouth:
+            missed = np.append(played.outcomes.envied, NOTHING)[played.by_place]
+            heard = social.word_of_mouth(talk, self.graph, today.people, bought, missed)
+            effects["word of mouth"] = heard
+        if loyal := self.dynamics.loyalty:
+            seller_of = today.register.market.seller_of
+            effects["loyalty"] = social.loyalty(loyal, today.people, seller_of, bought)
+        return effects
+
+    def _admit(self) -> list[ConsumerAgent]:
+        known = len(self.consumers)
+        for person in self.today.people.person[known:].tolist():
             self.consumers.append(self._consumer_class(self, person))
+        return self.consumers[known:]
 
-    def _shop(self, floor: Floor) -> None:
-        """Like `shuffle_do("step")`, but in an order that is the same under every policy."""
-        self.floor = floor
+    def _trade(self) -> Round:
+        """Open the marketplace, let the consumers shop, and close every seller's accounts."""
+        listings = [seller._open() for seller in self._sellers]
+        marketplace = self.marketplace = Marketplace(self.today, listings, self.streams, self.round)
+        self._world.posted = marketplace.price_ticks
         if not self._gone and all_plain(self.consumers):
-            floor.sell_to_all(self.ties == "seller")
-            return
-        for place in floor.queue.tolist():
-            consumer = self.consumers[place]
-            if consumer.person not in self._gone:
-                consumer.step()
+            marketplace.sell_to_all(self.ties)
+        else:  # like `shuffle_do("step")`, but in an order that is the same under every policy
+            consumers, gone = self.consumers, self._gone
+            for place in marketplace.queue.tolist():
+                if not gone or consumers[place].person not in gone:
+                    consumers[place].step()
+        outcomes = Outcomes.of(marketplace)
+        sold = np.bincount(outcomes.item + 1, minlength=len(self.today.items) + 1)[1:]
+        accounts = tuple(
+            seller._close(listing, marketplace, sold[seller._span])
+            for seller, listing in zip(self._sellers, listings, strict=True)
+        )
+        best_welfare = self._benchmarks.best_welfare(self.today)
+        informed = self._benchmarks.informed_plan(lambda: self.market, self.round)
+        return Round(self.round, marketplace, outcomes, accounts, best_welfare, informed)
 
-    def _affords_welfare(self, market: Market) -> bool:
+    def _note_unused_policy(self) -> None:
+        policy, kind = self.policy, type(self.seller).__name__
+        is_default = replace(policy, name="auto", algorithm=None, params={}) == Policy()
+        is_default &= policy.algorithm in (None, "auto")
+        if not (self.seller._used_policy or policy.seller or is_default):
+            self.seller._note(
+                f"{kind}.plan does not call super().plan, so this policy's way of pricing is not "
+                "used. To have the class act for one policy only, name it as that policy's seller."
+            )
+
+    def _affords_welfare(self, market: Market, asked: bool | None) -> bool:
         table = market.valuations
+        if market.scale is not None:
+            if asked:
+                self.notes.append("welfare_share is left empty: logit tastes have no upper bound.")
+            return False
         pairs = table.demand.sum() if self.dynamics.moves_people else table.n_pairs
-        if self.dynamics.moves_every_round and pairs > MOST_PAIRS_EVERY_ROUND:
+        if asked is None and self.dynamics.moves_every_round and pairs > MOST_PAIRS_EVERY_ROUND:
             self.notes.append(
                 "welfare_share is left empty, as this large market would have to be solved again "
                 "in every round. Set simulation.welfare_share = true to measure it."
             )
             return False
-        return True
+        return asked is None or asked
 
 
-def check_agent_classes(consumer: object, seller: object) -> None:
-    """Raise an `InputError` unless each is None or a subclass of its agent."""
-    for name, given, base in (
-        ("consumer", consumer, ConsumerAgent),
-        ("seller", seller, SellerAgent),
-    ):
-        if given is not None and not (isinstance(given, type) and issubclass(given, base)):
-            raise InputError(f"{name} is {given!r}. Give a subclass of {base.__name__}.")
+def rival_policy(market: Market, name: str) -> Policy | None:
+    """A competitor's policy, checked against its side of the market; None if it holds its prices."""
+    if (given := market.competitors[name].policy) is None:
+        return None
+    where = f"competitor {name!r}, policy"
+    policy = as_settings(Policy, given, where)
+    try:
+        check_class("seller", policy.seller, SellerAgent)
+        check_policy(policy, market.take(np.zeros(0, dtype=np.int64)).seen_by(name))
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+    return policy
 
 
-def _check_arguments(market: Market, rounds: int, seed: int, replication: int, ties: str) -> None:
+def check_class(name: str, given: object, base: type) -> None:
+    """Raise an `InputError` unless an argument is None or a subclass of `base`."""
+    if given is not None and not (isinstance(given, type) and issubclass(given, base)):
+        raise InputError(f"{name} is {given!r}. Give a subclass of {base.__name__}.")
+
+
+def _as_seed(given: Any) -> int:
+    if given is None or isinstance(given, np.random.Generator | np.random.SeedSequence):
+        return int(np.random.default_rng(given).integers(2**63))
+    check_whole("seed", given)
+    return int(given)
+
+
+def _check_arguments(market: Market, rounds: int, replication: int, ties: str) -> None:
     if not isinstance(market, Market):
         raise InputError(f"market is {market!r}. Give a Market, such as load_market returns.")
     check_whole("rounds", rounds, 1, size_limits.ROUNDS)
-    check_whole("seed", seed)
     check_whole("replication", replication)
     if ties not in _TIE_RULES:
         raise unknown("tie rule", ties, _TIE_RULES, "ties")

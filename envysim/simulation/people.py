@@ -2,27 +2,42 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from envysim.market.competitors import US
 from envysim.market.market import Market
 from envysim.market.money import Ints
-from envysim.market.plan import Plan
+from envysim.market.plan import Sales
 from envysim.market.valuations import Valuations
 from envysim.simulation.events import segment_codes
 from envysim.simulation.streams import Floats
+from envysim.simulation.values import Changes, changed_pairs, patched
 
-__all__ = ["People", "Register", "pair_keys"]
+__all__ = ["People", "Register", "buyers_of", "pair_keys"]
+
+_IN_LOGARITHMS = ("drift", "set by agents")
 
 
 class Register:
-    """Names for people. A row of one person lends its name; others are "row#number"."""
+    """Names for people and sellers. A row of one person lends its name; others are "row#number".
+
+    Attributes:
+        table: The first market's values, for all sellers' items.
+        sellers, spans: Each seller's name, and its part of any array by item.
+    """
 
     def __init__(self, market: Market) -> None:
         self.market = market
+        table = market.all_valuations
+        self.table = table.where(table.value > 0) if market.scale is None else table
+        self.sellers = (US, *market.competitors)
+        ends = np.searchsorted(market.seller_of, np.arange(len(self.sellers) + 1)).tolist()
+        self.spans = tuple(map(slice, ends, ends[1:]))
         self.first_person = np.cumsum(market.counts) - market.counts
         self.segments, self.segment_of_row = segment_codes(market)
         self._mark = "#"
@@ -44,27 +59,27 @@ class Register:
         name = self.market.consumers[row]
         return name if alone else f"{name}{self._mark}{person + 1}"
 
-    def planned_buyers(self, plan: Plan) -> tuple[Ints, Ints]:
-        """The people whom a plan names as buyers, and the item for each."""
-        order = np.argsort(plan.sales.row, kind="stable")
-        row, item, units = (part[order] for part in plan.sales)
-        if plan.market.consumers is self.market.consumers:
-            first, size = self.first_person[row], self.market.valuations.counts[row]
-        else:
-            spans = [self._span(plan.market.consumers[number]) for number in row.tolist()]
-            first, size = np.array(spans, dtype=np.int64).reshape(-1, 2).T
-        sale = np.repeat(np.arange(len(row)), units)
-        rank = np.arange(len(sale)) - np.searchsorted(row[sale], row[sale])
-        known = rank < size[sale]
-        return (first[sale] + rank)[known], item[sale][known]
+    def planned_buyers(self, market: Market, sales: Sales) -> tuple[Ints, Ints]:
+        """The people whom sales in a believed market name as buyers, and the item for each."""
+        if market.consumers is self.market.consumers:
+            return buyers_of(sales, self.first_person[sales.row], self.table.counts[sales.row])
+        spans = [self._span(market.consumers[row]) for row in sales.row.tolist()]
+        first, size = np.array(spans, dtype=np.int64).reshape(-1, 2).T
+        return buyers_of(sales, first, size)
 
     @cached_property
-    def _row_of(self) -> dict[str, int]:
+    def item_number(self) -> dict[str, int]:
+        """The number of each seller's items."""
+        return {item: number for number, item in enumerate(self.market.all_items)}
+
+    @cached_property
+    def row_of(self) -> dict[str, int]:
+        """The number of each row of the first market."""
         return {name: row for row, name in enumerate(self.market.consumers)}
 
     def _span(self, name: str) -> tuple[int, int]:
         """The first person whom a name stands for, and how many."""
-        if (row := self._row_of.get(name)) is not None:
+        if (row := self.row_of.get(name)) is not None:
             return int(self.first_person[row]), int(self.market.valuations.counts[row])
         _, marked, number = name.rpartition(self._mark)
         return (int(number) - 1, 1) if marked and number.isdecimal() else (0, 0)
@@ -77,29 +92,54 @@ class People:
     Attributes:
         person: A number for each, rising, and never given twice.
         origin: The row of the first market that each stems from.
-        first_values: The values of that row.
-        taste: For each pair of `first_values`, the logarithm of its drift so far.
+        first_values: The values of that row, but for those that agents have set.
+        effects: By cause, a number for each pair of `first_values`; 0 leaves the value as it is.
     """
 
     person: Ints
     origin: Ints
     names: tuple[str, ...]
     first_values: Valuations
-    taste: Floats
+    effects: Mapping[str, Floats] = field(default_factory=dict)
 
     @classmethod
     def founding(cls, register: Register) -> People:
         """The people of the first market."""
-        table = register.market.valuations
+        table = register.table
         origin, person = table.person_row, np.arange(table.n_people, dtype=np.int64)
         names = register.market.consumers
         if table.n_people != table.n_rows:
             names = tuple(map(register.name, person.tolist(), origin.tolist()))
-        return cls(person, origin, names, table.per_person, np.zeros(table.per_person.n_pairs))
+        return cls(person, origin, names, table.per_person)
 
-    def drifted(self, steps: Floats, reversion: float) -> People:
-        """The same people after a step in every taste."""
-        return replace(self, taste=(1 - reversion) * self.taste + steps)
+    @property
+    def factors(self) -> Floats | float:
+        """What all the effects together multiply each pair's value by."""
+        factors: Floats | float = 1.0
+        for cause, effect in self.effects.items():
+            factors = factors * (np.exp(effect) if cause in _IN_LOGARITHMS else 1 + effect)
+        return factors
+
+    def effect(self, cause: str) -> Floats:
+        """One cause's effect on each pair so far."""
+        return self.effects.get(cause, np.zeros(self.first_values.n_pairs))
+
+    def with_effects(self, effects: Mapping[str, Floats]) -> People:
+        """The same people, with some causes' effects replaced."""
+        return replace(self, effects={**self.effects, **effects}) if effects else self
+
+    def revalued(self, changes: Changes, demand: Floats, segment: Ints) -> People:
+        """The same people, whose values under today's `demand` by segment are as changed."""
+        table, source = patched(self.first_values, changes)
+        effects = {cause: np.append(effect, 0)[source] for cause, effect in self.effects.items()}
+        level = effects.setdefault("set by agents", np.zeros(table.n_pairs))
+        people = replace(self, first_values=table, effects=effects)
+        row, item, value = changed_pairs(changes)
+        pair = table.pair_of(row, item)[value != 0]
+        # The new value already holds today's factors, so they are divided out.
+        factors = (demand[segment[table.row], table.item] * people.factors)[pair]
+        level[pair] -= np.log(np.where(factors > 0, factors, 1))
+        return people
 
     def turned_over(
         self, register: Register, stays: NDArray[np.bool_], person: Ints, origin: Ints
@@ -108,11 +148,17 @@ class People:
         names = [name for name, stay in zip(self.names, stays.tolist(), strict=True) if stay]
         names += map(register.name, person.tolist(), origin.tolist())
         origins = np.concatenate((self.origin[stays], origin))
-        values = register.market.valuations.take(origins, np.ones_like(origins))
-        kept = self.taste[stays[self.first_values.row]]
-        taste = np.concatenate((kept, np.zeros(values.n_pairs - len(kept))))
+        old, new = self.first_values, register.table.take(origin, np.ones_like(origin))
+        kept = stays[old.row]
+        sizes = np.concatenate(([0], np.diff(old.row_start)[stays], np.diff(new.row_start)))
+        item, value = np.append(old.item[kept], new.item), np.append(old.value[kept], new.value)
+        values = Valuations(np.cumsum(sizes), item, value, np.ones_like(origins), old.n_items)
+        effects = {
+            cause: np.append(effect[kept], np.zeros(new.n_pairs))
+            for cause, effect in self.effects.items()
+        }
         persons = np.concatenate((self.person[stays], person))
-        return People(persons, origins, tuple(names), values, taste)
+        return People(persons, origins, tuple(names), values, effects)
 
     def by_place(self, person: Ints, entries: Ints, missing: int) -> Ints:
         """Entries about some people, gone or not, as an array by place."""
@@ -121,6 +167,15 @@ class People:
         here = np.append(self.person, -1)[place] == person
         spread[place[here]] = entries[here]
         return spread
+
+
+def buyers_of(sales: Sales, first: Ints, size: Ints) -> tuple[Ints, Ints]:
+    """A person and an item for each copy, given the first person and the size of each sale's row."""
+    order = np.argsort(sales.row, kind="stable")
+    sale = np.repeat(order, sales.units[order])
+    rank = np.arange(len(sale)) - np.searchsorted(sales.row[sale], sales.row[sale])
+    known = rank < size[sale]
+    return (first[sale] + rank)[known], sales.item[sale][known]
 
 
 def pair_keys(table: Valuations, person: Ints) -> Ints:

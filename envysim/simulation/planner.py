@@ -9,17 +9,19 @@ from typing import Any
 import numpy as np
 
 from envysim import clock
+from envysim.errors import unknown
 from envysim.market.market import Market
-from envysim.market.money import to_count, to_ticks
+from envysim.market.money import Ints, to_count, to_ticks
 from envysim.market.plan import NOT_OFFERED, Plan
 from envysim.market.terms import per_item
 from envysim.pricing.dispatch import price
 from envysim.pricing.hedging.tuning import tune
 from envysim.pricing.hedging.versions import Uncertainty
-from envysim.pricing.posted import posted_plan
-from envysim.pricing.registry import ALGORITHMS, check_algorithm
+from envysim.pricing.lists.fitting import nearest_list
+from envysim.pricing.posted import post_ticks, posted_plan
+from envysim.pricing.registry import ALGORITHMS, check_algorithm, name_of
 from envysim.simulation.dynamics import Dynamics
-from envysim.simulation.memo import Memo, fingerprint
+from envysim.simulation.memo import Memo
 from envysim.simulation.policy import Policy
 from envysim.simulation.streams import Streams
 
@@ -34,8 +36,15 @@ _LEARNING_EFFORT = 0.04  # a learner's plan changes a little in every round
 
 
 def check_policy(policy: Policy, market: Market) -> None:
-    """Raise an `InputError` if the policy's algorithm or price list does not fit the market."""
-    if policy.prices is None:
+    """Raise an `InputError` if the policy's algorithm, price list or followed items do not fit the market."""
+    if policy.follow is not None:
+        theirs = market.all_items[len(market.items) :]
+        for own, followed in policy.follow.items():
+            if own not in market.items:
+                raise unknown("item of this seller", own, market.items, "follow")
+            if followed not in theirs:
+                raise unknown("item of another seller", followed, theirs, f"follow.{own}")
+    elif policy.prices is None:
         check_algorithm(policy.algorithm or "auto", policy.options)
     else:
         index = {item: number for number, item in enumerate(market.items)}
@@ -51,6 +60,7 @@ class Planner:
         self._streams = streams
         self._algorithm = policy.algorithm or "auto"
         self._entry = ALGORITHMS[self._algorithm] if isinstance(self._algorithm, str) else None
+        self.is_users_own = self._entry is None or _as_key(self._policy.options) is _NO_KEY
         recurs = not (dynamics.moves_people or dynamics.item_drift)
         self._own_plans = Memo(_RECURRING_MARKETS if recurs else 1)
         self._last: tuple[Hashable, Plan] | None = None
@@ -59,10 +69,9 @@ class Planner:
 
     def plan(self, market: Market, round: int, uncertainty: Uncertainty | None = None) -> Plan:
         """The plan for a market, hedged against `uncertainty` if there is any."""
-        is_own = self._entry is None or _as_key(self._policy.options) is _NO_KEY
-        if is_own or (uncertainty and uncertainty.draws is not None):
+        if self.is_users_own or (uncertainty and uncertainty.draws is not None):
             return self._work_out(market, round, uncertainty)
-        digest = fingerprint(market)
+        digest = market.digest
         known = (digest or market, market.consumers, uncertainty)
         if self._last is None or self._last[0] != known:
             key = digest and (digest, uncertainty)
@@ -71,6 +80,20 @@ class Planner:
             )
             self._last = known, plan
         return self._last[1]
+
+    def listed(self, market: Market, prices: Ints) -> Plan:
+        """The plan at prices that the policy has set by other means."""
+        known = (market.digest or market, market.consumers, prices.tobytes())
+        if self._last is None or self._last[0] != known:
+            self._last = known, post_ticks(market, prices).plan.replace(algorithm="follow")
+        return self._last[1]
+
+    def nearest(self, market: Market, last_prices: Ints) -> Plan:
+        """Where no envy-free plan keeps to the rules: the last list, or a plain one, made to fit."""
+        if np.all(last_prices == NOT_OFFERED):
+            last_prices = price(market.plain, "peel").price_ticks
+        plan = self.listed(market, nearest_list(market, last_prices))
+        return plan.replace(algorithm=name_of(self._algorithm))
 
     def _work_out(self, market: Market, round: int, uncertainty: Uncertainty | None) -> Plan:
         policy = self._policy
@@ -129,7 +152,7 @@ class Planner:
     def _shared(
         self, market: Market, key: tuple[Hashable, ...], compute: Callable[[], Plan]
     ) -> Plan:
-        digest = None if clock.is_limited() or _NO_KEY in key else fingerprint(market)
+        digest = None if clock.is_limited() or _NO_KEY in key else market.digest
         return _PLANS_OF_ALL_RUNS.plan(digest and (digest, key), market, compute)
 
 

@@ -32,6 +32,10 @@ class Policy:
             `effort`. By default only a learner, or a seller with an `envy_penalty`, hedges.
         envy_penalty: The money that a hedging seller gives up to have one envious consumer less.
         time_limit: Seconds for each plan. With one, results depend on the machine.
+        follow: For some of the seller's items, another seller's item whose last price it copies.
+        undercut: The amount of money by which a follower stays below that price.
+        seller: A subclass of `SellerAgent` that acts for this policy alone.
+        params: Free settings for a user's own agents, over those of the model.
 
     >>> Policy("careful", belief={"kind": "noisy", "sigma": 0.05}, hedge=True).name
     'careful'
@@ -48,13 +52,17 @@ class Policy:
     hedge: bool | Mapping[str, Any] | None = None
     envy_penalty: float = 0.0
     time_limit: float | None = None
+    follow: Mapping[str, str] | None = None
+    undercut: float = 0.0
+    seller: Any = None
+    params: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str):
             raise InputError(f"name is {self.name!r}. Give text, and the rest by keyword.")
         if not self.name:
             name = name_of(self.algorithm or "auto") if self.prices is None else "price-list"
-            object.__setattr__(self, "name", name)
+            object.__setattr__(self, "name", name if self.follow is None else "follow")
         check_whole("replan_every", self.replan_every, 1)
         check_number("margin", self.margin, 0, 1)
         check_number("envy_penalty", self.envy_penalty, 0, size_limits.AMOUNT)
@@ -68,7 +76,26 @@ class Policy:
             raise InputError("envy_penalty works through hedging. Set hedge = true.")
         if self.prices is not None and (self.hedge not in (None, False) or self.envy_penalty):
             raise InputError("hedging would change the listed prices. Give prices or hedge.")
+        if not isinstance(self.params, Mapping):
+            raise InputError(f"params is {self.params!r}. Give a dict by name.")
         self._check_hedge()
+        self._check_follow()
+
+    def _check_follow(self) -> None:
+        check_number("undercut", self.undercut, -size_limits.AMOUNT, size_limits.AMOUNT)
+        if self.follow is None:
+            if self.undercut:
+                raise InputError("undercut goes with follow. Say which items to follow.")
+        elif not isinstance(self.follow, Mapping) or not self.follow:
+            raise InputError('follow names whom each item follows: { "own item" = "their item" }.')
+        elif (
+            self.algorithm
+            or self.options
+            or self.hedge
+            or self.envy_penalty
+            or self.prices is not None
+        ):
+            raise InputError("follow sets the prices. Leave out algorithm, prices and hedging.")
 
     def _check_hedge(self) -> None:
         if self.hedge is None or isinstance(self.hedge, bool):

@@ -2,37 +2,34 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
 from functools import partial
 from operator import attrgetter
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import mesa
 import numpy as np
 import pandas as pd
 
+from envysim.demand.shopping import NOTHING
 from envysim.errors import InputError
-from envysim.market.matroids import Machines
-from envysim.market.money import TICKS, Ints, from_ticks
-from envysim.market.plan import NOT_OFFERED, Plan
+from envysim.market.market import Market
+from envysim.market.money import NOT_OFFERED, TICKS, Ints
 from envysim.simulation import columns
-from envysim.simulation.measures import Outcomes, total
-from envysim.simulation.shopping import NOTHING, Floor
+from envysim.simulation.accounts import Round
+from envysim.simulation.measures import MEASURES, Trade
 
 if TYPE_CHECKING:
+    from envysim.simulation.consumer import ConsumerAgent
     from envysim.simulation.model import MarketModel
 
-__all__ = ["Day", "Recorder", "Records", "Reporters", "check_reporters", "item_names"]
+__all__ = ["Collector", "Records", "Reporters", "check_reporters", "item_names"]
 
 Reporters = Mapping[str, Callable[[Any], Any] | str]
 
 
-class Records(NamedTuple):
-    """A run's tables. Each starts with the columns policy, replication and round."""
-
+class _Tables(NamedTuple):
     rounds: pd.DataFrame
     items: pd.DataFrame
     resources: pd.DataFrame
@@ -40,36 +37,37 @@ class Records(NamedTuple):
     consumers: pd.DataFrame
 
 
-@dataclass(frozen=True, eq=False)
-class Day:
-    """All that happened in a round, and its yardsticks. The arrays are by item."""
+class Records(_Tables):
+    """A run's tables. Each starts with the columns policy, replication and round.
 
-    floor: Floor
-    outcomes: Outcomes
-    plan: Plan
-    made: Ints
-    sold: Ints
-    carried: Ints
-    best_welfare: int | None
-    informed: Plan | None
+    It unpacks into `rounds`, `items`, `resources`, `segments` and `consumers`.
 
-    @property
-    def waste(self) -> Ints:
-        """The copies that perish."""
-        return self.floor.opening - self.sold - self.carried
+    Attributes:
+        sellers: A row for each seller and round; empty without competitors.
+    """
 
-    def stockouts(self, shoppers: Outcomes) -> int:
-        """The items that ran out and that an envious one of these shoppers liked best."""
-        envied = shoppers.wanted_by(shoppers.envy > 0, len(self.sold)) > 0
-        return int(np.count_nonzero(envied & (self.sold == self.floor.opening)))
+    sellers: pd.DataFrame = pd.DataFrame(columns=[*columns.KEYS, *columns.SELLERS])
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """All the tables.
+
+        Returns:
+            Each by its name, `sellers` included.
+        """
+        return self._asdict() | {"sellers": self.sellers}
+
+    def _with_sellers(self, sellers: pd.DataFrame) -> Self:
+        self.sellers = sellers
+        return self
 
 
-def check_reporters(reporters: Reporters) -> None:
+def check_reporters(reporters: Reporters, market: Market | None = None) -> None:
     """Raise an `InputError` unless each reporter can become a column of its own."""
     if not isinstance(reporters, Mapping):
         raise InputError("reporters must be a dict of a function, or an attribute, by column name.")
+    taken = (*columns.KEYS, *columns.MEASURES, *_optional_columns(market, True), "point")
     for name, reporter in reporters.items():
-        if name in (*columns.KEYS, *columns.MEASURES, *columns.REGRET, "point"):
+        if name in taken:
             raise InputError(f"reporter {name!r}: a column has that name. Choose another.")
         if not (callable(reporter) or isinstance(reporter, str)):
             raise InputError(f"reporter {name!r}: give a function of the model, not {reporter!r}.")
@@ -80,163 +78,186 @@ def item_names(items: Iterable[str], chosen: Ints) -> list[str | None]:
     return np.array([*items, None], dtype=object)[chosen].tolist()
 
 
-class Recorder:
-    """Turns each round into rows."""
+class Collector(mesa.DataCollector):
+    """Mesa's collector, with a reporter for each measure. It records each round once.
+
+    Args:
+        market: The first market, which decides the optional columns.
+        reporters: A user's own model reporters.
+        regret: Whether to record it.
+        per_consumer: Attributes to report for each shopper beside the usual columns; None records
+            no agents.
+    """
 
     def __init__(
-        self, reporters: Reporters, regret: bool, per_consumer: Iterable[str] | None
+        self, market: Market, reporters: Reporters, regret: bool, per_consumer: Iterable[str] | None
     ) -> None:
-        check_reporters(reporters)
-        extra = columns.REGRET if regret else ()
-        self._per_consumer = None if per_consumer is None else tuple(per_consumer)
-        for name in set(self._per_consumer or ()) & {*columns.KEYS, *columns.CONSUMERS}:
+        check_reporters(reporters, market)
+        own = tuple(per_consumer or ())
+        for name in set(own) & {*columns.KEYS, *columns.CONSUMERS}:
             raise InputError(f"recorded attribute {name!r}: a column has that name. Rename it.")
+        extra = _optional_columns(market, regret)
+        by_model: dict[str, Any] = {"round": "round"}
+        by_model |= {name: partial(self._measure, name) for name in (*columns.MEASURES, *extra)}
+        by_model |= {name: partial(_report, name, given) for name, given in reporters.items()}
+        by_agent = {name: partial(self._cell, name) for name in columns.CONSUMERS}
+        by_agent |= {name: partial(_attribute, name) for name in own}
         tables = {
             "items": columns.ITEMS,
             "resources": columns.RESOURCES,
             "segments": (*columns.SEGMENTS, *extra),
-            "consumers": (*columns.CONSUMERS, *(self._per_consumer or ())),
+            "consumers": tuple(by_agent),
+            "sellers": columns.SELLERS,
         }
-        self._reporters = dict(reporters)
-        names = ("round", *columns.MEASURES, *extra, *reporters)
-        self.collector = mesa.DataCollector(
-            model_reporters={name: partial(_measure, name) for name in names},
+        super().__init__(
+            model_reporters=by_model,
+            agent_reporters=None if per_consumer is None else by_agent,
             tables={name: ["round", *names] for name, names in tables.items()},
         )
+        self._validated = True  # or Mesa would call each reporter twice, and reword its errors
+        self._collected = 0
+        self._trade: Trade | None = None
+        self._cells: tuple[Round, dict[str, list[Any]]] | None = None
 
-    def record(self, model: MarketModel, day: Day) -> None:
-        """Set the model's `measures` and add the round's rows."""
-        model.measures = {"round": model.round} | _round_measures(day, model.seller.replanned)
-        # Called here, since Mesa would call a reporter twice in round 1 and reword its errors.
-        for name, reporter in self._reporters.items():
-            model.measures[name] = _report(name, reporter, model)
-        self.collector.collect(model)
-        self._extend("items", model.round, _item_columns(day))
-        for name, rows in (("resources", _resource_rows(day)), ("segments", _segment_rows(day))):
-            for row in rows:
-                self.collector.add_table_row(name, {"round": model.round} | row)
-        if self._per_consumer is not None:
-            shoppers = [model.consumers[place] for place in day.outcomes.place.tolist()]
-            own = {n: [deepcopy(getattr(a, n)) for a in shoppers] for n in self._per_consumer}
-            self._extend("consumers", model.round, _consumer_columns(day) | own)
+    def collect(self, model: MarketModel) -> None:
+        """Record the round last played, unless that has been done."""
+        played = model.last_round
+        if played is None or played.number == self._collected:
+            return
+        self._collected = played.number
+        super().collect(model)
+        self._extend("items", played.number, _item_columns(played))
+        for row in _resource_rows(played):
+            self.add_table_row("resources", {"round": played.number} | row)
+        for segment in played.marketplace.today.register.segments:
+            self._add_measures("segments", Trade(played, played.accounts[0], segment))
+        for accounts in played.accounts if len(played.accounts) > 1 else ():
+            self._add_measures("sellers", Trade(played, accounts))
+        if self.agent_reporters:
+            self._file_consumers(played.number)
 
-    def tables(self, policy: str, replication: int) -> Records:
+    def latest(self) -> dict[str, Any]:
+        """The last round's row, as far as it has been collected."""
+        rounds = len(self.model_vars["round"])
+        return {name: seen[-1] for name, seen in self.model_vars.items() if len(seen) == rounds > 0}
+
+    def records(self, policy: str, replication: int) -> Records:
         """The rows so far."""
-        frames = [self.collector.get_model_vars_dataframe()]
-        frames += map(self.collector.get_table_dataframe, Records._fields[1:])
+        frames = [self.get_model_vars_dataframe()]
+        frames += map(self.get_table_dataframe, (*Records._fields[1:], "sellers"))
         for frame in frames:
             frame.insert(0, "replication", replication)
             frame.insert(0, "policy", policy)
-        return Records(*frames)
+        return Records(*frames[:-1])._with_sellers(frames[-1])
+
+    def _record_agents(self, model: MarketModel) -> Iterable[tuple[Any, ...]]:
+        """Only the round's shoppers report, where Mesa would ask every agent."""
+        played = _played(model)
+        shoppers = [model.consumers[place] for place in played.outcomes.place.tolist()]
+        cells = (map(reporter, shoppers) for reporter in self.agent_reporters.values())
+        ids = map(attrgetter("unique_id"), shoppers)
+        return zip([model.steps] * len(shoppers), ids, *cells, strict=True)
+
+    def _file_consumers(self, round: int) -> None:
+        step = next(reversed(self._agent_records))
+        records = self._agent_records[step]
+        cells = {
+            name: [record[number] for record in records]
+            for number, name in enumerate(self.agent_reporters, 2)
+            if name in self.tables["consumers"]
+        }
+        self._extend("consumers", round, cells)
+        if not hasattr(self, "_collection_steps"):
+            # Mesa 3.3's batch_run looks agents up by the number of the model's row, from 0.
+            self._agent_records[step - 1] = self._agent_records.pop(step)
+
+    def _measure(self, name: str, model: MarketModel) -> Any:
+        played = _played(model)
+        if self._trade is None or self._trade.round is not played:
+            self._trade = Trade(played, played.accounts[0])
+        return MEASURES[name](self._trade)
+
+    def _cell(self, name: str, consumer: ConsumerAgent) -> Any:
+        played = _played(consumer.model)
+        if self._cells is None or self._cells[0] is not played:
+            self._cells = played, _consumer_columns(played)
+        entry = played.by_place.item(consumer._place)
+        return None if entry < 0 else self._cells[1][name][entry]
+
+    def _add_measures(self, table: str, trade: Trade) -> None:
+        row = {name: MEASURES[name](trade) for name in self.tables[table] if name != "round"}
+        self.add_table_row(table, row | {"round": trade.round.number})
 
     def _extend(self, name: str, round: int, entries: Mapping[str, Any]) -> None:
-        table = self.collector.tables[name]
+        table = self.tables[name]
         for column, cells in entries.items():
             table[column] += cells.tolist() if isinstance(cells, np.ndarray) else cells
         table["round"] += [round] * (len(table[column]) - len(table["round"]))
 
 
-def _measure(name: str, model: MarketModel) -> Any:
-    return model.measures[name]
+def _optional_columns(market: Market | None, regret: bool) -> Sequence[str]:
+    has_rivals, has_tax = bool(market and market.competitors), bool(market and market.rules.tax)
+    return columns.REGRET * regret + columns.RIVALRY * has_rivals + columns.TAX * has_tax
+
+
+def _played(model: MarketModel) -> Round:
+    if model.last_round is None:
+        raise InputError("There is nothing to report before round 1. Step the model first.")
+    return model.last_round
 
 
 def _report(name: str, reporter: Callable[[Any], Any] | str, model: MarketModel) -> Any:
-    """A copy, since Mesa 3.3 would record an array or a list by reference."""
     if callable(reporter):
-        return deepcopy(reporter(model))
+        return reporter(model)
     try:
-        return deepcopy(attrgetter(reporter)(model))
+        return attrgetter(reporter)(model)
     except AttributeError as error:
         raise InputError(f"reporter {name!r}: {error}. Name an attribute of the model.") from None
 
 
-def _round_measures(day: Day, replanned: bool) -> dict[str, Any]:
-    outcomes, plan = day.outcomes, day.plan
-    cost = total(day.floor.today.shop.cost_ticks, day.made)
-    informed = None if day.informed is None else day.informed.profit_ticks
-    return outcomes.measures(cost, day.best_welfare, informed) | {
-        "produced": int(day.made.sum()),
-        "planned_revenue": plan.revenue if plan.expected_revenue is None else plan.expected_revenue,
-        "stockouts": day.stockouts(outcomes),
-        "waste": int(day.waste.sum()),
-        "carried": int(day.carried.sum()),
-        "replanned": int(replanned),
-        "best_welfare": math.nan if day.best_welfare is None else from_ticks(day.best_welfare),
-    }
+def _attribute(name: str, consumer: ConsumerAgent) -> Any:
+    return deepcopy(getattr(consumer, name))
 
 
-def _item_columns(day: Day) -> dict[str, Any]:
-    floor, outcomes, size = day.floor, day.outcomes, len(day.sold)
-    ticks = floor.price_ticks
+def _item_columns(played: Round) -> dict[str, Any]:
+    own, outcomes = played.accounts[0], played.outcomes
+    revenue = own.prices * own.sold / TICKS
+    if own.shop.rules.tax:
+        revenue = np.round(revenue / (1 + own.shop.price_space.tax / TICKS), 6)
     return {
-        "item": floor.today.shop.items,
-        "price": np.where(ticks == NOT_OFFERED, np.nan, ticks / TICKS),
-        "made": day.made,
-        "stock": floor.opening,
-        "sold": day.sold,
-        "waste": day.waste,
-        "carried": day.carried,
-        "envied_by": outcomes.wanted_by(outcomes.envy > 0, size),
-        "turned_away": outcomes.wanted_by(outcomes.turned_away, size),
-        "revenue": ticks * day.sold / TICKS,
+        "item": own.shop.items,
+        "price": np.where(own.prices == NOT_OFFERED, np.nan, own.prices / TICKS),
+        "made": own.made,
+        "stock": own.stock,
+        "sold": own.sold,
+        "waste": own.waste,
+        "carried": own.carried,
+        "envied_by": own.count(outcomes.envied),
+        "turned_away": own.count(outcomes.envied[outcomes.turned_away]),
+        "revenue": revenue,
     }
 
 
-def _resource_rows(day: Day) -> Iterable[dict[str, Any]]:
-    supply = day.floor.today.shop.supply
-    amounts = zip(supply.linear, supply.used(day.made) / TICKS, supply.limit / TICKS, strict=True)
+def _resource_rows(played: Round) -> Iterable[dict[str, Any]]:
+    own = played.accounts[0]
+    supply = own.shop.supply
+    amounts = zip(supply.linear, supply.used(own.made) / TICKS, supply.limit / TICKS, strict=True)
     rows = [(rule.kind, rule.name, float(used), float(limit)) for rule, used, limit in amounts]
     for rule in supply.others:
-        if isinstance(rule, Machines):
-            made = dict(zip(supply.items, day.made.tolist(), strict=True))
-            used = sum(made[item] for item in rule.named_items())
-            slots = sum(machine.slots for machine in rule.machines)
-            rows.append((rule.kind, rule.name, float(used), float(slots)))
+        if use := rule.total_use(dict(zip(supply.items, own.made.tolist(), strict=True))):
+            rows.append((rule.kind, rule.name, float(use[0]), float(use[1])))
     return [dict(zip(columns.RESOURCES, row, strict=True)) for row in rows]
 
 
-def _segment_rows(day: Day) -> Iterable[dict[str, Any]]:
-    today = day.floor.today
-    if not today.register.segments:
-        return
-    costs, segment = today.shop.cost_ticks, today.segment[day.outcomes.place]
-    planned = _by_segment(day.plan, day.plan.price_ticks)
-    informed = day.informed and _by_segment(day.informed, day.informed.price_ticks - costs)
-    for code, name in enumerate(today.register.segments):
-        group = day.outcomes.among(segment == code)
-        cost = total(costs, group.sold(len(costs)))
-        best = None if day.informed is None else (informed or {}).get(name, 0)
-        yield group.measures(cost, day.best_welfare, best) | {
-            "segment": name,
-            "stockouts": day.stockouts(group),
-            "planned_revenue": math.nan if planned is None else _planned(day.plan, planned, name),
-        }
-
-
-def _by_segment(plan: Plan, per_copy: Ints) -> dict[str, int] | None:
-    """The sum over each segment's planned purchases; None if the plan knows no segments."""
-    if plan.market.segments is None:
-        return None
-    row, item, units = plan.sales
-    segment = np.array(plan.market.segments, dtype=object)[row]
-    return pd.Series(per_copy[item] * units).groupby(segment).sum().to_dict()
-
-
-def _planned(plan: Plan, ticks: Mapping[str, int], segment: str) -> float:
-    if plan.expected_revenue is None or not plan.revenue_ticks:
-        return from_ticks(ticks.get(segment, 0))
-    return plan.expected_revenue * ticks.get(segment, 0) / plan.revenue_ticks
-
-
-def _consumer_columns(day: Day) -> dict[str, Any]:
-    outcomes, today = day.outcomes, day.floor.today
-    items, segments = today.shop.items, today.register.segments or (None,)
+def _consumer_columns(played: Round) -> dict[str, list[Any]]:
+    outcomes, today = played.outcomes, played.marketplace.today
+    segments = today.register.segments or (None,)
     return {
         "consumer": [today.people.names[place] for place in outcomes.place.tolist()],
         "segment": [segments[code] for code in today.segment[outcomes.place].tolist()],
-        "item": item_names(items, outcomes.item),
-        "price": np.where(outcomes.item == NOTHING, np.nan, outcomes.paid / TICKS),
-        "utility": outcomes.utility / TICKS,
-        "envy": outcomes.envy / TICKS,
-        "envies": item_names(items, np.where(outcomes.envy > 0, outcomes.favourite, NOTHING)),
+        "item": item_names(today.items, outcomes.item),
+        "price": np.where(outcomes.item == NOTHING, np.nan, outcomes.paid / TICKS).tolist(),
+        "utility": (outcomes.utility / TICKS).tolist(),
+        "envy": (outcomes.envy / TICKS).tolist(),
+        "envies": item_names(today.items, outcomes.envied),
     }

@@ -1,29 +1,37 @@
-"""The seller: forms a belief, plans, produces within the true limits, and posts prices."""
+"""A seller: forms a belief, plans, produces within the true limits, and posts prices."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
+from copy import deepcopy
 from dataclasses import replace
+from functools import partial
 from math import hypot
 from typing import TYPE_CHECKING, Any
 
 import mesa
 import numpy as np
 
+from envysim.demand.shopping import NOTHING
 from envysim.equilibrium.walrasian import max_weq
-from envysim.errors import InputError
+from envysim.errors import InputError, NoPlanError
 from envysim.market.market import Market
-from envysim.market.money import Ints
-from envysim.market.plan import NOT_OFFERED, Plan
+from envysim.market.money import NOT_OFFERED, Ints, from_ticks
+from envysim.market.plan import Plan
+from envysim.market.supply import UNLIMITED
 from envysim.market.terms import PerItem
 from envysim.pricing.hedging.tuning import LEAST_SIGMA
 from envysim.pricing.hedging.versions import Uncertainty
 from envysim.pricing.posted import posted_plan
+from envysim.simulation.accounts import Accounts
 from envysim.simulation.belief_kinds import make_belief
 from envysim.simulation.beliefs import Belief, Receipt, View
 from envysim.simulation.dynamics import Dynamics
+from envysim.simulation.lists import broken_rules, followed_prices, within_rules
+from envysim.simulation.marketplace import Listing, Marketplace, full_items
 from envysim.simulation.planner import Planner
-from envysim.simulation.shopping import NOTHING, Floor
+from envysim.simulation.policy import Policy
+from envysim.simulation.replies import Reply, Rival, best_reply
 
 if TYPE_CHECKING:
     from envysim.simulation.model import MarketModel
@@ -31,12 +39,16 @@ if TYPE_CHECKING:
 __all__ = ["SellerAgent"]
 
 _MOST_NOTES = 5
+_OWN_LIST = "price-list"
 
 
 class SellerAgent(mesa.Agent):
-    """The one seller, who acts as the model's policy says. Subclass it and override `plan`.
+    """Our seller or a competitor, who acts as its policy says. Subclass it and override `plan`.
 
     Attributes:
+        name: "us", or the competitor's name.
+        policy: Its `Policy`. For a competitor who holds its prices, that is their list.
+        params: The model's free settings, with those of the policy over them.
         belief: The seller's `Belief`.
         current_plan: The plan in force; None before round 1.
         replanned: Whether this round's plan is a new one.
@@ -45,121 +57,263 @@ class SellerAgent(mesa.Agent):
     model: MarketModel
 
     def __init__(self, model: MarketModel) -> None:
+        self._number, register = len(model._sellers), model.today.register
+        if self._number >= len(register.sellers):
+            raise InputError(
+                "The model makes its own sellers. Add another to the market's competitors, and "
+                "name its class in its policy: {'prices': {…}, 'policy': {'seller': CLASS}}."
+            )
         super().__init__(model)
-        self.belief: Belief = make_belief(model.policy.belief)
+        self.name, self._span = register.sellers[self._number], register.spans[self._number]
+        given = model._policies[self._number]
+        self._holds = given is None
+        listed = register.market.competitors[self.name].prices if self._holds else None
+        self.policy = self._policy = given or Policy("hold", prices=listed)
+        self.params = model.params
+        if self._number:
+            self.params = deepcopy({**model._shared_params, **self._policy.params})
+        self.belief: Belief = make_belief(self._policy.belief)
         self.current_plan: Plan | None = None
         self.replanned = False
-        self._planner = Planner(model.policy, model.dynamics, model.streams)
+        self._streams = replace(model.streams, owner=f"{self.name}: " if self._number else "")
+        self._planner = Planner(self._policy, model.dynamics, self._streams)
         self._view: View | None = None
-        self._buyers: tuple[Ints, Ints] = (np.zeros(0, np.int64), np.zeros(0, np.int64))
-        self._stored = np.zeros(len(model.today.shop.items), dtype=np.int64)
+        self._returned: Plan | None = None
+        self._reply: tuple[Hashable, Reply] | None = None
+        self._buyers: tuple[Ints, Ints] | None = None
+        self._suggested: tuple[Ints, Ints] | None = None
+        self._checked: tuple[Plan, Market] | None = None
+        self._stored = np.zeros(len(self._shop.items), dtype=np.int64)
+        self._is_on_demand = self._has_left = self._used_policy = False
+        table = register.table
+        values = table.value[
+            (register.market.seller_of[table.item] == self._number) & (table.value > 0)
+        ]
+        ends = (values.min(), values.max()) if len(values) else (0, 0)
+        self._value_range = from_ticks(ends[0]), from_ticks(ends[1])
 
     @property
     def inventory(self) -> dict[str, int]:
         """The copies of each item that were kept from the round before."""
-        return dict(zip(self.model.today.shop.items, self._stored.tolist(), strict=True))
+        return dict(zip(self._shop.items, self._stored.tolist(), strict=True))
 
     def plan(self, belief: Market) -> Plan | PerItem:
-        """A plan for the believed market, or a production for `max_weq` to price.
+        """Decide what to make and charge. Called every `replan_every` rounds.
 
-        Called in round 1 and then every `replan_every` rounds. This one follows the policy, and
-        returns its last plan again if nothing that the seller knows has changed.
+        This one follows the policy, and returns its last plan again if nothing that the seller
+        knows has changed.
+
+        Args:
+            belief: The believed market, with the other sellers at their last prices.
+
+        Returns:
+            A plan, or whole numbers of copies by item for `max_weq` to price.
         """
-        plan = self._planner.plan(belief, self.model.round, self._uncertainty())
-        if self._view is None or self.model.policy.prices is not None:
-            return plan
-        return self.belief.explore(plan, self._view)
+        self._used_policy, policy = True, self._policy
+        view = self._view or self._look(self.belief.blind)
+        if policy.follow is not None:
+            prices = followed_prices(policy, view.shop, self._last_prices)
+            return self.belief._stock_up(self._planner.listed(belief, prices), view)
+        try:
+            plan = self._best_reply(belief)
+        except NoPlanError as error:
+            self._note(f"{error} The seller posts a list within the rules, and allows envy.")
+            plan = self._planner.nearest(belief, self._last_prices)
+        if policy.prices is None:
+            return self.belief.explore(plan, view)
+        return plan if policy.quantities else self.belief._stock_up(plan, view)
 
     def post(
         self, belief: Market, prices: Mapping[str, Any], quantities: Mapping[str, int] | None = None
     ) -> Plan:
-        """The plan that posts these prices. Without quantities it makes what would earn most."""
-        return posted_plan(belief, prices, quantities)
+        """The plan that posts these prices. They are not changed to fit the price rules.
+
+        Args:
+            belief: The market to plan for.
+            prices: A price for each item on offer.
+            quantities: Copies by item. By default, what the seller believes would earn most;
+                a learner adds some for buyers whom it has not met.
+
+        Returns:
+            The plan, for `plan` to return.
+        """
+        plan = posted_plan(belief, prices, quantities)
+        return plan if quantities or self._view is None else self.belief._stock_up(plan, self._view)
 
     def step(self) -> None:
-        """Look at the market, and plan if it is time to."""
-        self._view = self.model.view(self.belief.blind)
-        self.belief.notice(self._view)
+        """Look at the market, and plan if it is time to. A competitor first plans in round 2."""
         self.replanned = False
-        if (self.model.round - 1) % self.model.policy.replan_every == 0:
+        since_first = self.model.round - 1 - bool(self._number)
+        if self.current_plan is None and self._number:
+            listed = Plan.empty(self._shop).replace(price_ticks=self._last_prices)
+            self.current_plan = listed.replace(algorithm=_OWN_LIST)
+            self.replanned = self._is_on_demand = True
+        if self._holds:
+            return
+        self._view = self._look(self.belief.blind)
+        self.belief.notice(self._view)
+        if since_first >= 0 and since_first % self._policy.replan_every == 0:
             believed = self.belief.form(self._view)
             self._check_items(believed, f"{type(self.belief).__name__}.form")
             self._adopt(self.plan(believed), believed)
 
-    def open_shop(self) -> tuple[Floor, Ints]:
-        """Top the shelves up to the plan, as far as today's limits allow; and what was made."""
-        model, today, plan = self.model, self.model.today, self.current_plan
-        if plan is None:
-            raise InputError("The seller has no plan. Call super().step() in its step.")
-        wanted = np.maximum(plan.copies - self._stored, 0)
-        made = today.shop.supply.fit(wanted, plan.price_ticks - today.shop.cost_ticks)
-        prices, stock = plan.price_ticks, self._stored + made
-        suggested = today.people.by_place(*self._buyers, NOTHING)
-        luck = model.streams.uniform("ties", model.round, today.people.person)
-        lots = model.streams.uniform("queue", model.round, today.people.person[today.shoppers])
-        return Floor(today, prices, stock, suggested, luck, today.shoppers[np.argsort(lots)]), made
+    def remove(self) -> None:
+        """Leave the market for good. From the next opening, the seller offers nothing."""
+        self._has_left = True
+        super().remove()
 
-    def close_shop(self, floor: Floor, sold: Ints) -> Ints:
-        """Show the belief the receipts, and keep what does not perish; return what is kept."""
-        model, share = self.model, float(self.model.dynamics.carry_over)
-        keeps = (floor.opening - sold) * share
-        if 0 < share < 1:
-            keeps += model.streams.rng("spoilage", model.round).random(len(keeps))
-        self._stored = keeps.astype(np.int64)
-        if getattr(self.belief.observe, "__func__", None) is not Belief.observe:
-            self.belief.observe(_receipt(model.round, floor))
-        return self._stored
+    @property
+    def _shop(self) -> Market:
+        return self.model.today.shops[self._number]
+
+    @property
+    def _last_prices(self) -> Ints:
+        return self.model._world.posted[self._span].copy()
+
+    def _look(self, blind: bool) -> View:
+        model = self.model
+        rng = self._streams.rng("belief", model.round)
+        shop = model._world.shop_of(self._number)
+        truth = None if blind else (model.today, self._streams)
+        return View(model.round, shop, self._value_range, rng, truth)
+
+    def _best_reply(self, belief: Market) -> Plan:
+        model, policy, uncertainty = self.model, self._policy, self._uncertainty()
+        plan_for = partial(self._planner.plan, round=model.round, uncertainty=uncertainty)
+        others = [seller for seller in model._sellers if seller is not self]
+        if not others or policy.quantities or belief.all_items != self._shop.all_items:
+            return plan_for(belief)
+        known = (belief.digest or belief, belief.consumers, uncertainty, model.today.shops)
+        if self._reply is None or self._reply[0] != known or self._planner.is_users_own:
+            is_free = policy.prices is None
+            reply = best_reply(
+                belief,
+                [Rival(seller._shop.supply, not seller._holds) for seller in others],
+                plan_for,
+                ties=model.ties,
+                is_sure=uncertainty is None and not belief.is_uncertain,
+                last_prices=self._last_prices if is_free and self.current_plan else None,
+            )
+            self._reply = known, reply
+            prices = reply.plan.price_ticks
+            if is_free and np.any((prices % 1000 == 999) & (prices != NOT_OFFERED)):
+                self._note(
+                    "With no price step, a reply undercuts by 0.000001. Give the rules a step."
+                )
+        return self._reply[1].plan
 
     def _adopt(self, result: Plan | PerItem, believed: Market) -> None:
         where = f"{type(self).__name__}.plan"
-        if result is None:
-            raise InputError(f"{where} returned None. Return a Plan or the copies of each item.")
-        plan = result if isinstance(result, Plan) else max_weq(believed, result)
-        if plan is self.current_plan:
+        plan = result if isinstance(result, Plan) else max_weq(believed, _copies(result, where))
+        if plan is self._returned:
             return
         self._check_items(plan.market, where)
         for array, lowest in ((plan.price_ticks, NOT_OFFERED), (plan.copies, 0)):
             if array.dtype != np.int64 or array.shape != self._stored.shape or any(array < lowest):
                 raise InputError(f"{where} returned a malformed plan. Build it with self.post.")
-        self.current_plan, self.replanned = plan, True
-        if not plan.copies.any() or self.model.policy.prices is not None:
+        self.current_plan, self._returned, self.replanned = plan, plan, True
+        self._is_on_demand = bool(self._number) and self._policy.follow is not None
+        if not plan.copies.any() or self._policy.prices is not None:
             for note in plan.notes:
                 self._note(note)
-        self._buyers = self.model.today.register.planned_buyers(plan)
+        is_reply = self._reply is not None and plan is self._reply[1].plan
+        sales = self._reply[1].suggestions if self._reply and is_reply else plan.sales
+        self._buyers = self.model.today.register.planned_buyers(plan.market, sales)
+        self._suggested = None
+
+    def _open(self) -> Listing:
+        """Top the stock up to the plan, as far as today's limits allow."""
+        shop, people = self._shop, self.model.today.people
+        if self._has_left:
+            self.current_plan, self.replanned, self._buyers = Plan.empty(shop), False, None
+            self._stored = np.zeros_like(self._stored)
+        elif self.current_plan is None:
+            raise InputError("The seller has no plan. Call super().step() in its step.")
+        elif shop.rules and self._checked != (self.current_plan, shop):
+            self.current_plan = self._lawful(self.current_plan, shop)
+        plan = self.current_plan
+        self._checked = plan, shop
+        if self._buyers and (self._suggested is None or self._suggested[0] is not people.person):
+            self._suggested = people.person, people.by_place(*self._buyers, NOTHING)
+        suggested = self._suggested[1] if self._buyers and self._suggested else None
+        if shop.made_to_order or self._is_on_demand:
+            stated = [self._policy.quantities.get(item, UNLIMITED) for item in shop.items]
+            most = np.minimum(np.minimum(shop.cap_counts, stated), len(people.person))
+            return Listing(plan.price_ticks, most, suggested, shop.supply)
+        wanted = np.maximum(plan.copies - self._stored, 0)
+        made = shop.supply.fit(wanted, plan.price_ticks - shop.cost_ticks)
+        return Listing(plan.price_ticks, self._stored + made, suggested)
+
+    def _lawful(self, plan: Plan, shop: Market) -> Plan:
+        """The plan within today's price rules; but a user's own list is only reported."""
+        is_shaded = self._policy.margin and self._buyers is not None
+        if plan.algorithm != _OWN_LIST or is_shaded:
+            return within_rules(plan, shop)
+        for breach in broken_rules(plan, shop):
+            self._note(f"The list is posted as given, though {breach}.")
+        return plan
+
+    def _close(self, listing: Listing, marketplace: Marketplace, sold: Ints) -> Accounts:
+        """Show the belief the receipts, keep what does not perish, and draw up the accounts."""
+        model, share = self.model, float(self.model.dynamics.carry_over)
+        stock = listing.stock if listing.to_order is None else sold
+        made, keeps = stock - self._stored, (stock - sold) * share
+        if 0 < share < 1:
+            keeps += self._streams.rng("spoilage", model.round).random(len(keeps))
+        self._stored = keeps.astype(np.int64)
+        assert self.current_plan is not None
+        accounts = Accounts(
+            model.today.register.sellers[self._number],
+            self._shop,
+            self._span,
+            self.current_plan,
+            self.replanned,
+            listing.prices,
+            made,
+            stock,
+            sold,
+            self._stored,
+        )
+        if getattr(self.belief.observe, "__func__", None) is not Belief.observe:
+            self.belief.observe(_receipt(model.round, marketplace, listing, accounts))
+        return accounts
 
     def _note(self, text: str) -> None:
-        notes, text = self.model.notes, f"Policy {self.model.policy.name!r}: {text}"
+        who = f"Policy {self.model.policy.name!r}"
+        if self._number:
+            who = f"Competitor {self.model.today.register.sellers[self._number]!r}"
+        notes, text = self.model.notes, f"{who}: {text}"
         if text not in notes and len(notes) < _MOST_NOTES:
             notes.append(text)
 
     def _check_items(self, market: object, where: str) -> None:
         if not isinstance(market, Market):
             raise InputError(f"{where} returned {type(market).__name__}. Return a Market.")
-        if market.items != self.model.today.shop.items:
+        if market.items != self._shop.items:
             raise InputError(f"{where} changed the items. Keep them all, in the market's order.")
 
     def _uncertainty(self) -> Uncertainty | None:
         """What to hedge against: the belief's errors, and how far the world moves meanwhile."""
-        policy = self.model.policy
+        policy = self._policy
         dynamics = Dynamics() if self.belief.blind else self.model.dynamics
         asked = policy.hedge is not None or policy.envy_penalty or self.belief.hedges
         if not asked or policy.hedge is False or policy.prices is not None:
             return None
-        doubt = self.belief._uncertainty()
+        known = self.belief._uncertainty()
         age = self.belief.age + (policy.replan_every - 1) / 2
-        sigma = hypot(doubt.sigma, dynamics.spread(dynamics.drift, age))
+        sigma = hypot(known.sigma, dynamics.spread(dynamics.drift, age))
         if isinstance(policy.hedge, Mapping):
             sigma = policy.hedge.get("sigma", sigma)
         still_there = dynamics.attendance * (1 - dynamics.departures) ** age if age else 1.0
-        doubt = replace(
-            doubt,
-            measured=min(doubt.measured, sigma),
+        uncertainty = replace(
+            known,
+            measured=min(known.measured, sigma),
             sigma=max(sigma, LEAST_SIGMA * (self.model.ties == "random")),
             item_sigma=dynamics.spread(dynamics.item_drift, age),
             turnover=1 - still_there,
         )
-        if not doubt.is_certain:
-            return doubt
+        if not uncertainty.is_certain:
+            return uncertainty
         self._note(
             "The belief leaves no doubt, so the seller does not hedge. To hedge anyway, give "
             "hedge = { sigma = 0.05 }."
@@ -167,14 +321,32 @@ class SellerAgent(mesa.Agent):
         return None
 
 
-def _receipt(round: int, floor: Floor) -> Receipt:
-    items, names = floor.today.shop.items, floor.today.people.names
-    prices = dict(floor.posted[0])
-    opening = zip(items, floor.opening.tolist(), strict=True)
-    bought = zip(floor.queue.tolist(), floor.bought[floor.queue].tolist(), strict=True)
+def _copies(result: Any, where: str) -> PerItem:
+    """A production, unless it looks like prices."""
+    if result is None:
+        raise InputError(f"{where} returned None. Return a Plan or the copies of each item.")
+    for item, amount in result.items() if hasattr(result, "items") else ():
+        if isinstance(amount, float | np.floating):
+            raise InputError(
+                f"{where} returned {amount} for {item!r}, which would be read as copies. For "
+                "prices, return self.post(belief, prices). For copies, return integers."
+            )
+    return result
+
+
+def _receipt(round: int, marketplace: Marketplace, listing: Listing, own: Accounts) -> Receipt:
+    items, names, queue = own.shop.items, marketplace.today.people.names, marketplace.queue
+    stock, offered = own.stock, np.flatnonzero(own.prices != NOT_OFFERED).tolist()
+    if listing.to_order is not None:  # one more, for each item that could still have been made
+        stock = stock + (own.sold < listing.stock)
+        stock[full_items(listing.to_order, own.sold, own.prices != NOT_OFFERED)] -= 1
+        stock = np.maximum(stock, own.sold)
+    bought = marketplace.bought[queue] - own.span.start
+    ours = (bought >= 0) & (bought < len(items))
+    sales = zip(queue[ours].tolist(), bought[ours].tolist(), strict=True)
     return Receipt(
         round,
-        prices,
-        {item: copies for item, copies in opening if item in prices},
-        {names[place]: items[item] for place, item in bought if item != NOTHING},
+        {items[number]: from_ticks(own.prices[number]) for number in offered},
+        {items[number]: int(stock[number]) for number in offered},
+        {names[place]: items[number] for place, number in sales},
     )

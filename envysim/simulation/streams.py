@@ -19,16 +19,17 @@ __all__ = ["Floats", "Streams"]
 Floats = NDArray[np.float64]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Streams:
-    """The randomness of one replication."""
+    """The randomness of one replication. A competitor, as `owner`, has streams of its own."""
 
     seed: int
     replication: int
+    owner: str = ""
 
     def sequence(self, kind: str, round: int = 0) -> np.random.SeedSequence:
         """The seed of one kind of event in one round."""
-        key = (self.replication, zlib.crc32(kind.encode()), round)
+        key = (self.replication, zlib.crc32((self.owner + kind).encode()), round)
         return np.random.SeedSequence(self.seed, spawn_key=key)
 
     def rng(self, kind: str, round: int = 0) -> np.random.Generator:

@@ -1,26 +1,28 @@
-"""The truth of each round: who is there, what they would pay, and what can be made.
+"""The truth of each round: who is there, what they would pay, and what each seller can make.
 
-Nothing here depends on what the seller does, so all policies meet the same world.
+Drift, turnover, seasons and shocks do not depend on what sellers do, so all policies meet the same.
 """
 
 from __future__ import annotations
 
-from collections.abc import Set
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence, Set
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from envysim import size_limits
 from envysim.market.market import Market
-from envysim.market.money import TICKS, Ints
+from envysim.market.money import NOT_OFFERED, TICKS, Ints, from_ticks
 from envysim.market.valuations import Valuations
 from envysim.simulation.dynamics import Dynamics
 from envysim.simulation.events import Conditions, Events
 from envysim.simulation.people import People, Register, pair_keys
 from envysim.simulation.streams import Floats, Streams
+from envysim.simulation.values import Changes, scale_values
 
-__all__ = ["Today", "World", "scale_values"]
+__all__ = ["Today", "World", "with_rival_prices"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +32,7 @@ class Today:
     Attributes:
         shoppers: The places of the people who shop.
         demand: The factor on values by segment and item, from seasons, shocks and item drift.
-        shop: The items, costs and limits, as a market with no consumers.
+        shops: Each seller's items, costs and limits, as a market with no consumers. Ours is first.
         in_rows: Whether the first market's rows still describe everybody.
     """
 
@@ -38,8 +40,18 @@ class Today:
     people: People
     shoppers: Ints
     demand: Floats
-    shop: Market
+    shops: tuple[Market, ...]
     in_rows: bool
+
+    @property
+    def shop(self) -> Market:
+        """Our own items, costs and limits."""
+        return self.shops[0]
+
+    @property
+    def items(self) -> tuple[str, ...]:
+        """All sellers' items, as `table` numbers them."""
+        return self.register.market.all_items
 
     @cached_property
     def segment(self) -> Ints:
@@ -47,65 +59,123 @@ class Today:
         return self.register.segment_of_row[self.people.origin]
 
     @cached_property
+    def scale_ticks(self) -> Floats | None:
+        """Each person's logit scale, by place; None without logit."""
+        scale = self.register.market.scale
+        return None if scale is None else scale[self.people.origin] * TICKS
+
+    @cached_property
     def table(self) -> Valuations:
         """What each person would pay, by place."""
         first = self.people.first_values
         factors = self.demand[self.segment[first.row], first.item]
-        return scale_values(first, factors * np.exp(self.people.taste))
+        return scale_values(first, factors * self.people.factors)
 
     @cached_property
     def listed_values(self) -> tuple[list[int], list[str], list[int]]:
         """`table` as lists, with items by name, which agents read faster than arrays."""
-        items = np.array(self.shop.items, dtype=object)[self.table.item]
+        items = np.array(self.items, dtype=object)[self.table.item]
         return self.table.row_start.tolist(), items.tolist(), self.table.value.tolist()
+
+    @cached_property
+    def place_of(self) -> dict[str, int]:
+        """Each person's place, by name."""
+        return {name: place for place, name in enumerate(self.people.names)}
 
     @property
     def person_of_row(self) -> Ints:
-        """The first person of each row of `market`."""
+        """The first person of each row of a market from `market_in`."""
         return self.register.first_person if self.in_rows else self.people.person[self.shoppers]
 
+    def market_in(self, shop: Market) -> Market:
+        """The true market of those who shop, from the side of one shop."""
+        kept = self._markets.get(shop.items)
+        if kept is None or kept[0] is not shop:
+            kept = self._markets[shop.items] = shop, shop.replace(**self._shoppers_fields)
+        return kept[1]
+
     @cached_property
-    def market(self) -> Market:
-        """The true market of those who shop."""
-        first = self.register.market
+    def _markets(self) -> dict[tuple[str, ...], tuple[Market, Market]]:
+        return {}
+
+    @cached_property
+    def _shoppers_fields(self) -> dict[str, Any]:
+        first, table = self.register.market, self.register.table
         if self.in_rows:
-            table, names, rows = first.valuations, first.consumers, np.arange(len(first.consumers))
+            names, rows = first.consumers, np.arange(len(first.consumers))
             segment = self.register.segment_of_row[table.row]
             table = scale_values(table, self.demand[segment, table.item])
         else:
             table = self.table.take(self.shoppers, np.ones_like(self.shoppers))
             names = tuple(self.people.names[place] for place in self.shoppers.tolist())
             rows = self.people.origin[self.shoppers]
-        return self.shop.replace(
-            valuations=table,
-            consumers=names,
-            segments=first.segments and [first.segments[row] for row in rows.tolist()],
-            attributes=None
-            if first.attributes is None
-            else first.attributes.iloc[rows].reset_index(drop=True),
-        )
+        described = first.attributes
+        return {
+            "valuations": table,
+            "items": self.items,
+            "consumers": names,
+            "segments": first.segments and [first.segments[row] for row in rows.tolist()],
+            "attributes": None
+            if described is None
+            else described.iloc[rows].reset_index(drop=True),
+            "choice": first.choice,
+            "sample": first.sample,
+            "survey": first.survey if first.sample and table is self.register.table else None,
+        }
 
 
 class World:
-    """Moves the truth on, a round at a time. Tastes and people first change after round 1."""
+    """Moves the truth on, a round at a time. Tastes and people first change after round 1.
+
+    Attributes:
+        posted: The last price of every seller's items, in ticks. Before round 1 these are
+            today's list and the competitors' listed prices.
+    """
 
     def __init__(self, market: Market, dynamics: Dynamics, streams: Streams) -> None:
         self.register = Register(market)
+        self.posted = np.concatenate((market.price_space.current, market.rival_price_ticks))
         self._dynamics = dynamics
         self._streams = streams
         self._events = Events(market, dynamics, streams)
         self._conditions = Conditions()
-        self._fashion = np.zeros(len(market.items))
+        self._fashion = np.zeros(len(market.all_items))
         self._people_so_far = market.population
+        self._seen: dict[int, tuple[Market, Market]] = {}
         people = People.founding(self.register)
-        calm = np.ones((max(1, len(self.register.segments)), len(market.items)))
-        shop = self._events.shop(self._conditions)
-        self.today = Today(self.register, people, people.person, calm, shop, True)
+        calm = np.ones((max(1, len(self.register.segments)), len(market.all_items)))
+        shops = self._events.shops(self._conditions)
+        self.today = Today(self.register, people, people.person, calm, shops, True)
 
-    def advance(self, round: int, gone: Set[int]) -> None:
-        """Make `today` the truth of the next round, without the people who have `gone`."""
+    def shop_of(self, seller: int) -> Market:
+        """A seller's shop today, with the other sellers at their last prices."""
+        own, prices = self.today.shops[seller], np.delete(self.posted, self.register.spans[seller])
+        base, seen = self._seen.get(seller, (own, own))
+        seen = with_rival_prices(seen if base is own else own, prices)
+        self._seen[seller] = own, seen
+        return seen
+
+    def revalue(self, changes: Changes) -> None:
+        """Give people the values that agents have set. Later drift and seasons act on those."""
+        if changes:
+            today = self.today
+            people = today.people.revalued(changes, today.demand, today.segment)
+            self.today = replace(today, people=people, in_rows=False)
+
+    def advance(
+        self, round: int, gone: Set[int], joining: Sequence[int], effects: Mapping[str, Floats]
+    ) -> None:
+        """Make `today` the truth of the next round.
+
+        Args:
+            round: Its number.
+            gone: The people who have left.
+            joining: For each person whom agents have brought in, the row that they are like.
+            effects: New effects on today's people, such as that of word of mouth.
+        """
         dynamics, before = self._dynamics, self.today
-        people = self._turn_over(self._drift(before.people, round), round, gone)
+        people = self._drift(before.people.with_effects(effects), round)
+        people = self._turn_over(people, round, gone, joining)
         conditions = self._events.advance(round)
         restless = dynamics.attendance < 1 or dynamics.item_drift
         if people is before.people and conditions == self._conditions and not restless:
@@ -114,13 +184,13 @@ class World:
         if dynamics.attendance < 1:
             draws = self._streams.uniform("attendance", round, people.person)
             shoppers = shoppers[draws < dynamics.attendance]
-        same_shop = conditions.shocks == self._conditions.shocks
+        same_shops = conditions.shocks == self._conditions.shocks
         self.today = Today(
             self.register,
             people,
             shoppers,
             self._events.demand(conditions) * np.exp(self._fashion),
-            before.shop if same_shop else self._events.shop(conditions),
+            before.shops if same_shops else self._events.shops(conditions),
             before.in_rows and people is before.people and dynamics.attendance == 1,
         )
         self._conditions = conditions
@@ -133,12 +203,15 @@ class World:
         if round > 1 and dynamics.drift:
             keys = pair_keys(people.first_values, people.person)
             steps = dynamics.drift * self._streams.normal("drift", round, keys)
-            return people.drifted(steps, dynamics.reversion)
+            taste = (1 - dynamics.reversion) * people.effect("drift") + steps
+            return people.with_effects({"drift": taste})
         return people
 
-    def _turn_over(self, people: People, round: int, gone: Set[int]) -> People:
-        dynamics, first = self._dynamics, self.register.market.valuations
-        if not (gone or (round > 1 and (dynamics.arrivals or dynamics.departures))):
+    def _turn_over(
+        self, people: People, round: int, gone: Set[int], joining: Sequence[int]
+    ) -> People:
+        dynamics, first = self._dynamics, self.register.table
+        if not (gone or joining or (round > 1 and (dynamics.arrivals or dynamics.departures))):
             return people
         stays = ~np.isin(people.person, list(gone))
         arrivals = 0
@@ -146,26 +219,26 @@ class World:
             stays &= self._streams.uniform("departures", round, people.person) > dynamics.departures
             rate = dynamics.arrivals * first.n_people
             arrivals = int(self._streams.rng("arrivals", round).poisson(rate))
-        if stays.all() and not arrivals:
+        new = arrivals + len(joining)
+        if stays.all() and not new:
             return people
         size_limits.refuse_above(
-            stays.sum() + arrivals, size_limits.CONSUMERS, "consumers", "Lower dynamics.arrivals."
+            stays.sum() + new, size_limits.CONSUMERS, "consumers", "Lower dynamics.arrivals."
         )
-        person = self._people_so_far + np.arange(arrivals, dtype=np.int64)
-        self._people_so_far += arrivals
-        like = (self._streams.uniform("newcomers", 0, person) * first.n_people).astype(np.int64)
-        return people.turned_over(self.register, stays, person, first.person_row[like])
+        person = self._people_so_far + np.arange(new, dtype=np.int64)
+        self._people_so_far += new
+        like = self._streams.uniform("newcomers", 0, person[:arrivals]) * first.n_people
+        origin = np.append(first.person_row[like.astype(np.int64)], np.array(joining, np.int64))
+        return people.turned_over(self.register, stays, person, origin)
 
 
-def scale_values(table: Valuations, factors: Floats) -> Valuations:
-    """Each pair's value times its factor, to the nearest tick."""
-    if np.all(factors == 1):
-        return table
-    scaled = np.rint(table.value * factors)
-    remedy = "Use a smaller drift, sigma or shock, or state amounts in a larger unit."
-    size_limits.refuse_above(scaled.max() / TICKS, size_limits.AMOUNT, "as one value", remedy)
-    changed = table.with_values(np.where(factors == 1, table.value, scaled.astype(np.int64)))
-    if scaled.sum() * table.counts.max() > size_limits.TOTAL_VALUE * TICKS:
-        total = float(changed.best_value @ (changed.counts / TICKS))
-        size_limits.refuse_above(total, size_limits.TOTAL_VALUE, "as the sum of values", remedy)
-    return changed
+def with_rival_prices(market: Market, ticks: Ints) -> Market:
+    """The market with these in place of its `rival_price_ticks`."""
+    if np.array_equal(ticks, market.rival_price_ticks):
+        return market
+    asked = (None if price == NOT_OFFERED else from_ticks(price) for price in ticks.tolist())
+    rivals = {
+        name: replace(rival, prices={item: next(asked) for item in rival.prices})
+        for name, rival in market.competitors.items()
+    }
+    return market.replace(competitors=rivals, items=market.all_items)

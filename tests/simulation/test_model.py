@@ -74,7 +74,7 @@ def test_every_policy_meets_the_same_people_and_events(retail, restless):
         model, met = MarketModel(retail, policy, dynamics=restless, **settings), []
         for _ in range(5):
             model.step()
-            queue = [model.consumers[place] for place in model.floor.queue]
+            queue = [model.consumers[place] for place in model.marketplace.queue]
             met.append(([(c.name, c.values) for c in queue], model.market.constraints))
         return met
 

@@ -26,7 +26,7 @@ def _recount(model, kept):
     ]
     prices = {row["item"]: exact(row["price"]) for row in rows if row["price"] == row["price"]}
     made = {row["item"]: row["made"] for row in rows}
-    shoppers = [model.consumers[place] for place in model.floor.queue]
+    shoppers = [model.consumers[place] for place in model.marketplace.queue]
     sold = Counter(agent.purchase for agent in model.consumers if agent.purchase is not None)
 
     assert set(model.agents) == {model.seller, *model.consumers}

@@ -1,4 +1,4 @@
-"""What the till's receipts say about the values of the people who have bought."""
+"""What a seller's receipts say about the values of the people who have bought."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from envysim.market.valuations import Valuations
 from envysim.simulation.beliefs import Receipt
 from envysim.simulation.streams import Floats
 
-__all__ = ["Till"]
+__all__ = ["Posterior"]
 
 _BINS = 96
 _SURPRISE = 5.0  # minus the log-likelihood of a choice that a person's values rule out
@@ -34,7 +34,7 @@ class _Day(NamedTuple):
     item: Ints
 
 
-class Till:
+class Posterior:
     """The receipts of the last `memory` rounds. Each counts for less as it ages."""
 
     def __init__(self, items: Sequence[str], memory: int) -> None:

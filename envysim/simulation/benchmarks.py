@@ -1,23 +1,25 @@
 """What a round is measured against: the best feasible welfare, and a fully informed seller."""
 
+from collections.abc import Callable
+
 from envysim.market.market import Market
 from envysim.market.plan import Plan
 from envysim.oracles import oracle_for
 from envysim.simulation.dynamics import Dynamics
-from envysim.simulation.memo import Memo, fingerprint
+from envysim.simulation.memo import Memo
 from envysim.simulation.planner import Planner
 from envysim.simulation.policy import Policy
 from envysim.simulation.streams import Streams
 from envysim.simulation.world import Today
 
-__all__ = ["MOST_PAIRS_EVERY_ROUND", "Yardsticks"]
+__all__ = ["MOST_PAIRS_EVERY_ROUND", "Benchmarks"]
 
 MOST_PAIRS_EVERY_ROUND = 10_000
 _WELFARE_OF_ALL_RUNS = Memo(256)
 
 
-class Yardsticks:
-    """Works each yardstick out only if it was asked for, and only when the world has changed."""
+class Benchmarks:
+    """Works each benchmark out only if it was asked for, and only when the world has changed."""
 
     def __init__(self, dynamics: Dynamics, streams: Streams, welfare: bool, regret: bool) -> None:
         self._measures_welfare = welfare
@@ -25,18 +27,19 @@ class Yardsticks:
         self._informed = Planner(Policy(), dynamics, streams) if regret else None
 
     def best_welfare(self, today: Today) -> int | None:
-        """The most welfare that any feasible production gives today, in ticks."""
+        """The most welfare that any production of ours gives today, rivals and fixed costs aside."""
         if not self._measures_welfare:
             return None
         if self._welfare is None or self._welfare[0] is not today:
-            market = today.market
-            best = _WELFARE_OF_ALL_RUNS.number(fingerprint(market), lambda: _best_welfare(market))
+            market = today.market_in(today.shop)
+            market = (market.replace(competitors=None) if market.competitors else market).plain
+            best = _WELFARE_OF_ALL_RUNS.number(market.digest, lambda: _best_welfare(market))
             self._welfare = today, best
         return self._welfare[1]
 
-    def informed_plan(self, today: Today, round: int) -> Plan | None:
-        """The plan of `auto` with a perfect belief."""
-        return None if self._informed is None else self._informed.plan(today.market, round)
+    def informed_plan(self, market: Callable[[], Market], round: int) -> Plan | None:
+        """The plan of `auto` for the true market, which is built only if it is needed."""
+        return None if self._informed is None else self._informed.plan(market(), round)
 
 
 def _best_welfare(market: Market) -> int:

@@ -1,0 +1,120 @@
+"""The accounts of one round, worked out exactly from the purchases and the true values."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from envysim.demand.shopping import NOTHING
+from envysim.market.market import Market
+from envysim.market.money import NOT_OFFERED, Ints
+from envysim.market.plan import Plan
+from envysim.market.valuations import Valuations
+from envysim.simulation.marketplace import Marketplace
+
+__all__ = ["Accounts", "Outcomes", "Round", "best_offers"]
+
+
+def best_offers(table: Valuations, prices: Ints) -> tuple[Ints, Ints]:
+    """Each row's highest utility, or 0; and the first offered item that gives it, or NOTHING."""
+    posted = prices[table.item]
+    tempting = np.flatnonzero((table.value >= posted) & (posted != NOT_OFFERED))
+    row, gain = table.row[tempting], table.value[tempting] - posted[tempting]
+    best = np.zeros(table.n_rows, dtype=np.int64)
+    np.maximum.at(best, row, gain)
+    top = tempting[gain == best[row]]
+    top = top[np.diff(table.row[top], prepend=-1) > 0]
+    favourite = np.full_like(best, NOTHING)
+    favourite[table.row[top]] = table.item[top]
+    return best, favourite
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """How each shopper fared, with amounts in ticks and items numbered across all sellers.
+
+    Attributes:
+        item: What they bought, or NOTHING.
+        envy: How much better off the best offered item, or buying nothing, would leave them.
+        envied: That best item for those with envy, or NOTHING.
+    """
+
+    place: Ints
+    item: Ints
+    paid: Ints
+    utility: Ints
+    envy: Ints
+    envied: Ints
+
+    @classmethod
+    def of(cls, marketplace: Marketplace) -> Self:
+        """The outcomes of everyone who shopped."""
+        table, prices, bought = marketplace.table(), marketplace.price_ticks, marketplace.bought
+        paid = np.append(prices, 0)[bought]
+        utility = -paid
+        taken = np.flatnonzero(table.item == bought[table.row])
+        utility[table.row[taken]] += table.value[taken]
+        best, favourite = best_offers(table, prices)
+        envied = np.where((best > 0) & (best > utility), favourite, NOTHING)
+        place = marketplace.today.shoppers
+        return cls(place, *(a[place] for a in (bought, paid, utility, best - utility, envied)))
+
+    def among(self, chosen: np.ndarray) -> Self:
+        """The outcomes of some of these shoppers."""
+        return type(self)(*(array[chosen] for array in vars(self).values()))
+
+    @property
+    def turned_away(self) -> np.ndarray:
+        """Who wanted something on offer and left with nothing."""
+        return (self.envy > 0) & (self.item == NOTHING)
+
+
+@dataclass(frozen=True, eq=False)
+class Accounts:
+    """One seller's round. The arrays are by its own items, which are `span` among all sellers'.
+
+    Attributes:
+        stock: The copies made and carried in.
+    """
+
+    seller: str
+    shop: Market
+    span: slice
+    plan: Plan
+    replanned: bool
+    prices: Ints
+    made: Ints
+    stock: Ints
+    sold: Ints
+    carried: Ints
+
+    @property
+    def waste(self) -> Ints:
+        """The copies that perish."""
+        return self.stock - self.sold - self.carried
+
+    def count(self, items: Ints) -> Ints:
+        """How often each of this seller's items occurs among items of any seller, or NOTHING."""
+        return np.bincount(items + 1, minlength=self.span.stop + 1)[1:][self.span]
+
+
+@dataclass(frozen=True, eq=False)
+class Round:
+    """All that happened in a round, and its benchmarks. Our own accounts come first."""
+
+    number: int
+    marketplace: Marketplace
+    outcomes: Outcomes
+    accounts: tuple[Accounts, ...]
+    best_welfare: int | None
+    informed: Plan | None
+
+    @cached_property
+    def by_place(self) -> Ints:
+        """Each person's entry in `outcomes`, or −1 for those who stayed at home."""
+        entry = np.full(len(self.marketplace.bought), -1, dtype=np.int64)
+        entry[self.outcomes.place] = np.arange(len(self.outcomes.place))
+        return entry
