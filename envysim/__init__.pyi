@@ -65,6 +65,7 @@ from envysim.pricing.search import search as search
 from envysim.simulation import Belief as Belief
 from envysim.simulation import ConsumerAgent as ConsumerAgent
 from envysim.simulation import Dynamics as Dynamics
+from envysim.simulation import Loyalty as Loyalty
 from envysim.simulation import MarketModel as MarketModel
 from envysim.simulation import Offer as Offer
 from envysim.simulation import Policy as Policy
@@ -74,5 +75,6 @@ from envysim.simulation import Season as Season
 from envysim.simulation import SellerAgent as SellerAgent
 from envysim.simulation import Shock as Shock
 from envysim.simulation import View as View
+from envysim.simulation import WordOfMouth as WordOfMouth
 
 __version__: str

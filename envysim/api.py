@@ -39,9 +39,9 @@ def run(
         overwrite: Replace the results that the folder holds. Other files in it stay.
         workers: Processes to run in. The results do not depend on it.
         progress: Called with a `Progress` as the runs advance.
-        extensions: Your own `consumer` and `seller` classes; dicts by name of your own
-            `algorithms`, `beliefs` and `reporters`; a list of further supply `constraints`; and
-            an `oracle`.
+        extensions: Your own `model`, `consumer` and `seller` classes; dicts by name of your own
+            `sellers`, `algorithms`, `beliefs` and `reporters`; a list of further supply
+            `constraints`; and an `oracle`.
 
     >>> scenario = {
     ...     "market": {"generator": {"kind": "retail", "consumers": 20, "items": 3}},

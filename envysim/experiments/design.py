@@ -47,8 +47,10 @@ class Extensions(TypedDict, total=False):
     """A user's own code, as `run` and `sweep` take it.
 
     Attributes:
+        model: A subclass of `MarketModel`.
         consumer: A subclass of `ConsumerAgent`.
-        seller: A subclass of `SellerAgent`.
+        seller: A subclass of `SellerAgent`, for each policy that names none of its own.
+        sellers: Subclasses of `SellerAgent`, by the names that policies give as their `seller`.
         algorithms: Pricing functions, by the names that the scenario's policies use.
         beliefs: Subclasses of `Belief`, by the kinds that the policies use.
         reporters: Functions of the model, by name. Each adds a column to `rounds`.
@@ -56,8 +58,10 @@ class Extensions(TypedDict, total=False):
         oracle: An `Oracle`, asked before the built-in ones.
     """
 
+    model: type | None
     consumer: type | None
     seller: type | None
+    sellers: Mapping[str, type] | None
     algorithms: Mapping[str, Any] | None
     beliefs: Mapping[str, Any] | None
     reporters: Mapping[str, Any] | None
@@ -166,7 +170,7 @@ def checked_design(experiment: Experiment) -> Design:
     base, section = experiment.scenario, experiment.scenario.sweep
     rows = section.design(base.simulation.seed) if experiment.is_sweep and section else [{}]
     _refuse_misspelt_policies(base, [split_key(key) for key in rows[0]])
-    points, twins, used = [], dict[str, int](), set[str | None]()
+    points, twins, used = [], dict[str, int](), set[tuple[str, str | None]]()
     for number, settings in enumerate(rows, 1):
         try:
             scenario = experiment.at(settings)
@@ -182,12 +186,18 @@ def checked_design(experiment: Experiment) -> Design:
         draws = [simulation.seed, simulation.replications] if varies else []
         twin = twins.setdefault(repr([markets, draws]), number) if experiment.optimum else number
         policies = tuple(scenario.policies)
-        used |= {policy.algorithm for policy in scenario.policies.values()}
+        rivals = [rival.policy or {} for rival in scenario.market.competitors.values()]
+        for policy in (*map(dict, scenario.policies.values()), *rivals):
+            used |= {(key, policy.get(key)) for key in ("algorithm", "seller")}
         points.append(Point(number, settings, policies, simulation.replications, varies, twin))
     notes = tuple(
-        f"No policy uses your algorithm {name!r}. Add one with algorithm = {name!r}."
-        for name in experiment.extensions.get("algorithms") or ()
-        if name not in used
+        f"No policy uses your {key} {name!r}. Add one with {key} = {name!r}."
+        for key, given in (
+            ("algorithm", experiment.extensions.get("algorithms")),
+            ("seller", experiment.extensions.get("sellers")),
+        )
+        for name in given or ()
+        if (key, name) not in used
     )
     design = Design(points, bool(experiment.optimum), notes)
     refuse_above(design.runs, _MOST_RUNS, "runs", "Use fewer points or replications.", base.where)

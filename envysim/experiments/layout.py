@@ -38,8 +38,8 @@ REPORT = "report.html"
 CHARTS = "charts"
 STORE = "progress.sqlite"
 WORKSPACE = ".envysim-unfinished"  # there while new results are under way
-PER_ROUND = ("rounds", "items", "resources", "segments", "consumers")
-IF_ANY = ("segments", "consumers")  # written only if they have rows
+PER_ROUND = ("rounds", "items", "resources", "segments", "consumers", "sellers")
+IF_ANY = ("segments", "consumers", "sellers")  # written only if they have rows
 SWEEP_ONLY = ("runs", "points", "effects", "failures")
 TABLES = (*PER_ROUND, "summary", "comparisons", *SWEEP_ONLY)
 

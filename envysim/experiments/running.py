@@ -31,6 +31,7 @@ _OVERWRITE = "Choose another folder, or replace its results with --overwrite (ov
 _HAS_ROWS: dict[str, Callable[[Scenario], bool]] = {
     "consumers": lambda scenario: scenario.simulation.record_consumers,
     "segments": lambda scenario: scenario.build_market().segments is not None,
+    "sellers": lambda scenario: bool(scenario.market.competitors),
 }
 
 

@@ -156,7 +156,7 @@ def _simulate(
             first_plan = model.seller.current_plan
         if watch and model.running:
             watch(model.round / model.rounds)
-    tables: dict[str, pd.DataFrame] = model.records()._asdict()
+    tables: dict[str, pd.DataFrame] = model.records().tables()
     numbers = tables["rounds"].drop(columns=["replication", "round"]).infer_objects()
     record = (
         numbers.select_dtypes(["number", "bool"]).astype(float).mean().round(DECIMALS).to_dict()

@@ -27,7 +27,7 @@ class Benchmarks:
         self._informed = Planner(Policy(), dynamics, streams) if regret else None
 
     def best_welfare(self, today: Today) -> int | None:
-        """The most welfare that any production of ours gives today, rivals and fixed costs aside."""
+        """The most welfare that we could give today, in ticks, rivals and fixed costs aside."""
         if not self._measures_welfare:
             return None
         if self._welfare is None or self._welfare[0] is not today:

@@ -273,7 +273,7 @@ class _TrueValues(MutableMapping[str, float]):
         return repr(dict(self))
 
     def get(self, item: str, default: Any = None) -> Any:
-        return self[item] if item in self else default
+        return dict(self).get(item, default)
 
     def _number(self, item: str) -> int:
         numbers = self._consumer.model.today.register.item_number

@@ -88,7 +88,7 @@ class Marketplace:
         return self._with_tastes(patched(self.today.table, self._changes)[0])
 
     def revalue(self, place: int, values: Mapping[int, int]) -> None:
-        """Note that somebody chose with these values, in place of those that the round began with."""
+        """Note that somebody chose with these values, which changed during the round."""
         self._changes[place] = dict(values)
 
     def tastes_of(self, place: int, items: Sequence[str]) -> list[int]:

@@ -267,7 +267,7 @@ class MarketModel(BaseModel):
     def reset_rng(
         self, rng: int | np.random.Generator | np.random.SeedSequence | None = None
     ) -> None:
-        """Seed all random events from here on anew, such as in a copy that should play on otherwise.
+        """Seed all random events anew from here on, so that a copy plays on differently.
 
         Args:
             rng: A seed or a generator; None goes back to the model's first seed.
@@ -388,7 +388,7 @@ class MarketModel(BaseModel):
 
 
 def rival_policy(market: Market, name: str) -> Policy | None:
-    """A competitor's policy, checked against its side of the market; None if it holds its prices."""
+    """A competitor's policy, checked against its side of the market; None if it holds prices."""
     if (given := market.competitors[name].policy) is None:
         return None
     where = f"competitor {name!r}, policy"

@@ -170,7 +170,7 @@ class People:
 
 
 def buyers_of(sales: Sales, first: Ints, size: Ints) -> tuple[Ints, Ints]:
-    """A person and an item for each copy, given the first person and the size of each sale's row."""
+    """A person and an item for each copy, given the first person and size of each sale's row."""
     order = np.argsort(sales.row, kind="stable")
     sale = np.repeat(order, sales.units[order])
     rank = np.arange(len(sale)) - np.searchsorted(sales.row[sale], sales.row[sale])

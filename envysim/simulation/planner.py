@@ -36,12 +36,12 @@ _LEARNING_EFFORT = 0.04  # a learner's plan changes a little in every round
 
 
 def check_policy(policy: Policy, market: Market) -> None:
-    """Raise an `InputError` if the policy's algorithm, price list or followed items do not fit the market."""
+    """Raise an `InputError` if a policy's algorithm or items do not fit the market."""
     if policy.follow is not None:
         theirs = market.all_items[len(market.items) :]
         for own, followed in policy.follow.items():
             if own not in market.items:
-                raise unknown("item of this seller", own, market.items, "follow")
+                raise unknown("own item", own, market.items, "follow")
             if followed not in theirs:
                 raise unknown("item of another seller", followed, theirs, f"follow.{own}")
     elif policy.prices is None:
@@ -89,7 +89,7 @@ class Planner:
         return self._last[1]
 
     def nearest(self, market: Market, last_prices: Ints) -> Plan:
-        """Where no envy-free plan keeps to the rules: the last list, or a plain one, made to fit."""
+        """Where no envy-free plan keeps to the rules: the last list or a plain one, fitted."""
         if np.all(last_prices == NOT_OFFERED):
             last_prices = price(market.plain, "peel").price_ticks
         plan = self.listed(market, nearest_list(market, last_prices))

@@ -122,7 +122,7 @@ class _Trial:
         self._queue = Queue(starts, table.person_row[self._person], luck)
 
     def replies_to_sell_outs(self, plan_for: Callable[[Market], Plan]) -> Iterator[Reply]:
-        """Plans for the people whom the rivals leave: without us, and then given that first plan."""
+        """Plans for the people whom the rivals leave: without us, then given that first plan."""
         absent = Plan.empty(self._market)
         reply, seen = Reply(absent, absent.sales), np.full(len(self._theirs), _MOST_PERIODS)
         for _ in range(2):
@@ -179,7 +179,7 @@ class _Trial:
         return shop(self._wants, queue, prices, stock, made_to_order=limits, ties=self._ties)
 
     def _periods_in_stock(self, found: Purchases) -> Floats:
-        """For each item, how long it lasts in an average round, where the whole is _MOST_PERIODS."""
+        """How long each item lasts in an average round, where the whole is _MOST_PERIODS."""
         people, lasts = self._market.population, np.ones(found.sold.shape)
         entry = np.flatnonzero(found.bought != NOTHING)
         last_sale = np.zeros(found.sold.shape)
@@ -194,7 +194,7 @@ class _Trial:
         return lasts.mean(axis=0) * _MOST_PERIODS
 
     def _residual_market(self, periods: Floats) -> Market:
-        """People spread evenly over the round, each with the rivals' items that are left by then."""
+        """People spread evenly over the round, each with the rivals' items that are left."""
         table = self._market.all_valuations
         ends = np.unique(periods)
         if len(ends) > _MOST_PERIODS:
