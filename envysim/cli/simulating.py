@@ -55,7 +55,9 @@ def _with_options(scenario: "Scenario", settings: list[str] | None) -> "Scenario
 
     if not settings:
         return scenario
-    planners = {n: p.algorithm or "auto" for n, p in scenario.policies.items() if p.prices is None}
+    planners = {
+        n: p.algorithm or "auto" for n, p in scenario.policies.items() if not (p.prices or p.follow)
+    }
     options = options_by_algorithm(settings, planners.values())
     return scenario.with_overrides(
         {

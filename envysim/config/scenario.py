@@ -13,9 +13,10 @@ import tomli_w
 from pydantic import Field, model_validator
 
 from envysim.config.files import Files, TableFile, file_keys
+from envysim.config.limits import ItemNames
 from envysim.config.market import MarketSection
 from envysim.config.overrides import Overrides, apply_overrides, as_settings, split_key
-from envysim.config.prices import read_listed
+from envysim.config.prices import Listed, read_listed
 from envysim.config.section import Section, dotted, naming, plain
 from envysim.errors import InputError, unknown
 from envysim.market.constraints import Constraint
@@ -151,10 +152,14 @@ class Scenario:
             rules = (*market.constraints, *own.constraints)
             return market.replace(constraints=rules, oracle=own.oracle)
 
-    def read_prices(self, named: str | TableFile, items: Sequence[str]) -> PriceList:
-        """The price list that a policy names."""
+    def read_prices(self, named: Listed, items: Sequence[str]) -> PriceList:
+        """The price list that a policy names or states."""
         owners = [name for name, policy in self.policies.items() if policy.prices == named]
         key = dotted(["policies", *owners[:1], "prices"])
+        if isinstance(named, dict):
+            names = ItemNames(items, self.where)
+            names.path = ("policies", *owners[:1])
+            return PriceList(names.amounts(named, "prices"), None, names.notes)
         return read_listed(named, items, self._files, self.where, key)
 
     def with_overrides(self, overrides: Overrides) -> Scenario:

@@ -19,9 +19,9 @@ class BaseModel(mesa.Model):
 
     def __init__(self, seed: int) -> None:
         # Mesa takes `step` as it finds it here, and calls that also from `run_for`.
-        self.step = partial(self._collecting, self.step)  # type: ignore[method-assign,has-type]
+        self.__dict__["step"] = partial(self._collecting, self.step)
         super().__init__(rng=seed)
-        self.step = partial(self._unless_broken, self.step)  # type: ignore[method-assign]
+        self.__dict__["step"] = partial(self._unless_broken, self.step)
         self._agents_so_far = 0
         self._is_broken = False
 

@@ -117,7 +117,9 @@ class Marketplace:
         prices = {item: from_ticks(self.price_ticks[number]) for item, number in offered.items()}
         seller_of = register.market.seller_of.tolist()
         sellers = {item: register.sellers[seller_of[number]] for item, number in offered.items()}
-        return Posted(*map(MappingProxyType, (prices, self._left, sellers)))
+        return Posted(
+            MappingProxyType(prices), MappingProxyType(self._left), MappingProxyType(sellers)
+        )
 
     @cached_property
     def visits(self) -> "Visits":

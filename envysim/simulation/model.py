@@ -320,7 +320,7 @@ class MarketModel(BaseModel):
 
     def _social_effects(self) -> dict[str, Floats]:
         """What last round's purchases do to values."""
-        played, today, effects = self.last_round, self.today, {}
+        played, today, effects = self.last_round, self.today, dict[str, Floats]()
         if played is None:
             return effects
         bought = played.marketplace.bought

@@ -119,8 +119,10 @@ class Planner:
         key = ("price", algorithm, _as_key(options))
         start = None
         if entry.takes_start and self._last_priced is not None:
-            options["start"] = self._last_priced.production
-            start = self._last_priced.copies.tobytes()
+            last = self._last_priced
+            options["start"], start = last.production, last.copies.tobytes()
+            if market.has_rules or market.is_uncertain:  # the search is then over price lists
+                options["start"], start = last, start + last.price_ticks.tobytes()
         # One seed for all replications lets them share the plans of a market that they share.
         seed = self._streams.seed
         return self._shared(

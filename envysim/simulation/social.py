@@ -56,8 +56,9 @@ def checked_graph(graph: object, names: Sequence[str]) -> nx.Graph:
         ):
             raise unknown("consumer", node, names, where)
     if any(node not in graph for node in names) or len(graph) > len(names):
-        graph = nx.relabel_nodes(graph, dict(enumerate(names)))
-        graph.add_nodes_from(names)
+        named = nx.relabel_nodes(graph, dict(enumerate(names)))
+        named.add_nodes_from(names)
+        return named
     return graph
 
 
