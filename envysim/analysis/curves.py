@@ -100,7 +100,7 @@ class PriceLine:
         """About `count` prices, evenly spread; and as many at which somebody is indifferent."""
         (low, high), space = self.span, self.market.price_space
         found = {self.postable(int(p)) for p in np.linspace(low, high, count)}
-        limits = space.round_up(self.item, 0), space.round_down(self.item, high)
+        limits = space.round_up(self.item, min(found)), space.round_down(self.item, max(found))
         found |= {self.price, int(space.current[self.item]), *limits} - {NOT_OFFERED}
         if not self.market.is_uncertain:
             _, edges = thresholds(self.market, self.base.price_ticks, self.item)

@@ -1,6 +1,5 @@
 """The commands to start from: `init` and `dashboard`."""
 
-import shutil
 from pathlib import Path
 from typing import Annotated
 
@@ -15,9 +14,12 @@ __all__ = ["dashboard", "init"]
 def init(
     folder: Annotated[Path | None, Argument(metavar="DIR", help="Where to copy it.")] = None,
     example: Annotated[str, Option(metavar="NAME", help="Which one to copy.")] = FIRST_EXAMPLE,
+    survey: Annotated[
+        Path | None, Option(metavar="TABLE", help="Start from your own survey, not an example.")
+    ] = None,
     listing: Annotated[bool, Option("--list", help="List the examples and copy none.")] = False,
 ) -> None:
-    """Copy a bundled scenario to start from."""
+    """Copy a bundled scenario to start from, or write one for your own survey."""
     from envysim.cli.console import print_blocks
     from envysim.views import examples
     from envysim.views.blocks import Paragraph, Table
@@ -32,11 +34,17 @@ def init(
     if folder is None:
         raise InputError("Name the folder to copy to, as in: envysim init my-shop")
     chosen = examples.example(example)
-    names = _copy_without_replacing(chosen.folder, folder)
+    if survey is None:
+        files = {file.name: file.read_bytes() for file in chosen.folder.iterdir() if file.is_file()}
+    else:
+        files = _for_survey(survey, folder)
+    names = _write_without_replacing(files, folder)
     scenario = command_line(folder / chosen.scenario.name)
     print_blocks(
         [
-            Paragraph(f"Copied {listed(names)} to {folder}.", "headline"),
+            Paragraph(
+                f"{'Wrote' if survey else 'Copied'} {listed(names)} to {folder}.", "headline"
+            ),
             Paragraph("Edit them, then try:"),
             Paragraph(f"  envysim price {scenario}", "command"),
             Paragraph(f"  envysim {'sweep' if chosen.is_sweep else 'run'} {scenario}", "command"),
@@ -44,16 +52,30 @@ def init(
     )
 
 
-def _copy_without_replacing(source: Path, folder: Path) -> list[str]:
-    names = sorted(file.name for file in source.iterdir() if file.is_file())
+def _for_survey(survey: Path, folder: Path) -> dict[str, bytes]:
+    from envysim.cli.console import notify
+    from envysim.config import load_scenario
+    from envysim.views.starter import starter_scenario
+
+    scenario = load_scenario({"market": {"valuations": survey}})
+    market = scenario.build_market()
+    notify(*market.notes)
+    files = {"scenario.toml": starter_scenario(market, survey.name).encode()}
+    if survey.resolve() != (folder / survey.name).resolve():
+        files[survey.name] = survey.read_bytes()
+    return files
+
+
+def _write_without_replacing(files: dict[str, bytes], folder: Path) -> list[str]:
+    from envysim.tables.saving import save_files
+
+    names = sorted(files)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder.")
     for name in names:
         if (folder / name).exists() or (folder / name).is_symlink():
             raise InputError(f"{folder / name} already exists. Name another folder.")
-    folder.mkdir(parents=True, exist_ok=True)
-    for name in names:
-        shutil.copyfile(source / name, folder / name)
+    save_files({folder / name: files[name] for name in names})
     return names
 
 

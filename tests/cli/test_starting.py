@@ -43,3 +43,10 @@ def test_a_port_that_is_taken_is_refused(command):
         ended = command(f"dashboard --no-browser --port {taken.getsockname()[1]}")
     assert ended.status == 2
     assert "Choose another with --port" in ended.err
+
+
+def test_init_writes_a_scenario_that_takes_a_survey_for_a_sample(command):
+    Path("ann's own.csv").write_text('name,"tea, green",cake\nann,3,5\nbob,2,\n')
+    assert command("init mine --survey", "ann's own.csv").status == 0
+    market = envysim.load_market("mine")
+    assert (market.sample, market.population, market.items) == (True, 2, ("tea, green", "cake"))

@@ -50,6 +50,8 @@ def generate(
     Args:
         kind: `characteristics`, `neighborhood`, `popularity`, `retail`, `bounded-set`,
             `bounded-frequency` or `harmonic`.
+        consumers, items: How many of each.
+        seed: Seeds the draws.
         resources: How many resources r1, r2, … limit supply; a copy uses 1 to 10 of each. The
             default is one if `tightness` is given, and otherwise none.
         tightness: Each limit, as a share of what it would take to give everyone their favourite
@@ -57,7 +59,8 @@ def generate(
         settings: The kind's own: `interests` (the mean number of items that a consumer wants;
             the first four kinds), `segments` and `cost_share` (retail), `k`, `f`, `top`.
 
-    The valuations do not depend on `resources` or `tightness`.
+    Returns:
+        The market. Its valuations do not depend on `resources` or `tightness`.
 
     >>> generate("bounded-set", consumers=50, items=8, k=3, resources=2)
     <Market: 50 consumers, 8 items, 150 valuations>
