@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from envysim.config import Scenario, load_scenario
+from envysim.config.overrides import Overrides
 from envysim.errors import InputError
 from envysim.experiments import Progress, Results, load_results
 from envysim.experiments.design import Experiment, Extensions, given_extensions
@@ -63,6 +64,8 @@ def sweep(
     overwrite: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
+    points: Any = None,
+    sensitivity: bool | None = None,
     progress: Callable[[Progress], object] | None = None,
     **extensions: Unpack[Extensions],
 ) -> Results:
@@ -77,12 +80,24 @@ def sweep(
         overwrite: Start afresh, whatever results or runs the folder holds.
         workers: Processes to run in; by default, one a core. With 1, runs happen in this process.
         scheduler: The address of a Dask scheduler, whose workers then do the runs.
+        points: In place of `sweep.points`: a sample's size, or a table with a column for each
+            key, as a DataFrame, a list of dicts or a file's path.
+        sensitivity: In place of `sweep.sensitivity`: whether to estimate Sobol indices.
+
+    Returns:
+        The results, which hold every point.
 
     Raises:
         InputError: For a point that could not run; if the folder's runs came from another
             scenario, input file or code; or if another sweep is writing to the folder.
     """
-    experiment = _experiment(scenario, extensions, is_sweep=True)
+    if hasattr(points, "columns"):
+        points = points.to_dict("records")
+    elif isinstance(points, str | PathLike):
+        points = Path(points).absolute()  # a scenario's own paths start from its folder
+    given = {"sweep.points": points, "sweep.sensitivity": sensitivity}
+    overrides = {key: value for key, value in given.items() if value is not None}
+    experiment = _experiment(scenario, extensions, is_sweep=True, overrides=overrides)
     resources = Resources(workers, scheduler, progress)
     return carry_out(experiment, _destination(out, overwrite), resources)
 
@@ -121,8 +136,10 @@ def report(folder: _Path | Results, *, out: _Path | None = None, overwrite: bool
     return path
 
 
-def _experiment(source: _Source, extensions: Extensions, *, is_sweep: bool) -> Experiment:
-    scenario = load_scenario(source)
+def _experiment(
+    source: _Source, extensions: Extensions, *, is_sweep: bool, overrides: Overrides = None
+) -> Experiment:
+    scenario = load_scenario(source, overrides)
     if is_sweep and scenario.sweep is None:
         raise InputError(
             f"{scenario.where}: there is nothing to sweep. Add a table [sweep.grid] with a key "

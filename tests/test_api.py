@@ -282,7 +282,7 @@ def test_a_run_stored_in_format_1_opens_and_reports(tmp_path):
     assert results.items["item"].tolist()[:2] == ["tart", "007"]
     assert set(results.segments["segment"]) == {"town", "country"}
     assert results.resources["limit"].tolist() == [3] * 8
-    assert results.findings[0] == "fair earns the most: 11.00 in profit a round."
+    assert results.findings[0] == "“fair” earns the most: 11.00 in profit a round."
     page = envysim.report(shutil.copytree(FORMAT_1 / "run", tmp_path / "run"))
     assert results.findings[0] in page.read_text("utf-8")
 

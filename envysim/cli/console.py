@@ -5,7 +5,7 @@ import logging
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -122,8 +122,8 @@ def _progress_text(state: "Progress") -> str:
     return ", ".join(parts)
 
 
-def _display(*columns: bars.ProgressColumn) -> bars.Progress:
-    return bars.Progress(
+def _display(*columns: bars.ProgressColumn) -> AbstractContextManager[bars.Progress]:
+    display = bars.Progress(
         *columns,
         console=_errors(),
         transient=True,
@@ -131,3 +131,5 @@ def _display(*columns: bars.ProgressColumn) -> bars.Progress:
         redirect_stdout=False,
         refresh_per_second=4,
     )
+    # Older versions of Rich print an empty line when even a disabled display stops.
+    return nullcontext(display) if display.disable else display

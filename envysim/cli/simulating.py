@@ -89,6 +89,12 @@ def sweep(
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
+    points: Annotated[
+        str | None, Option(metavar="N|FILE", help="The sample's size, or a table of points to run.")
+    ] = None,
+    sensitivity: Annotated[
+        bool, Option("--sensitivity", help="Estimate Sobol indices of the sampled keys.")
+    ] = False,
     option: AlgorithmOptions = None,
 ) -> None:
     """Run the scenario at every point of its sweep, or resume doing so."""
@@ -107,6 +113,8 @@ def sweep(
                 overwrite=overwrite,
                 workers=workers,
                 scheduler=scheduler,
+                points=int(points) if points and points.isdecimal() else points,
+                sensitivity=sensitivity or None,
                 progress=advance,
             )
     except KeyboardInterrupt:

@@ -66,6 +66,9 @@ def file_keys(data: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
             (rival.get("rules"), "current"),
             (rival.get("policy"), "prices"),
         ]
+    sweep = data.get("sweep")
+    if isinstance(sweep, dict) and not isinstance(sweep.get("points", 0), int | list):
+        places.append((sweep, "points"))
     for table, key in (*places, *((policy, "prices") for policy in policies)):
         if isinstance(table, dict) and isinstance(table.get(key), dict):
             table, key = table[key], "file"

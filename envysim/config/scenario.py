@@ -124,7 +124,12 @@ class Scenario:
             return None
         from envysim.config.sweep import SweepSection
 
-        return SweepSection.checked(self._data["sweep"], self.where, "sweep")
+        table = self._data["sweep"]
+        if isinstance(table.get("points"), str | dict):
+            from envysim.config.points import read_points
+
+            table = table | {"points": read_points(table["points"], self._files, self.where)}
+        return SweepSection.checked(table, self.where, "sweep")
 
     @property
     def params(self) -> dict[str, Any]:
@@ -196,7 +201,7 @@ class Scenario:
     def input_names(self) -> tuple[str, ...]:
         """The files that the scenario names, at any point of its sweep."""
         names = _file_names(self._data)
-        for key, values in self.sweep.grid.items() if self.sweep else ():
+        for key, values in self.sweep.listed.items() if self.sweep else ():
             for value in values:
                 if isinstance(value, str | dict):
                     names += _file_names(overridden(self._data, {key: value}))
@@ -236,7 +241,10 @@ def overridden(data: Mapping[str, Any], overrides: Overrides) -> dict[str, Any]:
             data["policies"] = {n: p.model_dump(exclude_unset=True) for n, p in defaults.items()}
     for path in paths:
         table = reduce(_entry, path[:-2], data)
-        is_list = path[-2:-1] in (("prices",), ("current",)) and path[-1] in TableFile.model_fields
+        is_list = (
+            path[-2:-1] in (("prices",), ("current",), ("points",))
+            and path[-1] in TableFile.model_fields
+        )
         if (is_list or path[:-1] == ("market", "items")) and isinstance(
             _entry(table, path[-2]), str
         ):

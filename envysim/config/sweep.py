@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from itertools import product
-from typing import Any, Final, Literal, Self
+from typing import Annotated, Any, Final, Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
@@ -17,7 +17,7 @@ __all__ = ["Range", "SweepSection"]
 
 _METHOD: Final = "latin-hypercube"
 _WIDEST = 10**15
-_POINTS, _MOST_POINTS = 16, 1_000_000
+_POINTS, _POINTS_FOR_INDICES, _MOST_POINTS = 16, 64, 1_000_000
 
 
 class Range(Section):
@@ -59,13 +59,24 @@ class Range(Section):
 
 
 class SweepSection(Section):
-    """Every combination of the `grid` values, crossed with a sample from the `ranges`."""
+    """Every combination of the `grid` values, crossed with a sample or a table of points.
+
+    `points` is the size of the sample from the `ranges`, or else the table's rows.
+    """
 
     grid: dict[str, list[Any]] = Field(default_factory=dict)
     ranges: dict[str, Range] = Field(default_factory=dict)
     method: Literal["latin-hypercube", "sobol"] = _METHOD
-    points: int = Field(_POINTS, ge=2, le=_MOST_POINTS)
+    points: Annotated[int, Field(ge=2, le=_MOST_POINTS)] | list[dict[str, Any]] = _POINTS
     optimum: bool | Literal["exact"] = False
+    sensitivity: bool | None = None  # None keeps it out of the manifests of other sweeps
+
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults_for_indices(cls, data: Any) -> Any:
+        if isinstance(data, dict) and data.get("sensitivity") is True and data.get("ranges"):
+            return {"method": "sobol", "points": _POINTS_FOR_INDICES} | data
+        return data
 
     @field_validator("grid", "ranges", mode="before")
     @classmethod
@@ -73,55 +84,109 @@ class SweepSection(Section):
         """TOML reads a dotted key without quotes as nested tables; accept that too."""
         return dict(_flat(table)) if isinstance(table, dict) else table
 
+    @field_validator("points", mode="before")
+    @classmethod
+    def _join_keys_of_rows(cls, rows: Any) -> Any:
+        return [cls._join_keys(row) for row in rows] if isinstance(rows, list) else rows
+
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if not self.keys:
+        if not self.keys and isinstance(self.points, int):
             raise InputError(
                 'nothing varies. Add a key under [sweep.grid], such as "simulation.rounds" = '
                 "[10, 20], or under [sweep.ranges]."
             )
-        if not self.ranges and (self.method, self.points) != (_METHOD, _POINTS):
+        if isinstance(self.points, list):
+            self._check_rows(self.points)
+        elif not self.ranges and (self.method, self.points) != (_METHOD, _POINTS):
             raise InputError(
                 "method and points describe a sample, but no key is sampled. Add one under "
                 '[sweep.ranges], such as "dynamics.drift" = [0, 0.1].'
             )
+        if self.sensitivity:
+            self._check_indices()
         _refuse_overlaps(self.keys)
         for key, values in self.grid.items():
             if not values:
                 raise InputError(f"the grid has no value for {key}. List at least one.")
-            if len({v if type(v) in (int, float) else repr(v) for v in values}) < len(values):
+            if len(set(map(_identity, values))) < len(values):
                 raise InputError(f"the grid lists a value of {key} twice. List each once.")
-        size = math.prod(map(len, self.grid.values())) * (self.points if self.ranges else 1)
+        rows = len(self.points) if isinstance(self.points, list) else 1
+        if self.ranges and isinstance(self.points, int):
+            rows = self.points * (len(self.ranges) + 2 if self.sensitivity else 1)
+        size = math.prod(map(len, self.grid.values())) * rows
         refuse_above(size, _MOST_POINTS, "points", "Sample the keys under [sweep.ranges].")
         return self
+
+    def _check_rows(self, rows: list[dict[str, Any]]) -> None:
+        if self.ranges or self.method != _METHOD:
+            raise InputError("a table of points takes the place of ranges and method. Remove them.")
+        if not rows or not rows[0]:
+            raise InputError("the table of points is empty. Give a row for each point.")
+        seen: dict[tuple[Any, ...], int] = {}
+        for number, row in enumerate(rows, 1):
+            for key in sorted(row.keys() ^ rows[0].keys()):
+                raise InputError(
+                    f"point {1 if key in row else number} has no value for {key}. Give every "
+                    "point the same keys."
+                )
+            first = seen.setdefault(tuple(_identity(row[key]) for key in rows[0]), number)
+            if first != number:
+                raise InputError(f"points {first} and {number} are the same. List each once.")
+
+    def _check_indices(self) -> None:
+        if len(self.ranges) < 2 or isinstance(self.points, list):
+            raise InputError(
+                "sensitivity shares out the variance among sampled keys. Give two or more under "
+                "[sweep.ranges]."
+            )
+        if self.points & (self.points - 1) or self.points < _POINTS:
+            enough = max(2 ** self.points.bit_length(), _POINTS)
+            raise InputError(
+                f"with sensitivity, points must be a power of two from {_POINTS} up. Try {enough}."
+            )
 
     @property
     def keys(self) -> list[str]:
         """The keys that vary."""
-        return [*self.grid, *self.ranges]
+        first_row = next(iter(self.points), {}) if isinstance(self.points, list) else {}
+        return [*self.grid, *self.ranges, *first_row]
+
+    @property
+    def listed(self) -> dict[str, list[Any]]:
+        """The values of each key that is not sampled."""
+        rows = self.points if isinstance(self.points, list) else [{}]
+        return self.grid | {key: [row[key] for row in rows] for key in rows[0]}
 
     def design(self, seed: int) -> list[dict[str, Any]]:
         """Each point's value for every key. The last key of the grid changes fastest."""
-        sample = self._sample(seed)
+        rows = self.points if isinstance(self.points, list) else self._sample(self.points, seed)
         cells = product(*self.grid.values())
-        return [dict(zip(self.grid, cell, strict=True)) | row for cell in cells for row in sample]
+        return [dict(zip(self.grid, cell, strict=True)) | row for cell in cells for row in rows]
 
-    def _sample(self, seed: int) -> list[dict[str, float | int]]:
+    def _sample(self, size: int, seed: int) -> list[dict[str, Any]]:
         if not self.ranges:
             return [{}]
         from scipy.stats import qmc
 
         rng = np.random.default_rng([seed, len(self.ranges)])
+        width = len(self.ranges) * (2 if self.sensitivity else 1)
         if self.method == "sobol":
-            doublings = (self.points - 1).bit_length()
-            cube = qmc.Sobol(len(self.ranges), rng=rng).random_base2(doublings)[: self.points]
+            cube = qmc.Sobol(width, rng=rng).random_base2((size - 1).bit_length())[:size]
         else:
-            cube = qmc.LatinHypercube(len(self.ranges), rng=rng).random(self.points)
+            cube = qmc.LatinHypercube(width, rng=rng).random(size)
+        if self.sensitivity:  # Saltelli's blocks: A, B, and A with each column in turn from B
+            a, b = np.hsplit(cube, 2)
+            cube = np.vstack([a, b, *(np.where(own, b, a) for own in np.eye(len(self.ranges)))])
         spans = self.ranges.items()
         return [
             {key: span.at(share) for (key, span), share in zip(spans, row, strict=True)}
             for row in cube.tolist()
         ]
+
+
+def _identity(value: Any) -> Any:
+    return value if type(value) in (int, float) else repr(value)
 
 
 def _flat(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -2,7 +2,7 @@
 
 import hashlib
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
@@ -21,6 +21,7 @@ from envysim.experiments.layout import (
     text_columns,
 )
 from envysim.experiments.manifest import manifest_bytes
+from envysim.experiments.responses import Factors
 from envysim.experiments.results import Results
 from envysim.experiments.statistics import DECIMALS
 from envysim.experiments.store import Store
@@ -57,7 +58,7 @@ def assemble(
         if name not in IF_ANY or store.has_rows(name):
             write(name, partial(join_pieces, partial(store.pieces, name)))
     tally = _Tally(design, store)
-    for name, table in _summing_up(experiment, tally, manifest["swept"]).items():
+    for name, table in _summing_up(experiment, tally, Factors.of(manifest)).items():
         write(name, partial(_write_table, table))
     whole = manifest | {"notes": [*design.notes, *tally.notes][:_MOST_NOTES], "tables": shapes}
     if folder is not None:
@@ -119,17 +120,16 @@ class _Tally:
         return point.twin, job.replication if point.market_varies else 1
 
 
-def _summing_up(experiment: Experiment, tally: _Tally, swept: list[str]) -> dict[str, pd.DataFrame]:
-    runs, section = tally.runs, experiment.scenario.sweep
-    if not experiment.is_sweep or section is None:
-        return summarise(runs.drop(columns="point"), [], {})
+def _summing_up(experiment: Experiment, tally: _Tally, factors: Factors) -> dict[str, pd.DataFrame]:
+    runs = tally.runs
+    if not experiment.is_sweep:
+        return summarise(runs.drop(columns="point"))
     if experiment.optimum and len(runs):
         runs = _with_shares(runs)
-    values = _swept_values(tally.design, swept)
+    values = _swept_values(tally.design, factors.keys)
     runs = _beside_point(runs, values)
     failures = _beside_point(pd.DataFrame(tally.failures, columns=_FAILURES), values)
-    ranges = {key: span.model_dump() for key, span in section.ranges.items()}
-    return {"runs": runs, **summarise(runs, swept, ranges), "failures": failures}
+    return {"runs": runs, **summarise(runs, factors), "failures": failures}
 
 
 def _with_shares(runs: pd.DataFrame) -> pd.DataFrame:
@@ -148,7 +148,7 @@ def _with_shares(runs: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _swept_values(design: Design, swept: list[str]) -> pd.DataFrame:
+def _swept_values(design: Design, swept: Sequence[str]) -> pd.DataFrame:
     """A row for each point. A key's values stay numbers, or true and false, only if all are."""
     columns = {}
     for key in swept:

@@ -40,7 +40,7 @@ STORE = "progress.sqlite"
 WORKSPACE = ".envysim-unfinished"  # there while new results are under way
 PER_ROUND = ("rounds", "items", "resources", "segments", "consumers", "sellers")
 IF_ANY = ("segments", "consumers", "sellers")  # written only if they have rows
-SWEEP_ONLY = ("runs", "points", "effects", "failures")
+SWEEP_ONLY = ("runs", "points", "effects", "sensitivity", "failures")
 TABLES = (*PER_ROUND, "summary", "comparisons", *SWEEP_ONLY)
 
 _ROWS_AT_ONCE = 5_000

@@ -14,9 +14,10 @@ import pandas as pd
 
 from envysim.errors import InputError, unknown
 from envysim.experiments.condition import warnings_about
-from envysim.experiments.findings import findings
+from envysim.experiments.findings import findings, informed_policies
 from envysim.experiments.layout import PER_ROUND, read_rows, text_columns
 from envysim.experiments.manifest import read_manifest
+from envysim.experiments.responses import Factors
 from envysim.experiments.summaries import means_per_run, objective_of, summarise
 
 __all__ = ["Results", "load_results", "open_folder"]
@@ -58,6 +59,7 @@ class Results:
     comparisons = _Table("Each policy against each other one, paired by replication.")
     points = _Table("A sweep's summary, per point and policy.")
     effects = _Table("What each swept key does to each policy, paired by replication.")
+    sensitivity = _Table("Sobol indices per key, policy and measure, with `sweep.sensitivity`.")
     failures = _Table("The runs of a sweep that failed, each with its cause.")
 
     def __init__(
@@ -73,6 +75,7 @@ class Results:
         self._files = files
         self._stamps = {name: _stamp(file) for name, file in files.items()}
         self._point: int | None = None
+        self._informed = informed_policies(manifest)
 
     @property
     def is_sweep(self) -> bool:
@@ -102,9 +105,9 @@ class Results:
     @cached_property
     def findings(self) -> tuple[str, ...]:
         """What the tables say, in sentences, the most important first."""
-        names = ("summary", "comparisons", *(("points", "effects", "failures") * self.is_sweep))
+        names = ("summary", *(("points", "sensitivity", "failures") * self.is_sweep))
         tables = {name: getattr(self, name) for name in names}
-        return tuple(findings(self.runs, tables, self.manifest["sampled"]))
+        return tuple(findings(self.runs, tables, Factors.of(self.manifest), self._informed))
 
     def at(self, point: int) -> Results:
         """One point of a sweep, as the results of a plain run."""
@@ -118,7 +121,8 @@ class Results:
         changes = {"kind": "run", "swept": [], "sampled": [], "policies": policies}
         one = Results(self.manifest | changes, {}, warnings=self.warnings)
         one._files, one._stamps, one._point = self._files, self._stamps, int(point)
-        vars(one).update(summarise(runs, [], {}), runs=runs)
+        one._informed = self._informed
+        vars(one).update(summarise(runs), runs=runs)
         return one
 
     def __repr__(self) -> str:

@@ -20,6 +20,7 @@ from envysim.experiments.folder import check_folder, claimed, reserved, staged, 
 from envysim.experiments.layout import MANIFEST, REPORT, SWEEP_ONLY, TABLES
 from envysim.experiments.manifest import describe, what_changed
 from envysim.experiments.progress import Meter, Progress
+from envysim.experiments.responses import Factors
 from envysim.experiments.results import Results, load_results, open_folder
 from envysim.experiments.scheduling import Task, outcomes
 from envysim.experiments.store import Store, open_store
@@ -119,6 +120,8 @@ class _JobList:
         return reserved(folder, self._will_write, self._experiment.input_paths)
 
     def _will_write(self, table: str) -> bool:
+        if table == "sensitivity":
+            return bool(Factors.of(self.manifest).sobol_points)
         if table in _HAS_ROWS:
             scenarios = (self._experiment.at(point.settings) for point in self._design.points)
             return any(map(_HAS_ROWS[table], scenarios))

@@ -4,14 +4,20 @@ The replication is the unit throughout. Rounds of one run depend on each other, 
 of a sweep share their random numbers, so both are averaged before any spread is taken.
 """
 
-import math
-from collections.abc import Sequence
+from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from envysim.pricing.estimates import half_width
 
-__all__ = ["DECIMALS", "PAIRED", "intervals", "paired"]
+__all__ = ["DECIMALS", "PAIRED", "Contrast", "Floats", "contrast", "cube", "intervals"]
+
+Floats = NDArray[np.float64]
 
 DECIMALS = 6
 PAIRED = [
@@ -39,22 +45,80 @@ def intervals(frame: pd.DataFrame, by: Sequence[str], measures: Sequence[str]) -
     return pd.DataFrame(columns).reset_index()
 
 
-def paired(values: pd.Series, baseline: pd.Series) -> dict[str, float]:
-    """How far `values` lie above `baseline`, in the columns of `PAIRED`.
+def cube(runs: pd.DataFrame, measure: str, *axes: Sequence[str]) -> Floats:
+    """A measure as an array, with NaN where no run is.
 
-    Both are indexed alike, with a level named "replication". Only complete pairs count. The
-    percentage is a ratio of means, and its interval comes from the delta method.
+    Each axis has the combinations of some columns, in order of appearance. The last axis is the
+    replication.
     """
-    pairs = pd.DataFrame({"gain": values - baseline, "base": baseline}).dropna()
-    draws = pairs.groupby("replication").mean()
-    gain, base = draws["gain"].mean(), draws["base"].mean()
-    half = float(half_width(draws["gain"].std(), len(draws)))
-    ratio = ratio_half = math.nan
-    if base > 0:
-        ratio = gain / base
-        residuals = draws["gain"] - ratio * draws["base"]
-        ratio_half = float(half_width(residuals.std(), len(draws))) / base
-    figures = [gain, gain - half, gain + half]
-    figures += [100 * (ratio + side * ratio_half) for side in (0, -1, 1)]
-    rounded = [round(float(figure), DECIMALS) + 0.0 for figure in figures]  # adding clears a -0
-    return dict(zip(PAIRED, [len(draws), *rounded], strict=True))
+    places = tuple(
+        runs.groupby(list(columns), sort=False).ngroup().to_numpy()
+        if columns
+        else np.zeros(len(runs), dtype=int)
+        for columns in (*axes, ["replication"])
+    )
+    values = np.full([place.max(initial=0) + 1 for place in places], np.nan)
+    values[places] = runs[measure].to_numpy(dtype=float)
+    return values
+
+
+class Contrast(NamedTuple):
+    """A paired difference, or an array of them. Each `half` is half of a 95% interval."""
+
+    replications: Any
+    base: Any
+    difference: Any
+    half: Any
+    ratio: Any
+    ratio_half: Any
+
+    def at(self, *place: int) -> Contrast:
+        """One entry of the arrays."""
+        return Contrast(*(part[place] for part in self))
+
+    @property
+    def is_nil(self) -> bool:
+        """Whether there is no difference at all."""
+        return not (round(self.difference, DECIMALS) or self.half > 10.0**-DECIMALS)
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether an interval leaves out 0. One replication has none, and is taken as it is.
+
+        The ratio's is the sharper if replications differ in scale, the other if the base is unsure.
+        """
+        is_within = abs(self.difference) <= self.half and not abs(self.ratio) > self.ratio_half
+        return not (self.is_nil or is_within)
+
+    def columns(self) -> dict[str, Any]:
+        """The columns of `PAIRED`."""
+        figures = []
+        for middle, half in (
+            (self.difference, self.half),
+            (100 * self.ratio, 100 * self.ratio_half),
+        ):
+            figures += [middle, middle - half, middle + half]
+        rounded = [np.round(figure, DECIMALS) + 0.0 for figure in figures]  # adding clears a -0
+        return dict(zip(PAIRED, [self.replications, *rounded], strict=True))
+
+
+def contrast(values: Floats, baseline: Floats) -> Contrast:
+    """How far `values` lie above `baseline`. Their last two axes are cells and replications.
+
+    Only complete pairs count. The ratio is one of means, with an interval by the delta method.
+    """
+    gains = values - baseline
+    with np.errstate(divide="ignore", invalid="ignore"):
+        gains, bases = _mean(gains, -2), _mean(np.where(np.isnan(gains), np.nan, baseline), -2)
+        size, gain, base = np.isfinite(gains).sum(-1), _mean(gains, -1), _mean(bases, -1)
+
+        def half(residuals: Floats) -> Floats:
+            return half_width(np.sqrt(np.nansum(residuals**2, -1) / (size - 1)), size)
+
+        ratio = np.where(base > 0, gain / base, np.nan)[()]
+        ratio_half = np.where(base > 0, half(gains - ratio[..., None] * bases) / base, np.nan)[()]
+        return Contrast(size, base, gain, half(gains - gain[..., None]), ratio, ratio_half)
+
+
+def _mean(values: Floats, axis: int) -> Floats:
+    return np.nansum(values, axis) / np.isfinite(values).sum(axis)

@@ -1,15 +1,16 @@
 """The tables that sum up the runs: by policy, by point, and as paired differences."""
 
-from collections.abc import Iterator, Mapping
-from itertools import permutations
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from envysim.experiments.statistics import DECIMALS, PAIRED, intervals, paired
+from envysim.experiments.responses import Factors, fitted, matched
+from envysim.experiments.sensitivity import sobol_table
+from envysim.experiments.statistics import DECIMALS, PAIRED, Contrast, contrast, cube, intervals
 
-__all__ = ["means_per_run", "objective_of", "summarise"]
+__all__ = ["leads_of", "means_per_run", "objective_of", "summarise"]
 
 _COMPARED = ("revenue", "profit", "welfare", "envy_violations")
 _NOT_MEASURES = ("point", "policy", "replication", "optimum", "proved", "upper_bound")
@@ -29,24 +30,36 @@ def means_per_run(rounds: pd.DataFrame) -> pd.DataFrame:
     return means.round(DECIMALS).reset_index()
 
 
-def summarise(
-    runs: pd.DataFrame, swept: list[str], ranges: Mapping[str, Mapping[str, Any]]
-) -> dict[str, pd.DataFrame]:
-    """`summary` and `comparisons`, and for a sweep `points` and `effects`."""
+def summarise(runs: pd.DataFrame, factors: Factors | None = None) -> dict[str, pd.DataFrame]:
+    """`summary` and `comparisons`; for a sweep also `points`, `effects` and any `sensitivity`."""
+    swept = list(factors.keys) if factors else []
     measures = [name for name in runs.columns if name not in (*_NOT_MEASURES, *swept)]
-    comparisons = ["policy", "baseline", "measure", *PAIRED]
     if runs.empty:
         names = ("summary", "comparisons", "points", "effects")
         return {name: pd.DataFrame(columns=["policy"]) for name in names}
     tables = {
         "summary": intervals(_common_ground(runs), ["policy"], measures),
-        "comparisons": pd.DataFrame(_comparisons(runs), columns=comparisons),
+        "comparisons": _comparisons(runs),
     }
-    if swept:
+    if factors and swept:
         effects = ["key", "policy", "measure", "start", "end", *PAIRED]
+        leading = [objective_of(runs), "welfare", "envy_violations"]
         tables["points"] = _points(runs, swept, measures)
-        tables["effects"] = pd.DataFrame(_effects(runs, swept, ranges), columns=effects)
+        tables["effects"] = pd.DataFrame(_effects(runs, factors, leading), columns=effects)
+        if factors.sobol_points:
+            tables["sensitivity"] = sobol_table(runs, factors, leading)
     return tables
+
+
+def leads_of(policy: str, runs: pd.DataFrame, measure: str) -> dict[str, Contrast]:
+    """How far one policy lies above each other one with which it shares a run."""
+    names, values = runs["policy"].unique().tolist(), _by_policy(runs, measure)
+    leads = contrast(values[names.index(policy)], values)
+    return {
+        name: leads.at(place)
+        for place, name in enumerate(names)
+        if name != policy and leads.replications[place]
+    }
 
 
 def _common_ground(runs: pd.DataFrame) -> pd.DataFrame:
@@ -61,14 +74,19 @@ def _common_ground(runs: pd.DataFrame) -> pd.DataFrame:
     return common if len(common) else runs
 
 
-def _comparisons(runs: pd.DataFrame) -> Iterator[dict[str, Any]]:
-    index = [name for name in ("point", "replication") if name in runs]
-    by_policy = {name: rows.set_index(index) for name, rows in runs.groupby("policy", sort=False)}
-    for policy, baseline in permutations(by_policy, 2):
-        for measure in _COMPARED:
-            figures = paired(by_policy[policy][measure], by_policy[baseline][measure])
-            if figures["replications"]:
-                yield {"policy": policy, "baseline": baseline, "measure": measure, **figures}
+def _by_policy(runs: pd.DataFrame, measure: str) -> np.ndarray:
+    return cube(runs, measure, ["policy"], ["point"] if "point" in runs else [])
+
+
+def _comparisons(runs: pd.DataFrame) -> pd.DataFrame:
+    names = runs["policy"].unique().tolist()
+    values = np.stack([_by_policy(runs, measure) for measure in _COMPARED], axis=1)
+    by_policy = (contrast(own, values) for own in values)  # one at a time, to bound the memory
+    figures = Contrast(*map(np.ravel, zip(*by_policy, strict=True)))
+    keys = ["policy", "baseline", "measure"]
+    table = pd.MultiIndex.from_product([names, names, _COMPARED], names=keys).to_frame(index=False)
+    table = table.assign(**figures.columns())
+    return table.query("policy != baseline and replications > 0").reset_index(drop=True)
 
 
 def _points(runs: pd.DataFrame, swept: list[str], measures: list[str]) -> pd.DataFrame:
@@ -81,64 +99,20 @@ def _points(runs: pd.DataFrame, swept: list[str], measures: list[str]) -> pd.Dat
     return runs[["point", *swept]].drop_duplicates("point").merge(table, on="point")
 
 
-def _effects(
-    runs: pd.DataFrame, swept: list[str], ranges: Mapping[str, Mapping[str, Any]]
-) -> Iterator[dict[str, Any]]:
-    measures = [objective_of(runs), "welfare", "envy_violations"]
-    for key in swept:
+def _effects(runs: pd.DataFrame, factors: Factors, measures: list[str]) -> Iterator[dict[str, Any]]:
+    """A listed key's values against its first, and a sampled key's high end against its low."""
+    for key in factors.keys:
+        respond = fitted if key in factors.ranges else matched
         for policy, rows in runs.groupby("policy", sort=False):
-            contrasts = (
-                _along_line(rows, key, ranges, measures)
-                if key in ranges
-                else _between_values(rows, key, swept)
-            )
-            for start, end, before, after in contrasts:
-                for measure in measures:
-                    names = {"key": key, "policy": policy, "measure": measure}
-                    figures = paired(after[measure], before[measure])
-                    yield names | {"start": _text(start), "end": _text(end)} | figures
-
-
-_Contrast = tuple[Any, Any, pd.DataFrame, pd.DataFrame]
-
-
-def _between_values(runs: pd.DataFrame, key: str, swept: list[str]) -> Iterator[_Contrast]:
-    """Each value of a grid's key against its first, with all other keys held equal."""
-    others = [*(other for other in swept if other != key), "replication"]
-    first, *rest = runs[key].unique().tolist()
-
-    def at(value: Any) -> pd.DataFrame:
-        return runs[runs[key] == value].drop_duplicates(others).set_index(others)
-
-    for value in rest if len(rest) < _MOST_LEVELS else rest[-1:]:
-        yield first, value, at(first), at(value)
-
-
-def _along_line(
-    runs: pd.DataFrame, key: str, ranges: Mapping[str, Mapping[str, Any]], measures: list[str]
-) -> Iterator[_Contrast]:
-    """The two ends of a sampled key's range, on a plane fitted to each replication."""
-    before, after = {}, {}
-    for replication, rows in runs.groupby("replication"):
-        shares = np.column_stack([_share(rows[name], span) for name, span in ranges.items()])
-        centre, values = shares.mean(axis=0), rows[measures].to_numpy(dtype=float)
-        slopes, _, rank, _ = np.linalg.lstsq(shares - centre, values - values.mean(axis=0))
-        if rank == len(ranges):
-            axis = list(ranges).index(key)
-            before[replication] = values.mean(axis=0) - centre[axis] * slopes[axis]
-            after[replication] = before[replication] + slopes[axis]
-    if before:
-        low, high = (
-            pd.DataFrame.from_dict(end, orient="index", columns=measures).rename_axis("replication")
-            for end in (before, after)
-        )
-        yield ranges[key]["low"], ranges[key]["high"], low, high
-
-
-def _share(values: pd.Series, span: Mapping[str, Any]) -> np.ndarray:
-    scale = np.log if span.get("log") else np.asarray
-    low, high = scale([span["low"], span["high"]])
-    return (scale(values.to_numpy(dtype=float)) - low) / (high - low)
+            responses = {measure: respond(rows, measure, key, factors) for measure in measures}
+            values = next((found.values for found in responses.values() if found), [])
+            ends = range(1, len(values))
+            for end in ends[-1:] if key in factors.ranges or len(ends) >= _MOST_LEVELS else ends:
+                for measure, response in responses.items():
+                    if response and (change := response.change(0, end)).replications:
+                        step = {"start": _text(values[0]), "end": _text(values[end])}
+                        names = {"key": key, "policy": policy, "measure": measure}
+                        yield names | step | change.columns()
 
 
 def _text(value: Any) -> str:

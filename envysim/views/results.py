@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from envysim.experiments.phrases import is_in_percent, named
+from envysim.experiments.summaries import leads_of
 from envysim.tables.words import counted
 from envysim.views.blocks import Block, Paragraph, Table
 from envysim.views.measures import half_widths, title_of
@@ -28,6 +30,7 @@ __all__ = [
     "point_labels",
     "policy_table",
     "scenario_title",
+    "sensitivity_table",
     "shelf_table",
     "summary_blocks",
 ]
@@ -88,22 +91,41 @@ def policy_table(summary: pd.DataFrame, objective: str, *, over_points: bool = F
 
 
 def difference_blocks(results: "Results") -> Iterator[Block]:
-    """Each policy against the one that earns most, paired by replication."""
+    """How far the policy that earns most lies above each other one, as the findings put it."""
     if len(results.summary) < 2:
         return
     best = results.summary.loc[results.summary[results.objective].idxmax(), "policy"]
-    against = results.comparisons[results.comparisons["baseline"] == best]
-    others = [policy for policy in results.policies if policy in set(against["policy"])]
-    columns = {"Policy": others}
+    if best not in set(results.runs["policy"]):  # the folder is damaged, and says so
+        return
+    columns: dict[str, Sequence[str]] = {}
     for measure in (results.objective, "welfare", "envy_violations"):
-        rows = against[against["measure"] == measure].set_index("policy").reindex(others)
+        leads = leads_of(best, results.runs, measure)
+        columns["Over"], cells = list(leads), leads.values()
         in_people = measure == "envy_violations"
-        relative = not in_people and rows["percent"].notna().all()
-        column, decimals = ("percent", 1) if relative else ("difference", 1 if in_people else None)
-        cells = estimates(rows[column].tolist(), half_widths(rows, column), decimals, signed=True)
-        columns[title_of(measure) + (", %" if relative else "")] = cells
-    note = "Policies meet the same consumers and events, so differences are sharper than levels."
-    yield Table(f"Against {best}", columns, note=note)
+        if in_people or not all(map(is_in_percent, cells)):
+            means, halves = [c.difference for c in cells], [c.half for c in cells]
+            columns[title_of(measure)] = estimates(
+                means, halves, 1 if in_people else None, signed=True
+            )
+        else:
+            means, halves = [100 * c.ratio for c in cells], [100 * c.ratio_half for c in cells]
+            columns[f"{title_of(measure)}, %"] = estimates(means, halves, 1, signed=True)
+    note = (
+        "Each percentage is of that row's policy. Policies meet the same consumers and events, so "
+        "differences are sharper than levels."
+    )
+    yield Table(f"The lead of {named(best)}", columns, note=note)
+
+
+def sensitivity_table(results: "Results") -> Table:
+    """The Sobol indices of what the seller is after, for every policy."""
+    rows = results.sensitivity[results.sensitivity["measure"] == results.objective]
+    columns = {"Key": rows["key"].tolist(), "Policy": rows["policy"].tolist()}
+    for order, heading in (("first_order", "Alone"), ("total_order", "With others")):
+        figures = rows[[order, f"{order}_low", f"{order}_high"]].to_numpy()
+        columns[heading] = ["{:z.2f} ({:z.2f} to {:z.2f})".format(*row) for row in figures]
+    note = "First-order and total indices with 95% intervals; sensitivity.csv has other measures."
+    return Table("These indices as a table", columns, words=["Policy"], note=note, folded=True)
 
 
 def point_blocks(results: "Results") -> Iterator[Block]:

@@ -129,7 +129,9 @@ def estimates(
 ) -> list[str]:
     """A column of means, each with the half-width of its interval if any row has one."""
     places = decimals_for(means) if decimals is None else decimals
-    texts = ["+" * (signed and round(mean, places) > 0) + amount(mean, places) for mean in means]
+    texts = [
+        "+" * bool(signed and round(mean, places) > 0) + amount(mean, places) for mean in means
+    ]
     if not any(margin > 0 and round(margin, places) for margin in margins):
         return texts
     spreads = ["" if is_missing(margin) else amount(margin, places) for margin in margins]

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from python_calamine import CalamineWorkbook
 
+import envysim
 from envysim.cli import console
 from envysim.config import models
 from envysim.experiments import Progress
@@ -21,7 +22,7 @@ def without_charts(monkeypatch):
 def test_run_sums_up_and_report_rebuilds_the_same_page(command):
     ended = command("run shop")
     assert ended.status == 0
-    assert "fair earns the most" in ended.out
+    assert "“fair” earns the most" in ended.out
     assert ended.row("fair  ")[1] == "16.00"
     assert ended.out.endswith(f"Report: {Path('outputs/shop/report.html')}\n")
     assert "valuations.csv as a wide table" in ended.err
@@ -117,3 +118,27 @@ def test_names_with_accents_lead_to_a_workbook(command):
     assert book.get_sheet_by_name("summary").to_python()[-1][0] == "café"
     assert {"findings", "rounds", "items"} < set(book.sheet_names)
     assert "already exists" in command("report fancy --out fancy/results.xlsx").err
+
+
+@pytest.mark.usefixtures("without_charts")
+def test_a_sweep_runs_the_points_of_a_table(command):
+    Path("tries.csv").write_text("market.resources.oven.limit,simulation.rounds\n2,1\n3,1\n")
+    ended = command("sweep shop --points tries.csv --workers 1")
+    assert "Moving market.resources.oven.limit from 2 to 3 raises" in ended.out
+    Path("tries.csv").write_text("market.resources.oven.limit\n4\n")
+    assert "cannot be resumed" in command("sweep shop --points tries.csv --workers 1").err
+
+
+@pytest.mark.slow
+def test_a_sweep_gives_sobol_indices(command):
+    write_shop(
+        Path("shop"),
+        '[sweep.ranges]\n"params.idle" = [0, 1]\n"market.resources.oven.limit" = [1, 4]',
+    )
+    assert command("sweep shop --sensitivity --points 16 --workers 1 --out out").status == 0
+    table = envysim.load_results("out").sensitivity.set_index(["policy", "measure", "key"])
+    idle, oven = table.sort_index(level=[0, 1], sort_remaining=False).loc[
+        ("fair", "revenue"), "total_order"
+    ]
+    assert idle == 0 and oven > 0.5
+    assert Path("out/charts/sensitivity.png").exists()

@@ -39,6 +39,7 @@ def test_a_missing_extra_gives_the_line_that_installs_it(command, monkeypatch):
 
 
 def test_a_port_that_is_taken_is_refused(command):
+    pytest.importorskip("streamlit")
     with socket.create_server(("127.0.0.1", 0)) as taken:
         ended = command(f"dashboard --no-browser --port {taken.getsockname()[1]}")
     assert ended.status == 2

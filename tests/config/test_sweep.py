@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from envysim import InputError
+from envysim import InputError, load_scenario
 from envysim.config.sweep import SweepSection
 
 UNIT = {"low": 0, "high": 1}
@@ -55,6 +55,11 @@ def test_a_range_may_be_a_pair():
     ("table", "message"),
     [
         ({}, "nothing varies"),
+        ({"points": []}, "is empty"),
+        ({"points": [{"a": 1}, {"a": 2, "b": 1}]}, "point 1 has no value for b"),
+        ({"points": [{"a": 1}], "ranges": {"b": UNIT}}, "takes the place of ranges"),
+        ({"ranges": {"a": UNIT}, "sensitivity": True}, "two or more"),
+        ({"ranges": {"a": UNIT, "b": UNIT}, "sensitivity": True, "points": 100}, "Try 128"),
         ({"grid": {"params.a": []}}, "no value"),
         ({"grid": {"params.a": 3}}, "a list"),
         ({"grid": {"params.a": [1, 1]}}, "twice"),
@@ -73,3 +78,37 @@ def test_a_range_may_be_a_pair():
 def test_a_bad_table_is_refused(table, message):
     with pytest.raises(InputError, match=message):
         design(**table)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "market.caps,params.a,params.kind\n1,0.5,flat\n2,-3,true\n",
+        "\ufeffmarket.caps;params.a;params.kind\r\n1;0,5;flat\r\n\r\n2;-3,0;TRUE\r\n",
+    ],
+)
+def test_a_table_of_points_is_read_as_a_spreadsheet_saves_it(text):
+    scenario = with_points(text)
+    assert repr([list(point.values()) for point in scenario.sweep.design(0)]) == repr(
+        [[1, 0.5, "flat"], [2, -3, True]]
+    )
+    assert scenario.input_names == ("points.csv",)
+
+
+def with_points(text):
+    data = {"market": {"generator": {"kind": "retail"}}, "sweep": {"points": "points.csv"}}
+    return load_scenario(data, files={"points.csv": text.encode()})
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("params.a,params.b\n1,2\n3,\n", "row 3, column 'params.b' is empty"),
+        ("params.a,params.a\n1,2\n", "a key of its own"),
+        ("params.a\n1\n1.0\n", "points 1 and 2 are the same"),
+        ("params.a,params.b\n", "no rows"),
+    ],
+)
+def test_a_bad_table_of_points_is_refused(text, message):
+    with pytest.raises(InputError, match=message):
+        with_points(text)

@@ -4,6 +4,8 @@ import copy
 import sys
 from pathlib import Path
 
+import pandas as pd
+
 from envysim import EnvysimError
 from envysim.config import load_scenario
 from envysim.experiments.design import Experiment
@@ -35,6 +37,13 @@ def sweep_into(out, scenario, *, overwrite=False, workers=1, scheduler=None, pro
     experiment = Experiment(load_scenario(scenario), code, "sweep" in scenario)
     destination = out and Destination(Path(out), overwrite, lambda results, folder: None)
     return carry_out(experiment, destination, Resources(workers, scheduler, progress))
+
+
+def runs_of(revenue, **columns):
+    """A table of runs with these revenues, no costs and no envy."""
+    frame = pd.DataFrame(columns | {"revenue": revenue})
+    same = dict.fromkeys(("profit", "welfare", "planned_revenue"), frame["revenue"])
+    return frame.assign(**same, cost=0.0, envy_violations=0.0, envy_share=0.0)
 
 
 def files_of(folder):
