@@ -17,6 +17,8 @@ from envysim.config import Scenario as Scenario
 from envysim.config import load_market as load_market
 from envysim.config import load_scenario as load_scenario
 from envysim.config.what_if import what_if as what_if
+from envysim.config.study_markets import conjoint_market as conjoint_market
+from envysim.config.study_markets import offers_market as offers_market
 from envysim.equilibrium.walrasian import max_weq as max_weq
 from envysim.equilibrium.walrasian import reserve_equilibrium as reserve_equilibrium
 from envysim.errors import EnvysimError as EnvysimError
@@ -76,5 +78,10 @@ from envysim.simulation import SellerAgent as SellerAgent
 from envysim.simulation import Shock as Shock
 from envysim.simulation import View as View
 from envysim.simulation import WordOfMouth as WordOfMouth
+from envysim.studies.estimates import Estimate as Estimate
+from envysim.studies.estimates import Validation as Validation
+from envysim.studies.estimation import estimate as estimate
+from envysim.studies.offers import DemandCurve as DemandCurve
+from envysim.studies.offers import demand_curve as demand_curve
 
 __version__: str

@@ -5,6 +5,7 @@ from envysim.errors import InputError
 __all__ = [
     "AMOUNT",
     "CONSUMERS",
+    "DESIGNS",
     "FILE_BYTES",
     "ITEMS",
     "PAIRS",
@@ -19,6 +20,7 @@ CONSUMERS = 10_000_000
 PAIRS = 100_000_000  # a consumer and an item that this consumer wants
 PEOPLE = 1_000_000_000  # whom the rows stand for; kernels count an item's copies in 32 bits
 ITEMS = 100_000
+DESIGNS = 10_000  # combinations of a study's levels
 ROUNDS = 1_000_000
 FILE_BYTES = 2 * 1024**3  # also a workbook's unpacked size
 

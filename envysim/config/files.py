@@ -11,11 +11,14 @@ from envysim.config.section import Section
 from envysim.errors import InputError
 from envysim.tables.source import read_bytes, refuse_size
 
-__all__ = ["Files", "Reading", "TableFile", "file_keys", "option_advice"]
+__all__ = ["STUDY_FILES", "Files", "Reading", "TableFile", "file_keys", "option_advice"]
 
 _T = TypeVar("_T")
 _Column = str | int | None
-_MOST_REMEMBERED = {"market": 2, "valuations": 4, "items": 32, "prices": 64}
+_MOST_REMEMBERED = {"market": 2, "valuations": 4, "study": 2, "items": 32, "prices": 64}
+STUDY_FILES = ("partworths", "choices", "purchases", "products")
+_MOST_RECENT_FITS = 4
+_recent_fits: dict[Hashable, Any] = {}  # for a scenario that is loaded anew after each edit
 
 
 class Reading(Section):
@@ -59,6 +62,8 @@ def file_keys(data: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
     policies = data["policies"].values() if isinstance(data.get("policies"), dict) else ()
     market: Any = data.get("market") if isinstance(data.get("market"), dict) else {}
     places = [(market, "valuations"), (market, "items"), (market.get("prices"), "current")]
+    places += [(market.get("conjoint"), key) for key in STUDY_FILES]
+    places.append((market.get("offers"), "answers"))
     rivals = market["competitors"].values() if isinstance(market.get("competitors"), dict) else ()
     for rival in (rival for rival in rivals if isinstance(rival, dict)):
         places += [
@@ -88,6 +93,7 @@ class Files:
         self._given = None if given is None else dict(given)
         self.loaded: dict[str, bytes] = {}
         self._remembered: dict[str, dict[Hashable, Any]] = {}
+        self._fits: dict[Hashable, Any] = {}
 
     def where(self, name: str) -> str:
         """What errors call a file."""
@@ -111,6 +117,14 @@ class Files:
         for old in list(latest)[: -_MOST_REMEMBERED[kind]]:
             latest.pop(old, None)
         return found
+
+    def fitted(self, key: Hashable, fit: Callable[[], _T]) -> _T:
+        """What `fit` returns, worked out once. It is slow, so a pickle takes it to the workers."""
+        if key not in self._fits:
+            self._fits[key] = _recent_fits[key] = _recent_fits.pop(key, None) or fit()
+            for old in list(_recent_fits)[:-_MOST_RECENT_FITS]:
+                _recent_fits.pop(old, None)
+        return self._fits[key]
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_remembered": {}}

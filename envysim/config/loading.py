@@ -15,7 +15,7 @@ from envysim.market.market import Market
 from envysim.tables.options import ValuationOptions
 from envysim.tables.typed import frame_bytes
 
-__all__ = ["Source", "load_market", "load_scenario"]
+__all__ = ["Source", "load_market", "load_scenario", "store_frames"]
 
 Source = str | PathLike[str] | Mapping[str, Any] | Scenario
 
@@ -84,7 +84,7 @@ def _load(
         return source.with_overrides(overrides) if overrides else source
     if isinstance(source, Mapping):
         data, files = overridden(source, overrides), Files(Path(), given)
-        _store_frames(data, files)
+        store_frames(data, files)
         return Scenario(data, files, "scenario", "the scenario")
     if isinstance(source, Market):
         raise InputError(
@@ -110,7 +110,7 @@ def _load(
     return Scenario(overridden(data, overrides), files, path.stem, str(path), advice)
 
 
-def _store_frames(data: dict[str, Any], files: Files) -> None:
+def store_frames(data: dict[str, Any], files: Files) -> None:
     """Turn each DataFrame into a named file, which can be hashed, sent and saved as any other."""
     for table, key in list(file_keys(data)):
         if hasattr(table[key], "columns"):

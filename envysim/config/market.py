@@ -1,7 +1,7 @@
 """The `[market]` table, and the market that it describes."""
 
 from dataclasses import replace
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -10,6 +10,7 @@ from envysim.config.limits import Amount, Count, ItemNames, People
 from envysim.config.prices import RulesSection
 from envysim.config.section import Section, naming
 from envysim.config.sellers import CompetitorSection, SellerSection
+from envysim.config.studies import ConjointSection, OffersSection
 from envysim.errors import InputError
 from envysim.market import frames
 from envysim.market.constraints import Constraint, Resource
@@ -19,9 +20,13 @@ from envysim.tables.items import ItemTable, read_items
 from envysim.tables.options import Options, ValuationOptions
 from envysim.tables.valuations import read_valuations
 
+if TYPE_CHECKING:
+    from envysim.studies.markets import Study
+
 __all__ = ["MarketSection"]
 
 _Column = str | int | None
+_SOURCES = ("valuations", "generator", "conjoint", "offers")
 
 
 class _Table(Reading):
@@ -79,6 +84,8 @@ class MarketSection(SellerSection):
 
     valuations: str | None = None
     generator: _Generator | None = None
+    conjoint: ConjointSection | None = None
+    offers: OffersSection | None = None
     table: _Table = Field(default_factory=_Table)
     population: People | None = None
     items: str | TableFile | None = None
@@ -89,13 +96,27 @@ class MarketSection(SellerSection):
 
     @model_validator(mode="after")
     def _check_source(self) -> Self:
-        if self.valuations is None and self.generator is None:
-            raise InputError('valuations is missing. Add valuations = "FILE", or a generator.')
-        if self.valuations is not None and self.generator is not None:
-            raise InputError("both valuations and generator are given. Keep one of them.")
+        given = [key for key in _SOURCES if getattr(self, key) is not None]
+        if not given:
+            raise InputError(
+                'valuations is missing. Add valuations = "FILE", or a generator; or, for a study, '
+                "conjoint or offers."
+            )
+        if len(given) > 1:
+            raise InputError(f"both {given[0]} and {given[1]} are given. Keep one of them.")
+        if self.study_section and self.table.model_fields_set:
+            raise InputError(
+                "table applies to a valuations file. Give a study's options beside its file, as in "
+                'choices = { file = "study.xlsx", sheet = "Tasks" }.'
+            )
         if self.generator is not None and self.table.model_fields_set:
             raise InputError("table applies to a valuations file, not to a generator. Remove it.")
         return self
+
+    @property
+    def study_section(self) -> ConjointSection | OffersSection | None:
+        """The study that stands in place of valuations, if any does."""
+        return self.conjoint or self.offers
 
     @property
     def varies(self) -> bool:
@@ -104,8 +125,11 @@ class MarketSection(SellerSection):
 
     def build(self, files: Files, where: str, advice: str, seed: Any) -> Market:
         """The market. `advice` begins the words that tell a user to set a key."""
-        drawn = self._drawn(seed)
-        demand = self._read(files, advice) if drawn is None else self._demand_of(drawn)
+        drawn, study = self._drawn(seed), self._study(files, where)
+        if study:
+            demand = study.demand
+        else:
+            demand = self._read(files, advice) if drawn is None else self._demand_of(drawn)
         notes = list(demand["notes"])
         table = self._item_table(files, ItemNames(demand["items"], where))
         notes += table.notes
@@ -139,14 +163,25 @@ class MarketSection(SellerSection):
             ours = {item: cost for item, cost in drawn.costs.items() if item not in names.theirs}
             own["costs"] = ours | own["costs"]
         with naming(f"{where}: "):
-            return Market(
+            return (study.market if study else Market)(
                 **demand | {"notes": [*notes, *names.notes]},
                 **own,
                 constraints=rules.values(),
                 prices=prices or None,
                 competitors=rivals,
-                sample=bool(self.sample),
+                sample=bool(study if self.sample is None else self.sample),
                 choice=self.choice and dict(self.choice),
+            )
+
+    def _study(self, files: Files, where: str) -> "Study | None":
+        if (section := self.study_section) is None:
+            return None
+        population = None if self.population is None else int(self.population)
+        is_logit = self.choice is None or self.choice.kind == "logit"
+        key = repr(section), population, is_logit
+        with naming(f"{where}: "):
+            return files.remembered(
+                "study", key, lambda: section.study(files, population, is_logit)
             )
 
     def _drawn(self, seed: Any) -> Market | None:

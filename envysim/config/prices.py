@@ -63,6 +63,7 @@ class RulesSection(Section):
     max_changes: Count | None = None
     offer: Literal["all"] | _Items | None = None
     tax: PerItem = None
+    tested: _Amounts | dict[str, _Amounts] | None = None
     ladders: dict[str, _Ladder] | None = None
     same: dict[str, _Same] | None = None
 

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import tomli_w
 from pydantic import Field, model_validator
 
-from envysim.config.files import Files, TableFile, file_keys
 from envysim.config.limits import ItemNames
+from envysim.config.files import STUDY_FILES, Files, TableFile, file_keys
 from envysim.config.market import MarketSection
 from envysim.config.overrides import Overrides, apply_overrides, as_settings, split_key
 from envysim.config.prices import Listed, read_listed
@@ -245,7 +245,8 @@ def overridden(data: Mapping[str, Any], overrides: Overrides) -> dict[str, Any]:
             path[-2:-1] in (("prices",), ("current",), ("points",))
             and path[-1] in TableFile.model_fields
         )
-        if (is_list or path[:-1] == ("market", "items")) and isinstance(
+        is_study = path[1:-1] in (("offers", "answers"), *(("conjoint", k) for k in STUDY_FILES))
+        if (is_list or is_study or path[:-1] == ("market", "items")) and isinstance(
             _entry(table, path[-2]), str
         ):
             table[path[-2]] = {"file": table[path[-2]]}

@@ -9,6 +9,7 @@ from envysim.equilibrium.walrasian import max_weq
 from envysim.errors import InputError, InvalidPlanError
 from envysim.market.market import Market
 from envysim.market.plan import Plan
+from envysim.market.rules.tested import edge_notes
 from envysim.pricing.arguments import check_call
 from envysim.pricing.current import with_current
 from envysim.pricing.interruption import Interrupted
@@ -66,6 +67,9 @@ def _finished(market: Market, algorithm: Algorithm, result: Any) -> Plan:
     notes = tuple(dict.fromkeys([*plan.notes, *outlier_notes(plan)]))
     if not plan.copies.any() and (reason := _why_nothing_sells(market)) not in notes:
         notes = (*notes, reason)
+    if tested := market.rules.tested:
+        edges = edge_notes(tested, market.price_space, plan.price_ticks.tolist())
+        notes = tuple(dict.fromkeys((*notes, *edges)))
     plan = plan.replace(algorithm=name, notes=notes, limits=plan.limits or limit_uses(plan))
     problems = [*plan.audit.broken_limits, *plan.audit.faults]
     if isinstance(algorithm, str) and ALGORITHMS[name].envy_free and not plan.audit.envy_free:

@@ -21,11 +21,13 @@ class PriceRules:
     Attributes:
         current: Today's price of each item on offer, in ticks; None if no list is given.
         tax: The rate of each taxed item, in millionths.
+        tested: The lowest and highest price that a study tested, by item, in ticks.
     """
 
     rules: tuple[PriceRule, ...] = ()
     current: Mapping[str, int] | None = None
     tax: Mapping[str, int] = field(default_factory=dict)
+    tested: Mapping[str, tuple[int, int]] = field(default_factory=dict)
 
     def __iter__(self) -> Iterator[PriceRule]:
         return iter(self.rules)
@@ -39,7 +41,7 @@ class PriceRules:
 
     def named_items(self) -> Iterator[str]:
         """Every item that is named, some more than once."""
-        yield from (*(self.current or ()), *self.tax)
+        yield from (*(self.current or ()), *self.tax, *self.tested)
         for rule in self.rules:
             yield from rule.items
 

@@ -9,6 +9,7 @@ from envysim.market.constraints import item_names
 from envysim.market.money import NOT_OFFERED, TICKS, format_ticks, to_count, to_ticks
 from envysim.market.rules import PriceRules, kinds
 from envysim.market.rules.kinds import PriceRule
+from envysim.market.rules.tested import range_rules
 from envysim.market.terms import check_keys, named_tables, per_item
 
 __all__ = ["is_table", "read_rules"]
@@ -42,7 +43,7 @@ _AMOUNTS = (
 _LISTS = ((kinds.Endings, _below_one("99 cents as 0.99")), (kinds.Allowed, to_ticks))
 _KEYS = (
     *(kind.key for kind, _ in (*_AMOUNTS, *_LISTS)),
-    *("current", "max_changes", "offer", "tax", "ladders", "same"),
+    *("current", "max_changes", "offer", "tax", "ladders", "same", "tested"),
 )
 _YIELD_TO_FIXED = (kinds.Step, kinds.Endings, kinds.MaxChange)
 
@@ -79,7 +80,16 @@ def read_rules(given: Any, index: _Index, others: Iterable[str], notes: list[str
         if (share := max(shares, default=0)) > TICKS:
             percent = format_ticks(100 * share)
             notes.append(f"prices.{key} is a share, so it was read as {percent}%. 10% is 0.1.")
-    return PriceRules(tuple(rules), _current(keys, index, others, notes), tax)
+    tested = _tested(keys.get("tested", {}), index)
+    rules += list(range_rules(tested, rules))
+    return PriceRules(tuple(rules), _current(keys, index, others, notes), tax, tested)
+
+
+def _tested(given: Any, index: _Index) -> dict[str, tuple[int, int]]:
+    by_item = given if isinstance(given, Mapping) else dict.fromkeys(index, given)
+    _known(by_item, index, "prices.tested")
+    prices = {str(item): _sorted(own, to_ticks, "prices.tested") for item, own in by_item.items()}
+    return {item: (ticks[0], ticks[-1]) for item, ticks in prices.items()}
 
 
 def _by_item(

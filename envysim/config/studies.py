@@ -1,0 +1,223 @@
+"""The tables `[market.conjoint]` and `[market.offers]`."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from envysim.config.files import Files, Reading
+from envysim.config.limits import Amount, Count
+from envysim.config.section import Section
+from envysim.errors import InputError
+from envysim.tables.formats import read_grid
+from envysim.tables.table import Table
+
+if TYPE_CHECKING:
+    from envysim.studies.estimates import Estimate
+    from envysim.studies.markets import Study
+    from envysim.studies.offers import DemandCurve
+    from envysim.studies.products import Products
+    from envysim.studies.utilities import Utilities
+
+__all__ = ["ConjointSection", "OffersSection"]
+
+_T = TypeVar("_T")
+_Column = str | int | None
+_Level = bool | float | str
+_Positive = Annotated[Amount, Field(gt=0)]
+_SOURCES = ("partworths", "choices", "purchases")
+_FOR_PARTWORTHS = ("price_centre", "exponent")
+_FOR_CHOICES = ("categorical", "unanswered", "draws", "chains", "holdout", "seed")
+
+
+class _StudyFile(Reading):
+    file: str
+    respondent: _Column = None
+    task: _Column = None
+    chosen: _Column = None
+    answer: _Column = None
+    price: _Column = None
+    weight: _Column = None
+    segment: _Column = None
+
+
+def _form(given: Any) -> str:
+    if not isinstance(given, dict):
+        return "with options" if isinstance(given, _StudyFile) else "a path"
+    return "with options" if isinstance(given.get("file"), str) else "by item"
+
+
+_File = str | _StudyFile
+_Products = Annotated[
+    Annotated[str, Tag("a path")]
+    | Annotated[_StudyFile, Tag("with options")]
+    | Annotated[dict[str, dict[str, _Level]], Tag("by item")],
+    Discriminator(_form),
+]
+
+
+class _Designs(Section):
+    levels: dict[str, Annotated[list[_Level], Field(min_length=1)] | _Level] = Field(min_length=1)
+    costs: dict[str, Amount | dict[str, Amount]] = Field(default_factory=dict)
+    base_cost: Amount = 0
+    forbidden: list[Annotated[dict[str, _Level], Field(min_length=1)]] = Field(default_factory=list)
+
+
+class _Source:
+    """A table that a key names, read only when needed."""
+
+    def __init__(self, named: _File, files: Files, key: str, **more: Any) -> None:
+        from envysim.studies.columns import StudyOptions
+
+        file = _StudyFile(file=named) if isinstance(named, str) else named
+        given = file.model_dump(exclude={"file"}, exclude_none=True)
+        more = {name: value for name, value in more.items() if value is not None}
+        self.options = StudyOptions.checked(more | given, f"set {key}.")
+        self._name, self._files, self._sheet = file.file, files, key.rpartition(".")[2]
+
+    def table(self) -> Table:
+        """Messages name the file without its folder, since notes go into results."""
+        grid = read_grid(self._files.read(self._name), self._name, self.options, self._sheet)
+        return Table(grid, self.options)
+
+    def fitted(self, settings: object, fit: Callable[[Table], _T]) -> _T:
+        """What `fit` makes of the table, worked out once for the same bytes and settings."""
+        content = hashlib.sha256(self._files.read(self._name)).digest()
+        key = content, self._name, self.options, repr(settings)
+        return self._files.fitted(key, lambda: fit(self.table()))
+
+
+class ConjointSection(Section):
+    """Part-worths, or the choices to estimate them from; and the products to value."""
+
+    partworths: _File | None = None
+    choices: _File | None = None
+    purchases: _File | None = None
+    price: str | dict[str, Amount] | None = None
+    price_unit: _Positive = 1
+    price_centre: Amount | None = None
+    tested_prices: list[Amount] | None = Field(None, min_length=2)
+    exponent: _Positive | None = None
+    buying_share: float | None = Field(None, gt=0, lt=1)
+    insensitive: Literal["typical", "drop", "keep"] = "typical"
+    products: _Products | None = None
+    designs: _Designs | None = None
+    extrapolate: bool = False
+    categorical: list[str] | str | None = None
+    unanswered: Literal["none", "skip"] | None = None
+    draws: Count | None = None
+    chains: Count | None = None
+    holdout: Count | None = None
+    seed: Count | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if sum(getattr(self, key) is not None for key in _SOURCES) != 1:
+            raise InputError("give exactly one of partworths, choices and purchases.")
+        idle = _FOR_PARTWORTHS if self.partworths is None else _FOR_CHOICES
+        for key in self.model_fields_set.intersection(idle):
+            other = "partworths" if self.partworths is None else "choices and purchases"
+            raise InputError(f"{key} applies only to {other}. Remove it.")
+        if isinstance(self.price, dict) and self.partworths is None:
+            raise InputError("price levels apply only to partworths. Name the column of prices.")
+        if self.tested_prices and len(set(self.tested_prices)) < 2:
+            raise InputError("tested_prices: give the lowest and the highest, which must differ.")
+        return self
+
+    def estimate(self, files: Files) -> "Estimate":
+        """The fit to the choices or purchases."""
+        from envysim.studies.choices import read_choices
+        from envysim.studies.estimation import CHAINS, DRAWS, fit
+
+        if self.partworths is not None:
+            raise InputError("The scenario gives part-worths, so there is nothing to estimate.")
+        reading = self.model_dump(include={"categorical", "unanswered", "price_unit"})
+        reading["is_panel"] = self.purchases is not None
+        chains: dict[str, Any] = {"draws": DRAWS, "chains": CHAINS, "holdout": None, "seed": 0}
+        chains |= {key: int(n) for key in chains if (n := getattr(self, key)) is not None}
+        return self._source(files).fitted(
+            (reading, chains), lambda table: fit(read_choices(table, **reading), **chains)
+        )
+
+    def study(
+        self, files: Files, population: int | None, is_logit: bool, fit: "Estimate | None" = None
+    ) -> "Study":
+        """The study. `fit` stands in for the file, if Python has estimated it already."""
+        from envysim.studies.conjoint import conjoint_study
+        from envysim.studies.products import count_designs
+
+        if self.designs:  # before a long estimate
+            count_designs(self._levels, has_forbidden=bool(self.designs.forbidden))
+        if fit is None and self.partworths is not None:
+            utilities = self._read_partworths(files, is_logit)
+        else:
+            utilities = (fit or self.estimate(files))._for_pricing
+        if self.tested_prices:
+            tested = min(self.tested_prices), max(self.tested_prices)
+            utilities = replace(utilities, tested=tested, tested_by_level={})
+        products, notes = self._products(utilities, files)
+        return conjoint_study(
+            replace(utilities, notes=(*utilities.notes, *notes)),
+            products,
+            population=population,
+            buying_share=self.buying_share,
+            insensitive=self.insensitive,
+        )
+
+    @property
+    def _levels(self) -> dict[str, list[_Level]]:
+        levels = self.designs.levels if self.designs else {}
+        return {key: own if isinstance(own, list) else [own] for key, own in levels.items()}
+
+    def _source(self, files: Files) -> _Source:
+        key = next(key for key in _SOURCES if getattr(self, key) is not None)
+        column = self.price if isinstance(self.price, str) else None
+        return _Source(getattr(self, key), files, f"market.conjoint.{key}", price=column)
+
+    def _read_partworths(self, files: Files, is_logit: bool) -> "Utilities":
+        from envysim.studies.partworths import read_partworths
+
+        reading = self.model_dump(include={"price_unit", *_FOR_PARTWORTHS})
+        reading["price_levels"] = self.price if isinstance(self.price, dict) else None
+        return read_partworths(self._source(files).table(), is_logit=is_logit, **reading)
+
+    def _products(self, utilities: "Utilities", files: Files) -> tuple["Products", list[str]]:
+        from envysim.studies.products import Catalogue
+
+        catalogue = Catalogue(utilities, extrapolate=self.extrapolate)
+        if designs := self.designs:
+            catalogue.add_designs(self._levels, designs.costs, designs.base_cost, designs.forbidden)
+        if isinstance(self.products, dict):
+            for name, levels in self.products.items():
+                catalogue.add(name, levels, f"product {name!r}")
+        elif self.products is not None:
+            catalogue.add_table(_Source(self.products, files, "market.conjoint.products").table())
+        if not self.designs and not self.products:
+            catalogue.add_shelf()
+        return catalogue.products(), catalogue.notes
+
+
+class OffersSection(Section):
+    """Yes/no answers at stated prices."""
+
+    answers: _File
+    name: str = Field("product", min_length=1)
+    price_unit: _Positive = 1
+
+    def estimate(self, files: Files) -> "DemandCurve":
+        """The demand curves."""
+        from envysim.studies.answers import read_answers
+        from envysim.studies.offers import fit_curves
+
+        reading = self.model_dump(exclude={"answers"})
+        return _Source(self.answers, files, "market.offers.answers").fitted(
+            reading, lambda table: fit_curves(read_answers(table, **reading))
+        )
+
+    def study(self, files: Files, population: int | None, is_logit: bool) -> "Study":
+        """The study."""
+        from envysim.studies.offers import offers_study
+
+        return offers_study(self.estimate(files), population)

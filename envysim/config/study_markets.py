@@ -1,0 +1,75 @@
+"""Markets from studies in Python, by the keys of a scenario."""
+
+from pathlib import Path
+from typing import Any
+
+from envysim.config.files import Files
+from envysim.config.loading import store_frames
+from envysim.config.section import plain
+from envysim.config.studies import ConjointSection, OffersSection
+from envysim.errors import unknown
+from envysim.market.market import Market
+from envysim.market.terms import MarketTerms
+from envysim.studies.estimates import Estimate
+
+__all__ = ["conjoint_market", "offers_market"]
+
+
+def conjoint_market(*, population: int | None = None, **keywords: Any) -> Market:
+    """A market from a conjoint study or a purchase panel.
+
+    Args:
+        population: How many people the respondents stand for.
+        keywords: The keys of `[market.conjoint]`, such as `partworths`, `choices` or `purchases`,
+            and `products` or `designs`; and the terms that `Market.from_array` takes, such as
+            `competitors` and `variety`. A table is a path or a DataFrame, and `partworths` may
+            be what `estimate` returned.
+
+    Returns:
+        A sample with logit choice, whose prices keep to the range that the study tested.
+
+    >>> import pandas as pd
+    >>> tastes = pd.DataFrame({"large": [1.0, 3.0], "none": [-4.0, -2.0], "price": [-1.0, -0.5]})
+    >>> products = {"cup": {"large": 0}, "mug": {"large": 1}}
+    >>> conjoint_market(partworths=tastes, products=products).values.toarray().tolist()
+    [[4.0, 5.0], [4.0, 10.0]]
+    """
+    fit = keywords.get("partworths")
+    if is_fit := isinstance(fit, Estimate):
+        keywords |= {"partworths": None, "choices": "the estimate"}
+    keys, files, terms = _split("conjoint", ConjointSection, keywords)
+    choice = terms.get("choice") or "logit"
+    is_logit = "logit" in (choice, choice.get("kind") if isinstance(choice, dict) else None)
+    section = ConjointSection.checked(keys)
+    return section.study(files, population, is_logit, fit if is_fit else None).market(**terms)
+
+
+def offers_market(answers: Any, *, population: int | None = None, **keywords: Any) -> Market:
+    """A market from yes/no answers at stated prices.
+
+    Args:
+        answers: A path or a DataFrame, as `demand_curve` takes it.
+        population: How many people the respondents stand for.
+        keywords: The other keys of `[market.offers]`, and the terms that `Market.from_array` takes.
+
+    Returns:
+        A sample, whose prices keep to the range that the survey tested.
+    """
+    keys, files, terms = _split("offers", OffersSection, keywords | {"answers": answers})
+    return OffersSection.checked(keys).study(files, population, False).market(**terms)
+
+
+def _split(
+    name: str, section: type[ConjointSection | OffersSection], keywords: dict[str, Any]
+) -> tuple[dict[str, Any], Files, dict[str, Any]]:
+    """The section's keys, the files that they name, and the seller's terms."""
+    own = section.model_fields
+    for key in keywords:
+        if key not in (known := [*own, *MarketTerms.__annotations__, "population"]):
+            raise unknown("argument", key, known)
+    keys = plain(
+        {key: given for key, given in keywords.items() if key in own and given is not None}
+    )
+    files = Files(Path())
+    store_frames({"market": {name: keys}}, files)
+    return keys, files, {key: given for key, given in keywords.items() if key not in own}

@@ -1,0 +1,86 @@
+"""The range of prices that a study tested. It stands in for a min and a max that are not given."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from envysim.errors import InputError
+from envysim.market.money import NOT_OFFERED, format_price
+from envysim.market.rules import kinds
+from envysim.market.rules.kinds import PriceRule
+from envysim.market.rules.space import NO_CEILING, PriceSpace
+from envysim.tables.words import quoted
+
+__all__ = ["edge_notes", "range_rules"]
+
+Ranges = Mapping[str, tuple[int, int]]
+_NEAR = 200  # a price within one part in so many of the range from its end is at that end
+
+
+@dataclass(frozen=True)
+class RangeMin(kinds.Min):
+    @property
+    def label(self) -> str:
+        return "tested"
+
+    def describe(self) -> str:
+        return f"{super().describe()}, the lowest price that the study supports"
+
+
+@dataclass(frozen=True)
+class RangeMax(kinds.Max):
+    @property
+    def label(self) -> str:
+        return "tested"
+
+    def describe(self) -> str:
+        return f"{super().describe()}, the highest price that the study supports"
+
+
+def range_rules(tested: Ranges, stated: Iterable[PriceRule]) -> Iterator[PriceRule]:
+    """A `min` or `max` takes the place of that end; `fixed` and `allowed`, of both."""
+    own = {(rule.key, rule.item): rule for rule in stated if isinstance(rule, kinds.ItemRule)}
+    for item, (low, high) in tested.items():
+        if ("fixed", item) in own or ("allowed", item) in own:
+            continue
+        least, most = own.get(("min", item)), own.get(("max", item))
+        if isinstance(least, kinds.Min) and most is None and least.price > high:
+            raise InputError(
+                f"prices.min of {item!r} is above {format_price(high)}, the highest price that "
+                "the study supports. Lower it; or, to go beyond the study, set prices.max too."
+            )
+        if low and least is None and not (isinstance(most, kinds.Max) and most.price < low):
+            yield RangeMin(item, low)
+        if most is None:
+            yield RangeMax(item, high)
+
+
+def edge_notes(tested: Ranges, space: PriceSpace, prices: Sequence[int]) -> Iterator[str]:
+    """What to say of a list whose prices sit at an end of the range, or lie beyond it."""
+    found: dict[str, list[str]] = {"top": [], "bottom": [], "beyond": []}
+    for item, (low, high) in tested.items():
+        number = space.index[item]
+        if (price := prices[number]) == NOT_OFFERED:
+            continue
+        near = (high - low) // _NEAR
+        if not low <= price <= high:
+            found["beyond"].append(item)
+        elif space.high[number] == high and price + near >= space.round_down(number, NO_CEILING):
+            found["top"].append(item)
+        elif space.low[number] == low > 0 and price - near <= space.round_up(number, 0):
+            found["bottom"].append(item)
+    for end, way, key in (("top", "higher", "max"), ("bottom", "lower", "min")):
+        if items := found[end]:
+            yield (
+                f"The price of {quoted(items)} sits at the {end} edge of the tested range, "
+                f"{_span(tested[items[0]])}. A {way} one might earn more, but the study cannot "
+                f"tell: test it, or widen the range with prices.{key}."
+            )
+    if items := found["beyond"]:
+        yield (
+            f"The price of {quoted(items)} is outside the tested range, {_span(tested[items[0]])}, "
+            "so its demand is extrapolated, and may be further off than the forecast says."
+        )
+
+
+def _span(ends: Iterable[int]) -> str:
+    return " to ".join(map(format_price, ends))

@@ -1,0 +1,116 @@
+"""A study's demand, and the market that it makes with a seller's terms."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from envysim.errors import InputError
+from envysim.market.choice import Survey
+from envysim.market.frames import Demand, rescaled
+from envysim.market.market import Market
+from envysim.market.money import TICKS
+from envysim.market.valuations import Valuations
+from envysim.size_limits import AMOUNT
+from envysim.studies.columns import People
+from envysim.studies.tasks import Floats
+from envysim.studies.utilities import Range
+
+__all__ = ["Study", "demand_of_draws"]
+
+_SCALE = "scale"
+
+
+@dataclass(frozen=True)
+class Study:
+    """What a study adds to a seller's terms.
+
+    Attributes:
+        review: Given the market without a price range, raises or adds to the notes if its prices
+            do not suit the study, and returns each item's range.
+    """
+
+    demand: Demand
+    review: Callable[[Market, list[str]], Mapping[str, Range]]
+    costs: Mapping[str, float] = field(default_factory=dict)
+
+    def market(self, **terms: Any) -> Market:
+        """The market under these terms, which override the study's."""
+        given = {key: value for key, value in terms.items() if value is not None}
+        choice, attributes = given.get("choice", "logit"), self.demand["attributes"]
+        keys = {"kind": choice} if isinstance(choice, str) else choice
+        if attributes is not None and _SCALE in attributes and isinstance(keys, Mapping):
+            is_open = keys.get("kind") == "logit" and keys.get("scale") is None
+            given["choice"] = {**keys, "scale": _SCALE} if is_open else keys
+        fields: dict[str, Any] = {**self.demand, "sample": True, **given}
+        market = Market(**fields)
+        if isinstance(costs := given.get("costs", {}), Mapping):
+            market = market.replace(costs=_only(self.costs, market.items) | dict(costs))
+        notes = list(market.notes)
+        tested, rivals = self.review(market, notes), {}
+        for name, rival in market.competitors.items():
+            own = {"costs": _only(self.costs, rival.prices)} | dict(rival.terms)
+            own["prices"] = _with_range(own.get("prices"), _only(tested, rival.prices))
+            rivals[name] = replace(rival, terms=own)
+        prices = _with_range(given.get("prices"), _only(tested, market.items))
+        return market.replace(prices=prices, competitors=rivals, notes=notes)
+
+
+def _only(by_item: Mapping[str, Any], items: Iterable[str]) -> dict[str, Any]:
+    return {item: by_item[item] for item in items if item in by_item}
+
+
+def _with_range(rules: Any, tested: Mapping[str, Range]) -> Any:
+    return {"tested": tested, **(rules or {})} if isinstance(rules, Mapping | None) else rules
+
+
+def demand_of_draws(
+    people: People,
+    items: list[str],
+    values: Floats,
+    scales: Floats | None,
+    population: int | None,
+    notes: Iterable[str],
+) -> Demand:
+    """Demand from values by respondent, posterior draw and item.
+
+    Without a population, the market has as many people as the weights count, or else as the study.
+    """
+    import pandas as pd
+
+    if not np.all(abs(values) <= AMOUNT):
+        raise InputError("The study gives values that no price could be. Check the price's unit.")
+    weights = np.ones(len(values)) if people.weights is None else people.weights
+    if population is None:
+        population = int(weights.sum()) if np.all(weights % 1 == 0) else len(weights)
+    asked, draws = np.flatnonzero(weights), values.shape[1]
+    person, rows = np.repeat(asked, draws), len(asked) * draws
+    ticks = np.rint(values[asked].ravel() * TICKS).astype(np.int64)
+    table = Valuations(
+        np.arange(rows + 1, dtype=np.int64) * len(items),
+        np.tile(np.arange(len(items), dtype=np.int64), rows),
+        ticks,
+        np.ones(rows, dtype=np.int64),
+        len(items),
+    )
+    names = [people.names[n] for n in person]
+    attributes = pd.DataFrame({"respondent": names})
+    if scales is not None:
+        attributes[_SCALE] = scales[asked].ravel()
+    if draws > 1:
+        names = [f"{name}/{row % draws + 1}" for row, name in enumerate(names)]
+    shares = weights[person] / draws
+    demand = Demand(
+        valuations=table,
+        consumers=names,
+        items=items,
+        segments=people.segments and [people.segments[n] for n in person],
+        attributes=attributes,
+        notes=(),
+        survey=Survey(table, shares, np.repeat(np.arange(len(asked)), draws), attributes),
+    )
+    # Draws that round to nobody stay in the survey, so their loss needs no note.
+    return rescaled(demand, population, shares) | {"notes": list(notes)}

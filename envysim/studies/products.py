@@ -1,0 +1,291 @@
+"""The products to price, from a table or from designs, as the part-worths that each one has."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from envysim import size_limits
+from envysim.errors import InputError, unknown
+from envysim.studies.attributes import Attribute
+from envysim.studies.columns import Columns, labels, numbers, study_role, truth_of
+from envysim.studies.tasks import Floats
+from envysim.studies.utilities import Utilities
+from envysim.tables.numbers import is_missing, looks_numeric
+from envysim.tables.table import Table
+from envysim.tables.words import is_remark, name_key, quoted, shown
+
+__all__ = ["Catalogue", "Level", "Products", "count_designs"]
+
+Level = str | float | bool
+_JOINS = ("_", ":", ": ", "=", " = ", " ", ".", "-", " - ", "", "_lev", "_level", " level ")
+_FEWER = "List fewer levels: fix the attributes that matter least."
+_MOST_COMBINATIONS = 100 * size_limits.DESIGNS  # before the forbidden ones are taken out
+
+
+class Products(NamedTuple):
+    """Names, a row of `profiles` for each with a column per part-worth, and unit costs."""
+
+    names: list[str]
+    profiles: Floats
+    costs: dict[str, float]
+
+
+def _level_name(level: Level) -> str:
+    """A level as text, under which 2, 2.0 and "2" are one."""
+    if isinstance(level, bool):
+        return "yes" if level else "no"
+    return level if isinstance(level, str) else f"{level:.12g}"
+
+
+def count_designs(levels: Mapping[str, Sequence[Level]], *, has_forbidden: bool) -> int:
+    """How many combinations there are; refused if no list of forbidden ones could be enough."""
+    count = math.prod(map(len, levels.values()))
+    if count > _MOST_COMBINATIONS or not has_forbidden:
+        size_limits.refuse_above(count, size_limits.DESIGNS, "designs", _FEWER)
+    return count
+
+
+class Catalogue:
+    """Collects products, and refuses those that the study cannot value."""
+
+    def __init__(self, utilities: Utilities, *, extrapolate: bool = False) -> None:
+        self.notes: list[str] = []
+        self._study, self._extrapolate = utilities, extrapolate
+        self._column = {name_key(name): n for n, name in enumerate(utilities.columns)}
+        self._attribute = {
+            self._column[name_key(column)]: attribute
+            for attribute in utilities.attributes or ()
+            for column in attribute.columns
+        }
+        self._profiles: dict[str, Floats] = {}
+        self._costs: dict[str, float] = {}
+        self._named = np.zeros(len(utilities.columns), dtype=bool)
+
+    def add(self, name: str, levels: Mapping[str, Level], where: str) -> None:
+        """One product, from its level of each attribute, and its `cost` if any."""
+        profile, given = np.zeros((2, len(self._named)))
+        for attribute, level in levels.items():
+            if study_role(attribute) == "cost":
+                if isinstance(level, str) or level < 0:
+                    raise InputError(f"{where}: the cost is {level!r}. Give 0 or more.")
+                self._costs[name] = level
+            elif level != "":
+                column, amount = self._find(attribute, level, where)
+                profile[column], given[column] = amount, 1
+        self._keep([name], self._completed(profile[None], given > 0, where), where)
+
+    def add_table(self, table: Table) -> None:
+        """A product for each row."""
+        columns = Columns(table)
+        item = columns.take("item")
+        if item is None:
+            item = next(iter(columns.headed("respondent") or columns.free))  # as "name" is
+        free = [column for column in columns.free if column != item]
+        prices = [column for column in free if study_role(table.header[column]) == "price"]
+        remarks = [c for c in free if is_remark(table.header[c]) or not table.header[c]]
+        table.leave_out(prices, ": give prices as prices.current, or as a competitor's")
+        table.leave_out(remarks)
+        cells = {c: _cells(table, c) for c in free if c not in (*prices, *remarks)}
+        amounts = [
+            column
+            for column, own in cells.items()
+            if self._is_amount(table.header[column])
+            and all(looks_numeric(str(cell)) or is_missing(str(cell)) for cell in own)
+        ]
+        for column, values in zip(amounts, numbers(table, amounts).T.tolist(), strict=True):
+            cells[column] = ["" if math.isnan(value) else value for value in values]
+        names, code = labels(table, item, "item's name")
+        for row, number in enumerate(code.tolist()):
+            levels = {table.header[c]: own[row] for c, own in cells.items() if own[row] != ""}
+            if self._study.item and self._study.item.name not in levels:  # a panel's own product
+                levels[self._study.item.name] = names[number]
+            self.add(names[number], levels, table.place(row))
+        self.notes += table.notes
+
+    def add_shelf(self) -> None:
+        """The products of a panel, each with the attributes that it most often had."""
+        item, shelves = self._study.item, self._study.shelves
+        if item is None or shelves is None:
+            raise InputError(
+                "there is nothing to price. Add products, a table with a row per item and a "
+                "column per attribute; or designs, the levels to combine."
+            )
+        for level, column in zip(item.levels, item.columns, strict=True):
+            own = shelves.x[shelves.x[:, self._study.columns.index(column)] == 1, :-1]
+            profiles, counts = np.unique(own, axis=0, return_counts=True)
+            self._keep([level], profiles[[counts.argmax()]], self._study.where)
+        self._named[:] = True
+
+    def add_designs(
+        self,
+        levels: Mapping[str, Sequence[Level]],
+        costs: Mapping[str, float | Mapping[str, float]],
+        base_cost: float,
+        forbidden: Sequence[Mapping[str, Level]],
+    ) -> None:
+        """Every combination of levels but the forbidden ones."""
+        spelt = {
+            key: [name_key(_level_name(level)) for level in own] for key, own in levels.items()
+        }
+        shape = [len(own) for own in levels.values()]
+
+        def position(attribute: str, level: Level, where: str) -> int:
+            if attribute not in levels:
+                raise unknown("attribute", attribute, levels, where)
+            if (key := name_key(_level_name(level))) not in spelt[attribute]:
+                known = map(_level_name, levels[attribute])
+                raise unknown("level", _level_name(level), known, f"{where}, {attribute}")
+            return spelt[attribute].index(key)
+
+        numbered = np.arange(count_designs(levels, has_forbidden=bool(forbidden)))
+        strides = [math.prod(shape[n + 1 :]) for n in range(len(shape))]
+        picks = {
+            key: numbered // n % len(levels[key]) for key, n in zip(levels, strides, strict=True)
+        }
+        allowed = np.ones(len(numbered), dtype=bool)
+        for pair in forbidden:
+            places = {key: position(key, own, "designs.forbidden") for key, own in pair.items()}
+            allowed &= ~np.all([picks[key] == place for key, place in places.items()], axis=0)
+        size_limits.refuse_above(allowed.sum(), size_limits.DESIGNS, "designs", _FEWER)
+        if not allowed.any():
+            raise InputError("designs: every combination is forbidden. Forbid fewer.")
+        picks = {key: own[allowed] for key, own in picks.items()}
+        profiles = np.zeros((allowed.sum(), len(self._named)))
+        given, total = np.zeros(len(self._named), dtype=bool), np.full(len(profiles), base_cost)
+        for key, own in levels.items():
+            if len(set(spelt[key])) < len(own):
+                raise InputError(f"designs.levels, {key}: a level is listed twice. Keep one.")
+            for place, level in enumerate(own):
+                column, amount = self._find(key, level, "designs.levels")
+                profiles[picks[key] == place, column], given[column] = amount, True
+        for key, cost in costs.items():
+            if key not in levels:
+                raise unknown("attribute", key, levels, "designs.costs")
+            each = np.zeros(len(levels[key]))
+            if isinstance(cost, Mapping):
+                each[[position(key, level, "designs.costs") for level in cost]] = [*cost.values()]
+            elif self._is_amount(key):
+                each += [cost * self._find(key, level, "designs")[1] for level in levels[key]]
+            else:
+                raise InputError(f"designs.costs, {key}: give a table with a cost for each level.")
+            total = total + each[picks[key]]
+        names = _design_names(levels, picks)
+        self._keep(names, self._completed(profiles, given, "designs.levels"), "designs")
+        self._costs |= {
+            name: round(cost, 6) for name, cost in zip(names, total.tolist(), strict=True)
+        }
+
+    def products(self) -> Products:
+        """All that were added."""
+        study = self._study
+        if study.attributes is None:
+            stems = {_stem(name) for name in np.array(study.columns)[self._named]}
+            if idle := [name for name in study.columns if _stem(name) not in stems]:
+                self.notes.append(f"No product has {quoted(idle)} of {study.where}.")
+        profiles = np.array(list(self._profiles.values()))
+        return Products(list(self._profiles), profiles, self._costs)
+
+    def _keep(self, names: Sequence[str], profiles: Floats, where: str) -> None:
+        for name, profile in zip(names, profiles, strict=True):
+            if name in self._profiles:
+                raise InputError(f"{where}: two products are named {shown(name)}. Rename one.")
+            self._profiles[name] = profile
+
+    def _is_amount(self, attribute: str) -> bool:
+        return name_key(attribute) in self._column or study_role(attribute) == "cost"
+
+    def _find(self, attribute: str, level: Level, where: str) -> tuple[int, float]:
+        """The part-worth that a level stands for, and how much of it."""
+        text = _level_name(level)
+        if (column := self._column.get(name_key(attribute))) is not None:
+            truth = truth_of(text)
+            if isinstance(level, str) and truth is None:
+                raise InputError(f"{where}: {shown(attribute)} is a number, not {shown(text)}.")
+            amount = float(level if truth is None else truth)
+            self._check_range(self._attribute.get(column), amount, where)
+        else:
+            spellings = [*(attribute + join + text for join in _JOINS), text]
+            known = (self._column.get(name_key(spelling)) for spelling in spellings)
+            if (column := next((n for n in known if n is not None), None)) is None:
+                raise self._untested(attribute, text, where)
+            amount = 1.0
+        self._named[column] = True
+        return column, amount
+
+    def _check_range(self, tested: Attribute | None, amount: float, where: str) -> None:
+        if tested is None or tested.low <= amount <= tested.high:
+            return
+        cause = (
+            f"{shown(tested.name)} is {amount:g}, but the study tested only {tested.low:g} to "
+            f"{tested.high:g}"
+        )
+        if not self._extrapolate:
+            raise InputError(f"{where}: {cause}. Keep within that, or set extrapolate = true.")
+        self.notes.append(f"{cause}, so its worth is extrapolated.")
+
+    def _untested(self, attribute: str, level: str, where: str) -> InputError:
+        study, key = self._study, name_key(attribute)
+        if study.attributes is None:
+            tested = [name for name in study.columns if name_key(name).startswith(key)]
+            remedy = ", or give no level for one whose part-worth is 0"
+        else:
+            own = [a for a in study.attributes if name_key(a.name) == key]
+            own = own or [a for a in study.attributes if a.is_spread]
+            tested, remedy = [level for each in own for level in each.levels], ""
+        if tested:
+            return InputError(
+                f"{where}: the study did not test {shown(level)} as a level of {shown(attribute)}, "
+                f"so nobody's value for it is known. Choose from {quoted(tested)}{remedy}."
+            )
+        names = [a.name for a in study.attributes] if study.attributes else study.columns
+        return InputError(
+            f"{where}: the study did not test {shown(attribute)}, or not the level {shown(level)}. "
+            f"{study.where} has {quoted(names)}. Correct the name, or leave it out."
+        )
+
+    def _completed(self, profiles: Floats, given: np.ndarray, where: str) -> Floats:
+        """Refuse a product that lacks an attribute of the study. A feature may just be absent."""
+        for attribute in self._study.attributes or ():
+            columns = [self._column[name_key(column)] for column in attribute.columns]
+            if attribute.levels:
+                if "none" in attribute.levels and not given[columns].any():
+                    profiles[:, columns[0]] = 1
+                if np.all(profiles[:, columns].sum(axis=1) == 1):
+                    continue
+                need = f"one of {quoted(attribute.levels)}"
+            elif given[columns[0]] or (attribute.low, attribute.high) == (0, 1):
+                continue
+            else:
+                need = f"a number from {attribute.low:g} to {attribute.high:g}"
+            raise InputError(f"{where}: the study's {shown(attribute.name)} needs {need}. Give it.")
+        return profiles
+
+
+def _cells(table: Table, column: int) -> list[Level]:
+    texts, code = labels(table, column)
+    return [texts[number] for number in code.tolist()]
+
+
+def _stem(column: str) -> str:
+    return column.rpartition("_")[0] or column
+
+
+def _design_names(
+    levels: Mapping[str, Sequence[Level]], picks: Mapping[str, np.ndarray]
+) -> list[str]:
+    """Such as "steel / wifi / zoom 10": what varies, with a feature named only where present."""
+    texts = {key: [_level_name(level) for level in own] for key, own in levels.items()}
+    every = [text for own in texts.values() for text in own]
+    parts = []
+    for key, own in texts.items():
+        if all(truth_of(text) is not None for text in own) and len({*map(truth_of, own)}) == 2:
+            words = [key if truth_of(text) else "" for text in own]
+        else:
+            is_vague = any(looks_numeric(t) or every.count(t) > 1 or t == "none" for t in own)
+            words = [f"{key} {text}" if is_vague else text for text in own]
+        parts.append(np.array(words if len(own) > 1 else [""])[picks[key]].tolist())
+    return [" / ".join(filter(None, words)) or "base" for words in zip(*parts, strict=True)]
