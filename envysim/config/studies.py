@@ -68,13 +68,13 @@ class _Designs(Section):
 class _Source:
     """A table that a key names, read only when needed."""
 
-    def __init__(self, named: _File, files: Files, key: str, **more: Any) -> None:
+    def __init__(self, named: _File, files: Files, key: str, advice: str | None = None, **more: Any) -> None:
         from envysim.studies.columns import StudyOptions
 
         file = _StudyFile(file=named) if isinstance(named, str) else named
         given = file.model_dump(exclude={"file"}, exclude_none=True)
         more = {name: value for name, value in more.items() if value is not None}
-        self.options = StudyOptions.checked(more | given, f"set {key}.")
+        self.options = StudyOptions.checked(more | given, advice or f"set {key}.")
         self._name, self._files, self._sheet = file.file, files, key.rpartition(".")[2]
 
     def table(self) -> Table:
@@ -126,7 +126,7 @@ class ConjointSection(Section):
             raise InputError("tested_prices: give the lowest and the highest, which must differ.")
         return self
 
-    def estimate(self, files: Files) -> "Estimate":
+    def estimate(self, files: Files, advice: str | None = None) -> "Estimate":
         """The fit to the choices or purchases."""
         from envysim.studies.choices import read_choices
         from envysim.studies.estimation import CHAINS, DRAWS, fit
@@ -137,7 +137,7 @@ class ConjointSection(Section):
         reading["is_panel"] = self.purchases is not None
         chains: dict[str, Any] = {"draws": DRAWS, "chains": CHAINS, "holdout": None, "seed": 0}
         chains |= {key: int(n) for key in chains if (n := getattr(self, key)) is not None}
-        return self._source(files).fitted(
+        return self._source(files, advice).fitted(
             (reading, chains), lambda table: fit(read_choices(table, **reading), **chains)
         )
 
@@ -171,10 +171,10 @@ class ConjointSection(Section):
         levels = self.designs.levels if self.designs else {}
         return {key: own if isinstance(own, list) else [own] for key, own in levels.items()}
 
-    def _source(self, files: Files) -> _Source:
+    def _source(self, files: Files, advice: str | None = None) -> _Source:
         key = next(key for key in _SOURCES if getattr(self, key) is not None)
         column = self.price if isinstance(self.price, str) else None
-        return _Source(getattr(self, key), files, f"market.conjoint.{key}", price=column)
+        return _Source(getattr(self, key), files, f"market.conjoint.{key}", advice, price=column)
 
     def _read_partworths(self, files: Files, is_logit: bool) -> "Utilities":
         from envysim.studies.partworths import read_partworths
@@ -206,13 +206,13 @@ class OffersSection(Section):
     name: str = Field("product", min_length=1)
     price_unit: _Positive = 1
 
-    def estimate(self, files: Files) -> "DemandCurve":
+    def estimate(self, files: Files, advice: str | None = None) -> "DemandCurve":
         """The demand curves."""
         from envysim.studies.answers import read_answers
         from envysim.studies.offers import fit_curves
 
         reading = self.model_dump(exclude={"answers"})
-        return _Source(self.answers, files, "market.offers.answers").fitted(
+        return _Source(self.answers, files, "market.offers.answers", advice).fitted(
             reading, lambda table: fit_curves(read_answers(table, **reading))
         )
 

@@ -1,18 +1,28 @@
-"""Markets from studies in Python, by the keys of a scenario."""
+"""Markets and estimates from studies, by the keys of a scenario but without its file."""
 
 from pathlib import Path
 from typing import Any
 
 from envysim.config.files import Files
 from envysim.config.loading import store_frames
+from envysim.config.scenario import Scenario
 from envysim.config.section import plain
 from envysim.config.studies import ConjointSection, OffersSection
-from envysim.errors import unknown
+from envysim.errors import InputError, unknown
 from envysim.market.market import Market
 from envysim.market.terms import MarketTerms
 from envysim.studies.estimates import Estimate
+from envysim.studies.choices import has_tasks
+from envysim.studies.columns import StudyOptions, open_table
+from envysim.studies.offers import DemandCurve
 
-__all__ = ["conjoint_market", "offers_market"]
+__all__ = ["conjoint_market", "estimate_file", "estimate_scenario", "offers_market"]
+
+_KINDS: dict[str, type[ConjointSection | OffersSection]] = {
+    "choices": ConjointSection,
+    "purchases": ConjointSection,
+    "answers": OffersSection,
+}
 
 
 def conjoint_market(*, population: int | None = None, **keywords: Any) -> Market:
@@ -57,6 +67,38 @@ def offers_market(answers: Any, *, population: int | None = None, **keywords: An
     """
     keys, files, terms = _split("offers", OffersSection, keywords | {"answers": answers})
     return OffersSection.checked(keys).study(files, population, False).market(**terms)
+
+
+def estimate_file(
+    path: Path, kind: str | None, settings: dict[str, Any], advice: str
+) -> Estimate | DemandCurve:
+    """The fit to a table of any kind. `settings` are its options and its section's keys."""
+    table = {key: value for key, value in settings.items() if key in StudyOptions.names()}
+    keys = {key: value for key, value in settings.items() if key not in table}
+    if kind is None:
+        opened = open_table(path, StudyOptions.checked(table, advice), "choices")
+        kind = "choices" if has_tasks(opened) else "answers"
+    if kind not in _KINDS:
+        raise unknown("kind", kind, _KINDS)
+    keys[kind] = {"file": str(path), **table}
+    return _fitted(_KINDS[kind].checked(keys), Files(Path()), advice)
+
+
+def estimate_scenario(scenario: Scenario, settings: dict[str, Any]) -> Estimate | DemandCurve:
+    """The fit to a scenario's study, with some of its section's keys changed."""
+    name = "conjoint" if scenario.market.conjoint else "offers"
+    if scenario.market.study_section is not None:
+        scenario = scenario.with_overrides({f"market.{name}.{k}": v for k, v in settings.items()})
+    if (section := scenario.market.study_section) is None:
+        raise InputError(f"{scenario.where} has no [market.conjoint] or [market.offers] to fit.")
+    return _fitted(section, scenario._files, None)
+
+
+def _fitted(
+    section: ConjointSection | OffersSection, files: Files, advice: str | None
+) -> Estimate | DemandCurve:
+    found, share = section.estimate(files, advice), getattr(section, "buying_share", None)
+    return found.with_buying_share(share) if share and isinstance(found, Estimate) else found
 
 
 def _split(

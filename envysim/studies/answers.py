@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from envysim.errors import InputError
+from envysim.studies.choices import RECEIPTS
 from envysim.studies.columns import (
     Columns,
     People,
@@ -70,6 +71,11 @@ def read_answers(table: Table, *, name: str = "product", price_unit: float = 1.0
         raise InputError(f"{table.place(row, offers[place][0])}: give a price of 0 or more.")
     if not given.any():
         raise InputError(f"{table.where} holds no answer. Write yes or no beside each price.")
+    if yes[given].all():
+        raise InputError(
+            f"{table.where}: every answer is yes. If this is a survey, ask at higher prices. "
+            f"{RECEIPTS}"
+        )
     asked, person = np.unique(owner[np.nonzero(given)[0]], return_inverse=True)
     if silent := len(people.names) - len(asked):
         table.notes.append(f"Left out {counted(silent, 'respondent')} who gave no answer.")
@@ -99,6 +105,11 @@ def _offer_columns(columns: Columns) -> list[tuple[int, int]]:
     if len(worded) == 1 and not is_named:
         columns.free.remove(worded[0])
         return [(price, worded[0])]
+    if not is_named and not any(_mostly_answers(table, column) for column in columns.free):
+        raise InputError(
+            f"{table.where} has prices, but no column answer of yes and no. Add it, if this is a "
+            f"survey. {RECEIPTS}"
+        )
     return [(price, columns.need("chosen", "holds the answers, yes or no", "answer"))]
 
 

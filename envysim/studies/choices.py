@@ -24,12 +24,13 @@ from envysim.studies.tasks import Floats, Indices, Tasks
 from envysim.tables.columns import Flags
 from envysim.tables.numbers import is_missing, looks_numeric
 from envysim.tables.table import Table
-from envysim.tables.words import counted, is_remark, quoted, shown
+from envysim.tables.words import counted, is_remark, quoted, shown, word_key
 
-__all__ = ["Choices", "read_choices"]
+__all__ = ["RECEIPTS", "Choices", "has_tasks", "read_choices"]
 
 _POSITION = re.compile(r"(?:(?:alt|alternative|concept|option|profile|card)[ _]?)?(?:\d+|[a-z])")
-_RECEIPTS = (
+_DATES = ("date", "day", "week", "time", "timestamp", "period")
+RECEIPTS = (
     "Receipts cannot tell how demand changes with price: they lack the prices of what was not "
     "bought. Give a row for each product on the shelf on each trip, with respondent, trip, "
     "product, price and chosen (1 or 0)."
@@ -64,6 +65,16 @@ class Choices:
         return not self.is_product.all()
 
 
+def has_tasks(table: Table) -> bool:
+    """Whether rows are grouped into tasks, and so are not single offers."""
+    columns = Columns(table)
+    if (task := columns.take("task")) is None:
+        return False
+    respondent, code = columns.take("respondent"), labels(table, task)[1]
+    owner = 0 if respondent is None else labels(table, respondent)[1]
+    return len(np.unique(owner * len(table) + code)) < len(table)
+
+
 def read_choices(
     table: Table,
     *,
@@ -75,10 +86,13 @@ def read_choices(
     """Read and check the tasks."""
     columns = Columns(table)
     task_column, position = columns.take("task"), columns.take("alternative")
+    dated = [column for column in columns.free if word_key(table.header[column]) in _DATES]
+    if task_column is None and is_panel and len(dated) == 1:
+        task_column = columns.free.pop(columns.free.index(dated[0]))
     price_column = columns.need("price", "is the price")
     has_chosen = columns.headed("chosen") or getattr(table.options, "chosen", None)
     if not has_chosen and (is_panel or task_column is None):
-        raise InputError(f"{table.where}: no column says what was chosen. {_RECEIPTS}")
+        raise InputError(f"{table.where}: no column says what was chosen. {RECEIPTS}")
     chosen_column = columns.need("chosen", "says what was chosen")
     if task_column is None:
         task_column = columns.need("task", "says which rows were on offer together")
@@ -150,7 +164,7 @@ def _chosen(table: Table, column: int, position: int | None, task: Indices) -> F
 
 def _refuse_receipts(table: Table, chosen: Flags, price: Floats) -> None:
     if not (price[~chosen] > 0).any():
-        raise InputError(f"{table.where}: only what was bought has a price. {_RECEIPTS}")
+        raise InputError(f"{table.where}: only what was bought has a price. {RECEIPTS}")
 
 
 def _names_products(table: Table, column: int, task: Indices, is_panel: bool) -> bool:
@@ -245,6 +259,6 @@ def _tasks(
     choice = np.flatnonzero(chosen[order]) - (np.cumsum(sizes) - sizes)
     tasks = Tasks(np.vstack([x, none])[order], sizes, choice, owner[first]).where(sizes > 1)
     if not len(tasks.sizes):
-        raise InputError(f"{table.where}: no task has two alternatives. {_RECEIPTS}")
+        raise InputError(f"{table.where}: no task has two alternatives. {RECEIPTS}")
     asked, person = np.unique(tasks.owner, return_inverse=True)
     return Tasks(tasks.x, tasks.sizes, tasks.choice, person), asked

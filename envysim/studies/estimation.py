@@ -191,9 +191,13 @@ class _Model:
         agreement = r_hat(np.concatenate([means, np.log(sds)], axis=-1))
         means[..., -1] = -np.exp(means[..., -1] + sds[..., -1] ** 2 / 2)
         shelves, weights = self._shelves(), study.people.weights
-        notes = [*study.notes, *[_NO_EXPERIMENT] * study.is_panel]
+        notes, trips = list(study.notes), np.bincount(shelves.owner)
+        if study.is_panel:
+            notes.append(_NO_EXPERIMENT)
+        elif not study.has_none and trips.max() > 2 * np.median(trips):
+            notes.append(f"This looks like a panel: if so, give it as purchases. {_NO_EXPERIMENT}")
         if study.is_panel:  # a round's demand comes from trips, so frequent shoppers count more
-            weights = np.bincount(shelves.owner).astype(float) * (1 if weights is None else weights)
+            weights = trips.astype(float) * (1 if weights is None else weights)
         if agreement.max() > _HIGHEST_R_HAT:
             worst = self.names[int(agreement.argmax()) % len(self.names)]
             notes.append(
