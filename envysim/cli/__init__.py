@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import envysim
-from envysim.cli import asking, pricing, simulating, starting
+from envysim.cli import asking, estimating, pricing, simulating, starting
 from envysim.cli.layout import Command, Commands
 from envysim.errors import EnvysimError, InputError, MissingExtraError
 
@@ -41,6 +41,7 @@ _PANELS = {
         asking.what_if,
         pricing.compare,
     ),
+    "Start from a study": (estimating.estimate,),
     "Play them out": (simulating.run, simulating.sweep, simulating.report),
     "Get started": (starting.init, starting.dashboard),
 }
