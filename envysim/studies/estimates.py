@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from envysim.notebook import Shown
 from envysim.studies.tasks import Floats
 from envysim.studies.utilities import Range, Utilities
 from envysim.tables.words import counted
@@ -46,7 +47,7 @@ class Validation:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Estimate:
+class Estimate(Shown):
     """Each respondent's part-worths, how well they predict, and what attributes are worth.
 
     Attributes:

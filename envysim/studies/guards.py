@@ -9,7 +9,6 @@ import numpy as np
 from envysim.errors import InputError
 from envysim.market.market import Market
 from envysim.market.money import TICKS
-from envysim.market.rules.space import NO_CEILING
 from envysim.studies.products import Products
 from envysim.studies.utilities import Range, Utilities
 from envysim.tables.words import quoted, shown
@@ -30,14 +29,13 @@ def price_ranges(
     stated = [price for price in _listed_prices(market).values() if price]
     space = market.price_space
     stated += (space.low[space.low > 0] / TICKS).tolist()
-    usual = stated or (space.high[space.high < NO_CEILING] / TICKS).tolist()
-    if study.attributes is None:
-        _check_slope(study, slope, usual, notes)
+    if study.attributes is None and not study.is_rescaled:
+        _check_slope(study, slope, stated, notes)
     if study.tested is None:
         top = max(_highest_useful_price(market, slope), 1.5 * max(stated, default=0))
         top = float(f"{top:.3g}")
         notes.append(
-            f"The prices that the study tested are not known, so none will exceed {top:,g}, above "
+            f"The prices that the study tested are not known, so none will exceed {top:,.10g}, above "
             "which only a tenth of the respondents would matter. Give tested_prices = [LOW, HIGH]."
         )
         return dict.fromkeys(products.names, (0.0, top))
@@ -59,7 +57,7 @@ def check_listed_prices(market: Market, ranges: Mapping[str, Range], notes: list
         listed, ratios, what = costs, costs, "cost"
     for item in ratios:
         raise InputError(
-            f"the {what} of {shown(item)} is {listed[item]:,g}, but the study tested "
+            f"the {what} of {shown(item)} is {listed[item]:,.10g}, but the study tested "
             f"{_span(ranges[item])}, so the two seem to be in different units. Set price_unit to "
             "the money that 1 in the study's prices stands for, such as 100 or 0.01."
         )
@@ -71,7 +69,7 @@ def check_listed_prices(market: Market, ranges: Mapping[str, Range], notes: list
 
 
 def _span(tested: Iterable[float]) -> str:
-    return " to ".join(f"{price:,g}" for price in tested)
+    return " to ".join(f"{price:,.10g}" for price in tested)
 
 
 def _listed_prices(market: Market) -> dict[str, float]:
@@ -87,7 +85,7 @@ def _check_slope(study: Utilities, slope: float, usual: list[float], notes: list
         (least, most), over = _OVER_RANGE, f"over the tested {_span(study.tested)}"
     elif usual:
         price = float(np.median(usual))
-        (least, most), loss, over = _AT_PRICE, slope * price, f"to a price of {price:,g}"
+        (least, most), loss, over = _AT_PRICE, slope * price, f"to a price of {price:,.10g}"
     else:
         notes += [
             f"Took the price slope of {study.where}, typically {-slope:.2g}, to be per unit of "
@@ -97,14 +95,14 @@ def _check_slope(study: Utilities, slope: float, usual: list[float], notes: list
     if not least <= loss <= most:
         raise InputError(
             f"{study.where}: with a price slope of {-slope:.2g}, the median respondent loses "
-            f"{loss:,.2g} in utility {over}, where 1 to 10 is usual. The slope seems not to be per "
+            f"{float(f'{loss:.2g}'):,.10g} in utility {over}, where 1 to 10 is usual. The slope seems not to be per "
             "unit of money. Set price_unit to the money that it is per, such as 100 or 0.01."
         )
     assert study.none is not None
     if study.is_centred and np.median(study.none - study.slope * price) > _NOBODY_BUYS:
         raise InputError(
             f"{study.where}: with a price slope of {-slope:.2g} per unit of money, counted from 0, "
-            f"hardly anybody would buy an average product at {price:,g}. {centre} price: if so, "
+            f"hardly anybody would buy an average product at {price:,.10g}. {centre} price: if so, "
             f"set price_centre to that, perhaps {price:g}. If the slope is in another unit, set "
             "price_unit. If it is right as it is, set price_centre = 0."
         )

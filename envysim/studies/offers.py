@@ -15,6 +15,7 @@ import numpy as np
 
 from envysim.errors import InputError
 from envysim.market.market import Market
+from envysim.notebook import Shown
 from envysim.studies.answers import Answers, read_answers
 from envysim.studies.columns import StudyOptions, check_unit, open_table
 from envysim.studies.guards import check_listed_prices
@@ -29,8 +30,7 @@ if TYPE_CHECKING:
 __all__ = ["DemandCurve", "demand_curve", "fit_curves", "offers_study"]
 
 _MOST_KNOTS = 24
-_ANSWERS_PER_KNOT = 40  # where prices are too many to have a knot each
-_REPLICATES = 400
+_REPLICATES = 300
 _PRIOR_PEOPLE = 1.0  # spread over the steps, so that unanimous answers still leave some doubt
 _MOST_ITERATIONS = 3000
 _DRAWS = 10
@@ -53,7 +53,7 @@ class _Curve(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DemandCurve:
+class DemandCurve(Shown):
     """The share who would buy each item at each tested price, with a 90% interval.
 
     Attributes:
@@ -142,7 +142,7 @@ def _fit(answers: Answers, item: int, rng: np.random.Generator, notes: list[str]
             "people react to it. Ask at two prices or more."
         )
     if len(knots) > _MOST_KNOTS:
-        steps = np.clip(len(price) // _ANSWERS_PER_KNOT, 2, _MOST_KNOTS // 2)
+        steps = round(1.5 * len(price) ** 0.2)  # the rate that suits a curve of straight pieces
         knots = np.unique(np.quantile(price, np.linspace(0, 1, steps + 1), method="nearest"))
     edges = np.concatenate([[min(0, knots[0] - 1e-6)], knots, [2 * knots[-1] - knots[-2]]])
     low, high, muddled = _intervals(len(answers.people.names), person, price, yes, edges)
@@ -195,7 +195,7 @@ def _turnbull(
         before = mass
         mass = mass * ((counts / np.maximum(mass @ overlap.T, 1e-300)) @ overlap) + prior + 1e-12
         mass /= mass.sum(axis=1, keepdims=True)
-        if abs(mass - before).max() < 1e-6:
+        if abs(mass - before).max() < 1e-5:
             break
     above = np.cumsum(mass[:, ::-1], axis=1)[:, ::-1]
     return np.column_stack([above, np.zeros(len(above))])

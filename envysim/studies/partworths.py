@@ -65,8 +65,11 @@ def read_partworths(
         slope, at_zero = _line(table, amounts, by_price)
         tested = float(amounts.min()), float(amounts.max())
     centred = _centred_columns(names, worths)
-    if is_logit and exponent is None:
-        _check_scale(table, worths, centred)
+    levels = worths[..., centred] if centred else worths
+    spread = float(np.median(np.ptp(levels, axis=-1))) if levels.size else 0.0
+    is_rescaled = spread > _WIDEST_LOGIT_SPREAD and exponent is None
+    if is_rescaled and is_logit:
+        _object_to_scale(table, spread, is_sure=bool(centred))
     none: Floats | None = values[..., -1] - at_zero
     if none_column is None:
         none = None if centred else -at_zero
@@ -77,6 +80,7 @@ def read_partworths(
     return Utilities(
         *(table.where, people, tuple(names), worths, slope, none, (read, *table.notes), tested),
         is_centred=bool(centred) and price_levels is None and price_centre is None,
+        is_rescaled=is_rescaled and not is_logit,
     )
 
 
@@ -140,17 +144,13 @@ def _centred_columns(names: Sequence[str], worths: Floats) -> list[int]:
     return found if 2 * len(found) > len(names) else []
 
 
-def _check_scale(table: Table, worths: Floats, centred: list[int]) -> None:
-    levels = worths[..., centred] if centred else worths
-    spread = float(np.median(np.ptp(levels, axis=-1))) if levels.size else 0.0
-    if spread <= _WIDEST_LOGIT_SPREAD:
-        return
+def _object_to_scale(table: Table, spread: float, *, is_sure: bool) -> None:
     cause = (
         f"{table.where}: a typical respondent's part-worths span {spread:,.0f}, which is too wide "
         "for logit utilities. They look rescaled, as zero-centred differences are. Export the raw "
         'utilities; or use the first-choice rule, with market.choice.kind = "max-utility"; or '
         "give an exponent to multiply them by."
     )
-    if centred:
+    if is_sure:
         raise InputError(cause)
     table.notes.append(cause)

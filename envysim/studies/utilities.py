@@ -31,6 +31,7 @@ class Utilities:
         item: The attribute that names the products of a panel.
         tested_by_level: Each of those products' own range, by column.
         is_centred: Whether a slope may be about some middle price, which nobody has stated.
+        is_rescaled: Whether they are too large for logit utilities, so only their order counts.
     """
 
     where: str
@@ -46,6 +47,7 @@ class Utilities:
     item: Attribute | None = None
     tested_by_level: dict[str, Range] = field(default_factory=dict)
     is_centred: bool = False
+    is_rescaled: bool = False
 
     @property
     def weights(self) -> Floats:

@@ -7,6 +7,10 @@ from envysim.analysis.what_if import WhatIf
 from envysim.market.forecast import Forecast
 from envysim.market.market import Market
 from envysim.market.plan import Plan
+from envysim.studies.estimates import Estimate
+from envysim.studies.offers import DemandCurve
+from envysim.views.charts.estimates import study_figure
+from envysim.views.estimates import study_blocks
 from envysim.views.blocks import Block, Table
 from envysim.views.charts import demand, price_curves, ranges
 from envysim.views.charts.style import styled
@@ -49,6 +53,8 @@ def _blocks(result: Any) -> list[Block]:
             return explanation_blocks(result, result.item)
         case WhatIf():
             return what_if_blocks(result, _ROWS)
+        case Estimate() | DemandCurve():
+            return study_blocks(result)
     raise TypeError(f"There is no view of a {type(result).__name__}.")
 
 
@@ -66,6 +72,8 @@ def _figure(result: Any) -> "Figure":
             return price_curves.profit_curves(result)
         case WhatIf():
             return what_if_charts(result)[0].draw()
+        case Estimate() | DemandCurve():
+            return study_figure(result)
     raise TypeError(f"There is no chart of a {type(result).__name__}.")
 
 

@@ -32,9 +32,9 @@ def test_a_plan_keeps_to_the_range_unless_a_rule_widens_it(value, rules, best, n
 
 def test_a_list_beyond_the_range_breaks_a_rule_that_names_the_study():
     (broken,) = check(market(9), {"tea": 7}, against=None).audit.broken_rules
-    assert broken.endswith("at most 6.00, the highest price that the study supports")
+    assert broken.endswith("at most 6, the highest price that the study supports")
 
 
 def test_a_min_above_the_range_needs_a_max():
-    with pytest.raises(InputError, match=r"above 6.00.*set prices\.max too"):
+    with pytest.raises(InputError, match=r"above 6.*set prices\.max too"):
         market(9, min=7)

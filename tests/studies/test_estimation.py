@@ -50,8 +50,8 @@ def test_the_estimate_recovers_the_truth(fitted):
     for name, mean in studies.true_means().items():
         estimated, low, high = population.loc[name]
         assert abs(estimated - mean) < high - low < max(abs(mean), 0.5), name
-    for name in ("body_steel", "price", "none"):
-        assert own[name].corr(truth[name]) > 0.5
+    for formula in ("body_steel", "price", "40 * price - none"):
+        assert own.eval(formula).corr(truth.eval(formula)) > 0.5
     worth = fit.willingness_to_pay.set_index("change").loc["steel over glass", "median"]
     assert worth == pytest.approx((truth["body_steel"] / -truth["price"]).median(), abs=2)
 
@@ -249,7 +249,7 @@ def test_a_sweep_estimates_once(tasks, products, monkeypatch):
     calls, fit = [], estimation.fit
     monkeypatch.setattr(estimation, "fit", lambda *a, **k: calls.append(1) or fit(*a, **k))
     results = envysim.sweep(sweep_of(tasks, products, seed=11), workers=1)
-    assert (len(calls), len(results.runs), len(results.failures)) == (1, 4, 0)
+    assert (len(calls), len(results.runs), results.failures.values.tolist()) == (1, 4, [])
 
 
 @pytest.mark.slow

@@ -64,6 +64,7 @@ def test_single_offers_give_the_isotonic_regression():
     assert [buying(market, price) for price in PRICES] == pytest.approx(expected, abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_interval_holds_the_truth_about_nine_times_in_ten():
     truth = norm.sf(PRICES, 4, 1.5)
     curves = pd.concat(demand_curve(offers(300, seed)).to_frame() for seed in range(40))

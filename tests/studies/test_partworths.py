@@ -26,8 +26,7 @@ def said(market, words):
 def centred(tastes):
     bodies = studies.COLUMNS[:3]
     mean = tastes[bodies].mean(axis=1)
-    table = tastes.assign(none=tastes["none"] - mean, **tastes[bodies].sub(mean, axis=0))
-    return table
+    return tastes.assign(none=tastes["none"] - mean, **tastes[bodies].sub(mean, axis=0))
 
 
 def test_logit_shares_equal_a_direct_computation(tastes, products):
