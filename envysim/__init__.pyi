@@ -16,9 +16,9 @@ from envysim.api import write_plan as write_plan
 from envysim.config import Scenario as Scenario
 from envysim.config import load_market as load_market
 from envysim.config import load_scenario as load_scenario
-from envysim.config.what_if import what_if as what_if
 from envysim.config.study_markets import conjoint_market as conjoint_market
 from envysim.config.study_markets import offers_market as offers_market
+from envysim.config.what_if import what_if as what_if
 from envysim.equilibrium.walrasian import max_weq as max_weq
 from envysim.equilibrium.walrasian import reserve_equilibrium as reserve_equilibrium
 from envysim.errors import EnvysimError as EnvysimError

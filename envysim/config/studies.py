@@ -68,7 +68,9 @@ class _Designs(Section):
 class _Source:
     """A table that a key names, read only when needed."""
 
-    def __init__(self, named: _File, files: Files, key: str, advice: str | None = None, **more: Any) -> None:
+    def __init__(
+        self, named: _File, files: Files, key: str, advice: str | None = None, **more: Any
+    ) -> None:
         from envysim.studies.columns import StudyOptions
 
         file = _StudyFile(file=named) if isinstance(named, str) else named

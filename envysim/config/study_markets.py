@@ -11,9 +11,9 @@ from envysim.config.studies import ConjointSection, OffersSection
 from envysim.errors import InputError, unknown
 from envysim.market.market import Market
 from envysim.market.terms import MarketTerms
-from envysim.studies.estimates import Estimate
 from envysim.studies.choices import has_tasks
 from envysim.studies.columns import StudyOptions, open_table
+from envysim.studies.estimates import Estimate
 from envysim.studies.offers import DemandCurve
 
 __all__ = ["conjoint_market", "estimate_file", "estimate_scenario", "offers_market"]

@@ -35,8 +35,8 @@ def price_ranges(
         top = max(_highest_useful_price(market, slope), 1.5 * max(stated, default=0))
         top = float(f"{top:.3g}")
         notes.append(
-            f"The prices that the study tested are not known, so none will exceed {top:,.10g}, above "
-            "which only a tenth of the respondents would matter. Give tested_prices = [LOW, HIGH]."
+            f"The prices that the study tested are not known, so none will exceed {top:,.10g}, "
+            "above which only a tenth of the respondents matter. Give tested_prices = [LOW, HIGH]."
         )
         return dict.fromkeys(products.names, (0.0, top))
     ranges = dict.fromkeys(products.names, study.tested)
@@ -95,8 +95,9 @@ def _check_slope(study: Utilities, slope: float, usual: list[float], notes: list
     if not least <= loss <= most:
         raise InputError(
             f"{study.where}: with a price slope of {-slope:.2g}, the median respondent loses "
-            f"{float(f'{loss:.2g}'):,.10g} in utility {over}, where 1 to 10 is usual. The slope seems not to be per "
-            "unit of money. Set price_unit to the money that it is per, such as 100 or 0.01."
+            f"{float(f'{loss:.2g}'):,.10g} in utility {over}, where 1 to 10 is usual. The slope "
+            "seems not to be per unit of money. Set price_unit to the money that it is per, such "
+            "as 100 or 0.01."
         )
     assert study.none is not None
     if study.is_centred and np.median(study.none - study.slope * price) > _NOBODY_BUYS:

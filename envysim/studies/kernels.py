@@ -52,6 +52,8 @@ class Chain(NamedTuple):
         step: A lower-triangular factor of each respondent's proposal.
         mean, factor: The population's mean, and F such that F'F is its precision.
         spread: The half-t prior's auxiliary variables.
+        reach, taken: For the shift and the stretch of each coefficient, the proposal's standard
+            deviation, and how often it was accepted.
     """
 
     people: int
@@ -62,6 +64,8 @@ class Chain(NamedTuple):
     mean: Doubles
     factor: Doubles
     spread: Doubles
+    reach: Doubles
+    taken: NDArray[np.int64]
     trial: Singles
     work: Singles
     sums: Doubles
@@ -76,6 +80,8 @@ class Noise(NamedTuple):
     normals: Doubles
     chi_squares: Doubles
     gammas: Doubles
+    turns: NDArray[np.int64]  # which joint move follows, or −1
+    joint: Doubles  # its normal step, and its threshold
 
 
 @inlined
@@ -222,6 +228,36 @@ def _step_population(
 
 
 @lean_kernel
+def _step_jointly(data: Packed, chain: Chain, turn: int, step: float, threshold: float) -> None:
+    """Shift or stretch one coefficient for everybody, and the population with them.
+
+    Where a person's choices say little about it, the other two steps hold each other in place.
+    """
+    size, width = chain.taste.shape
+    k, move = turn // 2, step * chain.reach[turn]
+    shift, stretch = (0.0, math.exp(move)) if turn % 2 else (move, 1.0)
+    mean, spread = chain.mean[k], chain.spread[k]
+    for j in range(size):
+        for i in range(width):
+            chain.trial[j, i] = chain.taste[j, i]
+    for i in range(chain.people):
+        chain.trial[k, i] = mean + shift + stretch * (chain.taste[k, i] - mean)
+    _trial_misfit(data, chain)
+    # The covariance stretches with its prior's scale, so only that scale's own prior changes.
+    rise = (spread * stretch**2 - spread) / SPREAD_SCALE**2 - math.log(stretch)
+    rise += ((mean + shift) ** 2 - mean**2) / (2 * MEAN_SD**2)
+    for i in range(chain.people):
+        rise += chain.sums[0, i] - chain.misfit[i]
+    if rise < threshold:
+        chain.taken[turn] += 1
+        chain.mean[k], chain.spread[k] = mean + shift, spread * stretch**2
+        for j in range(size):
+            chain.factor[j, k] /= stretch
+        for i in range(chain.people):
+            chain.taste[k, i], chain.misfit[i] = chain.trial[k, i], chain.sums[0, i]
+
+
+@lean_kernel
 def advance(data: Packed, chain: Chain, noise: Noise) -> None:
     """Run one iteration for each row of `noise`."""
     for n in range(len(noise.moves)):
@@ -230,3 +266,5 @@ def advance(data: Packed, chain: Chain, noise: Noise) -> None:
         _step_population(
             chain, noise.normals[n], noise.chi_squares[n], noise.gammas[n], thresholds[-1]
         )
+        if noise.turns[n] >= 0:
+            _step_jointly(data, chain, noise.turns[n], noise.joint[n, 0], noise.joint[n, 1])

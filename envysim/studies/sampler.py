@@ -23,7 +23,8 @@ _KEPT = 500  # draws of a chain that are averaged
 _THINNING = 5  # of those, one in so many is stored for each respondent
 _TUNINGS = 20
 _NOISE_CELLS = 100_000  # random numbers drawn at a time
-_ACCEPTANCE = 0.25
+_ACCEPTANCE, _JOINT_ACCEPTANCE = 0.25, 0.4
+_JOINT_SHARE = 0.5  # of the iterations
 _ABSENT = -1e30
 
 
@@ -101,6 +102,8 @@ def _start(people: int, pooled: Floats, rng: np.random.Generator) -> Chain:
         mean=mean,
         factor=np.diag(1 / sd),
         spread=np.ones(size),
+        reach=np.full(2 * size, 3 / np.sqrt(people)),
+        taken=np.zeros(2 * size, dtype=np.int64),
         trial=np.zeros((size, width), dtype=np.float32),
         work=np.zeros((3, width), dtype=np.float32),
         sums=np.zeros((2, width)),
@@ -127,6 +130,8 @@ def _iterate(
             rng.standard_normal((n, size, size)),
             rng.chisquare(freedom, (n, size)),
             rng.standard_gamma((CORRELATION_DF + size) / 2, (n, size)),
+            np.where(rng.random(n) < _JOINT_SHARE, rng.integers(2 * size, size=n), -1),
+            np.column_stack([rng.standard_normal(n), rng.standard_exponential(n)]),
         )
         advance(data, chain, noise)
 
@@ -157,9 +162,11 @@ def _run(
         curvature += (latest - curvature) / (1 + tuning / 3)
         root = np.linalg.cholesky(np.linalg.inv(curvature)) * stride[:, None, None]
         chain.step[:, :, lane] = root.transpose(1, 2, 0)
-        chain.accepted[:] = 0
+        chain.accepted[:] = chain.taken[:] = 0
         _iterate(data, chain, length, rng, stop)
         stride *= np.exp(2 * (chain.accepted[lane] - _ACCEPTANCE * length) / (length + 20))
+        tries = _JOINT_SHARE * length / len(chain.reach)
+        chain.reach[:] *= np.exp(2 * (chain.taken - _JOINT_ACCEPTANCE * tries) / (tries + 20))
     people, means, sds, total = [], [], [], np.zeros((tasks.people, size))
     for number, length in enumerate(_spans(draws - burn_in, _KEPT)):
         _iterate(data, chain, length, rng, stop)

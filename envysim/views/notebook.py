@@ -9,11 +9,11 @@ from envysim.market.market import Market
 from envysim.market.plan import Plan
 from envysim.studies.estimates import Estimate
 from envysim.studies.offers import DemandCurve
-from envysim.views.charts.estimates import study_figure
-from envysim.views.estimates import study_blocks
 from envysim.views.blocks import Block, Table
 from envysim.views.charts import demand, price_curves, ranges
+from envysim.views.charts.estimates import study_figure
 from envysim.views.charts.style import styled
+from envysim.views.estimates import study_blocks
 from envysim.views.markets import market_blocks
 from envysim.views.markup import render
 from envysim.views.measures import title_of

@@ -1,8 +1,11 @@
 """The hierarchical logit, and the tables of choices and purchases that it reads."""
 
+from threading import Event
+
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from scipy.special import log_softmax
 
 import envysim
@@ -29,8 +32,22 @@ def test_the_kernels_likelihood_equals_a_direct_one_on_ragged_tasks():
     chain.trial[:] = chain.taste
     kernels._trial_misfit(sampler._pack(tasks, lane), chain)
     utilities = np.split(tasks.utilities(sampler._coefficients(chain, lane)), tasks.starts[1:])
-    misfit = [-log_softmax(own)[chosen] for own, chosen in zip(utilities, tasks.choice, strict=True)]
+    misfit = [
+        -log_softmax(own)[chosen] for own, chosen in zip(utilities, tasks.choice, strict=True)
+    ]
     assert chain.sums[0, lane] == pytest.approx(np.bincount(owner, misfit), rel=1e-4, abs=1e-4)
+
+
+def test_choices_that_say_nothing_give_back_the_prior():
+    """A wrong ratio in any of the sampler's steps would bend these quantiles."""
+    ones = np.ones(3, dtype=np.int64)
+    run = sampler.sampler(Tasks(np.zeros((6, 3)), 2 * ones, 0 * ones, np.arange(3)), Event())
+    chains = [run(60_000, np.random.default_rng(seed)) for seed in range(3)]
+    sds, means = (np.ravel([getattr(chain, key) for chain in chains]) for key in ("sd", "mean"))
+    levels = np.array([0.1, 0.5, 0.9])
+    half_t = stats.t.ppf((1 + levels) / 2, kernels.CORRELATION_DF, scale=kernels.SPREAD_SCALE)
+    assert np.quantile(sds, levels) == pytest.approx(half_t, rel=0.12)
+    assert means.std() == pytest.approx(kernels.MEAN_SD, rel=0.1)
 
 
 def test_r_hat_tells_chains_that_agree_from_those_that_do_not():
@@ -99,12 +116,18 @@ def test_short_chains_get_a_warning_and_a_seed_repeats(tasks):
 
 def respelt(table):
     number = table.groupby(["respondent", "task"]).cumcount() + 1
-    picked = (number * table["chosen"]).groupby([table["respondent"], table["task"]]).transform("sum")
+    picked = (
+        (number * table["chosen"]).groupby([table["respondent"], table["task"]]).transform("sum")
+    )
     yield table.fillna({"body": "none", "litres": 0, "quiet": 0, "price": 0})
     yield table.assign(chosen=table["chosen"].map({1: "Yes", 0: "No"}), age=31, comment="fine")
     yield table.assign(concept=number, chosen=picked)
-    yield table.assign(none=1 * table["price"].isna(), quiet=table["quiet"].map({1: "yes", 0: "no"}))
-    yield table.rename(columns={"respondent": "Resp ID", "task": "Choice set", "chosen": "Selected"})
+    yield table.assign(
+        none=1 * table["price"].isna(), quiet=table["quiet"].map({1: "yes", 0: "no"})
+    )
+    yield table.rename(
+        columns={"respondent": "Resp ID", "task": "Choice set", "chosen": "Selected"}
+    )
     yield table.sort_values("task", kind="stable")
 
 
@@ -175,11 +198,11 @@ def test_a_product_must_be_one_that_the_study_could_have_shown(fitted, products)
     def build(table, **keys):
         return conjoint_market(partworths=fitted[1], products=table, **keys)
 
-    with pytest.raises(InputError, match="'copper'.*Choose from 'glass', 'plastic', 'steel'"):
+    with pytest.raises(InputError, match=r"'copper'.*Choose from 'glass', 'plastic', 'steel'"):
         build(products.assign(body="copper"))
     with pytest.raises(InputError, match="'body' needs one of"):
         build(products.drop(columns="body"))
-    with pytest.raises(InputError, match="tested only 1 to 2.*extrapolate = true"):
+    with pytest.raises(InputError, match=r"tested only 1 to 2.*extrapolate = true"):
         build(products.assign(litres=3))
     assert said(build(products.assign(litres=3), extrapolate=True), "is extrapolated")
 
@@ -188,7 +211,7 @@ def test_a_product_must_be_one_that_the_study_could_have_shown(fitted, products)
 def panel():
     """Three brands at shelf prices that move, and no trip without a purchase."""
     rng, trips = np.random.default_rng(0), 600
-    price = np.round([2, 3, 4] + rng.uniform(-0.5, 0.5, (trips, 3)), 1)
+    price = np.round(np.array([2, 3, 4]) + rng.uniform(-0.5, 0.5, (trips, 3)), 1)
     bought = ([0, 1.5, 3] - 1.5 * price + rng.gumbel(size=price.shape)).argmax(axis=1)
     trip, brand = np.indices(price.shape).reshape(2, -1)
     return pd.DataFrame(

@@ -28,14 +28,20 @@ def offers(people=500, seed=0):
 
 def buying(market, price, item=0):
     table = market.survey.valuations
-    return np.average(table.value[table.item == item] >= price * 10**6, weights=market.survey.weights)
+    return np.average(
+        table.value[table.item == item] >= price * 10**6, weights=market.survey.weights
+    )
 
 
 def test_a_ladder_gives_the_share_who_said_yes_in_either_layout():
     wide = ladder()
-    long = wide.set_axis(PRICES, axis=1).reset_index().melt("id", var_name="price", value_name="buy")
+    long = (
+        wide.set_axis(PRICES, axis=1).reset_index().melt("id", var_name="price", value_name="buy")
+    )
     for table in (wide, long):
-        assert demand_curve(table).to_frame()["share"].tolist() == pytest.approx((wide == "yes").mean())
+        assert demand_curve(table).to_frame()["share"].tolist() == pytest.approx(
+            (wide == "yes").mean()
+        )
 
 
 def test_each_value_agrees_with_that_persons_answers():

@@ -95,7 +95,9 @@ def test_an_untidy_export_reads_as_the_tidy_one(tastes, products, tmp_path):
     (tmp_path / "export.csv").write_bytes(f"Raw utilities\r\n\r\n{text}".encode("utf-16"))
     products.assign(quiet=["no", "no", "yes"]).to_csv(tmp_path / "line.csv", sep=";", decimal=",")
     market = conjoint_market(partworths=tmp_path / "export.csv", products=tmp_path / "line.csv")
-    assert shares(market) == pytest.approx(studies.logit_shares(tastes, products, PRICES).mean(0), abs=1e-6)
+    assert shares(market) == pytest.approx(
+        studies.logit_shares(tastes, products, PRICES).mean(0), abs=1e-6
+    )
 
 
 def test_designs_are_all_combinations_but_the_forbidden_with_their_costs(tastes, products):
@@ -139,7 +141,7 @@ def test_a_product_that_the_study_cannot_value_is_refused(tastes, products, chan
 @pytest.mark.parametrize("evidence", [RANGE, {"competitors": RIVAL}])
 def test_a_slope_in_the_wrong_unit_is_refused(tastes, products, factor, evidence):
     table = tastes.assign(price=tastes["price"] * factor)
-    with pytest.raises(InputError, match="not to be per unit of money. Set price_unit"):
+    with pytest.raises(InputError, match=r"not to be per unit of money\. Set price_unit"):
         conjoint_market(partworths=table, products=products, **evidence)
 
 
