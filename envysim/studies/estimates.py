@@ -124,21 +124,15 @@ class Estimate(Shown):
         Returns:
             A new estimate.
         """
-        before, after = self._utilities, self._utilities.with_buying_share(share)
-        assert after.none is not None
-        # The mean of "none" moves as its draws do, allowing for how those draws fell.
-        drawn = np.concatenate([after.worths, after.slope[..., None]], axis=-1).mean(axis=1)
-        assert before.shelves is not None
-        usual = before.shelves.x.mean(axis=0)
-        average, population = self._average.copy(), self._population.copy()
-        if before.none is None:
-            luck = (np.delete(average, -2, axis=1) - drawn) @ usual
-            shift = after.none.mean(axis=1) + luck - average[:, -2]
-        else:
-            shift = (after.none - before.none).mean(axis=1)
+        own, average, population = self._utilities, self._average.copy(), self._population.copy()
+        # Means spread less than draws do, so they need a "none" of their own for the same share.
+        worths, none, slope = average[:, None, :-2], average[:, -2:-1], average[:, -1:]
+        means = replace(own, worths=worths, slope=slope, none=None if own.none is None else none)
+        shift = np.ravel(np.asarray(means.with_buying_share(share).none) - none)
         average[:, -2] += shift
         population[:, -2] += shift.mean()
-        return replace(self, _utilities=after, _average=average, _population=population)
+        drawn = own.with_buying_share(share)
+        return replace(self, _utilities=drawn, _average=average, _population=population)
 
     def to_frame(self) -> pd.DataFrame:
         """The part-worths.

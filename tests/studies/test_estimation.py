@@ -272,7 +272,8 @@ def test_a_sweep_estimates_once(tasks, products, monkeypatch):
     calls, fit = [], estimation.fit
     monkeypatch.setattr(estimation, "fit", lambda *a, **k: calls.append(1) or fit(*a, **k))
     results = envysim.sweep(sweep_of(tasks, products, seed=11), workers=1)
-    assert (len(calls), len(results.runs), results.failures.values.tolist()) == (1, 4, [])
+    assert results.failures.empty, results.failures["error"][0]
+    assert (len(calls), len(results.runs)) == (1, 4)
 
 
 @pytest.mark.slow

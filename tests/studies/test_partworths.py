@@ -195,7 +195,12 @@ def test_respondents_who_ignore_price_are_named_and_do_not_carry_the_plan(tastes
     assert said(market, "2 of 40 respondents hardly react to price")
     assert said(market, "'r1', 'r2'")
     grid = np.geomspace(15, 10_000, 40)
-    assert grid[np.argmax([(p - 10) * shares(market, [p])[0] for p in grid])] < 40
+
+    def best(market):
+        return grid[np.argmax([(p - 10) * shares(market, [p])[0] for p in grid])]
+
+    assert best(market) == pytest.approx(best(conjoint_market(partworths=odd[2:], **keys)), rel=0.2)
+    assert best(conjoint_market(partworths=odd, insensitive="keep", **keys)) > 5 * best(market)
 
 
 def test_without_a_tested_range_a_thin_tail_cannot_set_the_price(tastes, products):
