@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import tomli_w
 from pydantic import Field, model_validator
 
-from envysim.config.limits import ItemNames
 from envysim.config.files import STUDY_FILES, Files, TableFile, file_keys
+from envysim.config.limits import ItemNames
 from envysim.config.market import MarketSection
 from envysim.config.overrides import Overrides, apply_overrides, as_settings, split_key
 from envysim.config.prices import Listed, read_listed
