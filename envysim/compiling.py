@@ -21,7 +21,7 @@ from numba.extending import is_jitted
 
 from envysim import clock
 
-__all__ = ["inlined", "kernel", "lean_kernel"]
+__all__ = ["expanded", "inlined", "kernel", "lean_kernel"]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -49,7 +49,18 @@ def inlined(function: _Function) -> _Function:
     return _compile(function, is_inner=True, _nrt=False, no_cpython_wrapper=True)
 
 
-def _compile(function: _Function, is_inner: bool = False, **undocumented: bool) -> _Function:
+def expanded(function: _Function) -> _Function:
+    """Expand a lean kernel's source into its callers, so that it is not compiled by itself.
+
+    Every kernel compiles all that it calls once more. This spares that for a thin layer over
+    large kernels, or for a kernel with one caller.
+    """
+    return _compile(function, is_inner=True, inline="always")
+
+
+def _compile(
+    function: _Function, is_inner: bool = False, inline: str = "never", **undocumented: bool
+) -> _Function:
     if numba.config.DISABLE_JIT:
         return _interpreted(function)
     # Numba's cache watches only a kernel's own file. Naming the cache entry after the kernels
@@ -62,7 +73,7 @@ def _compile(function: _Function, is_inner: bool = False, **undocumented: bool) 
     if imported:
         stamp = hashlib.sha256("".join(sorted(imported)).encode()).hexdigest()[:8]
         function.__qualname__ += f"@{stamp}"
-    options = {"nogil": True} | ({"forceinline": True} if is_inner else {})
+    options = {"nogil": True, "inline": inline} | ({"forceinline": True} if is_inner else {})
     stock: Any = type(numba.njit(function))
     kind = _tuned(stock, is_inner)
     if kind is not None:

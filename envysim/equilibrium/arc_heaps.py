@@ -1,35 +1,48 @@
-"""Pairing heaps that keep the least gap between each two nodes. A pair is its own heap entry."""
+"""Pairing heaps that keep the least gap between each two nodes."""
 
 from envysim.compiling import inlined, lean_kernel
-from envysim.equilibrium.state import FAR
+from envysim.equilibrium.state import FAR, State
 from envysim.kernels.records import NONE, Record, Records
 
-__all__ = ["delete_arc", "insert_arc"]
+__all__ = ["arc_name", "delete_arc", "insert_arc"]
 
 
 @inlined
-def insert_arc(links: Records, top: Record, pair: int, gap: int) -> None:
-    """Put a pair into the heap whose least entry `top` records."""
-    link = links[pair]
+def arc_name(state: State, entry: int) -> int:
+    """The pair that names an entry's arc.
+
+    The entries come in three blocks, each in the order of the pairs: the heads' arcs, the other
+    groups' arcs to *nothing*, and their arcs to the head's item.
+    """
+    size = len(state.pairs)
+    if entry < 2 * size:
+        return entry if entry < size else entry - size
+    return state.groups[state.pairs[entry - 2 * size].row].pair
+
+
+@inlined
+def insert_arc(links: Records, top: Record, entry: int, gap: int) -> None:
+    """Put an entry into the heap whose least entry `top` records."""
+    link = links[entry]
     link.gap = gap
     link.child = link.next = link.previous = NONE
-    top.pair = pair if top.pair == NONE else _meld(links, top.pair, pair)
+    top.link = entry if top.link == NONE else _meld(links, top.link, entry)
     top.gap = min(top.gap, gap)
 
 
 @inlined
-def delete_arc(links: Records, top: Record, pair: int) -> None:
-    """Take a pair out of the heap whose least entry `top` records."""
-    link = links[pair]
+def delete_arc(links: Records, top: Record, entry: int) -> None:
+    """Take an entry out of the heap whose least entry `top` records."""
+    link = links[entry]
     heir = NONE if link.child == NONE else _meld_siblings(links, link.child)
-    if top.pair == pair:
-        top.pair = heir
+    if top.link == entry:
+        top.link = heir
         top.gap = FAR if heir == NONE else links[heir].gap
         return
-    # The heir is no less than the pair was, so it may take the pair's place among its siblings.
+    # The heir is no less than the entry was, so it may take its place among its siblings.
     before, after = link.previous, link.next
     successor = after if heir == NONE else heir
-    if links[before].child == pair:
+    if links[before].child == entry:
         links[before].child = successor
     else:
         links[before].next = successor

@@ -1,5 +1,6 @@
 """A matching with its highest prices, which follows the production as that changes."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,9 +8,9 @@ from numpy.typing import NDArray
 
 from envysim import clock
 from envysim.compiling import lean_kernel
-from envysim.equilibrium.adding import add_along_path, find_path
+from envysim.equilibrium.adding import add_along_path, bottleneck, find_path
 from envysim.equilibrium.assignment import commit, fill_heaps
-from envysim.equilibrium.removing import raise_all_prices, remove_copy
+from envysim.equilibrium.removing import raise_all_prices, remove_copies
 from envysim.equilibrium.state import FAR, State, empty_state
 from envysim.kernels.records import NONE
 from envysim.market.money import Ints
@@ -18,8 +19,7 @@ from envysim.market.valuations import Valuations
 
 __all__ = ["Matching", "Outcome"]
 
-_ANY_GAIN = -(2**62)
-_COPIES_PER_CALL = 10_000  # Python sees the clock and Ctrl-C only between calls to a kernel
+_PATHS_PER_CALL = 10_000  # Python sees the clock and Ctrl-C only between calls to a kernel
 
 
 class Outcome(NamedTuple):
@@ -37,8 +37,9 @@ class Matching:
 
     def __init__(self, table: Valuations, heaps: bool | None = None) -> None:
         self.table = table
-        self.state = empty_state(table.per_person, heaps)
-        fill_heaps(self.state)
+        self.state = empty_state(table, heaps)
+        if len(self.state.links):
+            fill_heaps(self.state)
 
     @property
     def sold(self) -> Ints:
@@ -63,10 +64,8 @@ class Matching:
         """
         spare = np.zeros(len(copies), dtype=np.bool_)
         wanted = np.minimum(copies, self.table.demand + 1)
-        while _remove_surplus(self.state, wanted):
-            pass
-        while (unfinished := _add_missing(self.state, wanted, spare)) and not (
-            may_stop and clock.expired()
+        while (unfinished := _move_towards(self.state, wanted, spare)) and not (
+            may_stop and clock.expired() and np.all(self.sold <= wanted)
         ):
             pass
         _settle_prices(self.state, spare & keep_spare)
@@ -74,12 +73,11 @@ class Matching:
 
     def outcome(self) -> Outcome:
         """The prices, and who buys what."""
-        table, holds = self.table, self.state.people["holds"]
-        served = np.flatnonzero(holds < table.n_items)
-        keys, units = np.unique(
-            table.person_row[served] * table.n_items + holds[served], return_counts=True
-        )
-        row, item = np.divmod(keys, max(table.n_items, 1))
+        table, groups = self.table, self.state.groups
+        served = groups[(groups["units"] > 0) & (groups["pair"] != NONE)]
+        order = np.argsort(served["pair"], kind="stable")
+        pairs, units = served["pair"][order], served["units"][order].astype(np.int64)
+        row, item = table.row[pairs], table.item[pairs]
         prices = self.state.nodes["price"][:-1]
         welfare = int(self.state.tally["welfare"][0])
         offered = np.where(prices == FAR, NOT_OFFERED, prices)
@@ -87,31 +85,30 @@ class Matching:
 
 
 @lean_kernel
-def _remove_surplus(state: State, wanted: Ints) -> bool:
-    steps, before = 0, NONE
-    while before < steps < _COPIES_PER_CALL:
-        before = steps
-        for item in range(len(wanted)):
-            if state.nodes[item].copies > wanted[item]:
-                remove_copy(state, item)
-                steps += 1
-    return before < steps
+def _move_towards(state: State, wanted: Ints, spare: NDArray[np.bool_]) -> bool:
+    """Remove the surplus and then add what is missing, for a while. False once that is done.
 
-
-@lean_kernel
-def _add_missing(state: State, wanted: Ints, spare: NDArray[np.bool_]) -> bool:
-    """Items take turns, which displaces fewer buyers than filling one item after another."""
-    steps, before = 0, NONE
-    while before < steps < _COPIES_PER_CALL:
-        before = steps
-        for item in range(len(wanted)):
-            if state.nodes[item].copies < wanted[item] and not spare[item]:
-                end, fall, _ = find_path(state, item, _ANY_GAIN)
-                add_along_path(state, item, end, fall)
-                if end < len(wanted):
-                    spare[end] = True
-                steps += 1
-    return before < steps
+    Items take turns, which displaces fewer buyers than filling one item after another.
+    """
+    steps = 0
+    for adding in range(2):
+        before = NONE
+        while before < steps:
+            before = steps
+            for item in range(len(wanted)):
+                missing = wanted[item] - state.nodes[item].copies
+                if missing < 0:
+                    remove_copies(state, item, -missing)
+                    steps += 1
+                elif adding and missing and not spare[item]:
+                    end, fall, _ = find_path(state, item, 1, -math.inf)
+                    add_along_path(state, item, end, fall, bottleneck(state, item, end, missing))
+                    if end < len(wanted):
+                        spare[end] = True
+                    steps += 1
+            if steps >= _PATHS_PER_CALL:
+                return True
+    return False
 
 
 @lean_kernel

@@ -1,6 +1,7 @@
 """The parts of Dijkstra's algorithm on slacks, which adding and removing a copy share."""
 
 from envysim.compiling import inlined
+from envysim.equilibrium.arc_heaps import arc_name
 from envysim.equilibrium.state import FAR, State
 from envysim.kernels.records import NONE
 
@@ -84,10 +85,10 @@ def relax_arcs_into(state: State, item: int, price: int, horizon: int, marked_on
         for holder in range(nothing, -1, -1):
             arc, node = state.arcs[item, holder], nodes[holder]
             distance = level + arc.gap - node.price
-            if distance <= horizon and distance < node.distance and arc.pair != NONE:
+            if distance <= horizon and distance < node.distance and arc.link != NONE:
                 if holder == item or (marked_only and node.distance == FAR):
                     continue
-                reach(state, holder, distance, arc.pair)
+                reach(state, holder, distance, arc_name(state, arc.link))
                 if holder == nothing:
                     horizon = distance
         state.tally[0].work += nothing >> 1
@@ -97,13 +98,15 @@ def relax_arcs_into(state: State, item: int, price: int, horizon: int, marked_on
     while position < end and level - state.wants[position].value <= horizon:
         want = state.wants[position]
         position += 1
-        who = state.people[want.person]
-        node = nodes[who.holds]
-        distance = level + who.value - want.value - node.price
-        if distance <= horizon and distance < node.distance:
-            if marked_only and node.distance == FAR:
-                continue
-            reach(state, who.holds, distance, want.pair)
-            if who.holds == nothing:
-                horizon = distance
+        group = state.groups[want.row]
+        distance = level + group.value - want.value - nodes[group.holds].price
+        while distance <= horizon:  # all groups of a row have the same utility
+            node = nodes[group.holds]
+            if distance < node.distance and not (marked_only and node.distance == FAR):
+                reach(state, group.holds, distance, want.pair)
+                if group.holds == nothing:
+                    horizon = distance
+            if group.next_in_row == NONE:
+                break
+            group = state.groups[group.next_in_row]
     state.tally[0].work += 4 + position - nodes[item].column_start

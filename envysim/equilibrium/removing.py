@@ -1,38 +1,47 @@
-"""One copy fewer: buyers shift along the anchors, and the prices that hung on them rise."""
+"""Fewer copies: buyers shift along the anchors, and the prices that hung on them rise."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from envysim.compiling import inlined, lean_kernel
-from envysim.equilibrium.assignment import reseat, update_node
+from envysim.compiling import expanded, inlined, lean_kernel
+from envysim.equilibrium.arc_heaps import arc_name
+from envysim.equilibrium.assignment import group_at, reassign, update_node
 from envysim.equilibrium.paths import clear_marks, mark, reach, relax_arcs_into, settle_nearest
 from envysim.equilibrium.state import FAR, State
 from envysim.kernels.records import NONE
 
-__all__ = ["raise_all_prices", "remove_copy"]
+__all__ = ["raise_all_prices", "remove_copies"]
 
 
 @lean_kernel
-def remove_copy(state: State, item: int) -> int:
-    """Make one copy fewer of an offered item. Returns the person who is left unserved."""
+def remove_copies(state: State, item: int, most: int) -> tuple[int, int]:
+    """Make fewer copies of an offered item: `most`, or as many as let a price rise if fewer.
+
+    Returns:
+        The row whose people are left unserved, and how many copies were removed.
+    """
     nodes, nothing = state.nodes, len(state.nodes) - 1
-    root = item
-    while nodes[root].parent != nothing:
-        root = nodes[root].parent
-    _mark_descendants(state, root)
+    root, left, arrived, narrowest = item, item, NONE, FAR
+    while left != nothing:
+        row = state.pairs[nodes[left].anchor].row
+        if row != arrived:  # else the same people move on, however few were there before
+            narrowest = min(narrowest, group_at(state, row, left).units)
+        root, left, arrived = left, nodes[left].parent, row
+    units = min(most, narrowest)
+    clear_marks(state)
+    if units == narrowest:  # else every anchor keeps somebody, and no price can rise
+        _mark_descendants(state, root)
     left = item
-    while left != root:
+    while left != nothing:
         anchor = nodes[left].anchor
-        reseat(state, state.pairs[anchor].person, anchor)
+        reassign(state, state.pairs[anchor].row, left, NONE if left == root else anchor, units)
         left = nodes[left].parent
-    unserved = state.pairs[nodes[root].anchor].person
-    reseat(state, unserved, NONE)
-    update_node(state, item, nodes[item].price, nodes[item].copies - 1)
+    update_node(state, item, nodes[item].price, nodes[item].copies - units)
     _raise_marked(state)
-    return unserved
+    return arrived, units
 
 
-@lean_kernel
+@expanded
 def raise_all_prices(state: State, held_down: NDArray[np.bool_]) -> None:
     """Raise envy-free prices as far as they go. With none held down, the invariant then holds."""
     clear_marks(state)
@@ -45,7 +54,6 @@ def raise_all_prices(state: State, held_down: NDArray[np.bool_]) -> None:
 @inlined
 def _mark_descendants(state: State, root: int) -> None:
     nodes, tally = state.nodes, state.tally[0]
-    clear_marks(state)
     mark(state, root)
     done = 0
     while done < tally.reached:
@@ -60,9 +68,11 @@ def _mark_descendants(state: State, root: int) -> None:
         while position < end and state.wants[position].value >= nodes[item].price:
             want = state.wants[position]
             position += 1
-            child = state.people[want.person].holds
-            if nodes[child].anchor == want.pair and nodes[child].parent == item:
-                mark(state, child)
+            number = want.row
+            while number != NONE:
+                child, number = state.groups[number].holds, state.groups[number].next_in_row
+                if nodes[child].anchor == want.pair and nodes[child].parent == item:
+                    mark(state, child)
 
 
 @lean_kernel
@@ -95,17 +105,17 @@ def _highest_price(state: State, item: int) -> tuple[int, int]:
     """The price at which a buyer would leave for nothing or an unmarked item, and that arc."""
     nodes = state.nodes
     if len(state.links):
-        highest, anchor = state.arcs[item, item].gap, state.arcs[item, item].pair
+        highest, anchor = state.arcs[item, item].gap, state.arcs[item, item].link
         for other in range(len(nodes) - 1):
             arc = state.arcs[other, item]
             if nodes[other].price + arc.gap < highest and nodes[other].distance == FAR:
-                highest, anchor = nodes[other].price + arc.gap, arc.pair
+                highest, anchor = nodes[other].price + arc.gap, arc.link
         state.tally[0].work += len(nodes)
-        return highest, anchor
+        return highest, arc_name(state, anchor)
     highest, anchor = FAR, NONE
     buyer = nodes[item].first_buyer
     while buyer != NONE:
-        who = state.people[buyer]
+        who = state.groups[buyer]
         if who.value < highest:
             highest, anchor = who.value, who.pair
         for pair in range(who.start, who.end):

@@ -11,7 +11,7 @@ from envysim.market.valuations import Valuations
 
 __all__ = ["Outcome", "equilibrium", "max_weq", "reserve_equilibrium", "to_plan"]
 
-_FEW_COPIES_PER_ITEM = 8
+_FEW_ROWS_PER_ITEM = 8
 _MANY_PAIRS, _PAIRS_PER_COPY, _LARGEST_KEEN_SHARE, _SAMPLE_STEP = 10_000, 10, 0.2, 13
 
 
@@ -82,7 +82,7 @@ def equilibrium(
 
 def _matched(table: Valuations, copies: Ints, reprice: bool) -> Outcome:
     # With few buyers, only the top of each item's column is read, and heaps would not pay.
-    few_buyers = copies.sum(dtype=float) <= _FEW_COPIES_PER_ITEM * table.n_items
+    few_buyers = copies.sum(dtype=float) <= _FEW_ROWS_PER_ITEM * table.mean_count * table.n_items
     matching = Matching(table, heaps=False if few_buyers else None)
     matching.produce(copies, keep_spare=not reprice)
     return matching.outcome()
@@ -93,7 +93,7 @@ def _among_keenest(table: Valuations, copies: Ints) -> Outcome | None:
 
     They do if every copy sells and every pair left out is worth less than its item's price.
     """
-    share = _PAIRS_PER_COPY * copies.sum(dtype=float) / max(table.n_pairs, 1)
+    share = _PAIRS_PER_COPY * copies.sum(dtype=float) / table.mean_count / max(table.n_pairs, 1)
     if table.n_pairs < _MANY_PAIRS or share > _LARGEST_KEEN_SHARE:
         return None
     keenness = table.value / np.maximum(table.top_value, 1)[table.item]

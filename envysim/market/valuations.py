@@ -57,6 +57,21 @@ class Valuations:
         """The paper's n."""
         return int(self.counts.sum())
 
+    @property
+    def is_weighted(self) -> bool:
+        """Whether some row stands for several people."""
+        return self.n_people > self.n_rows
+
+    @cached_property
+    def n_buying_rows(self) -> int:
+        """How many rows want anything."""
+        return int(np.count_nonzero(np.diff(self.row_start)))
+
+    @property
+    def mean_count(self) -> float:
+        """How many people a row that wants anything stands for, on average."""
+        return max(self.n_buyers, 1) / max(self.n_buying_rows, 1)
+
     @cached_property
     def n_buyers(self) -> int:
         """How many people want anything."""

@@ -37,8 +37,8 @@ def matched_units(problem: Problem, copies: Ints) -> Ints:
     """How often the heaviest matching to these copies takes each pair."""
     table = problem.table
     if problem.preference is not None:
-        # One more pair outweighs every preference.
-        lead = int(problem.preference.max(initial=0)) * table.n_people
+        # One more pair outweighs every preference on a path, which meets each item once.
+        lead = int(problem.preference.max(initial=0)) * min(table.n_people, table.n_items + 1)
         table = replace(table, value=lead + problem.preference)
     row, item, sold = equilibrium(table, copies).sales
     units = np.zeros(table.n_pairs, dtype=np.int64)

@@ -5,7 +5,7 @@ import numpy as np
 from envysim import clock
 from envysim.compiling import lean_kernel
 from envysim.equilibrium.matching import Matching, Outcome
-from envysim.equilibrium.removing import remove_copy
+from envysim.equilibrium.removing import remove_copies
 from envysim.equilibrium.state import State
 from envysim.market.market import Market
 from envysim.market.money import Ints
@@ -17,7 +17,7 @@ from envysim.pricing.registry import built_in
 
 __all__ = ["peel", "peel_from"]
 
-_COPIES_PER_CALL = 5_000
+_PATHS_PER_CALL = 5_000
 
 
 @built_in("peel")
@@ -61,7 +61,7 @@ def peel_from(table: Valuations, copies: Ints) -> tuple[Outcome, bool]:
 @lean_kernel
 def _peel(state: State, best: Ints, best_revenue: int) -> tuple[bool, int]:
     nodes, tally = state.nodes, state.tally[0]
-    for _ in range(_COPIES_PER_CALL):
+    for _ in range(_PATHS_PER_CALL):
         # Welfare only falls from here, and no revenue exceeds it.
         if tally.welfare <= best_revenue:
             return True, best_revenue
@@ -69,7 +69,8 @@ def _peel(state: State, best: Ints, best_revenue: int) -> tuple[bool, int]:
         for item in range(len(best)):
             if nodes[item].price < nodes[cheapest].price:
                 cheapest = item
-        remove_copy(state, cheapest)
+        # Until a price rises, fewer copies only earn less.
+        remove_copies(state, cheapest, nodes[cheapest].copies)
         if tally.revenue > best_revenue:
             best_revenue = tally.revenue
             for item in range(len(best)):

@@ -7,10 +7,11 @@ from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 
 import envysim
-from envysim.equilibrium.adding import add_along_path, find_path
+from envysim.compiling import lean_kernel
+from envysim.equilibrium.adding import add_along_path, bottleneck, find_path
 from envysim.equilibrium.assignment import commit, undo
 from envysim.equilibrium.matching import Matching
-from envysim.equilibrium.removing import remove_copy
+from envysim.equilibrium.removing import remove_copies
 from envysim.market.money import TICKS
 
 both_ways = pytest.mark.parametrize("heaps", [False, True], ids=["columns", "heaps"])
@@ -38,7 +39,10 @@ def assert_is_max_weq(matching, values):
     assert prices == literal_prices(values, outcome.sold)
     assert outcome.welfare == weight(values, outcome.sold) * TICKS
     assert outcome.revenue == outcome.prices @ outcome.sold
-    assert np.bincount(outcome.sales.item, minlength=len(prices)).tolist() == outcome.sold.tolist()
+    row, item, units = outcome.sales
+    assert np.bincount(item, units, len(prices)).tolist() == outcome.sold.tolist()
+    assert np.all(np.bincount(row, units, matching.table.n_rows) <= matching.table.counts)
+    assert matching.table.value_of(row, item) @ units == outcome.welfare
 
 
 @settings(max_examples=300)
@@ -73,46 +77,82 @@ def test_reserve_equilibrium_is_a_best_matching_with_the_most_pairs(seed):
     assert plan.audit.ok
 
 
+@lean_kernel
+def keep_or_undo(state, keep):
+    if keep:
+        commit(state)
+    else:
+        undo(state)
+
+
+@lean_kernel
+def path_units(state, item, end, most):
+    return bottleneck(state, item, end, most)
+
+
+def weighted_matching(rng, heaps, most_rows, most_items):
+    """A matching on rows with counts, and the same values with a row for each person."""
+    rows = random_values(rng, most_rows, most_items)
+    counts = rng.integers(1, rng.choice([1, 3, 8]) + 1, len(rows))
+    table = envysim.Market.from_array(rows, counts=counts).valuations
+    return Matching(table, heaps), np.repeat(rows, counts, axis=0)
+
+
 @both_ways
 @settings(max_examples=120)
 @given(seed=seeds)
 def test_prices_stay_right_through_adds_removals_and_undoing(heaps, seed):
     rng = np.random.default_rng(seed)
-    values = random_values(rng, 25, 8)
-    matching = Matching(envysim.Market.from_array(values).valuations, heaps)
+    matching, values = weighted_matching(rng, heaps, 14, 7)
     state, nothing = matching.state, values.shape[1]
     kept = matching.sold
     for item, chance in zip(rng.integers(0, nothing, 40), rng.random(40), strict=True):
+        most = int(rng.integers(1, 9))
         if chance < 0.55:
             before = matching.revenue
-            end, fall, gain = find_path(state, item, -(2**62))
+            end, fall, loss = find_path(state, item, 1, -np.inf)
             if end == nothing:
-                assert find_path(state, item, gain + 1)[0] == -1
-                assert find_path(state, item, gain) == (end, fall, gain)
-                add_along_path(state, item, end, fall)
-                assert matching.revenue == before + gain
+                price = min(state.nodes[item]["price"], state.nodes[item]["top_value"]) - fall
+                assert find_path(state, item, 1, price - loss + 1.0)[0] == -1
+                assert find_path(state, item, 1, price - loss + 0.0) == (end, fall, loss)
+                units = path_units(state, item, end, most)
+                add_along_path(state, item, end, fall, units)
+                assert matching.revenue == before + units * price - loss
         elif chance < 0.8 and matching.sold[item]:
-            remove_copy(state, item)
+            remove_copies(state, item, most)
         elif chance < 0.93:
-            commit(state)
+            keep_or_undo(state, True)
             kept = matching.sold
         else:
-            undo(state)
+            keep_or_undo(state, False)
             assert matching.sold.tolist() == kept.tolist()
         assert_is_max_weq(matching, values)
 
 
 @both_ways
-@settings(max_examples=80)
+@settings(max_examples=120)
 @given(seed=seeds)
 def test_a_matching_follows_any_change_of_production(heaps, seed):
     rng = np.random.default_rng(seed)
-    values = random_values(rng, 30)
-    matching = Matching(envysim.Market.from_array(values).valuations, heaps)
-    for copies in rng.integers(0, 7, (5, values.shape[1])):
+    matching, values = weighted_matching(rng, heaps, 20, 6)
+    for copies in rng.integers(0, rng.choice([7, 20]), (5, values.shape[1])):
         matching.produce(copies)
         assert matching.outcome().welfare == weight(values, copies) * TICKS
         assert_is_max_weq(matching, values)
+
+
+@both_ways
+@pytest.mark.parametrize("top", [4, 1000], ids=["ties", "distinct"])
+def test_the_work_follows_the_rows_and_not_the_people(heaps, top):
+    rng, work = np.random.default_rng(0), []
+    values, shares = rng.integers(1, top, (200, 8)), rng.lognormal(0, 1.5, 200)
+    for people in (10**4, 10**8):
+        counts = np.ceil(shares / shares.sum() * people)
+        matching = Matching(envysim.Market.from_array(values, counts=counts).valuations, heaps)
+        for share in (0.1, 0.03):
+            matching.produce(np.full(8, int(people * share)))
+        work.append(matching.work)
+    assert work[1] < 2 * work[0]
 
 
 @pytest.mark.parametrize(

@@ -104,7 +104,8 @@ class Model:
         each, row, item = np.arange(len(shared)), table.row[shared], table.item[shared]
         people, value = table.counts[row], self._value[shared]
         self._units = self._buys.copy()
-        self._units[shared] = units = program.add_columns(value, upper=people, integer=True)
+        # Whole copies that can be handed out in fractions can also be handed out whole.
+        self._units[shared] = units = program.add_columns(value, upper=people)
         self._open = program.add_columns(np.zeros(len(shared)), upper=1, integer=True)
         rows, place = np.unique(row, return_inverse=True)
         program.add_rows(len(rows), (place, units, 1), upper=table.counts[rows])

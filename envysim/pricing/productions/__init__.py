@@ -11,15 +11,10 @@ from envysim.market.plan import Plan
 from envysim.market.terms import PerItem
 from envysim.pricing.interruption import Incumbent
 from envysim.pricing.productions.restarts import Restarts
+from envysim.pricing.productions.tuning import TUNING
 from envysim.pricing.productions.warm_start import start_from, use_relaxation
 
 __all__ = ["improve", "search_productions"]
-
-_WORK_PER_PERSON = 150_000
-_USUAL_MOST_WORK = 400_000_000  # a few seconds
-_LEAST_WORK_PER_PERSON = 1_000
-_FIRST_SHARE = 1 / 16
-_WARM_SHARE = 1 / 8
 
 
 def search_productions(
@@ -51,18 +46,19 @@ def improve(
     if incumbent.is_optimal or clock.expired():
         return
     market = incumbent.market
-    people = market.margins.n_buyers
-    usual = max(min(_WORK_PER_PERSON * people, _USUAL_MOST_WORK), _LEAST_WORK_PER_PERSON * people)
+    rows = market.margins.n_buying_rows
+    usual = min(TUNING.work_per_row * rows, TUNING.usual_most_work)
+    usual = max(usual, TUNING.least_work_per_row * rows)
     work = effort * usual
     if timed and clock.is_limited():
         work, warm = math.inf, False
-    campaign = Restarts(market, incumbent.copies, np.random.default_rng(rng), workers)
+    restarts = Restarts(market, incumbent.copies, np.random.default_rng(rng), workers)
     try:
         if warm:
-            campaign.polish(work * _WARM_SHARE)
+            restarts.polish(work * TUNING.warm_share)
             return
-        with clock.share(_FIRST_SHARE):
-            campaign.polish(min(work, usual) * _FIRST_SHARE)
-        campaign.explore(work * (1 - _FIRST_SHARE))
+        with clock.share(TUNING.first_share):
+            restarts.polish(min(work, usual) * TUNING.first_share)
+        restarts.explore(work * (1 - TUNING.first_share))
     finally:
-        incumbent.adopt(to_plan(market, campaign.outcome()))
+        incumbent.adopt(to_plan(market, restarts.outcome()))

@@ -12,42 +12,44 @@ from envysim.pricing.productions.walk import Walk
 __all__ = ["anneal"]
 
 _WORK_PER_MOVE = 20
-_MOVES_PER_HEAT = 64
-_STEERING = 0.006
-_LEAST_SLACK = 0.2  # in copies
+_MOVES_PER_TEMPERATURE = 64
 
 
 @lean_kernel
 def anneal(state: State, walk: Walk, rule: Rule, hot: float, cold: float, work: int) -> None:
-    """Make random moves for some work, while the heat falls from `hot` to `cold`.
+    """Make random moves for some work, while the temperature falls from `hot` to `cold`.
 
-    A move around a person is kept if it loses less than a random amount, whose mean is the heat
-    times that person's highest value. So cheap and dear parts of a market freeze together.
+    A move around a row is kept if it loses less than a random amount, whose mean is the
+    temperature times that row's value. So cheap and dear parts of a market freeze together.
     """
     tally, progress = state.tally[0], walk.progress[0]
-    begun, heat = tally.work, hot
+    begun, temperature = tally.work, hot
+    whole_step = progress.step
     while tally.work < begun + work:
         progress.moves += 1
-        if progress.moves % _MOVES_PER_HEAT == 0:
-            heat = hot * (cold / hot) ** ((tally.work - begun) / work)
+        if hot and progress.moves % _MOVES_PER_TEMPERATURE == 0:
+            temperature = hot * (cold / hot) ** ((tally.work - begun) / work)
         tally.work += _WORK_PER_MOVE
-        person = below(walk.random, len(state.people))
-        value = walk.values[person]
-        if value:
-            least = heat * value * math.log(uniform(walk.random))
-            make_move(state, walk, person, least)
+        row = below(walk.random, len(walk.values))
+        if walk.values[row]:
+            least = temperature * walk.values[row] * math.log(uniform(walk.random))
+            if whole_step > 1 and progress.has_rule and below(walk.random, 2):
+                # A user's rule does not say how much room is left, so try parts of a row too.
+                progress.step = int(float(whole_step) ** uniform(walk.random))
+            make_move(state, walk, row, least)
+            progress.step = whole_step
             if tally.old_nodes:
                 finish_move(state, walk, rule, gain_so_far(state, walk) >= least)
-            if len(walk.rows):
-                _steer_rebate(walk, progress.moves % len(walk.rows), heat)
+            if len(walk.limits):
+                _steer_multiplier(walk, progress.moves % len(walk.limits), temperature)
 
 
 @inlined
-def _steer_rebate(walk: Walk, number: int, heat: float) -> None:
-    """Raise a row's rebate while the row is nearly full, and lower it while it has room."""
-    row = walk.rows[number]
-    if row.unit:
-        wanted_slack = max(walk.progress[0].slack_per_heat * heat, _LEAST_SLACK) * row.unit
-        error = max(-1.0, 1.0 - row.slack / wanted_slack)
-        step = _STEERING * heat * walk.progress[0].typical_value / row.unit
-        row.rebate = max(0.0, row.rebate + error * step)
+def _steer_multiplier(walk: Walk, number: int, temperature: float) -> None:
+    """Raise a limit's multiplier while it is nearly full, and lower it while it has room."""
+    limit, progress, tuning = walk.limits[number], walk.progress[0], walk.tuning[0]
+    if limit.unit:
+        wanted = max(progress.slack_per_temperature * temperature, tuning.least_slack) * limit.unit
+        error = max(-1.0, 1.0 - limit.slack / wanted)
+        step = tuning.steering * temperature * progress.typical_value / limit.unit
+        limit.multiplier = max(0.0, limit.multiplier + error * step)

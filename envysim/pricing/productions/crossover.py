@@ -12,12 +12,18 @@ from scipy.sparse.csgraph import connected_components
 
 from envysim.compiling import lean_kernel
 from envysim.equilibrium.state import State
-from envysim.kernels.records import NONE
 from envysim.market.money import Ints
-from envysim.pricing.productions.steps import ANY_LOSS, Rule, add, finish_move, remove, try_path
+from envysim.pricing.productions.steps import (
+    ANY_LOSS,
+    Rule,
+    add,
+    finish_move,
+    remove_down_to,
+    try_path,
+)
 from envysim.pricing.productions.walk import Walk
 
-__all__ = ["Snapshot", "differences", "graft", "snapshot"]
+__all__ = ["Snapshot", "cross", "differences", "snapshot"]
 
 
 class Snapshot(NamedTuple):
@@ -30,9 +36,9 @@ class Snapshot(NamedTuple):
     holds: Ints
 
 
-def snapshot(state: State) -> Snapshot:
-    """A copy of where a state stands."""
-    items, holds = state.nodes[:-1], state.people["holds"].astype(np.int64)
+def snapshot(state: State, rows: int) -> Snapshot:
+    """A copy of where a state stands. A row that is split counts by its head."""
+    items, holds = state.nodes[:-1], state.groups["holds"][:rows].astype(np.int64)
     copies, prices, parents = (items[key].astype(np.int64) for key in ("copies", "price", "parent"))
     return Snapshot(int(state.tally["revenue"][0]), copies, prices, parents, holds)
 
@@ -59,18 +65,17 @@ def differences(one: Snapshot, other: Snapshot) -> tuple[Ints, Ints]:
 
 
 @lean_kernel
-def graft(state: State, walk: Walk, rule: Rule, donor: Ints, items: Ints, starts: Ints) -> None:
+def cross(state: State, walk: Walk, rule: Rule, donor: Ints, items: Ints, starts: Ints) -> None:
     """Try the donor's copies on each part in turn, and keep those that earn more."""
     tally = state.tally[0]
     for part in range(len(starts) - 1):
         for position in range(starts[part], starts[part + 1]):
-            while state.nodes[items[position]].copies > donor[items[position]]:
-                remove(state, walk, items[position])
+            remove_down_to(state, walk, items[position], donor[items[position]])
         for position in range(starts[part], starts[part + 1]):
             item = items[position]
             while state.nodes[item].copies < donor[item]:
-                fall, _ = try_path(state, walk, item, ANY_LOSS)
-                if fall == NONE:
+                fall, units, _ = try_path(state, walk, item, ANY_LOSS)
+                if not units:
                     break
-                add(state, walk, item, fall)
+                add(state, walk, item, fall, min(units, donor[item] - walk.copies[item]))
         finish_move(state, walk, rule, tally.revenue > tally.old_revenue)

@@ -6,10 +6,16 @@ import numpy as np
 
 from envysim.compiling import lean_kernel
 from envysim.equilibrium.state import State
-from envysim.kernels.records import NONE
 from envysim.market.market import Market
 from envysim.market.money import Ints
-from envysim.pricing.productions.steps import ANY_LOSS, Rule, add, finish_move, remove, try_path
+from envysim.pricing.productions.steps import (
+    ANY_LOSS,
+    Rule,
+    add,
+    finish_move,
+    remove_down_to,
+    try_path,
+)
 from envysim.pricing.productions.walk import Walk
 
 __all__ = ["count_on", "is_enumerable"]
@@ -21,7 +27,7 @@ _MOST_PAIRS = 5_000
 def is_enumerable(market: Market) -> bool:
     """Whether trying every production takes only a moment."""
     table, most = market.margins, market.supply.most
-    if int(table.demand.sum()) > _MOST_PAIRS:
+    if table.n_pairs > _MOST_PAIRS:
         return False
     people, items = table.n_buyers, np.count_nonzero(most)
     productions = min(math.prod((most + 1).tolist()), math.comb(people + items, items))
@@ -39,16 +45,15 @@ def count_on(state: State, walk: Walk, rule: Rule, items: Ints, work: int) -> bo
     stop, wheel = tally.work + work, len(items) - 1
     while wheel >= 0:
         item = items[wheel]
-        fall, _ = try_path(state, walk, item, ANY_LOSS)
-        if fall != NONE:
-            add(state, walk, item, fall)
-        if fall != NONE and finish_move(state, walk, rule, True):
+        fall, units, _ = try_path(state, walk, item, ANY_LOSS)
+        if units:
+            add(state, walk, item, fall, 1)
+        if units and finish_move(state, walk, rule, True):
             if tally.work >= stop:
                 return False
             wheel = len(items) - 1
         else:
-            while state.nodes[item].copies:
-                remove(state, walk, item)
+            remove_down_to(state, walk, item, 0)
             finish_move(state, walk, rule, True)
             wheel -= 1
     return True

@@ -1,38 +1,40 @@
-"""Single copies added and removed, with the room under the limits kept in step.
+"""Copies added and removed along one path, with the room under the limits kept in step.
 
-A walk's *score* is its revenue plus a rebate for the slack of each row. With the rebate near
-what the slack is worth, giving up one copy to make another later is no longer a steep loss.
+A walk's *score* is its revenue plus each limit's slack times a multiplier. With the multiplier
+near the limit's shadow price, giving up one copy to make another later is no steep loss.
 """
 
+import math
 from collections.abc import Callable
 
-from envysim.compiling import inlined, lean_kernel
-from envysim.equilibrium.adding import add_along_path, find_path
+from envysim.compiling import expanded, inlined, lean_kernel
+from envysim.equilibrium.adding import add_along_path, bottleneck, find_path, opening_price
 from envysim.equilibrium.assignment import commit, undo
-from envysim.equilibrium.removing import remove_copy
-from envysim.equilibrium.state import FAR, State
+from envysim.equilibrium.removing import remove_copies
+from envysim.equilibrium.state import State
 from envysim.kernels.records import NONE
-from envysim.market.compiled import misfits
+from envysim.market.compiled import Structures, misfits
+from envysim.market.money import Ints
 from envysim.pricing.productions.walk import Walk
 
 __all__ = [
     "ANY_LOSS",
     "Rule",
     "add",
-    "blocking_row",
-    "book",
+    "blocking_limit",
     "finish_move",
     "gain_so_far",
-    "rebate_for",
     "remove",
+    "remove_down_to",
     "try_path",
 ]
 
 Rule = Callable[[], int]  # asks a user's own test about the matching's production
 
-ANY_LOSS = -float(FAR)
+ANY_LOSS = -math.inf
 
 _WORK_PER_RULE_CALL = 2000
+_LARGE_BLOCK = 2
 
 
 @inlined
@@ -42,61 +44,68 @@ def gain_so_far(state: State, walk: Walk) -> float:
 
 
 @inlined
-def blocking_row(state: State, walk: Walk, item: int) -> int:
-    """A row with no room for one more copy of the item, or NONE."""
-    first_copy = state.nodes[item].copies == 0
+def blocking_limit(walk: Walk, item: int, units: int) -> tuple[int, int]:
+    """A limit with no room for more copies of the item, or NONE, and by how much it lacks it."""
+    first_copy = walk.copies[item] == 0
     for number in range(walk.items[item].first_entry, walk.items[item].last_entry):
         entry = walk.entries[number]
-        if entry.use + entry.setup * first_copy > walk.rows[entry.row].slack:
-            return entry.row
-    return NONE
+        lack = entry.use * units + entry.setup * first_copy - walk.limits[entry.limit].slack
+        if lack > 0:
+            return entry.limit, lack
+    return NONE, 0
 
 
 @inlined
-def rebate_for(state: State, walk: Walk, item: int) -> float:
-    """The rebate that one more copy of the item would cost."""
-    first_copy, rebate = state.nodes[item].copies == 0, 0.0
+def try_path(state: State, walk: Walk, item: int, least: float) -> tuple[int, int, float]:
+    """A path's fall in price, copies and gain in score. It has no copies if under `least`."""
+    progress, first_copy = walk.progress[0], walk.copies[item] == 0
+    room = min(walk.items[item].most - walk.copies[item], progress.step)
+    per_copy = once = 0.0
     for number in range(walk.items[item].first_entry, walk.items[item].last_entry):
         entry = walk.entries[number]
-        rebate += (entry.use + entry.setup * first_copy) * walk.rows[entry.row].rebate
-    return rebate
+        limit = walk.limits[entry.limit]
+        slack = limit.slack - entry.setup * first_copy
+        if entry.use * room > slack:
+            room = slack // entry.use if slack >= entry.use else 0
+        per_copy += entry.use * limit.multiplier
+        once += entry.setup * first_copy * limit.multiplier
+    if room <= 0:
+        return 0, 0, 0.0
+    # The bottleneck is not known yet, so the path is given up only if a large one would not pay.
+    hoped = min(room, int(_LARGE_BLOCK * progress.block))
+    end, fall, loss = find_path(state, item, hoped, least + once + hoped * per_copy)
+    if end != len(walk.items):
+        return 0, 0, 0.0
+    units = bottleneck(state, item, end, room)
+    if units > 1 and progress.structure_size:
+        walk.copies[item] += units
+        too_many = _misfits(walk.structures, walk.copies)
+        walk.copies[item] -= units
+        units = max(units - too_many, 1)
+    gain = units * (opening_price(state, item) - fall - per_copy) - loss - once
+    return fall, units if gain >= least else 0, gain
 
 
-@inlined
-def book(walk: Walk, item: int, before: int, after: int) -> None:
-    """Account for a change in an item's copies."""
-    walk.copies[item] = after
-    for number in range(walk.items[item].first_entry, walk.items[item].last_entry):
-        entry = walk.entries[number]
-        freed = entry.use * (before - after) + entry.setup * (int(before > 0) - int(after > 0))
-        walk.rows[entry.row].slack += freed
-        walk.progress[0].credit += freed * walk.rows[entry.row].rebate
+@expanded
+def add(state: State, walk: Walk, item: int, fall: int, units: int) -> None:
+    """Add copies along the path that `try_path` has just found."""
+    _book(walk, item, walk.copies[item] + units)
+    add_along_path(state, item, len(walk.items), fall, units)
 
 
-@inlined
-def try_path(state: State, walk: Walk, item: int, least: float) -> tuple[int, float]:
-    """The fall in price and the gain in score from one more copy; NONE if under `least`."""
-    if state.nodes[item].copies >= walk.items[item].most or blocking_row(state, walk, item) != NONE:
-        return NONE, 0.0
-    rebate = rebate_for(state, walk, item)
-    end, fall, gain = find_path(state, item, int(max(-FAR, min(FAR, least + rebate))))
-    return (fall if end == len(walk.items) else NONE), gain - rebate
+@expanded
+def remove(state: State, walk: Walk, item: int, most: int) -> int:
+    """Remove copies until a price rises, but no more than `most`. Returns the row left out."""
+    row, units = remove_copies(state, item, most)
+    _book(walk, item, walk.copies[item] - units)
+    return row
 
 
-@inlined
-def add(state: State, walk: Walk, item: int, fall: int) -> None:
-    """Add the copy for which `try_path` has just found a path."""
-    copies = state.nodes[item].copies
-    book(walk, item, copies, copies + 1)
-    add_along_path(state, item, len(walk.items), fall)
-
-
-@inlined
-def remove(state: State, walk: Walk, item: int) -> int:
-    """Remove a copy. Returns the person who is left unserved."""
-    copies = state.nodes[item].copies
-    book(walk, item, copies, copies - 1)
-    return remove_copy(state, item)
+@expanded
+def remove_down_to(state: State, walk: Walk, item: int, copies: int) -> None:
+    """Remove all but so many copies."""
+    while walk.copies[item] > copies:
+        remove(state, walk, item, walk.copies[item] - copies)
 
 
 @lean_kernel
@@ -107,9 +116,9 @@ def finish_move(state: State, walk: Walk, rule: Rule, wanted: bool) -> bool:
     for entry in range(tally.old_nodes if wanted else 0):
         old = state.old_nodes[entry]
         grown |= state.nodes[old.node].copies > old.copies
-    if grown and len(walk.structures.links) + len(walk.structures.edges):
-        tally.work += len(walk.structures.links) + len(walk.structures.edges)
-        wanted = misfits(walk.structures, walk.copies) == 0
+    if grown and progress.structure_size:
+        tally.work += progress.structure_size
+        wanted = _misfits(walk.structures, walk.copies) == 0
     if grown and wanted and progress.has_rule:
         tally.work += _WORK_PER_RULE_CALL
         wanted = rule() != 0
@@ -119,11 +128,30 @@ def finish_move(state: State, walk: Walk, rule: Rule, wanted: bool) -> bool:
     else:
         for entry in range(tally.old_nodes):
             old = state.old_nodes[entry]
-            if state.nodes[old.node].copies != old.copies:
-                book(walk, old.node, state.nodes[old.node].copies, old.copies)
+            if walk.copies[old.node] != old.copies:
+                _book(walk, old.node, old.copies)
         undo(state)
     progress.credit = 0.0
     return wanted
+
+
+@inlined
+def _misfits(structures: Structures | None, copies: Ints) -> int:
+    """Numba drops the branch that an argument's type rules out, and with it that kernel."""
+    if structures is None:
+        return 0
+    return misfits(structures, copies)
+
+
+@inlined
+def _book(walk: Walk, item: int, after: int) -> None:
+    """Account for a change in an item's copies."""
+    before, walk.copies[item] = walk.copies[item], after
+    for number in range(walk.items[item].first_entry, walk.items[item].last_entry):
+        entry = walk.entries[number]
+        freed = entry.use * (before - after) + entry.setup * (int(before > 0) - int(after > 0))
+        walk.limits[entry.limit].slack += freed
+        walk.progress[0].credit += freed * walk.limits[entry.limit].multiplier
 
 
 @inlined

@@ -11,14 +11,14 @@ from envysim.market.market import Market
 from envysim.market.money import Ints
 from envysim.market.user_rules import UserRules
 from envysim.pricing.productions.annealing import anneal
-from envysim.pricing.productions.crossover import Snapshot, differences, graft, snapshot
+from envysim.pricing.productions.crossover import Snapshot, cross, differences, snapshot
 from envysim.pricing.productions.enumerating import count_on
+from envysim.pricing.productions.tuning import TUNING
 from envysim.pricing.productions.walk import new_walk
 
 __all__ = ["Run", "Walker"]
 
 _WORK_PER_CALL = 3_000_000  # Python sees the clock and Ctrl-C only between calls to a kernel
-_CAPPED_SHARE = 0.6
 
 
 class Run(NamedTuple):
@@ -29,7 +29,7 @@ class Run(NamedTuple):
     hot: float
     cold: float
     work: int
-    slack_per_heat: float  # the room, in copies, that the rebates keep free under each limit
+    slack_per_temperature: float  # the blocks that the multipliers keep free under each limit
     seed: int
 
 
@@ -69,9 +69,9 @@ class Walker:
     def go_to(self, copies: Ints, *, may_stop: bool = False) -> Snapshot:
         """Stand at a feasible production, less any copies that do not sell."""
         self._matching.produce(copies, may_stop=may_stop)
-        here, walk = snapshot(self._matching.state), self._walk
+        here, walk = self._snapshot(), self._walk
         walk.copies[:] = here.copies
-        walk.rows["slack"] = self._supply.limit - self._supply.used(here.copies)
+        walk.limits["slack"] = self._supply.limit - self._supply.used(here.copies)
         walk.items["best"], walk.items["changed"] = here.copies, 0
         walk.progress["best_revenue"], walk.progress["changed"] = here.revenue, 0
         return here
@@ -79,13 +79,14 @@ class Walker:
     def anneal(self, run: Run) -> Snapshot:
         """The best production on a run. If time runs short, the run cools faster."""
         self.go_to(run.start, may_stop=True)
-        self._walk.random[0], self._walk.progress["slack_per_heat"] = run.seed, run.slack_per_heat
+        self._walk.random[0] = run.seed
+        self._walk.progress["slack_per_temperature"] = run.slack_per_temperature
         seconds, done = clock.seconds_left(), 0.0
         while done < 1 and not self._must_stop():
             work = min(_WORK_PER_CALL, run.work // 8 + 1)
             step = work / run.work
             hot, cold = (run.hot * (run.cold / run.hot) ** at for at in (done, done + step))
-            self._walk.items["most"] = run.caps if done < _CAPPED_SHARE else self._supply.most
+            self._walk.items["most"] = run.caps if done < TUNING.capped_share else self._supply.most
             anneal(*self._parts, hot, cold, work)
             self._rules.raise_failure()
             self._moving_work += work
@@ -93,7 +94,22 @@ class Walker:
             if clock.is_limited():
                 done = max(done, 1 - clock.seconds_left() / seconds)
         self._walk.items["most"] = self._supply.most
+        if self._matching.table.is_weighted and len(self._walk.limits) and not self._must_stop():
+            self._fill(min(_WORK_PER_CALL, int(run.work * TUNING.filling_share)))
         return self.go_to(self.best[1])
+
+    def _fill(self, work: int) -> None:
+        """Descend from the best production with no reward for slack, which parts of rows use up."""
+        self.go_to(self.best[1])
+        multipliers = self._walk.limits["multiplier"]
+        kept, multipliers[:] = multipliers.copy(), 0
+        anneal(*self._parts, 0.0, 0.0, work)
+        multipliers[:] = kept
+        self._moving_work += work
+        self._rules.raise_failure()
+
+    def _snapshot(self) -> Snapshot:
+        return snapshot(self._matching.state, self._matching.table.n_rows)
 
     def merge(self, kept: Snapshot, found: Snapshot) -> Snapshot:
         """The better of two productions, with the parts in which the other does better."""
@@ -102,9 +118,9 @@ class Walker:
         if self._must_stop():
             return base
         self.go_to(base.copies)
-        graft(*self._parts, donor.copies, items, starts)
+        cross(*self._parts, donor.copies, items, starts)
         self._rules.raise_failure()
-        return snapshot(self._matching.state)
+        return self._snapshot()
 
     def try_everything(self) -> bool:
         """Leave the best of all productions in `best`. False if the time ran out first."""

@@ -31,7 +31,7 @@ def check_walk(market, heaps, steps, work):
         assert (matching.revenue, matching.outcome().welfare) == (afresh.revenue, afresh.welfare)
         assert brute.is_feasible(market, matching.sold)
         room = market.supply.limit - market.supply.used(matching.sold)
-        assert walk.rows["slack"].tolist() == room.tolist()
+        assert walk.limits["slack"].tolist() == room.tolist()
     best = walk.items["best"].copy()
     assert equilibrium(market.margins, best).revenue == walk.progress["best_revenue"][0]
 
@@ -48,14 +48,22 @@ def test_the_same_on_a_larger_market(extra, heaps):
     check_walk(MARKET.replace(constraints=[*MARKET.constraints, *extra]), heaps, 4, 100_000)
 
 
+@settings(max_examples=20)
+@given(st.lists(constraints(MARKET.items), max_size=1), st.booleans(), st.integers(0, 99))
+def test_the_same_on_rows_of_very_different_counts(extra, heaps, seed):
+    counts = np.ceil(np.random.default_rng(seed).lognormal(5, 2, 200))
+    market = MARKET.replace(constraints=[*MARKET.constraints, *extra])
+    check_walk(market.subsample(np.arange(200), counts), heaps, 4, 100_000)
+
+
 @settings(max_examples=100)
 @given(markets())
 def test_from_nothing_the_search_alone_finds_the_optimum_of_a_tiny_market(market):
     if market.margins.n_pairs:
-        campaign = Restarts(market, np.zeros_like(market.supply.most), np.random.default_rng(0), 1)
-        campaign.polish(10_000)
-        campaign.explore(1_000_000)
-        assert brute.profits(market)[tuple(campaign.outcome().sold)] == brute.best_profit(market)
+        restarts = Restarts(market, np.zeros_like(market.supply.most), np.random.default_rng(0), 1)
+        restarts.polish(10_000)
+        restarts.explore(1_000_000)
+        assert brute.profits(market)[tuple(restarts.outcome().sold)] == brute.best_profit(market)
 
 
 def test_crossover_takes_the_better_side_in_each_independent_place():
