@@ -25,7 +25,7 @@ def test_max_weq_has_the_most_welfare_and_peeling_earns_no_less(market):
 
 
 def test_a_time_limit_cuts_even_the_first_matching_short_and_says_so():
-    market = envysim.Market.from_array([[2], [1]], counts=[20_000, 20_000])
+    market = envysim.Market.from_array([[2]] * 20_000 + [[1]] * 20_000)
     plan = envysim.price(market, "peel", time_limit=1e-6)
     assert plan.audit.ok
     assert 0 < plan.copies[0] < 20_000
