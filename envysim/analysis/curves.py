@@ -19,6 +19,7 @@ __all__ = ["Point", "PriceLine", "thresholds"]
 _SPAN = 0.4, 2.0  # the prices tried, as shares of the plan's
 _STEPS_IN_A_PRICE = 100  # at least; so 3.00 moves by cents, and 300 by whole units
 _BISECTIONS = 7
+_TASTE_REACH = 3  # in logit scales
 
 
 class Point(NamedTuple):
@@ -67,7 +68,9 @@ class PriceLine:
     @cached_property
     def span(self) -> tuple[int, int]:
         """The lowest and highest price worth a look."""
-        top = int(self.market.net_valuations.top_value[self.item])
+        top = int(thresholds(self.market, self.base.price_ticks, self.item)[1].max(initial=0))
+        if self.market.scale is not None:  # tastes carry some people beyond their values
+            top += round(_TASTE_REACH * TICKS * np.median(self.market.scale))
         if self.price > 0:
             return round(_SPAN[0] * self.price), round(
                 min(_SPAN[1] * self.price, 1.1 * max(top, self.price))

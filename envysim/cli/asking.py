@@ -86,7 +86,7 @@ def what_if(
     notify(*scenario.build_market(seed).notes)
     with working("Pricing before and after"):
         found = envysim.what_if(scenario, change, prices=prices, seed=seed, time_limit=time_limit)
-    blocks = what_if_blocks(found, Rows(every_row, "--all shows the rest."))
+    blocks = what_if_blocks(found, Rows(every_row, "envysim what-if --all shows the rest."))
     data = found.to_dict if as_json else None
     _deliver(data, blocks, what_if_charts(found), "What if", out, overwrite)
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from envysim.market.constraints import Constraint, Variety
 from envysim.market.market import Market
 from envysim.market.money import TICKS, format_ticks
 from envysim.tables.words import counted
@@ -77,15 +78,16 @@ def _costs(market: Market) -> Iterator[str]:
 
 
 def _limits(market: Market) -> Iterator[str]:
-    limits = [
-        rule.label + (f" ({quantity(rule.limit)})" if hasattr(rule, "limit") else "")
-        for rule in market.constraints
-    ]
+    limits = list(map(_limit, market.constraints))
     limits += [f"at most {cap:,} of {item}" for item, cap in market.caps.items()]
-    supply = (
-        f"Supply is limited by {listed(limits, _MOST_NAMED)}." if limits else "Supply has no limit."
-    )
+    supply = f"Limits a round: {listed(limits, _MOST_NAMED)}." if limits else "Supply has no limit."
     yield supply + " Items are made to order." * market.made_to_order
+
+
+def _limit(rule: Constraint) -> str:
+    if isinstance(rule, Variety) and rule.items is None:
+        return f"at most {counted(rule.limit, 'item')} on offer"
+    return rule.label + (f" ({quantity(rule.limit)})" if hasattr(rule, "limit") else "")
 
 
 def _rules(market: Market) -> Iterator[str]:

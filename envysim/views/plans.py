@@ -110,10 +110,11 @@ def _against_today(plan: Plan) -> str:
         return "These are today's prices."
     if not gain:
         return "Today's list earns the same."
-    size = amount(abs(gain), decimals_for([today]))
+    decimals = decimals_for([today, plan.profit])
+    size = amount(abs(gain), decimals)
     share = f" ({percent(abs(gain) / today)})" if today > 0 else ""
     way = "more" if gain > 0 else "less"
-    return f"That is {size}{share} {way} than the {amount(today)} of today's list."
+    return f"That is {size}{share} {way} than the {amount(today, decimals)} of today's list."
 
 
 def _totals(plan: Plan) -> str:

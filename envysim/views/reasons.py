@@ -82,7 +82,7 @@ def _rule_costs(found: Explanation) -> Iterator[Block]:
     """What each rule costs, if there are any."""
     if not (costs := found.rule_costs):
         return
-    decimals = decimals_for([found.profit])
+    decimals = max(decimals_for([found.profit]), min(decimals_for(c.cost for c in costs), 2))
     columns = {
         "Without": [each.rule for each in costs],
         "Profit rises by": [amount(each.cost, decimals) for each in costs],

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from envysim.analysis.explain import ALL_RULES, Explanation, explain
+from envysim.analysis.explain import ALL_RULES, Explanation, ItemExplanation, explain
 from envysim.market.plan import Plan
 from envysim.tables.words import counted
 from envysim.views.blocks import Block, Paragraph, Table
@@ -122,7 +122,8 @@ def _why(plan: Plan, reasons: Explanation) -> Iterator[Block]:
     changed = [each for each in reasons.items.values() if each.price != today.get(each.item)]
     changed.sort(key=lambda each: -each.profit)
     for each in changed[:_MOST_REASONS]:
-        yield Paragraph(f"{each.item}: {reason(each)}", "bullet")
+        merit = _merit(each, today.get(each.item), reasons.profit)
+        yield Paragraph(f"{each.item}: {reason(each)} {merit}".strip(), "bullet")
     if loose := loose_prices(changed):
         yield Paragraph(loose, "bullet")
     binding = [
@@ -138,3 +139,16 @@ def _why(plan: Plan, reasons: Explanation) -> Iterator[Block]:
     if plan.market.competitors:
         shares = [f"{name} {percent(share, 0)}" for name, share in plan.shares.items()]
         yield Paragraph(f"Shares of all consumers: {listed(shares)}.", "bullet")
+
+
+def _merit(each: ItemExplanation, today: float | None, profit: float) -> str:
+    """What this one change is worth, with the other new prices in place."""
+    if today is None:
+        return f"It adds {roughly(each.adds, 3)}." * (each.adds > 0)
+    point = next((point for point in each.curve if point.price == today), None)
+    if point is None or not point.allowed:
+        return ""
+    if not point.envy_free:
+        return "At today's price, not all could be served."
+    loss = profit - point.profit
+    return f"At today's price, the list would earn about {roughly(loss)} less." * (loss > 0)
