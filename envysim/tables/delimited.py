@@ -44,7 +44,7 @@ def read_delimited(data: bytes, where: str, options: Options) -> Grid:
     separator = options.separator
     if declared := _DECLARED.match(data):
         separator, data = separator or declared[1].decode(), data[declared.end() - 1 :]
-    separator = separator or (" " if _SPACED_BY_R.match(data) else _likeliest_separator(data))
+    separator = separator or _likeliest_separator(data)
     if options.header is None and _lacks_corner(data, separator):
         data = b'""' + separator.encode() + data
         notes.append(
@@ -69,6 +69,8 @@ def read_delimited(data: bytes, where: str, options: Options) -> Grid:
 
 
 def _likeliest_separator(data: bytes) -> str:
+    if _SPACED_BY_R.match(data):
+        return " "
     head = data[: _line_end(data, _line_end(data, _HEAD_BYTES))][: 64 * _HEAD_BYTES]
     lines = head.decode(errors="ignore").split("\n", _HEAD_ROWS)[:_HEAD_ROWS]
 
@@ -82,7 +84,9 @@ def _likeliest_separator(data: bytes) -> str:
         return alike + sum(any(map(looks_numeric, islice(row, 200))) for row in rows)
 
     scores = {separator: score(separator) for separator in _SEPARATORS}
-    return max(scores, key=scores.__getitem__) if any(scores.values()) else ","
+    if not any(scores.values()):
+        return " " if _lacks_corner(data, " ") else ","
+    return max(scores, key=scores.__getitem__)
 
 
 def _lacks_corner(data: bytes, separator: str) -> bool:
@@ -94,7 +98,8 @@ def _lacks_corner(data: bytes, separator: str) -> bool:
         return False
     if {len(row) for row in rows} != {len(header) + 1} or len({r[0] for r in rows}) < len(rows):
         return False
-    if not all(row[0] and row[-1] for row in rows) or not any(map(looks_numeric, rows[0][1:])):
+    is_full = all(row[0] for row in rows) and 2 * sum(bool(row[-1]) for row in rows) > len(rows)
+    if not is_full or not any(map(looks_numeric, rows[0][1:])):
         return False
     if lines[0].startswith('"') and lines[1].startswith('"'):  # R quotes names, and no numbers
         return lines[1].count('"') < 2 * len(rows[0])

@@ -69,6 +69,11 @@ class Evidence:
         )
         return bool(asks) or added >= _METADATA_OF_AN_EXPORT
 
+    @cached_property
+    def asking(self) -> list[int]:
+        """The columns that ask what people would pay; in an export, or else those about money."""
+        return self.about("willingness to pay") or (self.about("money") if self.is_export else [])
+
     def sample(self, column: int) -> pa.Array:
         """The first cells, without those that are missing."""
         cells = self.table.cells(column)[:_SAMPLE]

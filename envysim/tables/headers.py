@@ -12,7 +12,7 @@ from envysim.tables.options import Options
 from envysim.tables.vocabulary import describes_items, is_metadata
 from envysim.tables.words import role_of, shown, word_key
 
-__all__ = ["Header", "find_header", "joined_levels"]
+__all__ = ["Header", "find_header", "is_export_header", "joined_levels"]
 
 _SAMPLED_CELLS = 200
 _MOST_DETAILS = 4  # rows such as "Respondents,120" that an export may put above its table
@@ -108,10 +108,15 @@ def _is_incomplete(names: Sequence[str], below: Sequence[str]) -> bool:
     return len(set(given)) < len(given) or not all(over_cells[1:])
 
 
+def is_export_header(row: Sequence[str]) -> bool:
+    """Whether a row names several of the columns that survey tools add."""
+    return sum(map(is_metadata, row[:_SAMPLED_CELLS])) >= 3
+
+
 def _export_row(rows: _Rows) -> int:
-    """The first row that names several of a survey tool's columns, or -1."""
+    """The position of an export's header, or -1."""
     for at, row in list(rows.items())[:_MOST_LEVELS]:
-        if sum(map(is_metadata, row[:_SAMPLED_CELLS])) >= 3:
+        if is_export_header(row):
             return at
     return -1
 
@@ -123,7 +128,9 @@ def _needs(rows: _Rows, first: int, last: int) -> bool:
         return False
     names = joined_levels([rows[at] for at in range(first, last + 1)])
     mended = joined_levels([rows[first - 1], names])
-    pairs = [(old, new) for old, new in zip(names, mended, strict=True) if old != new]
+    data = _under([cells for at, cells in rows.items() if at >= first])
+    changed = zip(names, mended, data, strict=True)
+    pairs = [(old, new) for old, new, cells in changed if cells and old != new]
     return any(old or role_of(new) or is_metadata(new) for old, new in pairs) or len(pairs) > 1
 
 
@@ -132,20 +139,23 @@ def _continues(rows: _Rows, first: int, at: int) -> bool:
     row, header = rows[at], rows[first]
     if _is_import_ids(row) or _is_import_ids(rows.get(at + 1, ())):
         return True
-    if any(map(looks_numeric, row[:_SAMPLED_CELLS])):
-        return False
     data = [cells[:_SAMPLED_CELLS] for position, cells in rows.items() if position > at]
+    columns = zip(header, *data, strict=False)
+    corner = next((n for n, cells in enumerate(columns) if any(cells)), 0)
+    label = row[corner]
+    lacks_names = _is_incomplete(joined_levels([rows[n] for n in range(first, at)]), row)
+    if any(map(looks_numeric, row[:_SAMPLED_CELLS])):  # such as sizes under each drink's name
+        is_under_id = role_of(header[corner]) == "consumer" and label in ("", header[corner])
+        return is_under_id and lacks_names
     over = [
         cell
         for cell, *below in zip(row, *data, strict=False)
         if not (is_missing(cell) or is_unit(cell) or is_rule(cell))
         and any(map(looks_numeric, below))
     ]
-    corner = next(n for n, cells in enumerate(zip(header, *data, strict=False)) if any(cells))
-    label = row[corner]
-    is_label = label in ("", header[corner]) or is_metadata(label) or describes_items(label)
-    names = joined_levels([rows[position] for position in range(first, at)])
-    return bool(over) and (is_label or role_of(label) == "item" or _is_incomplete(names, row))
+    is_label = label == header[corner] or is_metadata(label) or describes_items(label)
+    is_label |= not label and (len(over) > 1 or role_of(header[corner]) is not None)
+    return bool(over) and (is_label or role_of(label) == "item" or lacks_names)
 
 
 def _names_index(rows: _Rows, first: int, at: int) -> bool:

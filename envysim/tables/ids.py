@@ -69,8 +69,7 @@ def _unheaded_names(
         return first
     if {"fact", "label"} <= evidence.topics[first] and evidence.as_ids(first) is not None:
         return first if name.lower().endswith("id") else None
-    is_size = layout.segment is not None and "count" in evidence.topics[first]
-    if not (layout.values or is_size) and len(free) > 1 and _may_be_ids(evidence, first, free[1:]):
+    if not layout.values and len(free) > 1 and _may_be_ids(evidence, first, free[1:]):
         raise InputError(
             f"{table.where}: the first column, {shown(name)}, holds numbers that may be ids. If it "
             f"names the consumers, {options.to_set('id', name)}. If it is an item, "

@@ -45,7 +45,7 @@ def judge(evidence: Evidence, columns: list[int]) -> dict[int, Verdict]:
 class _Signs:
     def __init__(self, evidence: Evidence, columns: list[int]) -> None:
         self.evidence, self.table, self.columns = evidence, evidence.table, columns
-        self.asked = set(evidence.about("willingness to pay")).intersection(columns)
+        self.asked = set(evidence.asking).intersection(columns)
 
     def against(self, column: int) -> Iterator[tuple[int, str]]:
         evidence, topics = self.evidence, self.evidence.topics[column]
@@ -65,8 +65,7 @@ class _Signs:
         elif "count" in topics:
             yield _SURE if evidence.headed("segment") else _DOUBT, "as a number of people"
         elif (
-            "measure" in topics
-            or "remark" in topics
+            not topics.isdisjoint(("measure", "remark", "posted price"))
             or is_total(name, loosely=True)
             or (describes_people(name) and evidence.role(column) != "value")
         ):

@@ -9,6 +9,7 @@ from envysim.errors import InputError
 from envysim.tables.evidence import Evidence
 from envysim.tables.items import meaning_of
 from envysim.tables.options import ValuationOptions
+from envysim.tables.vocabulary import plain_words
 from envysim.tables.words import quoted
 
 __all__ = ["Kind", "kind_of", "refuse_study"]
@@ -81,8 +82,10 @@ def _study(evidence: Evidence) -> _Study | None:
     for column in (*prices, *about("utility")):
         if 2 * np.count_nonzero((found := evidence.numbers(column)) < 0) > len(found):
             return _Study("partworths", [column])
-    if len(prices) > 1 and about("answer"):  # a price for each alternative, and the one taken
-        return _Study("choices" if about("task") else "purchases", [*prices[:2], *about("answer")])
+    for column in about("answer") if len(prices) > 1 else ():
+        taken = set(map(plain_words, evidence.sample(column).unique().to_pylist()))
+        if taken & {plain_words(header[c]).replace("price", "").strip() for c in prices}:
+            return _Study("choices" if about("task") else "purchases", [*prices[:2], column])
     if (posted := about("posted price")) and items and evidence.headed("consumer"):
         return _Study("purchases", posted)
     asked = [column for column, name in header.items() if _AT_A_PRICE.search(name)]

@@ -4,9 +4,10 @@ from envysim.errors import InputError
 from envysim.tables.evidence import Evidence
 from envysim.tables.layout import Layout
 from envysim.tables.options import ValuationOptions
+from envysim.tables.table import Table
 from envysim.tables.words import describes_people, quoted, shown, word_key
 
-__all__ = ["is_log", "item_labels", "lay_out_long"]
+__all__ = ["is_log", "item_labels", "lay_out_long", "posted_price_note"]
 
 
 def lay_out_long(
@@ -50,17 +51,31 @@ def lay_out_long(
     layout.values = [column for column in [found["value"]] if column is not None]
     layout.leave_out(table, rest, "")
     value = layout.values[0]
-    if options.value is None and evidence.role(value) == "price":
-        is_qualified = word_key(table.header[value]).find("price") > 0  # as in "list price"
-        is_sale = evidence.about("sale") or evidence.headed("quantity")
-        if is_qualified or is_sale or any(map(evidence.is_yes_no, rest)):
-            layout.reasons[value] = "as perhaps a price that was shown or paid"
-            table.notes.append(
-                f"Took {shown(table.label(value))} for the most that each consumer would pay, but "
-                "it may be a price that was shown, offered or paid. Such records belong under "
-                "[market.conjoint] as purchases, or under [market.offers] as answers. If it is "
-                f"right, {options.to_set('value', table.label(value))}."
-            )
+    if options.value is None and _may_be_posted(evidence, value, rest):
+        layout.reasons[value] = "as perhaps a price that was shown or paid"
+        table.notes.append(
+            posted_price_note(table, value, options.to_set("value", table.label(value)))
+        )
+
+
+def _may_be_posted(evidence: Evidence, value: int, others: list[int]) -> bool:
+    """Whether the other columns, or a header such as "list price", suggest a record of sales."""
+    is_sale = evidence.about("sale") or evidence.headed("quantity")
+    if evidence.role(value) == "price":
+        is_qualified = word_key(evidence.table.header[value]).find("price") > 0
+        return bool(is_qualified or is_sale or any(map(evidence.is_yes_no, others)))
+    is_answered = any(map(evidence.is_yes_no, evidence.about("answer")))
+    is_amount = word_key(evidence.table.header[value]) == "amount"
+    return "bid level" in evidence.topics[value] and bool(is_answered or (is_amount and is_sale))
+
+
+def posted_price_note(table: Table, column: int, confirm: str) -> str:
+    """The notice that a price is taken for a value. `confirm` is the option that silences it."""
+    return (
+        f"Took {shown(table.label(column))} for the most that each consumer would pay, but it may "
+        "be a price that was shown, offered or paid. Such records belong under [market.conjoint] "
+        f"as purchases, or under [market.offers] as answers. If it is right, {confirm}."
+    )
 
 
 def is_log(evidence: Evidence, layout: Layout, free: list[int]) -> bool:

@@ -8,7 +8,7 @@ from envysim.tables.layout import Layout
 from envysim.tables.long import is_log, lay_out_long
 from envysim.tables.options import ValuationOptions
 from envysim.tables.table import Table
-from envysim.tables.wide import lay_out_wide
+from envysim.tables.wide import lay_out_wide, take_sizes
 from envysim.tables.words import quoted
 
 __all__ = ["lay_out"]
@@ -48,6 +48,7 @@ def lay_out(evidence: Evidence, options: ValuationOptions, layout: Layout) -> No
     ):
         lay_out_long(evidence, options, layout, free)
     else:
+        free = take_sizes(evidence, layout, free)
         lay_out_wide(evidence, options, layout, take_consumer(evidence, options, layout, free))
 
 

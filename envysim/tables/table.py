@@ -15,7 +15,7 @@ from envysim.errors import InputError, unknown
 from envysim.tables import numbers
 from envysim.tables.columns import LONG, Flags, filled, first_of, in_threads, joined
 from envysim.tables.grid import Grid
-from envysim.tables.headers import find_header
+from envysim.tables.headers import find_header, is_export_header
 from envysim.tables.names import encode, tidy
 from envysim.tables.non_data import drop_non_data
 from envysim.tables.options import Options
@@ -23,6 +23,7 @@ from envysim.tables.words import column_letters, counted, name_key, quoted, role
 
 __all__ = ["Table"]
 
+_UNNAMED = re.compile(r"Unnamed: \d+")  # pandas' name for a column without one
 _HEAD_ROWS = 50
 _MOST_LEFT_OUT = 24
 
@@ -62,7 +63,9 @@ class Table:
         if options.hidden == "skip":
             keep[hidden] = False
         if grid.header is not None:
-            names = grid.header
+            names = ["" if _UNNAMED.fullmatch(name) else name for name in grid.header]
+            if is_export_header(names) and keep.any():
+                names = self._take_rest_of_header(names, keep)
             keep |= self._is_empty & keep_empty
         elif self.has_header:
             names = self._take_header(keep)
@@ -73,7 +76,7 @@ class Table:
             ]
         self.keep(keep)
         self.header = {
-            position: "" if re.fullmatch(r"Unnamed: \d+", name) else tidy(name, grid.is_text)
+            position: "" if _UNNAMED.fullmatch(name) else tidy(name, grid.is_text)
             for position, name in enumerate(names)
         }
         for position, name in list(self.header.items()):
@@ -308,15 +311,29 @@ class Table:
             return found
         raise unknown("column", name, map(self.label, self.header), self.where)
 
+    def _head(self, keep: Flags, start: int) -> dict[int, Sequence[str]]:
+        """The first rows that are kept, by position."""
+        used = start + first_of(keep[start:], _HEAD_ROWS)
+        cells = (column[: used[-1] + 1].take(used).to_pylist() for column in self._columns)
+        return dict(zip(used.tolist(), zip(*cells, strict=True), strict=True))
+
+    def _take_rest_of_header(self, names: list[str], keep: Flags) -> list[str]:
+        """pandas takes an export's first row for the header, and the next ones for data."""
+        head = {0: names} | {at + 1: row for at, row in self._head(keep, 0).items()}
+        names, questions, _, last = find_header(head, self.where, self.options)
+        if last:
+            self.notes.append(f"Took {counted(last, 'row')} of {self.where} as part of the header.")
+        self.questions |= questions
+        keep[:last] = False
+        return names
+
     def _take_header(self, keep: Flags) -> list[str]:
         if not keep.any():
             raise InputError(f"{self.where} is empty. Give a header and rows of data.")
         start = int(self.options.header or 1) - 1
         if self.options.header and (start >= len(keep) or not keep[start]):
             raise InputError(f"{self.where}: row {start + 1} is empty, so it cannot be the header.")
-        used = start + first_of(keep[start:], _HEAD_ROWS)
-        cells = (column[: used[-1] + 1].take(used).to_pylist() for column in self._columns)
-        head = dict(zip(used.tolist(), zip(*cells, strict=True), strict=True))
+        head = self._head(keep, start)
         names, self.questions, first, last = find_header(head, self.where, self.options)
         above = int(keep[:first].sum())
         if above or last > first:

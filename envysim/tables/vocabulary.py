@@ -42,17 +42,19 @@ _TOPICS = {
         r"\bhow (old|often|likely|long|satisfied|important|sure|many(?! (dollars|euros|pounds)))\b"
         r"|\bon a scale\b|\byour (\w+ ){0,2}(age|income|gender|zip|postcode)\b|\b(did|do) you "
         r"(\w+ )?(pay|spend)\b|^would you (\w+ ){0,3}(pay|buy)\b|\bplease (rate|rank)\b"
+        r"|\bhow much do you\b"
     ),
+    "money": r"\b(pay|price|worth|value|offer|how much)\b",
     "follow-up": r"^(and|what about|how about)\b",
     "fact": (
         r"^(age( (in )?years| group)?|(annual |household |hh )?(income|salary)|gender|sex|zip"
         r"|(zip|post|postal) ?code|birth ?year|year of birth|(household|hh) size|duration"
         r"|l(at|ong)itude|(survey|sample|sampling) weight|(phone|mobile) (no|number))$|. id$"
     ),
-    "remark": r"\b(comments?|feedback|remarks?|suggestions?|anything else|please specify)\b",
+    "remark": r"\b(comments|comment$|feedback|remarks|suggestions|anything else|please specify)\b",
     "export": r"^(status|progress|finished|(total )?score|seed|language|(first|last) name|sc\d+)$",
     "measure": rf"^(({_QUALIFIERS}) )*({_MEASURES})( ({_QUALIFIERS}|{_MEASURES}))*$"
-    r"|^(number|num|no|n) (of )?[a-z]{3,}",
+    r"|^((number|no) of|num|n) [a-z]{3,}",
     "may be a measure": rf"^\D*\b({_MEASURES})\b\D*$|. (no|nr|number|code|ref)$",
     "count": (
         r"^((segment|group|market) )?(size|share|weight)$|^(n|freq|frequency|population|(number of "
@@ -72,7 +74,7 @@ _TOPICS = {
     "answer": (
         r"^((would|will|did) )?(buy|buys|bought|purchased?|accept(ed|s)?|declined?|rejected|chosen"
         r"|choice|chose|selected|converted|conversion|sold|answer|response|decision|outcome|yes"
-        r"|yes no|vote|y|r) ?\d?$|^would you\b"
+        r"|yes no|vote|y|r) ?\d?$|^would you (\w+ ){0,2}(buy|pay|purchase|accept)\b"
     ),
     "task": r"^(choice )?(task|set|question|scenario|card)( ?(id|no|number))?$",
     "occasion": r"^(chid|trip|occasion|obs|visit|week|situation)( ?(id|no|number))?$",
@@ -102,7 +104,7 @@ def _topics(header: str) -> frozenset[str]:
     forms = {plain_words(header), word_key(header)}
     found = {topic for topic, rule in _PATTERNS.items() if any(map(rule.search, forms))}
     if "another question" in found:
-        found.discard("willingness to pay")
+        found -= {"willingness to pay", "money"}
     return frozenset(found | {"metadata"} if is_metadata(header) else found)
 
 

@@ -6,13 +6,13 @@ from envysim.errors import InputError
 from envysim.tables.evidence import Evidence
 from envysim.tables.judging import judge
 from envysim.tables.layout import Layout
-from envysim.tables.long import item_labels
+from envysim.tables.long import item_labels, posted_price_note
 from envysim.tables.options import ValuationOptions
 from envysim.tables.table import Table
 from envysim.tables.vocabulary import topics
 from envysim.tables.words import is_total, quoted, shown
 
-__all__ = ["lay_out_wide", "price_meter"]
+__all__ = ["lay_out_wide", "price_meter", "take_sizes"]
 
 _MOST_ADVISED = 10
 _PRICE_METER = ("cheap or expensive", "too cheap", "too expensive")
@@ -23,7 +23,7 @@ def lay_out_wide(
 ) -> None:
     """Take those of the `free` columns for items that nothing speaks against."""
     table = evidence.table
-    free = _take_price_meter(evidence, options, layout, _take_sizes(evidence, layout, free))
+    free = _take_price_meter(evidence, options, layout, free)
     verdicts = judge(evidence, free)
     out: dict[str, list[int]] = {}
     for column, (is_item, reason) in verdicts.items():
@@ -50,12 +50,24 @@ def lay_out_wide(
             f"{table.where}: column {', '.join(letters)} has no name. Name its item, or "
             f"{options.to_set('ignore', letters)}."
         )
-    if doubted := [column for column in layout.values if column in verdicts]:
-        names = [table.header[column] for column in doubted]
+    _note_doubts(evidence, options, layout)
+
+
+def _note_doubts(evidence: Evidence, options: ValuationOptions, layout: Layout) -> None:
+    table, doubted = evidence.table, [c for c in layout.values if c in layout.reasons]
+    choose = options.to_set("item_columns", ["NAME", "…"])
+    posted = [column for column in doubted if "posted price" in evidence.topics[column]]
+    table.notes += [posted_price_note(table, column, choose) for column in posted[:1]]
+    if names := [table.header[column] for column in doubted if column not in posted[:1]]:
         table.notes.append(
             f"Priced as an item: {quoted(names)}. If that describes consumers, "
             f"{options.to_set('attributes', names[:_MOST_ADVISED])}."
             f"{_as_count(evidence, options, doubted)}"
+        )
+    if evidence.is_export and not evidence.asking and len(layout.values) > 1:
+        table.notes.append(
+            f"No question in {table.where} plainly asks what people would pay, so all that were "
+            f"answered with numbers are items. To choose, {choose}."
         )
     values = evidence.among(layout.values, "value")
     if len(values) == 1 and options.layout is None:
@@ -81,12 +93,13 @@ def _as_count(evidence: Evidence, options: ValuationOptions, columns: list[int])
     return f" If {shown(sizes[0])} is a number of people, {options.to_set('count', sizes[0])}."
 
 
-def _take_sizes(evidence: Evidence, layout: Layout, free: list[int]) -> list[int]:
+def take_sizes(evidence: Evidence, layout: Layout, free: list[int]) -> list[int]:
     """Where each row is a segment, its size is the count. Returns the other columns."""
     table, sizes = evidence.table, [c for c in evidence.about("count") if c in free]
-    if layout.count is not None or layout.segment is None or layout.consumer is not None:
+    if layout.count is not None or layout.segment is None or len(sizes) != 1:
         return free
-    if len(sizes) != 1 or evidence.has_repeats(layout.segment):
+    is_named = layout.consumer is not None or set(evidence.among(free, "consumer")) - {*sizes}
+    if is_named or sizes[0] < layout.segment or evidence.has_repeats(layout.segment):
         return free
     if len(found := evidence.numbers(sizes[0])) < len(table) or (found % 1).any():
         return free

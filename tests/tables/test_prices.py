@@ -3,8 +3,9 @@
 import pandas as pd
 import pytest
 
+import envysim
 from envysim.tables import read_price_list
-from tests.support.files import refusal, workbook
+from tests.support.files import refusal, said, workbook
 
 ITEMS = ["loaf", "tart", "cake", "Total"]
 
@@ -75,3 +76,44 @@ def test_options_settle_a_list(read):
 def test_items_that_differ_in_case_are_never_confused(read):
     assert read("item,price\nab,1\nAB,2\n", items=["AB", "ab"]).prices == {"ab": 1, "AB": 2}
     assert "unknown item 'Ab'" in refusal(read, "item,price\nAb,1\n", items=["AB", "ab"])
+
+
+def test_dishes_that_nobody_was_asked_about_are_left_out(read):
+    menu = "item,price\nsoup,market price\nloaf,2\niced tea,3\ntea 16 oz,4\nloaves,5\n"
+    found = read(menu, items=["loaf", "tea", "tea 12 oz"])
+    assert found.prices == {"loaf": 2}
+    assert "4 items" in found.notes[1] and "'soup', 'iced tea', 'tea 16 oz'" in found.notes[1]
+    assert "unknown item 'soup'" in refusal(read, "item,price\nsoup,2\n")
+
+
+@pytest.mark.parametrize(
+    ("written", "item"),
+    [("tae", "tea"), ("Capucino", "cappuccino"), ("Tea (large)", "large tea"), ("buns", "bun")],
+)
+def test_a_likely_misspelling_is_still_refused(read, written, item):
+    menu = f"item,price\nsoup,1\nloaf,2\n{written},3\n"
+    message = refusal(read, menu, items=["loaf", item])
+    assert f"row 4: unknown item {written!r}. Did you mean {item!r}?" in message
+    assert read(menu, items=["loaf", item], unknown_items="skip").prices == {"loaf": 2}
+
+
+def test_a_list_without_a_header(read):
+    assert read("loaf,2\ntart,3\n", header="none").prices == {"loaf": 2, "tart": 3}
+
+
+def test_every_list_may_hold_other_dishes(tmp_path):
+    (tmp_path / "ours.csv").write_text("item,price\nloaf,2\nsoup,4\n")
+    (tmp_path / "theirs.csv").write_text("item,price\nbagel,3\nwrap,5\n")
+    terms = {
+        "prices": {"current": str(tmp_path / "ours.csv")},
+        "competitors": {"deli": {"prices": str(tmp_path / "theirs.csv")}},
+    }
+    frame = pd.DataFrame({"loaf": [3, 4], "bagel": [1, 9]})
+    from_file = envysim.load_market({"market": {"valuations": frame, **terms}})
+    for market in (from_file, envysim.Market.from_frame(frame, **terms)):
+        assert (market.current, market.competitors["deli"].prices) == ({"loaf": 2}, {"bagel": 3})
+        assert "'soup'" in said(market) and "'wrap'" in said(market)
+    for menu in (tmp_path / "ours.csv", {"loaf": 2, "soup": 4}):
+        plan = envysim.check(market, menu, against=None)
+        assert plan.revenue == 2 and "'soup'" in " ".join(plan.notes)
+    assert "Did you mean 'loaf'?" in refusal(envysim.check, market, {"soup": 4, "laof": 2})

@@ -6,6 +6,7 @@ import zipfile
 
 import pandas as pd
 import pytest
+import xlsxwriter
 
 from tests.support.files import market_of, refusal, said, wants, workbook
 
@@ -117,3 +118,103 @@ def test_parquet(frame):
 
 def test_damaged_parquet_is_named():
     assert "cannot be opened as Parquet" in refusal(market_of, FRAME.to_parquet()[:-20])
+
+
+def sheet_of(rows, merges=(), formats=None, change=None):
+    """A workbook with merged ranges, and number formats by cell."""
+    out = io.BytesIO()
+    with xlsxwriter.Workbook(out, {"in_memory": True}) as book:
+        sheet = book.add_worksheet()
+        for cells in merges:
+            sheet.merge_range(cells, "")
+        for at, row in enumerate(rows):
+            for column, cell in enumerate(row):
+                code = (formats or {}).get(f"{'ABCDE'[column]}{at + 1}")
+                sheet.write(at, column, cell, code and book.add_format({"num_format": code}))
+        if change:
+            change(sheet)
+    return out.getvalue()
+
+
+PAIR = [["id", "loaf", "tart"], ["Ann", 3, 4], ["Bo", 5, 6]]
+BOTH = {"Ann": {"loaf": 3, "tart": 4}, "Bo": {"loaf": 5, "tart": 6}}
+
+
+@pytest.mark.parametrize("cell", [(1, 0), (1, 2), (0, 1)])
+def test_a_formula_that_was_never_calculated_is_not_zero(cell):
+    data = sheet_of(PAIR, change=lambda sheet: sheet.write_formula(*cell, "=B3*2"))
+    assert "a formula has no result" in refusal(market_of, data)
+
+
+def test_a_calculated_zero_is_zero():
+    def fill(sheet):
+        sheet.write_formula("B2", "=0*1", None, 0)
+        sheet.write_formula("C2", "=2*2", None, 4)
+
+    assert wants(market_of(sheet_of(PAIR, change=fill)))["Ann"] == {"tart": 4}
+
+
+@pytest.mark.parametrize(
+    ("rows", "merges", "expected"),
+    [
+        ([["Spring survey"], *PAIR], ["A1:C1"], BOTH),
+        ([[2031], *PAIR], ["A1:C1"], BOTH),
+        ([["id", "Most you would pay"], ["", "loaf", "tart"], *PAIR[1:]], ["A1:A2", "B1:C1"], BOTH),
+        ([*PAIR[:2], [], PAIR[2]], ["A2:A3", "B2:B3", "C2:C3"], BOTH),
+        ([*PAIR[:2], ["Bo", "", 6]], ["B2:B3"], BOTH | {"Bo": {"loaf": 3, "tart": 6}}),
+        ([*PAIR[:2], ["Bo", 5]], ["B3:C3"], BOTH | {"Bo": {"loaf": 5, "tart": 5}}),
+        (
+            [["customer", "item", "value"], ["Ann", "a", 3], ["", "b", 4]],
+            ["A2:A3"],
+            {"Ann": {"a": 3, "b": 4}},
+        ),
+        (
+            [["Menu"], ["id", "Tea", "", "Coffee"], ["", "S", "L", "S", "L"], ["Ann", 1, 2, 3, 4]],
+            ["A1:E1", "A2:A3", "B2:C2", "D2:E2"],
+            {"Ann": {"Tea S": 1, "Tea L": 2, "Coffee S": 3, "Coffee L": 4}},
+        ),
+        (
+            [["id", "Tea", "", "Coffee"], ["", 8, 12, 8, 12], ["Ann", 1, 2, 3, 4]],
+            ["A1:A2", "B1:C1", "D1:E1"],
+            {"Ann": {"Tea 8": 1, "Tea 12": 2, "Coffee 8": 3, "Coffee 12": 4}},
+        ),
+    ],
+)
+def test_merged_cells_read_as_they_look(rows, merges, expected):
+    assert wants(market_of(sheet_of(rows, merges))) == expected
+
+
+def test_a_merged_segment_covers_its_rows():
+    rows = [["id", "segment", "a"], ["Ann", "city", 3], ["Bo", "", 4], ["Cy", "", 5]]
+    assert market_of(sheet_of(rows, ["B2:B3"])).segments == ("city", "city", "(none)")
+
+
+def test_hidden_rows_and_columns_are_read_with_a_notice_or_skipped():
+    def hide(sheet):
+        sheet.set_row(1, options={"hidden": True})
+        sheet.set_column("C:XFD", options={"hidden": True})
+
+    data = sheet_of(PAIR, change=hide)
+    assert wants(market := market_of(data)) == BOTH
+    assert "1 hidden row, from row 2, and 1 hidden column, 'tart'" in said(market)
+    assert wants(market_of(data, hidden="skip")) == {"Bo": {"loaf": 5}}
+    assert "hidden" not in said(market_of(data, hidden="keep"))
+
+
+def test_a_percentage_is_no_amount():
+    market = market_of(sheet_of(PAIR, formats={"C2": "0.0%", "C3": 9}))
+    assert market.items == ("loaf",) and "percentages" in said(market)
+    one = market_of(sheet_of(PAIR, formats={"C3": "0%"}))
+    assert "row 3, column 'tart' is shown as a percentage" in said(one)
+
+
+@pytest.mark.parametrize("other", ["[$€-407]0.00", '#,##0.00\\ "€"', "[$GBP] 0", "£0", '0 "kr"'])
+def test_formats_in_two_currencies_are_refused(other):
+    data = sheet_of(PAIR, formats={"B2": '_("$"* #,##0.00_)', "C3": other})
+    assert "different currencies" in refusal(market_of, data)
+    assert market_of(data, ignore="tart").items == ("loaf",)
+
+
+def test_formats_in_one_currency_pass_in_silence():
+    formats = {"B2": "$0.00", "B3": "[$$-409]0;[Red]-0", "C2": "[$USD] 0", "C3": '[$-407]0" %"'}
+    assert len(market_of(sheet_of(PAIR, formats=formats)).notes) == 1
