@@ -91,10 +91,13 @@ def _likeliest_separator(data: bytes) -> str:
 
 def _lacks_corner(data: bytes, separator: str) -> bool:
     """Whether the rows' names have no cell in the header, as R's `write.table` leaves it."""
-    lines = data[: _line_end(data, _HEAD_BYTES)].decode(errors="ignore").split("\n", _HEAD_ROWS)
+    head = data[: _line_end(data, _line_end(data, _HEAD_BYTES))]
+    lines = head.decode(errors="ignore").split("\n", _HEAD_ROWS)[:_HEAD_ROWS]
+    reader = filter(None, csv.reader(lines, delimiter=separator))
     try:
-        header, *rows = filter(None, csv.reader(lines[:_HEAD_ROWS], delimiter=separator))
-    except (csv.Error, ValueError):
+        header, first = next(reader, []), next(reader, [])
+        rows = [first, *reader] if len(first) == len(header) + 1 else []
+    except csv.Error:
         return False
     if {len(row) for row in rows} != {len(header) + 1} or len({r[0] for r in rows}) < len(rows):
         return False
@@ -153,7 +156,7 @@ def _regular(data: bytes, separator: str, where: str, span: slice) -> list[pa.Ar
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, TEXT), check_utf8=False),
             memory_pool=pa.system_memory_pool(),  # Arrow's own would hold a third more
         )
-    except pa.ArrowInvalid:
+    except (pa.ArrowInvalid, MemoryError):  # Arrow reserves the block's size for every column
         return []
     columns = list(map(whole, table.columns)) if len(table) == height else []
     is_bare = block.isascii() and not any(space in block for space in set(b" \t\v\f") - set(mark))

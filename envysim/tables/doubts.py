@@ -21,6 +21,7 @@ _CODES = [10**digits - less for digits in range(2, 10) for less in (1, 2, 3)] + 
 _CODE_GAP = 3  # times the highest other value
 _SKU_GAP = 20
 _FEW_ITEMS = 50
+_MANY_VALUES = 200_000  # from which only the highest of all is looked at, to save time
 
 
 def about_values(table: Table, layout: Layout, values: csr_array, items: list[str]) -> list[str]:
@@ -55,6 +56,8 @@ def _of_wide(table: Table, layout: Layout, values: csr_array) -> Iterator[str]:
 
 def _of_codes(table: Table, values: csr_array, items: list[str]) -> Iterator[str]:
     """Surveys write 99 or 999 for no answer."""
+    if values.nnz > _MANY_VALUES and values.data.max() not in _CODES:
+        return
     highest = np.zeros(len(items))
     np.maximum.at(highest, values.indices, values.data)
     if not (is_suspect := np.isin(highest, _CODES)).any():

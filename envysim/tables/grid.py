@@ -42,9 +42,9 @@ class Grid:
     hidden_rows: list[int] = field(default_factory=list)
     hidden_columns: list[int] = field(default_factory=list)
 
-    def row(self, position: int) -> list[str]:
-        """One row's cells."""
-        return [column[position].as_py() for column in self.columns]
+    def row(self, position: int, most: int | None = None) -> list[str]:
+        """One row's cells, or the first `most` of them."""
+        return [column[position].as_py() for column in self.columns[:most]]
 
 
 def refuse_shape(rows: int, columns: int, where: str) -> None:

@@ -204,7 +204,7 @@ def _is_figure(cell: str) -> bool:
 def _describe(position: int, row: Sequence[str], corner: int) -> _Row:
     cells = [cell for cell in row if cell]
     sample = cells[:_SAMPLED_CELLS]
-    known = sum(role_of(cell) is not None for cell in sample)
+    known = sum(not cell[0].isdigit() and role_of(cell) is not None for cell in sample)
     is_caption = known < 2 and (cells[0].startswith(("# ", "//")) or cells[0].endswith(":"))
     is_open = not row[corner] and any(row[corner + 1 : corner + 2])
     return _Row(position, len(cells) + is_open, known, any(map(_is_figure, sample)), is_caption)

@@ -8,6 +8,7 @@ from envysim.tables.evidence import Evidence
 from envysim.tables.layout import Layout
 from envysim.tables.numbers import looks_numeric
 from envysim.tables.options import ValuationOptions
+from envysim.tables.wide import count_advice
 from envysim.tables.words import is_remark, shown
 
 __all__ = ["take_consumer"]
@@ -39,7 +40,7 @@ def take_consumer(
     why = "as not naming each consumer once"
     if layout.consumer is not None:
         why = f"since {shown(table.label(layout.consumer))} names the consumers"
-    layout.leave_out(table, others, why)
+    layout.leave_out(table, others, why, count_advice(evidence, options, others))
     return [column for column in free if column not in others]
 
 

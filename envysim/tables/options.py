@@ -46,9 +46,10 @@ class Options:
     @classmethod
     def checked(cls, given: dict[str, Any], advice: str = "pass ") -> Self:
         """The options from a user's keywords, of which None means not given."""
+        known = cls.names()
         for name in given:
-            if name not in cls.names():
-                raise unknown("option", name, cls.names())
+            if name not in known:
+                raise unknown("option", name, known)
         chosen = {name: _checked(name, value) for name, value in given.items() if value is not None}
         return cls(advice=advice, **chosen)
 

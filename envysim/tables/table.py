@@ -64,7 +64,9 @@ class Table:
             keep[hidden] = False
         if grid.header is not None:
             names = ["" if _UNNAMED.fullmatch(name) else name for name in grid.header]
-            if is_export_header(names) and keep.any():
+            if keep.any() and (
+                is_export_header(names) or is_export_header(grid.row(0, _HEAD_ROWS))
+            ):
                 names = self._take_rest_of_header(names, keep)
             keep |= self._is_empty & keep_empty
         elif self.has_header:

@@ -12,7 +12,7 @@ from envysim.tables.table import Table
 from envysim.tables.vocabulary import topics
 from envysim.tables.words import is_total, quoted, shown
 
-__all__ = ["lay_out_wide", "price_meter", "take_sizes"]
+__all__ = ["count_advice", "lay_out_wide", "price_meter", "take_sizes"]
 
 _MOST_ADVISED = 10
 _PRICE_METER = ("cheap or expensive", "too cheap", "too expensive")
@@ -62,7 +62,7 @@ def _note_doubts(evidence: Evidence, options: ValuationOptions, layout: Layout) 
         table.notes.append(
             f"Priced as an item: {quoted(names)}. If that describes consumers, "
             f"{options.to_set('attributes', names[:_MOST_ADVISED])}."
-            f"{_as_count(evidence, options, doubted)}"
+            f"{count_advice(evidence, options, doubted)}"
         )
     if evidence.is_export and not evidence.asking and len(layout.values) > 1:
         table.notes.append(
@@ -83,10 +83,11 @@ def _remedy(evidence: Evidence, options: ValuationOptions, columns: list[int]) -
     if "metadata" in evidence.topics[columns[0]] or evidence.has_names(columns[0]):
         return ""
     choose = options.to_set("item_columns", ["NAME", "…"])
-    return f"{_as_count(evidence, options, columns)} To choose the items yourself, {choose}."
+    return f"{count_advice(evidence, options, columns)} To choose the items yourself, {choose}."
 
 
-def _as_count(evidence: Evidence, options: ValuationOptions, columns: list[int]) -> str:
+def count_advice(evidence: Evidence, options: ValuationOptions, columns: list[int]) -> str:
+    """A sentence on how to make one of these columns the count, if one may be that."""
     sizes = [evidence.table.label(c) for c in columns if "count" in evidence.topics[c]]
     if not sizes or options.count is not None:
         return ""

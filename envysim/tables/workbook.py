@@ -195,9 +195,10 @@ def _sheet_paths(archive: zipfile.ZipFile, entries: dict[str, str], where: str) 
 def _refuse_extent(xml: bytes, where: str) -> None:
     """Calamine fills the rectangle round all cells, so one stray cell could take all memory."""
     height, letters = 0, {b"A"}
-    for cell in _FILLED.finditer(xml):
-        letters.add(cell[1])
-        height = max(height, int(cell[2]))
+    for column, row in map(re.Match.groups, _FILLED.finditer(xml)):
+        letters.add(column)
+        if (number := int(row)) > height:
+            height = number
     width = max(map(_column_number, letters)) + 1
     if _UNPLACED.search(xml):  # a cell without a reference follows the one before it
         rows = _ROW.split(xml)[1:]
