@@ -1,0 +1,236 @@
+"""What an offer earns on drawn rounds, with people arriving one by one."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from envysim import clock
+from envysim.demand.choices import Floats, Rows, all_prices, kept_per_copy
+from envysim.demand.draws import Crowd, Rounds
+from envysim.demand.expectation import expect, shares_of
+from envysim.demand.shopping import Wants, shop
+from envysim.market.forecast import Forecast
+from envysim.market.market import Market
+from envysim.market.money import NOT_OFFERED, TICKS, Ints
+from envysim.market.plan import Plan
+from envysim.market.supply import UNLIMITED, Supply
+
+__all__ = [
+    "Offer",
+    "Outcomes",
+    "can_run_out",
+    "free_items",
+    "needed",
+    "outcomes",
+    "play",
+    "summary",
+    "surprise",
+]
+
+_WORK_AT_ONCE, _WORK = 2_000_000, 30_000_000  # values in a batch of rounds, and in a forecast
+_ROUNDS = (8, 400)
+_MIXED_IN = 0.2  # the share of a round that held-out people take over
+_ENDS = (0.05, 0.95)
+
+
+class Offer(NamedTuple):
+    """Our prices in ticks, and the copies made ahead; under `made_to_order`, the most to make."""
+
+    prices: Ints
+    stock: Ints
+
+    @classmethod
+    def of(cls, plan: Plan) -> Self:
+        """What a plan offers. It never rations what is made to order, or unlimited and free."""
+        market, offered = plan.market, plan.price_ticks != NOT_OFFERED
+        stock = np.where(market.made_to_order | free_items(market), market.population, plan.copies)
+        return cls(plan.price_ticks, stock * offered)
+
+
+class Outcomes(NamedTuple):
+    """An offer's figures by round, with money in the user's unit. `sales` is by item too."""
+
+    revenue: Floats
+    profit: Floats
+    envy: Floats
+    sales: Floats
+
+    @property
+    def means(self) -> Floats:
+        """The mean revenue, profit and envy."""
+        return np.mean(self[:3], axis=1)
+
+
+def free_items(market: Market) -> NDArray[np.bool_]:
+    """The items of which one more copy costs nothing and meets no limit."""
+    supply = market.supply
+    if supply.others:
+        named = [set(rule.named_items()) or set(market.items) for rule in supply.others]
+        limited = np.isin(market.items, list(set.union(*named)))
+    else:
+        limited = np.zeros(len(market.items), dtype=bool)
+    limited |= (np.diff(supply.use.indptr) > 0) | (market.cap_counts < market.population)
+    return ~limited & (market.made_to_order | (market.cost_ticks == 0))
+
+
+def can_run_out(market: Market, offer: Offer) -> bool:
+    """Whether an offered item might not last for everybody."""
+    offered = offer.prices != NOT_OFFERED
+    if np.any(offer.stock[offered] < market.population):
+        return True
+    return market.made_to_order and not market.supply.allows(offered * market.population)
+
+
+def needed(market: Market, offers: Sequence[Offer]) -> NDArray[np.bool_]:
+    """Marks those of `all_items` that a competitor or any of the offers has a price for."""
+    return np.any([all_prices(market, offer.prices) != NOT_OFFERED for offer in offers], axis=0)
+
+
+def play(market: Market, rounds: Rounds, offer: Offer) -> Outcomes:
+    """Let each round shop. We suggest all our items, so one is bought even at no gain."""
+    ours, block, (wants, queue, _) = len(market.items), rounds.block, rounds
+    prices = all_prices(market, offer.prices)
+    stock = np.append(np.ceil(offer.stock / block), np.full(len(prices) - ours, len(queue.row)))
+    limits = [(0, _in_blocks(market, block))] if market.made_to_order else []
+    suggested = wants._replace(value=wants.value + 0.5 * (wants.item < ours))
+    bought = shop(suggested, queue, prices, stock.astype(np.int64), made_to_order=limits)
+    sales = bought.sold * block
+    sold = sales[:, :ours]
+    np.minimum(sold, np.minimum(offer.stock, market.cap_counts), out=sold)
+    revenue = sold @ (offer.prices * kept_per_copy(market))
+    made = sold if market.made_to_order else offer.stock.astype(float)
+    cost = made @ market.cost_ticks + (made > 0) @ market.fixed_cost_ticks.astype(float)
+    return Outcomes(revenue / TICKS, (revenue - cost) / TICKS, bought.envious * block, sales)
+
+
+def outcomes(
+    market: Market,
+    crowd: Crowd,
+    offers: Sequence[Offer],
+    rng: np.random.Generator,
+    effort: float = 1.0,
+    *,
+    exact: bool = False,
+) -> list[Outcomes]:
+    """Play some offers on the same rounds, as many as the effort and the time limit allow."""
+    items = needed(market, offers)
+    parts = []
+    for size in _batches(crowd.work(items), effort):
+        rounds = crowd.draw(size, rng, items, exact=exact)
+        parts.append([play(market, rounds, offer) for offer in offers])
+        if clock.expired():
+            break
+    found = (Outcomes(*map(np.concatenate, zip(*own, strict=True))) for own in zip(*parts, strict=True))
+    return [_steadied(market, crowd, *pair) for pair in zip(offers, found, strict=True)]
+
+
+def surprise(
+    market: Market,
+    crowd: Crowd,
+    held_out: Rows,
+    offers: Sequence[Offer],
+    rng: np.random.Generator,
+    effort: float,
+) -> Floats:
+    """By offer, how much more revenue, profit and envy there is with people like some others.
+
+    A few respondents who stood for everybody would all ask for the same few items, and stock would
+    look worse than it is. So they take over only a part of each round. As few of the crowd's own
+    people do so in its twin, and the difference is scaled up to the whole round.
+    """
+    if _is_linear(market, crowd, offers):
+        sides = [[_expected(market, rows, one) for one in offers] for rows in (held_out, crowd.rows)]
+        return np.array([new.means - old.means for new, old in zip(*sides, strict=True)])
+    items, others = needed(market, offers), Crowd(held_out, crowd.doubt)
+    others.arrivals = places = math.ceil(_MIXED_IN * crowd.arrivals)
+    few, changes = max(round(held_out.effective_size), 1), []
+    for size in _batches(2 * crowd.work(items), effort):
+        own, new = crowd.draw(size, rng, items), others.draw(size, rng, items, exact=True)
+        wants, order = _joined(own.wants, new.wants), rng.permutation(crowd.arrivals)[:places]
+        twins = rng.choice(own.queue.row, (size, few))[:, rng.integers(few, size=places)]
+        strangers = new.queue.row.reshape(size, places) + len(own.wants.row_start) - 1
+        played = []
+        for guests in (strangers, twins):
+            row = own.queue.row.reshape(size, -1).copy()
+            row[:, order] = guests
+            rounds = Rounds(wants, own.queue._replace(row=row.ravel()), own.block)
+            played.append(np.array([play(market, rounds, offer)[:3] for offer in offers]))
+        changes.append(played[0] - played[1])
+        if clock.expired():
+            break
+    return np.concatenate(changes, axis=2).mean(axis=2) * crowd.arrivals / places
+
+
+def summary(
+    market: Market, offer: Offer, found: Outcomes, today: Outcomes | None = None
+) -> Forecast:
+    """The forecast that some rounds give, with the gain over `today` on the same rounds."""
+    sales = found.sales.mean(axis=0)
+    is_stocked = ~free_items(market) & (not market.made_to_order)
+    figures = {
+        "envy_violations": max(found.envy.mean(), 0),
+        "waste": (offer.stock - sales[: len(offer.stock)])[is_stocked].sum(),
+    }
+    ranged = {"revenue": found.revenue, "profit": found.profit}
+    for name, by_round in (ranged | ({"gain": found.profit - today.profit} if today else {})).items():
+        low, high = np.quantile(by_round, _ENDS)
+        figures |= {name: by_round.mean(), f"{name}_low": low, f"{name}_high": high}
+    return Forecast(
+        **{name: round(float(figure), 6) + 0.0 for name, figure in figures.items()},  # type: ignore[arg-type]
+        sales=dict(zip(market.all_items, sales.round(6).tolist(), strict=True)),
+        shares=shares_of(market, sales),
+    )
+
+
+def _batches(work: float, effort: float) -> list[int]:
+    fewest, most = _ROUNDS
+    rounds = int(max(min(_WORK / work, most) * min(effort, 1), fewest))
+    return [len(part) for part in np.array_split(range(rounds), _parts(rounds, work))]
+
+
+def _parts(rounds: int, work: float) -> int:
+    return min(math.ceil(rounds * work / _WORK_AT_ONCE), rounds // 2)
+
+
+def _is_linear(market: Market, crowd: Crowd, offers: Sequence[Offer]) -> bool:
+    """Whether a round's figures are a sum over the rows, which needs no draws."""
+    is_known = not (crowd.smoothed or crowd.doubt.blurs_values)
+    return is_known and not any(can_run_out(market, offer) for offer in offers)
+
+
+def _expected(market: Market, rows: Rows, offer: Offer) -> Outcomes:
+    found = expect(market, *offer, rows)
+    return Outcomes(*np.array([[found.revenue], [found.profit], [found.envy]]), found.sales[None])
+
+
+def _steadied(market: Market, crowd: Crowd, offer: Offer, found: Outcomes) -> Outcomes:
+    """Take out the chance that blocks add, and that of the draws where the mean is known."""
+    is_linear, share = _is_linear(market, crowd, [offer]), crowd.steadiness
+    if not is_linear and share == 1:
+        return found
+    means = centres = [figure.mean(axis=0) for figure in found]
+    if is_linear or not (crowd.doubt.sampled or crowd.doubt.blurs_values):
+        # Chance costs an even stream's figures the less, the steadier the rounds are.
+        even, left = _expected(market, crowd.rows, offer), 0 if is_linear else share
+        centres = [one[0] + left * (mean - one[0]) for one, mean in zip(even, means, strict=True)]
+    parts = zip(found, means, centres, strict=True)
+    return Outcomes(*(centre + share * (figure - mean) for figure, mean, centre in parts))
+
+
+def _in_blocks(market: Market, block: float) -> Supply:
+    supply = market.supply
+    if block == 1:
+        return supply
+    caps = np.where(supply.caps < UNLIMITED, np.ceil(supply.caps / block).astype(np.int64), UNLIMITED)
+    rules = [rule.scaled(Fraction(1 / block)) for rule in market.constraints]
+    return Supply(market.items, caps, rules, np.zeros_like(caps))
+
+
+def _joined(first: Wants, second: Wants) -> Wants:
+    starts = np.append(first.row_start, second.row_start[1:] + first.row_start[-1])
+    scale = None if first.scale is None else np.append(first.scale, np.asarray(second.scale))
+    return Wants(starts, np.append(first.item, second.item), np.append(first.value, second.value), scale)

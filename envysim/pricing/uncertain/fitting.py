@@ -1,0 +1,307 @@
+"""The offer that earns the most from a crowd: which searches run, from where, and for how long."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from envysim import clock, size_limits
+from envysim.demand.choices import Floats, kept_per_copy
+from envysim.demand.draws import Crowd, Rounds
+from envysim.demand.expectation import expect
+from envysim.demand.forecasts import Offer, can_run_out, free_items, needed, play
+from envysim.demand.incremental import lines_of
+from envysim.market.market import Market
+from envysim.market.money import NOT_OFFERED, TICKS, Ints
+from envysim.pricing.lists.annealing import Found, anneal
+from envysim.pricing.lists.fitting import nearest_list
+from envysim.pricing.lists.ranges import assortments
+from envysim.pricing.lists.walk import new_walk, set_prices
+from envysim.pricing.uncertain.accounts import Accounts
+from envysim.pricing.uncertain.logit_search import search_logit
+from envysim.pricing.uncertain.moves import steer
+from envysim.pricing.uncertain.settings import Settings
+from envysim.pricing.uncertain.stock_search import StockEvaluator
+
+__all__ = ["Fit"]
+
+
+class _Stage(NamedTuple):
+    share_of_rounds: float
+    moves: int  # for each item
+    hot: float  # as a share of an item's profit
+    reach: float  # of a price step, as a share of the price
+
+
+# Few rounds find the rough shape quickly. Each stage draws its own, so that no one's luck is
+# fitted for long, and the last has enough to set prices and stock finely.
+_STAGES = (
+    _Stage(1 / 16, 400, 0.02, 0.3),
+    _Stage(1 / 16, 400, 0.01, 0.2),
+    _Stage(1 / 8, 400, 0.005, 0.15),
+    _Stage(1 / 3, 200, 0.001, 0.1),
+    _Stage(1, 120, 0.0001, 0.06),
+)
+_COOLING = 0.1  # of a stage's first temperature, at its end
+_PAIRS, _MOST_PAIRS, _ROUNDS = 1_000_000, 8_000_000, (12, 768)
+_PEOPLE_A_RESPONDENT, _FEWEST_PEOPLE = 30, 20_000  # in the last stage, where no stock is chosen
+_DEPTH = (10, 3)  # how many items a person considers, of those on offer and of the others
+_MANY_ITEMS, _FEW_ITEMS = 60, 30  # more items afford fewer moves each, and fewer need fewer
+_MOST_CANDIDATES = 200  # beyond this, a line is chosen by the formula for logit
+_SHARPNESS = 0.03  # the logit scale that stands in for none, as a share of a usual value
+_STIFFNESS, _STIFFENING = 5.0, 30.0
+_ENVY_AVERSION = 0.01  # of the mean price: a plan never makes people envious for next to nothing
+_CLUTTER = 1e-4  # of an item's profit: nor does it offer what nobody buys
+_QUANTILES = (0.3, 0.5, 0.7, 0.85, 0.95)
+_AMPLE_SALES, _AMPLE_ROOM = 20, 1.05
+
+
+class Fit:
+    """One search for the best offer to a crowd, under a market's costs, limits and rules.
+
+    Attributes:
+        offer: The best so far; it keeps to every limit and rule.
+        rounds: How many rounds the last stage is tuned on.
+    """
+
+    def __init__(
+        self, market: Market, crowd: Crowd, settings: Settings, rng: np.random.Generator
+    ) -> None:
+        self._market, self._crowd, self._settings, self._rng = market, crowd, settings, rng
+        self._accounts, self._ours = Accounts(market, crowd), len(market.items)
+        self._candidates = market.supply.most > 0
+        self.offer = Offer(np.full(self._ours, NOT_OFFERED), np.zeros(self._ours, dtype=np.int64))
+        self.rounds = 0
+
+    def best(
+        self, starts: Sequence[Offer] = (), report: Callable[[float], None] = lambda done: None
+    ) -> Offer:
+        """Search prices and stock, from the best of some feasible offers or else from scratch.
+
+        Args:
+            starts: Their prices need not keep to the rules.
+            report: Hears what share of the search is done.
+
+        Returns:
+            The offer.
+        """
+        market, rows, accounts = self._market, self._crowd.rows, self._accounts
+        given = [start.prices for start in starts] or [market.price_space.current]
+        self._walk = new_walk(market, self._rng, nearest_list(market, given[-1]), self._reach())
+        self.offer = self._stocked(self._walk.prices.copy())
+        if not (rows.table.n_pairs and self._crowd.population and self._candidates.any()):
+            return self.offer
+        is_wide = rows.table.n_pairs > _MOST_CANDIDATES * rows.table.n_rows
+        if rows.scale is not None or (not starts and (is_wide or assortments(market))):
+            with clock.share(0.6 if accounts.has_stock or rows.scale is None else 0.9):
+                self.offer = self._stocked(self._by_formula(bool(starts)))
+            report(0.5)
+            if rows.scale is not None and self._formula_holds():
+                return self.stock_for(self.offer.prices) if accounts.has_stock else self.offer
+            starts = [*starts, self.offer]
+        if is_wide and assortments(market):
+            self._candidates &= np.any([s.prices != NOT_OFFERED for s in starts], axis=0)
+        with clock.share(0.2):
+            start = self._opening(starts)
+        return self._search(start, _STAGES, report)
+
+    def stock_for(self, prices: Ints) -> Offer:
+        """The best stock for a list, whether that keeps to the rules or not."""
+        market, crowd = self._market, self._crowd
+        self.offer, offered = self._stocked(prices), prices != NOT_OFFERED
+        if market.made_to_order or free_items(market)[offered].all() or not crowd.population:
+            return self.offer
+        self._walk = new_walk(market, self._rng, prices, self._reach())
+        self._candidates = offered
+        self._accounts.books.dials["holds_prices"] = 1
+        stages = [stage._replace(moves=stage.moves // 3) for stage in _STAGES[-2:]]
+        stock = self._search(self.offer, stages, lambda done: None).stock
+        if crowd.steadiness < 1 and not (crowd.doubt.sampled or crowd.doubt.blurs_values):
+            # Blocks swing more than the people whom they stand for, and need more in reserve.
+            wanted = self._demand(prices)
+            is_near = np.abs(stock - wanted) < 4 * np.sqrt(crowd.block * (wanted + crowd.block))
+            steadier = np.rint(wanted + crowd.steadiness * (stock - wanted)).astype(np.int64)
+            stock = market.supply.fit(np.where(is_near, steadier, stock))
+        self.offer = Offer(prices, stock)
+        return self.offer
+
+    def _reach(self) -> Ints:
+        rows, doubt = self._crowd.rows, self._crowd.doubt
+        top = np.maximum(rows.table.top_value[: self._ours], self._market.cost_ticks)
+        top = top * math.exp(0.3 + 3 * math.hypot(doubt.sigma, doubt.item_sigma))
+        top += 0 if rows.scale is None else 30 * rows.scale.max(initial=0)
+        return np.minimum(2 * top if doubt.draws else top, size_limits.AMOUNT * TICKS).astype(np.int64)
+
+    def _by_formula(self, is_warm: bool) -> Ints:
+        rows = self._crowd.rows
+        usual = _SHARPNESS * np.abs(rows.table.value).mean() + 1
+        scale = np.full(rows.table.n_rows, usual) if rows.scale is None else rows.scale
+        return search_logit(self._market, self._walk, rows, scale, self._settings, is_warm)
+
+    def _formula_holds(self) -> bool:
+        """Whether the limits leave room, and sales are so many that leftovers hardly move a price."""
+        market, offer = self._market, self.offer
+        if self._crowd.doubt.blurs_values:
+            return False
+        if not can_run_out(market, offer):
+            return True
+        wanted = self._demand(offer.prices)
+        is_ample = wanted.sum() >= _AMPLE_SALES * np.count_nonzero(offer.prices != NOT_OFFERED)
+        most = np.minimum(np.ceil(_AMPLE_ROOM * wanted + 3 * np.sqrt(wanted)), market.population)
+        is_priced = self._settings.envy_penalty > 0 and not market.made_to_order
+        fits = market.supply.allows(most.astype(np.int64))
+        return fits and (is_ample or market.made_to_order) and not is_priced
+
+    def _demand(self, prices: Ints) -> Floats:
+        """What would sell of each item if nothing ran out."""
+        market = self._market
+        plenty = np.full(self._ours, market.population)
+        ahead = market.replace(made_to_order=False) if market.made_to_order else market
+        return expect(ahead, prices, plenty, self._crowd.rows).sales[: self._ours]
+
+    def _stocked(self, prices: Ints, wanted: Floats | None = None) -> Offer:
+        """A list with as much stock as is wanted and the limits allow."""
+        accounts = self._accounts
+        if wanted is None:
+            wanted = self._demand(prices) if accounts.has_stock else np.zeros(self._ours)
+        blocks = accounts.in_blocks(Offer(prices, np.rint(wanted + self._crowd.block / 3)))
+        return accounts.offer(prices, blocks)
+
+    def _draw(self, size: int) -> Rounds:
+        rivals = needed(self._market, [self.offer])[self._ours :]
+        exact = not self._accounts.has_stock and not self._accounts.books.dials["is_pooled"][0]
+        return self._crowd.draw(size, self._rng, np.append(self._candidates, rivals), exact=exact)
+
+    def _opening(self, starts: Sequence[Offer]) -> Offer:
+        """The best of the starts, or of some plain lists."""
+        market, walk, best, most = self._market, self._walk, self.offer, -np.inf
+        rounds = self._draw(math.ceil(self._schedule() / 16))
+        tried: list[tuple[Ints, Ints | None]] = [*starts] or [(self.offer.prices, None)]
+        tried += [] if starts else [(prices, None) for prices in self._plain_lists()]
+        for prices, stock in tried:
+            steer(walk, prices, self._settings.precision)
+            prices = walk.prices.copy()
+            if stock is None and self._accounts.has_stock:
+                plenty = Offer(prices, np.full(self._ours, market.population))
+                wanted = play(market, rounds, plenty).sales.mean(axis=0)[: self._ours]
+            else:
+                wanted = np.zeros(self._ours) if stock is None else stock - self._crowd.block / 3
+            offer = self._stocked(prices, wanted)
+            _, profit, envy = play(market, rounds, offer).means
+            if (worth := profit - envy * self._settings.envy_penalty / TICKS) > most:
+                best, most = offer, worth
+            if clock.expired():
+                break
+        return best
+
+    def _plain_lists(self) -> list[Ints]:
+        """One margin for all items, each item at one quantile of its values, and lists between."""
+        market = self._market
+        table = self._crowd.rows.only(np.arange(len(market.all_items)) < self._ours).table
+        floor = market.cost_ticks / kept_per_copy(market)
+        over = table.with_values(table.value - floor[table.item].astype(np.int64))
+        if not over.n_pairs:
+            return []
+        sizes, lists = np.diff(over.item_start)[: self._ours], []
+        for level in _QUANTILES[::-1]:
+            common = np.quantile(over.best_value[over.best_value > 0], level)
+            places = over.item_start[: self._ours] + ((1 - level) * sizes).astype(np.int64)
+            own = over.value[over.by_item[np.minimum(places, over.n_pairs - 1)]]
+            for margin in ((common + own) / 2, own, common):
+                prices = (floor + margin).astype(np.int64)
+                lists.append(np.where((sizes > 0) & self._candidates, prices, NOT_OFFERED))
+        return lists
+
+    def _schedule(self) -> int:
+        """The rounds of the last stage."""
+        crowd, settings, table = self._crowd, self._settings, self._crowd.rows.table
+        if settings.samples:
+            return settings.samples
+        wishes = np.minimum(np.diff(table.row_start), sum(_DEPTH)).mean() if table.n_rows else 0
+        pairs, (fewest, most) = max(crowd.arrivals * max(wishes, 1), 1), _ROUNDS
+        rounds = min(_PAIRS / pairs, most)
+        if not self._accounts.has_stock and not crowd.doubt.blurs_values:
+            people = max(_PEOPLE_A_RESPONDENT * crowd.rows.n_respondents, _FEWEST_PEOPLE)
+            rounds, fewest = min(rounds, people / max(crowd.arrivals, 1)), 1
+        rounds = max(rounds * math.sqrt(settings.effort), fewest)
+        return math.ceil(min(rounds, _MOST_PAIRS / pairs, 10 * most))
+
+    def _search(
+        self, start: Offer, stages: Sequence[_Stage], report: Callable[[float], None]
+    ) -> Offer:
+        accounts, settings, walk = self._accounts, self._settings, self._walk
+        self.offer, self.rounds = start, self._schedule()
+        found, dials = Found(0, start.prices, accounts.in_blocks(start)), accounts.books.dials
+        items = max(int(self._candidates.sum()), 1)
+        pace = math.sqrt(settings.effort) * min(max(items / _FEW_ITEMS, 0.4), 1, _MANY_ITEMS / items)
+        if settings.effort < 0.2:  # a start that is good already
+            stages = stages[-3::2]
+        evaluator = None
+        for done, stage in enumerate(stages):
+            if clock.expired():
+                break
+            with clock.share(1 / (len(stages) - done)):
+                size = max(math.ceil(stage.share_of_rounds * self.rounds), min(self.rounds // 6, 8))
+                evaluator = self._evaluator(found, size, stage.reach)
+                worth = self._charge(evaluator, found)
+                walk.dials["reach"], hot = stage.reach, stage.hot * worth / items
+                work = evaluator.move_work * max(stage.moves * items * pace, 64)
+                if stage is not stages[-1] or not len(accounts.books.limits):
+                    anneal(evaluator, found, work, hot, hot * _COOLING)
+                    found = evaluator.latest
+                else:
+                    found = self._finish(evaluator, found, work, hot * _COOLING)
+            self.offer = accounts.offer(found.prices, found.state)
+            report((done + 1) / len(stages))
+        if evaluator and not dials["holds_prices"][0]:
+            evaluator.load(found)
+            set_prices(walk, found.prices)
+            is_kept = (evaluator.sold > 0) | (found.prices == self._market.price_space.current)
+            steer(walk, np.where(is_kept, found.prices, NOT_OFFERED), 0.0)
+            self.offer = accounts.offer(walk.prices.copy(), found.state * (walk.prices >= 0))
+        return self.offer
+
+    def _finish(self, evaluator: StockEvaluator, found: Found, work: float, cold: float) -> Found:
+        """Draw the walk within the limits, and then use what room is left."""
+        dials, best = self._accounts.books.dials, []
+        for share, stiffening in ((0.45, _STIFFENING), (0.25, 1)):
+            with clock.share(0.45):
+                best.append(anneal(evaluator, found, share * work, cold, cold))
+            found, dials["stiffness"] = evaluator.latest, dials["stiffness"] * stiffening
+        dials["is_strict"] = 1
+        evaluator.load(found._replace(state=self._accounts.within_limits(found.prices, found.state)))
+        found = max(evaluator.latest, *best, key=lambda one: one.value)
+        anneal(evaluator, found, 0.3 * work, cold, cold)
+        return evaluator.latest
+
+    def _evaluator(self, found: Found, size: int, reach: float) -> StockEvaluator:
+        offered: NDArray[np.bool_] = found.prices != NOT_OFFERED
+        usual = self._walk.items["usual"]
+        usual[offered] = found.prices[offered]
+        near = usual * (1 if self._accounts.books.dials["holds_prices"][0] else 0.9 - 1.5 * reach)
+        rivals = self._market.rival_price_ticks
+        lines = lines_of(self._draw(size), rivals, near.astype(float), offered, _DEPTH, self._rng)
+        return StockEvaluator(self._walk, lines, self._accounts)
+
+    def _charge(self, evaluator: StockEvaluator, found: Found) -> float:
+        """Set the charges in proportion to what the list earns, and return that."""
+        dials, settings, crowd = self._accounts.books.dials, self._settings, self._crowd
+        dials["stiffness"], dials["precision"] = 1, settings.precision
+        evaluator.load(found)
+        sold = evaluator.sold * crowd.block / evaluator.rounds
+        revenue = float(sold @ np.maximum(found.prices, 0))
+        usual = float(self._walk.items["usual"].mean())
+        worth = max(abs(evaluator.latest.value), 0.1 * revenue, 0.01 * usual * crowd.block, 1)
+        dials["stiffness"] = _STIFFNESS * worth
+        dials["envy_cost"] = settings.envy_penalty + _ENVY_AVERSION * revenue / max(sold.sum(), 1)
+        dials["change_cost"] = settings.change_cost(worth)
+        dials["offer_cost"] = _CLUTTER * worth / self._ours
+        return worth
+
+    def lighter(self, crowd: Crowd, share: float) -> "Fit":
+        """The same search for other people, with a share of the effort."""
+        settings = replace(self._settings, effort=self._settings.effort * share)
+        return Fit(self._market, crowd, settings, self._rng)

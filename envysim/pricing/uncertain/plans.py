@@ -1,0 +1,61 @@
+"""The plan of an offer: what one round sells if the table's own rows come."""
+
+import numpy as np
+
+from envysim.demand.choices import Rows, all_prices
+from envysim.demand.expectation import expect
+from envysim.demand.forecasts import Offer
+from envysim.demand.shopping import NOTHING, Queue, Wants, shop
+from envysim.market.market import Market
+from envysim.market.money import NOT_OFFERED, TICKS, Ints
+from envysim.market.plan import Plan, Sales
+
+__all__ = ["plan_of"]
+
+_MOST_ARRIVALS = 200_000  # more people than this come as an even stream
+
+
+def plan_of(market: Market, offer: Offer) -> Plan:
+    """The plan. Under `made_to_order`, it makes what that round sells."""
+    stock = offer.stock * (offer.prices != NOT_OFFERED)
+    table, scale = market.all_valuations, None if market.scale is None else market.scale * TICKS
+    rows = Rows(table, table.counts.astype(float), scale, np.arange(table.n_rows))
+    if scale is None and market.population <= _MOST_ARRIVALS:
+        sales = _one_by_one(market, rows, offer.prices, stock)
+        if market.made_to_order:
+            stock = np.bincount(sales.item, sales.units, len(stock)).astype(np.int64)
+    else:
+        if market.made_to_order:
+            made = np.rint(expect(market, offer.prices, stock).made).astype(np.int64)
+            stock = market.supply.fit(made)
+        sales = _in_proportion(market, rows, offer.prices, stock)
+    return Plan(market, offer.prices.copy(), stock, sales)
+
+
+def _one_by_one(market: Market, rows: Rows, prices: Ints, stock: Ints) -> Sales:
+    asked, ours = all_prices(market, prices), len(prices)
+    table = rows.only(asked != NOT_OFFERED).table
+    wants = Wants(table.row_start, table.item, table.value + 0.5 * (table.item < ours))
+    queue = Queue.shuffled(market.all_valuations.person_row, 1, np.random.default_rng(0))
+    shelf = np.append(stock, np.full(len(asked) - ours, market.population))
+    limits = [(0, market.supply)] if market.made_to_order else []
+    bought = shop(wants, queue, asked, shelf, made_to_order=limits).bought
+    is_ours = (bought != NOTHING) & (bought < ours)
+    keys, units = np.unique((queue.row * ours + bought)[is_ours], return_counts=True)
+    return Sales(keys // max(ours, 1), keys % max(ours, 1), units)
+
+
+def _in_proportion(market: Market, rows: Rows, prices: Ints, stock: Ints) -> Sales:
+    """Expected purchases, rounded to whole people within each row and each item's stock."""
+    chances = expect(market, prices, stock, rows).chances[:, : len(prices)].tocsr()
+    row = np.repeat(np.arange(chances.shape[0]), np.diff(chances.indptr))
+    item, counts = chances.indices.astype(np.int64), rows.table.counts
+    running = np.cumsum(chances.data * counts[row])
+    units = np.diff(np.floor(running + 0.5).astype(np.int64), prepend=0)
+    for group, most in ((row, counts), (item, stock)):
+        order = np.argsort(group, kind="stable")
+        ends = np.cumsum(units[order])
+        before = (ends - units[order])[np.searchsorted(group[order], group[order])]
+        over = np.maximum(ends - before - most[group[order]], 0)
+        units[order] = np.maximum(units[order] - over, 0)
+    return Sales(row[units > 0], item[units > 0], units[units > 0])

@@ -1,0 +1,123 @@
+"""Forecasts that owe nothing to the luck of the sample.
+
+A plan is played against new people drawn from the whole sample. They still share the sample's
+accidents, which the plan has priced. So the plan's method is run again without each fold of the
+respondents, and what it then earns less on that fold than it expected is taken off.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from envysim import clock
+from envysim.demand.choices import Floats
+from envysim.demand.draws import Crowd, Uncertainty
+from envysim.demand.forecasts import Offer, Outcomes, can_run_out, outcomes, summary, surprise
+from envysim.market.forecast import Forecast
+from envysim.market.market import Market
+from envysim.market.money import NOT_OFFERED
+from envysim.pricing.progress import tell
+from envysim.pricing.uncertain.evidence import Evidence
+from envysim.pricing.uncertain.fitting import Fit
+from envysim.pricing.uncertain.settings import Settings
+
+__all__ = ["Refit", "forecasts"]
+
+Refit = Callable[[Crowd], list[Offer]]  # the same offers, made from other people
+
+_FOLD_EFFORT = 0.15  # of a forecast's rounds, for each fold
+_OPTIMISM_ERROR = 0.5  # the optimism is itself known to about this share
+# A sample twice as large cuts errors by 1 − 1/√2. Half of the optimism is profit lost to them.
+_HALVED = 1 - math.sqrt(0.5)
+
+_NO_TIME = "The time ran out before the plan was tried on held-out respondents, so expect less."
+_TOO_FEW = "One respondent cannot tell how others differ, so the forecast and its range say little."
+
+
+def forecasts(
+    market: Market,
+    evidence: Evidence,
+    doubt: Uncertainty,
+    offers: list[Offer],
+    refit: Refit | None,
+    rng: np.random.Generator,
+    effort: float = 1.0,
+) -> tuple[list[Forecast], tuple[str, ...]]:
+    """What some offers earn from people who were not asked.
+
+    Args:
+        market: The costs, limits and rivals, and today's list.
+        evidence: The market's rows.
+        doubt: What is not known about the people.
+        offers: What to forecast.
+        refit: How the offers were made; None if they owe nothing to the rows.
+        rng: The source of chance.
+        effort: Below 1, fewer rounds are drawn.
+
+    Returns:
+        A forecast for each offer, and what a reader must know about them.
+    """
+    with clock.share(0.1):
+        crowd, today = evidence.crowd(doubt), []
+        if market.current is not None:
+            fit = Fit(market, crowd, Settings(min(effort, 1)), rng)
+            today = [fit.stock_for(market.price_space.current)]
+    # Where nothing runs out, the respondents' own choices give the mean without any smoothing.
+    is_smoothed = doubt.blurs_values or any(can_run_out(market, o) for o in (*offers, *today))
+    crowd = crowd if is_smoothed else Crowd(crowd.rows, doubt)
+    surprises, notes = [], []
+    needs_folds = doubt.sampled and (refit is not None or crowd.smoothed is not None)
+    for number, (seen, held_out) in enumerate(folds := evidence.folds if needs_folds else []):
+        if clock.expired():
+            break
+        tell("Trying the method on respondents whom it has not seen", 0.4 + 0.1 * number)
+        with clock.share(0.85 / (len(folds) - number)):
+            others = evidence.crowd(doubt, number)
+            with clock.share(0.75):
+                tried = [*(refit(others) if refit else offers), *today]
+            others = others if is_smoothed else Crowd(seen, doubt)
+            surprises.append(surprise(market, others, held_out, tried, rng, _FOLD_EFFORT * effort))
+    if doubt.sampled and evidence.rows.n_respondents < 2:
+        notes.append(_TOO_FEW)
+    elif refit and needs_folds and not surprises:
+        notes.append(_NO_TIME)
+
+    tell("Forecasting", 0.9)
+    with clock.share(0.6):
+        played = outcomes(market, crowd, [*offers, *today], rng, effort)
+    shifts = np.mean(surprises, axis=0) if surprises else np.zeros((len(played), 3))
+    found = [_shifted(one, shift, rng) for one, shift in zip(played, shifts, strict=True)]
+    made = [summary(market, o, f, *found[len(offers) :]) for o, f in zip(offers, found, strict=False)]
+    if doubt.sampled:
+        asked = evidence.rows.n_respondents
+        made = [replace(one, respondents=asked) for one in made]
+        if surprises and refit:
+            made = [replace(f, optimism=round(-s[1], 6)) for f, s in zip(made, shifts.tolist(), strict=False)]
+            lost = _cost_of_doubt(market, crowd, offers[0], played[0], rng, effort)
+            worth = _HALVED * (max(-float(shifts[0, 1]), 0) + lost)
+            made[0] = replace(made[0], larger_survey=round(worth, 6))
+    return made, tuple(notes)
+
+
+def _shifted(found: Outcomes, shift: Floats, rng: np.random.Generator) -> Outcomes:
+    error = rng.standard_normal(len(found.profit))
+    factor = 1 + _OPTIMISM_ERROR * (error - error.mean())
+    revenue, profit = found.revenue + shift[0] * factor, found.profit + shift[1] * factor
+    return Outcomes(revenue, profit, found.envy + shift[2], found.sales)
+
+
+def _cost_of_doubt(
+    market: Market,
+    crowd: Crowd,
+    offer: Offer,
+    played: Outcomes,
+    rng: np.random.Generator,
+    effort: float,
+) -> float:
+    """What stock loses because nobody knows how large each item's demand is."""
+    if not can_run_out(market, offer) or np.all(offer.prices == NOT_OFFERED):
+        return 0.0
+    (known,) = outcomes(market, crowd, [offer], rng, _FOLD_EFFORT * effort, exact=True)
+    return max(float(known.profit.mean() - played.profit.mean()), 0.0)
