@@ -1,58 +1,110 @@
 """What a plan is expected to earn when the valuations are uncertain, or are other people's."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
+import numpy as np
+
+from envysim.market.forecast import Forecast
 from envysim.market.plan import Plan
 from envysim.tables.words import counted
 from envysim.views.blocks import Block, Paragraph, Table
-from envysim.views.wording import MISSING, amount, decimals_for, percent, quantity
+from envysim.views.wording import MISSING, amount, decimals_for, percent, quantity, roughly
 
-__all__ = ["hedge_blocks", "hedge_headline", "holdout_blocks"]
-
-_RANGE_NOTE = "Revenue falls within the range nine times in ten."
+__all__ = ["forecast_paragraphs", "hedge_blocks", "holdout_blocks"]
 
 
-def hedge_headline(plan: Plan) -> str:
-    """A hedged plan's forecast in a sentence."""
-    hedged = plan.details["hedge"]["hedged"]
-    profit = f"a profit of {amount(hedged['profit'])} on " if plan.cost else ""
-    low, mean, high = (amount(hedged[f"revenue{end}"]) for end in ("_low", "", "_high"))
-    envious = amount(hedged["envy_violations"], 1)
-    return (
-        f"Expect {profit}a revenue of {mean} ({low} to {high}), with {envious} consumers envious."
+def forecast_paragraphs(plan: Plan, word: str) -> Iterator[Paragraph]:
+    """A plan's forecast in sentences, the headline first. `word` is "profit" or "revenue"."""
+    found, market = plan.forecast, plan.market
+    assert found is not None
+    places, buyers = decimals_for([found.profit]), found.shares.get("us", 0) * market.population
+    expected = (
+        f"Expect a {word} of {amount(found.profit, places)} a round"
+        f"{_range(found.profit_low, found.profit_high, places)}, from about "
+        f"{amount(buyers, int(buyers < 10))} of {counted(market.population, 'consumer')}. "
+        f"{_envy(found.envy_violations)}"
     )
+    if found.gain is None:
+        yield Paragraph(expected, "headline")
+    elif np.array_equal(plan.price_ticks, market.price_space.current):
+        yield Paragraph(expected, "headline")
+        is_list = plan.algorithm == "price-list"
+        yield Paragraph("These are today's prices." if is_list else "The data favour today's prices.")
+    else:
+        yield Paragraph(_against_today(found, places), "headline")
+        yield Paragraph(expected)
+    if found.respondents is not None:
+        yield Paragraph(_evidence(found, places))
+    elif plan.hedge:
+        yield Paragraph("The range holds only if the values are off by no more than was stated.")
 
 
 def hedge_blocks(plan: Plan) -> Iterator[Block]:
     """The hedged plan beside the one that it started from; nothing for any other plan."""
-    if (hedge := plan.details.get("hedge")) is not None and plan.copies.any():
-        title = f"Expected when each value is off by about {quantity(100 * hedge['sigma'])}%"
-        forecasts = {"hedged": hedge["hedged"], "not hedged": hedge["unhedged"]}
-        yield _forecast_table(title, "Plan", forecasts)
+    if plan.hedge and plan.copies.any():
+        title = f"Expected when each value is off by about {quantity(100 * plan.hedge.sigma)}%"
+        both = {"hedged": plan.hedge.hedged.to_dict(), "not hedged": plan.hedge.unhedged.to_dict()}
+        yield _forecast_table(title, "Plan", both, "The range holds 90% of the drawn rounds.")
 
 
 def holdout_blocks(plan: Plan) -> Iterator[Block]:
-    """How a plan fitted to some respondents does on the others, if that was tried."""
+    """How plans fitted to some respondents do on the others, if that was tried."""
     if (trial := plan.details.get("holdout")) is None:
         return
-    forecasts = {
+    groups = {
         f"{trial['fitted_rows']:,} fitted": trial["fitted"],
         f"{trial['held_out_rows']:,} held out": trial["held_out"],
     }
-    yield _forecast_table(
-        "A second plan, fitted to some respondents only", "Respondents", forecasts
-    )
+    title = f"Plans fitted to some respondents only, over {counted(trial['splits'], 'split')}"
+    yield _forecast_table(title, "Respondents", groups, "The range holds 90% of their rounds.")
     if (change := trial["change"]) is not None:
-        size = (
-            f"{percent(abs(change))} {'less' if change < 0 else 'more'}" if change else "the same"
-        )
+        size = f"{percent(abs(change))} {'less' if change < 0 else 'more'}" if change else "the same"
+        low, high = (end(trial["changes"], default=change) for end in (min, max))
+        spread = f" (from {100 * low:+.1f}% to {100 * high:+.1f}% by split)" if low < high else ""
         yield Paragraph(
-            f"It earns {size} on the {counted(trial['held_out_rows'], 'respondent')} whom it has "
-            "not seen. Both groups are scaled up to the whole market."
+            f"They earn {size} profit on the {counted(trial['held_out_rows'], 'respondent')} whom "
+            f"they have not seen{spread}. Both groups are scaled up to the whole market."
         )
 
 
-def _forecast_table(title: str, heading: str, cases: Mapping[str, Mapping[str, float]]) -> Table:
+def _range(low: float | None, high: float | None, places: int) -> str:
+    ends = amount(low, places), amount(high, places)
+    return "" if ends[0] == ends[1] else f" (90% range {ends[0]} to {ends[1]})"
+
+
+def _envy(people: float) -> str:
+    if people < 0.05:
+        return "Nobody is envious." if not people else "Hardly anybody is envious."
+    return f"About {amount(people, int(people < 10))} are envious."
+
+
+def _against_today(found: Forecast, places: int) -> str:
+    gain, low, high = found.gain or 0.0, found.gain_low or 0.0, found.gain_high or 0.0
+    today = found.profit - gain
+    share = f", or {percent(abs(gain) / today)}" if today > 0 else ""
+    size = f"{amount(abs(gain), places)} {'less' if gain < 0 else 'more'} a round{share}"
+    if low > 0:
+        return f"This beats today's list: expect {size}{_range(low, high, places)}."
+    if high < 0:
+        return f"Today's list earns more than this: expect {size}{_range(low, high, places)}."
+    verdict = "no clear gain" if gain > 0 else "no gain"
+    return f"The data show {verdict} over today's list: expect {size}{_range(low, high, places)}."
+
+
+def _evidence(found: Forecast, places: int) -> str:
+    text = f"That is for new people, judged from {counted(found.respondents or 0, 'respondent')}"
+    if found.optimism is None:
+        return f"{text}."
+    text += " and tested on those whom the fit had not seen."
+    if found.larger_survey and found.larger_survey > 0.001 * abs(found.profit):
+        return f"{text} A survey twice as large would add roughly {roughly(found.larger_survey)}."
+    return f"{text} A survey twice as large would add next to nothing."
+
+
+def _forecast_table(
+    title: str, heading: str, cases: Mapping[str, Mapping[str, Any]], note: str
+) -> Table:
     forecasts = list(cases.values())
     decimals = decimals_for(forecast["revenue"] for forecast in forecasts)
 
@@ -60,11 +112,11 @@ def _forecast_table(title: str, heading: str, cases: Mapping[str, Mapping[str, f
         return [amount(forecast[key], places) for forecast in forecasts]
 
     columns = {heading: list(cases), "Revenue": column("revenue")}
-    ends = zip(column("revenue_low"), column("revenue_high"), strict=True)
+    if column("profit") != column("revenue"):
+        columns["Profit"] = column("profit")
+    ends = zip(column("profit_low"), column("profit_high"), strict=True)
     ranges = [MISSING if low == high else f"{low} to {high}" for low, high in ends]
     if set(ranges) != {MISSING}:
         columns["Range"] = ranges
-    if column("profit") != column("revenue"):
-        columns["Profit"] = column("profit")
     columns |= {"Envious": column("envy_violations", 1), "Unsold": column("waste", 1)}
-    return Table(title, columns, note=_RANGE_NOTE if "Range" in columns else "")
+    return Table(title, columns, note=note if "Range" in columns else "")

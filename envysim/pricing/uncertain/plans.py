@@ -3,14 +3,15 @@
 import numpy as np
 
 from envysim.demand.choices import Rows, all_prices
-from envysim.demand.expectation import expect
-from envysim.demand.forecasts import Offer
+from envysim.demand.expectation import expect, shares_of
+from envysim.demand.forecasts import Offer, free_items
 from envysim.demand.shopping import NOTHING, Queue, Wants, shop
+from envysim.market.forecast import Forecast
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints
 from envysim.market.plan import Plan, Sales
 
-__all__ = ["plan_of"]
+__all__ = ["as_planned", "plan_of"]
 
 _MOST_ARRIVALS = 200_000  # more people than this come as an even stream
 
@@ -30,6 +31,21 @@ def plan_of(market: Market, offer: Offer) -> Plan:
             stock = market.supply.fit(made)
         sales = _in_proportion(market, rows, offer.prices, stock)
     return Plan(market, offer.prices.copy(), stock, sales)
+
+
+def as_planned(plan: Plan) -> Forecast:
+    """The forecast of an envy-free plan for a true table, in which every round goes as planned."""
+    market, ours = plan.market, len(plan.copies)
+    table, others = market.all_valuations, market.counts.astype(float)
+    np.subtract.at(others, plan.sales.row, plan.sales.units)
+    unserved = Rows(table, others, None, np.arange(table.n_rows))
+    sales = expect(market, np.full(ours, NOT_OFFERED), rows=unserved).sales
+    sales[:ours] = plan.sold
+    revenue, profit, gain = plan.revenue, plan.profit, plan.gain
+    waste = float((plan.copies - plan.sold)[~free_items(market)].sum())
+    by_item = dict(zip(market.all_items, sales.tolist(), strict=True))
+    figures = revenue, revenue, revenue, profit, 0.0, waste, profit, profit, gain, gain, gain
+    return Forecast(*figures, by_item, shares_of(market, sales))
 
 
 def _one_by_one(market: Market, rows: Rows, prices: Ints, stock: Ints) -> Sales:

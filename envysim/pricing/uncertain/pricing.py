@@ -9,8 +9,9 @@ from envysim import clock
 from envysim.demand.choices import Rows
 from envysim.demand.draws import Crowd, Uncertainty
 from envysim.demand.forecasts import Offer
+from envysim.market.choice import Survey
 from envysim.market.market import Market
-from envysim.market.money import NOT_OFFERED, Ints, to_ticks
+from envysim.market.money import NOT_OFFERED, TICKS, Ints, to_ticks
 from envysim.market.plan import Plan
 from envysim.market.terms import PerItem
 from envysim.pricing.interruption import Interrupted
@@ -157,17 +158,22 @@ def settings_for(
 
 def market_of(market: Market, rows: Rows) -> Market:
     """The market in which some rows stand for everybody, rounded to whole people."""
+    import pandas as pd
+
     running = np.cumsum(rows.people) * (market.population / rows.people.sum())
     counts = np.diff(np.floor(running + 0.5).astype(np.int64), prepend=0)
     kept = np.flatnonzero(counts)
-    scale = None if rows.scale is None else rows.scale[kept] / 1e6
+    scale = None if rows.scale is None else rows.scale / TICKS
+    attributes = None if scale is None else pd.DataFrame({"scale": scale})
+    single = rows.table.take(np.arange(len(counts)), np.ones_like(counts))
     return market.replace(
         valuations=rows.table.take(kept, counts[kept]),
         items=market.all_items,
         consumers=_names(kept),
         segments=None,
-        attributes=None,
-        choice=None if scale is None else {"kind": "logit", "scale": scale},
+        attributes=None if attributes is None else attributes.iloc[kept].reset_index(drop=True),
+        choice=None if scale is None else {"kind": "logit", "scale": "scale"},
+        survey=Survey(single, rows.people, rows.respondent, attributes),
     )
 
 
