@@ -4,6 +4,8 @@ from envysim.analysis.check import check as check
 from envysim.analysis.compare import compare as compare
 from envysim.analysis.explain import Explanation as Explanation
 from envysim.analysis.explain import explain as explain
+from envysim.analysis.holdout import Holdout as Holdout
+from envysim.analysis.holdout import holdout as holdout
 from envysim.analysis.outcomes import Outcome as Outcome
 from envysim.analysis.what_if import WhatIf as WhatIf
 from envysim.api import Progress as Progress
@@ -35,6 +37,8 @@ from envysim.market.constraints import Exclusion as Exclusion
 from envysim.market.constraints import Group as Group
 from envysim.market.constraints import Resource as Resource
 from envysim.market.constraints import Variety as Variety
+from envysim.market.forecast import Forecast as Forecast
+from envysim.market.forecast import Hedge as Hedge
 from envysim.market.generators import generate as generate
 from envysim.market.market import Market as Market
 from envysim.market.matroids import Graphic as Graphic
@@ -50,10 +54,7 @@ from envysim.pricing.baselines import monopoly as monopoly
 from envysim.pricing.baselines import single_price as single_price
 from envysim.pricing.dispatch import price as price
 from envysim.pricing.exact import exact as exact
-from envysim.pricing.hedging import Forecast as Forecast
-from envysim.pricing.hedging import Holdout as Holdout
 from envysim.pricing.hedging import hedge as hedge
-from envysim.pricing.hedging import holdout as holdout
 from envysim.pricing.interruption import Interrupted as Interrupted
 from envysim.pricing.paper.production_vector import max_production_vector as max_production_vector
 from envysim.pricing.paper.production_vector import single_interest as single_interest

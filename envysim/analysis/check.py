@@ -9,7 +9,10 @@ import numpy as np
 from envysim import clock
 from envysim.errors import InputError, InvalidPlanError, unknown
 from envysim.market.market import Market
+from envysim.market.money import NOT_OFFERED, to_count, to_ticks
 from envysim.market.plan import Plan
+from envysim.market.supply import UNLIMITED
+from envysim.market.terms import per_item
 from envysim.pricing.arguments import check_call
 from envysim.pricing.arrivals import expected_revenue
 from envysim.pricing.current import with_current
@@ -41,6 +44,9 @@ def check(
     serves first choices as profitably as the limits allow, and those turned away then take the
     best that is left. It never holds back a cheap item to sell a dear one.
 
+    For a sample or under logit, the plan has a `forecast` instead, and an item without a quantity
+    gets the stock that earns the most at these prices.
+
     Args:
         market: The market. Its competitors hold their prices.
         prices: A price by item, or a table (a path or a DataFrame) of item, price and, if you
@@ -67,6 +73,10 @@ def check(
     if against is not None:
         check_algorithm(against)
     prices, quantities, notes = _ours(market, *_listed(market, prices, quantities))
+    if market.is_uncertain:
+        with clock.within(time_limit):
+            plan = _forecast(market, prices, quantities, seed, against)
+        return plan.replace(notes=(*notes, *plan.notes))
     with clock.within(time_limit):
         with clock.share(1.0 if against is None else 0.5):
             plan, possible, fair, is_best = post(market, prices, quantities)
@@ -92,6 +102,34 @@ def check(
         notes=(*notes, *plan.notes),
         details=details,
     )
+
+
+def _forecast(
+    market: Market,
+    prices: Mapping[str, Any],
+    quantities: Mapping[str, int] | None,
+    seed: int,
+    against: Algorithm | None,
+) -> Plan:
+    """Under uncertain demand nobody is sure to be served, so a list has only a forecast."""
+    from envysim.pricing.uncertain import plan_for_list
+
+    index = {item: number for number, item in enumerate(market.items)}
+    asked = per_item(prices, index, to_ticks, NOT_OFFERED, "price")
+    stock = per_item(quantities, index, to_count, UNLIMITED, "quantity")
+    with clock.share(1.0 if against is None else 0.3):
+        plan = plan_for_list(market, asked, stock, np.random.default_rng(seed))
+    best = None if against is None else price(market, against, seed).profit
+    details = {
+        "envy_free_possible": None,
+        "envy_free_profit": None,
+        "envy_free_profit_exact": False,
+        "broken_rules": list(plan.audit.broken_rules),
+        "auto_profit": best,
+        "share_of_auto": round(plan.profit / best, 6) if best and best > 0 else None,
+        "envy": [],
+    }
+    return plan.replace(limits=limit_uses(plan), details=details)
 
 
 def _listed(

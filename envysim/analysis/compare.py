@@ -10,8 +10,9 @@ import pandas as pd
 
 from envysim import clock
 from envysim.errors import InputError
+from envysim.market.competitors import US
 from envysim.market.market import Market
-from envysim.market.money import from_ticks
+from envysim.market.money import TICKS, from_ticks
 from envysim.market.plan import Plan
 from envysim.pricing.arguments import check_call
 from envysim.pricing.dispatch import price
@@ -83,14 +84,18 @@ def compare(
             with clock.share(1.0 if done == len(queue) else 1 / (len(queue) - done + 2)):
                 for plan in _plans(market, entrant, seed, seeds):
                     draws.append(_figures(plan))
-                    profits += [] if plan.envy_violations else [plan.profit_ticks]
+                    if plan.forecast or not plan.envy_violations:
+                        profits.append(_earned(plan))
                     if isinstance(entrant.algorithm, str) and plan.bound_ticks is not None:
                         bounds.append(plan.bound_ticks)
             rows[entrant.label] = pd.DataFrame(draws)
 
     best = min([*bounds, int(market.margins.best_value @ market.margins.counts)])
     yardstick = "proved optimum" if best == max(profits) else "upper bound"
+    if market.is_uncertain:
+        best, yardstick = max(profits), "best forecast"
     frame = pd.DataFrame([_row(e.label, rows[e.label], best) for e in entrants])
+    frame["optimal"] &= not market.is_uncertain
     frame["yardstick"], frame["yardstick_profit"] = yardstick, from_ticks(best)
     frame["note"] = [_away_from_home(market, name_of(e.algorithm)) for e in entrants]
     frame.attrs["notes"] = [
@@ -144,18 +149,23 @@ def _is_randomised(algorithm: Algorithm, used: np.random.Generator, seed: int) -
     return has_drawn or bool(getattr(used.bit_generator.seed_seq, "n_children_spawned", 0))
 
 
+def _earned(plan: Plan) -> int:
+    """A plan's profit in ticks; under uncertain demand, the expected one."""
+    return round(plan.profit * TICKS) if plan.market.is_uncertain else plan.profit_ticks
+
+
 def _figures(plan: Plan) -> dict[str, Any]:
     expected = plan.revenue if plan.expected_revenue is None else plan.expected_revenue
     return {
         "revenue": plan.revenue,
         "profit": plan.profit,
         "welfare": plan.welfare,
-        "sold": int(plan.sales.units.sum()),
+        "sold": round(plan.shares[US] * plan.market.population),
         "envy_violations": plan.envy_violations,
         "expected_revenue": expected,
         "guarantee": math.nan if plan.guarantee is None else plan.guarantee,
         "guarantee_in_expectation": plan.guarantee_in_expectation,
-        "ticks": plan.profit_ticks,
+        "ticks": _earned(plan),
     }
 
 

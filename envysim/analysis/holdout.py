@@ -77,7 +77,7 @@ def holdout(
         market: The market.
         share: The share of the respondents to hold out.
         sigma: With one, the plans are hedged as by `hedge`.
-        envy_penalty: As for `hedge`; without a sigma, the market must be uncertain.
+        envy_penalty: The profit to give up for one envious consumer less.
         algorithm, seed, time_limit, options: As for `price`.
         splits: How many splits to average. A time limit may leave fewer.
 
@@ -91,8 +91,6 @@ def holdout(
     check_call("holdout", market, seed, time_limit)
     check_number("the share to hold out", share, 0, 1)
     check_whole("splits", splits, 1, 1000)
-    if envy_penalty and sigma is None and not market.is_uncertain:
-        raise InputError("envy_penalty works through hedging. Give a sigma too.")
     rows, rng = Rows.of(market), np.random.default_rng(seed)
     asked, held = rows.n_respondents, round(share * rows.n_respondents)
     if not 0 < held < asked:

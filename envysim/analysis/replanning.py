@@ -16,7 +16,7 @@ _EFFORT = 0.3  # of a search from nothing; the plan before is usually near
 def replanned(market: Market, start: Plan, seed: int) -> Plan | None:
     """The best plan found near `start`, with no proof; None if the rules allow none."""
     try:
-        return price(market, "auto", seed, start=start, effort=_EFFORT, bound=False)
+        return price(market, "auto", seed, start=start, effort=_EFFORT, bound=False, forecast=False)
     except NoPlanError:
         return None
 

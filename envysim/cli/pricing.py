@@ -57,7 +57,7 @@ def price(
         float | None, _doubt("SIGMA", "Allow for values that are off by this share, such as 0.05.")
     ] = None,
     envy_penalty: Annotated[
-        float | None, _doubt("AMOUNT", "When hedging, what one envious consumer costs you.")
+        float | None, _doubt("AMOUNT", "Allow envy, at this cost for each envious consumer.")
     ] = None,
     holdout: Annotated[
         float | None, _doubt("SHARE", "Also fit without this share of respondents; try it on them.")
@@ -71,9 +71,9 @@ def price(
     from envysim.pricing.registry import ALGORITHMS, check_algorithm
 
     options = parse_settings(option or []) | ({} if workers is None else {"workers": workers})
-    check_algorithm(algorithm, options)
     if envy_penalty is not None and hedge is None:
-        raise InputError("--envy-penalty needs --hedge SIGMA: without doubt nobody is envious.")
+        options["envy_penalty"] = envy_penalty
+    check_algorithm(algorithm, options)
     if holdout is not None and not 0 < holdout < 1:
         raise InputError(f"--holdout is {holdout:g}. Give a share between 0 and 1, such as 0.5.")
     market = _market(scenario, seed, out, overwrite)
@@ -85,10 +85,14 @@ def price(
     plan, stopped = None, False
     try:
         with working(f"Pricing with {algorithm}{hint}") as rename, clock.within(time_limit):
-            with clock.share(1.0 if holdout is None else 0.6):
-                plan = _priced(market, settings)
+
+            def show(doing: str, done: float) -> None:
+                rename(f"{doing}{hint}: {done:.0%}")
+
+            with clock.share(1.0 if holdout is None else 0.4):
+                plan = _priced(market, settings | {"progress": show})
             if holdout is not None:
-                rename("Trying a plan on respondents whom it has not seen")
+                rename("Trying plans on respondents whom they have not seen")
                 plan = _with_holdout(plan, holdout, settings)
     except KeyboardInterrupt as stop:
         if plan is not None:
@@ -112,7 +116,7 @@ def _priced(market: "Market", settings: dict[str, Any]) -> "Plan":
 
 
 def _with_holdout(plan: "Plan", share: float, settings: dict[str, Any]) -> "Plan":
-    from envysim.pricing.hedging import holdout
+    from envysim.analysis.holdout import holdout
 
     trial = holdout(plan.market, share, **settings)
     return plan.replace(details={**plan.details, "holdout": trial.to_dict()})

@@ -98,13 +98,13 @@ def play(market: Market, rounds: Rounds, offer: Offer) -> Outcomes:
     limits = [(0, _in_blocks(market, block))] if market.made_to_order else []
     suggested = wants._replace(value=wants.value + 0.5 * (wants.item < ours))
     bought = shop(suggested, queue, prices, stock.astype(np.int64), made_to_order=limits)
-    sales = bought.sold * block
+    sales, envy = bought.sold.astype(float) * block, bought.envious.astype(float) * block
     sold = sales[:, :ours]
     np.minimum(sold, np.minimum(offer.stock, market.cap_counts), out=sold)
     revenue = sold @ (offer.prices * kept_per_copy(market))
     made = sold if market.made_to_order else offer.stock.astype(float)
     cost = made @ market.cost_ticks + (made > 0) @ market.fixed_cost_ticks.astype(float)
-    return Outcomes(revenue / TICKS, (revenue - cost) / TICKS, bought.envious * block, sales)
+    return Outcomes(revenue / TICKS, (revenue - cost) / TICKS, envy, sales)
 
 
 def outcomes(
@@ -124,7 +124,9 @@ def outcomes(
         parts.append([play(market, rounds, offer) for offer in offers])
         if clock.expired():
             break
-    found = (Outcomes(*map(np.concatenate, zip(*own, strict=True))) for own in zip(*parts, strict=True))
+    found = (
+        Outcomes(*map(np.concatenate, zip(*own, strict=True))) for own in zip(*parts, strict=True)
+    )
     return [_steadied(market, crowd, *pair) for pair in zip(offers, found, strict=True)]
 
 
@@ -143,7 +145,9 @@ def surprise(
     people do so in its twin, and the difference is scaled up to the whole round.
     """
     if _is_linear(market, crowd, offers):
-        sides = [[_expected(market, rows, one) for one in offers] for rows in (held_out, crowd.rows)]
+        sides = [
+            [_expected(market, rows, one) for one in offers] for rows in (held_out, crowd.rows)
+        ]
         return np.array([new.means - old.means for new, old in zip(*sides, strict=True)])
     items, others = needed(market, offers), Crowd(held_out, crowd.doubt)
     others.arrivals = places = math.ceil(_MIXED_IN * crowd.arrivals)
@@ -176,7 +180,9 @@ def summary(
         "waste": (offer.stock - sales[: len(offer.stock)])[is_stocked].sum(),
     }
     ranged = {"revenue": found.revenue, "profit": found.profit}
-    for name, by_round in (ranged | ({"gain": found.profit - today.profit} if today else {})).items():
+    for name, by_round in (
+        ranged | ({"gain": found.profit - today.profit} if today else {})
+    ).items():
         low, high = np.quantile(by_round, _ENDS)
         figures |= {name: by_round.mean(), f"{name}_low": low, f"{name}_high": high}
     return Forecast(
@@ -204,7 +210,8 @@ def _is_linear(market: Market, crowd: Crowd, offers: Sequence[Offer]) -> bool:
 
 def _expected(market: Market, rows: Rows, offer: Offer) -> Outcomes:
     found = expect(market, *offer, rows)
-    return Outcomes(*np.array([[found.revenue], [found.profit], [found.envy]]), found.sales[None])
+    revenue, profit, envy = np.array([[found.revenue], [found.profit], [found.envy]])
+    return Outcomes(revenue, profit, envy, found.sales[None])
 
 
 def _steadied(market: Market, crowd: Crowd, offer: Offer, found: Outcomes) -> Outcomes:
@@ -225,7 +232,9 @@ def _in_blocks(market: Market, block: float) -> Supply:
     supply = market.supply
     if block == 1:
         return supply
-    caps = np.where(supply.caps < UNLIMITED, np.ceil(supply.caps / block).astype(np.int64), UNLIMITED)
+    caps = np.where(
+        supply.caps < UNLIMITED, np.ceil(supply.caps / block).astype(np.int64), UNLIMITED
+    )
     rules = [rule.scaled(Fraction(1 / block)) for rule in market.constraints]
     return Supply(market.items, caps, rules, np.zeros_like(caps))
 
@@ -233,4 +242,9 @@ def _in_blocks(market: Market, block: float) -> Supply:
 def _joined(first: Wants, second: Wants) -> Wants:
     starts = np.append(first.row_start, second.row_start[1:] + first.row_start[-1])
     scale = None if first.scale is None else np.append(first.scale, np.asarray(second.scale))
-    return Wants(starts, np.append(first.item, second.item), np.append(first.value, second.value), scale)
+    return Wants(
+        starts,
+        np.append(first.item, second.item),
+        np.concatenate((first.value, second.value), dtype=float),
+        scale,
+    )

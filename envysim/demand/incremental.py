@@ -74,7 +74,7 @@ def lines_of(
     wants, size, ours = rounds.wants, rounds.size, len(near)
     scale = np.zeros(0) if wants.scale is None else wants.scale
     random = rng.integers(2**63, size=1, dtype=np.uint64)
-    table = wants.row_start, wants.item, wants.value, scale, rounds.queue.row
+    table = wants.row_start, wants.item, np.asarray(wants.value, float), scale, rounds.queue.row
     entry, item, value = _shortlists(*table, rivals, near, offered, *depth, random)
     is_first = np.diff(entry, prepend=NONE) > 0
     person, starts = np.cumsum(is_first) - 1, np.append(np.flatnonzero(is_first), len(entry))
@@ -88,7 +88,12 @@ def lines_of(
     return Lines(
         filled(_ITEM, ours, price=np.inf, first=np.append(0, last[:-1]), end=last),
         filled(
-            _LINE, len(ends), served_to=ends, end=ends, item=np.arange(len(ends)) // size, logged_to=NONE
+            _LINE,
+            len(ends),
+            served_to=ends,
+            end=ends,
+            item=np.arange(len(ends)) // size,
+            logged_to=NONE,
         ),
         filled(_TALLY, 1, rounds=size),
         pairs,
@@ -285,6 +290,8 @@ def _shortlists(
             for place in range(held[side]):
                 entry[size], item[size] = arrival, best_item[side, place]
                 # Less than half a tick more settles ties: at random, and for buying.
-                value[size] = best_gain[side, place] + near[item[size]] + 0.1 + 0.3 * uniform(random)
+                value[size] = (
+                    best_gain[side, place] + near[item[size]] + 0.1 + 0.3 * uniform(random)
+                )
                 size += 1
     return entry[:size], item[:size], value[:size]

@@ -53,7 +53,7 @@ def can_smooth(rows: Rows) -> bool:
         rows.scale is None
         and _FEWEST_RESPONDENTS <= rows.n_respondents == table.n_rows
         and table.n_rows * table.n_items <= _MOST_CELLS
-        and np.count_nonzero(table.value > 0) >= _FEWEST_RESPONDENTS
+        and int(np.count_nonzero(table.value > 0)) >= _FEWEST_RESPONDENTS
     )
 
 
@@ -66,13 +66,13 @@ def fit_tastes(rows: Rows) -> Tastes:
     asked = np.diff(table.row_start)
     score = _normal_scores(table.value, item, weight[row])
 
-    spare = table.n_pairs - np.count_nonzero(asked) - np.count_nonzero(answers) + 1
+    spare = table.n_pairs - int((asked > 0).sum() + (answers > 0).sum()) + 1
     has_levels, own = spare >= _FEWEST_SPARE_VALUES, np.zeros(table.n_rows)
     for _ in range(_SWEEPS):
         means = _means(item, score - own[row], weight[row], table.n_items)
         own = _means(row, score - means[item], None, table.n_rows) * has_levels
     left = score - means[item] - own[row]
-    freedom = spare if has_levels else max(table.n_pairs - np.count_nonzero(answers), 1)
+    freedom = spare if has_levels else max(table.n_pairs - int((answers > 0).sum()), 1)
     variance = max(float(left @ left) / freedom, _TINY)
     level, level_error = _shrunk(own, variance, asked * has_levels)
     means, item_error = _shrunk(means, variance, answers)
@@ -134,7 +134,8 @@ class Smoothed:
             Their values in ticks.
         """
         wants = self._scores(like, items, doubt * self.strength, rng)
-        _to_money(wants.item, wants.value, self._lowest, self._step, self._money, self._ceiling)
+        scores = np.asarray(wants.value, float)  # the same array, which becomes money
+        _to_money(wants.item, scores, self._lowest, self._step, self._money, self._ceiling)
         return wants
 
     def _scores(self, like: Ints, items: Ints, doubt: float, rng: np.random.Generator) -> Wants:

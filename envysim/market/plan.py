@@ -51,9 +51,9 @@ class LimitUse:
 class Plan(Shown):
     """What to make and what to charge. Totals are worked out exactly from prices and sales.
 
-    Where the market is a sample or people choose by logit, `revenue`, `cost`, `profit`, `gain` and
-    `shares` are those of the `forecast`, and nothing is proved. `allocation`, `welfare` and the
-    `audit` then describe one round in which the table's own rows take their best items.
+    Where the market is a sample or people choose by logit, `revenue`, `cost`, `profit`, `gain`,
+    `shares` and `envy_violations` are those of the `forecast`, and nothing is proved. `allocation`,
+    `welfare` and the `audit` then describe one round in which the table's own rows come.
 
     Attributes:
         algorithm: The name of the algorithm that made it.
@@ -214,7 +214,8 @@ class Plan(Shown):
     @property
     def envy_violations(self) -> int:
         """How many people would rather have something else on offer."""
-        return self.audit.envy_violations
+        expected = self._expected
+        return round(expected.envy_violations) if expected else self.audit.envy_violations
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each item: `price`, `unit_cost`, `make`, `sell`, `profit`, and any `current`.

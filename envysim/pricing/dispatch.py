@@ -8,6 +8,7 @@ from envysim import clock
 from envysim.equilibrium.walrasian import max_weq
 from envysim.errors import InputError, InvalidPlanError
 from envysim.market.market import Market
+from envysim.market.money import NOT_OFFERED
 from envysim.market.plan import Plan
 from envysim.market.rules.tested import edge_notes
 from envysim.pricing.arguments import check_call
@@ -15,11 +16,17 @@ from envysim.pricing.current import with_current
 from envysim.pricing.interruption import Interrupted
 from envysim.pricing.limits import limit_uses
 from envysim.pricing.outliers import outlier_notes
-from envysim.pricing.registry import ALGORITHMS, Algorithm, check_algorithm, name_of
+from envysim.pricing.progress import Progress, reporting
+from envysim.pricing.registry import ALGORITHMS, WITH_FORECAST, Algorithm, check_algorithm, name_of
 
 __all__ = ["Seed", "price"]
 
 Seed = int | np.random.SeedSequence | np.random.Generator | None
+
+_TAKEN_AS_TRUE = (
+    "The rows are scaled up and taken as true. If they are a survey, this profit is too high: "
+    "set sample = true."
+)
 
 
 def price(
@@ -27,6 +34,9 @@ def price(
     algorithm: Algorithm = "auto",
     seed: Seed = 0,
     time_limit: float | None = None,
+    *,
+    forecast: bool = True,
+    progress: Progress | None = None,
     **options: Any,
 ) -> Plan:
     """Decide what to make and what to charge.
@@ -36,6 +46,8 @@ def price(
             production to be priced by `max_weq`.
         seed: Without a time limit, the same seed gives the same plan.
         time_limit: Seconds for the whole call, apart from compiling the kernels on first use.
+        forecast: False spares an uncertain market's cross-validation and forecast.
+        progress: Called now and then during that work, with its stage and the share that is done.
         options: The algorithm's own options.
 
     Raises:
@@ -51,28 +63,56 @@ def price(
     check_call("price", market, 0 if is_stream else seed, time_limit)
     check_algorithm(algorithm, options)
     function = ALGORITHMS[algorithm].function if isinstance(algorithm, str) else algorithm
+    rng, is_built_in = np.random.default_rng(seed), isinstance(algorithm, str)
+    token = WITH_FORECAST.set(forecast and is_built_in)
     try:
-        with clock.within(time_limit):
-            result = function(market, np.random.default_rng(seed), **options)
+        with clock.within(time_limit), reporting(progress):
+            if is_built_in or not (forecast and market.is_uncertain):
+                result = function(market, rng, **options)
+            else:
+                result = _with_forecast(market, algorithm, rng, options)
     except Interrupted as interruption:
         if interruption.plan.market is market:
             interruption.plan = _finished(market, algorithm, interruption.plan)
         raise
+    finally:
+        WITH_FORECAST.reset(token)
     return _finished(market, algorithm, result)
+
+
+def _with_forecast(
+    market: Market, algorithm: Algorithm, rng: np.random.Generator, options: dict[str, Any]
+) -> Plan:
+    from envysim.pricing.uncertain import forecast_plan
+
+    def method(table: Market) -> Plan:
+        return price(table, algorithm, rng, forecast=False, **options)
+
+    with clock.share(0.3):
+        plan = method(market)
+    return forecast_plan(plan, rng, method)
 
 
 def _finished(market: Market, algorithm: Algorithm, result: Any) -> Plan:
     name = name_of(algorithm)
     plan = _as_plan(market, name, result)
     notes = tuple(dict.fromkeys([*plan.notes, *outlier_notes(plan)]))
-    if not plan.copies.any() and (reason := _why_nothing_sells(market)) not in notes:
+    is_hopeful = market.is_uncertain and np.any(plan.price_ticks != NOT_OFFERED)
+    if (
+        not (plan.copies.any() or is_hopeful)
+        and (reason := _why_nothing_sells(market)) not in notes
+    ):
         notes = (*notes, reason)
+    if market.fields()["survey"] is not None and not market.sample and _TAKEN_AS_TRUE not in notes:
+        notes = (*notes, _TAKEN_AS_TRUE)
     if tested := market.rules.tested:
         edges = edge_notes(tested, market.price_space, plan.price_ticks.tolist())
         notes = tuple(dict.fromkeys((*notes, *edges)))
     plan = plan.replace(algorithm=name, notes=notes, limits=plan.limits or limit_uses(plan))
     problems = [*plan.audit.broken_limits, *plan.audit.faults]
-    if isinstance(algorithm, str) and ALGORITHMS[name].envy_free and not plan.audit.envy_free:
+    entry = ALGORITHMS[name] if isinstance(algorithm, str) else None
+    is_expected = entry and entry.uncertainty and market.is_uncertain
+    if entry and entry.envy_free and not (is_expected or plan.audit.envy_free):
         problems.append(f"{plan.envy_violations:,} consumers are envious")
     if problems:
         raise InvalidPlanError(f"{name} gave an invalid plan: {'; '.join(problems[:3])}.")

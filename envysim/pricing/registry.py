@@ -5,6 +5,7 @@ import math
 import types
 import typing
 from collections.abc import Callable, Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import wraps
 from importlib import import_module
@@ -20,10 +21,20 @@ from envysim.market.plan import Plan
 from envysim.pricing.arguments import check_call
 from envysim.pricing.interruption import Interrupted
 
-__all__ = ["ALGORITHMS", "Algorithm", "Entry", "built_in", "check_algorithm", "name_of"]
+__all__ = [
+    "ALGORITHMS",
+    "WITH_FORECAST",
+    "Algorithm",
+    "Entry",
+    "built_in",
+    "check_algorithm",
+    "name_of",
+]
 
 Algorithm = str | Callable[..., Any]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+WITH_FORECAST = ContextVar("with_forecast", default=True)  # `price` sets it for its algorithm
 
 
 @dataclass(frozen=True)
@@ -35,6 +46,8 @@ class Entry:
         price_rules: It takes price rules, tax and fixed costs into account. Any other algorithm
             solves the paper's problem, and its plan is made to fit.
         python_rules: It can keep to a user's own `is_feasible`.
+        uncertainty: It maximises expected profit where demand is uncertain. Any other algorithm
+            takes the table as true, and its plan is then given a forecast.
     """
 
     home: str
@@ -44,6 +57,7 @@ class Entry:
     takes_start: bool = False
     price_rules: bool = False
     python_rules: bool = True
+    uncertainty: bool = False
 
     @property
     def function(self) -> Callable[..., Any]:
@@ -54,13 +68,18 @@ class Entry:
 
 ALGORITHMS: Mapping[str, Entry] = {
     "auto": Entry(
-        "auto:auto", "The best plan that the effort allows", takes_start=True, price_rules=True
+        "auto:auto",
+        "The best plan that the effort allows",
+        takes_start=True,
+        price_rules=True,
+        uncertainty=True,
     ),
     "search": Entry(
         "search:search",
         "Local search over productions or prices",
         takes_start=True,
         price_rules=True,
+        uncertainty=True,
     ),
     "exact": Entry(
         "exact:exact",
@@ -156,6 +175,8 @@ def _run(
             f"{name} cannot model {rules[0].label}, because it is a Python function. State it as "
             "resources, groups, machines or the like, or use auto or search."
         )
+    if market.is_uncertain:
+        return _run_uncertain(name, function, market, rng, options)
     if entry.price_rules or market.plain is market:
         return function(market, rng, **options)
     from envysim.pricing.adapting import adapted  # whose kernels a plain market need not load
@@ -163,6 +184,30 @@ def _run(
     with clock.share(0.8 if market.has_rules else 1):
         plan = function(market.plain, rng, **options)
     return adapted(plan, market, name, rng, envy_free=entry.envy_free)
+
+
+def _run_uncertain(
+    name: str,
+    function: Callable[..., Plan],
+    market: Market,
+    rng: np.random.Generator,
+    options: Mapping[str, Any],
+) -> Plan:
+    from envysim.pricing.uncertain import forecast_plan, price_uncertain
+
+    if ALGORITHMS[name].uncertainty:
+        known = {key: value for key, value in options.items() if key not in ("bound", "workers")}
+        return price_uncertain(market, rng, forecast=WITH_FORECAST.get(), **known)
+
+    def method(table: Market) -> Plan:
+        taken_as_true = table.replace(sample=False, choice=None)
+        return _run(name, function, taken_as_true, rng, options).replace(market=table)
+
+    if not WITH_FORECAST.get():
+        return method(market)
+    with clock.share(0.3 if market.sample else 0.8):
+        plan = method(market)
+    return forecast_plan(plan, rng, method)
 
 
 def _check_built_in(name: str, options: Mapping[str, Any]) -> None:

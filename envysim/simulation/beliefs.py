@@ -11,12 +11,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from envysim import size_limits
+from envysim.demand.draws import Uncertainty
 from envysim.errors import InputError
 from envysim.market.market import Market
+from envysim.market.money import Ints
 from envysim.market.plan import Plan
 from envysim.pricing.hedging.ranges import LARGEST_SIGMA, check_number, check_whole
-from envysim.pricing.hedging.validation import scaled_up
-from envysim.pricing.hedging.versions import Uncertainty
 from envysim.simulation.people import pair_keys
 from envysim.simulation.streams import Streams
 from envysim.simulation.values import scale_values
@@ -178,7 +178,7 @@ class Survey(Noisy):
             answers.valuations.person_row[asked], return_index=True, return_counts=True
         )
         order = np.argsort(first)
-        return scaled_up(answers, rows[order], times[order])
+        return _scaled_up(answers, rows[order], times[order])
 
     def _uncertainty(self) -> Uncertainty:
         return replace(super()._uncertainty(), sampled=not self._asked_all)
@@ -208,3 +208,14 @@ class FromFunction(Belief):
 
     def form(self, view: View) -> Market:
         return self._function(view.market, view.rng, **self._settings)
+
+
+def _scaled_up(market: Market, rows: Ints, weights: Ints) -> Market:
+    """The market in which these distinct rows stand for everybody, in proportion to `weights`.
+
+    The people left over go to the largest remainders, and among equals to the rows given first.
+    """
+    counts, remainders = np.divmod(weights * market.population, weights.sum())
+    counts[np.argsort(-remainders, kind="stable")[: market.population - counts.sum()]] += 1
+    order = np.argsort(rows)
+    return market.take(rows[order], counts[order])

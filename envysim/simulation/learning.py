@@ -3,12 +3,13 @@
 import numpy as np
 
 from envysim import size_limits
+from envysim.demand.draws import Draws, Uncertainty
+from envysim.demand.forecasts import Offer
 from envysim.market.market import Market
-from envysim.market.money import TICKS, Ints
+from envysim.market.money import NOT_OFFERED, TICKS, Ints
 from envysim.market.plan import Plan
-from envysim.pricing.hedging.forecasts import Shelf, plan_of
 from envysim.pricing.hedging.ranges import check_number, check_whole
-from envysim.pricing.hedging.versions import Draws, Uncertainty
+from envysim.pricing.uncertain.plans import plan_of
 from envysim.simulation.beliefs import Belief, Receipt, View
 from envysim.simulation.posterior import Posterior
 from envysim.simulation.streams import Floats
@@ -81,23 +82,25 @@ class Learning(Belief):
         market, rng, size = plan.market, view.rng, len(plan.copies)
         fading = max(0.5 ** (self._plans / _HALVING_ROUNDS), _LEAST_EXPLORATION)
         self._plans += 1
-        spread, top, before = self.exploration * fading, market.valuations.top_value, Shelf.of(plan)
-        planned, unknown = before.copies > 0, top == 0
+        spread, top = self.exploration * fading, market.valuations.top_value
+        before = plan.copies * (plan.price_ticks != NOT_OFFERED)
+        planned, unknown = before > 0, top == 0
         # The shifts lean downwards, because only a lower price finds new buyers.
-        prices = np.where(planned, before.price, _RETRY_PRICE * top)
+        prices = np.where(planned, plan.price_ticks, _RETRY_PRICE * top)
         prices = prices * np.exp(spread * (rng.standard_normal(size) - 0.5))
         prices[unknown] = self._next_probes(view, unknown)
         chance = np.where(unknown, fading if planned.any() else 1, _RETRY_CHANCE * spread)
         offered = (planned | (rng.random(size) < chance)) & (prices > market.cost_ticks)
-        after = Shelf(_to_four_digits(prices), offered.astype(np.int64))
+        after = np.where(offered, _to_four_digits(prices), NOT_OFFERED)
 
-        wanted, worth = before.copies, prices * planned
+        wanted, worth = before, prices * planned
         if fading > _SETTLED:
             spare = (self._spare + 1) * np.sqrt(fading) + rng.random(size)
-            wanted = wanted + _demand(market, after) - _demand(market, before)
+            wanted = wanted + _demand(market, after) - _demand(market, plan.price_ticks)
             wanted, worth = wanted + spare.astype(np.int64), rng.random(size)
         copies = view.shop.supply.fit(np.maximum(wanted, 1) * offered, worth)
-        return plan_of(market, after._replace(copies=copies)).replace(algorithm=plan.algorithm)
+        offer = Offer(np.where(copies > 0, after, NOT_OFFERED), copies)
+        return plan_of(market, offer).replace(algorithm=plan.algorithm)
 
     def _stock_up(self, plan: Plan, view: View) -> Plan:
         margin = plan.price_ticks - view.shop.cost_ticks
@@ -116,10 +119,10 @@ class Learning(Belief):
         return Uncertainty(draws=self._draws)
 
 
-def _demand(market: Market, shelf: Shelf) -> Ints:
-    """What would sell at a shelf's prices if nothing ran out."""
-    plenty = (shelf.copies > 0) * market.population
-    sales = plan_of(market, shelf._replace(copies=plenty)).sales
+def _demand(market: Market, prices: Ints) -> Ints:
+    """What would sell at some prices if nothing ran out."""
+    plenty = (prices != NOT_OFFERED) * market.population
+    sales = plan_of(market, Offer(prices, plenty)).sales
     return np.bincount(sales.item, sales.units, len(plenty)).astype(np.int64)
 
 

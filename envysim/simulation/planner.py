@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from envysim import clock
+from envysim.demand.draws import Uncertainty
 from envysim.errors import unknown
 from envysim.market.market import Market
 from envysim.market.money import Ints, to_count, to_ticks
@@ -16,7 +17,6 @@ from envysim.market.plan import NOT_OFFERED, Plan
 from envysim.market.terms import per_item
 from envysim.pricing.dispatch import price
 from envysim.pricing.hedging.tuning import tune
-from envysim.pricing.hedging.versions import Uncertainty
 from envysim.pricing.lists.fitting import nearest_list
 from envysim.pricing.posted import post_ticks, posted_plan
 from envysim.pricing.registry import ALGORITHMS, check_algorithm, name_of
@@ -112,6 +112,8 @@ class Planner:
     def _price(self, market: Market, round: int) -> Plan:
         algorithm, entry = self._algorithm, self._entry
         options = dict(self._policy.options)
+        if market.is_uncertain:
+            options["forecast"] = False  # the rounds will tell
         if entry is None or (entry.randomised and not entry.takes_start):
             return price(market, algorithm, self._streams.sequence("plan", round), **options)
         if algorithm == "auto":

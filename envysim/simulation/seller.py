@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import mesa
 import numpy as np
 
+from envysim.demand.draws import Uncertainty
 from envysim.demand.shopping import NOTHING
 from envysim.equilibrium.walrasian import max_weq
 from envysim.errors import InputError, NoPlanError
@@ -21,7 +22,6 @@ from envysim.market.plan import Plan
 from envysim.market.supply import UNLIMITED
 from envysim.market.terms import PerItem
 from envysim.pricing.hedging.tuning import LEAST_SIGMA
-from envysim.pricing.hedging.versions import Uncertainty
 from envysim.pricing.posted import posted_plan
 from envysim.simulation.accounts import Accounts
 from envysim.simulation.belief_kinds import make_belief

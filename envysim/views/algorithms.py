@@ -15,9 +15,8 @@ def comparison_blocks(frame: pd.DataFrame) -> Iterator[Block]:
     """What `envysim.compare` found."""
     word = "revenue" if frame["profit"].equals(frame["revenue"]) else "profit"
     yardstick, best = frame["yardstick"].iloc[0], frame["yardstick_profit"].iloc[0]
-    yield Paragraph(
-        f"Yardstick: the {yardstick}, an envy-free {word} of {amount(best)}.", "headline"
-    )
+    kind = "expected" if yardstick == "best forecast" else "envy-free"
+    yield Paragraph(f"Yardstick: the {yardstick}, an {kind} {word} of {amount(best)}.", "headline")
 
     sampled = frame["guarantee_in_expectation"].astype(bool)
     factors = [

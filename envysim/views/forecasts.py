@@ -30,7 +30,9 @@ def forecast_paragraphs(plan: Plan, word: str) -> Iterator[Paragraph]:
     elif np.array_equal(plan.price_ticks, market.price_space.current):
         yield Paragraph(expected, "headline")
         is_list = plan.algorithm == "price-list"
-        yield Paragraph("These are today's prices." if is_list else "The data favour today's prices.")
+        yield Paragraph(
+            "These are today's prices." if is_list else "The data favour today's prices."
+        )
     else:
         yield Paragraph(_against_today(found, places), "headline")
         yield Paragraph(expected)
@@ -59,7 +61,9 @@ def holdout_blocks(plan: Plan) -> Iterator[Block]:
     title = f"Plans fitted to some respondents only, over {counted(trial['splits'], 'split')}"
     yield _forecast_table(title, "Respondents", groups, "The range holds 90% of their rounds.")
     if (change := trial["change"]) is not None:
-        size = f"{percent(abs(change))} {'less' if change < 0 else 'more'}" if change else "the same"
+        size = (
+            f"{percent(abs(change))} {'less' if change < 0 else 'more'}" if change else "the same"
+        )
         low, high = (end(trial["changes"], default=change) for end in (min, max))
         spread = f" (from {100 * low:+.1f}% to {100 * high:+.1f}% by split)" if low < high else ""
         yield Paragraph(

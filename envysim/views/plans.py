@@ -11,7 +11,7 @@ from envysim.market.money import TICKS
 from envysim.market.plan import NOT_OFFERED, LimitUse, Plan
 from envysim.tables.words import counted
 from envysim.views.blocks import Block, Paragraph, Table
-from envysim.views.forecasts import hedge_blocks, hedge_headline, holdout_blocks
+from envysim.views.forecasts import forecast_paragraphs, hedge_blocks, holdout_blocks
 from envysim.views.wording import (
     MISSING,
     amount,
@@ -47,7 +47,7 @@ def plan_blocks(plan: Plan, rows: Rows) -> list[Block]:
         *_price_blocks(plan, rows),
         *_share_blocks(plan),
         *_limit_blocks(plan, rows),
-        *envy_blocks(plan.audit.envy, rows),
+        *envy_blocks(() if plan.market.is_uncertain else plan.audit.envy, rows),
         *holdout_blocks(plan),
     ]
 
@@ -67,14 +67,18 @@ def _earnings_word(plan: Plan) -> str:
 
 def _verdict(plan: Plan) -> Iterator[Paragraph]:
     is_list = "envy_free_possible" in plan.details
-    if not is_list and not plan.copies.any() and not plan.market.has_rules:
+    is_offered = plan.market.is_uncertain and np.any(plan.price_ticks != NOT_OFFERED)
+    if not is_list and not plan.copies.any() and not (plan.market.has_rules or is_offered):
         yield Paragraph("This plan makes nothing and earns nothing.", "headline")
         yield from map(Paragraph, plan.notes)
         return
     outcome = _outcome(plan)
-    if "hedge" in plan.details:
-        yield Paragraph(hedge_headline(plan), "headline")
-        yield Paragraph(f"If every value is exactly right: {outcome}")
+    if plan.forecast:
+        yield from forecast_paragraphs(plan, _earnings_word(plan))
+        if not plan.market.is_uncertain:
+            yield Paragraph(f"If every value is exactly right: {outcome}")
+        elif is_list:
+            yield from map(Paragraph, _list_standing(plan))
     else:
         by_luck = plan.expected_revenue not in (None, plan.revenue)
         headline = f"At best, {outcome}" if by_luck else outcome[0].upper() + outcome[1:]
@@ -119,6 +123,8 @@ def _against_today(plan: Plan) -> str:
 
 def _totals(plan: Plan) -> str:
     welfare = amount(plan.welfare)
+    if plan.market.is_uncertain:
+        return f"Revenue {amount(plan.revenue)}, cost {amount(plan.cost)}."
     if not plan.cost:
         return f"Welfare {welfare}."
     return f"Revenue {amount(plan.revenue)}, cost {amount(plan.cost)}, welfare {welfare}."
@@ -134,7 +140,10 @@ def _origin(plan: Plan) -> str:
 def _list_standing(plan: Plan) -> Iterator[str]:
     """What `check` found out about a user's own list."""
     found, word = plan.details, _earnings_word(plan)
-    if found["envy_free_possible"] is None:
+    kind = "plan found is expected to earn" if plan.forecast else "envy-free plan found earns"
+    if plan.forecast:
+        pass  # under uncertain demand, no list rules envy out
+    elif found["envy_free_possible"] is None:
         yield "Whether these prices can be envy-free could not be settled."
     elif not found["envy_free_possible"]:
         yield "These prices cannot be envy-free: not all who want to buy can be served."
@@ -147,7 +156,7 @@ def _list_standing(plan: Plan) -> Iterator[str]:
         share = f" ({percent(abs(gap) / plan.profit)})" if plan.profit > 0 else ""
         size = amount(abs(gap), decimals_for([best]))
         against = f"{size}{share} {'more' if gap > 0 else 'less'}" if gap else "the same"
-        yield f"The best envy-free plan found earns {amount(best)}: {against}."
+        yield f"The best {kind} {amount(best)}: {against}."
 
 
 def standing(plan: Plan) -> str:
@@ -208,7 +217,10 @@ def _price_blocks(plan: Plan, rows: Rows) -> Iterator[Block]:
     columns = {"Item": table["item"].tolist()}
     columns |= {headings[key]: [next(money) for _ in shown] for key in kept}
     if not market.made_to_order:
-        columns["Make"] = [f"{copies:,}" for copies in table["make"]]
+        columns["Make"] = [
+            "no limit" if plan.forecast and copies >= market.population > 1 else f"{copies:,}"
+            for copies in table["make"]
+        ]
     if market.made_to_order or np.any(table["sell"] != table["make"]):
         columns["Sell"] = [amount(copies, 0) for copies in table["sell"]]
     decimals = decimals_for(earned)

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import envysim
-from envysim.pricing import hedging
+from envysim.analysis import holdout
 from envysim.pricing.interruption import Interrupted
 from tests.support.shop import LEFT_OUT, MARKUP
 
@@ -92,8 +92,8 @@ def test_hedging_shows_the_expected_revenue_its_range_and_a_holdout(command):
     words = "price shop --algorithm peel --hedge 0.1 --envy-penalty 1 --holdout 0.34"
     plan, ended = json.loads(command(f"{words} --json").out), command(words)
     hedged = plan["hedge"]["hedged"]
-    low, mean, high = (f"{hedged[f'revenue{end}']:.2f}" for end in ("_low", "", "_high"))
-    assert ended.out.startswith(f"Expect a revenue of {mean} ({low} to {high})")
+    low, mean, high = (f"{hedged[f'profit{end}']:.2f}" for end in ("_low", "", "_high"))
+    assert ended.out.startswith(f"Expect a revenue of {mean} a round (90% range {low} to {high})")
     assert hedged["revenue"] > plan["hedge"]["unhedged"]["revenue"]
     assert ended.row("1 held out")[3] == f"{plan['holdout']['held_out']['revenue']:.2f}"
 
@@ -145,7 +145,7 @@ def test_ctrl_c_in_the_holdout_keeps_the_finished_plan(command, monkeypatch):
     def stopped(*arguments, **settings):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(hedging, "holdout", stopped)
+    monkeypatch.setattr(holdout, "holdout", stopped)
     ended = command("price shop --algorithm peel --holdout 0.5")
     assert (ended.status, ended.out[:13]) == (130, "Revenue 16.00")
 

@@ -2,15 +2,21 @@ import numpy as np
 import pytest
 
 from envysim import Market
-from envysim.pricing.hedging.versions import Uncertainty, draw_versions
+from envysim.demand.choices import Rows
+from envysim.demand.draws import Crowd, Uncertainty
+
+
+def drawn(market, doubt, size):
+    every_item = np.ones(len(market.all_items), dtype=bool)
+    return Crowd(Rows.of(market), doubt).draw(size, np.random.default_rng(0), every_item)
 
 
 def by_row(market, doubt, size):
-    """The log values of a dense market, by version, row and item."""
-    versions = draw_versions(market.valuations, doubt, size, np.random.default_rng(0))
-    rows = versions.row.reshape(size, -1)
-    values = np.log(versions.value / 1e6).reshape(*rows.shape, -1)
-    return np.take_along_axis(values, rows.argsort(axis=1)[:, :, None], axis=1)
+    """The log values of a dense market, by round, row and item."""
+    crowd = Crowd(Rows.of(market), doubt)
+    crowd._arrivals = lambda *_: np.tile(np.arange(market.population), (size, 1))
+    rounds = crowd.draw(size, np.random.default_rng(0), np.ones(len(market.items), dtype=bool))
+    return np.log(rounds.wants.value / 1e6).reshape(size, market.population, -1)
 
 
 def test_each_value_gets_the_stated_spread_and_item_errors_are_shared():
@@ -34,8 +40,7 @@ def test_allowing_for_measurement_brings_the_versions_nearer_to_the_truth():
 
 
 def test_a_sample_of_people_varies_in_who_comes_but_not_in_how_many():
-    table = Market.from_array([[1], [9]], counts=[50, 50]).valuations
-    versions = draw_versions(table, Uncertainty(sampled=True), 200, np.random.default_rng(0))
-    rich = versions.row.reshape(200, 100).sum(axis=1)
+    market = Market.from_array([[1], [9]], counts=[50, 50])
+    rich = drawn(market, Uncertainty(sampled=True), 200).queue.row.reshape(200, 100).sum(axis=1)
     assert rich.mean() == pytest.approx(50, abs=6)
     assert rich.std() > 15

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from envysim import clock, size_limits
+from envysim.demand.draws import Uncertainty
 from envysim.errors import InvalidPlanError
 from envysim.market.market import Market
 from envysim.market.plan import Plan
 from envysim.pricing.dispatch import Seed, price
 from envysim.pricing.hedging.ranges import LARGEST_SIGMA, MOST_SAMPLES, check_number, check_whole
 from envysim.pricing.hedging.tuning import tune
-from envysim.demand.draws import Uncertainty
-from envysim.pricing.progress import Progress, reporting, tell
 from envysim.pricing.limits import limit_uses
+from envysim.pricing.progress import Progress, reporting, tell
 from envysim.pricing.registry import Algorithm
 
 __all__ = ["hedge"]
@@ -73,8 +73,12 @@ def hedge(
             start = method(market, seed)
         tell("Hedging", 0.1)
         doubt = Uncertainty(sigma, sampled=bool(sampled))
-        plan = tune(start, doubt, envy_penalty=envy_penalty, samples=samples, seed=rng, method=method)
+        plan = tune(
+            start, doubt, envy_penalty=envy_penalty, samples=samples, seed=rng, method=method
+        )
     if not plan.audit.feasible or plan.audit.broken_rules:
         problems = (*plan.audit.broken_limits, *plan.audit.faults, *plan.audit.broken_rules)
         raise InvalidPlanError(f"hedging gave an invalid plan: {'; '.join(problems[:3])}.")
-    return plan.replace(limits=limit_uses(plan), notes=plan.notes if plan.copies.any() else start.notes)
+    return plan.replace(
+        limits=limit_uses(plan), notes=plan.notes if plan.copies.any() else start.notes
+    )

@@ -92,7 +92,9 @@ def tune(
 
 def _hedged(plan: Plan, hedge: Hedge) -> Plan:
     found, details = hedge.hedged, {"hedge": hedge.to_dict()}
-    return plan.replace(forecast=found, hedge=hedge, expected_revenue=found.revenue, details=details)
+    return plan.replace(
+        forecast=found, hedge=hedge, expected_revenue=found.revenue, details=details
+    )
 
 
 def _shaded(offer: Offer, share: float) -> Offer:

@@ -50,7 +50,9 @@ class Accounts:
         self._unit = np.where(blocks > 0, most / np.maximum(blocks, 1), crowd.block)
         self._most, self._free = most, free_items(market)
         is_pooled = market.made_to_order and not supply.others
-        is_cheap = (market.cost_ticks == 0) & (np.diff(supply.use.indptr) == 0) & (not supply.others)
+        is_cheap = (
+            (market.cost_ticks == 0) & (np.diff(supply.use.indptr) == 0) & (not supply.others)
+        )
         is_given = self._free | is_cheap | is_pooled
         both = (supply.use + 1j * supply.setup).tocsc()  # one pattern for the two matrices
         whole = np.maximum(supply.limit, 0.5)[both.indices]
@@ -134,7 +136,9 @@ def objective(walk: Walk, lines: Lines, books: Books) -> float:
         profit -= dials.offer_cost + (good.fixed if item.copies else 0.0)
         for entry in range(good.first_term, good.end_term if item.copies else 0):
             term = books.terms[entry]
-            limits[term.limit].used += term.setup + (0 if dials.is_pooled else term.use * item.copies)
+            limits[term.limit].used += term.setup + (
+                0 if dials.is_pooled else term.use * item.copies
+            )
     dials.profit, dials.fits = profit, 1
     for number in range(len(limits)):
         limit = limits[number]

@@ -66,7 +66,11 @@ class Evidence:
     def crowd(self, doubt: Uncertainty, fold: int | None = None) -> Crowd:
         """The people to expect, from all respondents or from those whom a fold has seen."""
         rows = self.rows if fold is None else self.folds[fold].seen
-        if doubt.sampled and (tastes := self._tastes_of(fold)) and (strength := self.strength(fold)):
+        if (
+            doubt.sampled
+            and (tastes := self._tastes_of(fold))
+            and (strength := self.strength(fold))
+        ):
             return Crowd(rows, doubt, Smoothed(tastes, strength))
         return Crowd(rows, doubt)
 
@@ -76,7 +80,9 @@ class Evidence:
         For a fold, the errors on its own held-out respondents are left out of the choice.
         """
         errors = self._errors
-        errors = np.delete(errors, fold, axis=0) if fold is not None and fold < len(errors) else errors
+        errors = (
+            np.delete(errors, fold, axis=0) if fold is not None and fold < len(errors) else errors
+        )
         if len(errors) < 2:
             return _UNTESTED
         excess = errors - errors[:, [errors.mean(axis=0).argmin()]]
@@ -101,7 +107,10 @@ class Evidence:
             if (tastes := self._tastes_of(number)) is None:
                 break
             lists = self._test_lists(tastes.rows.table, rng)
-            weight, truth = (lists[:, : self._ours] / lists.max()) ** 2, self._shares(held_out, lists)
+            weight, truth = (
+                (lists[:, : self._ours] / lists.max()) ** 2,
+                self._shares(held_out, lists),
+            )
             places = (np.arange(people) + 0.5) * (seen.people.sum() / people)
             like, errors = np.searchsorted(np.cumsum(seen.people), places)[None, :], []
             for strength in _STRENGTHS:
@@ -114,7 +123,9 @@ class Evidence:
                     table = Valuations(start, item, value.astype(np.int64), ones, len(items))
                     rows, noise = Rows(table, ones.astype(float), None, ones), strength**2 / people
                 shares = self._shares(rows, lists)
-                errors.append((weight * ((shares - truth) ** 2 - noise * shares * (1 - shares))).sum())
+                errors.append(
+                    (weight * ((shares - truth) ** 2 - noise * shares * (1 - shares))).sum()
+                )
             found.append(errors)
         return np.array(found).reshape(-1, len(_STRENGTHS))
 
@@ -123,7 +134,9 @@ class Evidence:
         levels = np.linspace(*_LEVELS, _LISTS)[:, None]
         places = table.item_start[: self._ours] + ((1 - levels) * sizes).astype(np.int64)
         own = table.value[table.by_item[np.minimum(places, table.n_pairs - 1)]]
-        prices = np.maximum(own * np.exp(_JITTER * rng.standard_normal(own.shape)), self._floors + 1)
+        prices = np.maximum(
+            own * np.exp(_JITTER * rng.standard_normal(own.shape)), self._floors + 1
+        )
         ours = np.where(sizes > 0, prices.astype(np.int64), NOT_OFFERED)
         return np.hstack((ours, np.tile(self._rivals, (_LISTS, 1))))
 

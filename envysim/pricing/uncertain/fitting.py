@@ -133,7 +133,9 @@ class Fit:
         top = np.maximum(rows.table.top_value[: self._ours], self._market.cost_ticks)
         top = top * math.exp(0.3 + 3 * math.hypot(doubt.sigma, doubt.item_sigma))
         top += 0 if rows.scale is None else 30 * rows.scale.max(initial=0)
-        return np.minimum(2 * top if doubt.draws else top, size_limits.AMOUNT * TICKS).astype(np.int64)
+        return np.minimum(2 * top if doubt.draws else top, size_limits.AMOUNT * TICKS).astype(
+            np.int64
+        )
 
     def _by_formula(self, is_warm: bool) -> Ints:
         rows = self._crowd.rows
@@ -142,7 +144,7 @@ class Fit:
         return search_logit(self._market, self._walk, rows, scale, self._settings, is_warm)
 
     def _formula_holds(self) -> bool:
-        """Whether the limits leave room, and sales are so many that leftovers hardly move a price."""
+        """Whether limits leave room, and sales are so many that leftovers hardly move a price."""
         market, offer = self._market, self.offer
         if self._crowd.doubt.blurs_values:
             return False
@@ -236,7 +238,9 @@ class Fit:
         self.offer, self.rounds = start, self._schedule()
         found, dials = Found(0, start.prices, accounts.in_blocks(start)), accounts.books.dials
         items = max(int(self._candidates.sum()), 1)
-        pace = math.sqrt(settings.effort) * min(max(items / _FEW_ITEMS, 0.4), 1, _MANY_ITEMS / items)
+        pace = math.sqrt(settings.effort) * min(
+            max(items / _FEW_ITEMS, 0.4), 1, _MANY_ITEMS / items
+        )
         if settings.effort < 0.2:  # a start that is good already
             stages = stages[-3::2]
         evaluator = None
@@ -272,7 +276,9 @@ class Fit:
                 best.append(anneal(evaluator, found, share * work, cold, cold))
             found, dials["stiffness"] = evaluator.latest, dials["stiffness"] * stiffening
         dials["is_strict"] = 1
-        evaluator.load(found._replace(state=self._accounts.within_limits(found.prices, found.state)))
+        evaluator.load(
+            found._replace(state=self._accounts.within_limits(found.prices, found.state))
+        )
         found = max(evaluator.latest, *best, key=lambda one: one.value)
         anneal(evaluator, found, 0.3 * work, cold, cold)
         return evaluator.latest

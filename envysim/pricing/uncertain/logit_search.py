@@ -46,14 +46,18 @@ def search_logit(
     step = -(-len(scale) // _ROUGH_ROWS)
     # A stride would meet the same one of each respondent's draws, so each stretch gives any row.
     some = np.arange(0, len(scale), step)
-    some = np.minimum(some + np.random.default_rng(0).integers(step, size=len(some)), len(scale) - 1)
+    some = np.minimum(
+        some + np.random.default_rng(0).integers(step, size=len(some)), len(scale) - 1
+    )
     rough = _Evaluator(market, walk, rows.take(some) if step > 1 else rows, scale[some], settings)
     has_choice = bool(assortments(market) or market.fixed_cost_ticks.any())
     with clock.share(0.7):
         found = rough.opening(is_warm, has_choice)
         for _ in range(_EXCHANGES if has_choice else 0):
             before, found = found, rough.cooled(rough.exchanged(found), _FINE_REACHES[0])
-            if clock.expired() or np.array_equal(*(f.prices == NOT_OFFERED for f in (before, found))):
+            if clock.expired() or np.array_equal(
+                *(f.prices == NOT_OFFERED for f in (before, found))
+            ):
                 break
         walk.dials["reach"], heat = 0.6, rough.item_profit(found)
         work = rough.work(found, _ROUGH_MOVES, _ROUGH_WORK)
@@ -84,7 +88,9 @@ class _Evaluator:
         self._best = walk.prices.copy()
         self._move_work = 30 + 3 * rows.table.n_pairs / rows.table.n_items
         top = rows.table.top_value[: len(kept)] + 5 * np.median(scale)
-        high = np.minimum(np.maximum(top, market.cost_ticks / kept + scale.max()), walk.items["high"])
+        high = np.minimum(
+            np.maximum(top, market.cost_ticks / kept + scale.max()), walk.items["high"]
+        )
         self._ends = np.clip(market.cost_ticks / kept, walk.items["low"], high), high
 
     @property
@@ -96,17 +102,24 @@ class _Evaluator:
         _take_up(self.walk, self._odds, self._fixed, self._dials, self._best)
 
     def run(self, work: int) -> None:
-        _run(self.walk, self._odds, self._fixed, self._dials, self._best, 1 + work // int(self._move_work))
+        _run(
+            self.walk,
+            self._odds,
+            self._fixed,
+            self._dials,
+            self._best,
+            1 + work // int(self._move_work),
+        )
 
     def item_profit(self, found: Found) -> float:
-        return max(abs(found.value), 1) / max(np.count_nonzero(found.prices != NOT_OFFERED), 1)
+        return max(abs(found.value), 1) / max(int((found.prices != NOT_OFFERED).sum()), 1)
 
     def work(self, found: Found, moves: int, most: int) -> float:
-        on_offer = max(np.count_nonzero(found.prices != NOT_OFFERED), 2)
+        on_offer = max(int((found.prices != NOT_OFFERED).sum()), 2)
         return self._settings.effort * min(on_offer * moves * self._move_work, most)
 
     def opening(self, is_warm: bool, has_choice: bool) -> Found:
-        """The walk's list or, if that is better, every item at the price that it would ask alone."""
+        """The walk's list or, if that is better, each item at its best price when alone."""
         given = self.walk.prices.copy()
         prices, gains = self._additions()
         self.walk.items["usual"] = prices

@@ -13,6 +13,7 @@ from envysim.market.choice import Survey
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints, to_ticks
 from envysim.market.plan import Plan
+from envysim.market.supply import UNLIMITED
 from envysim.market.terms import PerItem
 from envysim.pricing.interruption import Interrupted
 from envysim.pricing.progress import tell
@@ -34,6 +35,7 @@ __all__ = [
 
 FOLD_EFFORT = 0.25  # of the search's, for each fold of the cross-validation
 _EXACT = 1e-4  # the precision of prices where demand is known
+_CUT = "The listed quantities cannot all be made, so fewer are."
 
 
 def price_uncertain(
@@ -78,7 +80,9 @@ def price_uncertain(
     plan = plan_of(market, offer)
     if not forecast:
         return plan
-    return _with_forecast(plan, offer, evidence, lambda c: [fit.lighter(c, FOLD_EFFORT).best()], rng)
+    return _with_forecast(
+        plan, offer, evidence, lambda c: [fit.lighter(c, FOLD_EFFORT).best()], rng
+    )
 
 
 def forecast_plan(
@@ -118,24 +122,33 @@ def plan_for_list(
     Args:
         market: The market.
         prices: Our prices in ticks; NOT_OFFERED for an item that is not on offer.
-        stock: The copies to make, which are cut down to the limits; by default the stock that
-            earns the most at these prices. Under `made_to_order`, the most to make.
+        stock: The copies to make, which are cut down to the limits. UNLIMITED or None asks for
+            what earns the most at these prices.
+            Under `made_to_order`, the most to make.
         rng: The source of chance.
 
     Returns:
         The plan.
     """
     evidence, rng = evidence_of(market), rng or np.random.default_rng(0)
-    if stock is None:
-        with clock.share(0.5):
-            crowd = evidence.crowd(Uncertainty(sampled=market.sample))
-            offer = Fit(market, crowd, Settings(), rng).stock_for(prices)
+    offered, notes = prices != NOT_OFFERED, []
+    given = offered * (UNLIMITED if stock is None else stock)
+    is_open = given >= UNLIMITED
+    if market.made_to_order:
+        offer = Offer(prices, np.minimum(given, market.population))
     else:
-        most = np.where(prices == NOT_OFFERED, 0, stock)
-        offer = Offer(prices, most if market.made_to_order else market.supply.fit(most))
-    plan = plan_of(market, offer).replace(algorithm="price-list")
+        offer = Offer(prices, fitting := market.supply.fit(given * ~is_open))
+        notes += [_CUT] * bool(np.any(fitting < given * ~is_open))
+        if is_open.any():
+            with clock.share(0.5):
+                crowd = evidence.crowd(Uncertainty(sampled=market.sample))
+                best = Fit(market, crowd, Settings(), rng).stock_for(prices).stock
+            stock = market.supply.fit(np.where(is_open, best, fitting), kept=fitting)
+            offer = Offer(prices, stock)
+    plan = plan_of(market, offer).replace(algorithm="price-list", notes=tuple(notes))
     plan = _with_forecast(plan, offer, evidence, None, rng)
-    if stock is None and plan.forecast and np.array_equal(prices, market.price_space.current):
+    is_today = np.array_equal(prices, market.price_space.current) and is_open[offered].all()
+    if is_today and plan.forecast and plan.forecast.gain is not None:
         return plan.replace(forecast=replace(plan.forecast, gain=0.0, gain_low=0.0, gain_high=0.0))
     return plan
 

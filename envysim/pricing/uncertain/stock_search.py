@@ -44,7 +44,9 @@ class StockEvaluator:
         self._books, size = accounts.books, len(walk.prices)
         self._best = _Best(np.zeros(size, dtype=np.int64), np.zeros(size, dtype=np.int64))
         self.rounds = int(lines.tally["rounds"][0])
-        self.move_work = 40 + 2 * len(lines.pairs) // max(size, 1) + len(lines.lines) // max(size, 1)
+        self.move_work = (
+            40 + 2 * len(lines.pairs) // max(size, 1) + len(lines.lines) // max(size, 1)
+        )
 
     @property
     def latest(self) -> Found:

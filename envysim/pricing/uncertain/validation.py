@@ -89,12 +89,17 @@ def forecasts(
         played = outcomes(market, crowd, [*offers, *today], rng, effort)
     shifts = np.mean(surprises, axis=0) if surprises else np.zeros((len(played), 3))
     found = [_shifted(one, shift, rng) for one, shift in zip(played, shifts, strict=True)]
-    made = [summary(market, o, f, *found[len(offers) :]) for o, f in zip(offers, found, strict=False)]
+    made = [
+        summary(market, o, f, *found[len(offers) :]) for o, f in zip(offers, found, strict=False)
+    ]
     if doubt.sampled:
         asked = evidence.rows.n_respondents
         made = [replace(one, respondents=asked) for one in made]
         if surprises and refit:
-            made = [replace(f, optimism=round(-s[1], 6)) for f, s in zip(made, shifts.tolist(), strict=False)]
+            made = [
+                replace(f, optimism=round(-s[1], 6))
+                for f, s in zip(made, shifts.tolist(), strict=False)
+            ]
             lost = _cost_of_doubt(market, crowd, offers[0], played[0], rng, effort)
             worth = _HALVED * (max(-float(shifts[0, 1]), 0) + lost)
             made[0] = replace(made[0], larger_survey=round(worth, 6))

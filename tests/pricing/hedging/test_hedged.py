@@ -116,7 +116,7 @@ def test_both_groups_are_scaled_up_to_the_population():
         (lambda market: hedge("market.toml"), "needs a Market"),
         (lambda market: holdout(market, 0.01), "leaves one group empty"),
         (lambda market: holdout(market, 50), "from 0 to 1"),
-        (lambda market: holdout(market, envy_penalty=1), "Give a sigma"),
+        (lambda market: holdout(market, splits=0), "splits is 0"),
     ],
 )
 def test_bad_settings_are_refused(call, message):
