@@ -22,6 +22,7 @@ from envysim.tables.valuations import read_valuations
 
 if TYPE_CHECKING:
     from envysim.studies.markets import Study
+from envysim.tables.words import quoted
 
 __all__ = ["MarketSection"]
 
@@ -144,6 +145,9 @@ class MarketSection(SellerSection):
         names.leave_to(
             {item: repr(name) for name, keys in rivals.items() for item in keys["prices"]}
         )
+        if self.items and (absent := [item for item in names.items if item in table.absent]):
+            file = self.items if isinstance(self.items, str) else self.items.file
+            notes.append(f"{file} has no row for {quoted(absent)}.")
         table = table.of(names.items)
         own = self.own_terms(names, table, notes)
         prices = (self.prices or RulesSection()).keywords(names, table, files, notes, "prices")

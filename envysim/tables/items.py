@@ -54,12 +54,14 @@ class ItemTable:
     Attributes:
         terms: For each key that has a column, its value by item.
         use, setup: The same, for each resource that has a column.
+        absent: The items that have no row.
     """
 
     terms: dict[str, dict[str, Any]] = field(default_factory=dict)
     use: dict[str, Amounts] = field(default_factory=dict)
     setup: dict[str, Amounts] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    absent: frozenset[str] = frozenset()
 
     def __getitem__(self, key: str) -> dict[str, Any]:
         return self.terms.get(key, {})
@@ -110,13 +112,11 @@ def read_items(
 
     used = ", ".join(_described(table.header[column], key) for (key, _), column in columns.items())
     notes = [f"Read {table.where}: {used} for {counted(len(order), 'item')}.", *table.notes]
-    if absent := set(items).difference(order):
-        notes.append(f"{table.where} has no row for {quoted(i for i in items if i in absent)}.")
     use, setup = (
         {name: amounts for (kind, name), amounts in found.items() if kind == part}
         for part in ("use", "setup")
     )
-    return ItemTable(terms, use, setup, notes)
+    return ItemTable(terms, use, setup, notes, frozenset(items).difference(order))
 
 
 def _described(header: str, key: str) -> str:
@@ -139,6 +139,8 @@ def _columns(
         has_fraction = (numbers.rough_values(table.cells(column)) % 1).any()
         if len(bare) > 1 or has_fraction or by_key.keys() & _RULES:
             meanings[column] = ("max", "")
+    if "seller" in by_key and by_key.keys().isdisjoint(("price", "current")):
+        meanings[by_key.pop("seller")] = None  # a supplier, perhaps
     if "seller" in by_key and len(_labels(table, by_key["seller"], order)) == n_items:
         table.notes.append(
             f"No item of {table.where} is marked as ours, so its sellers are not competitors. If "

@@ -83,6 +83,12 @@ def test_columns_of_other_uses_are_still_left_out():
     market = market_with("item,cost,price,seller,tax,offer\n" + rows)
     assert terms(market) == terms(market_with(toml="costs = 1"))
     assert "Left out columns 'price', 'seller', 'tax', 'offer'" in said(market)
+    assert not market_with("item,cost,seller\nsmall,1,Mill\n").competitors
+
+
+def test_only_our_own_items_are_missed():
+    market = market_with("item,cost\nsmall,1\nlarge,1\n", "competitors.deli.prices.theirs = 4")
+    assert "i.csv has no row for 'cake'." in market.notes
 
 
 @pytest.mark.parametrize(
