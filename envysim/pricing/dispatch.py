@@ -42,6 +42,7 @@ def price(
     """Decide what to make and what to charge.
 
     Args:
+        market: The market.
         algorithm: A name, or a function `f(market, rng, **options)` that returns a plan, or a
             production to be priced by `max_weq`.
         seed: Without a time limit, the same seed gives the same plan.
@@ -49,6 +50,9 @@ def price(
         forecast: False spares an uncertain market's cross-validation and forecast.
         progress: Called now and then during that work, with its stage and the share that is done.
         options: The algorithm's own options.
+
+    Returns:
+        The audited plan. For a sample or under logit, it has a `forecast`.
 
     Raises:
         InputError: For an unknown algorithm or a bad option.
@@ -73,11 +77,11 @@ def price(
                 result = _with_forecast(market, algorithm, rng, options)
     except Interrupted as interruption:
         if interruption.plan.market is market:
-            interruption.plan = _finished(market, algorithm, interruption.plan)
+            interruption.plan = _finished(market, algorithm, interruption.plan, options)
         raise
     finally:
         WITH_FORECAST.reset(token)
-    return _finished(market, algorithm, result)
+    return _finished(market, algorithm, result, options)
 
 
 def _with_forecast(
@@ -93,7 +97,7 @@ def _with_forecast(
     return forecast_plan(plan, rng, method)
 
 
-def _finished(market: Market, algorithm: Algorithm, result: Any) -> Plan:
+def _finished(market: Market, algorithm: Algorithm, result: Any, options: dict[str, Any]) -> Plan:
     name = name_of(algorithm)
     plan = _as_plan(market, name, result)
     notes = tuple(dict.fromkeys([*plan.notes, *outlier_notes(plan)]))
@@ -111,7 +115,9 @@ def _finished(market: Market, algorithm: Algorithm, result: Any) -> Plan:
     plan = plan.replace(algorithm=name, notes=notes, limits=plan.limits or limit_uses(plan))
     problems = [*plan.audit.broken_limits, *plan.audit.faults]
     entry = ALGORITHMS[name] if isinstance(algorithm, str) else None
+    problems += plan.audit.broken_rules if entry else ()
     is_expected = entry and entry.uncertainty and market.is_uncertain
+    is_expected = is_expected or options.get("envy_penalty") is not None
     if entry and entry.envy_free and not (is_expected or plan.audit.envy_free):
         problems.append(f"{plan.envy_violations:,} consumers are envious")
     if problems:

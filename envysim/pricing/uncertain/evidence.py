@@ -14,7 +14,7 @@ from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, Ints
 from envysim.market.valuations import Valuations
 
-__all__ = ["Evidence", "Fold", "evidence_of", "folds_of"]
+__all__ = ["Evidence", "Fold", "evidence_of", "newcomers"]
 
 _FOLDS = 5
 _STRENGTHS = (1.0, 0.85, 0.6, 0.35, 0.0)  # the simplest first
@@ -33,7 +33,7 @@ class Fold(NamedTuple):
     held_out: Rows
 
 
-def folds_of(rows: Rows, count: int, rng: np.random.Generator) -> list[Fold]:
+def _folds_of(rows: Rows, count: int, rng: np.random.Generator) -> list[Fold]:
     """Hold out each respondent once, with all of their rows. None for fewer than two."""
     count = min(count, rows.n_respondents)
     group = (rng.permutation(rows.n_respondents) % max(count, 1))[rows.respondent]
@@ -50,6 +50,27 @@ def evidence_of(market: Market) -> "Evidence":
     return _known[market]
 
 
+def newcomers(market: Market, size: int, rng: np.random.Generator) -> tuple[Valuations, Ints]:
+    """People who were not asked, drawn as for a sample's forecast.
+
+    Args:
+        market: A sample.
+        size: How many to draw.
+        rng: The source of chance.
+
+    Returns:
+        Their values for `all_items`, a row each, and the row of `market.survey` that each takes
+        after.
+    """
+    crowd, ones = evidence_of(market).crowd(Uncertainty(sampled=True)), np.ones(size, np.int64)
+    rows, items = crowd.rows, np.arange(len(market.all_items))
+    like = rng.choice(len(rows.people), size, p=rows.people / rows.people.sum())
+    if not crowd.smoothed:
+        return rows.table.take(like, ones), like
+    start, item, value, _ = crowd.smoothed.draw(like[None, :], items, 0, rng)
+    return Valuations(start, item, value.astype(np.int64), ones, len(items)), like
+
+
 class Evidence:
     """What a market's rows tell about the people who will come. It depends on no seed."""
 
@@ -61,7 +82,7 @@ class Evidence:
 
     @cached_property
     def folds(self) -> list[Fold]:
-        return folds_of(self.rows, _FOLDS, np.random.default_rng(0))
+        return _folds_of(self.rows, _FOLDS, np.random.default_rng(0))
 
     def crowd(self, doubt: Uncertainty, fold: int | None = None) -> Crowd:
         """The people to expect, from all respondents or from those whom a fold has seen."""
