@@ -2,9 +2,12 @@
 
 from typing import Any
 
-from envysim.config.files import Files
+from pydantic import field_validator
+
+from envysim.config.files import Files, TableFile
 from envysim.config.limits import Count, ItemNames, Limits, PerItem
-from envysim.config.prices import Listed, RulesSection, overriding, prices_by_item
+from envysim.config.prices import Listed, RulesSection, overriding, prices_by_item, read_listed
+from envysim.config.section import dotted
 from envysim.errors import InputError
 from envysim.tables.items import ItemTable
 from envysim.tables.words import quoted
@@ -36,6 +39,13 @@ class CompetitorSection(SellerSection):
     rules: RulesSection | None = None
     policy: dict[str, Any] | None = None
 
+    @field_validator("policy")
+    @classmethod
+    def _check_policy(cls, given: dict[str, Any] | None) -> dict[str, Any] | None:
+        from envysim.config.simulation import PolicySection  # slow to import, so only if needed
+
+        return given and PolicySection.model_validate(given).model_dump(exclude_unset=True)
+
     def keywords(
         self, names: ItemNames, table: ItemTable, files: Files, notes: list[str]
     ) -> dict[str, Any]:
@@ -64,7 +74,21 @@ class CompetitorSection(SellerSection):
         terms = self.own_terms(names, table, notes) | {
             "constraints": self.constraints(names, table),
             "rules": rules if self.rules or rules.keys() - {"current"} else None,
-            "policy": self.policy,
         }
+        policy = {} if self.policy is None else {"policy": self._policy(names, files, notes)}
         notes += names.notes
-        return {"prices": prices} | {key: value for key, value in terms.items() if value}
+        return {"prices": prices} | {key: value for key, value in terms.items() if value} | policy
+
+    def _policy(self, names: ItemNames, files: Files, notes: list[str]) -> dict[str, Any]:
+        """The policy's keys, with any price list read."""
+        policy = dict(self.policy or {})
+        listed = policy.get("prices")
+        if isinstance(listed, dict) and not isinstance(listed.get("file"), str):
+            return policy | {"prices": names.amounts(listed, "policy", "prices")}
+        if listed is not None:
+            named = listed if isinstance(listed, str) else TableFile.checked(listed)
+            key = dotted([*names.path, "policy", "prices"])
+            found = read_listed(named, names.items, files, names.where, key)
+            notes += found.notes
+            policy |= {"prices": found.prices, "quantities": found.quantities or {}}
+        return policy

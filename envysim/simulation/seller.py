@@ -179,6 +179,8 @@ class SellerAgent(mesa.Agent):
 
     def _best_reply(self, belief: Market) -> Plan:
         model, policy, uncertainty = self.model, self._policy, self._uncertainty()
+        if uncertainty is None and policy.hedge is None and self.belief._uncertainty().sampled:
+            belief = belief.replace(sample=True)
         plan_for = partial(self._planner.plan, round=model.round, uncertainty=uncertainty)
         others = [seller for seller in model._sellers if seller is not self]
         if not others or policy.quantities or belief.all_items != self._shop.all_items:
