@@ -62,7 +62,7 @@ def price_course(sellers: pd.DataFrame) -> Course:
 
 
 def _alike(these: Floats, those: Floats) -> np.ndarray:
-    return np.isclose(these, those, _TOLERANCE, 0, equal_nan=True).all(axis=1)
+    return np.asarray(np.isclose(these, those, _TOLERANCE, 0, equal_nan=True).all(axis=1))
 
 
 def _trailing(marks: np.ndarray) -> int:

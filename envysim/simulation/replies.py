@@ -133,12 +133,14 @@ class _Trial:
             yield (reply := Reply(plan, self._everybody(plan)))
 
     def restocked(self, reply: Reply) -> Reply:
-        """The same prices, with no more of each item than pays, as a newsvendor would make."""
+        """The same prices, with as many of each item as pays, as a newsvendor would make."""
         market, plan = self._market, reply.plan
-        sold = np.sort(self._play(reply).sold[:, : self._size], axis=0)
+        sold = np.sort(self._play(reply, to_order=True).sold[:, : self._size], axis=0)
         kept = np.maximum(after_tax(market, plan.price_ticks), 1)
         rank = np.clip((1 - market.cost_ticks / kept) * self._rounds, 0, self._rounds - 1)
-        copies = sold[rank.astype(np.int64), np.arange(self._size)]
+        margin = kept - market.cost_ticks
+        wanted = sold[rank.astype(np.int64), np.arange(self._size)] * (margin >= 0)
+        copies = market.supply.fit(wanted, margin)
         return reply._replace(plan=plan.replace(copies=copies))
 
     def profit(self, reply: Reply) -> int:
@@ -163,14 +165,14 @@ class _Trial:
         whole = Plan(market, plan.price_ticks, copies, sales, plan.algorithm)
         return reply._replace(plan=whole.replace(expected_revenue=round(revenue, 6)))
 
-    def _play(self, reply: Reply) -> Purchases:
+    def _play(self, reply: Reply, to_order: bool = False) -> Purchases:
         market, plan, sales = self._market, reply.plan, reply.suggestions
         counts, ours = market.all_valuations.counts, np.full(market.population, NOTHING)
         person, item = buyers_of(sales, (np.cumsum(counts) - counts)[sales.row], counts[sales.row])
         ours[person] = item
         suggested = [ours[self._person], *(best[self._queue.row] for best in self._suggested)]
         stock, limits = np.full(len(self._theirs), UNLIMITED), list(self._limits)
-        if market.made_to_order:
+        if to_order or market.made_to_order:
             limits.append((0, market.supply))
         else:
             stock[: self._size] = plan.copies
@@ -199,7 +201,8 @@ class _Trial:
         ends = np.unique(periods)
         if len(ends) > _MOST_PERIODS:
             ends = np.unique(periods := np.rint(periods))
-        arrival = (np.arange(table.n_people) + 0.5) * _GOLDEN_RATIO % 1 * _MOST_PERIODS
+        turn = np.argsort(np.argsort(np.arange(table.n_people) * _GOLDEN_RATIO % 1))
+        arrival = (turn + 0.5) / table.n_people * _MOST_PERIODS
         period = np.searchsorted(ends, arrival)
         keys, counts = np.unique(table.person_row * len(ends) + period, return_counts=True)
         split = self._market.take(keys // len(ends), counts)

@@ -42,7 +42,10 @@ def test_agent_reporters_give_each_shoppers_round(retail):
     assert agents.Step.tolist() == consumers["round"].tolist() == [1] * 40 + [2] * 40
     assert agents.AgentID.tolist()[:40] == [agent.unique_id for agent in model.consumers]
     pd.testing.assert_frame_equal(agents.iloc[:, 2:], consumers.iloc[:, 3:])
-    assert model.datacollector.agent_reporters["item"](model.consumers[3]) == model.consumers[3].purchase
+    assert (
+        model.datacollector.agent_reporters["item"](model.consumers[3])
+        == model.consumers[3].purchase
+    )
     assert model.datacollector.model_reporters["sold"](model) == consumers.item[40:].notna().sum()
 
 

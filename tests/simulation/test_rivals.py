@@ -87,7 +87,11 @@ def test_a_rival_may_be_a_users_class_with_its_own_params_and_may_leave():
     model.step()
     model.sellers["rival"].remove()
     records = model.run()
-    assert records.sellers.prices.tolist()[1::2] == ['{"their loaf": 8.0}', '{"their loaf": 1.0}', "{}"]
+    assert records.sellers.prices.tolist()[1::2] == [
+        '{"their loaf": 8.0}',
+        '{"their loaf": 1.0}',
+        "{}",
+    ]
     assert model.params == {"price": 7}
 
 
@@ -230,7 +234,9 @@ def test_a_logit_duopoly_settles_at_its_nash_prices(values, costs):
 )
 def test_the_course_of_prices_is_named(prices, course):
     lists = [json.dumps({} if price is None else {"loaf": price}) for price in prices]
-    assert price_course(pd.DataFrame({"round": range(1, len(lists) + 1), "prices": lists})) == course
+    assert (
+        price_course(pd.DataFrame({"round": range(1, len(lists) + 1), "prices": lists})) == course
+    )
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ RULES = {
     "min_margin": 0.3,
     "offer": ["i1"],
     "tax": 0.2,
-    "ladders": {"sizes": {"items": ["i1", "i2", "i3"], "gap": 0.3}},
+    "ladders": {"sizes": {"items": ["i2", "i3", "i1"], "gap": 0.3}},
 }
 
 
@@ -29,7 +29,9 @@ def test_tax_and_fixed_costs_are_in_the_accounts():
     found = records.rounds.iloc[0]
     assert found[["revenue", "tax", "cost", "profit", "welfare"]].tolist() == [10, 2, 5, 5, 19]
     assert (found.planned_revenue, records.items.revenue.tolist()) == (10, [10, 0])
-    assert records.segments[["revenue", "planned_revenue", "cost"]].values.tolist() == [[5, 5, 1]] * 2
+    assert (
+        records.segments[["revenue", "planned_revenue", "cost"]].values.tolist() == [[5, 5, 1]] * 2
+    )
 
 
 @pytest.mark.slow
@@ -39,7 +41,7 @@ def test_tax_and_fixed_costs_are_in_the_accounts():
         {},
         {"algorithm": "ud-c"},
         {"algorithm": "peel", "margin": 0.07},
-        {"prices": {"i1": 4.99, "i2": 5.49}, "margin": 0.07},
+        {"prices": {"i1": 24.99, "i2": 3.99}, "margin": 0.07},
         {"belief": "noisy", "hedge": {"effort": 0.02}},
         {"belief": "learning", "hedge": {"effort": 0.02}},
         {"algorithm": "peel", "replan_every": 9},

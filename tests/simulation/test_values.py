@@ -14,7 +14,10 @@ def loaf_values(model):
 
 
 def test_an_informed_seller_and_the_envy_measure_see_a_changed_value(loaves):
-    for policy, revenue, envious in ((PEEL, 20, 0), (Policy(algorithm="peel", replan_every=9), 12, 1)):
+    for policy, revenue, envious in (
+        (PEEL, 20, 0),
+        (Policy(algorithm="peel", replan_every=9), 12, 1),
+    ):
         model = MarketModel(loaves, policy, rounds=2)
         model.step()
         model.consumers[2].true_values["loaf"] *= 10
@@ -88,13 +91,23 @@ def test_those_turned_away_complain_and_edges_have_weight_and_direction():
     policy = {"prices": {"loaf": 8, "tart": 8}, "quantities": {"loaf": 1, "tart": 0}}
     model = MarketModel(market, policy, dynamics={"word_of_mouth": talk}, rounds=2)
     model.run()
-    assert [c.values for c in model.consumers] == [{"loaf": 9}, {"tart": 9}, {"loaf": 5.5, "tart": 3.5}]
+    assert [c.values for c in model.consumers] == [
+        {"loaf": 9},
+        {"tart": 9},
+        {"loaf": 5.5, "tart": 3.5},
+    ]
 
 
 @pytest.mark.parametrize("kind", ["small-world", "scale-free", "random"])
 def test_the_graph_follows_who_comes_and_goes_and_is_the_same_under_each_policy(retail, kind):
-    dynamics = {"word_of_mouth": {"graph": kind, "neighbours": 4}, "arrivals": 0.2, "departures": 0.2}
-    models = [MarketModel(retail, p, dynamics=dynamics, rounds=4) for p in (PEEL, {"prices": {"i1": 1}})]
+    dynamics = {
+        "word_of_mouth": {"graph": kind, "neighbours": 4},
+        "arrivals": 0.2,
+        "departures": 0.2,
+    }
+    models = [
+        MarketModel(retail, p, dynamics=dynamics, rounds=4) for p in (PEEL, {"prices": {"i1": 1}})
+    ]
     assert models[0].graph.number_of_edges() == pytest.approx(80, abs=4)
     for model in models:
         model.run()
@@ -104,7 +117,11 @@ def test_the_graph_follows_who_comes_and_goes_and_is_the_same_under_each_policy(
 
 def test_a_talking_market_that_empties_keeps_running(loaves):
     dynamics = {"word_of_mouth": {}, "loyalty": {}, "departures": 1}
-    assert MarketModel(loaves, PEEL, dynamics=dynamics, rounds=3).run().rounds.sold.tolist() == [2, 0, 0]
+    assert MarketModel(loaves, PEEL, dynamics=dynamics, rounds=3).run().rounds.sold.tolist() == [
+        2,
+        0,
+        0,
+    ]
 
 
 def test_loyalty_builds_up_for_all_of_one_sellers_items():

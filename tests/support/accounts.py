@@ -38,7 +38,10 @@ def _recount(model, kept):
         assert row["round"] == model.round
         assert row["stock"] == kept["us"][row["item"]] + row["made"]
         assert row["stock"] == row["sold"] + row["waste"] + row["carried"]
-        assert (row["sold"], row["carried"]) == (sold[row["item"]], model.seller.inventory[row["item"]])
+        assert (row["sold"], row["carried"]) == (
+            sold[row["item"]],
+            model.seller.inventory[row["item"]],
+        )
         assert min(row["made"], row["waste"], row["carried"]) >= 0
     for total, column in (("produced", "made"), *((n, n) for n in ("sold", "waste", "carried"))):
         assert recorded[total] == sum(row[column] for row in items)
