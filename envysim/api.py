@@ -44,6 +44,9 @@ def run(
             `sellers`, `algorithms`, `beliefs` and `reporters`; a list of further supply
             `constraints`; and an `oracle`.
 
+    Returns:
+        The tables, and the findings in sentences.
+
     >>> scenario = {
     ...     "market": {"generator": {"kind": "retail", "consumers": 20, "items": 3}},
     ...     "simulation": {"rounds": 4, "replications": 2},
@@ -69,12 +72,13 @@ def sweep(
     progress: Callable[[Progress], object] | None = None,
     **extensions: Unpack[Extensions],
 ) -> Results:
-    """Run a scenario at every point of its `[sweep]` table. The arguments are those of `run`.
+    """Run a scenario at every point of its `[sweep]` table.
 
     Every point is checked before the first run. A run that fails is listed in `failures`, and
     the rest go on.
 
     Args:
+        scenario, progress, extensions: As for `run`.
         out: Each finished run is stored here at once. The same call resumes a sweep that was
             stopped, and tries its failed runs again.
         overwrite: Start afresh, whatever results or runs the folder holds.

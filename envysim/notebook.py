@@ -21,7 +21,10 @@ class Shown:
         Returns:
             A Matplotlib figure, which a notebook shows and `savefig` writes.
         """
-        return import_module(_VIEWS).figure_of(self)
+        return self._figure()
+
+    def _figure(self, **choices: object) -> "Figure":
+        return import_module(_VIEWS).figure_of(self, **choices)
 
     def _repr_html_(self) -> str:
         return import_module(_VIEWS).html_of(self)

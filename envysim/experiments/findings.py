@@ -9,6 +9,7 @@ import pandas as pd
 from envysim.config.overrides import split_key
 from envysim.experiments.phrases import estimate, listed, named, percent, size_of, span
 from envysim.experiments.responses import Factors
+from envysim.experiments.rivalry import rivalry_findings
 from envysim.experiments.statistics import Contrast
 from envysim.experiments.summaries import leads_of, objective_of
 from envysim.experiments.sweep_findings import sweep_findings
@@ -37,6 +38,8 @@ def findings(
     sentences += _knowledge(rows, informed, objective)
     if factors and factors.keys:
         sentences += sweep_findings(runs, tables, factors, ranked["policy"].tolist(), objective)
+    if "sellers" in tables:
+        sentences += rivalry_findings(tables["sellers"], ranked["policy"].tolist())
     if "share_of_optimum" in runs:
         sentences += _against_optimum(runs, rows)
     sentences += _envy(rows)

@@ -8,19 +8,26 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from envysim.errors import InputError, unknown
 from envysim.experiments.condition import warnings_about
 from envysim.experiments.findings import findings, informed_policies
-from envysim.experiments.layout import PER_ROUND, read_rows, text_columns
+from envysim.experiments.layout import PER_ROUND, TABLES, read_rows, text_columns
 from envysim.experiments.manifest import read_manifest
 from envysim.experiments.responses import Factors
 from envysim.experiments.summaries import means_per_run, objective_of, summarise
+from envysim.notebook import Shown
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 __all__ = ["Results", "load_results", "open_folder"]
+
+
+_LARGE = 2**25  # bytes of a sweep's table that are left to `at`, one point at a time
 
 
 class _Table:
@@ -38,7 +45,7 @@ class _Table:
         return vars(results).setdefault(self._name, results._read(self._name))
 
 
-class Results:
+class Results(Shown):
     """What `run`, `sweep` and `load_results` return. A table that does not apply is empty.
 
     Attributes:
@@ -107,6 +114,8 @@ class Results:
         """What the tables say, in sentences, the most important first."""
         names = ("summary", *(("points", "sensitivity", "failures") * self.is_sweep))
         tables = {name: getattr(self, name) for name in names}
+        if not self.is_sweep or self.manifest["tables"].get("sellers", {}).get("size", 0) < _LARGE:
+            tables["sellers"] = self.sellers
         return tuple(findings(self.runs, tables, Factors.of(self.manifest), self._informed))
 
     def at(self, point: int) -> Results:
@@ -124,6 +133,39 @@ class Results:
         one._informed = self._informed
         vars(one).update(summarise(runs), runs=runs)
         return one
+
+    def to_frame(self, table: str | None = None) -> pd.DataFrame:
+        """A copy of one table.
+
+        Args:
+            table: Its name; by default `points` for a sweep, and `summary` for a run.
+
+        Returns:
+            The table, which is empty if it does not apply.
+        """
+        name = table or ("points" if self.is_sweep else "summary")
+        if name not in TABLES:
+            raise unknown("table", name, TABLES)
+        return getattr(self, name).copy()
+
+    def plot(self, measure: str | None = None, key: str | None = None) -> Figure:
+        """Draw a measure for each policy: by round, or in a sweep against a key.
+
+        Args:
+            measure: A column of `rounds`; by default, the `objective`.
+            key: One of the `swept` keys; by default, the first.
+
+        Returns:
+            A Matplotlib figure, which a notebook shows and `savefig` writes.
+        """
+        if self.summary.empty:
+            raise InputError("No run finished, so there is nothing to plot. See `failures`.")
+        measures = [name for name in self.summary if f"{name}_low" in self.summary]
+        if measure is not None and measure not in measures:
+            raise unknown("measure", measure, measures)
+        if key is not None and key not in self.swept:
+            raise unknown("swept key", key, self.swept)
+        return self._figure(measure=measure or self.objective, key=key)
 
     def __repr__(self) -> str:
         over = f" over {', '.join(self.swept)}" if self.swept else ""

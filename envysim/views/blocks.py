@@ -36,6 +36,14 @@ class Table:
         return list(zip(*self.columns.values(), strict=True))
 
     @property
+    def letters(self) -> int:
+        """About how many characters wide it is, with words wrapped and each ± on a second line."""
+        return sum(
+            1 + max((len(word) for text in (heading, *cells) for word in text.split()), default=0)
+            for heading, cells in self.columns.items()
+        )
+
+    @property
     def numeric(self) -> list[bool]:
         """Whether each column holds numbers."""
         return [place > 0 and name not in self.words for place, name in enumerate(self.columns)]

@@ -1,7 +1,8 @@
 """Draws blocks as HTML, for the report and the dashboard. Jinja escapes every name."""
 
+from base64 import b64encode
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
@@ -9,7 +10,10 @@ from markupsafe import Markup
 from envysim.views.blocks import Block
 from envysim.views.wording import visible
 
-__all__ = ["render", "to_html"]
+if TYPE_CHECKING:
+    from envysim.views.charts.style import Chart
+
+__all__ = ["figure_html", "render", "to_html"]
 
 
 def _as_text(value: object) -> object:
@@ -34,3 +38,9 @@ def render(template: str, **context: Any) -> Markup:
 def to_html(blocks: Iterable[Block]) -> Markup:
     """Blocks as HTML, to be styled by `blocks.css`."""
     return render("blocks.html", blocks=blocks)
+
+
+def figure_html(chart: "Chart", png: bytes | None = None) -> Markup:
+    """A chart with its caption, and a second picture for phones. `png` spares drawing the first."""
+    wide, narrow = (b64encode(image).decode() for image in (png or chart.png(), chart.narrow_png()))
+    return render("figure.html", chart=chart, wide=wide, narrow=narrow)

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from envysim.analysis.explain import Explanation
 from envysim.analysis.what_if import WhatIf
+from envysim.experiments import Results
 from envysim.market.forecast import Forecast
 from envysim.market.market import Market
 from envysim.market.plan import Plan
@@ -19,6 +20,8 @@ from envysim.views.markup import render
 from envysim.views.measures import title_of
 from envysim.views.plans import Rows, plan_blocks
 from envysim.views.reasons import explanation_blocks
+from envysim.views.results import summary_blocks, warning_blocks
+from envysim.views.sections import main_figure
 from envysim.views.what_if import what_if_blocks, what_if_charts
 from envysim.views.wording import amount, decimals_for
 
@@ -35,10 +38,10 @@ def html_of(result: Any) -> str:
     return str(render("notebook.html", blocks=_blocks(result)))
 
 
-def figure_of(result: Any) -> "Figure":
+def figure_of(result: Any, **choices: Any) -> "Figure":
     """A result's main chart."""
     with styled():
-        return _figure(result)
+        return _figure(result, **choices)
 
 
 def _blocks(result: Any) -> list[Block]:
@@ -55,10 +58,12 @@ def _blocks(result: Any) -> list[Block]:
             return what_if_blocks(result, _ROWS)
         case Estimate() | DemandCurve():
             return study_blocks(result)
+        case Results():
+            return [*warning_blocks(result), *summary_blocks(result)]
     raise TypeError(f"There is no view of a {type(result).__name__}.")
 
 
-def _figure(result: Any) -> "Figure":
+def _figure(result: Any, **choices: Any) -> "Figure":
     match result:
         case Market():
             return demand.demand_curves(result)
@@ -74,6 +79,8 @@ def _figure(result: Any) -> "Figure":
             return what_if_charts(result)[0].draw()
         case Estimate() | DemandCurve():
             return study_figure(result)
+        case Results():
+            return main_figure(result, **choices)
     raise TypeError(f"There is no chart of a {type(result).__name__}.")
 
 

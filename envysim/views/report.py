@@ -1,7 +1,6 @@
 """The report: one HTML file that holds its own charts, and the same charts as PNG files."""
 
 import json
-from base64 import b64encode
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,8 +13,8 @@ from envysim.experiments.ownership import signed
 from envysim.tables.writing import workbook_bytes
 from envysim.views.blocks import Block, Paragraph
 from envysim.views.charts.style import Chart
-from envysim.views.markup import render, to_html
-from envysim.views.results import extent
+from envysim.views.markup import figure_html, render, to_html
+from envysim.views.results import extent, warning_blocks
 from envysim.views.sections import Section, sections
 from envysim.views.wording import listed
 
@@ -61,11 +60,12 @@ def _page(results: "Results", parts: Sequence[Section], images: Mapping[str, byt
             "report.html",
             title=results.manifest["name"],
             extent=extent(results),
+            warnings=list(warning_blocks(results)),
             sections=parts,
-            images={name: b64encode(image).decode() for name, image in images.items()},
             recipe=list(_recipe(results)),
             scenario=_as_toml(results) or json.dumps(results.manifest["scenario"], indent=2),
             to_html=to_html,
+            figure=lambda chart: figure_html(chart, images[chart.name]),
         )
     )
 

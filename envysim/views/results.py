@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from envysim.experiments.phrases import is_in_percent, named
+from envysim.experiments.statistics import intervals
 from envysim.experiments.summaries import leads_of
 from envysim.tables.words import counted
 from envysim.views.blocks import Block, Paragraph, Table
@@ -30,9 +31,11 @@ __all__ = [
     "point_labels",
     "policy_table",
     "scenario_title",
+    "seller_table",
     "sensitivity_table",
     "shelf_table",
     "summary_blocks",
+    "warning_blocks",
 ]
 
 _MOST_FAILURES = 5
@@ -55,6 +58,11 @@ def summary_blocks(results: "Results") -> Iterator[Block]:
     yield from finding_blocks(results)
 
 
+def warning_blocks(results: "Results") -> Iterator[Block]:
+    """Why the folder that the results come from may mislead."""
+    return (Paragraph(warning, "warning") for warning in results.warnings)
+
+
 def finding_blocks(results: "Results") -> Iterator[Block]:
     """The findings in sentences, what failed, and a row for each policy."""
     for place, finding in enumerate(results.findings):
@@ -62,6 +70,8 @@ def finding_blocks(results: "Results") -> Iterator[Block]:
     yield from _failure_blocks(results)
     if len(results.summary):
         yield policy_table(results.summary, results.objective, over_points=results.is_sweep)
+    if not results.is_sweep and len(results.sellers):
+        yield seller_table(results.sellers)
 
 
 def extent(results: "Results") -> str:
@@ -115,6 +125,25 @@ def difference_blocks(results: "Results") -> Iterator[Block]:
         "differences are sharper than levels."
     )
     yield Table(f"The lead of {named(best)}", columns, note=note)
+
+
+def seller_table(sellers: pd.DataFrame) -> Table:
+    """A row for each seller under each of our policies."""
+    keys = ["policy", "seller"]
+    means = intervals(sellers, keys, ["profit", "share"])
+    last = sellers[sellers["round"] == sellers["round"].max()]
+    prices = means[keys].merge(intervals(last, keys, ["price"]), how="left")["price"]
+    columns = {
+        "Policy": means["policy"].mask(means["policy"].duplicated(), "").tolist(),
+        "Seller": means["seller"].tolist(),
+        "Profit": _estimates(means, "profit"),
+        "Share": [percent(share) for share in means["share"]],
+        "Last price": estimates(prices.tolist()),
+    }
+    note = "Means per round. The share is of all consumers; the price is the last round's mean."
+    return Table(
+        "Each seller", columns, words=["Seller"], note=note, folded=len(means) > _MOST_UNFOLDED
+    )
 
 
 def sensitivity_table(results: "Results") -> Table:

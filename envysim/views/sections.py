@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from envysim.experiments.responses import Factors
 from envysim.views import results as words
 from envysim.views.blocks import Block, Paragraph, Table
 from envysim.views.charts import breakdowns, curves, policies, sweeps
@@ -16,11 +17,22 @@ from envysim.views.measures import key_measures, title_of
 from envysim.views.wording import amount, decimals_for
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from envysim.experiments import Results
 
-__all__ = ["Section", "heat_map_chart", "overview", "response_chart", "run_sections", "sections"]
+__all__ = [
+    "Section",
+    "heat_map_chart",
+    "main_figure",
+    "overview",
+    "response_chart",
+    "run_sections",
+    "sections",
+]
 
 _MOST_NAMES = 16
+_MOST_POLICIES = 16
 _MOST_PANELS = 4
 _MOST_HEAT_MAPS = 3
 _BAND = "Any shading is the 95% interval over replications."
@@ -46,20 +58,33 @@ def sections(results: "Results") -> list[Section]:
         return [overview(results), *run_sections(results)]
     point = _middle_point(results)
     chosen = f"What follows is point {point}, where {words.point_labels(results)[point]}."
+    one = results.at(point)
     return [
         overview(results),
         Section("Response to each key", [*_sweep_charts(results), *words.point_blocks(results)]),
+        *_sensitivity_section(results),
         Section("Welfare and envy", list(_policy_charts(results))),
-        Section("One point, by round", [Paragraph(chosen), *_round_charts(results.at(point))]),
-        Section("Its prices and supply", list(_supply_charts(results.at(point)))),
+        Section("One point, by round", [Paragraph(chosen), *_round_charts(one)]),
+        *_seller_section(one, "Its sellers", with_table=True),
+        Section("Its prices and supply", list(_supply_charts(one))),
     ]
+
+
+def main_figure(results: "Results", measure: str, key: str | None) -> "Figure":
+    """A measure against a sweep's key, or over the rounds of a run."""
+    if results.is_sweep:
+        return response_chart(results, key or results.swept[0], [measure]).draw()
+    return curves.by_round(results.rounds, _charted(results), measure)
 
 
 def overview(results: "Results") -> Section:
     """The findings in sentences, and the tables behind them."""
     notes = (Paragraph(note, "aside") for note in results.notes)
-    warnings = (Paragraph(warning, "warning") for warning in results.warnings)
-    parts = [*warnings, *words.finding_blocks(results), *words.difference_blocks(results), *notes]
+    parts = [*words.finding_blocks(results), *words.difference_blocks(results), *notes]
+    if len(results.policies) > _MOST_POLICIES:
+        parts.append(
+            Paragraph(f"Charts show the {_MOST_POLICIES} policies that earn most.", "aside")
+        )
     return Section("Findings", parts)
 
 
@@ -67,9 +92,52 @@ def run_sections(results: "Results") -> list[Section]:
     """The charts of one run, or of one point of a sweep."""
     return [
         Section("Round by round", list(_round_charts(results))),
+        *_seller_section(results, "Against the competitors"),
         Section("Welfare and envy", [*_policy_charts(results), *_segment_charts(results)]),
         Section("Prices, sales and supply", list(_supply_charts(results))),
     ]
+
+
+def _charted(results: "Results") -> list[str]:
+    """The policies that charts have room for, in the scenario's order."""
+    if len(results.policies) <= _MOST_POLICIES or results.summary.empty:
+        return list(results.policies)
+    leading = set(results.summary.nlargest(_MOST_POLICIES, results.objective)["policy"])
+    return [policy for policy in results.policies if policy in leading]
+
+
+def _seller_section(results: "Results", title: str, with_table: bool = False) -> Iterator[Section]:
+    if results.sellers.empty:
+        return
+    leading = results.summary.nlargest(_MOST_PANELS, results.objective)["policy"]
+    sellers = results.sellers[results.sellers["policy"].isin(leading)]
+    panels = "A panel for each of our policies" + " that earn most" * (
+        len(leading) < len(results.summary)
+    )
+    first = sellers[sellers["replication"] == sellers["replication"].min()]
+    one_run = "The mean price on offer, in one replication, since a mean of several hides cycles."
+    parts: list[Block | Chart] = [words.seller_table(results.sellers)] * with_table
+    for measure, rows, caption in (
+        ("price", first, one_run),
+        ("share", sellers, f"The share of all consumers who buy from each seller. {_BAND}"),
+        ("profit", sellers, _BAND),
+    ):
+        draw = partial(curves.sellers_by_round, rows, measure)
+        parts.append(
+            Chart(f"sellers-{measure}", f"Each seller's {measure}", f"{panels}. {caption}", draw)
+        )
+    yield Section(title, parts)
+
+
+def _sensitivity_section(results: "Results") -> Iterator[Section]:
+    if len(results.sensitivity):
+        caption = (
+            "Sobol indices: the share that a key explains alone (first order), and with its "
+            "interactions (total). Bars are 95% intervals; more points narrow them."
+        )
+        draw = partial(sweeps.sobol_bars, results.sensitivity, _charted(results), results.objective)
+        chart = Chart("sensitivity", "Sobol indices", caption, draw)
+        yield Section("Which keys matter", [chart, words.sensitivity_table(results)])
 
 
 def _round_charts(results: "Results") -> Iterator[Chart]:
@@ -80,23 +148,24 @@ def _round_charts(results: "Results") -> Iterator[Chart]:
         "envy_violations": _ENVY,
     }
     for measure in dict.fromkeys(("revenue", *key_measures(results.objective))):
-        draw = partial(curves.by_round, results.rounds, results.policies, measure)
+        draw = partial(curves.by_round, results.rounds, _charted(results), measure)
         name = measure.removesuffix("_violations")
         yield Chart(name, f"{title_of(measure)} by round", captions[measure], draw)
 
 
 def _policy_charts(results: "Results") -> Iterator[Chart]:
+    summary = results.summary[results.summary["policy"].isin(_charted(results))]
     yield Chart(
         "welfare-split",
         "Welfare, split between the seller and consumers",
         "A consumer's surplus is what the purchase is worth to them, less its price.",
-        partial(policies.welfare_split, results.summary),
+        partial(policies.welfare_split, summary),
     )
     yield Chart(
         "trade-off",
         f"{title_of(results.objective)} against envy",
         f"Higher and further left is better. {_BAND}",
-        partial(policies.trade_off, results.summary, list(results.policies), results.objective),
+        partial(policies.trade_off, summary, _charted(results), results.objective),
     )
 
 
@@ -136,7 +205,7 @@ def _supply_charts(results: "Results") -> Iterator[Block | Chart]:
     yield _price_table(prices.loc[top])
     leading = results.items[results.items["item"].isin(top[:_MOST_PANELS])]
     if _moves(results, leading, "item", "price"):
-        draw = partial(curves.panels_by_round, leading, "item", results.policies, "price")
+        draw = partial(curves.panels_by_round, leading, "item", _charted(results), "price")
         yield Chart("prices-by-round", "Price by round", f"The items that earn most. {_BAND}", draw)
     caption = f"Means over rounds and replications.{which}"
     yield _breakdown("sales", sold.loc[top], "Copies sold per round", caption)
@@ -171,7 +240,7 @@ def _resource_charts(results: "Results") -> Iterator[Chart]:
     yield _breakdown("resources", shares.loc[fullest], "Use of each limit", caption, share=True)
     leading = limits[limits["name"].isin(fullest[:_MOST_PANELS])]
     if _moves(results, leading, "name", "limit"):
-        draw = partial(curves.panels_by_round, leading, "name", results.policies, "used", "limit")
+        draw = partial(curves.panels_by_round, leading, "name", _charted(results), "used", "limit")
         caption = "The limit is the top of the grey area."
         yield Chart("resources-by-round", "Use by round", caption, draw)
 
@@ -179,7 +248,7 @@ def _resource_charts(results: "Results") -> Iterator[Chart]:
 def _moves(results: "Results", frame: pd.DataFrame, name: str, column: str) -> bool:
     """Whether a column changes between rounds, and few enough policies share a small panel."""
     values = frame.groupby([name, "policy", "replication"], observed=True)[column].nunique()
-    return bool(values.max() > 1) and len(results.policies) <= curves.MOST_IN_ONE_PANEL
+    return bool(values.max() > 1) and len(_charted(results)) <= curves.MOST_IN_ONE_PANEL
 
 
 def _breakdown(
@@ -192,7 +261,7 @@ def _by_policy(results: "Results", frame: pd.DataFrame, name: str, column: str) 
     """The mean of a column, with a row for each name and a column for each policy."""
     means = frame.groupby([name, "policy"], observed=True)[column].mean().unstack()
     means.index, means.columns = means.index.astype(str), means.columns.astype(str)
-    return means.sort_index().reindex(columns=list(results.policies))
+    return means.sort_index().reindex(columns=_charted(results))
 
 
 def _sweep_charts(results: "Results") -> Iterator[Chart]:
@@ -213,7 +282,10 @@ def response_chart(
     caption = f"Means per round{'' if alone else ', over all values of the other keys'}. {_BAND}"
     if not alone and sweeps.is_banded(results.runs[key]):
         caption += " Neighbouring values are pooled."
-    draw = partial(sweeps.response, results.runs, key, results.policies, measures, alone=alone)
+    log = Factors.of(results.manifest).ranges.get(key, {}).get("log")
+    draw = partial(
+        sweeps.response, results.runs, key, _charted(results), measures, alone=alone, log=log
+    )
     return Chart(f"{name}-{results.swept.index(key) + 1}", f"Response to {key}", caption, draw)
 
 
@@ -222,11 +294,16 @@ def heat_map_chart(results: "Results", across: str, upward: str, measure: str) -
     others = ", over all values of the other keys" if len(results.swept) > 2 else ""
     is_pooled = any(sweeps.is_banded(results.runs[key]) for key in (across, upward))
     pooled = " Neighbouring values are pooled; a blank cell has no run." * is_pooled
+    named = (
+        results.runs[key] for key in (across, upward) if not sweeps.is_banded(results.runs[key])
+    )
+    if any(values.nunique() > sweeps.MOST_NAMED for values in named):
+        pooled += f" An axis shows its first {sweeps.MOST_NAMED} values."
     return Chart(
         f"heat-map-{results.swept.index(across) + 1}-{results.swept.index(upward) + 1}",
         f"{title_of(measure)} by {across} and {upward}",
         f"Means per round{others}.{pooled}",
-        partial(sweeps.heat_maps, results.runs, across, upward, results.policies, measure),
+        partial(sweeps.heat_maps, results.runs, across, upward, _charted(results), measure),
     )
 
 

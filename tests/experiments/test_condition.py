@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from envysim import load_results
-from envysim.views.sections import overview
+from envysim.views.results import warning_blocks
 from tests.support.sweeps import scenario_in, sweep_into
 
 FORMAT_1 = Path(__file__).parent / "format-1"
@@ -30,7 +30,7 @@ def test_an_interrupted_overwrite_is_told_until_one_finishes(out, home, changes,
 
     with pytest.raises(KeyboardInterrupt):
         sweep_into(out, scenario_in(home, **changes), overwrite=True, progress=stop)
-    first = overview(load_results(out)).parts[0]
+    first = next(warning_blocks(load_results(out)))
     assert first.tone == "warning" and "These are the earlier results" in first.text
     assert first.text in caplog.text
     assert sweep_into(out, scenario_in(home, **changes), overwrite=True).warnings == ()

@@ -1,3 +1,4 @@
+from contextlib import nullcontext
 from itertools import combinations
 
 import matplotlib
@@ -10,7 +11,7 @@ import envysim
 from envysim.views.charts import curves, sweeps
 from envysim.views.charts.demand import demand
 from envysim.views.charts.policies import trade_off
-from envysim.views.charts.style import Chart, drawn, look_of, new_figure, styled
+from envysim.views.charts.style import Chart, drawn, look_of, narrow, new_figure, styled
 from envysim.views.sections import sections
 
 
@@ -67,6 +68,12 @@ def faults(draw, *data):
     ]
 
 
+@pytest.fixture(params=[nullcontext, narrow], ids=["wide", "phone"])
+def either_width(request):
+    with request.param():
+        yield
+
+
 def test_the_check_of_legibility_finds_each_fault():
     figure = new_figure()
     for x, y, text, size in ((0.99, 0.1, "cut", 10), (0.5, 0.9, "tiny", 5)):
@@ -76,7 +83,10 @@ def test_the_check_of_legibility_finds_each_fault():
     assert faults(lambda: figure) == ["cut", "tiny", ("under", "over")]
 
 
-@pytest.mark.parametrize(("policies", "items"), [(2, 5), (12, 500)])
+@pytest.mark.usefixtures("either_width")
+@pytest.mark.parametrize(
+    ("policies", "items"), [(2, 5), pytest.param(12, 500, marks=pytest.mark.slow)]
+)
 def test_every_chart_of_a_run_is_legible(policies, items):
     charts = charts_of(simulated(policies, items))
     assert ("all-items" in charts) == (items == 500)
@@ -84,6 +94,7 @@ def test_every_chart_of_a_run_is_legible(policies, items):
     assert {name: faults(chart.draw) for name, chart in charts.items()} == {n: [] for n in charts}
 
 
+@pytest.mark.usefixtures("either_width")
 @pytest.mark.parametrize("policies", [2, 12])
 def test_the_charts_of_a_sweep_are_legible(policies):
     rng, names = np.random.default_rng(0), policy_names(policies)
@@ -95,6 +106,20 @@ def test_the_charts_of_a_sweep_are_legible(policies):
     for key in ("kind", "drift"):
         assert faults(lambda k: sweeps.response(runs, k, names, measures, alone=False), key) == []
     assert faults(sweeps.heat_maps, runs, "drift", "kind", names, "revenue") == []
+
+
+@pytest.mark.usefixtures("either_width")
+def test_a_heat_map_keeps_every_number_and_an_axis_marks_the_swept_values():
+    levels = [["a"], [1], [1, 10, 100, 1000], [*range(12)]]
+    keys = ["policy", "replication", "size", "step"]
+    runs = pd.MultiIndex.from_product(levels, names=keys).to_frame(index=False)
+    runs["revenue"] = 10_000 + runs.index
+    assert faults(sweeps.heat_maps, runs, "step", "size", ["a"], "revenue") == []
+    panels = sweeps.heat_maps(runs, "step", "size", ["a"], "revenue").axes
+    written = [text.get_text() for axes in panels for text in axes.texts]
+    assert sorted(written) == [f"{revenue:,}" for revenue in runs["revenue"]]
+    (axes,) = sweeps.response(runs, "size", ["a"], ["revenue"], alone=False).axes
+    assert sorted(axes.get_xticks()) == [1, 10, 100, 1000] and "log scale" in axes.get_xlabel()
 
 
 def test_names_stay_by_their_points_when_others_are_level_but_far_away():

@@ -37,17 +37,23 @@ def test_it_opens_alone_with_every_chart_and_names_as_text(tmp_path):
     assert charts >= {"revenue", "welfare", "envy", "welfare-split", "trade-off", "resources"}
 
     with chromium() as browser:
-        page, asked = browser.new_page(offline=True, viewport={"width": 420, "height": 800}), []
+        page, asked = browser.new_page(offline=True, viewport={"width": 390, "height": 800}), []
         page.on("request", lambda request: asked.append(request.url))
         page.goto(alone.as_uri())
         assert [url for url in asked if not url.startswith("data:")] == [alone.as_uri()]
         widths = page.eval_on_selector_all("img", "all => all.map(each => each.naturalWidth)")
         assert len(widths) == len(charts)
-        assert min(widths) > 1000
+        assert set(widths) == {703}  # 3.8 inches, so that 8.5 points are 11 pixels high
+        hidden = "all => all.map(each => each.scrollWidth > each.clientWidth + 1)"
+        cut = sum(page.eval_on_selector_all(".envysim-table:visible", hidden))
+        assert page.locator(".envysim-sideways:visible").count() >= cut
         assert page.locator("script").count() == 0
         assert page.locator("main p").first.inner_text() == results.findings[0]
         assert all(name in page.text_content("main") for name in MARKUP[1:])
-        assert page.evaluate("document.documentElement.scrollWidth") <= 420
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390
+        page.set_viewport_size({"width": 1024, "height": 800})
+        page.reload()
+        assert page.evaluate("[...document.images].every(each => each.naturalWidth > 1000)")
 
 
 @pytest.mark.usefixtures("without_charts")
@@ -79,3 +85,20 @@ def test_a_sweep_in_which_every_run_failed_says_why(tmp_path):
     )
     assert "8 runs failed" in page
     assert "no flour" in page
+
+
+@pytest.mark.usefixtures("without_charts")
+def test_results_in_memory_show_plot_and_report(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    results = envysim.sweep(write_shop(tmp_path / "shop", SWEEP), workers=1)
+    one = results.at(1)
+    assert results.to_frame().equals(results.points) and one.to_frame().equals(one.summary)
+    assert "<table>" in results._repr_html_() and results.findings[0] in results._repr_html_()
+    fair = results.points.query("policy == 'fair'")
+    assert results.plot("welfare").axes[0].lines[0].get_ydata().tolist() == fair["welfare"].tolist()
+    assert one.plot().axes[0].get_xlabel() == "Round"
+    with pytest.raises(envysim.InputError, match="Did you mean 'welfare'"):
+        results.plot("wellfare")
+    pages = [envysim.report(results), envysim.report(one)]
+    assert [page.name for page in pages] == ["shop.html", "shop-2.html"]
+    assert one.findings[0] in pages[1].read_text("utf-8")

@@ -10,17 +10,27 @@ from numpy.typing import NDArray
 
 from envysim.experiments.statistics import intervals
 from envysim.views.charts.style import (
+    is_narrow,
     label,
     look_of,
     new_figure,
     number_axis,
+    only_title,
     overall_title,
+    panel_row,
     policy_legend,
     set_measure_axis,
 )
 from envysim.views.measures import title_of
 
-__all__ = ["MOST_IN_ONE_PANEL", "by_round", "draw_curves", "live_rounds", "panels_by_round"]
+__all__ = [
+    "MOST_IN_ONE_PANEL",
+    "by_round",
+    "draw_curves",
+    "live_rounds",
+    "panels_by_round",
+    "sellers_by_round",
+]
 
 MOST_IN_ONE_PANEL = 7
 _MOST_STEPS = 250
@@ -35,21 +45,23 @@ def by_round(rounds: pd.DataFrame, policies: Sequence[str], measure: str) -> Fig
         figure = new_figure(3.2)
         axes = figure.subplots()
         draw_curves(axes, means, "round", policies, measure)
-        axes.set(title=title, xlabel=axis_name)
+        only_title(axes, title)
+        axes.set_xlabel(axis_name)
         number_axis(axes.xaxis, whole=True, ticks=10)
         policy_legend(figure, policies)
         return figure
 
-    rows = -(-len(policies) // 4)
+    columns = 2 if is_narrow() else 4
+    rows = -(-len(policies) // columns)
     figure = new_figure(0.7 + 1.45 * rows)
-    panels = figure.subplots(rows, 4, sharex=True, sharey=True, squeeze=False).ravel()
+    panels = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
     everyone = means.pivot(index="round", columns="policy", values=measure)
     for place, policy in enumerate(policies):
         axes = panels[place]
         axes.plot(everyone.index, everyone.to_numpy(), color="#DADADA", linewidth=0.8)
         draw_curves(axes, means, "round", policies, measure, only=policy)
         axes.set_title(label(policy, 22), fontsize=9.5, y=1.0)
-        axes.tick_params(labelbottom=place + 4 >= len(policies))
+        axes.tick_params(labelbottom=place + columns >= len(policies))
     for axes in panels[len(policies) :]:
         axes.set_visible(False)
     number_axis(panels[0].xaxis, whole=True, ticks=4)
@@ -64,7 +76,7 @@ def panels_by_round(
 ) -> Figure:
     """One column over the rounds, in a panel for each item or resource, under any `ceiling`."""
     groups = rows.groupby(by, observed=True, sort=False)
-    columns = min(2, len(groups))
+    columns = 1 if is_narrow() else min(2, len(groups))
     lines = -(-len(groups) // columns)
     figure = new_figure(0.9 + 1.8 * lines)
     panels = figure.subplots(lines, columns, squeeze=False).ravel()
@@ -86,13 +98,24 @@ def panels_by_round(
     return figure
 
 
+def sellers_by_round(sellers: pd.DataFrame, measure: str) -> Figure:
+    """A panel for each of our policies, with a line for each seller, all on one scale."""
+    lines = sellers.rename(columns={"policy": "panel", "seller": "policy"})
+    figure = panels_by_round(lines, "panel", lines["policy"].unique().tolist(), measure)
+    panels = [axes for axes in figure.axes if axes.get_visible()]
+    lows, highs = zip(*(axes.get_ylim() for axes in panels), strict=True)
+    for axes in panels:
+        axes.set_ylim(min(lows), max(highs))
+    return figure
+
+
 def live_rounds(
     rounds: pd.DataFrame, policies: Sequence[str], measures: Sequence[str], last_round: int
 ) -> Figure:
     """Several measures side by side, on an axis that has room for the rounds still to come."""
     means, axis_name = _round_means(rounds, measures)
-    figure = new_figure(2.9, 10.5)
-    for axes, measure in zip(figure.subplots(1, len(measures)), measures, strict=True):
+    figure, panels = panel_row(len(measures), 2.9, 10.5)
+    for axes, measure in zip(panels, measures, strict=True):
         draw_curves(axes, means, "round", policies, measure)
         axes.set(title=title_of(measure), xlabel=axis_name, xlim=(0.5, last_round + 0.5))
         number_axis(axes.xaxis, whole=True)

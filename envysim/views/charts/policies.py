@@ -8,7 +8,16 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 from scipy.optimize import isotonic_regression
 
-from envysim.views.charts.style import INK, label, look_of, new_figure, number_axis, text_inches
+from envysim.views.charts.style import (
+    INK,
+    is_narrow,
+    label,
+    look_of,
+    new_figure,
+    number_axis,
+    only_title,
+    text_inches,
+)
 from envysim.views.measures import title_of
 from envysim.views.wording import amount, decimals_for
 
@@ -33,15 +42,16 @@ def welfare_split(summary: pd.DataFrame) -> Figure:
     for place, earned, kept, end in zip(places, profit, surplus, ends, strict=True):
         axes.text(end + 0.01 * longest, place, amount(earned + kept, decimals), va="center")
         for middle, part, color in ((earned / 2, earned, "white"), (end - kept / 2, kept, INK)):
-            if min(earned, kept) >= 0 and part > 0.07 * longest:
+            if min(earned, kept) >= 0 and part > (0.24 if is_narrow() else 0.07) * longest:
                 share = f"{part / (earned + kept):.0%}"
                 axes.text(middle, place, share, color=color, ha="center", va="center", size=9)
     axes.set_yticks(places, [label(policy) for policy in summary["policy"]])
-    axes.set(title="Welfare per round, and who gets it", ylim=(len(summary) - 0.4, -0.6))
-    axes.set_xlim(1.05 * min(profit.min(), 0), 1.13 * longest)
+    only_title(axes, "Welfare per round, and who gets it")
+    axes.set_ylim(len(summary) - 0.4, -0.6)
+    axes.set_xlim(1.05 * min(profit.min(), 0), (1.5 if is_narrow() else 1.13) * longest)
     axes.grid(visible=False, axis="y")
     number_axis(axes.xaxis)
-    figure.legend(loc="outside lower center", ncols=2)
+    figure.legend(loc="outside lower center", ncols=2, handlelength=1)
     return figure
 
 

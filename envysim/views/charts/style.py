@@ -1,13 +1,15 @@
 """The one look of every chart, and the same bytes for the same data."""
 
 import io
+import textwrap
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import matplotlib.style
 import numpy as np
@@ -32,11 +34,15 @@ __all__ = [
     "Chart",
     "Look",
     "drawn",
+    "is_narrow",
     "label",
     "look_of",
+    "narrow",
     "new_figure",
     "number_axis",
+    "only_title",
     "overall_title",
+    "panel_row",
     "policy_legend",
     "set_measure_axis",
     "slant_if_crowded",
@@ -53,8 +59,9 @@ SHADES = LinearSegmentedColormap.from_list("shades", ["#F3F7FA", "#C5DEEE", "#86
 
 _MARKERS = "osD^vPX<>ph*"
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)))
-_WIDTH_INCHES = 9.0
-_DOTS_PER_INCH = 150
+_WIDTH_INCHES, _NARROW_INCHES = 9.0, 3.8  # on a phone, the second shows 10 points as 13 pixels
+_DOTS_PER_INCH, _NARROW_DOTS_PER_INCH = 150, 185
+_LETTERS_AN_INCH = 9  # of a title
 _FALLBACK_FONTS = (  # for names in scripts that Matplotlib's own font lacks
     "Noto Sans CJK JP",
     "Noto Sans CJK SC",
@@ -88,6 +95,7 @@ _SETTINGS = {
     "lines.linewidth": 1.7,
     "lines.markersize": 5,
 }
+_narrow = ContextVar("narrow", default=False)
 _one_at_a_time = threading.RLock()  # the settings are global, and a dashboard has many threads
 
 
@@ -107,6 +115,11 @@ class Chart:
 
     def png(self) -> bytes:
         return drawn(self.draw)
+
+    def narrow_png(self) -> bytes:
+        """The chart laid out for a phone."""
+        with narrow():
+            return self.png()
 
 
 class Look(NamedTuple):
@@ -146,11 +159,38 @@ class _ShownFigure(Figure):
             return to_png(self)
 
 
+@contextmanager
+def narrow() -> Iterator[None]:
+    """Lay charts out for a phone: figures are narrow, names short, and panels stacked."""
+    token = _narrow.set(True)
+    try:
+        yield
+    finally:
+        _narrow.reset(token)
+
+
+def is_narrow() -> bool:
+    """Whether charts are being laid out for a phone."""
+    return _narrow.get()
+
+
 def new_figure(height: float = 3.6, width: float = _WIDTH_INCHES) -> Figure:
-    """An empty figure of this size in inches."""
-    figure = _ShownFigure(figsize=(width, height), dpi=_DOTS_PER_INCH, layout="constrained")
+    """An empty figure of this size in inches, or as wide as a phone allows."""
+    width, dots = (
+        (_NARROW_INCHES, _NARROW_DOTS_PER_INCH) if is_narrow() else (width, _DOTS_PER_INCH)
+    )
+    figure = Figure(figsize=(width, height), dpi=dots, layout="constrained")
     FigureCanvasAgg(figure)
     return figure
+
+
+def panel_row(count: int, height: float, width: float = _WIDTH_INCHES) -> tuple[Figure, list[Axes]]:
+    """A figure with panels side by side; on a phone, one below the other."""
+    if is_narrow():
+        figure = new_figure(0.6 + 0.65 * height * count)
+        return figure, list(figure.subplots(count, squeeze=False)[:, 0])
+    figure = new_figure(height, width)
+    return figure, list(figure.subplots(1, count, squeeze=False)[0])
 
 
 def to_png(figure: Figure) -> bytes:
@@ -168,7 +208,7 @@ def drawn(draw: Callable[..., Figure], *data: Any) -> bytes:
 
 def label(name: object, width: int = 26) -> str:
     """A user's name, short enough to leave room for the data."""
-    return shortened(name, width)
+    return shortened(name, max(min(width, 14), width // 2) if is_narrow() else width)
 
 
 def text_inches(text: str, size: float = 10) -> float:
@@ -191,11 +231,23 @@ def slant_if_crowded(axes: Axes, names: Sequence[str], inches: float) -> float:
 
 def overall_title(figure: Figure, title: str) -> None:
     """Put a title over several panels."""
-    figure.suptitle(title, x=0.01, ha="left", fontsize=11, fontweight="bold")
+    lines = textwrap.fill(title, int(_LETTERS_AN_INCH * figure.get_figwidth()))
+    figure.set_figheight(figure.get_figheight() + 0.18 * lines.count("\n"))
+    figure.suptitle(lines, x=0.01, ha="left", fontsize=11, fontweight="bold")
+
+
+def only_title(axes: Axes, title: str) -> None:
+    """The title of a figure's one panel. On a phone it needs the width of the axis's names too."""
+    if is_narrow():
+        overall_title(cast(Figure, axes.figure), title)
+    else:
+        axes.set_title(title)
 
 
 def number_axis(axis: Axis, *, whole: bool = False, share: bool = False, ticks: int = 5) -> None:
     """Give an axis a few round ticks, written out in full."""
+    if is_narrow() and axis.axis_name == "x":  # type: ignore[attr-defined]
+        ticks = min(ticks, 4)
     axis.set_major_locator(MaxNLocator(ticks, integer=whole, steps=[1, 2, 5, 10], min_n_ticks=1))
     scale, suffix = (100, "%") if share else (1, "")
     axis.set_major_formatter(FuncFormatter(lambda value, _: quantity(scale * value) + suffix))
@@ -226,7 +278,7 @@ def set_measure_axis(axes: Axes, measure: str, means: pd.DataFrame, ticks: int =
 
 def policy_legend(figure: Figure, policies: Sequence[str], *, lines: bool = True) -> None:
     """Name the policies under the chart, and make the figure taller by the room that takes."""
-    names = [label(policy) for policy in policies]
+    names = [shortened(policy, 26) for policy in policies]
     handles = [
         Line2D([], [], color=look.color, marker=look.marker, ls=look.linestyle if lines else "")
         for look in map(look_of, range(len(names)))

@@ -5,24 +5,29 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
 
 from envysim.experiments.statistics import intervals
-from envysim.views.charts.breakdowns import draw_grid
 from envysim.views.charts.curves import MOST_IN_ONE_PANEL, draw_curves
+from envysim.views.charts.grids import grids
 from envysim.views.charts.style import (
+    is_narrow,
     label,
-    new_figure,
+    look_of,
     number_axis,
     overall_title,
+    panel_row,
     policy_legend,
     slant_if_crowded,
 )
 from envysim.views.measures import is_share, title_of
 from envysim.views.wording import quantity, roughly
 
-__all__ = ["heat_maps", "is_banded", "response"]
+__all__ = ["MOST_NAMED", "heat_maps", "is_banded", "response", "sobol_bars"]
 
+MOST_NAMED = 24  # values on a heat map's axis
 _MOST_LEVELS = 12
 
 
@@ -32,9 +37,18 @@ def is_banded(values: pd.Series) -> bool:
 
 
 def response(
-    runs: pd.DataFrame, key: str, policies: Sequence[str], measures: Sequence[str], *, alone: bool
+    runs: pd.DataFrame,
+    key: str,
+    policies: Sequence[str],
+    measures: Sequence[str],
+    *,
+    alone: bool,
+    log: bool | None = None,
 ) -> Figure:
-    """Each measure against one key, averaged over the others unless it is swept `alone`."""
+    """Each measure against one key, averaged over the others unless it is swept `alone`.
+
+    Without `log`, the axis is logarithmic if the values crowd at its low end.
+    """
     values, numeric = runs[key], _is_numeric(runs[key])
     if not numeric:
         level, names = pd.factorize(values.astype(str))
@@ -43,30 +57,49 @@ def response(
     else:
         level = values
     means = intervals(runs.assign(level=level), ["policy", "level"], measures)
+    if log is None:
+        log = numeric and values.min() > 0 and np.median(values.unique()) < 0.15 * values.max()
 
-    height = 3.4 if len(policies) <= MOST_IN_ONE_PANEL else 4.8
-    figure = new_figure(height)
-    panels = figure.subplots(1, len(measures), squeeze=False)[0]
+    figure, panels = panel_row(len(measures), 3.4 if len(policies) <= MOST_IN_ONE_PANEL else 4.8)
+    abreast = 1 if is_narrow() else len(measures)
+    inches, added = figure.get_figwidth() / abreast - 1.1, 0.0
     for axes, measure in zip(panels, measures, strict=True):
         draw_curves(axes, means, "level", policies, measure, joined=numeric)
         axes.set_title(title_of(measure), fontsize=9.5)
         if numeric:
-            if values.min() > 0 and values.median() < 0.15 * values.max():
-                axes.set_xscale("log")
-                axes.xaxis.set_major_formatter(lambda value, _: quantity(value))
-                axes.tick_params(axis="x", which="minor", labelbottom=False)
-            else:
-                number_axis(axes.xaxis, whole=bool((values % 1 == 0).all()), ticks=4)
+            _mark_values(axes, np.unique(values), inches, log)
         else:
-            stride = -(-len(names) * len(measures) // 36)
+            stride = -(-len(names) // int(inches / 0.17))
             shown = [label(name, 18) for name in names[::stride]]
             axes.set_xticks(range(0, len(names), stride), shown)
-            added = slant_if_crowded(axes, shown, figure.get_figwidth() / len(measures) - 0.8)
-            figure.set_figheight(height + added)
-    panels[len(panels) // 2].set_xlabel(label(key, 60))
+            added += slant_if_crowded(axes, shown, inches) / abreast
+    figure.set_figheight(figure.get_figheight() + added)
+    named = panels[-1 if is_narrow() else len(panels) // 2]
+    named.set_xlabel(label(key, 60) + "\n(log scale)" * bool(log))
     overall_title(figure, f"Response to {label(key, 60)}")
     policy_legend(figure, policies, lines=numeric)
     return figure
+
+
+def _mark_values(axes: Axes, values: np.ndarray, inches: float, log: bool) -> None:
+    """A tick at each swept value, and its number wherever there is room, the two ends first."""
+    if log:
+        axes.set_xscale("log")
+    places = np.log(values) if log else values.astype(float)
+    places = (places - places[0]) * inches / (np.ptp(places) or 1)
+    texts = [quantity(value) for value in values]
+    if len(values) > _MOST_LEVELS:
+        step = 10 ** (np.floor(np.log10(np.ptp(values))) - 2)
+        texts = [roughly(v) if log else quantity(round(v / step) * step) for v in values.tolist()]
+    halves = [0.045 * len(text) + 0.05 for text in texts]
+    numbered: list[int] = []
+    for each in (0, len(values) - 1, *range(1, len(values) - 1)):
+        if all(abs(places[each] - places[n]) > halves[each] + halves[n] for n in numbered):
+            numbered.append(each)
+    axes.set_xticks(values[numbered], [texts[each] for each in numbered])
+    axes.set_xticks(values[:: -(-len(values) // 100)], minor=True)
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.tick_params(axis="x", which="both", color="#777777", length=3.5)
 
 
 def heat_maps(
@@ -75,29 +108,37 @@ def heat_maps(
     """A map for each policy of one measure over two keys, all on one scale."""
     x, y = _levels(runs[across]), _levels(runs[upward])
     means = runs.groupby([runs["policy"], y, x], observed=True)[measure].mean()
-    shown = [policy for policy in policies if policy in means.index.get_level_values(0)]
-    columns = min(len(shown), 2 if len(shown) == 4 else 3)
-    rows = -(-len(shown) // columns)
-    figure = new_figure(1.0 + (2.3 if rows < 3 else 1.9) * rows)
-    panels = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
-    fits = len(x.cat.categories) * columns <= 15 and len(y.cat.categories) <= _MOST_LEVELS
-    for place, policy in enumerate(shown):
-        grid = means[policy].unstack().reindex(y.cat.categories[::-1], columns=x.cat.categories)
-        span, share = (means.min(), means.max()), is_share(measure)
-        image = draw_grid(panels[place], grid, span, share=share, numbers=fits)
-        panels[place].set_title(label(policy), fontsize=9.5)
-        panels[place].tick_params(labelsize=9, labelbottom=place // columns == rows - 1)
-        names = [label(name) for name in x.cat.categories]
-        added = slant_if_crowded(panels[place], names, 7 / columns)
-    figure.set_figheight(figure.get_figheight() + added)
-    overall_title(figure, f"{title_of(measure)} per round")
-    for axes in panels[len(shown) :]:
-        axes.set_visible(False)
-    scale = figure.colorbar(image, ax=panels.tolist(), aspect=20 * rows)
-    scale.outline.set_visible(False)
-    number_axis(scale.ax.yaxis, share=share)
-    figure.supxlabel(label(across, 60), fontsize=10)
-    figure.supylabel(label(upward, 40), fontsize=10)
+    rows, columns = y.cat.categories[:MOST_NAMED][::-1], x.cat.categories[:MOST_NAMED]
+    tables = {
+        policy: means[policy].unstack().reindex(rows, columns=columns)
+        for policy in policies
+        if policy in means.index.get_level_values(0)
+    }
+    title, span = f"{title_of(measure)} per round", (means.min(), means.max())
+    return grids(tables, title, span, share=is_share(measure), across=across, upward=upward)
+
+
+def sobol_bars(indices: pd.DataFrame, policies: Sequence[str], measure: str) -> Figure:
+    """Each key's two Sobol indices of one measure, with their intervals."""
+    indices = indices[indices["measure"] == measure]
+    keys = indices.groupby("key")["total_order"].mean().nlargest(_MOST_LEVELS).index.tolist()
+    figure, panels = panel_row(2, 1.3 + (0.42 + 0.13 * len(policies)) * len(keys))
+    titles = {"first_order": "Alone", "total_order": "With other keys"}
+    for axes, (order, title) in zip(panels, titles.items(), strict=True):
+        for place, policy in enumerate(policies):
+            own = indices[indices["policy"] == policy].set_index("key").reindex(keys)
+            heights = np.arange(len(keys)) + 0.5 * (place + 0.5) / len(policies) - 0.1
+            look, ends = look_of(place), (own[f"{order}_{end}"] for end in ("low", "high"))
+            axes.hlines(heights, *ends, color=look.color, linewidth=2.5, alpha=0.45)
+            axes.plot(own[order], heights, look.marker, color=look.color, clip_on=False)
+        for row, key in enumerate(keys):  # a key's name is too long to stand beside its row
+            axes.text(0, row - 0.28, label(key, 76), va="center").set_in_layout(False)
+        axes.set(ylim=(len(keys) - 0.5, -0.55), yticks=[])
+        axes.set_xlim(min(-0.03, *indices[order] - 0.03), max(1.03, *indices[order] + 0.03))
+        axes.set_title(title, fontsize=9.5)
+        number_axis(axes.xaxis, share=True)
+    overall_title(figure, f"Share of the variance in {title_of(measure).lower()}")
+    policy_legend(figure, policies, lines=False)
     return figure
 
 
