@@ -18,7 +18,7 @@ from scipy.special import fdtrc, stdtrit
 
 from envysim.experiments.statistics import DECIMALS, Contrast, Floats, contrast, cube
 
-__all__ = ["Factors", "Fitted", "Matched", "Response", "fitted", "matched"]
+__all__ = ["Factors", "Fitted", "Matched", "Response", "fitted", "matched", "response_of"]
 
 _STEPS = 100  # at which a curve is read
 _SHARE_FOR_CURVES = 0.6  # of the points' degrees of freedom; the rest measure the misfit
@@ -46,6 +46,10 @@ class Factors:
         ranges = {key: section["ranges"][key] for key in manifest["sampled"]}
         blocks = section["points"] if ranges and section.get("sensitivity") else 0
         return cls(manifest["swept"], ranges, blocks)
+
+    def is_blurred(self, key: str) -> bool:
+        """Whether a key is sampled along with others, so that only a fit can show its effect."""
+        return key in self.ranges and len(self.ranges) > 1
 
     def sample_rows(self, runs: pd.DataFrame) -> pd.Series:
         """Each run's row in the sample for Sobol indices, which every cell of a grid repeats."""
@@ -77,6 +81,11 @@ class Matched:
     def means(self) -> Floats:
         """The measure at each value."""
         return np.nanmean(self._cells, axis=(1, 2))
+
+    @property
+    def halves(self) -> Floats:
+        """Half of each mean's 95% interval."""
+        return contrast(self._cells, np.zeros_like(self._cells)).half
 
     @property
     def p_value(self) -> float:
@@ -130,6 +139,13 @@ class Fitted:
             half=half, ratio_half=math.hypot(np.nan_to_num(found.ratio_half), misfit)
         )
 
+    @property
+    def halves(self) -> Floats:
+        """Half of the curve's 95% interval at each step."""
+        curves = self._curves[:, None]
+        by_replication = np.nan_to_num(contrast(curves, np.zeros_like(curves)).half)
+        return np.hypot(by_replication, [self._misfit(weights) for weights in self._weights])
+
     def _misfit(self, weights: Floats) -> float:
         if not self._freedom:
             return math.inf
@@ -139,6 +155,22 @@ class Fitted:
 
 
 Response = Matched | Fitted
+
+
+def response_of(runs: pd.DataFrame, measure: str, key: str, factors: Factors) -> Response | None:
+    """The most direct response that one policy's runs support, with numbers in rising order."""
+    if not factors.is_blurred(key):
+        is_numeric = runs[key].dtype.kind in "iuf"
+        found = matched(runs.sort_values(key) if is_numeric else runs, measure, key, factors)
+        return found and found.balanced()
+    if factors.sobol_points:  # its blocks hold pairs of points that differ in this key alone
+        others = [other for other in factors.keys if other != key]
+        pairs = runs.groupby([*others, "replication"])[measure]
+        if pairs.size().max() > 1 and pairs.nunique().max() == 1:
+            level = runs.groupby("replication")[measure].mean().to_numpy()
+            ends = [factors.ranges[key][end] for end in ("low", "high")]
+            return Matched(ends, np.tile(level, (2, 1, 1)))
+    return fitted(runs, measure, key, factors)
 
 
 def matched(runs: pd.DataFrame, measure: str, key: str, factors: Factors) -> Matched | None:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -29,7 +29,7 @@ class Course(NamedTuple):
 def course_of(prices: Floats) -> Course:
     """The course of prices by round and item, with NaN for an item that is not offered."""
 
-    def are_same(one: Floats, other: Floats) -> np.ndarray:
+    def are_same(one: Floats, other: Floats) -> Any:
         return np.isclose(one, other, rtol=_SAME, atol=0, equal_nan=True).all(axis=-1)
 
     unlike_last = np.flatnonzero(~are_same(prices, prices[-1]))

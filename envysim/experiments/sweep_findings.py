@@ -7,7 +7,7 @@ import pandas as pd
 
 from envysim.config.overrides import split_key
 from envysim.experiments.phrases import amount, estimate, listed, named, setting, size_of
-from envysim.experiments.responses import Factors, Fitted, Matched, Response, fitted, matched
+from envysim.experiments.responses import Factors, Fitted, Response, response_of
 from envysim.experiments.statistics import DECIMALS
 
 __all__ = ["sweep_findings"]
@@ -34,7 +34,7 @@ def sweep_findings(
     for key in varied:
         owner = split_key(key)[1:2] if split_key(key)[0] == "policies" else ()
         order = sorted(ranking, key=lambda policy: policy not in owner)
-        found = ((name, _response(by_policy[name], objective, key, factors)) for name in order)
+        found = ((name, response_of(by_policy[name], objective, key, factors)) for name in order)
         if responses := {name: response for name, response in found if response}:
             yield _effect(key, responses, objective)
         else:
@@ -53,19 +53,6 @@ def _changing_lead(points: pd.DataFrame, objective: str) -> Iterator[str]:
     if leads.max() < total:
         tally = listed(f"{named(policy)} at {count}" for policy, count in leads.items())
         yield f"No policy leads at all {total} points: {tally}."
-
-
-def _response(runs: pd.DataFrame, measure: str, key: str, factors: Factors) -> Response | None:
-    if key not in factors.ranges or len(factors.ranges) == 1:  # no other key blurs the picture
-        is_numeric = runs[key].dtype.kind in "iuf"
-        found = matched(runs.sort_values(key) if is_numeric else runs, measure, key, factors)
-        return found and found.balanced()
-    if factors.sobol_points:  # its blocks hold pairs of points that differ in this key alone
-        others = [other for other in factors.keys if other != key]
-        if runs.groupby([*others, "replication"])[measure].nunique().max() == 1:
-            ends = [factors.ranges[key][end] for end in ("low", "high")]
-            return Matched(ends, np.zeros((2, 1, 1)))
-    return fitted(runs, measure, key, factors)
 
 
 def _effect(key: str, responses: Mapping[str, Response], objective: str) -> str:
@@ -195,9 +182,13 @@ def _shares_of_variance(table: pd.DataFrame, policy: str, objective: str) -> str
     own = table[(table["policy"] == policy) & (table["measure"] == objective)]
     if own.empty:
         return f"{named(policy)} has no Sobol indices, since they need a run at every point."
+    own = own[own["total_order"] > 0].nlargest(_MOST_INDICES, "total_order")
+    if own.empty:
+        return f"No sampled key moves the {objective} of {named(policy)}."
+    figures = own[["total_order", "total_order_low", "total_order_high"]].clip(0, 1).to_numpy()
     shares = (
-        f"{row.key} {row.total_order:.0%} ({row.total_order_low:.0%} to {row.total_order_high:.0%})"
-        for row in own.nlargest(_MOST_INDICES, "total_order").itertuples()
+        "{} {:.0%} ({:.0%} to {:.0%})".format(key, *row)
+        for key, row in zip(own["key"], figures, strict=True)
     )
     return (
         f"Share of the variance in the {objective} of {named(policy)} in which each key has a "

@@ -119,7 +119,7 @@ def difference_blocks(results: "Results") -> Iterator[Block]:
             )
         else:
             means, halves = [100 * c.ratio for c in cells], [100 * c.ratio_half for c in cells]
-            columns[f"{title_of(measure)}, %"] = estimates(means, halves, 1, signed=True)
+            columns[f"{title_of(measure)},\u00a0%"] = estimates(means, halves, 1, signed=True)
     note = (
         "Each percentage is of that row's policy. Policies meet the same consumers and events, so "
         "differences are sharper than levels."

@@ -282,9 +282,22 @@ def response_chart(
     caption = f"Means per round{'' if alone else ', over all values of the other keys'}. {_BAND}"
     if not alone and sweeps.is_banded(results.runs[key]):
         caption += " Neighbouring values are pooled."
-    log = Factors.of(results.manifest).ranges.get(key, {}).get("log")
+    factors = Factors.of(results.manifest)
+    if factors.is_blurred(key):
+        caption = (
+            "A fitted curve, with the other keys averaged out. Shading is its 95% interval: where "
+            "a level line fits inside, the key may have no effect. Ticks mark the sampled values."
+        )
+    elif not alone and _is_from_table(results):
+        caption += " In a table of points, other keys may change along with this one."
     draw = partial(
-        sweeps.response, results.runs, key, _charted(results), measures, alone=alone, log=log
+        sweeps.response,
+        results.runs,
+        key,
+        _charted(results),
+        measures,
+        alone=alone,
+        factors=factors,
     )
     return Chart(f"{name}-{results.swept.index(key) + 1}", f"Response to {key}", caption, draw)
 
@@ -292,6 +305,8 @@ def response_chart(
 def heat_map_chart(results: "Results", across: str, upward: str, measure: str) -> Chart:
     """One measure over two swept keys."""
     others = ", over all values of the other keys" if len(results.swept) > 2 else ""
+    if set(results.manifest["sampled"]) - {across, upward} or (others and _is_from_table(results)):
+        others = ". Other keys differ from cell to cell, and may cause some of the pattern"
     is_pooled = any(sweeps.is_banded(results.runs[key]) for key in (across, upward))
     pooled = " Neighbouring values are pooled; a blank cell has no run." * is_pooled
     named = (
@@ -305,6 +320,10 @@ def heat_map_chart(results: "Results", across: str, upward: str, measure: str) -
         f"Means per round{others}.{pooled}",
         partial(sweeps.heat_maps, results.runs, across, upward, _charted(results), measure),
     )
+
+
+def _is_from_table(results: "Results") -> bool:
+    return isinstance(results.manifest["scenario"]["sweep"].get("points"), list)
 
 
 def _middle_point(results: "Results") -> int:

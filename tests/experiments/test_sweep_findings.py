@@ -8,10 +8,11 @@ import pytest
 
 from envysim.config.sweep import SweepSection
 from envysim.experiments.findings import findings
-from envysim.experiments.responses import Factors, fitted
+from envysim.experiments.responses import Factors, fitted, response_of
 from envysim.experiments.sensitivity import sobol_table
 from envysim.experiments.summaries import summarise
-from envysim.experiments.sweep_findings import _effect, _response
+from envysim.experiments.sweep_findings import _effect
+from envysim.views.charts import sweeps
 from tests.support.sweeps import runs_of
 
 CLAIM = re.compile("raises|lowers|peaks|is lowest|is highest")
@@ -47,7 +48,7 @@ def said(revenue, **table):
 
 
 def about(key, runs, factors):
-    return _effect(key, {"p": _response(runs, "revenue", key, factors)}, "revenue")
+    return _effect(key, {"p": response_of(runs, "revenue", key, factors)}, "revenue")
 
 
 @pytest.mark.parametrize(
@@ -84,6 +85,13 @@ def test_a_hump_peaks_and_is_not_said_to_rise(ranges, power):
         peak = re.search(r"peaks (?:at|near) a = ([\d.]+\d)", about("a", runs, factors))
         assert float(peak[1]) == pytest.approx(power / (power + 1), abs=0.06)
         assert not fitted(runs, "revenue", "a", factors).change(0, -1).is_clear
+
+
+def test_the_chart_of_an_idle_key_has_room_for_a_flat_line():
+    for seed in range(5):
+        runs, factors = swept(lambda p: SHAPES["cliff"](p.a), seed, ranges=TWO)
+        curve = sweeps.fitted_means(runs, "idle", ["revenue"], factors)
+        assert curve["revenue_low"].max() < curve["revenue_high"].min()
 
 
 def test_the_best_value_inside_a_grid_is_named():

@@ -34,6 +34,7 @@ def _bars(table: pd.DataFrame, title: str, highest: float, share: bool) -> Figur
     policies, rows = list(table.columns), np.arange(len(table))
     figure = new_figure(0.8 + (0.1 + 0.16 * len(policies)) * len(table))
     axes = figure.subplots()
+    gap = (0.04 if is_narrow() else 0.012) * highest
     thickness = 1 / (len(policies) + 0.6)
     for place, policy in enumerate(policies):
         look, values = look_of(place), table[policy].to_numpy(float)
@@ -41,7 +42,7 @@ def _bars(table: pd.DataFrame, title: str, highest: float, share: bool) -> Figur
         axes.barh(middles, np.nan_to_num(values), 0.4 * thickness, color=look.color, alpha=0.6)
         axes.plot(values, middles, look.marker, color=look.color, clip_on=False)
         for value, middle in zip(values, middles, strict=True):
-            start, text = np.nan_to_num(value) + 0.012 * highest, written(value, highest, share)
+            start, text = np.nan_to_num(value) + gap, written(value, highest, share)
             axes.text(start, middle, text, va="center", size=8.5).set_in_layout(False)
     axes.set_yticks(rows, [label(name) for name in table.index])
     only_title(axes, title)

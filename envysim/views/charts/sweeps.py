@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
+from envysim.experiments.responses import Factors, response_of
 from envysim.experiments.statistics import intervals
 from envysim.views.charts.curves import MOST_IN_ONE_PANEL, draw_curves
 from envysim.views.charts.grids import grids
@@ -25,7 +26,7 @@ from envysim.views.charts.style import (
 from envysim.views.measures import is_share, title_of
 from envysim.views.wording import quantity, roughly
 
-__all__ = ["MOST_NAMED", "heat_maps", "is_banded", "response", "sobol_bars"]
+__all__ = ["MOST_NAMED", "fitted_means", "heat_maps", "is_banded", "response", "sobol_bars"]
 
 MOST_NAMED = 24  # values on a heat map's axis
 _MOST_LEVELS = 12
@@ -43,12 +44,9 @@ def response(
     measures: Sequence[str],
     *,
     alone: bool,
-    log: bool | None = None,
+    factors: Factors | None = None,
 ) -> Figure:
-    """Each measure against one key, averaged over the others unless it is swept `alone`.
-
-    Without `log`, the axis is logarithmic if the values crowd at its low end.
-    """
+    """Each measure against one key, averaged over the others unless it is swept `alone`."""
     values, numeric = runs[key], _is_numeric(runs[key])
     if not numeric:
         level, names = pd.factorize(values.astype(str))
@@ -57,14 +55,21 @@ def response(
     else:
         level = values
     means = intervals(runs.assign(level=level), ["policy", "level"], measures)
-    if log is None:
+    is_fitted = False
+    if factors and factors.is_blurred(key):
+        curves = fitted_means(runs[runs["policy"].isin(policies)], key, measures, factors)
+        if is_fitted := not curves.empty:
+            means = curves
+    log = factors.ranges[key].get("log") if factors and key in factors.ranges else None
+    if log is None:  # a grid's values may crowd at the low end
         log = numeric and values.min() > 0 and np.median(values.unique()) < 0.15 * values.max()
 
     figure, panels = panel_row(len(measures), 3.4 if len(policies) <= MOST_IN_ONE_PANEL else 4.8)
     abreast = 1 if is_narrow() else len(measures)
     inches, added = figure.get_figwidth() / abreast - 1.1, 0.0
     for axes, measure in zip(panels, measures, strict=True):
-        draw_curves(axes, means, "level", policies, measure, joined=numeric)
+        own = means.dropna(subset=measure) if is_fitted else means
+        draw_curves(axes, own, "level", policies, measure, joined=numeric)
         axes.set_title(title_of(measure), fontsize=9.5)
         if numeric:
             _mark_values(axes, np.unique(values), inches, log)
@@ -79,6 +84,22 @@ def response(
     overall_title(figure, f"Response to {label(key, 60)}")
     policy_legend(figure, policies, lines=numeric)
     return figure
+
+
+def fitted_means(
+    runs: pd.DataFrame, key: str, measures: Sequence[str], factors: Factors
+) -> pd.DataFrame:
+    """The curves that the findings rest on. Plain means would show the other keys' accidents."""
+    parts = []
+    for policy, own in runs.groupby("policy", sort=False):
+        for measure in measures:
+            if found := response_of(own, measure, key, factors):
+                halves = np.where(np.isfinite(found.halves), found.halves, np.nan)
+                ends = {"": np.zeros_like(halves), "_low": -halves, "_high": halves}
+                columns = {measure + end: found.means + step for end, step in ends.items()}
+                parts.append(pd.DataFrame({"policy": policy, "level": found.values} | columns))
+    names = ["policy", "level", *(m + end for m in measures for end in ("", "_low", "_high"))]
+    return pd.concat(parts, ignore_index=True).reindex(columns=names) if parts else pd.DataFrame()
 
 
 def _mark_values(axes: Axes, values: np.ndarray, inches: float, log: bool) -> None:
