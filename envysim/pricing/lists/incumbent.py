@@ -10,6 +10,7 @@ import numpy as np
 from envysim.market.market import Market
 from envysim.market.money import TICKS
 from envysim.market.plan import Plan
+from envysim.pricing.arrivals import expected_revenue
 from envysim.pricing.interruption import Interrupted
 from envysim.pricing.limits import limit_uses
 from envysim.pricing.lists.polishing import tidied
@@ -55,13 +56,11 @@ class ListIncumbent:
     def result(self) -> Plan:
         """The best plan, with its bound if it is envy-free, and its use of the limits."""
         assert self.plan is not None
-        is_fair = not self.allows_envy or not self.plan.envy_violations
-        plan = tidied(self.plan) if is_fair else self.plan
-        return plan.replace(
-            bound_ticks=self.bound if is_fair else None,
-            limits=limit_uses(plan, self.worths),
-            notes=tuple(dict.fromkeys(self.notes)),
-        )
+        best, notes = self.plan, tuple(dict.fromkeys(self.notes))
+        plan = tidied(Plan(self.market, best.price_ticks, best.copies, best.sales, notes=notes))
+        if self.allows_envy and plan.envy_violations:
+            return plan.replace(expected_revenue=expected_revenue(plan))
+        return plan.replace(bound_ticks=self.bound, limits=limit_uses(plan, self.worths))
 
     def worth_of(self, plan: Plan) -> float:
         """A plan's profit, less any penalty for envy."""

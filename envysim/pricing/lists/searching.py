@@ -14,6 +14,7 @@ from envysim.pricing.lists.incumbent import ListIncumbent
 from envysim.pricing.lists.polishing import raised
 from envysim.pricing.lists.production import production_limits
 from envysim.pricing.lists.ranges import assortments
+from envysim.pricing.posted import post_ticks
 
 __all__ = ["Search"]
 
@@ -75,6 +76,8 @@ class Search:
             )
             if plan is not None and incumbent.worth_of(plan) > incumbent.value:
                 incumbent.offer(raised(plan))
+            if incumbent.allows_envy:  # those who are turned away may take a second choice
+                incumbent.offer(post_ticks(incumbent.market, incumbent.plan.price_ticks).plan)
 
     def _start(self) -> Found:
         plan = self._incumbent.plan

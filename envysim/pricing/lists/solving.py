@@ -80,14 +80,14 @@ def _begin(
     """Give the incumbent a plan that is no worse than the start, nor than today's list."""
     market = incumbent.market
     today, pairs = market.price_space.current, market.net_valuations.n_pairs
-    if isinstance(start, Plan) and start.market is market and start.audit.ok:
-        incumbent.offer(start)
     if market.current is not None and is_legal(market, today):
         with clock.share(0.1):
             incumbent.offer(best_plan_at(market, today.copy(), incumbent.envy_penalty))
     if start is None and pairs and count_options(market) > _FINE_GRID * pairs:
         with clock.share(0.3):
             start = search_productions(market.plain, rng, None, effort / 2, workers)
+    if isinstance(start, Plan) and (start.market is market or start.market is market.plain):
+        incumbent.offer(same if (same := start.replace(market=market)).audit.ok else None)
     search = Search(incumbent, rng, nearest_list(market, _prices_of(market, start)), workers)
     if start is not None:
         with clock.share(0.1):
