@@ -12,7 +12,7 @@ from itertools import combinations, product
 from hypothesis import strategies as st
 
 from envysim import Exclusion, Market, Variety
-from support.strategies import EVERY_KIND, constraints
+from tests.support.strategies import EVERY_KIND, constraints
 
 # Every amount below is a multiple of a half, and no rule asks for a price above this.
 PRICES = [half / 2 for half in range(20)]
@@ -37,7 +37,8 @@ class Case:
         productions = cache(lambda choices: self._productions(choices, envy_penalty is not None))
         for prices in self.lists():
             margins = [
-                Fraction(prices.get(i, 0)) / (1 + Fraction(tax.get(i, 0))) - Fraction(costs.get(i, 0))
+                Fraction(prices.get(i, 0)) / (1 + Fraction(tax.get(i, 0)))
+                - Fraction(costs.get(i, 0))
                 for i in self.items
             ]
             for copies, envious in productions(self._choices(prices)).items():
@@ -56,13 +57,17 @@ class Case:
 
     def keeps_to_rules(self, prices):
         offered = {item: price for item, price in prices.items() if price is not None}
-        return all(self._allows(*entry) for entry in prices.items()) and self._hold_together(offered)
+        return all(self._allows(*entry) for entry in prices.items()) and self._hold_together(
+            offered
+        )
 
     def _allows(self, item, price):
         keys = self.terms["prices"]
         if price is None:
             return item not in keys.get("offer", ())
-        own = {key: table[item] for key, table in keys.items() if type(table) is dict and item in table}
+        own = {
+            key: table[item] for key, table in keys.items() if type(table) is dict and item in table
+        }
         net = Fraction(str(price)) / (1 + Fraction(own.get("tax", 0)))
         margin = net - Fraction(self.terms["costs"].get(item, 0))
         holds = [
@@ -77,7 +82,11 @@ class Case:
             all(holds)
             and ("step" not in own or price % own["step"] == 0)
             and ("endings" not in own or price % 1 in own["endings"])
-            and (today is None or abs(price - today) <= own.get("max_change", 99) * today or ("max_change" not in own))
+            and (
+                today is None
+                or abs(price - today) <= own.get("max_change", 99) * today
+                or ("max_change" not in own)
+            )
         )
 
     def _hold_together(self, prices):
@@ -99,10 +108,10 @@ class Case:
         """Each row's best options, with None for buying nothing from us."""
         rival, choices = self.terms.get("competitors"), []
         for row in self.values:
-            gains = {i: v - prices[i] for i, v in zip(self.items, row, strict=False) if v and i in prices}
+            gains = {
+                i: v - prices[i] for i, v in zip(self.items, row, strict=False) if v and i in prices
+            }
             elsewhere = max(row[-1] - rival["rival"]["prices"]["theirs"], 0) if rival else 0
-            # Whoever would pay nothing for an item, given the rival's offer, does not want it.
-            gains = {i: gain for i, gain in gains.items() if gain + prices[i] > elsewhere}
             gains[None] = elsewhere
             choices.append(tuple(i for i, gain in gains.items() if gain == max(gains.values())))
         return tuple(choices)

@@ -31,6 +31,8 @@ from envysim.pricing.lists.ranges import (
 
 __all__ = ["use_bound"]
 
+_NEWEST = 0.15  # the weight of the last step in a running mean
+
 
 class _Candidates(NamedTuple):
     """The prices worth trying, by item and then falling. Item j has `start[j]:start[j + 1]`."""
@@ -41,13 +43,21 @@ class _Candidates(NamedTuple):
     affordable: Ints  # by entry of the columns: the first candidate that is at most its value
 
 
-def use_bound(incumbent: ListIncumbent) -> None:
-    """Take the relaxation's bound, and what it says the limits are worth."""
+def use_bound(incumbent: ListIncumbent) -> Ints | None:
+    """Take the relaxation's bound, and what it says the limits are worth.
+
+    Returns:
+        The prices that it settled on, which may break rules; None if it was not run. With many
+        buyers for each item, they are close to the best.
+    """
     market = incumbent.market
-    if market.net_valuations.n_pairs and not incumbent.is_optimal and not clock.expired():
-        relaxation = descend(_RuledDual(market))
-        incumbent.prove(relaxation.bound + bool(market.rules.tax))  # a taxed profit may round up
-        incumbent.worths = relaxation.worths
+    if not market.net_valuations.n_pairs or incumbent.is_optimal or clock.expired():
+        return None
+    dual = _RuledDual(market)
+    relaxation = descend(dual)
+    incumbent.prove(relaxation.bound + bool(market.rules.tax))  # a taxed profit may round up
+    incumbent.worths = relaxation.worths
+    return dual.recent_prices()
 
 
 class _RuledDual(Dual):
@@ -57,10 +67,17 @@ class _RuledDual(Dual):
         stakes = np.maximum(margins.best_value, table.best_value // 10 + 1)
         super().__init__(table, production_limits(market), stakes)
         self._cost, self._fixed = market.cost_ticks / TICKS, market.fixed_cost_ticks / TICKS
-        self._assortments = assortments(market)
+        self._recent = np.zeros((2, table.n_items))
+        self._assortments, self._beyond = assortments(market), self._columns.value.max() + 1
         self._candidates, ticks = _candidates(market)
         self._owner = np.repeat(np.arange(table.n_items), np.diff(self._candidates.start))
         self._today = np.flatnonzero(ticks == self._space.current[self._owner])
+
+    def recent_prices(self) -> Ints:
+        """Each item's mean price over the last steps, if it was mostly on offer then."""
+        offered, asked = self._recent
+        prices = np.rint(TICKS * asked / np.maximum(offered, 0.5)).astype(np.int64)
+        return np.where(offered > 0.5, prices, NOT_OFFERED)
 
     def _price_items(
         self, fee: Floats, envy: Floats, care: Floats, cost: Floats, setup: Floats
@@ -70,7 +87,9 @@ class _RuledDual(Dual):
             columns, candidates, fee, envy, care, cost, setup + self._fixed
         )
         total, chosen = self._choose(np.append(gain, -math.inf), best)
-        price = np.append(candidates.price, columns.value.max() + 1)[chosen][self._item]
+        asked, offered = np.append(candidates.price, self._beyond)[chosen], chosen >= 0
+        self._recent += _NEWEST * (np.array([offered, offered * asked]) - self._recent)
+        price = asked[self._item]
         surplus = np.maximum(columns.value - price, 0)
         margin = price * candidates.after_tax[self._item] - cost[self._item]
         pays = margin + care[columns.row] * surplus > fee[columns.row]

@@ -16,10 +16,11 @@ from envysim.pricing.lists.annealing import Found
 from envysim.pricing.lists.production import after_tax, production_limits
 from envysim.pricing.lists.purchases import Purchases
 from envysim.pricing.lists.ranges import assortments
-from envysim.pricing.lists.walk import new_walk, records, set_prices
+from envysim.pricing.lists.walk import new_walk, put_all, records, set_prices
 
-__all__ = ["KnownValues", "typical_margin"]
+__all__ = ["KnownValues", "roughness", "typical_margin"]
 
+_FEW_ROWS = 10  # for each item
 _SPARSEST = 4  # cells for each pair, in a table that is worth holding densely
 
 
@@ -37,7 +38,9 @@ class KnownValues:
         self.walk = new_walk(market, rng, prices)
         set_prices(self.walk, np.full_like(prices, NOT_OFFERED))  # as the rows hold nothing yet
         supply = production_limits(market)
-        self._state = _new_purchases(market, supply, envy_penalty)
+        far_moves = roughness(market)
+        self.walk.dials["reach"] *= far_moves
+        self._state = _new_purchases(market, supply, envy_penalty, far_moves)
         self._rules = UserRules(supply, self._state.copies)
 
     @property
@@ -51,13 +54,19 @@ class KnownValues:
 
     def load(self, found: Found) -> None:
         """Take up a list, with its ties broken anew."""
-        steps.take_up(self._state, self.walk, self._rules.function, np.array(found.prices))
-        self._rules.raise_failure()
+        put_all(self.walk, np.array(found.prices))
+        self._state.tally["best"] = -math.inf
+        self.run(1)
 
     def run(self, work: int) -> None:
         """Try moves at the walk's temperature."""
         steps.run(self._state, self.walk, self._rules.function, work)
         self._rules.raise_failure()
+
+
+def roughness(market: Market) -> float:
+    """From 1 down to 0: the more rows for each item, the less there is to gain by leaps."""
+    return min(math.sqrt(_FEW_ROWS * len(market.items) / max(market.valuations.n_rows, 1)), 1.0)
 
 
 def typical_margin(market: Market) -> float:
@@ -68,7 +77,9 @@ def typical_margin(market: Market) -> float:
     return max(float(margins.mean()) if len(margins) else 0.0, 1.0)
 
 
-def _new_purchases(market: Market, supply: Supply, envy_penalty: float) -> Purchases:
+def _new_purchases(
+    market: Market, supply: Supply, envy_penalty: float, far_moves: float
+) -> Purchases:
     table, size = market.net_valuations, len(market.items)
     by_row = np.lexsort((-table.value, table.row))
     place = np.empty_like(by_row)
@@ -82,13 +93,14 @@ def _new_purchases(market: Market, supply: Supply, envy_penalty: float) -> Purch
     return Purchases(
         rows=records(
             table.n_rows,
-            **_zeros("utility new_utility new_pair move first_held end_held"),
+            **_zeros("new_utility new_pair move first_held end_held"),
             people=table.counts,
             first_pair=table.row_start[:-1],
             end_pair=table.row_start[1:],
             place=NONE,  # in `tied`
             **_zeros("first_option end_option is_tied envious new_envious"),
         ),
+        utility=np.zeros(table.n_rows, dtype=np.int64),
         pairs=records(table.n_pairs, item=table.item[by_row], value=table.value[by_row], units=0),
         column=records(
             len(order), row=table.row[order], value=table.value[order], pair=place[order]
@@ -119,6 +131,7 @@ def _new_purchases(market: Market, supply: Supply, envy_penalty: float) -> Purch
             penalty=0.0,  # what the open move adds for crossing limits
             best=-math.inf,
             envy_penalty=float(envy_penalty),
+            far_moves=far_moves,
             move=1,
             has_rule=bool(supply.unmodelled),
             ties_matter=bool(len(uses) or supply.others or market.fixed_cost_ticks.any()),

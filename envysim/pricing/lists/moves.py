@@ -1,6 +1,6 @@
 """Changes to a price list that keep to the rules: one price moves, and drags along what it must."""
 
-from envysim.compiling import inlined, lean_kernel
+from envysim.compiling import expanded, inlined, lean_kernel
 from envysim.market.money import NOT_OFFERED
 from envysim.pricing.lists.walk import Walk, below, put, round_down, round_up, undo, uniform
 
@@ -13,6 +13,7 @@ _DEAREST = 2.0**60
 
 # The shares of the random moves.
 _ANY_ITEM, _SWAP, _WITHDRAW, _BACK_TO_TODAY, _WHOLE_LADDER = 0.3, 0.3, 0.06, 0.06, 0.2
+_ALL_PRICES = 0.1  # for each item, since it takes as long as moving each
 _SIMILAR_ITEM = 0.4  # where the items on offer are limited
 
 
@@ -45,13 +46,15 @@ def aim(walk: Walk, number: int, price: int) -> bool:
 
 @lean_kernel
 def propose(walk: Walk) -> bool:
-    """Open a random move: of one price or a whole ladder, or to offer, withdraw or swap an item.
+    """Open a random move: of one price, a ladder or all, or to offer, withdraw or swap an item.
 
     Returns:
         Whether a move is open.
     """
     if not len(walk.prices):
         return False
+    if uniform(walk) * len(walk.prices) < _ALL_PRICES:
+        return _shift_all(walk)
     if walk.similar.shape[1] and uniform(walk) < _SIMILAR_ITEM:
         return _swap_for_similar(walk)
     number = below(walk, len(walk.prices)) if uniform(walk) < _ANY_ITEM else any_offered(walk)
@@ -97,7 +100,19 @@ def any_offered(walk: Walk) -> int:
     return int(walk.offered[below(walk, on_offer if on_offer else len(walk.offered))])
 
 
-@inlined
+@expanded
+def _shift_all(walk: Walk) -> bool:
+    """Move all prices alike. Among close substitutes, no one price can change the level."""
+    first = any_offered(walk)
+    step = nudged(walk, first, max(walk.before[first], 0)) - walk.before[first]
+    for number in range(len(walk.prices)):
+        was = walk.before[number]
+        if was != NOT_OFFERED and not aim(walk, number, max(was + step, 0)):
+            return False
+    return bool(walk.dials[0].n_changed)
+
+
+@expanded
 def _swap_for_similar(walk: Walk) -> bool:
     """Offer an item in place of one like it, at about the price that suits the same buyers."""
     old = any_offered(walk)
@@ -124,7 +139,7 @@ def _place(walk: Walk, number: int, price: int) -> bool:
     return item.first_link == item.end_link or _push(walk, number)
 
 
-@inlined
+@expanded
 def _make_room(walk: Walk, assortment: int) -> bool:
     on_offer = walk.dials[0].n_offered
     first = below(walk, on_offer)
@@ -139,7 +154,7 @@ def _make_room(walk: Walk, assortment: int) -> bool:
     return False
 
 
-@inlined
+@expanded
 def _push(walk: Walk, moved: int) -> bool:
     """Move linked prices as little as the links need. One that cannot follow is withdrawn."""
     walk.pending[0], waiting, pushes = moved, 1, _MOST_PUSHES + len(walk.links)
@@ -171,7 +186,7 @@ def _push(walk: Walk, moved: int) -> bool:
     return pushes >= 0
 
 
-@inlined
+@expanded
 def _any_changed(walk: Walk) -> int:
     """A random item outside the open move that could go back to today's price, or −1."""
     chosen, seen = -1, 0

@@ -6,11 +6,13 @@ import numpy as np
 
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, Ints
-from envysim.oracles.program import Program
+from envysim.oracles.program import Floats, Program
 from envysim.pricing.lists.price_columns import PriceColumns
 from envysim.pricing.lists.ranges import highest_needed, is_legal
 
 __all__ = ["nearest_or_none"]
+
+_NODES = 50
 
 
 def nearest_or_none(market: Market, prices: Ints) -> Ints | None:
@@ -33,6 +35,14 @@ def _wanted(market: Market, prices: Ints, item: int) -> int:
     return max(int(market.net_valuations.top_value[item]) + 1, int(market.cost_ticks[item]))
 
 
+def _near_enough(program: Program) -> Floats | None:
+    """The nearest list that a bounded effort finds; whether there is any has no such limit."""
+    found = program.solve(absolute_gap=1e-7, nodes=_NODES)
+    return (
+        program.solve(gap=1).values if found.values is None and not found.finished else found.values
+    )
+
+
 def _solve(market: Market, prices: Ints) -> Ints | None:
     size, listed = len(prices), prices != NOT_OFFERED
     wanted = np.array([_wanted(market, prices, item) for item in range(size)], dtype=np.int64)
@@ -46,7 +56,7 @@ def _solve(market: Market, prices: Ints) -> Ints | None:
     for sign in (1, -1):
         terms = (each, columns.price, sign), (each, distance, -1), (each, columns.offered, 1)
         program.add_rows(size, *terms, upper=1 + sign * wanted / columns.scale)
-    while (values := program.solve(absolute_gap=1e-7).values) is not None:
+    while (values := _near_enough(program)) is not None:
         # The solver's prices are floats, which may fall just short of an allowed price.
         near = np.rint(values[columns.price] * columns.scale).astype(np.int64)
         for item, price in enumerate(near.tolist()):

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from envysim.compiling import inlined, lean_kernel
+from envysim.compiling import expanded, inlined
 from envysim.kernels.records import NONE
 from envysim.market.compiled import Structures, misfits
 from envysim.market.money import NOT_OFFERED, Ints
@@ -31,6 +31,7 @@ class Purchases(NamedTuple):
     """Record arrays and work lists; `evaluator.py` names their fields. Money is in ticks."""
 
     rows: np.ndarray
+    utility: Ints  # by row; apart from `rows`, since a move reads many and touches few
     pairs: np.ndarray  # by row, and then by falling value
     column: np.ndarray  # by item, and then by falling value
     pair_at: Ints  # by row and item; empty unless few of many items are on offer
@@ -48,7 +49,7 @@ class Purchases(NamedTuple):
     structures: Structures
 
 
-@lean_kernel
+@expanded
 def try_move(state: Purchases, walk: Walk, rule: Rule, least: float, shuffled: int) -> bool:
     """Close the open move, which may also have touched some tied rows.
 
@@ -100,7 +101,7 @@ def touch(state: Purchases, number: int) -> None:
     """Have a row choose again in the open move."""
     row, tally = state.rows[number], state.tally[0]
     if row.move != tally.move:
-        row.move, row.new_utility, row.new_pair = tally.move, row.utility, NONE
+        row.move, row.new_utility, row.new_pair = tally.move, state.utility[number], NONE
         state.touched[tally.n_touched] = number
         tally.n_touched += 1
 
@@ -133,7 +134,7 @@ def best_options(
     return best, end
 
 
-@inlined
+@expanded
 def _touch_buyers(state: Purchases, walk: Walk) -> None:
     """Touch the rows for which a changed item was a best option, or now is."""
     tally = state.tally[0]
@@ -147,8 +148,8 @@ def _touch_buyers(state: Purchases, walk: Walk) -> None:
         tally.cheapest, place = min(tally.cheapest, new), item.first_entry
         while place < item.end_entry and state.column[place].value >= min(old, new):
             entry = state.column[place]
-            row = state.rows[entry.row]
-            if entry.value - min(old, new) >= row.utility:
+            if entry.value - min(old, new) >= state.utility[entry.row]:
+                row = state.rows[entry.row]
                 touch(state, entry.row)
                 if entry.value - new > row.new_utility:
                     row.new_utility, row.new_pair = entry.value - new, entry.pair
@@ -158,7 +159,7 @@ def _touch_buyers(state: Purchases, walk: Walk) -> None:
         tally.work += (place - item.first_entry) // 3
 
 
-@inlined
+@expanded
 def _place_untied(state: Purchases, walk: Walk) -> bool:
     """Take back what the touched rows hold, and serve those with one option. Is any row tied?"""
     tally, end, any_tied = state.tally[0], 0, False
@@ -186,11 +187,11 @@ def _place_untied(state: Purchases, walk: Walk) -> bool:
         item = state.items[state.moved[step]]
         _make(state, state.moved[step], item.change)
         item.change = 0
-    tally.work += 2 * (tally.n_touched + tally.n_moved)
+    tally.work += 4 * tally.n_touched + 2 * tally.n_moved
     return any_tied
 
 
-@lean_kernel
+@expanded
 def _place_ties(state: Purchases, walk: Walk, rule: Rule, shuffled: int) -> None:
     """Give tied people what gains most, first those who must buy."""
     tally, is_careful = state.tally[0], uniform(walk) < _CAREFUL
@@ -224,7 +225,7 @@ def _place_ties(state: Purchases, walk: Walk, rule: Rule, shuffled: int) -> None
                     tally.profit += units * idle
 
 
-@inlined
+@expanded
 def _most_gainful(
     state: Purchases, number: int, left: int, idle: float, is_careful: bool
 ) -> tuple[int, int]:
@@ -244,11 +245,11 @@ def _most_gainful(
                 most = min(most, max(room // use.each, 1.0))
         if gain > best and option.most:
             best, chosen, units = gain, place, int(most)
-    state.tally[0].work += 2 * (row.end_option - row.first_option)
+    state.tally[0].work += 3 * (row.end_option - row.first_option)
     return chosen, units
 
 
-@inlined
+@expanded
 def _serve(state: Purchases, rule: Rule, place: int, units: int, unplaced: int) -> int:
     """Sell so many copies along an option, or else none, and then try half as many next time.
 
@@ -316,7 +317,7 @@ def _set_room(state: Purchases, number: int, room: float) -> None:
     limit.room = room
 
 
-@inlined
+@expanded
 def _write_rows(state: Purchases) -> None:
     tally = state.tally[0]
     for step in range(tally.n_touched):
@@ -324,7 +325,7 @@ def _write_rows(state: Purchases) -> None:
         row = state.rows[number]
         for place in range(row.first_held, row.end_held):
             state.pairs[place].units = 0
-        row.utility, row.envious = row.new_utility, row.new_envious
+        state.utility[number], row.envious = row.new_utility, row.new_envious
         row.first_held, row.end_held = row.end_pair, row.first_pair
         for place in range(row.first_option, row.end_option):
             option = state.options[place]

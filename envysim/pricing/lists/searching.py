@@ -6,24 +6,27 @@ import numpy as np
 
 from envysim import clock
 from envysim.market.market import Market
-from envysim.market.money import Ints
+from envysim.market.money import NOT_OFFERED, Ints
 from envysim.pricing.lists.allocation import Choices, best_plan_at, choices_at, plan_of
 from envysim.pricing.lists.annealing import Found, anneal, restarts
-from envysim.pricing.lists.evaluator import KnownValues, typical_margin
+from envysim.pricing.lists.evaluator import KnownValues, roughness, typical_margin
 from envysim.pricing.lists.incumbent import ListIncumbent
+from envysim.pricing.lists.moves import aim
 from envysim.pricing.lists.polishing import raised
 from envysim.pricing.lists.production import production_limits
 from envysim.pricing.lists.ranges import assortments
+from envysim.pricing.lists.walk import keep, new_walk
 from envysim.pricing.posted import post_ticks
 
 __all__ = ["Search"]
 
 # In units of work, of about 10 nanoseconds.
-_WORK_PER_PAIR, _LEAST_WORK, _USUAL_MOST_WORK, _LEAST_WORK_PER_PAIR = 40_000, 300_000, 4e8, 300
+_WORK_PER_PAIR, _LEAST_WORK, _USUAL_MOST_WORK, _LEAST_WORK_PER_PAIR = 40_000, 300_000, 1.5e8, 100
 _WARM_SHARE = 1 / 16
 _LONGEST_RUN = 1 / 4  # of the usual work, unless that is cut short for the market's size
-# In typical margins of one row; the first grows with the root of the rows for each item.
-_HOT, _COLD, _WARM = 0.25, 0.02, 0.1
+# In typical margins of one row, times the root of the rows for each item on offer.
+_HOT, _COLD = 0.35, 0.015
+_WARM = 0.1  # of the highest temperature
 
 
 class Search:
@@ -37,7 +40,7 @@ class Search:
             KnownValues(market, stream, prices, incumbent.envy_penalty)
             for stream in rng.spawn(workers)
         ]
-        self._supply = production_limits(market)
+        self._supply, self._rng = production_limits(market), rng
         pairs = market.net_valuations.n_pairs
         self._full = max(_WORK_PER_PAIR * pairs, _LEAST_WORK)
         self._usual = max(min(self._full, _USUAL_MOST_WORK), _LEAST_WORK_PER_PAIR * pairs)
@@ -51,6 +54,18 @@ class Search:
             anneal(evaluator, Found(-math.inf, self._prices), max(work, 1), hot, self._cold / 2)
         finally:
             self._report(evaluator.best)
+
+    def aim_at(self, prices: Ints) -> None:
+        """Make the first list as much like these prices as the rules allow, item by item."""
+        market, space = self._incumbent.market, self._incumbent.market.price_space
+        walk = new_walk(market, self._rng, self._prices)
+        for item in np.argsort(prices, kind="stable").tolist():
+            price, above = int(prices[item]), space.round_up(item, prices[item])
+            if price != NOT_OFFERED and 0 <= above - price < price - space.round_down(item, price):
+                price = above
+            if aim(walk, item, price):
+                keep(walk)
+        self._prices = walk.prices
 
     def explore(self, effort: float, *, timed: bool = True) -> None:
         """Restarts. Unless `timed` is off, a time limit replaces the effort."""
@@ -104,4 +119,6 @@ def _temperatures(market: Market) -> tuple[float, float]:
     table, size = market.net_valuations, len(market.items)
     offered = min([size, *(size - len(items) + most for items, most in assortments(market))])
     stake = typical_margin(market) * table.n_people / max(table.n_rows, 1)
-    return _HOT * stake * math.sqrt(max(table.n_rows / max(offered, 1), 1)), _COLD * stake
+    stake *= math.sqrt(max(table.n_rows / max(offered, 1), 1))
+    hot = _HOT * stake * roughness(market)
+    return hot, min(_COLD * stake, hot / 8)

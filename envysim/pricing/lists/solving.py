@@ -22,6 +22,7 @@ __all__ = ["search_lists", "solve_lists"]
 
 # Sizes of program that HiGHS usually proves within a few seconds, and within a longer time limit.
 _QUICK_SIZE, _QUICK_NODES, _TIMED_SIZE = 3_000, 200, 20_000
+_PAIRS_A_SECOND, _SAMPLE_PAIRS = 100_000, 20_000
 _FINE_GRID = 100  # allowed prices for each pair; from here on, a rule-free plan is a good start
 
 
@@ -42,9 +43,8 @@ def search_lists(
         size = model_size(market) if prove and not incumbent.allows_envy else np.inf
         provable = size <= (_TIMED_SIZE if timed else _QUICK_SIZE * max(effort, 1))
         if bound:
-            with clock.share(0.15):
-                use_bound(incumbent)
-        if start is None or timed or not incumbent.value:
+            _relax(incumbent, search, effort)
+        if start is None or timed or incumbent.value <= 0:
             with clock.share(0.5 if provable else 0.95):
                 search.explore(effort)
         search.break_ties()
@@ -60,8 +60,7 @@ def solve_lists(
     """A short search, and then HiGHS."""
     with ListIncumbent(market) as incumbent:
         search = _begin(incumbent, rng, start, 1.0, 1, nodes=nodes)
-        with clock.share(0.1):
-            use_bound(incumbent)
+        _relax(incumbent, search, 1.0)
         with clock.share(0.3):
             search.explore(1.0, timed=False)
         search.break_ties()
@@ -94,6 +93,22 @@ def _begin(
             search.near(effort)
     ensure_plan(incumbent, search, **limits)
     return search
+
+
+def _relax(incumbent: ListIncumbent, search: Search, effort: float) -> None:
+    """Take the relaxation's bound, and search near its prices."""
+    market, table = incumbent.market, incumbent.market.net_valuations
+    relaxed = incumbent
+    if table.n_pairs > max(clock.seconds_left() * _PAIRS_A_SECOND, 2 * _SAMPLE_PAIRS):
+        # There is no time for its bound, but a sample gives nearly the same prices.
+        rows = np.arange(0, table.n_rows, table.n_pairs // _SAMPLE_PAIRS)
+        relaxed = ListIncumbent(market.subsample(rows))
+    with clock.share(0.2):
+        hint = use_bound(relaxed)
+    if hint is not None and not incumbent.is_optimal:
+        search.aim_at(hint)
+        with clock.share(0.3):
+            search.near(effort)
 
 
 def _prices_of(market: Market, start: Plan | PerItem | None) -> Ints:

@@ -2,14 +2,14 @@
 
 import math
 
-from envysim.compiling import inlined, lean_kernel
+from envysim.compiling import expanded, lean_kernel
 from envysim.kernels.records import NONE
-from envysim.market.money import NOT_OFFERED, Ints
-from envysim.pricing.lists.moves import aim, any_offered, propose
+from envysim.market.money import NOT_OFFERED
+from envysim.pricing.lists.moves import aim, any_offered, nudged, propose
 from envysim.pricing.lists.purchases import Purchases, Rule, best_options, touch, try_move
-from envysim.pricing.lists.walk import Walk, below, put, uniform
+from envysim.pricing.lists.walk import Walk, below, uniform
 
-__all__ = ["run", "take_up"]
+__all__ = ["run"]
 
 # The shares of the moves.
 _TIES, _THRESHOLD, _ANY_ITEM, _TWO_PRICES, _WITH_A_TIE = 0.1, 0.2, 0.2, 0.15, 0.5
@@ -21,26 +21,19 @@ _RISE, _FALL, _WIDEST_RANGE = 1.02, 0.99, 1e4
 
 
 @lean_kernel
-def take_up(state: Purchases, walk: Walk, rule: Rule, prices: Ints) -> None:
-    """Move to a list that keeps to the price rules, and forget the best one."""
-    for item in range(len(prices)):
-        put(walk, item, prices[item])
-    for place in range(state.tally[0].n_tied):
-        touch(state, state.tied[place])
-    try_move(state, walk, rule, -math.inf, NONE)
-    state.tally[0].best = -math.inf
-    _remember(state, walk)
-
-
-@lean_kernel
 def run(state: Purchases, walk: Walk, rule: Rule, work: int) -> None:
-    """Try moves at the walk's temperature, for so much work."""
+    """Try moves at the walk's temperature, for so much work. A move that is open is kept."""
     tally = state.tally[0]
     tally.work = 0
     while tally.work < work:
         tally.work += _MOVE_WORK
         has_ties, shuffled = tally.ties_matter and tally.n_tied > 0, NONE
-        if has_ties and (tally.tie_moves_due > 0 or uniform(walk) < _TIES):
+        least = walk.dials[0].temperature * math.log(uniform(walk))
+        if walk.dials[0].n_changed:
+            least = -math.inf
+            for place in range(tally.n_tied):
+                touch(state, state.tied[place])
+        elif has_ties and (tally.tie_moves_due > 0 or uniform(walk) < _TIES):
             tally.tie_moves_due = max(tally.tie_moves_due - 1, 0)
             for _ in range(1 + below(walk, 3)):
                 row = state.tied[below(walk, tally.n_tied)]
@@ -52,7 +45,6 @@ def run(state: Purchases, walk: Walk, rule: Rule, work: int) -> None:
         else:
             continue
         is_priced, begun = walk.dials[0].n_changed > 0, tally.work
-        least = walk.dials[0].temperature * math.log(uniform(walk))
         if try_move(state, walk, rule, least, shuffled):
             _remember(state, walk)
             if is_priced:  # the other items' ties can now fill what room it left, or give way
@@ -63,9 +55,15 @@ def run(state: Purchases, walk: Walk, rule: Rule, work: int) -> None:
             _adapt(state, walk)
 
 
-@inlined
+@expanded
 def _propose(state: Purchases, walk: Walk) -> bool:
-    """Open a random move, or one to the highest price at which some row buys an item."""
+    """Open a small step, a random move, or one to the most that some row would pay for an item."""
+    if uniform(walk) > state.tally[0].far_moves:
+        for _ in range(1 + (uniform(walk) < _TWO_PRICES)):
+            number = any_offered(walk)
+            if not aim(walk, number, nudged(walk, number, max(walk.prices[number], 0))):
+                return False
+        return True
     if uniform(walk) > _THRESHOLD:
         return propose(walk) and (uniform(walk) > _TWO_PRICES or propose(walk))
     number = below(walk, len(walk.prices)) if uniform(walk) < _ANY_ITEM else any_offered(walk)
@@ -78,7 +76,7 @@ def _propose(state: Purchases, walk: Walk) -> bool:
     return entry.value >= elsewhere and aim(walk, number, entry.value - elsewhere)
 
 
-@lean_kernel
+@expanded
 def _remember(state: Purchases, walk: Walk) -> None:
     tally = state.tally[0]
     if tally.n_crossed or tally.is_broken or tally.profit <= tally.best + 0.01:
@@ -96,7 +94,7 @@ def _remember(state: Purchases, walk: Walk) -> None:
     tally.work += tally.n_tied + len(walk.prices) // 16
 
 
-@inlined
+@expanded
 def _adapt(state: Purchases, walk: Walk) -> None:
     """Raise the penalties of the crossed limits, or lower them all if none is crossed.
 

@@ -25,6 +25,7 @@ __all__ = [
     "n_changed",
     "new_walk",
     "put",
+    "put_all",
     "records",
     "round_down",
     "round_up",
@@ -168,12 +169,17 @@ def _halves(starts: Ints) -> Ints:
     return sizes[sizes > 0] // 2
 
 
-@lean_kernel
 def set_prices(walk: Walk, prices: Ints) -> None:
     """Take up a list that keeps to the rules."""
+    put_all(walk, np.array(prices))
+    keep(walk)
+
+
+@lean_kernel
+def put_all(walk: Walk, prices: Ints) -> None:
+    """Open a move to a list that keeps to the rules."""
     for item in range(len(prices)):
         put(walk, item, prices[item])
-    keep(walk)
 
 
 @lean_kernel

@@ -12,8 +12,8 @@ from envysim.pricing.lists.continuous_model import ContinuousModel
 from envysim.pricing.lists.fitting import nearest_list
 from envysim.pricing.lists.incumbent import ListIncumbent
 from envysim.pricing.registry import ALGORITHMS
-from support.ruled import cases
-from support.strategies import BUILT_IN
+from tests.support.ruled import cases
+from tests.support.strategies import BUILT_IN
 
 EXAMPLES = pytest.mark.parametrize("examples", [25, pytest.param(250, marks=pytest.mark.slow)])
 
