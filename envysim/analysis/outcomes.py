@@ -28,6 +28,7 @@ class Outcome:
         revenue, profit: Ours, after tax.
         envy_violations: How many people would rather have had something that ran out.
         choices: How many people of each row buy each of `market.all_items`, and then nothing.
+        profit_range: The 90% range, if the money is a forecast's; else None.
     """
 
     market: Market
@@ -36,6 +37,7 @@ class Outcome:
     profit: float
     envy_violations: float
     choices: csr_array
+    profit_range: tuple[float | None, float | None] | None = None
 
     @property
     def prices(self) -> dict[str, float | None]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -106,7 +106,8 @@ class WhatIf(Shown):
 
 
 def _totals(case: Outcome) -> dict[str, Any]:
-    return {key: getattr(case, key) for key in ("profit", "revenue", "envy_violations")}
+    totals = {key: getattr(case, key) for key in ("profit", "revenue", "envy_violations")}
+    return totals | dict(zip(("profit_low", "profit_high"), case.profit_range or (), strict=False))
 
 
 def compare_markets(plan: Plan, market: Market, seed: int) -> WhatIf:
@@ -118,17 +119,57 @@ def compare_markets(plan: Plan, market: Market, seed: int) -> WhatIf:
         notes.append("The change leaves the market as it was.")
     broken = Plan.empty(market).replace(price_ticks=held.price_ticks).audit.broken_rules
     notes += [f"With our prices held, {breach}." for breach in broken]
+    with clock.share(0.3):
+        plan, kept = _as_forecast(plan, held, seed)
+    before, held = _expected(before, plan), _expected(held, kept)
     try:
         with clock.share(0.9):
             best = price(market, seed=seed)
     except NoPlanError as error:
         notes.append(f"After the change there is no plan. {error}")
         return WhatIf(changes, before, held, None, None, _switches(before, held), (), tuple(notes))
-    if not (market.is_uncertain or broken or held.envy_violations) and held.profit >= best.profit:
-        best = post_ticks(market, held.price_ticks).plan  # no price need move for nothing
-    repriced = outcome_of(best)
+    can_stay = not broken and (market.is_uncertain or not held.envy_violations)
+    if can_stay and held.profit >= best.profit:  # no price need move for nothing
+        best = kept or post_ticks(market, held.price_ticks).plan
+    repriced = _expected(outcome_of(best), best)
     switches = _switches(before, held), _switches(before, repriced)
     return WhatIf(changes, before, held, repriced, best, *switches, tuple(notes))
+
+
+def _as_forecast(plan: Plan, held: Outcome, seed: int) -> tuple[Plan, Plan | None]:
+    """The plan, and under uncertain demand the held list's, each with an honest forecast.
+
+    A list that was fitted to a sample stays as optimistic after the change as it was before.
+    """
+    if not held.market.is_uncertain and not plan.market.is_uncertain:
+        return plan, None
+    from envysim.pricing.uncertain import plan_for_list
+
+    def listed(market: Market, prices: Ints) -> Plan:
+        return plan_for_list(market, prices, rng=np.random.default_rng(seed))
+
+    plain = listed(plan.market, plan.price_ticks) if plan.market.is_uncertain else plan
+    plan = plan if plan.forecast else plain
+    if not held.market.is_uncertain:
+        return plan, None
+    kept = listed(held.market, held.price_ticks)
+    assert kept.forecast is not None
+    lost = (plain.revenue - plan.revenue, plain.profit - plan.profit) * held.market.sample
+    return plan, kept.replace(forecast=kept.forecast.less(*lost)) if lost else kept
+
+
+def _expected(case: Outcome, plan: Plan | None) -> Outcome:
+    """An outcome with the money of its plan's forecast, where demand is uncertain."""
+    if plan is None or plan.forecast is None or not plan.market.is_uncertain:
+        return case
+    found = plan.forecast
+    return replace(
+        case,
+        revenue=found.revenue,
+        profit=found.profit,
+        envy_violations=found.envy_violations,
+        profit_range=(found.profit_low, found.profit_high),
+    )
 
 
 def _held(plan: Plan, market: Market) -> Outcome:

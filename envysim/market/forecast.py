@@ -1,7 +1,7 @@
 """What a plan is expected to bring when demand is uncertain."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from envysim.notebook import Shown
@@ -52,6 +52,17 @@ class Forecast(Shown):
     def cost(self) -> float:
         """The cost of what is made, with its fixed costs."""
         return round(self.revenue - self.profit, 6)
+
+    def less(self, revenue: float, profit: float) -> "Forecast":
+        """The same forecast with these amounts taken off its revenue, and its profit and gain."""
+        cuts = {"revenue": revenue, "profit": profit, "gain": profit}
+        lowered: dict[str, Any] = {
+            key: round(figure - cut, 6)
+            for name, cut in cuts.items()
+            for key in (name, f"{name}_low", f"{name}_high")
+            if (figure := getattr(self, key)) is not None
+        }
+        return replace(self, **lowered)
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each measure: its `mean`, and the `low` and `high` ends of any range."""

@@ -9,7 +9,15 @@ from envysim.views.blocks import Block, Paragraph, Table
 from envysim.views.charts.cases import case_bars
 from envysim.views.charts.style import Chart
 from envysim.views.plans import Rows
-from envysim.views.wording import MISSING, amount, decimals_for, exact_amounts, percent, quantity
+from envysim.views.wording import (
+    MISSING,
+    amount,
+    decimals_for,
+    exact_amounts,
+    listed,
+    percent,
+    quantity,
+)
 
 __all__ = ["what_if_blocks", "what_if_charts"]
 
@@ -77,15 +85,21 @@ def _totals(found: WhatIf) -> Table:
         envious = amount(case.envy_violations, 1 if case.market.is_uncertain else 0)
         totals = [amount(case.profit, decimals), amount(case.revenue, decimals), envious]
         columns[_CASES[name]] = [*totals, *(percent(case.shares.get(s)) for s in sellers)]
-    return Table("Profit and shares", columns)
+    ranges = [
+        f"{amount(case.profit_range[0], decimals)} to {amount(case.profit_range[1], decimals)}"
+        for case in cases.values()
+        if case.profit_range
+    ]
+    note = f"The money is forecast. The profit's 90% ranges are {listed(ranges)}." * bool(ranges)
+    return Table("Profit and shares", columns, note=note)
 
 
 def _prices(found: WhatIf, rows: Rows) -> Table:
     cases = found.cases
     prices = {name: case.prices for name, case in cases.items()}
-    items = [*{i: None for listed in prices.values() for i, p in listed.items() if p is not None}]
+    items = [*{i: None for each in prices.values() for i, p in each.items() if p is not None}]
     shown = items if rows.every else items[:_MOST_ITEMS]
-    texts = iter(exact_amounts([listed.get(item) for listed in prices.values() for item in shown]))
+    texts = iter(exact_amounts([each.get(item) for each in prices.values() for item in shown]))
     columns = {"Item": shown}
     for name, case in cases.items():
         sold = dict(zip(case.market.items, case.sold.tolist(), strict=True))

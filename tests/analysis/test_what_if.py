@@ -1,9 +1,11 @@
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 
-from envysim import InputError, load_market, what_if
+from envysim import InputError, Market, load_market, price, what_if
+from envysim.analysis.outcomes import outcome_of
 from envysim.market.stated import stated
 
 FRAME = pd.DataFrame(
@@ -115,3 +117,15 @@ def test_the_stated_terms_give_the_same_market():
     spelt = stated(market)
     again = market.replace(constraints=(), **{key: spelt[key] for key in terms})
     assert again.digest == market.digest
+
+
+def test_a_sample_is_judged_by_its_forecasts_and_the_held_list_gets_no_credit_for_luck():
+    values = np.random.default_rng(0).lognormal(1, 0.5, (40, 4)).round(2)
+    market = Market.from_array(values, sample=True, population=400, made_to_order=True)
+    plan = price(market, effort=0.2)
+    found = what_if(market, {"fixed_costs.1": 10, "prices.offer": "all"}, prices=plan)
+    assert found.before.profit == plan.forecast.profit < outcome_of(plan).profit
+    assert found.held.profit == pytest.approx(found.before.profit - 10, abs=1)
+    assert found.repriced.profit == found.plan.forecast.profit >= found.held.profit
+    dropped = what_if(market, {"drop": "2"}, prices=plan)
+    assert dropped.held.prices["2"] is dropped.repriced.prices["2"] is None
