@@ -36,6 +36,7 @@ _MOST_ITEMS = 12  # explained when none is named
 _POINTS, _POINTS_FOR_ONE = 17, 49
 _PRICES_SET_ANEW = 9
 _OTHER_SEEDS = 2
+_CONTROL = ("seed", 0)
 
 
 class RuleCost(NamedTuple):
@@ -188,7 +189,7 @@ def explain(
     if len(found) < len(searches):
         notes.append("The time ran out before every search, so some figures are missing.")
     costs = [
-        RuleCost(key[1], max(0.0, round(other.profit - base.profit, 6)))
+        RuleCost(key[1], max(0.0, round(other.profit - _searched(base, found), 6)))
         for key, other in found.items()
         if key[0] == "rule" and other
     ]
@@ -224,6 +225,8 @@ def _searches(
 ) -> Iterator[tuple[_Key, _Search]]:
     """The searches that the explanation needs, the most useful first."""
     market, rules = plan.market, plan.market.rules
+    # A second search may gain a little with nothing changed, and that is no rule's cost.
+    yield _CONTROL, partial(replanned, market, plan)
     labels = [] if is_named else list(dict.fromkeys(rule.label for rule in rules))
     for label in [*labels, *[ALL_RULES] * (len(labels) > 1)]:
         kept = rules.only(rule for rule in rules if label not in (rule.label, ALL_RULES))
@@ -277,6 +280,11 @@ _PURPOSES = {
 }
 
 
+def _searched(base: Outcome, found: Mapping[_Key, Outcome | None]) -> float:
+    """The profit that the searches after a change are measured against."""
+    return max(base.profit, (found.get(_CONTROL) or base).profit)
+
+
 def _explained(
     line: PriceLine, found: Mapping[_Key, Outcome | None], *, is_named: bool
 ) -> ItemExplanation:
@@ -306,7 +314,7 @@ def _explained(
         sold=float(base.sold[number]),
         profit=round(float(base.item_profits[number]), 6),
         adds=round(base.profit - held.profit, 6),
-        adds_repriced=round(base.profit - anew.profit, 6) if anew else None,
+        adds_repriced=round(_searched(base, found) - anew.profit, 6) if anew else None,
         takes_from={name: more for name, more in gained if more > 1e-9},
         curve=tuple(curve),
         repriced_curve=dict(sorted(repriced.items())),

@@ -5,7 +5,7 @@ from dataclasses import replace
 from envysim.errors import NoPlanError
 from envysim.market.market import Market
 from envysim.market.plan import Plan
-from envysim.market.rules.kinds import ItemRule
+from envysim.market.rules.kinds import ItemRule, Withdrawn
 from envysim.pricing.dispatch import price
 
 __all__ = ["replanned", "without"]
@@ -24,10 +24,11 @@ def replanned(market: Market, start: Plan, seed: int) -> Plan | None:
 def without(market: Market, item: str) -> Market:
     """The market in which an item, ours or a rival's, cannot be had. Its own rules lapse."""
     if item in market.items:
-        kept = [
-            rule for rule in market.rules if not (isinstance(rule, ItemRule) and rule.item == item)
-        ]
-        return market.replace(caps=market.caps | {item: 0}, prices=market.rules.only(kept))
+        own = [rule for rule in market.rules if isinstance(rule, ItemRule) and rule.item == item]
+        rules = [rule for rule in market.rules if rule not in own]
+        # Without rules or doubt, what cannot be made is not offered either.
+        rules += [Withdrawn(item)] * (market.has_rules or market.is_uncertain)
+        return market.replace(caps=market.caps | {item: 0}, prices=market.rules.only(rules))
     rivals = {
         name: replace(rival, prices={**rival.prices, item: None}) if item in rival.prices else rival
         for name, rival in market.competitors.items()

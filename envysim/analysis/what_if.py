@@ -113,7 +113,7 @@ def _totals(case: Outcome) -> dict[str, Any]:
 def compare_markets(plan: Plan, market: Market, seed: int) -> WhatIf:
     """What becomes of a plan in a changed market, and what the best plan there is."""
     before, held = outcome_of(plan), _held(plan, market)
-    changes = tuple(_differences(stated(plan.market), stated(market)))
+    changes = _changes(plan.market, market)
     notes = []
     if market.digest is not None and market.digest == plan.market.digest:
         notes.append("The change leaves the market as it was.")
@@ -191,6 +191,15 @@ def _held(plan: Plan, market: Market) -> Outcome:
         if fair and (best := max(fair, key=lambda point: point.profit)).profit > held.profit:
             held = outcome(market, line.at(round(best.price * TICKS)))
     return held
+
+
+def _changes(before: Market, after: Market) -> tuple[Change, ...]:
+    """What differs, but for the rules that come or go with an item."""
+    terms = stated(before), stated(after)
+    absent = {item for side in terms for item, cap in side["caps"].items() if not cap}
+    for rules in (side["prices"] for side in terms):
+        rules["offer"] = [item for item in rules.get("offer", ()) if item not in absent] or None
+    return tuple(c for c in _differences(*terms) if c.key[0] != "prices" or c.key[-1] not in absent)
 
 
 def _differences(before: Any, after: Any, key: tuple[str, ...] = ()) -> Iterator[Change]:

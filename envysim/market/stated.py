@@ -55,6 +55,8 @@ def _rule_keys(rules: PriceRules) -> dict[str, Any]:
             keys[key] = {item: from_ticks(ticks) for item, ticks in by_item.items()}
     for rule in rules:
         match rule:
+            case kinds.Withdrawn():
+                pass
             case kinds.Offer(item):
                 keys.setdefault(rule.key, []).append(item)
             case kinds.MaxChanges(most):

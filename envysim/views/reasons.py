@@ -97,9 +97,9 @@ def reason(each: ItemExplanation) -> str:
     """What holds an offered item's price, in a sentence or two."""
     rules = {side: _named(each, "rule", side) for side in ("up", "down")}
     if both := [rule for rule in rules["up"] if rule in rules["down"]]:
-        return f"it cannot move, by the rule that {both[0]}."
+        return f"it cannot move by itself, under the rule that {both[0]}."
     parts = [
-        f"it can go no {way}, by the rule that {rules[side][0]}"
+        f"it can go no {way}, under the rule that {rules[side][0]}"
         for side, way in (("up", "higher"), ("down", "lower"))
         if rules[side]
     ]

@@ -91,6 +91,9 @@ def _totals(found: WhatIf) -> Table:
         if case.profit_range
     ]
     note = f"The money is forecast. The profit's 90% ranges are {listed(ranges)}." * bool(ranges)
+    note += (
+        " Shares, sales and switches are the respondents', scaled up." * found.held.market.sample
+    )
     return Table("Profit and shares", columns, note=note)
 
 

@@ -127,5 +127,6 @@ def test_a_sample_is_judged_by_its_forecasts_and_the_held_list_gets_no_credit_fo
     assert found.before.profit == plan.forecast.profit < outcome_of(plan).profit
     assert found.held.profit == pytest.approx(found.before.profit - 10, abs=1)
     assert found.repriced.profit == found.plan.forecast.profit >= found.held.profit
-    dropped = what_if(market, {"drop": "2"}, prices=plan)
+    dropped = what_if(market.replace(prices={"offer": "all"}), {"drop": "2"})
+    assert dropped.changes == ((("caps", "2"), None, 0),)
     assert dropped.held.prices["2"] is dropped.repriced.prices["2"] is None

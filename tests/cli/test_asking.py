@@ -41,7 +41,9 @@ def test_check_names_the_broken_rules_and_defaults_to_today(stall):
 def test_explain_gives_the_reasons_and_a_page_with_charts(stall):
     ended = stall("explain stall.toml --out why.html")
     assert "above 6.00, 1 buyer (bob) would switch to theirs" in ended.out
-    assert "bun at 2.50: it can go no higher, by the rule that bun costs at most 2.50" in ended.out
+    assert (
+        "bun at 2.50: it can go no higher, under the rule that bun costs at most 2.50" in ended.out
+    )
     assert ended.row("max")[:2] == ["max", "0.50"]
     assert "data:image/png" in Path("why.html").read_text(encoding="utf-8")
     assert (

@@ -21,6 +21,7 @@ __all__ = [
     "PriceRule",
     "Same",
     "Step",
+    "Withdrawn",
 ]
 
 
@@ -131,6 +132,16 @@ class Allowed(ItemRule):
 
     def restrict(self, space: PriceSpace) -> None:
         space.keep_to(self.item, Grid(NEVER_REPEATS, self.prices))
+
+
+@dataclass(frozen=True)
+class Withdrawn(Allowed):
+    """No price is allowed. No key states it: it is how an analysis takes an item away."""
+
+    prices: tuple[int, ...] = ()
+
+    def describe(self) -> str:
+        return f"{self.item} is not offered"
 
 
 @dataclass(frozen=True)
