@@ -24,7 +24,7 @@ _SMALL_TABLE = 20  # rows, among which wide gaps come by chance
 def outlier_notes(plan: Plan) -> list[str]:
     """What carries the plan, if that is so far above the other values that it may be no value."""
     paid = np.maximum(plan.price_ticks, 0).astype(float)
-    if plan.market.valuations.n_rows < _LEAST_ROWS or not paid @ plan.sold:
+    if plan.market.valuations.n_rows < 2 or not paid @ plan.sold:
         return []
     return [
         *_columns(plan, paid * plan.sold),
@@ -42,7 +42,8 @@ def _columns(plan: Plan, revenue: np.ndarray) -> Iterator[str]:
     median = np.zeros(len(sizes), dtype=np.int64)
     median[wanted] = table.value[table.by_item[table.item_start[wanted] + sizes[wanted] // 2]]
     usual = np.sort(median[wanted])[(len(wanted) - 1) // 2] if len(wanted) else 0
-    top = top[(median[top] >= _GAP * usual) & (sizes[top] >= _FILLED * table.n_rows)]
+    gap = _GAP if table.n_rows >= _LEAST_ROWS else _GAP**2
+    top = top[(median[top] >= gap * usual) & (sizes[top] >= _FILLED * table.n_rows)]
     top = top[revenue[top] > 0]
     if (share := revenue[top].sum() / revenue.sum()) >= _COLUMN_SHARE:
         yield (

@@ -18,7 +18,7 @@ _CODES = [10**digits - less for digits in range(2, 10) for less in (1, 2, 3)] + 
     777,
     7777,
 ]
-_CODE_GAP = 3  # times the highest other value
+_CODE_GAP, _REPEATED_CODE_GAP = 3, 2  # times the highest other value
 _SKU_GAP = 20
 _FEW_ITEMS = 50
 _MANY_VALUES = 200_000  # from which only the highest of all is looked at, to save time
@@ -65,7 +65,8 @@ def _of_codes(table: Table, values: csr_array, items: list[str]) -> Iterator[str
     found = values.data[is_suspect[values.indices]]
     is_code = np.isin(found, _CODES) & (found >= 0.7 * highest[is_suspect].min())
     codes, others = found[is_code], found[~is_code]
-    if len(others) >= max(2, len(codes) / 2) and codes.min() >= _CODE_GAP * others.max():
+    gap = _CODE_GAP if len(codes) == 1 else _REPEATED_CODE_GAP
+    if len(others) >= max(2, len(codes) / 2) and codes.min() >= gap * others.max():
         listed = np.unique(codes).astype(int).tolist()
         names = quoted(items[at] for at in np.flatnonzero(is_suspect))
         yield (

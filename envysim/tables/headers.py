@@ -49,22 +49,30 @@ def find_header(rows: _Rows, where: str, options: Options) -> Header:
         first = last = _likeliest_row(rows, where, options)
     while first - 1 in rows and last - first < _MOST_LEVELS and _needs(rows, first, last):
         first -= 1
-    while last + 1 in rows and last - first < _MOST_LEVELS and _continues(rows, first, last + 1):
-        last += 1
-    levels = [rows[at] for at in range(first, last + 1) if not _is_import_ids(rows[at])]
+    positions = [at for at in rows if at >= first]
+    names, questions, height = _from_levels([rows[at] for at in positions], last - first + 1)
+    return Header(names, questions, first, positions[height - 1])
+
+
+def _from_levels(rows: list[Sequence[str]], height: int) -> tuple[list[str], dict[int, str], int]:
+    """The names, questions and height of a header that has at least the first `height` rows."""
+    while height < min(len(rows), _MOST_LEVELS) and _continues(rows[:height], *rows[height:]):
+        height += 1
+    levels = [rows[0]] + [
+        ["" if word_key(cell) in _KINDS_OF_ANSWER else cell for cell in row]
+        for row in rows[1:height]
+        if not _is_import_ids(row)
+    ]
     if len(levels) < 2:
-        return Header(list(rows[first]), {}, first, last)
-    levels = [["" if word_key(c) in _KINDS_OF_ANSWER else c for c in row] for row in levels]
-    levels[0] = rows[first]
+        return list(rows[0]), {}, height
     is_whole = not _is_incomplete(levels[0], _under(levels[1:]))
     names = list(levels[0]) if is_whole else joined_levels(levels)
-    if _names_index(rows, first, last + 1):
-        last += 1
-        names = [own or name for own, name in zip(rows[last], names, strict=True)]
+    if height < len(rows) and _names_index(rows[:height], rows[height]):
+        names = [own or name for own, name in zip(rows[height], names, strict=True)]
+        height += 1
     others = zip(*(levels[1:] if is_whole else map(_spread, levels[:-1])), strict=True)
     said = (" ".join(filter(None, cells)) for cells in others)
-    questions = {at: text for at, text in enumerate(said) if text and text != names[at]}
-    return Header(names, questions, first, last)
+    return names, {at: text for at, text in enumerate(said) if text and text != names[at]}, height
 
 
 def joined_levels(levels: Sequence[Sequence[str]]) -> list[str]:
@@ -134,16 +142,18 @@ def _needs(rows: _Rows, first: int, last: int) -> bool:
     return any(old or role_of(new) or is_metadata(new) for old, new in pairs) or len(pairs) > 1
 
 
-def _continues(rows: _Rows, first: int, at: int) -> bool:
+def _continues(levels: list[Sequence[str]], row: Sequence[str], *later: Sequence[str]) -> bool:
     """Whether a row has words where the data have numbers, and is not a consumer who wrote some."""
-    row, header = rows[at], rows[first]
-    if _is_import_ids(row) or _is_import_ids(rows.get(at + 1, ())):
+    header = levels[0]
+    if _is_import_ids(row) or any(map(_is_import_ids, later[:1])):
         return True
-    data = [cells[:_SAMPLED_CELLS] for position, cells in rows.items() if position > at]
+    data = [cells[:_SAMPLED_CELLS] for cells in later]
     columns = zip(header, *data, strict=False)
     corner = next((n for n, cells in enumerate(columns) if any(cells)), 0)
     label = row[corner]
-    lacks_names = _is_incomplete(joined_levels([rows[n] for n in range(first, at)]), row)
+    if describes_items(label) and label != header[corner]:
+        return False  # `drop_non_data` skips it, and says what it is
+    lacks_names = _is_incomplete(joined_levels(levels), row)
     if any(map(looks_numeric, row[:_SAMPLED_CELLS])):  # such as sizes under each drink's name
         is_under_id = role_of(header[corner]) == "consumer" and label in ("", header[corner])
         return is_under_id and lacks_names
@@ -153,17 +163,16 @@ def _continues(rows: _Rows, first: int, at: int) -> bool:
         if not (is_missing(cell) or is_unit(cell) or is_rule(cell))
         and any(map(looks_numeric, below))
     ]
-    is_label = label == header[corner] or is_metadata(label) or describes_items(label)
+    is_label = label == header[corner] or is_metadata(label)
     is_label |= not label and (len(over) > 1 or role_of(header[corner]) is not None)
     return bool(over) and (is_label or role_of(label) == "item" or lacks_names)
 
 
-def _names_index(rows: _Rows, first: int, at: int) -> bool:
+def _names_index(levels: list[Sequence[str]], row: Sequence[str]) -> bool:
     """Whether a row only names the first column, as pandas writes under a header of two levels."""
-    if at not in rows or not rows[at][0] or any(rows[at][1:]):
+    if not row[0] or any(row[1:]) or any(role_of(level[0]) == "consumer" for level in levels):
         return False
-    named = any(role_of(rows[level][0]) == "consumer" for level in range(first, at))
-    return not named and (role_of(rows[at][0]) == "consumer" or bool(rows[at - 1][0]))
+    return role_of(row[0]) == "consumer" or bool(levels[-1][0])
 
 
 def _likeliest_row(rows: _Rows, where: str, options: Options) -> int:

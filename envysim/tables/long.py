@@ -1,6 +1,7 @@
 """The columns of a long table, which has a row per consumer and item."""
 
 from envysim.errors import InputError
+from envysim.tables.columns import matches
 from envysim.tables.evidence import Evidence
 from envysim.tables.layout import Layout
 from envysim.tables.options import ValuationOptions
@@ -8,6 +9,8 @@ from envysim.tables.table import Table
 from envysim.tables.words import describes_people, quoted, shown, word_key
 
 __all__ = ["is_log", "item_labels", "lay_out_long", "posted_price_note"]
+
+_DECLINED = r"(?i)^(declined?|reject(ed)?|refused|lost|no sale)$"
 
 
 def lay_out_long(
@@ -63,10 +66,13 @@ def _may_be_posted(evidence: Evidence, value: int, others: list[int]) -> bool:
     is_sale = evidence.about("sale") or evidence.headed("quantity")
     if evidence.role(value) == "price":
         is_qualified = word_key(evidence.table.header[value]).find("price") > 0
-        return bool(is_qualified or is_sale or any(map(evidence.is_yes_no, others)))
-    is_answered = any(map(evidence.is_yes_no, evidence.about("answer")))
+        is_answered = (
+            evidence.is_yes_no(c) or matches(evidence.sample(c), _DECLINED).any() for c in others
+        )
+        return bool(is_qualified or is_sale or any(is_answered))
+    has_answers = any(map(evidence.is_yes_no, evidence.about("answer")))
     is_amount = word_key(evidence.table.header[value]) == "amount"
-    return "bid level" in evidence.topics[value] and bool(is_answered or (is_amount and is_sale))
+    return "bid level" in evidence.topics[value] and bool(has_answers or (is_amount and is_sale))
 
 
 def posted_price_note(table: Table, column: int, confirm: str) -> str:
@@ -82,24 +88,29 @@ def is_log(evidence: Evidence, layout: Layout, free: list[int]) -> bool:
     """Whether people have several rows with one value each, as in a log of bids."""
     people = [c for c in evidence.about("person") if c in free]
     people = people if layout.consumer is None else [layout.consumer]
-    if len(evidence.among(free, "value")) != 1 or not people or not evidence.has_repeats(people[0]):
+    if len(evidence.among(free, "value")) != 1 or not people:
         return False
-    return bool(item_labels(evidence, free))
+    is_repeated = evidence.about("auction") or evidence.has_repeats(people[0])
+    return bool(is_repeated and item_labels(evidence, free))
 
 
 def item_labels(evidence: Evidence, free: list[int]) -> list[int]:
-    """The columns that could name items, though their headers do not say so."""
+    """The columns that could name items, though their headers do not plainly say so."""
     header, topics = evidence.table.header, evidence.topics
     others = [
         column
         for column in free
-        if header[column]
+        if header[column].lower() not in ("", "id")
+        and topics[column].isdisjoint(("person", "metadata", "remark", "posted price"))
+        and evidence.role(column) not in ("value", "price")
         and ("label" in topics[column] or not describes_people(header[column]))
-        and topics[column].isdisjoint(("person", "metadata", "remark"))
-        and header[column].lower() != "id"
-        and ("label" in topics[column] or evidence.has_names(column))
     ]
-    return [column for column in others if evidence.has_repeats(column)]
+    if auctions := [column for column in others if "auction" in topics[column]]:
+        return auctions
+    labels = [c for c in others if "label" in topics[c] or evidence.has_names(c)]
+    if len(free) == 3 and not labels:  # beside the consumer and the value
+        labels = [c for c in others if not (evidence.numbers(c) % 1).any()]
+    return [column for column in labels if evidence.has_repeats(column)]
 
 
 def _guessed_item(evidence: Evidence, options: ValuationOptions, free: list[int]) -> int:
@@ -107,7 +118,7 @@ def _guessed_item(evidence: Evidence, options: ValuationOptions, free: list[int]
     first, *others = labels = item_labels(evidence, free)
     if others:
         raise InputError(
-            f"{table.where} has several rows for a consumer, so some column names the items: one "
+            f"{table.where} has a row for each bid, so some column names the items: one "
             f"of {quoted(map(table.label, labels))}. Say which: "
             f"{options.to_set('item', table.label(first))}."
         )

@@ -26,12 +26,15 @@ def drop_non_data(grid: Grid, header: list[str], keep: Flags) -> list[str]:
         return []
     last = max((position for position, name in enumerate(header) if name), default=0)
     alike = np.flatnonzero(flags(pc.equal(grid.columns[last], header[last])) & keep).tolist()
+    under = [
+        "" if cell == name else cell for cell, name in zip(grid.row(used[0]), header, strict=True)
+    ]
     found = {
-        "units or a rule": [used[0]] if _is_units(grid.row(used[0]), grid.row(used[1])) else [],
+        "units or a rule": [used[0]] if any(under) and _is_units(under, grid.row(used[1])) else [],
         "the header again": [row for row in alike if grid.row(row) == header],
         "a footnote": _footnotes(grid, keep) if len(header) > 1 else [],
     }
-    first = next((at for at, cell in enumerate(grid.row(used[0])) if cell), 0)
+    first = next((at for at, cell in enumerate(under) if cell), 0)
     if role_of(header[first]) != "item":
         edges = {*first_of(keep, _EDGE_ROWS), *(len(keep) - 1 - first_of(keep[::-1], _EDGE_ROWS))}
         for row in sorted(edges):

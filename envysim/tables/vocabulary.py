@@ -25,7 +25,8 @@ _MEASURES = (
     r"volumes?|kg|kilos?|tons?|tonnes?|lit(re|er)s?|lbs|kwh|km|miles|mileage|distance|quantity|qty"
     r"|units|usage|consumption|visits|orders|purchases|trips|spend|spending|revenue|turnover"
     r"|sales|earnings|employees|headcount|seats|tenure|seconds|secs?|minutes|mins|hours|ms"
-    r"|duration|frequency|rating|score|satisfaction|nps|rank|size|count|age|income|years"
+    r"|tonnage|time (taken|spent|elapsed)|(completion|response|reaction|survey) time|duration"
+    r"|frequency|rating|score|satisfaction|nps|rank|size|count|age|income|years"
 )
 _QUALIFIERS = (
     r"annual|yearly|monthly|weekly|daily|total|avg|average|mean|per|in|of|last|est|estimated"
@@ -49,22 +50,25 @@ _TOPICS = {
     "fact": (
         r"^(age( (in )?years| group)?|(annual |household |hh )?(income|salary)|gender|sex|zip"
         r"|(zip|post|postal) ?code|birth ?year|year of birth|(household|hh) size|duration"
-        r"|l(at|ong)itude|(survey|sample|sampling) weight|(phone|mobile) (no|number))$|. id$"
+        r"|l(at|ong)itude|(survey|sample|sampling) weight|(phone|mobile) (no|number)"
+        r"|(your|first|last) name)$|. id$"
     ),
     "remark": r"\b(comments|comment$|feedback|remarks|suggestions|anything else|please specify)\b",
-    "export": r"^(status|progress|finished|(total )?score|seed|language|(first|last) name|sc\d+)$",
+    "export": r"^(status|progress|finished|(total )?score|seed|language|duration|sc\d+)$",
     "measure": rf"^(({_QUALIFIERS}) )*({_MEASURES})( ({_QUALIFIERS}|{_MEASURES}))*$"
     r"|^((number|no) of|num|n) [a-z]{3,}",
     "may be a measure": rf"^\D*\b({_MEASURES})\b\D*$|. (no|nr|number|code|ref)$",
     "count": (
         r"^((segment|group|market) )?(size|share|weight)$|^(n|freq|frequency|population|(number of "
-        r"|no of |n |num )?(people|persons|customers|consumers|respondents|buyers|households))$"
+        r"|no of |n |num )?(people|persons|customers|consumers|respondents|buyers|households"
+        r"|members))$"
     ),
     "person": (
         r"^(consumer|customer|respondent|buyer|bidder|client|user|person|participant|subject"
         r"|shopper|cust|resp|who|kunde|cliente) ?(id|name|no|nr|number|code|key|ref)?$"
     ),
     "label": r"(id|\bno|\bnr|number|code|key|ref)$",
+    "auction": r"^(auction|listing) ?(id|no|nr|number|name|title)?$",
     "price": r"^price(\b|\d)|\bprice$",
     "posted price": (
         r"^((price|amount) )?(shown|offered|quoted|displayed|asked|asking|tested|paid|charged)"

@@ -56,9 +56,12 @@ def lay_out_wide(
 def _note_doubts(evidence: Evidence, options: ValuationOptions, layout: Layout) -> None:
     table, doubted = evidence.table, [c for c in layout.values if c in layout.reasons]
     choose = options.to_set("item_columns", ["NAME", "…"])
-    posted = [column for column in doubted if "posted price" in evidence.topics[column]]
-    table.notes += [posted_price_note(table, column, choose) for column in posted[:1]]
-    if names := [table.header[column] for column in doubted if column not in posted[:1]]:
+    posted = [
+        c for c in doubted if "posted price" in evidence.topics[c] or evidence.role(c) == "price"
+    ]
+    posted = posted if len(posted) == 1 else []
+    table.notes += [posted_price_note(table, column, choose) for column in posted]
+    if names := [table.header[column] for column in doubted if column not in posted]:
         table.notes.append(
             f"Priced as an item: {quoted(names)}. If that describes consumers, "
             f"{options.to_set('attributes', names[:_MOST_ADVISED])}."
@@ -126,7 +129,7 @@ def _take_price_meter(
         raise InputError(
             f"{table.where}: {quoted(map(table.label, columns))} are Van Westendorp's questions "
             "about one product, not rival items. The price that is too expensive is nearest to the "
-            f"most that a person would pay, if a little above it. To use it, "
+            f"most that a person would pay, if a little above it. For that, "
             f"{options.to_set('item_columns', asked[-1:])}."
         )
     layout.leave_out(table, columns, "as Van Westendorp's questions")

@@ -126,6 +126,7 @@ EXPORTS = {
 }
 SAVED = {
     "csv": text,
+    "double-spaced": lambda rows: text(rows).replace("\n", "\n\n"),
     "tsv": lambda rows: text(rows, "\t").encode("utf-16"),
     "xlsx": lambda rows: workbook(Sheet0=rows),
     "through pandas": lambda rows: pd.read_csv(io.StringIO(text(rows))).to_parquet(),

@@ -91,7 +91,7 @@ def test_a_segments_size_is_its_count(header):
 def test_a_row_of_facts_about_items_is_no_consumer(row):
     market = market_of(f"customer,loaf,tart\n{row}\nAnn,1,2\nBo,2,3\n")
     assert wants(market) == {"Ann": {"loaf": 1, "tart": 2}, "Bo": {"loaf": 2, "tart": 3}}
-    assert len(market.notes) == 2
+    assert len(market.notes) == 2 and row.split(",")[0] in market.notes[1]
 
 
 @pytest.mark.parametrize("text", ["id,a,b\nNr,10231,10232\nx,1,2\n", "id,a,b\nPrice,2,2\nx,1,2\n"])
@@ -132,6 +132,7 @@ def test_a_few_rich_rows_are_told_from_a_rich_segment():
         "bid_id,auction_id,bidder_id,bid\n1,1,7,40\n2,1,8,55\n3,2,7,9\n",
         "auctionid,bid,bidtime,bidder,bidderrate\n1,40,2.2,7,0\n1,55,2.6,8,3\n2,9,0.1,7,0\n",
         "Customer,Painting,WTP,Region\n7,01,40,north\n8,01,55,north\n7,02,9,north\n",
+        "bidder,thing,bid\n7,1,40\n8,1,55\n7,2,9\n",
         "time,user,listing no,Bid amount\n10:00,7,1,40\n10:01,8,1,55\n10:02,7,2,9\n",
     ],
 )
@@ -145,6 +146,7 @@ def test_a_log_that_leaves_the_item_open_asks():
     text = "bidder,painting,room,bid\nx,sea,east,4\ny,sea,east,5\nx,hill,west,6\n"
     assert "one of 'painting', 'room'" in refusal(market_of, text)
     assert market_of(text, item="room").items == ("east", "west")
+    assert market_of("auction,bidder,bid\n11,a,4\n12,b,5\n").items == ("11", "12")
     once = "bidder,painting,bid\nx,sea,4\ny,sea,5\nz,hill,6\n"
     assert 'item="painting"' in said(market_of(once))
 
@@ -238,7 +240,11 @@ def test_a_price_that_may_have_been_paid_is_doubted_until_it_is_named():
     assert "shown, offered or paid" in said(market_of(log))
     assert "paid" not in said(market_of(log, value="price"))
     assert values(market_of(STUDIES[0][1], value="price")) == [[30], [20]]
-    for text in ("id,price_paid\na,3\n", "id,product,bid,answer\na,x,3,no\n"):
+    for text in (
+        "id,price_paid\na,3\n",
+        "id,item,price,status\na,x,3,declined\n",
+        "id,product,bid,answer\na,x,3,no\n",
+    ):
         assert "shown, offered or paid" in said(market_of(text))
     assert len(market_of("customer,product,price\na,x,3\n").notes) == 1
 

@@ -158,6 +158,7 @@ def test_a_calculated_zero_is_zero():
     ("rows", "merges", "expected"),
     [
         ([["Spring survey"], *PAIR], ["A1:C1"], BOTH),
+        ([PAIR[0], ["", "EUR", "EUR"], *PAIR[1:]], ["A1:A2"], BOTH),
         ([[2031], *PAIR], ["A1:C1"], BOTH),
         ([["id", "Most you would pay"], ["", "loaf", "tart"], *PAIR[1:]], ["A1:A2", "B1:C1"], BOTH),
         ([*PAIR[:2], [], PAIR[2]], ["A2:A3", "B2:B3", "C2:C3"], BOTH),
