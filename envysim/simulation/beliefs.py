@@ -45,8 +45,11 @@ class View:
 
     @property
     def market(self) -> Market:
-        """The true market of today's shoppers. A blind belief's view does not hold it."""
-        return self._open()[0].market_in(self.shop)
+        """The true market of today's shoppers; or the table, if that is a sample.
+
+        A blind belief's view does not hold it.
+        """
+        return self._open()[0].known_in(self.shop)
 
     def _open(self) -> tuple[Today, Streams]:
         if self._truth is None:
@@ -107,7 +110,7 @@ class Belief(ABC):
 
 
 class Perfect(Belief):
-    """The seller knows who shops today, and all their values."""
+    """The seller knows who shops today, and all their values; of a sample, the whole table."""
 
     def form(self, view: View) -> Market:
         return view.market
@@ -135,7 +138,8 @@ class Noisy(Belief):
 
     def _measure(self, view: View, draw: int) -> Market:
         (today, streams), table = view._open(), view.market.all_valuations
-        errors = streams.normal("belief errors", draw, pair_keys(table, today.person_of_row))
+        keys = pair_keys(table, today.first_people(view.market))
+        errors = streams.normal("belief errors", draw, keys)
         return view.market.replace(valuations=scale_values(table, np.exp(self.sigma * errors)))
 
     def _uncertainty(self) -> Uncertainty:
@@ -172,11 +176,11 @@ class Survey(Noisy):
         self._asked_all = size >= everyone
         if self._asked_all:
             return answers
-        lots = streams.uniform("survey", draw, today.people.person[today.shoppers])
+        row = answers.valuations.person_row
+        person = today.first_people(answers)[row] + np.arange(everyone) - np.searchsorted(row, row)
+        lots = streams.uniform("survey", draw, person)
         asked = np.argsort(lots, kind="stable")[:size]
-        rows, first, times = np.unique(
-            answers.valuations.person_row[asked], return_index=True, return_counts=True
-        )
+        rows, first, times = np.unique(row[asked], return_index=True, return_counts=True)
         order = np.argsort(first)
         return _scaled_up(answers, rows[order], times[order])
 
@@ -196,7 +200,7 @@ class Stale(Belief):
         self._views.append(view)
 
     def form(self, view: View) -> Market:
-        return self._views[0]._open()[0].market_in(view.shop)
+        return self._views[0]._open()[0].known_in(view.shop)
 
 
 class FromFunction(Belief):

@@ -31,7 +31,6 @@ class Events:
     """The seasons and shocks of one replication."""
 
     def __init__(self, market: Market, dynamics: Dynamics, streams: Streams) -> None:
-        check_names(market, dynamics)
         self._items = market.all_items
         self._segments = segment_codes(market)[0]
         self._dynamics = dynamics

@@ -1,17 +1,40 @@
-"""A seller's price list in a simulation: following another's, and keeping within the rules."""
+"""A seller's price list in a simulation: given, following another's, or fitted to the rules."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
 from envysim.market.market import Market
-from envysim.market.money import NOT_OFFERED, TICKS, Ints
+from envysim.market.money import NOT_OFFERED, TICKS, Ints, to_count, to_ticks
 from envysim.market.plan import Plan, Sales
 from envysim.market.rules import audit
+from envysim.market.supply import UNLIMITED
+from envysim.market.terms import per_item
 from envysim.pricing.lists.fitting import nearest_list
+from envysim.pricing.posted import post_ticks
+from envysim.pricing.uncertain import plan_for_list
 from envysim.simulation.policy import Policy
 
-__all__ = ["broken_rules", "followed_prices", "within_rules"]
+__all__ = ["broken_rules", "followed_prices", "listed_plan", "read_list", "within_rules"]
+
+
+def read_list(
+    market: Market, prices: Mapping[str, Any], quantities: Mapping[str, Any] | None
+) -> tuple[Ints, Ints]:
+    """Prices in ticks or NOT_OFFERED, and copies or UNLIMITED, by item number."""
+    index = {item: number for number, item in enumerate(market.items)}
+    return (
+        per_item(prices, index, to_ticks, NOT_OFFERED, "price"),
+        per_item(quantities, index, to_count, UNLIMITED, "quantity"),
+    )
+
+
+def listed_plan(market: Market, prices: Ints, most: Ints | None = None) -> Plan:
+    """What a seller makes at given prices: the quantities, or what it believes would earn most."""
+    if market.is_uncertain:
+        return plan_for_list(market, prices, most)
+    return post_ticks(market, prices, UNLIMITED if most is None else most).plan
 
 
 def followed_prices(policy: Policy, shop: Market, last_prices: Ints) -> Ints:

@@ -26,6 +26,7 @@ from envysim.simulation.marketplace import Marketplace
 from envysim.simulation.planner import check_policy
 from envysim.simulation.policy import Policy
 from envysim.simulation.records import Collector, Records, Reporters, item_names
+from envysim.simulation.samples import SAMPLE_NOTE
 from envysim.simulation.seller import SellerAgent
 from envysim.simulation.streams import Floats, Streams
 from envysim.simulation.values import Changes
@@ -106,7 +107,7 @@ class MarketModel(BaseModel):
         self.round, self.rounds, self.ties = 0, rounds, ties
         self._shared_params = dict(params or {})
         self.params = deepcopy({**self._shared_params, **self.policy.params})
-        self.notes: list[str] = []
+        self.notes: list[str] = [SAMPLE_NOTE] * market.sample
 
         self.streams = Streams(self._first_seed, int(self.replication))
         self._world = World(market, self.dynamics, self.streams)
@@ -245,7 +246,7 @@ class MarketModel(BaseModel):
         """Bring in a newcomer when the next round begins. `on_arrival` receives its agent.
 
         Args:
-            like: A consumer, or the name of a row of the first market. The newcomer starts with
+            like: A consumer, or the name of a row of the first `market`. The newcomer starts with
                 the values, the segment and the attributes of that row.
         """
         rows = self.today.register.row_of
@@ -377,7 +378,8 @@ class MarketModel(BaseModel):
             if asked:
                 self.notes.append("welfare_share is left empty: logit tastes have no upper bound.")
             return False
-        pairs = table.demand.sum() if self.dynamics.moves_people else table.n_pairs
+        by_person = self.dynamics.moves_people or market.sample
+        pairs = table.demand.sum() if by_person else table.n_pairs
         if asked is None and self.dynamics.moves_every_round and pairs > MOST_PAIRS_EVERY_ROUND:
             self.notes.append(
                 "welfare_share is left empty, as this large market would have to be solved again "

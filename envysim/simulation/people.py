@@ -28,11 +28,13 @@ class Register:
 
     Attributes:
         table: The first market's values, for all sellers' items.
+        sample: The market as the sellers know it, if its people were drawn from a sample.
+        expected_share: The share of the people who are expected to shop in a round.
         sellers, spans: Each seller's name, and its part of any array by item.
     """
 
-    def __init__(self, market: Market) -> None:
-        self.market = market
+    def __init__(self, market: Market, sample: Market | None, expected_share: float) -> None:
+        self.market, self.sample, self.expected_share = market, sample, expected_share
         table = market.all_valuations
         self.table = table.where(table.value > 0) if market.scale is None else table
         self.sellers = (US, *market.competitors)

@@ -12,15 +12,14 @@ from envysim import clock
 from envysim.demand.draws import Uncertainty
 from envysim.errors import unknown
 from envysim.market.market import Market
-from envysim.market.money import Ints, to_count, to_ticks
+from envysim.market.money import Ints
 from envysim.market.plan import NOT_OFFERED, Plan
-from envysim.market.terms import per_item
 from envysim.pricing.dispatch import price
 from envysim.pricing.hedging.tuning import tune
 from envysim.pricing.lists.fitting import nearest_list
-from envysim.pricing.posted import post_ticks, posted_plan
 from envysim.pricing.registry import ALGORITHMS, check_algorithm, name_of
 from envysim.simulation.dynamics import Dynamics
+from envysim.simulation.lists import listed_plan, read_list
 from envysim.simulation.memo import Memo
 from envysim.simulation.policy import Policy
 from envysim.simulation.streams import Streams
@@ -47,9 +46,7 @@ def check_policy(policy: Policy, market: Market) -> None:
     elif policy.prices is None:
         check_algorithm(policy.algorithm or "auto", policy.options)
     else:
-        index = {item: number for number, item in enumerate(market.items)}
-        per_item(policy.prices, index, to_ticks, NOT_OFFERED, "price")
-        per_item(policy.quantities, index, to_count, 0, "quantity")
+        read_list(market, policy.prices, policy.quantities)
 
 
 class Planner:
@@ -85,7 +82,7 @@ class Planner:
         """The plan at prices that the policy has set by other means."""
         known = (market.digest or market, market.consumers, prices.tobytes())
         if self._last is None or self._last[0] != known:
-            self._last = known, post_ticks(market, prices).plan.replace(algorithm="follow")
+            self._last = known, listed_plan(market, prices).replace(algorithm="follow")
         return self._last[1]
 
     def nearest(self, market: Market, last_prices: Ints) -> Plan:
@@ -99,9 +96,9 @@ class Planner:
         policy = self._policy
         with clock.within(policy.time_limit):
             if policy.prices is not None:
-                listed = policy.prices, policy.quantities
-                key = ("list", *map(_as_key, listed))
-                plan = self._shared(market, key, lambda: posted_plan(market, *listed))
+                listed = read_list(market, policy.prices, policy.quantities)
+                key = ("list", *(part.tobytes() for part in listed))
+                plan = self._shared(market, key, lambda: listed_plan(market, *listed))
             else:
                 with clock.share(0.5 if uncertainty else 1.0):
                     plan = self._last_priced = self._price(market, round)
@@ -177,4 +174,5 @@ def _shaded(plan: Plan, margin: float) -> Plan:
         price_ticks=np.where(plan.price_ticks == NOT_OFFERED, NOT_OFFERED, np.maximum(lower, 0)),
         expected_revenue=None if expected is None else expected * (1 - margin),
         guarantee=None,
+        forecast=None,
     )

@@ -22,12 +22,17 @@ from envysim.market.plan import Plan
 from envysim.market.supply import UNLIMITED
 from envysim.market.terms import PerItem
 from envysim.pricing.hedging.tuning import LEAST_SIGMA
-from envysim.pricing.posted import posted_plan
 from envysim.simulation.accounts import Accounts
 from envysim.simulation.belief_kinds import make_belief
 from envysim.simulation.beliefs import Belief, Receipt, View
 from envysim.simulation.dynamics import Dynamics
-from envysim.simulation.lists import broken_rules, followed_prices, within_rules
+from envysim.simulation.lists import (
+    broken_rules,
+    followed_prices,
+    listed_plan,
+    read_list,
+    within_rules,
+)
 from envysim.simulation.marketplace import Listing, Marketplace, full_items
 from envysim.simulation.planner import Planner
 from envysim.simulation.policy import Policy
@@ -137,7 +142,7 @@ class SellerAgent(mesa.Agent):
         Returns:
             The plan, for `plan` to return.
         """
-        plan = posted_plan(belief, prices, quantities)
+        plan = listed_plan(belief, *read_list(belief, prices, quantities))
         return plan if quantities or self._view is None else self.belief._stock_up(plan, self._view)
 
     def step(self) -> None:

@@ -17,8 +17,9 @@ from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints, from_ticks
 from envysim.market.valuations import Valuations
 from envysim.simulation.dynamics import Dynamics
-from envysim.simulation.events import Conditions, Events
+from envysim.simulation.events import Conditions, Events, check_names
 from envysim.simulation.people import People, Register, pair_keys
+from envysim.simulation.samples import drawn_people, sample_fields
 from envysim.simulation.streams import Floats, Streams
 from envysim.simulation.values import Changes, scale_values
 
@@ -82,21 +83,40 @@ class Today:
         """Each person's place, by name."""
         return {name: place for place, name in enumerate(self.people.names)}
 
-    @property
-    def person_of_row(self) -> Ints:
-        """The first person of each row of a market from `market_in`."""
-        return self.register.first_person if self.in_rows else self.people.person[self.shoppers]
+    def first_people(self, known: Market) -> Ints:
+        """A number for the first person of each row of a market from `known_in`."""
+        if self.in_rows or self.register.sample is not None:
+            return np.cumsum(known.counts) - known.counts
+        return self.people.person[self.shoppers]
 
     def market_in(self, shop: Market) -> Market:
         """The true market of those who shop, from the side of one shop."""
-        kept = self._markets.get(shop.items)
-        if kept is None or kept[0] is not shop:
-            kept = self._markets[shop.items] = shop, shop.replace(**self._shoppers_fields)
-        return kept[1]
+        return self._joined(shop, self._shoppers_fields)
+
+    def known_in(self, shop: Market) -> Market:
+        """The most that a seller can know: the truth, or the sample under today's demand."""
+        if self.register.sample is None:
+            return self.market_in(shop)
+        return self._joined(shop, self._sample_fields)
+
+    def _joined(self, shop: Market, fields: dict[str, Any]) -> Market:
+        key = shop.items, fields["sample"]
+        if key not in self._markets or self._markets[key][0] is not shop:
+            self._markets[key] = shop, shop.replace(**fields)
+        return self._markets[key][1]
 
     @cached_property
-    def _markets(self) -> dict[tuple[str, ...], tuple[Market, Market]]:
+    def _markets(self) -> dict[tuple[tuple[str, ...], bool], tuple[Market, Market]]:
         return {}
+
+    @cached_property
+    def _sample_fields(self) -> dict[str, Any]:
+        register = self.register
+        assert register.sample is not None
+        sizes = np.bincount(register.segment_of_row, minlength=len(self.demand))
+        factors = np.round(np.average(self.demand, axis=0, weights=sizes), 12)
+        expected = max(round(len(self.people.person) * register.expected_share), 1)
+        return sample_fields(register.sample, factors, expected)
 
     @cached_property
     def _shoppers_fields(self) -> dict[str, Any]:
@@ -119,8 +139,7 @@ class Today:
             if described is None
             else described.iloc[rows].reset_index(drop=True),
             "choice": first.choice,
-            "sample": first.sample,
-            "survey": first.survey if first.sample and table is self.register.table else None,
+            "sample": False,
         }
 
 
@@ -133,11 +152,14 @@ class World:
     """
 
     def __init__(self, market: Market, dynamics: Dynamics, streams: Streams) -> None:
-        self.register = Register(market)
+        check_names(market, dynamics)
+        sample = market if market.sample and market.population else None
+        truth = market if sample is None else drawn_people(sample, streams.rng("people"))
+        self.register = Register(truth, sample, dynamics.attendance)
         self.posted = np.concatenate((market.price_space.current, market.rival_price_ticks))
         self._dynamics = dynamics
         self._streams = streams
-        self._events = Events(market, dynamics, streams)
+        self._events = Events(truth, dynamics, streams)
         self._conditions = Conditions()
         self._fashion = np.zeros(len(market.all_items))
         self._people_so_far = market.population

@@ -74,6 +74,17 @@ def test_staler_prices_earn_less():
     assert profit["weekly"] > profit["monthly"] > profit["never"]
 
 
+def test_a_price_cut_pays_only_until_the_rival_replies():
+    before, after = means("price-cut", "profit", last=1), means("price-cut", "profit", first=2)
+    assert (before["cut"], before["hold"], after["hold"]) == (405, 360, 360)
+    assert after["cut"] < after["always-reply"] < after["hold"]
+
+
+def test_a_short_sighted_seller_uses_up_its_goodwill():
+    early, late = means("word-of-mouth", "profit", last=10), means("word-of-mouth", "profit", 21)
+    assert (early.idxmax(), late.idxmax()) == ("short-sighted", "undercut")
+
+
 @pytest.mark.parametrize("home", ["ud-c", "ud-bss", "ud-bf"])
 def test_each_algorithm_has_the_best_guarantee_at_home(home):
     market = envysim.load_market(examples()[f"home-{home}"].scenario)

@@ -122,3 +122,44 @@ def test_a_sweep_varies_one_price_of_a_list_against_a_rival_from_a_file(tmp_path
     (tmp_path / "s.toml").write_text(text.replace('prices = "later.csv"', "margn = 0.1"))
     with pytest.raises(envysim.InputError, match=r"competitors\.rival\.policy.*mean 'margin'"):
         envysim.load_scenario(tmp_path / "s.toml")
+
+
+@pytest.mark.slow
+def test_under_a_sample_new_people_shop_and_the_seller_knows_only_the_table(retail):
+    market = Market.from_array(
+        retail.values, segments=retail.segments, population=400, sample=True, costs=1
+    )
+    boom = {"shocks": {"boom": {"start": 2, "demand": 2}}, "attendance": 0.5}
+    first, second = (
+        MarketModel(market, {"options": {"effort": 0.1}}, rounds=2, replication=n, dynamics=boom)
+        for n in (1, 2)
+    )
+    people = [{tuple(c.values.items()) for c in model.consumers} for model in (first, second)]
+    assert len(people[0]) > 300 > 40 > len(people[0] & people[1])
+    assert {c.segment for c in first.consumers} == set(retail.segments)
+    play_and_recount(first)
+    believed = first.seller.current_plan.market
+    assert (believed.sample, believed.population, first.market.sample) == (True, 200, False)
+    assert np.array_equal(believed.survey.valuations.value, 2 * market.valuations.value)
+    assert ["The table is a sample" in note for note in first.notes] == [True]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("belief", ["noisy", "stale", "survey", "learning"])
+@pytest.mark.parametrize(
+    "terms", [{"sample": True}, {"choice": {"kind": "logit", "scale": [1, 2] * 20}}]
+)
+def test_every_belief_works_under_uncertain_demand(retail, restless, belief, terms):
+    policy = {"algorithm": "peel", "belief": belief, "hedge": False}
+    model = MarketModel(retail.replace(**terms), policy, dynamics=restless, rounds=4)
+    assert play_and_recount(model).rounds.sold.sum() > 0
+
+
+@pytest.mark.slow
+def test_a_seller_with_a_survey_prices_it_as_a_sample_unless_told_not_to_hedge(retail):
+    for hedge, is_sample in ((None, True), (False, False)):
+        model = MarketModel(
+            retail, {"belief": "survey", "hedge": hedge, "options": {"effort": 0.1}}
+        )
+        model.step()
+        assert model.seller.current_plan.market.sample == is_sample
