@@ -1,8 +1,9 @@
 """The cost of a round without replanning, and whether memory grows.
 
-python benchmarks/rounds.py
+python benchmarks/rounds.py [speed]
 
-Rounds are timed in turn with Mesa's `shuffle_do` on as many agents that do nothing.
+Rounds are timed in turn with Mesa's `shuffle_do` on as many agents that do nothing, and
+a round of three sellers in turn with one in which a single seller has all their items.
 """
 
 import gc
@@ -11,6 +12,7 @@ import sys
 import time
 import tracemalloc
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import mesa
@@ -18,7 +20,9 @@ from measuring import verdict
 
 import envysim
 
-CONSUMERS, REPEATS, MOST_TIMES = 100_000, 20, 5
+CONSUMERS, REPEATS = 100_000, 15
+MOST_TIMES, MOST_WITH_RIVALS = 5, 2
+PLANS_ONCE = envysim.Policy(algorithm="peel", replan_every=1000)
 MOST_BYTES_A_CELL = 50  # a list's slot and a float
 MOST_BYTES_A_MODEL = 200
 MOVING = {"drift": 0.02, "attendance": 0.9}
@@ -42,28 +46,52 @@ def seconds(work: Callable[[], Any]) -> float:
     return time.process_time() - begun
 
 
-def times_idle(market: envysim.Market, idle: mesa.Model, **settings: Any) -> float:
-    policy = envysim.Policy(algorithm="peel", replan_every=1000)
-    model = envysim.MarketModel(market, policy, rounds=1000, welfare_share=False, **settings)
+def next_round(market: envysim.Market, **settings: Any) -> Callable[[], None]:
+    """The step of a model whose sellers have all planned."""
+    model = envysim.MarketModel(market, PLANS_ONCE, rounds=1000, welfare_share=False, **settings)
     model.step()
-    return statistics.median(
-        seconds(model.step) / seconds(lambda: idle.agents.shuffle_do("step"))
-        for _ in range(REPEATS)
+    model.step()
+    return model.step
+
+
+def ratio(work: Callable[[], Any], other: Callable[[], Any]) -> float:
+    return statistics.median(seconds(work) / seconds(other) for _ in range(REPEATS))
+
+
+def with_rivals(market: envysim.Market) -> envysim.Market:
+    """The same items among three sellers who plan, each with a cap on every item."""
+    prices, cap = envysim.price(market, "peel").prices, CONSUMERS // 200
+    rivals = {
+        name: {
+            "prices": {item: prices[item] for item in market.items[first::3]},
+            "caps": cap,
+            "policy": PLANS_ONCE,
+        }
+        for first, name in ((1, "second"), (2, "third"))
+    }
+    return envysim.Market.from_array(
+        market.values, items=market.items, segments=market.segments, caps=cap, competitors=rivals
     )
 
 
 def speed() -> bool:
     market = envysim.generate("retail", CONSUMERS, 100, interests=5, resources=3)
-    idle = mesa.Model(rng=0)
-    Idle.create_agents(idle, CONSUMERS)
-    still = times_idle(market, idle)
-    print(f"  with drift and attendance: {times_idle(market, idle, dynamics=MOVING):.1f} times")
-    print(f"  with a user's own choose: {times_idle(market, idle, consumer=OwnChoice):.1f} times")
-    return verdict(
-        still <= MOST_TIMES,
-        f"a round of {CONSUMERS:,} costs {still:.1f} times an idle shuffle_do "
-        f"(target {MOST_TIMES})",
-    )
+    model = mesa.Model(rng=0)
+    Idle.create_agents(model, CONSUMERS)
+    idle, alone = partial(model.agents.shuffle_do, "step"), next_round(market)
+    moving = ratio(next_round(market, dynamics=MOVING), idle)
+    print(f"  with drift and attendance: {moving:.1f} times an idle shuffle_do")
+    holds = []
+    for what, work, other, most in (
+        (f"a round of {CONSUMERS:,}", alone, idle, MOST_TIMES),
+        ("with a user's own choose, it", next_round(market, consumer=OwnChoice), idle, MOST_TIMES),
+        ("with three sellers, it", next_round(with_rivals(market)), alone, MOST_WITH_RIVALS),
+    ):
+        times, base = ratio(work, other), "an idle shuffle_do" if other is idle else "that of one"
+        holds.append(
+            verdict(times <= most, f"{what} costs {times:.1f} times {base} (target {most})")
+        )
+    return all(holds)
 
 
 def growth(work: Callable[[int], Any], warm_up: int, repeats: int) -> float:
@@ -110,4 +138,8 @@ def memory_over_models() -> bool:
 
 
 if __name__ == "__main__":
-    sys.exit(not all([speed(), memory_over_rounds(), memory_over_models()]))
+    parts = (
+        [speed] if sys.argv[1:] == ["speed"] else [speed, memory_over_rounds, memory_over_models]
+    )
+    verdicts = [part() for part in parts]
+    sys.exit(not all(verdicts))

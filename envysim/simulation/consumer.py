@@ -29,7 +29,7 @@ class Offer:
         prices: The price of each item on offer, sold out or not.
         stock: The copies left of each of them. For an item that is made to order this is an upper
             bound, and 0 exactly when no more can be made.
-        suggestion: The item that our seller planned for this consumer, or None.
+        suggestion: The item that our seller suggests to this consumer, or None.
         rival_suggestions: The same for each competitor who plans.
         sellers: Who sells each item: "us", or a competitor.
     """

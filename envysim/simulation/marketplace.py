@@ -26,7 +26,7 @@ class Listing(NamedTuple):
     Attributes:
         prices: In ticks, or NOT_OFFERED.
         stock: The most copies that it can sell.
-        suggested: An item or NOTHING for each person by place; None if it suggests nothing.
+        suggested: For each person by place, any seller's item or NOTHING; None for no suggestions.
         to_order: The limits that its sales must keep to, if it makes nothing ahead.
     """
 
@@ -68,11 +68,7 @@ class Marketplace:
         self.queue = today.shoppers[np.argsort(lots)]
         self.bought = np.full(len(person), NOTHING, dtype=np.int64)
         columns = [self.bought if listings[0].suggested is None else listings[0].suggested]
-        columns += [
-            np.where(listing.suggested == NOTHING, NOTHING, listing.suggested + first)
-            for first, listing in zip(firsts[1:], listings[1:], strict=True)
-            if listing.suggested is not None
-        ]
+        columns += [own.suggested for own in listings[1:] if own.suggested is not None]
         self.suggested = np.stack(columns, axis=1)
         self._to_order = [
             (first, listing.to_order)

@@ -23,7 +23,7 @@ from envysim.simulation.streams import Floats
 from envysim.simulation.values import with_pairs
 from envysim.simulation.world import with_rival_prices
 
-__all__ = ["Reply", "Rival", "best_reply"]
+__all__ = ["Rival", "best_reply"]
 
 _TRIAL_PAIRS = 1_000_000  # looked at in the trial rounds of one plan
 _MOST_ORDERS = 16  # of arrival
@@ -43,7 +43,7 @@ class Rival(NamedTuple):
         return not self.supply.is_caps_only or bool(self.supply.caps.min() < UNLIMITED)
 
 
-class Reply(NamedTuple):
+class _Reply(NamedTuple):
     """A plan, and whom to suggest what. That may be more people than there are copies."""
 
     plan: Plan
@@ -58,7 +58,7 @@ def best_reply(
     ties: str,
     is_sure: bool,
     last_prices: Ints | None,
-) -> Reply:
+) -> tuple[Plan, Sales | None]:
     """The best of the plans that a policy makes for several views of the rivals.
 
     Args:
@@ -70,29 +70,30 @@ def best_reply(
         last_prices: The seller's own, to stay in the market with if nothing earns a profit.
 
     Returns:
-        The plan for `market` itself, unless a rival shares ties or would sell out.
+        A plan for `market`, and whom to suggest what. Unless a rival shares ties or would sell out,
+        that is the policy's plain plan, and None.
     """
     plain = plan_for(market)
     shares_ties = is_sure and any(rival.suggests for rival in rivals)
     if not market.population or not (shares_ties or any(rival.is_limited for rival in rivals)):
-        return Reply(plain, plain.sales)
+        return plain, None
     trial = _Trial(market, rivals, ties)
     replies = list(trial.replies_to_sell_outs(plan_for))
     if not replies and not shares_ties:
-        return Reply(plain, plain.sales)
-    replies.insert(0, Reply(plain, plain.sales))
+        return plain, None
+    replies.insert(0, _Reply(plain, plain.sales))
     if shares_ties:
         # First in the list, so that it wins a draw. Or two sellers could swap prices for ever.
         prices = market.rival_price_ticks
         undercut = plan_for(with_rival_prices(market, prices - (prices > 0)))
-        replies.insert(0, Reply(undercut, undercut.sales))
+        replies.insert(0, _Reply(undercut, undercut.sales))
     if is_sure and not market.made_to_order:
         replies += [trial.restocked(reply) for reply in replies]
     profits = [trial.profit(reply) for reply in replies]
     if shares_ties and last_prices is not None and max(profits) <= 0:
         # A seller who withdrew would hand its rival a monopoly, and start a cycle.
         idle = Plan.empty(market).replace(price_ticks=last_prices, algorithm=plain.algorithm)
-        replies.insert(0, Reply(idle, idle.sales))
+        replies.insert(0, _Reply(idle, idle.sales))
         profits.insert(0, trial.profit(replies[0]))
     return trial.for_market(replies[int(np.argmax(profits))])
 
@@ -121,18 +122,18 @@ class _Trial:
         starts = np.arange(self._rounds + 1) * table.n_people
         self._queue = Queue(starts, table.person_row[self._person], luck)
 
-    def replies_to_sell_outs(self, plan_for: Callable[[Market], Plan]) -> Iterator[Reply]:
+    def replies_to_sell_outs(self, plan_for: Callable[[Market], Plan]) -> Iterator[_Reply]:
         """Plans for the people whom the rivals leave: without us, then given that first plan."""
         absent = Plan.empty(self._market)
-        reply, seen = Reply(absent, absent.sales), np.full(len(self._theirs), _MOST_PERIODS)
+        reply, seen = _Reply(absent, absent.sales), np.full(len(self._theirs), _MOST_PERIODS)
         for _ in range(2):
             periods = self._periods_in_stock(self._play(reply))
             if np.array_equal(periods, seen) or periods.min() == _MOST_PERIODS:
                 return
             plan, seen = plan_for(self._residual_market(periods)), periods
-            yield (reply := Reply(plan, self._everybody(plan)))
+            yield (reply := _Reply(plan, self._everybody(plan)))
 
-    def restocked(self, reply: Reply) -> Reply:
+    def restocked(self, reply: _Reply) -> _Reply:
         """The same prices, with as many of each item as pays, as a newsvendor would make."""
         market, plan = self._market, reply.plan
         sold = np.sort(self._play(reply, to_order=True).sold[:, : self._size], axis=0)
@@ -143,14 +144,14 @@ class _Trial:
         copies = market.supply.fit(wanted, margin)
         return reply._replace(plan=plan.replace(copies=copies))
 
-    def profit(self, reply: Reply) -> int:
+    def profit(self, reply: _Reply) -> int:
         """What a reply earns over all the rounds, in ticks."""
         market, sold = self._market, self._play(reply).sold[:, : self._size]
         made = sold if market.made_to_order else [reply.plan.copies] * self._rounds
         revenue = market.revenue_ticks(reply.plan.price_ticks, sold.sum(axis=0))
         return revenue - sum(map(market.production_cost_ticks, made))
 
-    def for_market(self, reply: Reply) -> Reply:
+    def for_market(self, reply: _Reply) -> _Reply:
         """The reply as a plan of the believed market, with the sales of one trial round."""
         market, plan, found = self._market, reply.plan, self._play(reply)
         bought, row = found.bought[: market.population], self._queue.row[: market.population]
@@ -165,7 +166,7 @@ class _Trial:
         whole = Plan(market, plan.price_ticks, copies, sales, plan.algorithm)
         return reply._replace(plan=whole.replace(expected_revenue=round(revenue, 6)))
 
-    def _play(self, reply: Reply, to_order: bool = False) -> Purchases:
+    def _play(self, reply: _Reply, to_order: bool = False) -> Purchases:
         market, plan, sales = self._market, reply.plan, reply.suggestions
         counts, ours = market.all_valuations.counts, np.full(market.population, NOTHING)
         person, item = buyers_of(sales, (np.cumsum(counts) - counts)[sales.row], counts[sales.row])

@@ -13,12 +13,11 @@ import mesa
 import numpy as np
 
 from envysim.demand.draws import Uncertainty
-from envysim.demand.shopping import NOTHING
 from envysim.equilibrium.walrasian import max_weq
 from envysim.errors import InputError, NoPlanError
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, Ints, from_ticks
-from envysim.market.plan import Plan
+from envysim.market.plan import Plan, Sales
 from envysim.market.supply import UNLIMITED
 from envysim.market.terms import PerItem
 from envysim.pricing.hedging.tuning import LEAST_SIGMA
@@ -36,7 +35,8 @@ from envysim.simulation.lists import (
 from envysim.simulation.marketplace import Listing, Marketplace, full_items
 from envysim.simulation.planner import Planner
 from envysim.simulation.policy import Policy
-from envysim.simulation.replies import Reply, Rival, best_reply
+from envysim.simulation.replies import Rival, best_reply
+from envysim.simulation.suggestions import Suggestions
 
 if TYPE_CHECKING:
     from envysim.simulation.model import MarketModel
@@ -84,9 +84,8 @@ class SellerAgent(mesa.Agent):
         self._planner = Planner(self._policy, model.dynamics, self._streams)
         self._view: View | None = None
         self._returned: Plan | None = None
-        self._reply: tuple[Hashable, Reply] | None = None
-        self._buyers: tuple[Ints, Ints] | None = None
-        self._suggested: tuple[Ints, Ints] | None = None
+        self._reply: tuple[Hashable, Plan, Sales | None] | None = None
+        self._suggestions: Suggestions | None = None
         self._checked: tuple[Plan, Market] | None = None
         self._stored = np.zeros(len(self._shop.items), dtype=np.int64)
         self._is_on_demand = self._has_left = self._used_policy = False
@@ -201,13 +200,13 @@ class SellerAgent(mesa.Agent):
                 is_sure=uncertainty is None and not belief.is_uncertain,
                 last_prices=self._last_prices if is_free and self.current_plan else None,
             )
-            self._reply = known, reply
-            prices = reply.plan.price_ticks
+            self._reply = known, *reply
+            prices = reply[0].price_ticks
             if is_free and np.any((prices % 1000 == 999) & (prices != NOT_OFFERED)):
                 self._note(
                     "With no price step, a reply undercuts by 0.000001. Give the rules a step."
                 )
-        return self._reply[1].plan
+        return self._reply[1]
 
     def _adopt(self, result: Plan | PerItem, believed: Market) -> None:
         where = f"{type(self).__name__}.plan"
@@ -223,16 +222,15 @@ class SellerAgent(mesa.Agent):
         if not plan.copies.any() or self._policy.prices is not None:
             for note in plan.notes:
                 self._note(note)
-        is_reply = self._reply is not None and plan is self._reply[1].plan
-        sales = self._reply[1].suggestions if self._reply and is_reply else plan.sales
-        self._buyers = self.model.today.register.planned_buyers(plan.market, sales)
-        self._suggested = None
+        sales = self._reply[2] if self._reply and plan is self._reply[1] else None
+        is_sampled = plan.market.sample or bool(plan.hedge and self.belief._uncertainty().sampled)
+        self._suggestions = Suggestions(plan, self.model.today, sales, is_sampled)
 
     def _open(self) -> Listing:
         """Top the stock up to the plan, as far as today's limits allow."""
-        shop, people = self._shop, self.model.today.people
+        shop, today = self._shop, self.model.today
         if self._has_left:
-            self.current_plan, self.replanned, self._buyers = Plan.empty(shop), False, None
+            self.current_plan, self.replanned, self._suggestions = Plan.empty(shop), False, None
             self._stored = np.zeros_like(self._stored)
         elif self.current_plan is None:
             raise InputError("The seller has no plan. Call super().step() in its step.")
@@ -240,12 +238,12 @@ class SellerAgent(mesa.Agent):
             self.current_plan = self._lawful(self.current_plan, shop)
         plan = self.current_plan
         self._checked = plan, shop
-        if self._buyers and (self._suggested is None or self._suggested[0] is not people.person):
-            self._suggested = people.person, people.by_place(*self._buyers, NOTHING)
-        suggested = self._suggested[1] if self._buyers and self._suggested else None
+        suggested = None
+        if self._suggestions is not None:
+            suggested = self._suggestions.by_place(today, plan.price_ticks, self._streams)
         if shop.made_to_order or self._is_on_demand:
             stated = [self._policy.quantities.get(item, UNLIMITED) for item in shop.items]
-            most = np.minimum(np.minimum(shop.cap_counts, stated), len(people.person))
+            most = np.minimum(np.minimum(shop.cap_counts, stated), len(today.shoppers))
             return Listing(plan.price_ticks, most, suggested, shop.supply)
         wanted = np.maximum(plan.copies - self._stored, 0)
         made = shop.supply.fit(wanted, plan.price_ticks - shop.cost_ticks)
@@ -253,7 +251,7 @@ class SellerAgent(mesa.Agent):
 
     def _lawful(self, plan: Plan, shop: Market) -> Plan:
         """The plan within today's price rules; but a user's own list is only reported."""
-        is_shaded = self._policy.margin and self._buyers is not None
+        is_shaded = self._policy.margin and self._suggestions is not None
         if plan.algorithm != _OWN_LIST or is_shaded:
             return within_rules(plan, shop)
         for breach in broken_rules(plan, shop):

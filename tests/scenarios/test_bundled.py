@@ -23,7 +23,7 @@ def rounds_of(name):
     for key, policy in scenario.policies.items():
         if policy.hedge is True:
             quicker[f"policies.{key}.hedge"] = {"effort": 0.2}
-        if policy.prices is None and policy.algorithm in (None, "auto", "search"):
+        if not (policy.prices or policy.follow) and policy.algorithm in (None, "auto", "search"):
             quicker[f"policies.{key}.options.effort"] = 0.1
     scenario = scenario.with_overrides(quicker)
     tables = [play_and_recount(build_model(scenario, key)).rounds for key in scenario.policies]
@@ -39,9 +39,12 @@ def means(name, measure, first=1, last=10**6):
 def test_the_accounts_hold_and_informed_sellers_earn_their_plans(name):
     scenario, rounds = rounds_of(name)
     assert len(rounds) == scenario.simulation.rounds * len(scenario.policies)
+    market = scenario.build_market()
+    is_known = not (market.is_uncertain or any(r.policy for r in market.competitors.values()))
     for key, policy in scenario.policies.items():
-        informed = policy.belief == {"kind": "perfect"} and policy.replan_every == 1
-        if informed and policy.prices is None and ALGORITHMS[policy.algorithm or "auto"].envy_free:
+        informed = is_known and policy.belief == {"kind": "perfect"} and policy.replan_every == 1
+        plans = not (policy.prices or policy.follow)
+        if informed and plans and ALGORITHMS[policy.algorithm or "auto"].envy_free:
             own = rounds[rounds.policy == key]
             assert own.revenue.equals(own.planned_revenue)
             assert not own.envy_violations.any()

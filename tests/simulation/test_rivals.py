@@ -50,6 +50,14 @@ def test_against_a_rival_who_holds_its_prices_a_seller_earns_what_price_promises
     assert records.rounds.replanned.tolist() == [1, 0, 0]
 
 
+def test_people_at_a_tie_with_rivals_leave_the_planned_buyers_their_copies():
+    rivals = {name: {"prices": {name: 3}} for name in "23"}
+    market = Market.from_array([[9, 0, 0], [9, 5, 5]], counts=[5, 21], caps=6, competitors=rivals)
+    records = MarketModel(market, {"prices": {"1": 7}}, rounds=3).run()
+    assert records.sellers.sold.tolist() == [6, 10, 10] * 3
+    assert not records.rounds.envy_violations.any()
+
+
 def test_a_tie_between_two_suggestions_is_split_at_random():
     same = {"prices": {"their loaf": 3}}
     market = duopoly([[9, 9]], [2000], 3, policy=same, made_to_order=True)

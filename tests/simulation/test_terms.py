@@ -156,6 +156,20 @@ def test_every_belief_works_under_uncertain_demand(retail, restless, belief, ter
 
 
 @pytest.mark.slow
+def test_a_samples_simulated_people_bring_about_what_the_forecast_says():
+    values = np.random.default_rng(0).choice([0, 3, 4, 5], (300, 2))  # bunched at round numbers
+    market = Market.from_array(values, population=2000, sample=True, costs=1, made_to_order=True)
+    prices = {"1": 4, "2": 4}
+    runs = [
+        MarketModel(market, {"prices": prices}, rounds=1, replication=n).run() for n in range(4)
+    ]
+    forecast = envysim.check(market, prices).forecast
+    assert np.mean([run.rounds.profit for run in runs]) == pytest.approx(forecast.profit, rel=0.03)
+    sold = np.mean([run.items.sold for run in runs], axis=0)
+    assert sold == pytest.approx(list(forecast.sales.values()), rel=0.06)
+
+
+@pytest.mark.slow
 def test_a_seller_with_a_survey_prices_it_as_a_sample_unless_told_not_to_hedge(retail):
     for hedge, is_sample in ((None, True), (False, False)):
         model = MarketModel(
