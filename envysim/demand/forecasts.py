@@ -96,8 +96,9 @@ def play(market: Market, rounds: Rounds, offer: Offer) -> Outcomes:
     prices = all_prices(market, offer.prices)
     stock = np.append(np.ceil(offer.stock / block), np.full(len(prices) - ours, len(queue.row)))
     limits = [(0, _in_blocks(market, block))] if market.made_to_order else []
-    suggested = wants._replace(value=wants.value + 0.5 * (wants.item < ours))
-    bought = shop(suggested, queue, prices, stock.astype(np.int64), made_to_order=limits)
+    bought = shop(
+        wants, queue, prices, stock.astype(np.int64), made_to_order=limits, suggested_to_all=ours
+    )
     sales, envy = bought.sold.astype(float) * block, bought.envious.astype(float) * block
     sold = sales[:, :ours]
     np.minimum(sold, np.minimum(offer.stock, market.cap_counts), out=sold)

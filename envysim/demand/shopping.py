@@ -107,6 +107,7 @@ def shop(
     *,
     made_to_order: Sequence[tuple[int, Supply]] = (),
     ties: str = "seller",
+    suggested_to_all: int = 0,
 ) -> Purchases:
     """Play every round of a queue against the sellers' price lists.
 
@@ -118,6 +119,7 @@ def shop(
         made_to_order: For each seller who makes nothing ahead, the number of its first item and
             its supply. It serves an arrival if its sales, with that one, keep to every limit.
         ties: "seller" or "random".
+        suggested_to_all: This many of the first items count as suggested to everybody.
 
     Returns:
         Each entry's purchase, and each round's sales and envy.
@@ -137,6 +139,7 @@ def shop(
         _ints(queue.row),
         _floats(queue.luck),
         suggested,
+        suggested_to_all,
         ties == "seller",
     )
     limits = _linear_limits(made_to_order, len(prices))
@@ -249,6 +252,7 @@ def _shop(
     rows: Ints,
     luck: Floats,
     suggested: Ints,
+    suggested_to_all: int,
     follow_seller: bool,
     prices: Ints,
     stock: Ints,
@@ -294,11 +298,12 @@ def _shop(
             if follow_seller:
                 n_suggested = 0
                 for number in range(n_tied):
+                    is_suggested = tied[number] < suggested_to_all
                     for seller in range(suggested.shape[1]):
-                        if suggested[entry, seller] == tied[number]:
-                            tied[n_suggested] = tied[number]
-                            n_suggested += 1
-                            break
+                        is_suggested |= suggested[entry, seller] == tied[number]
+                    if is_suggested:
+                        tied[n_suggested] = tied[number]
+                        n_suggested += 1
                 if n_suggested or best == 0:
                     options = n_tied = n_suggested
             pick = int(luck[entry] * options)

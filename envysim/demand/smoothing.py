@@ -194,9 +194,10 @@ def _shared(rest: Floats) -> Floats:
     tall = scaled if len(scaled) == long else scaled.T
     squares, axes = np.linalg.eigh(tall.T @ tall)
     aspect = short / long
-    strong = squares > (1 + np.sqrt(aspect)) ** 2
-    squares, axes = squares[strong], axes[:, strong]
-    kept = np.sqrt((squares - aspect - 1) ** 2 - 4 * aspect) / squares
+    noise = max(np.median(squares) / (1 - aspect / 3), _TINY)  # the Marchenko–Pastur median, nearly
+    strong = squares > noise * (1 + np.sqrt(aspect)) ** 2
+    squares, axes = squares[strong] / noise, axes[:, strong]
+    kept = np.sqrt(np.maximum((squares - aspect - 1) ** 2 - 4 * aspect, 0)) / squares
     found = (tall @ axes * kept) @ axes.T
     return (found if len(scaled) == long else found.T) * sizes * np.sqrt(long)
 
@@ -225,6 +226,7 @@ def _pooled(rows: Rows, strength: float, shares: Floats, rng: np.random.Generato
     ordered = np.sort(blurred, axis=None)
     usual = (np.searchsorted(ordered, values, "right") - np.searchsorted(ordered, values)) / repeats
     is_common = (times > usual + 3 * np.sqrt(usual) + 1)[place]
+    is_common |= table.value == values[-1]  # perhaps the top of the scale
     pool = np.where(is_common, table.value, blurred).ravel()
     order = np.argsort(pool)
     running = np.cumsum(np.tile(rows.people[table.row], repeats)[order])

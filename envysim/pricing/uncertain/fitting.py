@@ -55,7 +55,7 @@ _SHARPNESS = 0.03  # the logit scale that stands in for none, as a share of a us
 _STIFFNESS, _STIFFENING = 5.0, 30.0
 _ENVY_AVERSION = 0.01  # of the mean price: a plan never makes people envious for next to nothing
 _CLUTTER = 1e-4  # of an item's profit: nor does it offer what nobody buys
-_QUANTILES = (0.3, 0.5, 0.7, 0.85, 0.95)
+_QUANTILES = (0.5, 0.7, 0.3, 0.85, 0.95)  # the likeliest first, in case time runs out
 _AMPLE_SALES, _AMPLE_ROOM = 20, 1.05
 
 
@@ -181,8 +181,9 @@ class Fit:
         """The best of the starts, or of some plain lists."""
         market, walk, best, most = self._market, self._walk, self.offer, -np.inf
         rounds = self._draw(math.ceil(self._schedule() / 16))
-        tried: list[tuple[Ints, Ints | None]] = [*starts] or [(self.offer.prices, None)]
-        tried += [] if starts else [(prices, None) for prices in self._plain_lists()]
+        tried: list[tuple[Ints, Ints | None]] = [*starts]
+        if not starts:
+            tried = [(prices, None) for prices in (*self._plain_lists(), self.offer.prices)]
         for prices, stock in tried:
             steer(walk, prices, self._settings.precision)
             prices = walk.prices.copy()
@@ -208,7 +209,7 @@ class Fit:
         if not over.n_pairs:
             return []
         sizes, lists = np.diff(over.item_start)[: self._ours], []
-        for level in _QUANTILES[::-1]:
+        for level in _QUANTILES:
             common = np.quantile(over.best_value[over.best_value > 0], level)
             places = over.item_start[: self._ours] + ((1 - level) * sizes).astype(np.int64)
             own = over.value[over.by_item[np.minimum(places, over.n_pairs - 1)]]

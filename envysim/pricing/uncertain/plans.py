@@ -51,11 +51,11 @@ def as_planned(plan: Plan) -> Forecast:
 def _one_by_one(market: Market, rows: Rows, prices: Ints, stock: Ints) -> Sales:
     asked, ours = all_prices(market, prices), len(prices)
     table = rows.only(asked != NOT_OFFERED).table
-    wants = Wants(table.row_start, table.item, table.value + 0.5 * (table.item < ours))
+    wants = Wants.of(table)
     queue = Queue.shuffled(market.all_valuations.person_row, 1, np.random.default_rng(0))
     shelf = np.append(stock, np.full(len(asked) - ours, market.population))
     limits = [(0, market.supply)] if market.made_to_order else []
-    bought = shop(wants, queue, asked, shelf, made_to_order=limits).bought
+    bought = shop(wants, queue, asked, shelf, made_to_order=limits, suggested_to_all=ours).bought
     is_ours = (bought != NOTHING) & (bought < ours)
     keys, units = np.unique((queue.row * ours + bought)[is_ours], return_counts=True)
     return Sales(keys // max(ours, 1), keys % max(ours, 1), units)
