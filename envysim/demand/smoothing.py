@@ -225,9 +225,10 @@ def _pooled(rows: Rows, strength: float, shares: Floats, rng: np.random.Generato
     values, place, times = np.unique(table.value, return_inverse=True, return_counts=True)
     ordered = np.sort(blurred, axis=None)
     usual = (np.searchsorted(ordered, values, "right") - np.searchsorted(ordered, values)) / repeats
-    is_common = (times > usual + 3 * np.sqrt(usual) + 1)[place]
-    is_common |= table.value == values[-1]  # perhaps the top of the scale
-    pool = np.where(is_common, table.value, blurred).ravel()
+    is_common = times > usual + 3 * np.sqrt(usual) + 1
+    is_common[-1] = True  # perhaps the top of the scale
+    stays = is_common[place] | np.isin(blurred, values[is_common])
+    pool = np.where(stays, table.value, blurred).ravel()
     order = np.argsort(pool)
     running = np.cumsum(np.tile(rows.people[table.row], repeats)[order])
     return pool[order[np.searchsorted(running[:-1], shares * running[-1])]]
