@@ -268,10 +268,10 @@ class Table:
         if "%" in first:
             self.notes.append(f"{first['%']} is shown as a percentage. 10% was read as 0.1.")
         if len(money := [unit for unit in first if unit not in ("", "%")]) > 1:
-            raise InputError(
+            self.notes.append(  # not refused: a format is often left over from another sheet
                 f"{first[money[1]]}: the cells' formats show different currencies, "
-                f"{' and '.join(map(str.upper, money))}. Convert all amounts to one currency, and "
-                "give them one format."
+                f"{' and '.join(map(str.upper, money))}, but all were read as one. If they do "
+                "differ, the plan is wrong: convert them first."
             )
 
     def _note_hidden(self, rows: list[int]) -> None:

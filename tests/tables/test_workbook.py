@@ -210,10 +210,10 @@ def test_a_percentage_is_no_amount():
 
 
 @pytest.mark.parametrize("other", ["[$€-407]0.00", '#,##0.00\\ "€"', "[$GBP] 0", "£0", '0 "kr"'])
-def test_formats_in_two_currencies_are_refused(other):
+def test_formats_in_two_currencies_get_a_notice(other):
     data = sheet_of(PAIR, formats={"B2": '_("$"* #,##0.00_)', "C3": other})
-    assert "different currencies" in refusal(market_of, data)
-    assert market_of(data, ignore="tart").items == ("loaf",)
+    assert "different currencies" in said(market_of(data))
+    assert "different currencies" not in said(market_of(data, ignore="tart"))
 
 
 def test_formats_in_one_currency_pass_in_silence():

@@ -8,7 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from envysim.analysis.explain import Explanation, ItemExplanation
-from envysim.views.charts.style import INK, PALETTE, label, new_figure, number_axis, overall_title
+from envysim.views.charts.style import (
+    INK,
+    PALETTE,
+    is_narrow,
+    label,
+    new_figure,
+    number_axis,
+    overall_title,
+)
 
 __all__ = ["item_curves", "profit_curves"]
 
@@ -34,7 +42,7 @@ def item_curves(found: Explanation, item: str) -> Figure:
 def profit_curves(found: Explanation) -> Figure:
     """A panel for each item, on one scale of profit."""
     items = list(found.items.values())
-    columns = max(min(len(items), _COLUMNS), 1)
+    columns = max(min(len(items), 2 if is_narrow() else _COLUMNS), 1)
     rows = max(math.ceil(len(items) / columns), 1)
     figure = new_figure(0.9 + 1.75 * rows, max(2.4 * columns, 5.0))
     panels = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
