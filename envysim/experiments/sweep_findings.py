@@ -147,7 +147,7 @@ def _unclear(move: str, response: Response, whose: str) -> str:
     means = response.means
     if isinstance(response, Fitted):
         change = response.change(0, len(means) - 1)
-        if not np.isfinite(change.half):
+        if not change.half < 2 * np.abs(np.median(means)):
             return f"{move}: too few points to tell its effect. Raise sweep.points."
         bound = amount(abs(change.difference) + change.half)
         return (

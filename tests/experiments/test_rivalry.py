@@ -1,26 +1,34 @@
-import numpy as np
+import json
+
+import pandas as pd
 import pytest
 
 import envysim
-from envysim.experiments.rivalry import course_of
+from envysim.experiments.rivalry import rivalry_findings
 from envysim.views.sections import sections
 
 
 @pytest.mark.parametrize(
-    ("prices", "course"),
+    ("runs", "words"),
     [
-        ([5, 5, 5], ("held", 0)),
-        ([9, 7, 6, 6, 6], ("settled", 3)),
-        ([9, 7, 6.000001, 6, 6.000001], ("settled", 3)),
-        ([9, 8, 7, 6, 6], ("moving", 0)),
-        ([9] * 4 + [8] * 4 + [7] * 4 + [6] * 4, ("moving", 0)),
-        ([9, 5, 4, 3, 5, 4, 3, 5], ("cycle", 3)),
-        ([5, 5, np.nan, np.nan] * 2, ("cycle", 4)),
-        ([9, 5, 4, 8, 3, 7, 2, 6, 1], ("swinging", 0)),
+        ([[5, 5, 5]], "never change"),
+        ([[9, 7, 6, 6, 6], [9, 6, 6, 6, 6]], "settle by round 3"),
+        ([[9, 8, 7, 6, 5]], "are still falling at the end"),
+        ([[9, 5, 4, 8, 3, 7, 2, 6, 1]], "neither settle nor repeat"),
+        (
+            [[5, 4, 3] * 2, [5, 4] * 3, [5, 4, 4, 4, 4, 4]],
+            "cycle every 2 to 3 rounds in 2 of 3 runs and settle by round 2 in 1 of 3 runs",
+        ),
     ],
 )
-def test_the_course_of_prices(prices, course):
-    assert course_of(np.array(prices, dtype=float)[:, None]) == course
+def test_the_course_of_prices_in_words(runs, words):
+    rows = [
+        {"replication": number, "round": round, "prices": json.dumps({"tart": price})}
+        for number, prices in enumerate(runs)
+        for round, price in enumerate(prices, 1)
+    ]
+    sellers = pd.DataFrame(rows).assign(policy="p", seller="us", profit=1, share=1)
+    assert list(rivalry_findings(sellers, ["p"]))[-1] == f"Under “p”, prices {words}."
 
 
 def test_findings_and_the_report_show_the_sellers(tmp_path):
