@@ -46,7 +46,9 @@ def estimate(
         list[str] | None,
         _about(_STUDY, "KEY=VALUE", "How to read it, such as task=week or sheet=2. Repeatable."),
     ] = None,
-    draws: Annotated[int | None, _about(_FIT, "N", "Of each chain. Default: 20000.")] = None,
+    draws: Annotated[
+        int | None, _about(_FIT, "N", "Of each chain. Default: 20000 or more.")
+    ] = None,
     chains: Annotated[int | None, _about(_FIT, "N", "Default: 4.")] = None,
     holdout: Annotated[
         int | None, _about(_FIT, "N", "Each respondent's last tasks to predict. Default: 2.")

@@ -131,13 +131,12 @@ class ConjointSection(Section):
     def estimate(self, files: Files, advice: str | None = None) -> "Estimate":
         """The fit to the choices or purchases."""
         from envysim.studies.choices import read_choices
-        from envysim.studies.estimation import CHAINS, DRAWS, fit
+        from envysim.studies.estimation import CHAINS, fit
 
         if self.partworths is not None:
             raise InputError("The scenario gives part-worths, so there is nothing to estimate.")
-        reading = self.model_dump(include={"categorical", "unanswered", "price_unit"})
-        reading["is_panel"] = self.purchases is not None
-        chains: dict[str, Any] = {"draws": DRAWS, "chains": CHAINS, "holdout": None, "seed": 0}
+        reading = self._choice_reading
+        chains: dict[str, Any] = {"draws": None, "chains": CHAINS, "holdout": None, "seed": 0}
         chains |= {key: int(n) for key in chains if (n := getattr(self, key)) is not None}
         return self._source(files, advice).fitted(
             (reading, chains), lambda table: fit(read_choices(table, **reading), **chains)
@@ -167,6 +166,22 @@ class ConjointSection(Section):
             buying_share=self.buying_share,
             insensitive=self.insensitive,
         )
+
+    def attributes(self, files: Files) -> dict[str, list[str] | list[float]]:
+        """Each attribute as products name it, with its levels, or a number's range. Fits nothing."""
+        from envysim.studies.attributes import guessed_attributes
+        from envysim.studies.choices import read_choices
+
+        if self.partworths is None:
+            found = read_choices(self._source(files).table(), **self._choice_reading).attributes
+        else:
+            found = guessed_attributes(self._read_partworths(files, is_logit=False).columns)
+        return {a.name: list(a.levels) if a.levels else [a.low, a.high] for a in found}
+
+    @property
+    def _choice_reading(self) -> dict[str, Any]:
+        reading = self.model_dump(include={"categorical", "unanswered", "price_unit"})
+        return reading | {"is_panel": self.purchases is not None}
 
     @property
     def _levels(self) -> dict[str, list[_Level]]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,14 +10,15 @@ import numpy as np
 from scipy.linalg import block_diag, helmert
 
 from envysim.errors import InputError
-from envysim.studies.columns import labels, numbers, truth_of
+from envysim.studies.columns import labels, numbers, to_set_key, truth_of
 from envysim.studies.tasks import Floats
 from envysim.tables.numbers import is_missing, looks_numeric
 from envysim.tables.table import Table
 from envysim.tables.words import name_key, shown
 
-__all__ = ["Attribute", "coding", "read_attributes"]
+__all__ = ["Attribute", "coding", "guessed_attributes", "read_attributes"]
 
+_LEVEL = re.compile(r"(.+?)(?: ?[:=] ?| - |_(?=[^_]*$))(.+)")
 _MOST_LEVELS = 60
 _NO_LEVEL = "none"
 _STRAY_SHARE = 0.02  # of a column's cells: so little text among numbers is a slip, not a level
@@ -49,6 +51,20 @@ def read_attributes(
     found = [_attribute(table, column, amounts.get(column)) for column in columns]
     matrix = np.column_stack([np.zeros((len(table), 0)), *(cells for _, cells in found)])
     return _with_spread_levels([attribute for attribute, _ in found], matrix), matrix
+
+
+def guessed_attributes(columns: Sequence[str]) -> list[Attribute]:
+    """Columns of part-worths, with those that share a stem, as "body_steel" does, as levels."""
+    stems: dict[str, dict[str, str]] = {}
+    for column in columns:
+        parts = _LEVEL.fullmatch(column)
+        stems.setdefault(parts[1] if parts else column, {})[column] = parts[2] if parts else ""
+    return [
+        Attribute(stem, tuple(own), tuple(own.values()))
+        if len(own) > 1
+        else Attribute(min(own), (*own,))
+        for stem, own in stems.items()
+    ]
 
 
 def coding(attributes: Sequence[Attribute]) -> Floats:
@@ -85,8 +101,8 @@ def _attribute(table: Table, column: int, values: Floats | None) -> tuple[Attrib
     tested = np.unique(values)
     if 2 < len(tested) < 10 and np.array_equal(tested, np.arange(len(tested)) + 1):
         table.notes.append(
-            f"Read {shown(name)} as an amount. If 1 to {len(tested)} are codes for levels, list "
-            "it under categorical."
+            f"Read {shown(name)} as an amount. If 1 to {len(tested)} are codes for levels, "
+            f"{to_set_key(table, 'categorical', [name])}."
         )
     usual = float(np.quantile(values, 0.5, method="lower"))
     return Attribute(name, (name,), (), float(tested[0]), float(tested[-1]), usual), values

@@ -17,6 +17,7 @@ from envysim.studies.columns import (
     numbers,
     says_none,
     study_role,
+    to_set_key,
     truth_of,
     yes_or_no,
 )
@@ -236,8 +237,9 @@ def _answered(
     if not choices.all():
         if how is None:
             raise InputError(
-                f"{first_of(choices == 0)} has no choice. Mark one row. Or set unanswered: "
-                '"none" if that means buying nothing, and "skip" to leave such tasks out.'
+                f"{first_of(choices == 0)} has no choice. Mark one row. If that means buying "
+                f"nothing, {to_set_key(table, 'unanswered', 'none')}. To leave such tasks out, "
+                f"{to_set_key(table, 'unanswered', 'skip')}."
             )
         fate = "count as buying nothing" if how == "none" else "are left out"
         table.notes.append(f"{counted((choices == 0).sum(), 'task')} without a choice {fate}.")

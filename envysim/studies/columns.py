@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from os import PathLike
 from pathlib import Path
@@ -34,6 +34,7 @@ __all__ = [
     "open_table",
     "says_none",
     "study_role",
+    "to_set_key",
     "truth_of",
     "yes_or_no",
 ]
@@ -100,6 +101,12 @@ def open_table(source: Any, options: StudyOptions, what: str) -> Table:
         raise InputError(f"Give the {what} as a path or a DataFrame, not {type(source).__name__}.")
     path = Path(source).expanduser()
     return Table(read_grid(read_bytes(path), str(path), options, what), options)
+
+
+def to_set_key(table: Table, key: str, value: object) -> str:
+    """The words that tell a user to give a key of the study, which stands beside its table's."""
+    beside = re.sub(r"\w+\.$", "", table.options.advice)
+    return replace(table.options, advice=beside).to_set(key, value)
 
 
 def study_role(header: str) -> str | None:

@@ -6,7 +6,7 @@ import logging
 import os
 import threading
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from dataclasses import replace
 from numbers import Integral
 from typing import Any, Literal
@@ -23,13 +23,16 @@ from envysim.studies.tasks import Floats, Tasks
 from envysim.studies.utilities import Range, Utilities
 from envysim.tables.words import counted, quoted, shown
 
-__all__ = ["CHAINS", "DRAWS", "estimate", "fit"]
+__all__ = ["CHAINS", "estimate", "fit"]
 
-DRAWS, CHAINS = 20_000, 4
+CHAINS = 4
+_DRAWS = 20_000
 _FEWEST_DRAWS = 100
 _MOST_COEFFICIENTS = 100
 _PRICING_DRAWS = 20  # of each respondent
 _HIGHEST_R_HAT = 1.1
+_SECONDS_BETWEEN_REPORTS = 0.5
+_log = logging.getLogger("envysim")
 _NO_EXPERIMENT = (
     "Past prices were no experiment. If they were cut when demand was low or products were "
     "promoted, the estimate takes that for the effect of price. Try a new list on a small scale."
@@ -44,7 +47,7 @@ def estimate(
     price_unit: float = 1.0,
     categorical: Sequence[str] = (),
     unanswered: Literal["none", "skip"] | None = None,
-    draws: int = DRAWS,
+    draws: int | None = None,
     chains: int = CHAINS,
     holdout: int | None = None,
     seed: int = 0,
@@ -60,7 +63,8 @@ def estimate(
         price_unit: The money that 1 in the price column stands for, such as 100.
         categorical: Columns whose numbers are codes for levels.
         unanswered: Whether a task without a choice means buying nothing, or is left out.
-        draws: The length of each chain. Its first half is thrown away.
+        draws: The length of each chain, whose first half is thrown away. By default 20,000, and
+            three times that if the chains then disagree.
         chains: How many chains R-hat compares.
         holdout: How many of each respondent's last tasks a trial fit leaves out and predicts;
             by default 2, or fewer for a short study. The part-worths use every task.
@@ -90,9 +94,12 @@ def estimate(
     return found if buying_share is None else found.with_buying_share(buying_share)
 
 
-def fit(study: Choices, *, draws: int, chains: int, holdout: int | None, seed: int) -> Estimate:
+def fit(
+    study: Choices, *, draws: int | None, chains: int, holdout: int | None, seed: int
+) -> Estimate:
     """Fit every task; and, to see how well that predicts, all but the last few."""
-    limits = {"draws": (draws, _FEWEST_DRAWS), "chains": (chains, 1), "seed": (seed, 0)}
+    length = _DRAWS if draws is None else draws
+    limits = {"draws": (length, _FEWEST_DRAWS), "chains": (chains, 1), "seed": (seed, 0)}
     for name, (given, least) in (limits | {"holdout": (holdout or 0, 0)}).items():
         if isinstance(given, bool) or not isinstance(given, Integral) or given < least:
             raise InputError(f"{name} is {given!r}. Give a whole number, {least} or more.")
@@ -100,23 +107,34 @@ def fit(study: Choices, *, draws: int, chains: int, holdout: int | None, seed: i
     tasks, each = model.tasks, np.bincount(study.tasks.owner)
     holdout = min(2, int(np.median(each)) // 4) if holdout is None else holdout
     is_held = tasks.number >= np.maximum(each - holdout, 1)[tasks.owner]
-    logging.getLogger("envysim").info(
-        f"Estimating the part-worths of {counted(tasks.people, 'respondent')}."
-    )
+    _log.info(f"Estimating the part-worths of {counted(tasks.people, 'respondent')}.")
     training = tasks.where(~is_held)
-    runs = _run([tasks] * chains + [training] * bool(is_held.any()), draws, seed)
+    runs = _run([tasks] * chains + [training] * bool(is_held.any()), length, seed)
     trial = _validated(training, tasks.where(is_held), runs[-1], holdout) if runs[chains:] else None
-    return model.estimate(runs[:chains], trial)
+    found = model.estimate(runs[:chains], trial)
+    if draws is None and found.r_hat > _HIGHEST_R_HAT:
+        _log.info("The chains disagree, so longer ones follow.")
+        return model.estimate(_run([tasks] * chains, 3 * length, seed), trial)
+    return found
 
 
 def _run(jobs: list[Tasks], draws: int, seed: int) -> list[Posterior]:
     """A chain for each job, on all cores. No result depends on how many there are."""
-    stop = threading.Event()
-    samplers = {id(tasks): sampler(tasks, stop) for tasks in {id(t): t for t in jobs}.values()}
-    rngs = np.random.default_rng(seed).spawn(len(jobs))
+    stop, done = threading.Event(), list[int]()
+
+    def watch(iterations: int) -> None:
+        if stop.is_set():
+            raise CancelledError
+        done.append(iterations)
+
+    samplers = {id(tasks): sampler(tasks, watch) for tasks in {id(t): t for t in jobs}.values()}
+    pairs = zip(jobs, np.random.default_rng(seed).spawn(len(jobs)), strict=True)
     with ThreadPoolExecutor(min(len(jobs), os.cpu_count() or 1)) as pool:
         try:
-            return list(pool.map(lambda tasks, rng: samplers[id(tasks)](draws, rng), jobs, rngs))
+            runs = [pool.submit(samplers[id(tasks)], draws, rng) for tasks, rng in pairs]
+            while wait(runs, _SECONDS_BETWEEN_REPORTS).not_done:
+                _log.debug("Estimating", extra={"share": sum(done) / draws / len(jobs)})
+            return [run.result() for run in runs]
         finally:
             stop.set()  # after Ctrl-C
 
@@ -188,7 +206,7 @@ class _Model:
         spaced = np.linspace(0, len(people) - 1, min(_PRICING_DRAWS, len(people))).astype(int)
         drawn = people[spaced].transpose(1, 0, 2) @ decoding
         means, sds = np.array([run.mean for run in runs]), np.array([run.sd for run in runs])
-        agreement = r_hat(np.concatenate([means, np.log(sds)], axis=-1))
+        agreement = r_hat(np.concatenate([means, sds], axis=-1))
         means[..., -1] = -np.exp(means[..., -1] + sds[..., -1] ** 2 / 2)
         shelves, weights = self._shelves(), study.people.weights
         notes, trips = list(study.notes), np.bincount(shelves.owner)

@@ -104,8 +104,8 @@ def _check_slope(study: Utilities, slope: float, usual: list[float], notes: list
         raise InputError(
             f"{study.where}: with a price slope of {-slope:.2g} per unit of money, counted from 0, "
             f"hardly anybody would buy an average product at {price:,.10g}. {centre} price: if so, "
-            f"set price_centre to that, perhaps {price:g}. If the slope is in another unit, set "
-            "price_unit. If it is right as it is, set price_centre = 0."
+            f"set market.conjoint.price_centre={price:.10g}, or to the true mean. If the slope is "
+            "in another unit, give price_unit. If it is right, set market.conjoint.price_centre=0."
         )
 
 

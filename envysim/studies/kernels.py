@@ -50,6 +50,7 @@ class Chain(NamedTuple):
         taste: Each respondent's coefficients. The last is the log of minus the price's.
         misfit: Minus the log-likelihood of each respondent's choices.
         step: A lower-triangular factor of each respondent's proposal.
+        tuned: The diagonal of the population's precision, for which those were tuned.
         mean, factor: The population's mean, and F such that F'F is its precision.
         spread: The half-t prior's auxiliary variables.
         reach, taken: For the shift and the stretch of each coefficient, the proposal's standard
@@ -60,6 +61,7 @@ class Chain(NamedTuple):
     taste: Singles
     misfit: Doubles
     step: Singles
+    tuned: Doubles
     accepted: NDArray[np.int64]
     mean: Doubles
     factor: Doubles
@@ -144,9 +146,16 @@ def _step_respondents(data: Packed, chain: Chain, moves: Singles, thresholds: Si
     for k in range(size):
         trial, taste = chain.trial[k], chain.taste[k]
         for i in range(width):
-            trial[i] = taste[i]
+            trial[i] = 0
         for j in range(k + 1):
             _add_product(trial, chain.step[k, j], moves[j])
+        precision = 0.0
+        for j in range(k, size):
+            precision += chain.factor[j, k] ** 2
+        # While the population is narrower than at tuning, full steps would all be rejected.
+        narrowing = np.float32(min(1.0, math.sqrt(chain.tuned[k] / precision)))
+        for i in range(width):
+            trial[i] = taste[i] + narrowing * trial[i]
     _trial_misfit(data, chain)
     old, new, rise = chain.work[0], chain.work[1], chain.work[2]
     for i in range(width):
@@ -235,8 +244,12 @@ def _step_jointly(data: Packed, chain: Chain, turn: int, step: float, threshold:
     """
     size, width = chain.taste.shape
     k, move = turn // 2, step * chain.reach[turn]
-    shift, stretch = (0.0, math.exp(move)) if turn % 2 else (move, 1.0)
-    mean, spread = chain.mean[k], chain.spread[k]
+    mean, spread, squares = chain.mean[k], chain.spread[k], 1e-12
+    for i in range(chain.people):
+        squares += (chain.taste[k, i] - mean) ** 2
+    # A walk on the standard deviation itself, unlike one on its log, does not linger near 0.
+    sd = math.sqrt(squares / chain.people)
+    shift, stretch = (0.0, max(abs(sd + move), 1e-4) / sd) if turn % 2 else (move, 1.0)
     for j in range(size):
         for i in range(width):
             chain.trial[j, i] = chain.taste[j, i]
@@ -244,7 +257,7 @@ def _step_jointly(data: Packed, chain: Chain, turn: int, step: float, threshold:
         chain.trial[k, i] = mean + shift + stretch * (chain.taste[k, i] - mean)
     _trial_misfit(data, chain)
     # The covariance stretches with its prior's scale, so only that scale's own prior changes.
-    rise = (spread * stretch**2 - spread) / SPREAD_SCALE**2 - math.log(stretch)
+    rise = (spread * stretch**2 - spread) / SPREAD_SCALE**2
     rise += ((mean + shift) ** 2 - mean**2) / (2 * MEAN_SD**2)
     for i in range(chain.people):
         rise += chain.sums[0, i] - chain.misfit[i]

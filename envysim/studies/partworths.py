@@ -148,7 +148,7 @@ def _object_to_scale(table: Table, spread: float, *, is_sure: bool) -> None:
     cause = (
         f"{table.where}: a typical respondent's part-worths span {spread:,.0f}, which is too wide "
         "for logit utilities. They look rescaled, as zero-centred differences are. Export the raw "
-        'utilities; or use the first-choice rule, with market.choice.kind = "max-utility"; or '
+        'utilities; or use the first-choice rule, and set market.choice.kind="max-utility"; or '
         "give an exponent to multiply them by."
     )
     if is_sure:

@@ -10,7 +10,7 @@ import numpy as np
 
 from envysim import size_limits
 from envysim.errors import InputError, unknown
-from envysim.studies.attributes import Attribute
+from envysim.studies.attributes import Attribute, guessed_attributes
 from envysim.studies.columns import Columns, labels, numbers, study_role, truth_of
 from envysim.studies.tasks import Floats
 from envysim.studies.utilities import Utilities
@@ -22,6 +22,7 @@ __all__ = ["Catalogue", "Level", "Products", "count_designs"]
 
 Level = str | float | bool
 _JOINS = ("_", ":", ": ", "=", " = ", " ", ".", "-", " - ", "", "_lev", "_level", " level ")
+_EXTRAPOLATE = "set market.conjoint.extrapolate=true"
 _FEWER = "List fewer levels: fix the attributes that matter least."
 _MOST_COMBINATIONS = 100 * size_limits.DESIGNS  # before the forbidden ones are taken out
 
@@ -183,8 +184,9 @@ class Catalogue:
         """All that were added."""
         study = self._study
         if study.attributes is None:
-            stems = {_stem(name) for name in np.array(study.columns)[self._named]}
-            if idle := [name for name in study.columns if _stem(name) not in stems]:
+            named = set(np.array(study.columns)[self._named])
+            guessed = guessed_attributes(study.columns)
+            if idle := [each.name for each in guessed if named.isdisjoint(each.columns)]:
                 self.notes.append(f"No product has {quoted(idle)} of {study.where}.")
         profiles = np.array(list(self._profiles.values()))
         return Products(list(self._profiles), profiles, self._costs)
@@ -224,7 +226,7 @@ class Catalogue:
             f"{tested.high:g}"
         )
         if not self._extrapolate:
-            raise InputError(f"{where}: {cause}. Keep within that, or set extrapolate = true.")
+            raise InputError(f"{where}: {cause}. Keep within that, or {_EXTRAPOLATE}.")
         self.notes.append(f"{cause}, so its worth is extrapolated.")
 
     def _untested(self, attribute: str, level: str, where: str) -> InputError:
@@ -268,10 +270,6 @@ class Catalogue:
 def _cells(table: Table, column: int) -> list[Level]:
     texts, code = labels(table, column)
     return [texts[number] for number in code.tolist()]
-
-
-def _stem(column: str) -> str:
-    return column.rpartition("_")[0] or column
 
 
 def _design_names(

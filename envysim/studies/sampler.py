@@ -5,9 +5,7 @@ first half of a chain tunes each respondent's proposal and is thrown away.
 """
 
 from collections.abc import Callable
-from concurrent.futures import CancelledError
 from functools import partial
-from threading import Event
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +24,7 @@ _NOISE_CELLS = 100_000  # random numbers drawn at a time
 _ACCEPTANCE, _JOINT_ACCEPTANCE = 0.25, 0.4
 _JOINT_SHARE = 0.5  # of the iterations
 _ABSENT = -1e30
+_Watch = Callable[[int], object]
 
 
 class Posterior(NamedTuple):
@@ -43,10 +42,13 @@ class Posterior(NamedTuple):
     sd: Floats
 
 
-def sampler(tasks: Tasks, stop: Event) -> Callable[[int, np.random.Generator], Posterior]:
-    """A function that runs a chain of so many iterations, from a random start, unless stopped."""
+def sampler(tasks: Tasks, watch: _Watch) -> Callable[[int, np.random.Generator], Posterior]:
+    """A function that runs a chain of so many iterations, from a random start.
+
+    `watch` hears of each few iterations that are done, and may raise to end the chain.
+    """
     lane = np.argsort(np.argsort(-np.bincount(tasks.owner), kind="stable"))
-    return partial(_run, tasks, _pack(tasks, lane), lane, tasks.pooled_logit(), stop)
+    return partial(_run, tasks, _pack(tasks, lane), lane, tasks.pooled_logit(), watch)
 
 
 def r_hat(draws: Floats) -> Floats:
@@ -98,6 +100,7 @@ def _start(people: int, pooled: Floats, rng: np.random.Generator) -> Chain:
         taste=rng.normal(mean[:, None], sd[:, None], (size, width)).astype(np.float32),
         misfit=np.full(width, np.inf),
         step=np.zeros((size, size, width), dtype=np.float32),
+        tuned=np.ones(size),
         accepted=np.zeros(width, dtype=np.int64),
         mean=mean,
         factor=np.diag(1 / sd),
@@ -112,14 +115,12 @@ def _start(people: int, pooled: Floats, rng: np.random.Generator) -> Chain:
 
 
 def _iterate(
-    data: Packed, chain: Chain, iterations: int, rng: np.random.Generator, stop: Event
+    data: Packed, chain: Chain, iterations: int, rng: np.random.Generator, watch: _Watch
 ) -> None:
     size, width = chain.taste.shape
     freedom = CORRELATION_DF + chain.people + np.arange(size)
     batch = max(1, _NOISE_CELLS // chain.taste.size)
     for done in range(0, iterations, batch):
-        if stop.is_set():
-            raise CancelledError
         n = min(batch, iterations - done)
         # Any symmetric proposal is valid, and uniform numbers are the quickest to draw.
         moves = rng.random((n, size, width), dtype=np.float32)
@@ -134,6 +135,7 @@ def _iterate(
             np.column_stack([rng.standard_normal(n), rng.standard_exponential(n)]),
         )
         advance(data, chain, noise)
+        watch(n)
 
 
 def _coefficients(chain: Chain, lane: Indices) -> Floats:
@@ -147,29 +149,32 @@ def _run(
     data: Packed,
     lane: Indices,
     pooled: Floats,
-    stop: Event,
+    watch: _Watch,
     draws: int,
     rng: np.random.Generator,
 ) -> Posterior:
     chain, size = _start(tasks.people, pooled, rng), len(pooled)
     stride = np.full(tasks.people, 2.38 * np.sqrt(12 / size))  # a uniform's variance is 1/12
-    curvature, burn_in = np.zeros((tasks.people, size, size)), draws // 2
+    curvature, covariance = np.zeros((tasks.people, size, size)), np.zeros((size, size))
+    burn_in = draws // 2
     for tuning, length in enumerate(_spans(burn_in, _TUNINGS)):
         at = _coefficients(chain, lane)
         jacobian = np.column_stack([np.ones((tasks.people, size - 1)), at[:, -1]])
         latest = tasks.information(at) * jacobian[:, None] * jacobian[:, :, None]
-        latest += chain.factor.T @ chain.factor
         curvature += (latest - curvature) / (1 + tuning / 3)
-        root = np.linalg.cholesky(np.linalg.inv(curvature)) * stride[:, None, None]
+        covariance += (np.linalg.inv(chain.factor.T @ chain.factor) - covariance) / (1 + tuning / 3)
+        precision = np.linalg.inv(covariance)
+        chain.tuned[:] = precision.diagonal()
+        root = np.linalg.cholesky(np.linalg.inv(curvature + precision)) * stride[:, None, None]
         chain.step[:, :, lane] = root.transpose(1, 2, 0)
         chain.accepted[:] = chain.taken[:] = 0
-        _iterate(data, chain, length, rng, stop)
+        _iterate(data, chain, length, rng, watch)
         stride *= np.exp(2 * (chain.accepted[lane] - _ACCEPTANCE * length) / (length + 20))
         tries = _JOINT_SHARE * length / len(chain.reach)
         chain.reach[:] *= np.exp(2 * (chain.taken - _JOINT_ACCEPTANCE * tries) / (tries + 20))
     people, means, sds, total = [], [], [], np.zeros((tasks.people, size))
     for number, length in enumerate(_spans(draws - burn_in, _KEPT)):
-        _iterate(data, chain, length, rng, stop)
+        _iterate(data, chain, length, rng, watch)
         total += (at := _coefficients(chain, lane))
         if number % _THINNING == 0:
             people.append(at.astype(np.float32))

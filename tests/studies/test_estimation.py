@@ -1,7 +1,5 @@
 """The hierarchical logit, and the tables of choices and purchases that it reads."""
 
-from threading import Event
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -41,7 +39,7 @@ def test_the_kernels_likelihood_equals_a_direct_one_on_ragged_tasks():
 def test_choices_that_say_nothing_give_back_the_prior():
     """A wrong ratio in any of the sampler's steps would bend these quantiles."""
     ones = np.ones(3, dtype=np.int64)
-    run = sampler.sampler(Tasks(np.zeros((6, 3)), 2 * ones, 0 * ones, np.arange(3)), Event())
+    run = sampler.sampler(Tasks(np.zeros((6, 3)), 2 * ones, 0 * ones, np.arange(3)), id)
     chains = [run(60_000, np.random.default_rng(seed)) for seed in range(3)]
     sds, means = (np.ravel([getattr(chain, key) for chain in chains]) for key in ("sd", "mean"))
     levels = np.array([0.1, 0.5, 0.9])
@@ -149,7 +147,7 @@ def test_levels_in_columns_of_their_own_take_up_none(tasks):
 
 def test_numbers_may_be_codes_for_levels(tasks):
     coded = tasks.assign(body=tasks["body"].map({"glass": 1, "plastic": 2, "steel": 3}))
-    assert said(estimate(coded, **QUICK), "list it under categorical")
+    assert said(estimate(coded, **QUICK), 'pass categorical=["body"]')
     found = estimate(coded, categorical=["body"], **QUICK).partworths["body_3"]
     assert found.tolist() == estimate(tasks, **QUICK).partworths["body_steel"].tolist()
 
@@ -202,7 +200,7 @@ def test_a_product_must_be_one_that_the_study_could_have_shown(fitted, products)
         build(products.assign(body="copper"))
     with pytest.raises(InputError, match="'body' needs one of"):
         build(products.drop(columns="body"))
-    with pytest.raises(InputError, match=r"tested only 1 to 2.*extrapolate = true"):
+    with pytest.raises(InputError, match=r"tested only 1 to 2.*extrapolate=true"):
         build(products.assign(litres=3))
     assert said(build(products.assign(litres=3), extrapolate=True), "is extrapolated")
 
@@ -284,3 +282,12 @@ def test_workers_use_the_estimate_that_they_are_sent(tasks, products, monkeypatc
     alone, shared = (envysim.sweep(sweep_of(tasks, products, 12), workers=n) for n in (1, 2))
     assert shared.failures.empty
     assert shared.rounds["planned_revenue"].equals(alone.rounds["planned_revenue"])
+
+
+def test_a_scenario_lists_its_attributes_without_products_or_a_fit(tasks, tastes):
+    def attributes(**keys):
+        scenario = envysim.load_scenario({"market": {"conjoint": keys}})
+        return scenario.market.conjoint.attributes(scenario._files)
+
+    assert attributes(choices=tasks, draws=10**9) == studies.LEVELS | {"litres": [1, 2]}
+    assert attributes(partworths=tastes) == studies.LEVELS | {"litres": [0, 1]}

@@ -149,7 +149,7 @@ def test_a_slope_that_looks_centred_is_questioned(tastes, products):
     table = centred(tastes).assign(none=0.5)
     assert said(conjoint_market(partworths=table, products=products), "price_centre")
     keys = {"partworths": table, "products": products, "tested_prices": [80, 120]}
-    with pytest.raises(InputError, match="set price_centre to that, perhaps 100"):
+    with pytest.raises(InputError, match="price_centre=100,"):
         conjoint_market(**keys)
     assert shares(conjoint_market(**keys, price_centre=100), [100] * 3).sum() > 0.5
 
