@@ -7,7 +7,7 @@ values spread evenly between tested prices; its band comes from a Bayesian boots
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -34,6 +34,7 @@ _REPLICATES = 300
 _PRIOR_PEOPLE = 1.0  # spread over the steps, so that unanimous answers still leave some doubt
 _MOST_ITERATIONS = 3000
 _DRAWS = 10
+_MUCH_LESS = 0.7
 
 
 class _Curve(NamedTuple):
@@ -218,7 +219,42 @@ def offers_study(curves: DemandCurve, population: int | None) -> Study:
         )
         notes.append(f"Would buy {shown(item)}, with 90% intervals: {', '.join(shares)}.")
     demand = demand_of_draws(answers.people, answers.items, values, None, population, notes)
+    worth = round(np.median([_effective_size(curve) for curve in curves._curves.values()]))
+    if (survey := demand["survey"]) and worth < _MUCH_LESS * survey.respondent[-1]:
+        rows = survey.valuations.value.reshape(len(survey.weights), -1)
+        demand["survey"] = replace(survey, respondent=_clusters(rows, survey.weights, worth))
+        demand["notes"] = [
+            *notes,
+            f"A yes or no says little about one person's value, so the forecast counts the "
+            f"{len(values):,} respondents as {worth:,} whose values are known.",
+        ]
     return Study(demand, partial(_review, curves.tested_prices))
+
+
+def _effective_size(curve: _Curve) -> float:
+    """How many exact values would give the curve's shares the errors that they have."""
+    replicates = curve.shares[1:, 1:-1]
+    share = replicates.mean(axis=0)
+    return max(2.0, float((share * (1 - share)).sum() / replicates.var(axis=0).sum()))
+
+
+def _clusters(rows: np.ndarray, weights: Floats, count: int) -> Indices:
+    """So many groups of like rows and equal weight, by halving along each item in turn.
+
+    A forecast resamples respondents. Draws of one person differ so widely that their average
+    would hide the survey's error, while a group of like draws acts as one exact value.
+    """
+    group, parts = np.zeros(len(rows), dtype=np.int64), [(np.arange(len(rows)), 0, count, 0)]
+    while parts:
+        members, first, size, depth = parts.pop()
+        group[members] = first
+        if size > 1 and len(members) > 1:
+            members = members[np.argsort(rows[members, depth % rows.shape[1]], kind="stable")]
+            running, half = np.cumsum(weights[members]), size // 2
+            cut = np.clip(np.searchsorted(running, running[-1] * half / size), 1, len(members) - 1)
+            parts.append((members[:cut], first, half, depth + 1))
+            parts.append((members[cut:], first + half, size - half, depth + 1))
+    return group
 
 
 def _review(ranges: dict[str, Range], market: Market, notes: list[str]) -> dict[str, Range]:
