@@ -10,11 +10,12 @@ from envysim.config.section import dotted, naming
 from envysim.errors import InputError, unknown
 from envysim.market.market import Market
 from envysim.pricing.registry import ALGORITHMS
+from envysim.simulation.arguments import check_class, rival_policy
 from envysim.simulation.belief_kinds import make_belief
 from envysim.simulation.consumer import ConsumerAgent
 from envysim.simulation.dynamics import as_settings
 from envysim.simulation.events import check_names
-from envysim.simulation.model import MarketModel, check_class, rival_policy
+from envysim.simulation.model import MarketModel
 from envysim.simulation.planner import check_policy
 from envysim.simulation.policy import Policy
 from envysim.simulation.records import Reporters, check_reporters

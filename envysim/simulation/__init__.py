@@ -14,7 +14,7 @@ _HOME = {
     "MarketModel": "model",
     "Offer": "consumer",
     "Policy": "policy",
-    "Receipt": "beliefs",
+    "Receipt": "receipts",
     "Records": "records",
     "Season": "dynamics",
     "SellerAgent": "seller",

@@ -18,6 +18,7 @@ from envysim.market.money import Ints
 from envysim.market.plan import Plan
 from envysim.pricing.hedging.ranges import LARGEST_SIGMA, check_number, check_whole
 from envysim.simulation.people import pair_keys
+from envysim.simulation.receipts import Receipt
 from envysim.simulation.streams import Streams
 from envysim.simulation.values import scale_values
 from envysim.simulation.world import Today
@@ -55,21 +56,6 @@ class View:
         if self._truth is None:
             raise InputError("A blind belief cannot see the market. Use view.shop and receipts.")
         return self._truth
-
-
-@dataclass(frozen=True)
-class Receipt:
-    """What a seller knows of its own sales after a round.
-
-    Attributes:
-        prices, stock: For each item that was offered, its price and its copies at opening.
-        purchases: The item that each buyer took, by the buyer's name, in the order of sale.
-    """
-
-    round: int
-    prices: Mapping[str, float]
-    stock: Mapping[str, int]
-    purchases: Mapping[str, str]
 
 
 class Belief(ABC):

@@ -166,7 +166,7 @@ class ConsumerAgent(mesa.Agent):
         turn, items, utility = visits.turn.item(place), visits.item, visits.utility
         found = {}
         for pair in range(visits.start[turn], visits.start[turn + 1]):
-            if stock.get(item := items[pair]):
+            if (item := items[pair]) in stock and stock[item]:  # a proxy's `get` is slow
                 found[item] = utility[pair]
         return found
 

@@ -124,7 +124,7 @@ class Marketplace:
 
     def sell(self, place: int, item: str) -> None:
         """Hand a copy to the person at a place."""
-        if isinstance(item, str) and self._left.get(item) and self.bought[place] == NOTHING:
+        if isinstance(item, str) and self._left.get(item) and self.bought.item(place) == NOTHING:
             self._left[item] -= 1
             self.bought[place] = number = self._offered[item]
             for book in self._order_books:

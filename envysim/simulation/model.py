@@ -9,14 +9,12 @@ import numpy as np
 import pandas as pd
 from mesa.agent import AgentSet
 
-from envysim import size_limits
-from envysim.demand.shopping import NOTHING
 from envysim.errors import InputError, unknown
 from envysim.market.market import Market
 from envysim.market.money import TICKS
-from envysim.pricing.hedging.ranges import check_whole
 from envysim.simulation import social
 from envysim.simulation.accounts import Outcomes, Round
+from envysim.simulation.arguments import as_seed, check_arguments, check_class, rival_policy
 from envysim.simulation.base import BaseModel, batch_iteration
 from envysim.simulation.beliefs import View
 from envysim.simulation.benchmarks import MOST_PAIRS_EVERY_ROUND, Benchmarks
@@ -28,16 +26,14 @@ from envysim.simulation.policy import Policy
 from envysim.simulation.records import Collector, Records, Reporters, item_names
 from envysim.simulation.samples import SAMPLE_NOTE
 from envysim.simulation.seller import SellerAgent
-from envysim.simulation.streams import Floats, Streams
+from envysim.simulation.streams import Streams
 from envysim.simulation.values import Changes
 from envysim.simulation.world import Today, World
 
 if TYPE_CHECKING:
     import networkx as nx
 
-__all__ = ["MarketModel", "check_class", "rival_policy"]
-
-_TIE_RULES = ("seller", "random")
+__all__ = ["MarketModel"]
 
 
 class MarketModel(BaseModel):
@@ -93,9 +89,9 @@ class MarketModel(BaseModel):
     ) -> None:
         if rng is not None and seed not in (0, None):
             raise InputError("seed and rng both seed the model. Give one of them.")
-        self._first_seed = _as_seed(seed if rng is None else rng)
+        self._first_seed = as_seed(seed if rng is None else rng)
         self.replication = 1 + batch_iteration() if replication is None else replication
-        _check_arguments(market, rounds, self.replication, ties)
+        check_arguments(market, rounds, self.replication, ties)
         check_class("consumer", consumer, ConsumerAgent)
         check_class("seller", seller, SellerAgent)
         super().__init__(self._first_seed)
@@ -273,7 +269,7 @@ class MarketModel(BaseModel):
         Args:
             rng: A seed or a generator; None goes back to the model's first seed.
         """
-        seed = self._first_seed if rng is None else _as_seed(rng)
+        seed = self._first_seed if rng is None else as_seed(rng)
         for streams in (self.streams, *(seller._streams for seller in self._sellers)):
             streams.seed = seed
         self._reseed()
@@ -299,7 +295,8 @@ class MarketModel(BaseModel):
     def _move_world(self) -> None:
         self._apply_changes()
         before = self.today.people
-        self._world.advance(self.round, self._gone, self._joining, self._social_effects())
+        effects = social.effects(self.dynamics, self.graph, before, self.last_round)
+        self._world.advance(self.round, self._gone, self._joining, effects)
         people = self.today.people
         if people.person is not before.person:
             stays = np.isin(before.person, people.person)
@@ -318,21 +315,6 @@ class MarketModel(BaseModel):
         self.marketplace = None
         for newcomer in self._admit():
             self.on_arrival(newcomer)
-
-    def _social_effects(self) -> dict[str, Floats]:
-        """What last round's purchases do to values."""
-        played, today, effects = self.last_round, self.today, dict[str, Floats]()
-        if played is None:
-            return effects
-        bought = played.marketplace.bought
-        if talk := self.dynamics.word_of_mouth:
-            missed = np.append(played.outcomes.envied, NOTHING)[played.by_place]
-            heard = social.word_of_mouth(talk, self.graph, today.people, bought, missed)
-            effects["word of mouth"] = heard
-        if loyal := self.dynamics.loyalty:
-            seller_of = today.register.market.seller_of
-            effects["loyalty"] = social.loyalty(loyal, today.people, seller_of, bought)
-        return effects
 
     def _admit(self) -> list[ConsumerAgent]:
         known = len(self.consumers)
@@ -387,39 +369,3 @@ class MarketModel(BaseModel):
             )
             return False
         return asked is None or asked
-
-
-def rival_policy(market: Market, name: str) -> Policy | None:
-    """A competitor's policy, checked against its side of the market; None if it holds prices."""
-    if (given := market.competitors[name].policy) is None:
-        return None
-    where = f"competitor {name!r}, policy"
-    policy = as_settings(Policy, given, where)
-    try:
-        check_class("seller", policy.seller, SellerAgent)
-        check_policy(policy, market.take(np.zeros(0, dtype=np.int64)).seen_by(name))
-    except InputError as error:
-        raise InputError(f"{where}: {error}") from None
-    return policy
-
-
-def check_class(name: str, given: object, base: type) -> None:
-    """Raise an `InputError` unless an argument is None or a subclass of `base`."""
-    if given is not None and not (isinstance(given, type) and issubclass(given, base)):
-        raise InputError(f"{name} is {given!r}. Give a subclass of {base.__name__}.")
-
-
-def _as_seed(given: Any) -> int:
-    if given is None or isinstance(given, np.random.Generator | np.random.SeedSequence):
-        return int(np.random.default_rng(given).integers(2**63))
-    check_whole("seed", given)
-    return int(given)
-
-
-def _check_arguments(market: Market, rounds: int, replication: int, ties: str) -> None:
-    if not isinstance(market, Market):
-        raise InputError(f"market is {market!r}. Give a Market, such as load_market returns.")
-    check_whole("rounds", rounds, 1, size_limits.ROUNDS)
-    check_whole("replication", replication)
-    if ties not in _TIE_RULES:
-        raise unknown("tie rule", ties, _TIE_RULES, "ties")

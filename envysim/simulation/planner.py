@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable, Mapping
 from copy import deepcopy
 from dataclasses import replace
+from math import hypot
 from numbers import Number
 from typing import Any
 
@@ -10,21 +11,21 @@ import numpy as np
 
 from envysim import clock
 from envysim.demand.draws import Uncertainty
-from envysim.errors import unknown
+from envysim.errors import NoPlanError, SolverError, unknown
 from envysim.market.market import Market
 from envysim.market.money import Ints
 from envysim.market.plan import NOT_OFFERED, Plan
 from envysim.pricing.dispatch import price
-from envysim.pricing.hedging.tuning import tune
-from envysim.pricing.lists.fitting import nearest_list
-from envysim.pricing.registry import ALGORITHMS, check_algorithm, name_of
+from envysim.pricing.hedging.tuning import LEAST_SIGMA, tune
+from envysim.pricing.registry import ALGORITHMS, check_algorithm
+from envysim.simulation.beliefs import Belief
 from envysim.simulation.dynamics import Dynamics
 from envysim.simulation.lists import listed_plan, read_list
 from envysim.simulation.memo import Memo
 from envysim.simulation.policy import Policy
 from envysim.simulation.streams import Streams
 
-__all__ = ["Planner", "check_policy"]
+__all__ = ["Planner", "check_policy", "uncertainty_for"]
 
 # A key here holds all that its plan depends on, so no result depends on what was run before.
 _PLANS_OF_ALL_RUNS = Memo(256)
@@ -49,6 +50,28 @@ def check_policy(policy: Policy, market: Market) -> None:
         read_list(market, policy.prices, policy.quantities)
 
 
+def uncertainty_for(
+    policy: Policy, belief: Belief, dynamics: Dynamics, ties: str
+) -> Uncertainty | None:
+    """The belief's errors and how far the world moves meanwhile; None if the policy won't hedge."""
+    asked = policy.hedge is not None or policy.envy_penalty or belief.hedges
+    if not asked or policy.hedge is False or policy.prices is not None:
+        return None
+    dynamics, known = Dynamics() if belief.blind else dynamics, belief._uncertainty()
+    age = belief.age + (policy.replan_every - 1) / 2
+    sigma = hypot(known.sigma, dynamics.spread(dynamics.drift, age))
+    if isinstance(policy.hedge, Mapping):
+        sigma = policy.hedge.get("sigma", sigma)
+    still_there = dynamics.attendance * (1 - dynamics.departures) ** age if age else 1.0
+    return replace(
+        known,
+        measured=min(known.measured, sigma),
+        sigma=max(sigma, LEAST_SIGMA * (ties == "random")),
+        item_sigma=dynamics.spread(dynamics.item_drift, age),
+        turnover=1 - still_there,
+    )
+
+
 class Planner:
     """Plans for one policy in one replication. A user's own algorithm is called every time."""
 
@@ -63,6 +86,7 @@ class Planner:
         self._last: tuple[Hashable, Plan] | None = None
         self._last_priced: Plan | None = None
         self._last_tuned: Plan | None = None
+        self.notes: list[str] = []
 
     def plan(self, market: Market, round: int, uncertainty: Uncertainty | None = None) -> Plan:
         """The plan for a market, hedged against `uncertainty` if there is any."""
@@ -85,13 +109,6 @@ class Planner:
             self._last = known, listed_plan(market, prices).replace(algorithm="follow")
         return self._last[1]
 
-    def nearest(self, market: Market, last_prices: Ints) -> Plan:
-        """Where no envy-free plan keeps to the rules: the last list or a plain one, fitted."""
-        if np.all(last_prices == NOT_OFFERED):
-            last_prices = price(market.plain, "peel").price_ticks
-        plan = self.listed(market, nearest_list(market, last_prices))
-        return plan.replace(algorithm=name_of(self._algorithm))
-
     def _work_out(self, market: Market, round: int, uncertainty: Uncertainty | None) -> Plan:
         policy = self._policy
         with clock.within(policy.time_limit):
@@ -101,16 +118,32 @@ class Planner:
                 plan = self._shared(market, key, lambda: listed_plan(market, *listed))
             else:
                 with clock.share(0.5 if uncertainty else 1.0):
-                    plan = self._last_priced = self._price(market, round)
+                    plan = self._last_priced = self._price_anyhow(market, round)
             if uncertainty:
                 plan = self._last_tuned = self._tune(plan, round, uncertainty)
         return _shaded(plan, policy.margin) if policy.margin else plan
+
+    def _price_anyhow(self, market: Market, round: int) -> Plan:
+        """The algorithm's plan; or one with envy, if the rules leave none without."""
+        try:
+            return self._price(market, round)
+        except (NoPlanError, SolverError) as error:
+            if not market.rules:
+                raise
+            self.notes = self.notes or [
+                f"In round {round} the seller keeps to the rules and allows envy, as it does "
+                f"whenever it finds no envy-free plan. {error}"
+            ]
+        penalty = self._policy.envy_penalty
+        return price(market, "auto", self._streams.seed, forecast=False, envy_penalty=penalty)
 
     def _price(self, market: Market, round: int) -> Plan:
         algorithm, entry = self._algorithm, self._entry
         options = dict(self._policy.options)
         if market.is_uncertain:
             options["forecast"] = False  # the rounds will tell
+            if self._policy.envy_penalty and algorithm in ("auto", "search"):
+                options.setdefault("envy_penalty", self._policy.envy_penalty)
         if entry is None or (entry.randomised and not entry.takes_start):
             return price(market, algorithm, self._streams.sequence("plan", round), **options)
         if algorithm == "auto":

@@ -9,7 +9,7 @@ import numpy as np
 from envysim.compiling import kernel
 from envysim.market.money import TICKS, Ints
 from envysim.market.valuations import Valuations
-from envysim.simulation.beliefs import Receipt
+from envysim.simulation.receipts import Receipt
 from envysim.simulation.streams import Floats
 
 __all__ = ["Posterior"]

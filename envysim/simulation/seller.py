@@ -6,25 +6,21 @@ from collections.abc import Hashable, Mapping
 from copy import deepcopy
 from dataclasses import replace
 from functools import partial
-from math import hypot
 from typing import TYPE_CHECKING, Any
 
 import mesa
 import numpy as np
 
-from envysim.demand.draws import Uncertainty
 from envysim.equilibrium.walrasian import max_weq
-from envysim.errors import InputError, NoPlanError
+from envysim.errors import InputError
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, Ints, from_ticks
 from envysim.market.plan import Plan, Sales
 from envysim.market.supply import UNLIMITED
 from envysim.market.terms import PerItem
-from envysim.pricing.hedging.tuning import LEAST_SIGMA
 from envysim.simulation.accounts import Accounts
 from envysim.simulation.belief_kinds import make_belief
-from envysim.simulation.beliefs import Belief, Receipt, View
-from envysim.simulation.dynamics import Dynamics
+from envysim.simulation.beliefs import Belief, View
 from envysim.simulation.lists import (
     broken_rules,
     followed_prices,
@@ -32,9 +28,10 @@ from envysim.simulation.lists import (
     read_list,
     within_rules,
 )
-from envysim.simulation.marketplace import Listing, Marketplace, full_items
-from envysim.simulation.planner import Planner
+from envysim.simulation.marketplace import Listing, Marketplace
+from envysim.simulation.planner import Planner, uncertainty_for
 from envysim.simulation.policy import Policy
+from envysim.simulation.receipts import receipt_of
 from envysim.simulation.replies import Rival, best_reply
 from envysim.simulation.suggestions import Suggestions
 
@@ -45,6 +42,10 @@ __all__ = ["SellerAgent"]
 
 _MOST_NOTES = 5
 _OWN_LIST = "price-list"
+_NO_DOUBT = (
+    "The belief leaves no doubt, so the seller does not hedge. To hedge anyway, give "
+    "hedge = { sigma = 0.05 }."
+)
 
 
 class SellerAgent(mesa.Agent):
@@ -118,11 +119,9 @@ class SellerAgent(mesa.Agent):
         if policy.follow is not None:
             prices = followed_prices(policy, view.shop, self._last_prices)
             return self.belief._stock_up(self._planner.listed(belief, prices), view)
-        try:
-            plan = self._best_reply(belief)
-        except NoPlanError as error:
-            self._note(f"{error} The seller posts a list within the rules, and allows envy.")
-            plan = self._planner.nearest(belief, self._last_prices)
+        plan = self._best_reply(belief)
+        for note in self._planner.notes:
+            self._note(note)
         if policy.prices is None:
             return self.belief.explore(plan, view)
         return plan if policy.quantities else self.belief._stock_up(plan, view)
@@ -182,7 +181,12 @@ class SellerAgent(mesa.Agent):
         return View(model.round, shop, self._value_range, rng, truth)
 
     def _best_reply(self, belief: Market) -> Plan:
-        model, policy, uncertainty = self.model, self._policy, self._uncertainty()
+        model, policy = self.model, self._policy
+        uncertainty = uncertainty_for(policy, self.belief, model.dynamics, model.ties)
+        if uncertainty is not None and uncertainty.is_certain:
+            uncertainty = None
+            if not belief.is_uncertain:
+                self._note(_NO_DOUBT)
         if uncertainty is None and policy.hedge is None and self.belief._uncertainty().sampled:
             belief = belief.replace(sample=True)
         plan_for = partial(self._planner.plan, round=model.round, uncertainty=uncertainty)
@@ -280,7 +284,7 @@ class SellerAgent(mesa.Agent):
             self._stored,
         )
         if getattr(self.belief.observe, "__func__", None) is not Belief.observe:
-            self.belief.observe(_receipt(model.round, marketplace, listing, accounts))
+            self.belief.observe(receipt_of(model.round, marketplace, listing, accounts))
         return accounts
 
     def _note(self, text: str) -> None:
@@ -297,34 +301,6 @@ class SellerAgent(mesa.Agent):
         if market.items != self._shop.items:
             raise InputError(f"{where} changed the items. Keep them all, in the market's order.")
 
-    def _uncertainty(self) -> Uncertainty | None:
-        """What to hedge against: the belief's errors, and how far the world moves meanwhile."""
-        policy = self._policy
-        dynamics = Dynamics() if self.belief.blind else self.model.dynamics
-        asked = policy.hedge is not None or policy.envy_penalty or self.belief.hedges
-        if not asked or policy.hedge is False or policy.prices is not None:
-            return None
-        known = self.belief._uncertainty()
-        age = self.belief.age + (policy.replan_every - 1) / 2
-        sigma = hypot(known.sigma, dynamics.spread(dynamics.drift, age))
-        if isinstance(policy.hedge, Mapping):
-            sigma = policy.hedge.get("sigma", sigma)
-        still_there = dynamics.attendance * (1 - dynamics.departures) ** age if age else 1.0
-        uncertainty = replace(
-            known,
-            measured=min(known.measured, sigma),
-            sigma=max(sigma, LEAST_SIGMA * (self.model.ties == "random")),
-            item_sigma=dynamics.spread(dynamics.item_drift, age),
-            turnover=1 - still_there,
-        )
-        if not uncertainty.is_certain:
-            return uncertainty
-        self._note(
-            "The belief leaves no doubt, so the seller does not hedge. To hedge anyway, give "
-            "hedge = { sigma = 0.05 }."
-        )
-        return None
-
 
 def _copies(result: Any, where: str) -> PerItem:
     """A production, unless it looks like prices."""
@@ -337,21 +313,3 @@ def _copies(result: Any, where: str) -> PerItem:
                 "prices, return self.post(belief, prices). For copies, return integers."
             )
     return result
-
-
-def _receipt(round: int, marketplace: Marketplace, listing: Listing, own: Accounts) -> Receipt:
-    items, names, queue = own.shop.items, marketplace.today.people.names, marketplace.queue
-    stock, offered = own.stock, np.flatnonzero(own.prices != NOT_OFFERED).tolist()
-    if listing.to_order is not None:  # one more, for each item that could still have been made
-        stock = stock + (own.sold < listing.stock)
-        stock[full_items(listing.to_order, own.sold, own.prices != NOT_OFFERED)] -= 1
-        stock = np.maximum(stock, own.sold)
-    bought = marketplace.bought[queue] - own.span.start
-    ours = (bought >= 0) & (bought < len(items))
-    sales = zip(queue[ours].tolist(), bought[ours].tolist(), strict=True)
-    return Receipt(
-        round,
-        {items[number]: from_ticks(own.prices[number]) for number in offered},
-        {items[number]: int(stock[number]) for number in offered},
-        {names[place]: items[number] for place, number in sales},
-    )

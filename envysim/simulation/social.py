@@ -11,14 +11,15 @@ from scipy.sparse import csr_array
 from envysim.demand.shopping import NOTHING
 from envysim.errors import InputError, unknown
 from envysim.market.money import Ints
-from envysim.simulation.dynamics import Loyalty, WordOfMouth
+from envysim.simulation.accounts import Round
+from envysim.simulation.dynamics import Dynamics, Loyalty, WordOfMouth
 from envysim.simulation.people import People
 from envysim.simulation.streams import Floats
 
 if TYPE_CHECKING:
     import networkx as nx
 
-__all__ = ["checked_graph", "first_graph", "loyalty", "turn_over", "word_of_mouth"]
+__all__ = ["checked_graph", "effects", "first_graph", "turn_over"]
 
 _CACHE_KEY = "envysim"
 
@@ -74,7 +75,23 @@ def turn_over(
             graph.add_edge(after.names[other], after.names[place])
 
 
-def word_of_mouth(
+def effects(
+    dynamics: Dynamics, graph: nx.Graph | None, people: People, played: Round | None
+) -> dict[str, Floats]:
+    """What a round's purchases do to the values of the people who were there."""
+    found: dict[str, Floats] = {}
+    if played is None:
+        return found
+    bought, market = played.marketplace.bought, played.marketplace.today.register.market
+    if dynamics.word_of_mouth:
+        missed = np.append(played.outcomes.envied, NOTHING)[played.by_place]
+        found["word of mouth"] = _heard(dynamics.word_of_mouth, graph, people, bought, missed)
+    if dynamics.loyalty:
+        found["loyalty"] = _loyalty(dynamics.loyalty, people, market.seller_of, bought)
+    return found
+
+
+def _heard(
     settings: WordOfMouth, graph: nx.Graph, people: People, bought: Ints, missed: Ints
 ) -> Floats:
     """Each pair's new effect, from the item that each person bought and the one they envied."""
@@ -88,7 +105,7 @@ def word_of_mouth(
     return _faded(people.effect("word of mouth"), heard, settings.fading)
 
 
-def loyalty(settings: Loyalty, people: People, seller_of: Ints, bought: Ints) -> Floats:
+def _loyalty(settings: Loyalty, people: People, seller_of: Ints, bought: Ints) -> Floats:
     """Each pair's new effect, from the seller whom each person bought from."""
     table = people.first_values
     chosen = np.append(seller_of, NOTHING)[bought]
