@@ -19,7 +19,7 @@ def read_points(named: str | dict[str, Any], files: Files, where: str) -> list[d
         {"file": named} if isinstance(named, str) else named, where, "sweep", "points"
     )
     advice = option_advice("sweep.points", named if isinstance(named, str) else source)
-    options = PriceOptions.checked({"header": 1} | source.options, advice)
+    options = PriceOptions.checked(source.options, advice)
     table = Table(
         read_grid(files.read(source.file), files.where(source.file), options, "points"), options
     )
