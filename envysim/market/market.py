@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping, MutableSequence, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
@@ -16,29 +16,23 @@ from scipy.sparse import csr_array
 
 from envysim import size_limits
 from envysim.errors import InputError, unknown
-from envysim.market.arrays import distinct_names, read_array
-from envysim.market.choice import Survey, read_choice
+from envysim.market.arrays import read_array
 from envysim.market.competitors import US, Competitor, joined, read_competitors, with_columns
-from envysim.market.constraints import Resource, scaled_count
-from envysim.market.digest import digest_of
+from envysim.market.fields import MarketFields
 from envysim.market.money import (
     NOT_OFFERED,
     TICKS,
     Ints,
-    from_ticks,
-    is_rounded,
     to_count,
     to_ticks,
 )
 from envysim.market.rules import PriceSpace
-from envysim.market.rules.reading import read_rules
-from envysim.market.supply import UNLIMITED, Supply
+from envysim.market.supply import Supply
 from envysim.market.terms import (
     LIMIT_KEYS,
     MarketTerms,
     PerItem,
     SellerTerms,
-    gather_constraints,
     listed_rules,
     per_item,
     stated_limits,
@@ -51,39 +45,8 @@ if TYPE_CHECKING:
 
 __all__ = ["Market", "check_market"]
 
-# Each argument of the constructor, and the attribute that holds it. `replace`, `take` and the
-# digest all derive from this, so a new field needs one line here.
-_FIELDS = {
-    "valuations": "all_valuations",
-    "consumers": "_consumers",
-    "items": "all_items",
-    "segments": "segments",
-    "attributes": "attributes",
-    "notes": "notes",
-    "survey": "_survey",
-    "caps": "caps",
-    "costs": "costs",
-    "fixed_costs": "fixed_costs",
-    "constraints": "constraints",
-    "oracle": "oracle",
-    "prices": "rules",
-    "made_to_order": "made_to_order",
-    "competitors": "competitors",
-    "sample": "sample",
-    "choice": "choice",
-}
-# The fields that grow with the population, and how.
-_SCALING: dict[str, Callable[[Any, Fraction], Any]] = {
-    "caps": lambda caps, factor: {item: scaled_count(cap, factor) for item, cap in caps.items()},
-    "fixed_costs": lambda costs, factor: {
-        item: from_ticks(round(to_ticks(cost, item) * factor)) for item, cost in costs.items()
-    },
-    "constraints": lambda rules, factor: [rule.scaled(factor) for rule in rules],
-}
-_DESCRIPTIVE = ("consumers", "segments", "attributes", "notes", "survey")
 
-
-class Market(Shown):
+class Market(MarketFields, Shown):
     """Unit-demand consumers, items, supply limits, price rules and rivals. It never changes.
 
     Make one with `envysim.load_market`, `Market.from_frame` or `Market.from_array`, and a changed
@@ -104,72 +67,6 @@ class Market(Shown):
         oracle: A user's own oracle, or None.
         notes: How the input was read, and what was rounded.
     """
-
-    def __init__(
-        self,
-        valuations: Valuations,
-        consumers: Sequence[str],
-        items: Sequence[str],
-        *,
-        segments: Sequence[str] | None = None,
-        attributes: pd.DataFrame | None = None,
-        notes: Iterable[str] = (),
-        survey: Survey | None = None,
-        **terms: Unpack[MarketTerms],
-    ) -> None:
-        _check_size(valuations)
-        is_fixed = isinstance(consumers, Sequence) and not isinstance(consumers, MutableSequence)
-        self._consumers = consumers if is_fixed else tuple(consumers)  # a reader's may be lazy
-        self.segments = None if segments is None else tuple(segments)
-        by_row = {"consumers": self._consumers, "segments": self.segments, "attributes": attributes}
-        for what, given in by_row.items():
-            if given is not None and len(given) != valuations.n_rows:
-                raise InputError(f"{what}: got {len(given)} for {valuations.n_rows} rows.")
-        self._notes = list(notes)
-        names = distinct_names(items, valuations.n_items, "item")
-        self.competitors = read_competitors(terms.get("competitors"), names, self._notes)
-        self._arrange(valuations, names, survey)
-        self.sample = _flag(terms, "sample")
-        self.choice, self.attributes = read_choice(
-            terms.get("choice"), attributes, valuations.n_rows
-        )
-        self.scale = self.choice.scales(self.attributes, valuations.n_rows)
-        self._read_own(terms)
-        self.notes = tuple(dict.fromkeys(self._notes))
-        for name, rival in self.competitors.items():
-            if rival.terms and rival is not (terms.get("competitors") or {}).get(name):
-                _alone(rival)  # checks its terms at once
-
-    def _arrange(self, table: Valuations, names: Sequence[str], survey: Survey | None) -> None:
-        """Put our items first, so that an item has one number in every array."""
-        theirs = dict.fromkeys(item for rival in self.competitors.values() for item in rival.prices)
-        self.items = tuple(item for item in names if item not in theirs)
-        self.all_items = (*self.items, *theirs)
-        self._index = {item: number for number, item in enumerate(self.items)}
-        place = {item: number for number, item in enumerate(names)}
-        columns = [place[item] for item in self.all_items]
-        # Under logit, an item that is worth 0 or less is still chosen now and then.
-        self.all_valuations = with_columns(table, columns)
-        ours = with_columns(self.all_valuations, np.arange(len(self.items)))
-        self.valuations = ours if ours.value.min(initial=1) > 0 else ours.where(ours.value > 0)
-        self._survey = survey and replace(
-            survey, valuations=with_columns(survey.valuations, columns)
-        )
-
-    def _read_own(self, terms: MarketTerms) -> None:
-        index, ticks = self._index, self._noting_ticks
-        self.constraints = gather_constraints(terms, index)
-        self.cap_counts = per_item(terms.get("caps"), index, to_count, UNLIMITED, "cap")
-        self.cost_ticks = per_item(terms.get("costs"), index, ticks, 0, "cost")
-        self.fixed_cost_ticks = per_item(terms.get("fixed_costs"), index, ticks, 0, "fixed cost")
-        self.oracle = terms.get("oracle")
-        self.made_to_order = _flag(terms, "made_to_order")
-        theirs = self.all_items[len(index) :]
-        self.rules = read_rules(terms.get("prices"), index, theirs, self._notes)
-        for rule in self.constraints:
-            if isinstance(rule, Resource):
-                for amount in (rule.limit, *rule.use.values(), *rule.setup.values()):
-                    ticks(amount, rule.label)
 
     @classmethod
     def from_array(
@@ -235,51 +132,6 @@ class Market(Shown):
         demand, terms = demand_from_frame(frame, population, keywords)
         return cls(**demand, **terms)
 
-    @cached_property
-    def consumers(self) -> tuple[str, ...]:
-        """A name for each row. A row stands for `counts[row]` identical people."""
-        return tuple(self._consumers)
-
-    @cached_property
-    def values(self) -> csr_array:
-        """What each row would pay for each of our items, as a sparse array; 0 is no interest."""
-        table = self.valuations
-        arrays = (table.value / TICKS, table.item.copy(), table.row_start.copy())
-        return csr_array(arrays, shape=(table.n_rows, table.n_items))
-
-    @property
-    def counts(self) -> Ints:
-        """How many identical people each row stands for."""
-        return self.valuations.counts.copy()
-
-    @property
-    def population(self) -> int:
-        """How many people there are."""
-        return self.valuations.n_people
-
-    @property
-    def caps(self) -> dict[str, int]:
-        """The most copies of each item that has a cap."""
-        pairs = zip(self.items, self.cap_counts.tolist(), strict=True)
-        return {item: cap for item, cap in pairs if cap < UNLIMITED}
-
-    @property
-    def costs(self) -> dict[str, float]:
-        """The cost of one copy of each item."""
-        return dict(zip(self.items, map(from_ticks, self.cost_ticks), strict=True))
-
-    @property
-    def fixed_costs(self) -> dict[str, float]:
-        """The cost of making each item at all, for those that have one."""
-        pairs = zip(self.items, self.fixed_cost_ticks.tolist(), strict=True)
-        return {item: from_ticks(ticks) for item, ticks in pairs if ticks}
-
-    @property
-    def current(self) -> dict[str, float] | None:
-        """Today's price of each item on offer, or None if no list is given."""
-        today = self.rules.current
-        return None if today is None else {item: from_ticks(p) for item, p in today.items()}
-
     @property
     def has_rules(self) -> bool:
         """Whether price rules, tax or fixed costs apply, which the paper's model lacks."""
@@ -294,12 +146,6 @@ class Market(Shown):
     def price_space(self) -> PriceSpace:
         """The price rules as arrays."""
         return self.rules.space(self.items, self.cost_ticks)
-
-    @cached_property
-    def survey(self) -> Survey:
-        """Every respondent with their weight, also those whom `population` rounded away."""
-        found = self._survey or Survey.of_rows(self.all_valuations, self.attributes)
-        return replace(found, scale=self.choice.scales(found.attributes, len(found.weights)))
 
     @cached_property
     def supply(self) -> Supply:
@@ -425,10 +271,6 @@ class Market(Shown):
         """Whether a production, as a dict by item or a list in item order, can be made."""
         return self.supply.allows(self.to_copies(production))
 
-    def fields(self) -> dict[str, Any]:
-        """The constructor's arguments that give this market."""
-        return {argument: getattr(self, attribute) for argument, attribute in _FIELDS.items()}
-
     def replace(self, **changes: Any) -> Market:
         """A copy with some of the constructor's arguments changed.
 
@@ -523,23 +365,7 @@ class Market(Shown):
         """
         part = self.take(rows, counts)
         factor = Fraction(max(part.population, 1), max(self.population, 1))
-        rivals = {
-            name: replace(rival, terms=_alone(rival)._own_terms(factor)) if rival.terms else rival
-            for name, rival in self.competitors.items()
-        }
-        return part.replace(competitors=rivals, **self._own_terms(factor))
-
-    def _own_terms(self, factor: Fraction) -> dict[str, Any]:
-        """The seller's fields, for `factor` times the people."""
-        own = {k: v for k, v in self.fields().items() if k in SellerTerms.__annotations__}
-        return own | {key: scale(own[key], factor) for key, scale in _SCALING.items()}
-
-    @cached_property
-    def digest(self) -> bytes | None:
-        """A digest of all that a plan depends on; None if a user's code is part of the market."""
-        fields = {key: value for key, value in self.fields().items() if key not in _DESCRIPTIVE}
-        asked = replace(self.survey, attributes=None) if self.sample else None
-        return digest_of([fields, self.scale, asked])
+        return part.replace(**self._scaled_terms(factor))
 
     def to_frame(self) -> pd.DataFrame:
         """The valuations as a long table: consumer, item, value, and count and segment if any."""
@@ -564,27 +390,6 @@ class Market(Shown):
             f"{self.valuations.n_pairs:,} valuations{rivals}>"
         )
 
-    def _noting_ticks(self, amount: object, where: str) -> int:
-        ticks = to_ticks(amount, where)
-        if is_rounded(amount):
-            self._notes.append(f"Rounded {where} to six decimals.")
-        return ticks
-
-
-def _flag(terms: Mapping[str, Any], key: str) -> bool:
-    if (given := terms.get(key)) not in (True, False, None):
-        raise InputError(f"{key} must be True or False, not {given!r}.")
-    return bool(given)
-
-
-def _alone(rival: Competitor) -> Market:
-    """A market of a competitor's items and terms, with no consumers."""
-    nobody = Valuations.from_pairs([], [], [], [], len(rival.prices))
-    try:
-        return Market(nobody, (), list(rival.prices), **rival.terms)
-    except InputError as error:
-        raise InputError(f"competitor {rival.name!r}: {error}") from None
-
 
 def check_market(caller: str, market: object) -> None:
     """Raise an `InputError` unless this is a market."""
@@ -593,19 +398,3 @@ def check_market(caller: str, market: object) -> None:
             f"{caller} needs a Market, not a {type(market).__name__}. Make one with "
             "envysim.load_market, Market.from_frame or Market.from_array."
         )
-
-
-def _check_size(table: Valuations) -> None:
-    people = table.counts.astype(float)
-    fewer = "Use a sample of the consumers, with the limits scaled to match."
-    size_limits.refuse_above(table.n_rows, size_limits.CONSUMERS, "consumers", fewer)
-    size_limits.refuse_above(people.sum(), size_limits.PEOPLE, "consumers", fewer)
-    size_limits.refuse_above(table.n_items, size_limits.ITEMS, "items", "Split the market.")
-    size_limits.refuse_above(table.n_pairs, size_limits.PAIRS, "consumer–item pairs", fewer)
-    larger = "State amounts in a larger unit, such as thousands."
-    highest = table.value.max(initial=0) / TICKS
-    size_limits.refuse_above(highest, size_limits.AMOUNT, "as one value", larger)
-    if highest * people.sum() > size_limits.TOTAL_VALUE:  # else the sum need not be worked out
-        total = (people * table.best_value).sum() / TICKS
-        what = "as everyone's highest value in sum"
-        size_limits.refuse_above(total, size_limits.TOTAL_VALUE, what, larger)
