@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from envysim.demand.choices import only_pairs
 from envysim.demand.shopping import NOTHING, Purchases, Queue, Wants, shop
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints
@@ -20,7 +21,6 @@ from envysim.simulation.accounts import best_offers
 from envysim.simulation.marketplace import full_items
 from envysim.simulation.people import buyers_of
 from envysim.simulation.streams import Floats
-from envysim.simulation.values import with_pairs
 from envysim.simulation.world import with_rival_prices
 
 __all__ = ["Rival", "best_reply"]
@@ -208,7 +208,7 @@ class _Trial:
         keys, counts = np.unique(table.person_row * len(ends) + period, return_counts=True)
         split = self._market.take(keys // len(ends), counts)
         whole, until = split.all_valuations, ends[keys % len(ends)]
-        return split.replace(valuations=with_pairs(whole, periods[whole.item] >= until[whole.row]))
+        return split.replace(valuations=only_pairs(whole, periods[whole.item] >= until[whole.row]))
 
     def _everybody(self, plan: Plan) -> Sales:
         """Each row's favourite of the plan's items: nobody knows who will find the rivals empty."""

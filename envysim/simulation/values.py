@@ -6,21 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from envysim import size_limits
+from envysim.demand.choices import only_pairs
 from envysim.market.money import TICKS, Ints
 from envysim.market.valuations import Valuations
 from envysim.simulation.streams import Floats
 
-__all__ = ["Changes", "changed_pairs", "patched", "scale_values", "with_pairs"]
+__all__ = ["Changes", "changed_pairs", "patched", "scale_values"]
 
 Changes = dict[int, dict[int, int]]  # ticks by item number, by place; 0 ends the interest
-
-
-def with_pairs(table: Valuations, keep: NDArray[np.bool_]) -> Valuations:
-    """Like `table.where`, but values of 0 or less may stay, as logit needs."""
-    if keep.all():
-        return table
-    start = np.append(0, np.cumsum(keep))[table.row_start]
-    return replace(table, row_start=start, item=table.item[keep], value=table.value[keep])
 
 
 def scale_values(table: Valuations, factors: Floats) -> Valuations:
@@ -32,7 +25,7 @@ def scale_values(table: Valuations, factors: Floats) -> Valuations:
     size_limits.refuse_above(scaled.max() / TICKS, size_limits.AMOUNT, "as one value", remedy)
     stays = (factors == 1) | (table.value <= 0)
     value = np.where(stays, table.value, scaled.astype(np.int64))
-    changed = with_pairs(replace(table, value=value), stays | (value > 0))
+    changed = only_pairs(replace(table, value=value), stays | (value > 0))
     if scaled.sum() * table.counts.max() > size_limits.TOTAL_VALUE * TICKS:
         total = float(changed.best_value @ (changed.counts / TICKS))
         size_limits.refuse_above(total, size_limits.TOTAL_VALUE, "as the sum of values", remedy)

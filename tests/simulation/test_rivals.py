@@ -3,11 +3,14 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import envysim
 from envysim import ConsumerAgent, InputError, Market, MarketModel, Policy, SellerAgent
 from envysim.simulation.courses import Course, price_course
 from tests.support.accounts import play_and_recount
+from tests.support.strategies import constraints
 
 PEEL = {"algorithm": "peel"}
 ITEMS = ["loaf", "their loaf"]
@@ -103,6 +106,7 @@ def test_a_rival_may_be_a_users_class_with_its_own_params_and_may_leave():
     assert model.params == {"price": 7}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("belief", ["perfect", "noisy", "stale", "survey", "learning"])
 def test_every_sellers_accounts_hold_in_a_restless_world(retail, restless, belief):
     own = {"algorithm": "peel", "belief": belief, "hedge": False}
@@ -185,6 +189,18 @@ def test_with_tight_capacities_rivals_keep_the_price_that_clears_the_market(to_o
     assert column(records, "profit").iloc[-1].tolist() == [180, 180]
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("cap", "kind"), [(15, "settled"), (55, "cycle")])
+def test_sellers_who_allow_envy_clear_the_market_or_go_round_edgeworths_cycle(cap, kind):
+    values = np.repeat(np.linspace(1, 10, 50).round(2)[:, None], 2, axis=1)
+    policy = {"options": {"envy_penalty": 0}}
+    market = duopoly(values, [2] * 50, 6, policy, prices={"step": 0.25}, costs=2, caps=cap)
+    records = MarketModel(market, policy, rounds=40).run()
+    assert price_course(records.sellers).kind == kind
+    if kind == "settled":  # the 30th highest value is 7.43
+        assert column(records, "price").iloc[-1].tolist() == [7.25, 7.25]
+
+
 def test_a_reply_prices_for_the_people_whom_a_sold_out_rival_leaves():
     values = np.repeat(np.arange(1, 11)[:, None], 2, axis=1)
     market = duopoly(values, [100] * 10, 0.5, policy=None, theirs={"caps": 400})
@@ -261,3 +277,46 @@ def test_the_course_of_prices_is_named(prices, course):
 def test_a_rivals_bad_policy_is_refused(policy, message):
     with pytest.raises(InputError, match=message):
         MarketModel(duopoly([[9, 9]], [1], 3, policy))
+
+
+@st.composite
+def rivalries(draw):
+    """A small tie-heavy market of two or three sellers, each with limits of any kind."""
+    items = [["a", "b"], ["c", "d"], ["e"]][: draw(st.integers(2, 3))]
+    names = [item for own in items for item in own]
+    values = [[draw(st.integers(0, 4)) for _ in names] for _ in range(draw(st.integers(1, 6)))]
+
+    def terms(own):
+        return {
+            "constraints": draw(st.lists(constraints(own), max_size=1)),
+            "costs": draw(st.sampled_from([0, 1])),
+            "fixed_costs": draw(st.sampled_from([0, 0, 1])),
+            "made_to_order": draw(st.booleans()),
+        }
+
+    def policies(own):
+        follow = {"follow": {own[0]: next(i for i in names if i not in own)}, "undercut": 0.5}
+        return [PEEL, {"prices": dict.fromkeys(own, 2)}, follow, PEEL | {"margin": 0.1}]
+
+    rivals = {
+        f"rival {own[0]}": terms(own)
+        | {"prices": dict.fromkeys(own, draw(st.integers(0, 3)))}
+        | {"policy": draw(st.sampled_from([None, *policies(own)]))}
+        for own in items[1:]
+    }
+    counts = [draw(st.integers(1, 3)) for _ in values]
+    market = Market.from_array(
+        values, items=names, counts=counts, competitors=rivals, **terms(items[0])
+    )
+    return market, draw(st.sampled_from(policies(items[0])))
+
+
+@pytest.mark.slow
+@settings(max_examples=30)
+@given(rivalries(), st.sampled_from(["seller", "random"]), st.booleans())
+def test_the_accounts_hold_for_any_sellers_limits_and_policies(case, ties, moves):
+    dynamics = {"attendance": 0.7, "carry_over": True, "departures": 0.2} if moves else {}
+    shared = {"ties": ties, "rounds": 3, "dynamics": dynamics, "welfare_share": False}
+    compiled = play_and_recount(MarketModel(*case, **shared))
+    stepped = MarketModel(*case, consumer=InPython, **shared).run()
+    pd.testing.assert_frame_equal(compiled.sellers, stepped.sellers)

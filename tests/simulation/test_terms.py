@@ -99,6 +99,7 @@ def test_logit_consumers_draw_new_tastes_on_each_visit_at_their_own_scale():
     assert (people.utility.min(), people.envy.max()) == (0, 0)
 
 
+@pytest.mark.slow
 def test_a_sweep_varies_one_price_of_a_list_against_a_rival_from_a_file(tmp_path):
     (tmp_path / "values.csv").write_text("consumer,loaf,their loaf\na,9,8\nb,5,9\n")
     (tmp_path / "later.csv").write_text("item,price\ntheir loaf,1\n")
