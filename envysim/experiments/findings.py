@@ -53,6 +53,9 @@ def informed_policies(manifest: Mapping[str, Any]) -> set[str]:
     """The policies that plan on the consumers' true values at every point."""
     if "seller" in manifest["code"]:  # a user's class may know what it likes
         return set()
+    market = manifest["scenario"].get("market", {})
+    if market.get("sample", bool(market.keys() & {"conjoint", "offers"})):
+        return set()  # sellers know only the table, and other people shop
     swept = [split_key(key) for key in manifest["swept"]]
     return {
         name

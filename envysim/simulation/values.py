@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from envysim import size_limits
 from envysim.demand.choices import only_pairs

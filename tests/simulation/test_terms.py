@@ -156,6 +156,17 @@ def test_every_belief_works_under_uncertain_demand(retail, restless, belief, ter
     assert play_and_recount(model).rounds.sold.sum() > 0
 
 
+def test_the_findings_do_not_say_that_a_seller_with_a_sample_knows_everybody():
+    def knows(sample):
+        market = {"generator": {"kind": "retail", "consumers": 20, "items": 2}, "sample": sample}
+        policies = {"quick": {"algorithm": "peel"}}
+        settings = {"rounds": 1, "replications": 1}
+        results = envysim.run({"market": market, "policies": policies, "simulation": settings})
+        return any("knows each consumer's values" in sentence for sentence in results.findings)
+
+    assert (knows(False), knows(True)) == (True, False)
+
+
 @pytest.mark.slow
 def test_a_samples_simulated_people_bring_about_what_the_forecast_says():
     values = np.random.default_rng(0).choice([0, 3, 4, 5], (300, 2))  # bunched at round numbers
