@@ -1,6 +1,6 @@
 """The hierarchical logit: prediction, speed, honest intervals, and the lines that it leads to.
 
-    python benchmarks/conjoint.py truth
+    python benchmarks/conjoint.py truth offers
     python benchmarks/conjoint.py scaling
     python benchmarks/conjoint.py prediction --camera camera-choices.csv
     python benchmarks/conjoint.py speed --camera camera-choices.csv --rscript Rscript
@@ -25,6 +25,7 @@ import numpy as np
 import pandas as pd
 from measuring import timed, verdict
 from scipy.optimize import minimize
+from scipy.stats import lognorm
 
 import envysim
 
@@ -198,9 +199,29 @@ def truth(given: argparse.Namespace) -> bool:
     return verdict(shares.min() >= 0.95, finding) and holds
 
 
+def offers(given: argparse.Namespace) -> bool:
+    """500 people with log-normal values, each asked yes or no at one of ten prices."""
+    values, asked = lognorm(0.8, scale=5), np.resize([2, 3, 4, 5, 6.5, 8, 10, 12, 15, 20], 500)
+    grid, found = np.linspace(2, 20, 1000), []
+    best = ((grid - 1) * values.sf(grid)).max() * 100_000
+    for seed in range(given.studies):
+        table = pd.DataFrame(
+            {"price": asked, "answer": values.rvs(500, random_state=seed) >= asked}
+        )
+        market = envysim.offers_market(table, costs=1, made_to_order=True, population=100_000)
+        plan = envysim.price(market)
+        price, forecast = plan.prices["product"], plan.forecast
+        earned = (price - 1) * values.sf(price) * 100_000
+        is_held = forecast.profit_low <= earned <= forecast.profit_high
+        found.append((earned / best, forecast.profit / earned, is_held))
+    share, promised, held = np.mean(found, axis=0)
+    print(f"      the price earns {share:.1%} of the best; forecasts are {promised:.1%} of that")
+    return verdict(0.8 <= held <= 0.97, f"their 90% ranges hold {held:.0%}")
+
+
 def main() -> None:
     parts: dict[str, Callable[[argparse.Namespace], bool]] = {
-        part.__name__: part for part in (prediction, speed, scaling, truth, line)
+        part.__name__: part for part in (prediction, speed, scaling, truth, offers, line)
     }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter

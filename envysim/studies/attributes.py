@@ -13,13 +13,15 @@ from envysim.errors import InputError
 from envysim.studies.columns import labels, numbers, to_set_key, truth_of
 from envysim.studies.tasks import Floats
 from envysim.tables.numbers import is_missing, looks_numeric
+from envysim.tables.similar import distinct_names
 from envysim.tables.table import Table
-from envysim.tables.words import name_key, shown
+from envysim.tables.words import quoted, shown
 
 __all__ = ["Attribute", "coding", "guessed_attributes", "read_attributes"]
 
 _LEVEL = re.compile(r"(.+?)(?: ?[:=] ?| - |_(?=[^_]*$))(.+)")
 _MOST_LEVELS = 60
+_FEWEST_SHOWINGS = 5
 _NO_LEVEL = "none"
 _STRAY_SHARE = 0.02  # of a column's cells: so little text among numbers is a slip, not a level
 
@@ -93,7 +95,7 @@ def _attribute(table: Table, column: int, values: Floats | None) -> tuple[Attrib
     if values is None and is_feature:
         values = np.array([bool(truth_of(text)) for text in texts], dtype=float)[code]
     if values is None:
-        return _levels(table, column, texts, code)
+        return _levels(table, column)
     if np.isnan(values).any() and not np.isin(values[~np.isnan(values)], (0, 1)).all():
         row = int(np.isnan(values).argmax())
         raise InputError(f"{table.place(row, column)}: the number is missing. Give it, or write 0.")
@@ -108,12 +110,11 @@ def _attribute(table: Table, column: int, values: Floats | None) -> tuple[Attrib
     return Attribute(name, (name,), (), float(tested[0]), float(tested[-1]), usual), values
 
 
-def _levels(
-    table: Table, column: int, texts: list[str], code: np.ndarray
-) -> tuple[Attribute, Floats]:
-    name, spelling = table.label(column), dict[str, str]()
-    texts = [spelling.setdefault(name_key(text or _NO_LEVEL), text or _NO_LEVEL) for text in texts]
-    levels = sorted(spelling.values(), key=lambda level: (level != _NO_LEVEL, _natural(level)))
+def _levels(table: Table, column: int) -> tuple[Attribute, Floats]:
+    name, (spellings, code) = table.label(column), distinct_names(table, column, "level", "merge")
+    texts = [text or _NO_LEVEL for text in spellings.to_pylist()]
+    texts = [_NO_LEVEL if text.casefold() == _NO_LEVEL else text for text in texts]
+    levels = sorted(set(texts), key=lambda level: (level != _NO_LEVEL, _natural(level)))
     if len(levels) > _MOST_LEVELS:
         raise InputError(
             f"{table.where}: column {shown(name)} has {len(levels):,} different texts, and an "
@@ -121,6 +122,11 @@ def _levels(
             f"{table.options.to_set('ignore', [name])}."
         )
     level = np.array([levels.index(text) for text in texts])[code]
+    if rare := [levels[n] for n in np.flatnonzero(np.bincount(level) < _FEWEST_SHOWINGS)]:
+        table.notes.append(
+            f"{shown(name)} is {quoted(rare)} in under {_FEWEST_SHOWINGS} rows, too few to tell its "
+            "worth. If that is a slip, correct it."
+        )
     columns = tuple(f"{name}_{level}" for level in levels)
     return Attribute(name, columns, tuple(levels)), np.eye(len(levels))[level]
 

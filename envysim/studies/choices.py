@@ -90,6 +90,12 @@ def read_choices(
     dated = [column for column in columns.free if word_key(table.header[column]) in _DATES]
     if task_column is None and is_panel and len(dated) == 1:
         task_column = columns.free.pop(columns.free.index(dated[0]))
+    wide = [name for name in table.header.values() if re.search("(?i)price", name)]
+    if len(wide) > 1 and not columns.headed("price") and not getattr(table.options, "price", None):
+        raise InputError(
+            f"{table.where} has a price for each product in one row, in {quoted(wide)}. Unpivot it "
+            "to a row per respondent, task and product, with the columns price and chosen."
+        )
     price_column = columns.need("price", "is the price")
     has_chosen = columns.headed("chosen") or getattr(table.options, "chosen", None)
     if not has_chosen and (is_panel or task_column is None):

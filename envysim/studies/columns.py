@@ -21,6 +21,7 @@ from envysim.tables.options import Options
 from envysim.tables.people import segments_of, stating_rows
 from envysim.tables.source import read_bytes
 from envysim.tables.table import Table
+from envysim.tables.totals import settle_labelled_totals
 from envysim.tables.typed import read_frame
 from envysim.tables.words import quoted, role_of, shown, word_key
 
@@ -131,6 +132,9 @@ class Columns:
 
     def __init__(self, table: Table) -> None:
         self.table = table
+        first = min(table.header, default=0)
+        if study_role(table.header.get(first, "")) in ("respondent", "item", "task", "index"):
+            settle_labelled_totals(table, first)
         options = (getattr(table.options, name, None) for name in StudyOptions.__annotations__)
         named = {table.named(name) for name in options if name is not None}
         self.free = [column for column in table.header if column not in named]

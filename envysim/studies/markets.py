@@ -18,6 +18,7 @@ from envysim.size_limits import AMOUNT
 from envysim.studies.columns import People
 from envysim.studies.tasks import Floats
 from envysim.studies.utilities import Range
+from envysim.tables.words import quoted
 
 __all__ = ["Study", "demand_of_draws"]
 
@@ -50,6 +51,9 @@ class Study:
         if isinstance(costs := given.get("costs", {}), Mapping):
             market = market.replace(costs=_only(self.costs, market.items) | dict(costs))
         notes = list(market.notes)
+        free = [item for item, cost in market.costs.items() if not cost and item not in self.costs]
+        if free and self.costs:
+            notes.append(f"No cost is given for {quoted(free)}. If that is a rival's, say so.")
         tested, rivals = self.review(market, notes), {}
         for name, rival in market.competitors.items():
             own = {"costs": _only(self.costs, rival.prices)} | dict(rival.terms)

@@ -98,6 +98,10 @@ class Catalogue:
             and all(looks_numeric(str(cell)) or is_missing(str(cell)) for cell in own)
         ]
         for column, values in zip(amounts, numbers(table, amounts).T.tolist(), strict=True):
+            is_feature = all(value in (0, 1) or math.isnan(value) for value in values)
+            if not is_feature and study_role(table.header[column]) != "cost":
+                for row in np.flatnonzero(np.isnan(values))[:1]:
+                    raise InputError(f"{table.place(row, column)}: give a number, or 0.")
             cells[column] = ["" if math.isnan(value) else value for value in values]
         names, code = labels(table, item, "item's name")
         for row, number in enumerate(code.tolist()):

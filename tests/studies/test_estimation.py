@@ -126,6 +126,7 @@ def respelt(table):
     yield table.rename(
         columns={"respondent": "Resp ID", "task": "Choice set", "chosen": "Selected"}
     )
+    yield with_cell(table, table.index[table["body"] == "steel"][-1], "body", "Steel.")
     yield table.sort_values("task", kind="stable")
 
 
@@ -158,6 +159,10 @@ def test_an_attribute_that_never_varies_is_named_and_left_out(tasks):
     assert said(fit, "'warranty' of the choices: what never varies")
 
 
+def test_a_level_that_is_probably_a_slip_is_named(tasks):
+    assert said(estimate(with_cell(tasks, 0, "body", "stele"), **QUICK), "'stele' in under 5 rows")
+
+
 def with_cell(table, row, column, value):
     table = table.astype({column: object})
     table.loc[row, column] = value
@@ -173,6 +178,8 @@ def with_cell(table, row, column, value):
         (lambda t: t.assign(loud=2 - 2 * t.quiet), "'quiet', 'loud' always go together"),
         (lambda t: t.assign(price=20 * t.litres), "same product at several prices"),
         (lambda t: t[t.chosen == 1], "Receipts cannot tell.*what was not bought"),
+        (lambda t: t.rename(columns={"price": "price.a", "quiet": "price.b"}), "Unpivot it"),
+        (lambda t: with_cell(t, 319, "respondent", "Total"), "looks like a row of totals"),
         (lambda t: t.drop(columns="task"), "on offer together. Call it task"),
         (lambda t: with_cell(t, 1, "litres", "1.5 l"), "row 2, column 'litres'.*categorical"),
         (lambda t: with_cell(t, 1, "litres", None), "row 2, column 'litres': the number is miss"),

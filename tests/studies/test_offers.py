@@ -131,3 +131,13 @@ def test_a_scenario_shows_the_curve_and_takes_the_items_name():
     market = envysim.load_market({"market": keys})
     assert (market.costs, market.population) == ({"tea": 1}, 1000)
     assert any(note.startswith("Would buy 'tea', with 90% intervals") for note in market.notes)
+
+
+def test_the_forecast_is_as_unsure_as_the_curve():
+    """Taken as 500 known values, single offers would give a range about half as wide."""
+    curve = demand_curve(offers()).to_frame().set_index("price").loc[4]
+    market = offers_market(offers(), population=10**6)
+    forecast = envysim.check(market, {"product": 4}, against=None).forecast
+    width = (forecast.profit_high - forecast.profit_low) / (4 * 10**6)
+    assert width == pytest.approx(curve["high"] - curve["low"], rel=0.25)
+    assert offers_market(ladder()).survey.respondent.max() == 199

@@ -129,6 +129,8 @@ def test_too_many_designs_are_refused_before_any_file_is_read():
         ({"body": "copper"}, r"did not test 'copper' as a level of 'body'.*'body_glass'"),
         ({"colour": "red"}, "did not test 'colour'"),
         ({"litres": "large"}, "'litres' is a number, not 'large'"),
+        ({"litres": [1, None, 2]}, "row 2, column 'litres': give a number"),
+        ({"item": ["a", "b", "Total"]}, "looks like a row of totals"),
         ({"item": "same"}, "two products are named 'same'"),
     ],
 )
