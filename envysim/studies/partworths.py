@@ -30,7 +30,7 @@ def read_partworths(
     exponent: float | None = None,
     is_logit: bool = True,
 ) -> Utilities:
-    """Read a row per respondent, or per posterior draw of one. See docs/conjoint.md."""
+    """Read a row per respondent, or per posterior draw of one. See docs/studies.md."""
     columns = Columns(table)
     prices = _price_columns(columns, price_levels)
     none_column, fit = columns.take("none"), columns.headed("fit")
