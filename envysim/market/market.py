@@ -292,9 +292,15 @@ class Market(MarketFields, Shown):
             fields["survey"] = None
             if table.n_items == len(self.items) < len(self.all_items) and "items" not in changes:
                 changes["valuations"] = joined(table, self.all_valuations)
+        if self.rules.tested and isinstance(changes.get("prices"), Mapping):
+            changes["prices"] = {"tested": self._tested_amounts(), **changes["prices"]}
         if "competitors" in changes and "items" not in changes:
             return Market(**self._without_leavers(fields | changes))
         return Market(**fields | changes)
+
+    def _tested_amounts(self) -> dict[str, list[float]]:
+        """A study's range is no rule of the seller's, so it outlasts new rules."""
+        return {item: [*map(from_ticks, ends)] for item, ends in self.rules.tested.items()}
 
     def _without_leavers(self, fields: dict[str, Any]) -> dict[str, Any]:
         rivals = read_competitors(fields["competitors"], self.all_items, []).values()

@@ -124,8 +124,8 @@ def _levels(table: Table, column: int) -> tuple[Attribute, Floats]:
     level = np.array([levels.index(text) for text in texts])[code]
     if rare := [levels[n] for n in np.flatnonzero(np.bincount(level) < _FEWEST_SHOWINGS)]:
         table.notes.append(
-            f"{shown(name)} is {quoted(rare)} in under {_FEWEST_SHOWINGS} rows, too few to tell its "
-            "worth. If that is a slip, correct it."
+            f"{shown(name)} is {quoted(rare)} in under {_FEWEST_SHOWINGS} rows, too few to tell "
+            "its worth. If that is a slip, correct it."
         )
     columns = tuple(f"{name}_{level}" for level in levels)
     return Attribute(name, columns, tuple(levels)), np.eye(len(levels))[level]

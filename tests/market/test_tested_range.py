@@ -38,3 +38,7 @@ def test_a_list_beyond_the_range_breaks_a_rule_that_names_the_study():
 def test_a_min_above_the_range_needs_a_max():
     with pytest.raises(InputError, match=r"above 6.*set prices\.max too"):
         market(9, min=7)
+
+
+def test_new_rules_keep_the_range():
+    assert price(market(9).replace(prices={"step": 4})).prices == {"tea": 4}
