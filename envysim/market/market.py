@@ -23,6 +23,7 @@ from envysim.market.money import (
     NOT_OFFERED,
     TICKS,
     Ints,
+    from_ticks,
     to_count,
     to_ticks,
 )
