@@ -5,18 +5,35 @@ from envysim.equilibrium.arc_heaps import delete_arc, insert_arc
 from envysim.equilibrium.state import State
 from envysim.kernels.records import NONE, Record
 
-__all__ = ["commit", "fill_heaps", "group_at", "reassign", "undo", "update_node"]
+__all__ = ["assign_first_choices", "commit", "group_at", "reassign", "undo", "update_node"]
 
 _WORK_PER_HEAP_UPDATE = 6
 
 
 @lean_kernel
-def fill_heaps(state: State) -> None:
-    """Enter every row's arcs as those of the unserved."""
-    nothing = len(state.nodes) - 1
-    for pair in range(len(state.pairs)):
-        want = state.pairs[pair]
-        insert_arc(state.links, state.arcs[want.item, nothing], pair, -want.value)
+def assign_first_choices(state: State, rows: int) -> None:
+    """In an empty state, give each row its best offer at the nodes' prices, and enter its arcs.
+
+    A tie goes to the dearer item. There are no anchors until the prices have been raised.
+    """
+    nodes, tally, nothing = state.nodes, state.tally[0], len(state.nodes) - 1
+    for row in range(rows):
+        head, best = state.groups[row], 0
+        for pair in range(head.start, head.end):
+            want = state.pairs[pair]
+            utility = want.value - nodes[want.item].price
+            if utility > best or (utility == best and want.value > head.value):
+                head.holds, head.pair, head.value, best = want.item, pair, want.value, utility
+        if head.holds != nothing:
+            nodes[head.holds].copies += head.units
+            tally.revenue += nodes[head.holds].price * head.units
+            tally.welfare += head.value * head.units
+            if not len(state.links):
+                _link_buyer(state, row)
+        for pair in range(head.start, head.end if len(state.links) else 0):
+            want = state.pairs[pair]
+            gap = head.value if pair == head.pair else head.value - want.value
+            insert_arc(state.links, state.arcs[want.item, head.holds], pair, gap)
 
 
 @inlined

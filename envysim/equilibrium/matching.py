@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from envysim import clock
 from envysim.compiling import lean_kernel
 from envysim.equilibrium.adding import add_along_path, bottleneck, find_path
-from envysim.equilibrium.assignment import commit, fill_heaps
+from envysim.equilibrium.assignment import assign_first_choices, commit
 from envysim.equilibrium.removing import raise_all_prices, remove_copies
 from envysim.equilibrium.state import FAR, State, empty_state
 from envysim.kernels.records import NONE
@@ -20,6 +20,9 @@ from envysim.market.valuations import Valuations
 __all__ = ["Matching", "Outcome"]
 
 _PATHS_PER_CALL = 10_000  # Python sees the clock and Ctrl-C only between calls to a kernel
+
+# A sample's prices are a good start where each item sells to some rows of the sample.
+_SAMPLE_STEP, _FEWEST_SOLD_ROWS, _SOLD_ROWS_PER_ITEM = 8, 2_000, 40
 
 
 class Outcome(NamedTuple):
@@ -33,13 +36,43 @@ class Outcome(NamedTuple):
 
 
 class Matching:
-    """A maximum-weight matching of people to copies with the most pairs, at its highest prices."""
+    """A maximum-weight matching of people to copies with the most pairs, at its highest prices.
 
-    def __init__(self, table: Valuations, heaps: bool | None = None) -> None:
+    It starts with nothing on offer, or with what everybody would buy at some `prices`.
+    """
+
+    def __init__(
+        self, table: Valuations, heaps: bool | None = None, prices: Ints | None = None
+    ) -> None:
         self.table = table
         self.state = empty_state(table, heaps)
-        if len(self.state.links):
-            fill_heaps(self.state)
+        if prices is not None:
+            self.state.nodes["price"][:-1] = np.where(prices == NOT_OFFERED, FAR, prices)
+        assign_first_choices(self.state, table.n_rows)
+        _settle_prices(self.state, np.zeros(table.n_items, dtype=np.bool_))
+
+    @classmethod
+    def near(cls, table: Valuations, copies: Ints, heaps: bool | None = None) -> "Matching":
+        """A matching from which `produce(copies)` takes few paths, if the table is large.
+
+        It starts at the prices that a sample of the rows pays for its share of the copies.
+        """
+        wanted = np.minimum(copies, table.demand)
+        sold_rows = min(int(wanted.sum()), table.n_buyers) / table.mean_count
+        if sold_rows < max(_FEWEST_SOLD_ROWS, _SOLD_ROWS_PER_ITEM * np.count_nonzero(wanted)):
+            return cls(table, heaps)
+        drawn = np.random.default_rng(0).random(table.n_rows) < 1 / _SAMPLE_STEP
+        sample = table.take(np.flatnonzero(drawn), table.counts[drawn])
+        share = np.rint(copies * (sample.n_people / table.n_people)).astype(np.int64)
+        coarse = cls.near(sample, share)
+        coarse.produce(share, keep_spare=True)
+        return cls(table, heaps, coarse.prices)
+
+    @property
+    def prices(self) -> Ints:
+        """Each item's price, or NOT_OFFERED."""
+        prices = self.state.nodes["price"][:-1]
+        return np.where(prices == FAR, NOT_OFFERED, prices)
 
     @property
     def sold(self) -> Ints:
@@ -74,14 +107,12 @@ class Matching:
     def outcome(self) -> Outcome:
         """The prices, and who buys what."""
         table, groups = self.table, self.state.groups
-        served = groups[(groups["units"] > 0) & (groups["pair"] != NONE)]
-        order = np.argsort(served["pair"], kind="stable")
-        pairs, units = served["pair"][order], served["units"][order].astype(np.int64)
+        served = np.flatnonzero((groups["units"] > 0) & (groups["pair"] != NONE))
+        served = served[np.argsort(groups["pair"][served], kind="stable")]
+        pairs, units = groups["pair"][served], groups["units"][served].astype(np.int64)
         row, item = table.row[pairs], table.item[pairs]
-        prices = self.state.nodes["price"][:-1]
         welfare = int(self.state.tally["welfare"][0])
-        offered = np.where(prices == FAR, NOT_OFFERED, prices)
-        return Outcome(offered, self.sold, Sales(row, item, units), self.revenue, welfare)
+        return Outcome(self.prices, self.sold, Sales(row, item, units), self.revenue, welfare)
 
 
 @lean_kernel

@@ -6,10 +6,19 @@ from envysim.equilibrium.matching import Matching, Outcome
 from envysim.market.market import Market, check_market
 from envysim.market.money import Ints, to_ticks
 from envysim.market.plan import NOT_OFFERED, Plan
+from envysim.market.supply import Supply
 from envysim.market.terms import PerItem, per_item
 from envysim.market.valuations import Valuations
 
-__all__ = ["Outcome", "equilibrium", "max_weq", "reserve_equilibrium", "to_plan"]
+__all__ = [
+    "Outcome",
+    "clear",
+    "equilibrium",
+    "margin_prices",
+    "max_weq",
+    "reserve_equilibrium",
+    "to_plan",
+]
 
 _FEW_ROWS_PER_ITEM = 8
 _MANY_PAIRS, _PAIRS_PER_COPY, _LARGEST_KEEN_SHARE, _SAMPLE_STEP = 10_000, 10, 0.2, 13
@@ -83,7 +92,7 @@ def equilibrium(
 def _matched(table: Valuations, copies: Ints, reprice: bool) -> Outcome:
     # With few buyers, only the top of each item's column is read, and heaps would not pay.
     few_buyers = copies.sum(dtype=float) <= _FEW_ROWS_PER_ITEM * table.mean_count * table.n_items
-    matching = Matching(table, heaps=False if few_buyers else None)
+    matching = Matching.near(table, copies, heaps=False if few_buyers else None)
     matching.produce(copies, keep_spare=not reprice)
     return matching.outcome()
 
@@ -97,13 +106,29 @@ def _among_keenest(table: Valuations, copies: Ints) -> Outcome | None:
     if table.n_pairs < _MANY_PAIRS or share > _LARGEST_KEEN_SHARE:
         return None
     keenness = table.value / np.maximum(table.top_value, 1)[table.item]
-    keen = np.flatnonzero(keenness >= np.quantile(keenness[::_SAMPLE_STEP], 1 - share))
-    starts = np.searchsorted(keen, table.row_start)
-    few = Valuations(starts, table.item[keen], table.value[keen], table.counts, table.n_items)
-    found = _matched(few, copies, reprice=True)
+    keen = keenness >= np.quantile(keenness[::_SAMPLE_STEP], 1 - share)
+    found = _matched(table.where(keen), copies, reprice=True)
     tempted = table.value >= found.prices[table.item]
     tempted[keen] = False
     return found if np.array_equal(found.sold, copies) and not tempted.any() else None
+
+
+def clear(table: Valuations, prices: Ints, supply: Supply) -> Outcome:
+    """The equilibrium of what everybody would buy at some prices, cut down to the supply.
+
+    Fewer copies only raise the prices, so the pairs that nobody can afford now are never read.
+    """
+    asked = np.where(prices == NOT_OFFERED, np.iinfo(np.int64).max, prices)
+    pairs = np.flatnonzero(table.value >= asked[table.item])
+    row = table.row[pairs]
+    starts = np.flatnonzero(np.diff(row, prepend=-1, append=-1))
+    rows = row[starts[:-1]]
+    columns = table.item[pairs], table.value[pairs], table.counts[rows]
+    affordable = Valuations(starts if len(pairs) else np.zeros(1, np.int64), *columns, len(prices))
+    matching = Matching(affordable, prices=prices)
+    matching.produce(supply.fit(matching.sold, prices))
+    found = matching.outcome()
+    return found._replace(sales=found.sales._replace(row=rows[found.sales.row]))
 
 
 def to_plan(market: Market, outcome: Outcome) -> Plan:
@@ -111,6 +136,12 @@ def to_plan(market: Market, outcome: Outcome) -> Plan:
     offered = outcome.prices != NOT_OFFERED
     prices = np.where(offered, outcome.prices + market.cost_ticks, NOT_OFFERED)
     return Plan(market, prices, outcome.sold, outcome.sales)
+
+
+def margin_prices(plan: Plan) -> Ints:
+    """A plan's prices less the unit costs, which undoes `to_plan`."""
+    offered = plan.price_ticks != NOT_OFFERED
+    return np.where(offered, plan.price_ticks - plan.market.cost_ticks, NOT_OFFERED)
 
 
 def _plan(market: Market, production: PerItem, floor: Ints, reprice: bool, name: str) -> Plan:

@@ -145,7 +145,11 @@ class Valuations:
 
     def where(self, keep: NDArray[np.bool_]) -> Valuations:
         """The same rows and items with only the pairs marked in `keep`."""
-        return self if keep.all() else self.with_values(np.where(keep, self.value, 0))
+        if keep.all():
+            return self
+        pairs = np.flatnonzero(keep)
+        start = np.searchsorted(pairs, self.row_start)
+        return Valuations(start, self.item[pairs], self.value[pairs], self.counts, self.n_items)
 
     def take(self, rows: Ints, counts: Ints) -> Valuations:
         """The given rows, repeats allowed, with new counts."""

@@ -10,7 +10,7 @@ from scipy.sparse import csc_array, csr_array, vstack
 
 from envysim.market.money import Ints
 from envysim.market.valuations import Valuations
-from envysim.oracles.problem import Problem, keep_pairs
+from envysim.oracles.problem import Problem
 from envysim.oracles.program import Floats
 
 __all__ = ["Packing"]
@@ -78,7 +78,7 @@ class Packing:
         origin = np.flatnonzero(keep) if self.origin is None else self.origin[keep]
         limit = self.limit - self.setup @ is_open.astype(np.int64)
         none = csr_array(self.setup.shape, dtype=np.int64)
-        return Packing(keep_pairs(self.table, keep), origin, self.item, self.use, none, limit)
+        return Packing(self.table.where(keep), origin, self.item, self.use, none, limit)
 
     def _with_counts(self, row: Ints, column: Ints, limit: Ints) -> Packing:
         ones = np.ones(len(row), dtype=np.int64)

@@ -20,7 +20,7 @@ from envysim.market.valuations import Valuations
 from envysim.oracles.interface import Answer
 from envysim.oracles.program import Floats
 
-__all__ = ["Problem", "Rows", "keep_pairs"]
+__all__ = ["Problem", "Rows"]
 
 _HEAVIEST_TOTAL = 4.1e18
 
@@ -96,7 +96,7 @@ class Problem:
         supply = market.supply
         if np.any(table.demand > market.margins.demand):  # the market's own stops at its demand
             supply = Supply(market.items, market.cap_counts, market.constraints, table.demand)
-        return cls(keep_pairs(table, supply.most[table.item] > 0), supply)
+        return cls(table.where(supply.most[table.item] > 0), supply)
 
     @cached_property
     def most(self) -> Ints:
@@ -165,14 +165,6 @@ class Problem:
         bounds = [answer.bound for answer in (first, second) if answer.bound is not None]
         duals = first.duals if second.duals is None else second.duals
         return self.answer(best.name, best.copies, best.weight, min(bounds, default=None), duals)
-
-
-def keep_pairs(table: Valuations, keep: np.ndarray) -> Valuations:
-    """`table.where(keep)`, but quicker, because the pairs are known to be in order."""
-    if keep.all():
-        return table
-    start = np.concatenate(([0], np.cumsum(keep)))[table.row_start]
-    return Valuations(start, table.item[keep], table.value[keep], table.counts, table.n_items)
 
 
 def _ratio(bound: int, weight: int) -> float | None:

@@ -79,7 +79,7 @@ def _over_productions(
 
 
 def _try_everything(incumbent: Incumbent) -> None:
-    walker = Walker(incumbent.market)
+    walker = Walker(incumbent.market.margins, incumbent.market.supply)
     finished = walker.try_everything()
     revenue, copies = walker.best
     incumbent.offer(copies)

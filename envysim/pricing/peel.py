@@ -44,7 +44,7 @@ def peel(market: Market, rng: np.random.Generator | None = None) -> Plan:
 
 def peel_from(table: Valuations, copies: Ints) -> tuple[Outcome, bool]:
     """The best equilibrium on the way down from a production, and whether time sufficed."""
-    matching = Matching(table)
+    matching = Matching.near(table, copies)
     with clock.share(0.9):
         if not matching.produce(copies, may_stop=True):
             return matching.outcome(), False

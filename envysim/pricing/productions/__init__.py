@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from envysim import clock
-from envysim.equilibrium.walrasian import to_plan
+from envysim.equilibrium.walrasian import margin_prices, to_plan
 from envysim.market.market import Market
 from envysim.market.plan import Plan
 from envysim.market.terms import PerItem
@@ -52,7 +52,14 @@ def improve(
     work = effort * usual
     if timed and clock.is_limited():
         work, warm = math.inf, False
-    restarts = Restarts(market, incumbent.copies, np.random.default_rng(rng), workers)
+    restarts = Restarts(
+        market.margins,
+        market.supply,
+        incumbent.copies,
+        np.random.default_rng(rng),
+        workers,
+        margin_prices(incumbent.plan),
+    )
     try:
         if warm:
             restarts.polish(work * TUNING.warm_share)

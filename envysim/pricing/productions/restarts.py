@@ -9,8 +9,10 @@ import numpy as np
 
 from envysim import clock
 from envysim.equilibrium.matching import Outcome
-from envysim.market.market import Market
 from envysim.market.money import Ints
+from envysim.market.supply import Supply
+from envysim.market.valuations import Valuations
+from envysim.oracles.program import Floats
 from envysim.pricing.productions.crossover import Snapshot
 from envysim.pricing.productions.tuning import TUNING
 from envysim.pricing.productions.walker import Run, Walker
@@ -19,13 +21,20 @@ __all__ = ["Restarts"]
 
 
 class Restarts:
-    """A search from a feasible production."""
+    """A search from a feasible production, whose `prices` on the table may be known."""
 
-    def __init__(self, market: Market, start: Ints, rng: np.random.Generator, workers: int) -> None:
-        self._most, self._rng, self._stop = market.supply.most, rng, threading.Event()
-        self._rows = max(1, market.margins.n_buying_rows)
-        self._block = market.margins.mean_count
-        self._walkers = [Walker(market, self._stop) for _ in range(workers)]
+    def __init__(
+        self,
+        table: Valuations,
+        supply: Supply,
+        start: Ints,
+        rng: np.random.Generator,
+        workers: int = 1,
+        prices: Ints | None = None,
+    ) -> None:
+        self._most, self._rng, self._stop = supply.most, rng, threading.Event()
+        self._rows, self._block = max(1, table.n_buying_rows), table.mean_count
+        self._walkers = [Walker(table, supply, self._stop, prices) for _ in range(workers)]
         self._best = self._walkers[0].go_to(start, may_stop=True)
         self._seconds = 0.0
 
@@ -33,6 +42,11 @@ class Restarts:
         """The best equilibrium so far, even after Ctrl-C."""
         found = [(self._best.revenue, self._best.copies), *(one.best for one in self._walkers)]
         return self._walkers[0].outcome_at(max(found, key=lambda entry: entry[0])[1])
+
+    @property
+    def multipliers(self) -> Floats:
+        """Roughly the shadow price of a tick of each linear limit, as the last run found it."""
+        return self._walkers[0].multipliers
 
     def polish(self, work: float) -> None:
         """One cool run, which takes the easy gains near the best production."""

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from envysim.kernels.records import Records, filled, record
 from envysim.market.compiled import Structures, structures_of
-from envysim.market.market import Market
 from envysim.market.money import Ints
+from envysim.market.supply import Supply
+from envysim.market.valuations import Valuations
 from envysim.pricing.productions.tuning import TUNING, MoveTuning
 
 __all__ = ["Walk", "new_walk"]
@@ -46,9 +47,8 @@ class Walk(NamedTuple):
     tuning: Records  # one record, of `MoveTuning`
 
 
-def new_walk(market: Market) -> Walk:
+def new_walk(table: Valuations, supply: Supply) -> Walk:
     """A walk that stands at making nothing."""
-    supply, table = market.supply, market.margins
     by_item = (supply.use + supply.setup).tocsc()
     by_row = by_item.tocsr()
     row, item = by_item.indices, _owners(by_item.indptr)
@@ -64,7 +64,7 @@ def new_walk(market: Market) -> Walk:
     return Walk(
         items=filled(
             _ITEM,
-            len(market.items),
+            table.n_items,
             most=supply.most,
             first_entry=by_item.indptr[:-1],
             last_entry=by_item.indptr[1:],
@@ -100,8 +100,8 @@ def new_walk(market: Market) -> Walk:
             block=table.mean_count,
             typical_value=values.sum() / max(np.count_nonzero(values), 1),
         ),
-        copies=np.zeros(len(market.items), dtype=np.int64),
-        changed=np.zeros(len(market.items), dtype=np.int64),
+        copies=np.zeros(table.n_items, dtype=np.int64),
+        changed=np.zeros(table.n_items, dtype=np.int64),
         values=values,
         random=np.zeros(1, dtype=np.uint64),
         structures=structures if structure_size else None,

@@ -7,9 +7,11 @@ import numpy as np
 
 from envysim import clock
 from envysim.equilibrium.matching import Matching, Outcome
-from envysim.market.market import Market
 from envysim.market.money import Ints
+from envysim.market.supply import Supply
 from envysim.market.user_rules import UserRules
+from envysim.market.valuations import Valuations
+from envysim.oracles.program import Floats
 from envysim.pricing.productions.annealing import anneal
 from envysim.pricing.productions.crossover import Snapshot, cross, differences, snapshot
 from envysim.pricing.productions.enumerating import count_on
@@ -34,15 +36,21 @@ class Run(NamedTuple):
 
 
 class Walker:
-    """A matching and a walk, kept in step."""
+    """A matching and a walk, kept in step. `prices` shorten the first `go_to`."""
 
-    def __init__(self, market: Market, stop: threading.Event | None = None) -> None:
+    def __init__(
+        self,
+        table: Valuations,
+        supply: Supply,
+        stop: threading.Event | None = None,
+        prices: Ints | None = None,
+    ) -> None:
         stopped = (stop or threading.Event()).is_set
         self._must_stop = lambda: clock.expired() or stopped()
-        self._supply = market.supply
-        self._matching = Matching(market.margins)
-        self._walk = new_walk(market)
-        self._rules = UserRules(market.supply, self._walk.copies, self._must_stop)
+        self._supply = supply
+        self._matching = Matching(table, prices=prices)
+        self._walk = new_walk(table, supply)
+        self._rules = UserRules(supply, self._walk.copies, self._must_stop)
         self._parts = (self._matching.state, self._walk, self._rules.function)
         self._moving_work = 0
 
@@ -55,6 +63,11 @@ class Walker:
     def work_per_move(self) -> float:
         """What a move has cost on average."""
         return max(1.0, self._moving_work / max(1, int(self._walk.progress["moves"][0])))
+
+    @property
+    def multipliers(self) -> Floats:
+        """The reward for a tick of slack under each linear limit."""
+        return self._walk.limits["multiplier"].copy()
 
     @property
     def best(self) -> tuple[int, Ints]:

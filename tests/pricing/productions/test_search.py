@@ -22,7 +22,7 @@ MARKET = envysim.generate("retail", 200, 20, resources=2)
 
 
 def check_walk(market, heaps, steps, work):
-    matching, walk = Matching(market.margins, heaps), new_walk(market)
+    matching, walk = Matching(market.margins, heaps), new_walk(market.margins, market.supply)
     rules = UserRules(market.supply, walk.copies)
     for _ in range(steps):
         anneal(matching.state, walk, rules.function, 0.5, 0.1, work)
@@ -60,7 +60,8 @@ def test_the_same_on_rows_of_very_different_counts(extra, heaps, seed):
 @given(markets())
 def test_from_nothing_the_search_alone_finds_the_optimum_of_a_tiny_market(market):
     if market.margins.n_pairs:
-        restarts = Restarts(market, np.zeros_like(market.supply.most), np.random.default_rng(0), 1)
+        nothing = np.zeros_like(market.supply.most)
+        restarts = Restarts(market.margins, market.supply, nothing, np.random.default_rng(0))
         restarts.polish(10_000)
         restarts.explore(1_000_000)
         assert brute.profits(market)[tuple(restarts.outcome().sold)] == brute.best_profit(market)
@@ -68,7 +69,7 @@ def test_from_nothing_the_search_alone_finds_the_optimum_of_a_tiny_market(market
 
 def test_crossover_takes_the_better_side_in_each_independent_place():
     market = envysim.Market.from_array([[10, 0], [1, 0], [0, 10], [0, 9]])
-    walker = Walker(market)
+    walker = Walker(market.margins, market.supply)
     one, other = walker.go_to(np.array([1, 1])), walker.go_to(np.array([2, 2]))
     assert walker.merge(one, other).copies.tolist() == [1, 2]
 
