@@ -59,7 +59,7 @@ class Matching:
         """
         wanted = np.minimum(copies, table.demand)
         sold_rows = min(int(wanted.sum()), table.n_buyers) / table.mean_count
-        if sold_rows < max(_FEWEST_SOLD_ROWS, _SOLD_ROWS_PER_ITEM * np.count_nonzero(wanted)):
+        if sold_rows < max(_FEWEST_SOLD_ROWS, _SOLD_ROWS_PER_ITEM * int(np.count_nonzero(wanted))):
             return cls(table, heaps)
         drawn = np.random.default_rng(0).random(table.n_rows) < 1 / _SAMPLE_STEP
         sample = table.take(np.flatnonzero(drawn), table.counts[drawn])

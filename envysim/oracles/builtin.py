@@ -17,10 +17,11 @@ from envysim.oracles.greedy import greedy
 from envysim.oracles.independence import independence_oracles, matroids
 from envysim.oracles.interface import Answer, Oracle
 from envysim.oracles.intersection import intersect, step_cost
+from envysim.oracles.knapsack import solve_knapsack
 from envysim.oracles.lagrangian import solve_lagrangian
 from envysim.oracles.matching import favourites, match
 from envysim.oracles.mip import solve_mip
-from envysim.oracles.problem import Problem
+from envysim.oracles.problem import Problem, Runs
 from envysim.oracles.shortlist import most_copies, shortlisted
 
 __all__ = [
@@ -34,6 +35,7 @@ __all__ = [
 
 # Effort is counted in pairs, nodes and estimated microseconds, never read off the clock.
 _EXACT_PAIRS, _EXACT_NODES = 500, 2_000
+_EXACT_COPIES, _CROWD_GAP = 1_000, 5e-4
 _MIP_PAIRS, _MIP_NODES = 10_000, 50
 _MATCHING_PAIRS = 1_000_000
 _QUICK_WORK, _LONG_WORK = 300_000, 5_000_000
@@ -46,6 +48,10 @@ class BuiltIn(Oracle, ABC):
 
     def max_weight(self, market: Market, weights: Sequence[Ints]) -> Answer:
         return self.solve(Problem.of_copies(market, weights))
+
+    def max_weight_of_runs(self, market: Market, runs: Runs) -> Answer:
+        """`max_weight`, without a weight for each copy."""
+        return self.solve(Problem.of_runs(market, runs))
 
     def max_weight_in_partition(self, market: Market, weights: Ints, parts: Ints) -> Answer:
         return self.solve(Problem.of_partition(market, weights, parts))
@@ -127,8 +133,12 @@ def _exactly(problem: Problem, patience: float) -> Answer | None:
             answer = match(problem)
         elif _intersection_work(problem, most_copies(problem)) <= _QUICK_WORK * patience:
             answer = intersect(problem)
+        elif (enumerated := solve_knapsack(problem)) is not None:
+            answer = enumerated
         elif pairs <= _EXACT_PAIRS and not problem.has_unknown_rule:
-            solve = partial(solve_mip, gap=0, nodes=int(_EXACT_NODES * patience))
+            # With thousands of copies, the last few take most of the branching and add nothing.
+            gap = 0 if most_copies(problem) <= _EXACT_COPIES else _CROWD_GAP
+            solve = partial(solve_mip, gap=gap, nodes=int(_EXACT_NODES * patience))
             answer = solve(problem)
             if problem.supply.unmodelled:
                 answer = problem.combined(greedy(problem), answer)

@@ -15,7 +15,7 @@ from envysim.oracles.builtin import AutoOracle, BuiltIn
 from envysim.oracles.greedy import greedy
 from envysim.oracles.interface import QUESTIONS, Answer, Oracle
 from envysim.oracles.matching import matched_units
-from envysim.oracles.problem import Problem
+from envysim.oracles.problem import Problem, Runs
 
 __all__ = ["oracle_for"]
 
@@ -56,6 +56,11 @@ class _Checked(AutoOracle):
 
     def max_weight(self, market: Market, weights: Sequence[Ints]) -> Answer:
         return self._ask("max_weight", Problem.of_copies(market, weights), market, weights)
+
+    def max_weight_of_runs(self, market: Market, runs: Runs) -> Answer:
+        is_built_in = any(_is_inherited(self._own, "max_weight", b) for b in (Oracle, BuiltIn))
+        weights = None if is_built_in else runs.by_copy(len(market.items))
+        return self._ask("max_weight", Problem.of_runs(market, runs), market, weights)
 
     def max_weight_in_partition(self, market: Market, weights: Ints, parts: Ints) -> Answer:
         problem = Problem.of_partition(market, weights, parts)

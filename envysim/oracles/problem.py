@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from envysim import size_limits
 from envysim.errors import InputError
 from envysim.market.market import Market
 from envysim.market.money import Ints
@@ -20,7 +21,7 @@ from envysim.market.valuations import Valuations
 from envysim.oracles.interface import Answer
 from envysim.oracles.program import Floats
 
-__all__ = ["Problem", "Rows"]
+__all__ = ["Problem", "Rows", "Runs"]
 
 _HEAVIEST_TOTAL = 4.1e18
 
@@ -32,6 +33,21 @@ class Rows(NamedTuple):
     use: csr_array
     setup: csr_array
     limit: Ints
+
+
+class Runs(NamedTuple):
+    """The weights of `max_weight` in short: `length` copies of `item` each weigh `weight`."""
+
+    item: Ints  # in rising order
+    weight: Ints
+    length: Ints
+
+    def by_copy(self, n_items: int) -> list[Ints]:
+        """A list for each item, with a weight for each copy."""
+        what, fewer = "copies for an oracle to weigh", "Use `Market.scaled`, or a built-in oracle."
+        size_limits.refuse_above(int(self.length.sum()), size_limits.PAIRS, what, fewer)
+        ends = np.cumsum(np.bincount(self.item, self.length, n_items)).astype(np.int64)
+        return np.split(np.repeat(self.weight, self.length), ends[:-1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,12 +72,16 @@ class Problem:
         lists = [np.ravel(copies) for copies in weights]
         item = np.repeat(np.arange(len(lists)), [len(copies) for copies in lists])
         weight = _whole(np.concatenate([np.zeros(0, np.int64), *filter(len, lists)]), "weights")
-        item, weight = item[weight > 0], weight[weight > 0]
-        # A run of equal copies is one row.
+        return cls.of_runs(market, Runs(item, weight, np.ones_like(item)))
+
+    @classmethod
+    def of_runs(cls, market: Market, runs: Runs) -> Problem:
+        """The same question, for runs of equal copies. Each becomes one row."""
+        item, weight, length = (part[(runs.weight > 0) & (runs.length > 0)] for part in runs)
         first = np.flatnonzero(np.diff(item, prepend=-1) | np.diff(weight, prepend=0))
-        counts = np.diff(first, append=len(item))
+        counts = np.diff(np.append(0, np.cumsum(length))[np.append(first, len(item))])
         row = np.arange(len(first))
-        table = Valuations.from_pairs(row, item[first], weight[first], counts, len(lists))
+        table = Valuations.from_pairs(row, item[first], weight[first], counts, len(market.items))
         return cls._of(market, table)
 
     @classmethod

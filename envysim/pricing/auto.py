@@ -13,7 +13,7 @@ from envysim.pricing.lists.solving import search_lists
 from envysim.pricing.productions import improve
 from envysim.pricing.productions.enumerating import is_enumerable
 from envysim.pricing.productions.walker import Walker
-from envysim.pricing.productions.warm_start import start_from, use_relaxation
+from envysim.pricing.productions.warm_start import has_time, start_from, use_relaxation
 from envysim.pricing.registry import built_in
 
 __all__ = ["auto"]
@@ -22,6 +22,7 @@ __all__ = ["auto"]
 _QUICK_PAIRS, _QUICK_NODES = 150, 200
 _TIMED_PAIRS = 1_500
 _QUICK_PAIRS_IN_ALL = 1_500  # over all parts, of which there may be thousands
+_PARTING_TIME = 2e-6  # the seconds for each pair below which looking for parts is not worth it
 
 
 @built_in("auto")
@@ -39,7 +40,7 @@ def auto(
 
     Args:
         start, effort, workers, envy_penalty: As for `search`.
-        bound: False spares HiGHS's proof and, with a `start`, the tight bound and the worths.
+        bound: False spares HiGHS's proof and, with a `start`, the tight bound and shadow prices.
 
     Returns:
         The best plan found, with a proved bound unless it leaves some envious.
@@ -97,7 +98,7 @@ def _search_and_solve(
     market, timed = incumbent.market, clock.is_limited()
     most_pairs = _TIMED_PAIRS if timed else _QUICK_PAIRS
     can_prove = prove and not incumbent.is_optimal and not market.supply.unmodelled
-    parts = independent_parts(market) if can_prove else []
+    parts = independent_parts(market) if can_prove and has_time(incumbent, _PARTING_TIME) else []
     provable = bool(parts) and parts[-1].n_pairs <= most_pairs
     provable &= timed or market.margins.n_pairs <= _QUICK_PAIRS_IN_ALL * max(effort, 1)
     with clock.share(0.5 if provable else 1):

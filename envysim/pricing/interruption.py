@@ -1,9 +1,11 @@
 """The best plan so far, which Ctrl-C does not lose."""
 
 from collections.abc import Mapping
+from contextlib import ExitStack
 from types import TracebackType
 from typing import Any, Self
 
+from envysim import clock
 from envysim.equilibrium.walrasian import equilibrium, to_plan
 from envysim.market.market import Market
 from envysim.market.money import Ints
@@ -12,6 +14,7 @@ from envysim.pricing.limits import limit_uses
 
 __all__ = ["Incumbent", "Interrupted"]
 
+_FINISHING_TIME = 1e-7  # roughly the seconds for each pair that the last plan and its audit take
 _NOT_A_MATROID = (
     "A rule that is declared a matroid is not one: this plan earns more than a matroid would "
     "allow. So there is no guarantee. Remove the declaration."
@@ -29,7 +32,8 @@ class Interrupted(KeyboardInterrupt):
 class Incumbent:
     """The best plan that an algorithm has found, and all that it has proved.
 
-    As a context manager, it turns Ctrl-C into `Interrupted` with that plan.
+    As a context manager, it turns Ctrl-C into `Interrupted` with that plan, and keeps back
+    some of any time limit for the audit.
 
     Attributes:
         declared_bound: A bound that rests on a user's word that a rule is a matroid. It ends no
@@ -40,7 +44,8 @@ class Incumbent:
         self.market = market
         self.plan = Plan.empty(market).replace(bound_ticks=market.margins.total_best_value)
         self.declared_bound: int | None = None
-        self.worths: Mapping[tuple[str, str], float] = {}
+        self.shadow_prices: Mapping[tuple[str, str], float] = {}
+        self._limit = ExitStack()
 
     @property
     def result(self) -> Plan:
@@ -50,7 +55,7 @@ class Incumbent:
             plan = self._bounded(self.declared_bound)
         else:
             plan = plan.replace(guarantee=None, alpha=None, notes=(*plan.notes, _NOT_A_MATROID))
-        return plan.replace(limits=limit_uses(plan, self.worths))
+        return plan.replace(limits=limit_uses(plan, self.shadow_prices))
 
     @property
     def copies(self) -> Ints:
@@ -95,10 +100,15 @@ class Incumbent:
         return self.plan.replace(bound_ticks=lowest)
 
     def __enter__(self) -> Self:
+        if clock.is_limited():
+            left = clock.seconds_left()
+            reserve = min(_FINISHING_TIME * self.market.all_valuations.n_pairs, left / 2)
+            self._limit.enter_context(clock.within(left - reserve))
         return self
 
     def __exit__(
         self, kind: object, error: BaseException | None, trace: TracebackType | None
     ) -> None:
+        self._limit.close()
         if isinstance(error, KeyboardInterrupt):
             raise Interrupted(self.result) from None

@@ -17,21 +17,21 @@ _Wanted = NDArray[np.bool_]
 
 
 def limit_uses(
-    plan: Plan, worths: Mapping[tuple[str, str], float] | None = None
+    plan: Plan, shadow_prices: Mapping[tuple[str, str], float] | None = None
 ) -> tuple[LimitUse, ...]:
     """The use of each linear constraint and machine, and each cap that is reached.
 
     A limit binds if it has no room for one more copy of some item that more people want.
-    With `worths`, by kind and name, it also binds if it is nearly full and more would pay.
+    With `shadow_prices`, by kind and name, it also binds if it is nearly full and more would pay.
     """
     supply = plan.market.supply
     if not supply.allows(plan.copies):
         return ()
     wanted = supply.demand > plan.copies
     uses = (*_rows(plan, wanted), *_others(plan, wanted), *_caps_reached(plan, wanted))
-    if not worths:
+    if not shadow_prices:
         return uses
-    return tuple(_with_worth(use, worths.get((use.kind, use.name))) for use in uses)
+    return tuple(_with_worth(use, shadow_prices.get((use.kind, use.name))) for use in uses)
 
 
 def _with_worth(use: LimitUse, worth: float | None) -> LimitUse:

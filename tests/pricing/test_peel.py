@@ -1,6 +1,7 @@
 from hypothesis import given, settings
 
 import envysim
+from envysim.equilibrium.matching import Matching
 from tests.support import brute
 from tests.support.strategies import BUILT_IN, markets
 
@@ -24,8 +25,9 @@ def test_max_weq_has_the_most_welfare_and_peeling_earns_no_less(market):
     assert peeled.guarantee is not None
 
 
-def test_a_time_limit_cuts_even_the_first_matching_short_and_says_so():
+def test_a_time_limit_cuts_even_the_first_matching_short_and_says_so(monkeypatch):
     market = envysim.Market.from_array([[2]] * 20_000 + [[1]] * 20_000)
+    monkeypatch.setattr(Matching, "near", lambda table, copies, heaps=None: Matching(table))
     plan = envysim.price(market, "peel", time_limit=1e-6)
     assert plan.audit.ok
     assert 0 < plan.copies[0] < 20_000

@@ -45,12 +45,12 @@ class Relaxation(NamedTuple):
 
     Attributes:
         bound: In ticks.
-        worths: By kind and name of limit, roughly the profit that one more unit would add.
+        shadow_prices: By kind and name of limit, roughly the profit that one more unit would add.
         copies: What the items sold in the last steps, on average. It may break a limit.
     """
 
     bound: int
-    worths: Mapping[tuple[str, str], float]
+    shadow_prices: Mapping[tuple[str, str], float]
     copies: Ints
 
 
@@ -69,7 +69,7 @@ def descend(dual: "Dual", effort: int = 1) -> Relaxation:
     table = dual.table
     prices, lowest = dual.first_prices, math.inf
     drift, spread = np.zeros_like(prices), np.zeros_like(prices)
-    worths, sales, late_steps = np.zeros(len(dual.supply.keys)), np.zeros(table.n_items), 0
+    shadow_prices, sales, late_steps = np.zeros(len(dual.supply.keys)), np.zeros(table.n_items), 0
     steps = effort * min(max(_PAIR_VISITS // table.n_pairs, _FEWEST_STEPS), _MOST_STEPS)
     seconds = clock.seconds_left()
     for step in range(steps):
@@ -79,7 +79,8 @@ def descend(dual: "Dual", effort: int = 1) -> Relaxation:
         bound, slope, sold = dual.evaluate(prices)
         lowest = min(lowest, bound)
         if done > 0.7:  # by then the prices only swing around their level
-            worths, sales, late_steps = worths + dual.split(prices)[1], sales + sold, late_steps + 1
+            shadow_prices += dual.split(prices)[1]
+            sales, late_steps = sales + sold, late_steps + 1
         drift += (1 - _MOMENTUM) * (slope - drift)
         spread += (1 - _MEMORY) * (slope * slope - spread)
         size = np.sqrt(spread / (1 - _MEMORY ** (step + 1))) + dual.damping
@@ -88,7 +89,7 @@ def descend(dual: "Dual", effort: int = 1) -> Relaxation:
     if not late_steps:
         return Relaxation(ticks, {}, np.zeros(table.n_items, dtype=np.int64))
     return Relaxation(
-        ticks, dual.named(worths / late_steps), np.rint(sales / late_steps).astype(np.int64)
+        ticks, dual.named(shadow_prices / late_steps), np.rint(sales / late_steps).astype(np.int64)
     )
 
 
@@ -120,9 +121,9 @@ class Dual:
         """The fees, the limits' prices and the envy weights."""
         return np.split(prices, np.cumsum([len(self._people), len(self.supply.keys)]))
 
-    def named(self, worths: Floats) -> dict[tuple[str, str], float]:
-        """The limits' worths to three digits, and 0 where only the last steps' noise is left."""
-        clear = np.where(worths > _NOISE * self._per_unit, worths, 0)
+    def named(self, shadow_prices: Floats) -> dict[tuple[str, str], float]:
+        """The shadow prices to three digits, and 0 where only the last steps' noise is left."""
+        clear = np.where(shadow_prices > _NOISE * self._per_unit, shadow_prices, 0)
         return {
             key: float(f"{worth:.3g}")
             for key, worth in zip(self.supply.keys, clear, strict=True)

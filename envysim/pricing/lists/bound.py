@@ -56,7 +56,7 @@ def use_bound(incumbent: ListIncumbent) -> Ints | None:
     dual = _RuledDual(market)
     relaxation = descend(dual)
     incumbent.prove(relaxation.bound + bool(market.rules.tax))  # a taxed profit may round up
-    incumbent.worths = relaxation.worths
+    incumbent.shadow_prices = relaxation.shadow_prices
     return dual.recent_prices()
 
 

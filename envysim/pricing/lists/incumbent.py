@@ -39,7 +39,7 @@ class ListIncumbent:
         self.unit = 1 if market.rules.tax else math.gcd(price_unit(market), *costs)
         self.bound = _first_bound(market)
         self.bound -= self.bound % self.unit
-        self.worths: Mapping[tuple[str, str], float] = {}
+        self.shadow_prices: Mapping[tuple[str, str], float] = {}
         self.notes: list[str] = []
 
     @property
@@ -60,7 +60,7 @@ class ListIncumbent:
         plan = tidied(Plan(self.market, best.price_ticks, best.copies, best.sales, notes=notes))
         if self.allows_envy and plan.envy_violations:
             return plan.replace(expected_revenue=expected_revenue(plan))
-        return plan.replace(bound_ticks=self.bound, limits=limit_uses(plan, self.worths))
+        return plan.replace(bound_ticks=self.bound, limits=limit_uses(plan, self.shadow_prices))
 
     def worth_of(self, plan: Plan) -> float:
         """A plan's profit, less any penalty for envy."""

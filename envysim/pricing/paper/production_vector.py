@@ -11,6 +11,7 @@ from envysim.market.market import Market
 from envysim.market.money import TICKS, Ints, from_ticks, to_ticks
 from envysim.market.plan import Plan
 from envysim.oracles import Answer, oracle_for
+from envysim.oracles.problem import Runs
 from envysim.pricing.guarantees import best_of, nothing_to_sell
 
 __all__ = [
@@ -20,8 +21,6 @@ __all__ = [
     "sell_separately",
     "single_interest",
 ]
-
-_NO_COPIES = np.zeros(0, dtype=np.int64)
 
 
 @dataclass(frozen=True)
@@ -83,21 +82,41 @@ def single_interest(market: Market, rng: np.random.Generator | None = None) -> P
         )
     if not values.n_pairs:
         return nothing_to_sell(market)
-    return best_of(market, [sell_separately(market, values.per_person.by_item)], 2)
+    return best_of(market, [sell_separately(market, values.by_item)], 2)
 
 
 def sell_separately(market: Market, pairs: Ints) -> Answer:
-    """The best production if each of these pairs were a consumer of its own.
+    """The best production if each person of these pairs were a consumer of its own.
 
-    `pairs` are those of `market.margins.per_person`, by item and then by falling value.
+    This is `best_counts` for f_j(x) = x × the x-th highest value, with a row's copies as one run.
+    `pairs` are those of `market.margins`, by item and then by falling value.
     """
-    people = market.margins.per_person
-    value, curves = people.value[pairs], [_NO_COPIES] * people.n_items
-    items, first, demand = np.unique(people.item[pairs], return_index=True, return_counts=True)
-    most = np.minimum(demand, market.supply.most[items])
-    for item, start, copies in zip(items.tolist(), first.tolist(), most.tolist(), strict=True):
-        curves[item] = value[start : start + copies] * np.arange(1, copies + 1)
-    return best_counts(market, curves)
+    table = market.margins
+    item, value, people = table.item[pairs], table.value[pairs], table.counts[table.row[pairs]]
+    before = np.cumsum(people) - people
+    before -= before[np.searchsorted(item, item)]
+    kept = before < market.supply.most[item]
+    item, value, before = item[kept], value[kept], before[kept]
+    after = np.minimum(before + people[kept], market.supply.most[item])
+    start = np.searchsorted(item, np.arange(table.n_items + 1))
+    record = np.zeros_like(value)  # f's running maximum before each row
+    for one in np.flatnonzero(np.diff(start) > 1).tolist():
+        rows = slice(start[one], start[one + 1])
+        record[rows][1:] = np.maximum.accumulate(after[rows] * value[rows])[:-1]
+    # In a row, some copies weigh 0, one passes the record, and the rest weigh the value.
+    idle = np.minimum(record // value, after) - before
+    passes = (before + idle < after).astype(np.int64)
+    weight = np.column_stack((0 * value, (before + idle + passes) * value - record, value))
+    length = np.column_stack((idle, passes, after - before - idle - passes))
+    runs = Runs(np.repeat(item, 3), weight.ravel(), length.ravel())
+    answer = oracle_for(market).max_weight_of_runs(market, runs)
+    copies, total = np.zeros_like(answer.copies), 0
+    for one in np.flatnonzero(answer.copies).tolist():
+        rows = slice(start[one], start[one + 1])
+        counts = np.minimum(after[rows], answer.copies[one])
+        revenue = counts * value[rows] * (before[rows] < counts)
+        copies[one], total = counts[revenue.argmax()], total + int(revenue.max())
+    return replace(answer, copies=copies, weight=total)
 
 
 def best_counts(market: Market, curves: Sequence[Ints]) -> Answer:

@@ -28,17 +28,25 @@ def ud_bf(market: Market, rng: np.random.Generator | int | None = 0, *, trials: 
     >>> ud_bf(market, trials=20).prices
     {'loaf': 8.0, 'tart': 5.0, 'bun': None}
     """
-    f, n, random = market.margins.frequency, market.population, np.random.default_rng(rng).random
+    f, n, rng = market.margins.frequency, market.population, np.random.default_rng(rng)
     if not f:
         return nothing_to_sell(market, in_expectation=True)
-    draws = (np.flatnonzero(random(n) < 1 / f) for _ in range(trials))  # X
+    draws = (_drawn(n, 1 / f, rng, market.margins.is_weighted) for _ in range(trials))  # X
     productions = (copies_for_people(market, people) for people in draws)  # Y′
     return best_of(market, productions, math.e * f, in_expectation=True)  # MaxWEQ([n], Y′)
 
 
+def _drawn(n: int, chance: float, rng: np.random.Generator, is_weighted: bool) -> Ints:
+    """Each of n people with this chance. Weighted rows take no random number for each person."""
+    if is_weighted:
+        return np.sort(rng.choice(n, rng.binomial(n, chance), replace=False))
+    return np.flatnonzero(rng.random(n) < chance)
+
+
 def copies_for_people(market: Market, people: Ints) -> Answer:
     """The paper's Y′ for the people X: the heaviest feasible choice of one item of Y for each."""
-    drawn = market.margins.take(market.margins.person_row[people], np.ones_like(people))
+    rows = np.searchsorted(np.cumsum(market.margins.counts), people, side="right")
+    drawn = market.margins.take(rows, np.ones_like(people))
     alone = drawn.demand[drawn.item] == 1  # Y: the items that just one person *in X* wants
     weights, parts = np.zeros(drawn.n_items, dtype=np.int64), np.full(drawn.n_items, -1)
     weights[drawn.item[alone]], parts[drawn.item[alone]] = drawn.value[alone], drawn.row[alone]

@@ -46,12 +46,14 @@ def ud_bf_det(
     if not f:
         return nothing_to_sell(market)
     if method == "sample-space":
-        productions = (copies_for_people(market, drawn) for drawn in samples(values.n_people, f))
+        people = len(values.person_row)
+        productions = (copies_for_people(market, drawn) for drawn in samples(people, f))
         return best_of(market, productions, sample_loss(f))
     with clock.share(0.4):
         answer = oracle_for(market).max_welfare(market)
     row, item, units = equilibrium(values, answer.copies).sales
-    buyers, held = values.take(np.repeat(row, units), np.ones(units.sum())), np.repeat(item, units)
+    buyers = values.take(row, units).per_person  # the people of a row all need different colours
+    held = np.repeat(item, units)
     with clock.share(0.5):
         colour = _colours(buyers, held)
     classes = (replace(answer, copies=copies) for copies in _classes(buyers, held, colour))

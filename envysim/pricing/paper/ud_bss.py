@@ -39,9 +39,9 @@ def ud_bss(market: Market, rng: np.random.Generator | int | None = 0, *, trials:
 
 def copies_for_items(market: Market, items: Ints) -> Answer:
     """The paper's Y′ for the items Y: Corollary 1 on X, the people who want just one of them."""
-    people = market.margins.per_person
-    is_drawn = np.zeros(people.n_items, dtype=bool)
+    table = market.margins
+    is_drawn = np.zeros(table.n_items, dtype=bool)
     is_drawn[items] = True
-    pairs = people.by_item[np.repeat(is_drawn, people.demand)]
-    person = people.row[pairs]
-    return sell_separately(market, pairs[np.bincount(person)[person] == 1])
+    pairs = table.by_item[np.repeat(is_drawn, np.diff(table.item_start))]
+    row = table.row[pairs]
+    return sell_separately(market, pairs[np.bincount(row)[row] == 1])

@@ -40,7 +40,7 @@ def ud_bss_det(
     >>> ud_bss_det(market).prices
     {'loaf': 7.0, 'tart': None, 'bun': 4.0}
     """
-    people, k = market.margins.per_person, market.margins.set_size
+    people, k = market.margins, market.margins.set_size
     if not k:
         return nothing_to_sell(market)
     if method == "sample-space":
@@ -60,19 +60,20 @@ def _keep_or_drop(people: Valuations, planned: Ints, chance: float) -> Ints:
     so one of 0 and 1 does not lower it.
     """
     offers = []
-    undecided = np.zeros(people.n_rows, dtype=np.int64)  # of the items that a person wants
+    undecided = np.zeros(people.n_rows, dtype=np.int64)  # of the items that a row wants
     kept = np.zeros_like(undecided)
     at_stake, due = np.zeros((2, people.n_rows))  # payments for undecided items, for a kept one
     for item in np.flatnonzero(planned).tolist():
         pairs = people.by_item[people.item_start[item] : people.item_start[item + 1]]
-        who, pays = people.row[pairs], np.zeros(len(pairs))
-        pays[: planned[item]] = people.value[pairs[planned[item] - 1]]
+        who = people.row[pairs]
+        buyers = np.diff(np.minimum(np.cumsum(people.counts[who]), planned[item]), prepend=0)
+        pays = buyers * float(people.value[pairs[buyers > 0][-1]])
         undecided[who] += 1
         at_stake[who] += pays
-        offers.append((item, who, pays))
+        offers.append((item, who, buyers, pays))
 
     chosen = []
-    for item, who, pays in offers:
+    for item, who, buyers, pays in offers:
         undecided[who] -= 1
         at_stake[who] -= pays
         is_free, no_other = kept[who] == 0, (1 - chance) ** undecided[who]
@@ -82,9 +83,9 @@ def _keep_or_drop(people: Valuations, planned: Ints, chance: float) -> Ints:
         if if_kept > if_dropped:
             kept[who] += 1
             due[who] = pays * is_free
-            chosen.append((item, who))
+            chosen.append((item, who, buyers))
 
     copies = np.zeros_like(planned)
-    for item, who in chosen:
-        copies[item] = np.count_nonzero(kept[who[: planned[item]]] == 1)
+    for item, who, buyers in chosen:
+        copies[item] = buyers @ (kept[who] == 1)
     return copies

@@ -10,11 +10,15 @@ from envysim.market.market import Market
 from envysim.market.plan import Plan
 from envysim.market.terms import PerItem
 from envysim.pricing.interruption import Incumbent
+from envysim.pricing.productions.coarse import divided
 from envysim.pricing.productions.restarts import Restarts
+from envysim.pricing.productions.shortlists import is_wide, search_shortlists
 from envysim.pricing.productions.tuning import TUNING
-from envysim.pricing.productions.warm_start import start_from, use_relaxation
+from envysim.pricing.productions.warm_start import has_time, start_from, use_relaxation
 
 __all__ = ["improve", "search_productions"]
+
+_BUILDING_TIME = 3e-7  # roughly the seconds for each pair that a walk needs to begin and to end
 
 
 def search_productions(
@@ -43,29 +47,45 @@ def improve(
     timed: bool = True,
 ) -> None:
     """Search from the incumbent. Unless `timed` is off, a time limit replaces the effort."""
-    if incumbent.is_optimal or clock.expired():
+    if incumbent.is_optimal or clock.expired() or not has_time(incumbent, _BUILDING_TIME):
         return
-    market = incumbent.market
+    market, rng = incumbent.market, np.random.default_rng(rng)
+    if not warm and (coarse := divided(market)) is not None:
+        with clock.share(1 - TUNING.divided_effort if timed else 1):
+            _search_divided(incumbent, *coarse, rng, effort, workers, timed)
+        effort *= TUNING.divided_effort
     rows = market.margins.n_buying_rows
     usual = min(TUNING.work_per_row * rows, TUNING.usual_most_work)
     usual = max(usual, TUNING.least_work_per_row * rows)
-    work = effort * usual
+    work = effort * usual * (TUNING.warm_share if warm else 1)
     if timed and clock.is_limited():
         work, warm = math.inf, False
-    restarts = Restarts(
-        market.margins,
-        market.supply,
-        incumbent.copies,
-        np.random.default_rng(rng),
-        workers,
-        margin_prices(incumbent.plan),
-    )
+    if is_wide(market):
+        search_shortlists(incumbent, rng, work * TUNING.wide_effort, workers)
+        return
+    prices = margin_prices(incumbent.plan)
+    restarts = Restarts(market.margins, market.supply, incumbent.copies, rng, workers, prices)
     try:
         if warm:
-            restarts.polish(work * TUNING.warm_share)
-            return
-        with clock.share(TUNING.first_share):
-            restarts.polish(min(work, usual) * TUNING.first_share)
-        restarts.explore(work * (1 - TUNING.first_share))
+            restarts.polish(work)
+        else:
+            restarts.search(work, usual)
     finally:
         incumbent.adopt(to_plan(market, restarts.outcome()))
+
+
+def _search_divided(
+    incumbent: Incumbent,
+    coarse: Market,
+    factor: int,
+    rng: np.random.Generator,
+    effort: float,
+    workers: int,
+    timed: bool,
+) -> None:
+    """Search the rows alone, so that multiplying a market never lowers its profit a head."""
+    smaller = Incumbent(coarse)
+    start_from(smaller, None)
+    use_relaxation(smaller)
+    improve(smaller, rng, warm=False, effort=effort, workers=workers, timed=timed)
+    incumbent.offer(incumbent.market.supply.fit(smaller.copies * factor))

@@ -24,7 +24,7 @@ def anneal(state: State, walk: Walk, rule: Rule, hot: float, cold: float, work: 
     """
     tally, progress = state.tally[0], walk.progress[0]
     begun, temperature = tally.work, hot
-    whole_step = progress.step
+    whole_step, is_tested = progress.step, progress.has_rule or progress.structure_size
     while tally.work < begun + work:
         progress.moves += 1
         if hot and progress.moves % _MOVES_PER_TEMPERATURE == 0:
@@ -33,8 +33,8 @@ def anneal(state: State, walk: Walk, rule: Rule, hot: float, cold: float, work: 
         row = below(walk.random, len(walk.values))
         if walk.values[row]:
             least = temperature * walk.values[row] * math.log(uniform(walk.random))
-            if whole_step > 1 and progress.has_rule and below(walk.random, 2):
-                # A user's rule does not say how much room is left, so try parts of a row too.
+            if whole_step > 1 and is_tested and below(walk.random, 2):
+                # A test does not say exactly how much room is left, so try parts of a row too.
                 progress.step = int(float(whole_step) ** uniform(walk.random))
             make_move(state, walk, row, least)
             progress.step = whole_step

@@ -71,7 +71,7 @@ def _attract(state: State, walk: Walk, item: int, least: float, least_per_step: 
     """Lower an item's price until people come, and make less of what they leave."""
     for _ in range(_length(walk, item)):
         left, units = _nearest_group(state, item)
-        units = min(units, walk.items[item].most - walk.copies[item])
+        units = min(units, walk.items[item].most - walk.copies[item], walk.progress[0].step)
         if units <= 0:
             return
         if left < len(walk.items) and uniform(walk.random) >= walk.tuning[0].no_swap:

@@ -48,6 +48,12 @@ class Restarts:
         """Roughly the shadow price of a tick of each linear limit, as the last run found it."""
         return self._walkers[0].multipliers
 
+    def search(self, work: float, usual: float) -> None:
+        """`polish` for a share of the work, or of the `usual` work if less, and then `explore`."""
+        with clock.share(TUNING.first_share):
+            self.polish(min(work, usual) * TUNING.first_share)
+        self.explore(work * (1 - TUNING.first_share))
+
     def polish(self, work: float) -> None:
         """One cool run, which takes the easy gains near the best production."""
         self._run_each(work, TUNING.polishing_temperature, capped=False)

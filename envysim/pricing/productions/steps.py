@@ -81,7 +81,7 @@ def try_path(state: State, walk: Walk, item: int, least: float) -> tuple[int, in
         walk.copies[item] += units
         too_many = _misfits(walk.structures, walk.copies)
         walk.copies[item] -= units
-        units = max(units - too_many, 1)
+        units = max(units - too_many, 0)
     gain = units * (opening_price(state, item) - fall - per_copy) - loss - once
     return fall, units if gain >= least else 0, gain
 

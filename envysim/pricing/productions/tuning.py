@@ -59,6 +59,15 @@ class Tuning:
         fewest_runs: That the work is split into, if each is then long enough.
         agreeing_runs: The search ends when this many runs have found the best profit again.
         capped_chance: That a run caps a much-sold item, for `capped_share` of its work.
+        fewest_divided_copies: Counts are divided by their common factor only if the limits
+            then allow this many copies.
+        divided_effort: Of the usual work, for the search that follows one on divided counts.
+        sample_pairs: The size of a large market's sample; `sample_pairs_per_second` if timed.
+        sample_rows_per_item: The fewest rows that make a sample worth solving.
+        wide_pairs, wide_items_per_row: From this size and shape, the search takes shortlists.
+        wide_effort: The usual work on such a market, as a multiple.
+        first_round_work: On the first shortlist. It doubles after a round that gains less than
+            the share `stalled_gain`.
     """
 
     moves: MoveTuning = MoveTuning()
@@ -79,6 +88,16 @@ class Tuning:
     agreeing_runs: int = 8
     capped_chance: float = 0.5
     capped_share: float = 0.6
+    fewest_divided_copies: int = 5
+    divided_effort: float = 0.4
+    sample_pairs: int = 100_000
+    sample_pairs_per_second: int = 50_000
+    sample_rows_per_item: int = 15
+    wide_pairs: int = 50_000
+    wide_items_per_row: int = 3
+    wide_effort: float = 6
+    first_round_work: int = 5_000_000
+    stalled_gain: float = 0.002
 
 
 TUNING = Tuning()

@@ -138,6 +138,7 @@ class Walker:
     def try_everything(self) -> bool:
         """Leave the best of all productions in `best`. False if the time ran out first."""
         self.go_to(np.zeros_like(self._supply.most))
+        self._walk.progress["step"] = 1
         items, finished = np.flatnonzero(self._supply.most), False
         while not finished and not self._must_stop():
             finished = count_on(*self._parts, items, _WORK_PER_CALL)
