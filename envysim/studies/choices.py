@@ -90,6 +90,11 @@ def read_choices(
     dated = [column for column in columns.free if word_key(table.header[column]) in _DATES]
     if task_column is None and is_panel and len(dated) == 1:
         task_column = columns.free.pop(columns.free.index(dated[0]))
+    if task_column is None and not is_panel and len(table.header) < 4:
+        raise InputError(
+            f"{table.where} has too few columns for choices: respondent, task, chosen and price. "
+            "For yes or no at a price, use demand_curve, or answers under [market.offers]."
+        )
     wide = [name for name in table.header.values() if re.search("(?i)price", name)]
     if len(wide) > 1 and not columns.headed("price") and not getattr(table.options, "price", None):
         raise InputError(

@@ -201,7 +201,10 @@ def _weights(table: Table, column: int, owner: Indices) -> Floats:
     rows = stating_rows(table, column, owner)
     weights = numbers(table, [column])[rows, 0]
     for row in rows[~(weights >= 0)][:1]:
-        raise InputError(f"{table.place(row, column)}: give a weight of 0 or more.")
+        raise InputError(
+            f"{table.place(row, column)}: give a weight of 0 or more. If the column is an "
+            "attribute, and not the respondents' weights, rename it."
+        )
     if not weights.any():
         raise InputError(f"{table.where}: every weight is 0. Give somebody a weight above 0.")
     return weights

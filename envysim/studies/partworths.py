@@ -64,18 +64,19 @@ def read_partworths(
         amounts = np.array(list(price_levels.values()), dtype=float) * price_unit
         slope, at_zero = _line(table, amounts, by_price)
         tested = float(amounts.min()), float(amounts.max())
-    centred = _centred_columns(names, worths)
+    runs = _centred_columns(names, worths)
+    centred = runs if 2 * len(runs) > len(names) else []
     levels = worths[..., centred] if centred else worths
     spread = float(np.median(np.ptp(levels, axis=-1))) if levels.size else 0.0
     is_rescaled = spread > _WIDEST_LOGIT_SPREAD and exponent is None
     if is_rescaled and is_logit:
         _object_to_scale(table, spread, is_sure=bool(centred))
     none: Floats | None = values[..., -1] - at_zero
-    if none_column is None:
-        none = None if centred else -at_zero
-        table.notes += [f"{table.where} has no column none, so buying nothing is worth 0."] * (
-            not centred
-        )
+    if none_column is None and runs:  # centred levels are measured from no real option
+        none = None
+    elif none_column is None:
+        none = -at_zero
+        table.notes.append(f"{table.where} has no column none, so buying nothing is worth 0.")
     read = f"Read {table.where}: part-worths of {counted(len(people.names), 'respondent')}."
     return Utilities(
         *(table.where, people, tuple(names), worths, slope, none, (read, *table.notes), tested),
@@ -141,7 +142,7 @@ def _centred_columns(names: Sequence[str], worths: Floats) -> list[int]:
         length = int(closes.argmax()) + 1
         found += range(start, start + length) if closes.any() else ()
         start += length
-    return found if 2 * len(found) > len(names) else []
+    return found
 
 
 def _object_to_scale(table: Table, spread: float, *, is_sure: bool) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -23,6 +24,7 @@ __all__ = ["Catalogue", "Level", "Products", "count_designs"]
 Level = str | float | bool
 _JOINS = ("_", ":", ": ", "=", " = ", " ", ".", "-", " - ", "", "_lev", "_level", " level ")
 _EXTRAPOLATE = "set market.conjoint.extrapolate=true"
+_NUMBER = re.compile(r"-?\d+(\.\d+)?(e[-+]\d+)?")
 _FEWER = "List fewer levels: fix the attributes that matter least."
 _MOST_COMBINATIONS = 100 * size_limits.DESIGNS  # before the forbidden ones are taken out
 
@@ -209,7 +211,7 @@ class Catalogue:
         text = _level_name(level)
         if (column := self._column.get(name_key(attribute))) is not None:
             truth = truth_of(text)
-            if isinstance(level, str) and truth is None:
+            if truth is None and not _NUMBER.fullmatch(text):
                 raise InputError(f"{where}: {shown(attribute)} is a number, not {shown(text)}.")
             amount = float(level if truth is None else truth)
             self._check_range(self._attribute.get(column), amount, where)
@@ -235,6 +237,11 @@ class Catalogue:
 
     def _untested(self, attribute: str, level: str, where: str) -> InputError:
         study, key = self._study, name_key(attribute)
+        if study.attributes is None and study_role(attribute) == "weight":
+            return InputError(
+                f"{where}: a column {shown(attribute)} of part-worths is read as the respondents' "
+                "weights. If it is an attribute, give it another name in both tables."
+            )
         if study.attributes is None:
             tested = [name for name in study.columns if name_key(name).startswith(key)]
             remedy = ", or give no level for one whose part-worth is 0"

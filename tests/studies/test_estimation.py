@@ -159,6 +159,13 @@ def test_an_attribute_that_never_varies_is_named_and_left_out(tasks):
     assert said(fit, "'warranty' of the choices: what never varies")
 
 
+def test_part_worths_from_forced_choices_still_ask_for_the_share(tastes):
+    table = studies.choices(tastes, none=False).replace({"body": {"plastic": "glass"}})
+    written = estimate(table, **QUICK).partworths
+    with pytest.raises(InputError, match="Add buying_share"):
+        conjoint_market(partworths=written, products={"one": {"body": "steel", "litres": "1.5"}})
+
+
 def test_a_level_that_is_probably_a_slip_is_named(tasks):
     assert said(estimate(with_cell(tasks, 0, "body", "stele"), **QUICK), "'stele' in under 5 rows")
 
@@ -180,6 +187,7 @@ def with_cell(table, row, column, value):
         (lambda t: t[t.chosen == 1], "Receipts cannot tell.*what was not bought"),
         (lambda t: t.rename(columns={"price": "price.a", "quiet": "price.b"}), "Unpivot it"),
         (lambda t: with_cell(t, 319, "respondent", "Total"), "looks like a row of totals"),
+        (lambda t: t[["price", "chosen"]], "use demand_curve"),
         (lambda t: t.drop(columns="task"), "on offer together. Call it task"),
         (lambda t: with_cell(t, 1, "litres", "1.5 l"), "row 2, column 'litres'.*categorical"),
         (lambda t: with_cell(t, 1, "litres", None), "row 2, column 'litres': the number is miss"),

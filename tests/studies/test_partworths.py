@@ -131,6 +131,7 @@ def test_too_many_designs_are_refused_before_any_file_is_read():
         ({"litres": "large"}, "'litres' is a number, not 'large'"),
         ({"litres": [1, None, 2]}, "row 2, column 'litres': give a number"),
         ({"item": ["a", "b", "Total"]}, "looks like a row of totals"),
+        ({"weight": 2}, "read as the respondents' weights"),
         ({"item": "same"}, "two products are named 'same'"),
     ],
 )
