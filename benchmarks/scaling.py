@@ -15,7 +15,7 @@ from envysim.market.money import TICKS
 from envysim.oracles.program import Program
 
 SIZES = (10_000, 100_000, 1_000_000)
-TIMES_FASTER, MOST_ALPHA, MOST_GROWTH, MOST_GIGABYTES = 10, 1.01, 15, 4
+TIMES_FASTER, MOST_ALPHA, MOST_GROWTH, MOST_GIGABYTES = 10, 1.01, 13, 4
 
 
 def market_of(consumers: int) -> envysim.Market:

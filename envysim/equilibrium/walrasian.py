@@ -33,10 +33,14 @@ def max_weq(market: Market, production: PerItem, *, reprice: bool = True) -> Pla
     competitors, a value counts only as far as it exceeds what that consumer gains from them.
 
     Args:
+        market: The market to price.
         production: The copies of each item, as a dict by name or a list in item order.
         reprice: A copy that does not sell drops its item's margin to 0. By default such copies
             are not made and the rest are priced again, which never earns less. False gives the
             literal definition.
+
+    Returns:
+        The plan that sells those copies.
 
     >>> market = Market.from_array([[8, 0], [10, 5], [0, 3]], items=["loaf", "tart"])
     >>> max_weq(market, {"loaf": 2, "tart": 1}).prices
@@ -56,9 +60,13 @@ def reserve_equilibrium(
     is left. The paper's definition allows leaving them out, which breaks its Theorem 4.
 
     Args:
+        market: The market to price.
         production: The copies of each item, as a dict by name or a list in item order.
         reserve: One price for all items, or one for each. A reserve below cost counts as cost.
         reprice: Make only the copies that sell, and price those again.
+
+    Returns:
+        The plan at those prices.
 
     >>> market = Market.from_array([[5], [3], [1]], items=["loaf"])
     >>> plan = reserve_equilibrium(market, {"loaf": 3}, reserve=2)

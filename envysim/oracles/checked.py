@@ -23,6 +23,12 @@ __all__ = ["oracle_for"]
 def oracle_for(market: Market) -> BuiltIn:
     """The oracle that the algorithms ask about this market. Each question gives an `Answer`.
 
+    Args:
+        market: The market whose limits the questions are about.
+
+    Returns:
+        The market's own oracle with its answers checked, or else the best built-in one.
+
     >>> market = Market.from_array([[10, 9], [9, 0]], caps=1)
     >>> answer = oracle_for(market).max_welfare(market)
     >>> answer.copies.tolist(), answer.alpha, answer.name

@@ -29,6 +29,13 @@ def peel(market: Market, rng: np.random.Generator | None = None) -> Plan:
     and so the best revenue is at least W / H_n. With a welfare oracle of factor α, the
     guarantee is α·H_n.
 
+    Args:
+        market: The market to price.
+        rng: Not used; every algorithm takes one.
+
+    Returns:
+        An envy-free plan, with its guarantee and the welfare bound.
+
     >>> market = Market.from_array([[10], [9], [1]], items=["loaf"])
     >>> peel(market).production
     {'loaf': 2}

@@ -77,16 +77,23 @@ class Machines(Constraint):
         used = sum(production[item] for item in self.named_items())
         return float(used), float(sum(machine.slots for machine in self.machines))
 
-    def uses(self, production: Mapping[str, int], wanted: Set[str]) -> Iterator[Usage]:
-        """A full machine does not bind if some of its load could move to a free slot."""
+    def place(self, production: Mapping[str, int]) -> tuple[list[int], list[bool]]:
+        """Each machine's load in one way to make a production, and whether it can take more.
+
+        A full machine can take more if some of its load could move to a free slot elsewhere.
+        """
         network = self._network(production)
         flow = maximum_flow(network, _SOURCE, _SINK).flow
-        with_room = set(breadth_first_order(((network - flow) > 0).T, _SINK)[0].tolist())
-        nodes = list(enumerate(self.machines, _FIRST_MACHINE))
-        blocked = wanted - {item for node, one in nodes if node in with_room for item in one.items}
-        for node, machine in nodes:
-            load, binds = float(flow[node, _SINK]), not blocked.isdisjoint(machine.items)
-            yield Usage("machine", machine.name, load, float(machine.slots), binds)
+        reaching = set(breadth_first_order(((network - flow) > 0).T, _SINK)[0].tolist())
+        nodes = range(_FIRST_MACHINE, _FIRST_MACHINE + len(self.machines))
+        return [int(flow[node, _SINK]) for node in nodes], [node in reaching for node in nodes]
+
+    def uses(self, production: Mapping[str, int], wanted: Set[str]) -> Iterator[Usage]:
+        placed = list(zip(self.machines, *self.place(production), strict=True))
+        blocked = wanted - {item for one, _, has_room in placed if has_room for item in one.items}
+        for machine, load, _ in placed:
+            binds = not blocked.isdisjoint(machine.items)
+            yield Usage("machine", machine.name, float(load), float(machine.slots), binds)
 
     def most_alone(self, index: Index, candidates: Iterable[str]) -> Mapping[str, int]:
         slots = dict.fromkeys(self.named_items(), 0)

@@ -49,8 +49,12 @@ def max_production_vector(
     Only the market's items and limits count, not its consumers or costs.
 
     Args:
+        market: The items and their limits.
         revenues: f_j(1), f_j(2), … for each item, as a dict by name or a list in item order.
             The revenue per copy, f_j(x) / x, must not rise with x.
+
+    Returns:
+        The production, its value and its guarantee.
 
     >>> market = Market.from_array([[1, 1]], items=["loaf", "tart"], caps=2)
     >>> best = max_production_vector(market, {"loaf": [5, 8, 9], "tart": [4, 3]})
@@ -69,6 +73,13 @@ def single_interest(market: Market, rng: np.random.Generator | None = None) -> P
     """Price a market in which each consumer wants one item at most, within 2α (Corollary 1).
 
     Nobody can envy another item, so x copies of j earn x times the x-th highest value for j.
+
+    Args:
+        market: The market to price.
+        rng: Not used; every algorithm takes one.
+
+    Returns:
+        An envy-free plan, with its guarantee.
 
     >>> single_interest(Market.from_array([[6, 0], [4, 0], [1, 0], [0, 2]])).prices
     {'1': 4.0, '2': 2.0}

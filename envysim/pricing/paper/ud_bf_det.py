@@ -31,11 +31,16 @@ def ud_bf_det(
     """Alg-UD-BF-C with a guarantee that holds for certain.
 
     Args:
+        market: The market to price.
+        rng: Not used; every algorithm takes one.
         method: "colouring" asks the welfare oracle once, and splits its matching into at most
             2f − 1 classes in which nobody wants another's item, so that all pay their full value.
             The best class gives the factor α(2f − 1). "sample-space" is the paper's way: it tries
             each of a small family of samples, with an oracle call for each. The factor is αC,
             with C ≤ 4.5(f − 1).
+
+    Returns:
+        An envy-free plan, with its guarantee.
 
     >>> market = Market.from_array([[8, 2, 0], [0, 5, 4], [7, 0, 0]], items=["loaf", "tart", "bun"])
     >>> plan = ud_bf_det(market)

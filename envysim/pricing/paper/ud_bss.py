@@ -22,8 +22,12 @@ def ud_bss(market: Market, rng: np.random.Generator | int | None = 0, *, trials:
     The expected profit is at least optimum / (2αek) (Theorem 6). One draw may earn nothing.
 
     Args:
+        market: The market to price.
         rng: A random generator or a seed.
         trials: Keep the best of this many draws.
+
+    Returns:
+        An envy-free plan, with its guarantee in expectation.
 
     >>> market = Market.from_array([[8, 2, 0], [0, 5, 4], [7, 0, 0]], items=["loaf", "tart", "bun"])
     >>> ud_bss(market, trials=20).prices

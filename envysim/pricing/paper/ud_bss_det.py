@@ -30,11 +30,16 @@ def ud_bss_det(
     """Alg-UD-BSS-C with a guarantee that holds for certain.
 
     Args:
+        market: The market to price.
+        rng: Not used; every algorithm takes one.
         method: "expectations" asks the oracle once, for the best production x if every item
             could be sold to all who want it. It then keeps or drops one item after another so
             that the expected revenue of a random choice of the rest never falls. The factor is
             Theorem 6's, 2αek. "sample-space" is the paper's way: it tries each of a small family
             of samples, with an oracle call for each. The factor is 2αC, with C ≤ 4.5(k − 1).
+
+    Returns:
+        An envy-free plan, with its guarantee.
 
     >>> market = Market.from_array([[8, 2, 0], [0, 5, 4], [7, 0, 0]], items=["loaf", "tart", "bun"])
     >>> ud_bss_det(market).prices

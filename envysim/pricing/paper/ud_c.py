@@ -30,10 +30,15 @@ def ud_c(
     The best of these earns at least optimum / (2α·H_n) (Theorem 4).
 
     Args:
+        market: The market to price.
+        rng: Not used; every algorithm takes one.
         scan: "full" tries every λ, as the paper does; "skip" only those that the guarantee
             needs, and up to twelve others.
         reprice: Price the copies sold again, without the reserve. That never earns less.
         epsilon: Take λ from a grid of ratio 1 + ε, which costs that factor in the guarantee.
+
+    Returns:
+        An envy-free plan, with its guarantee.
 
     >>> plan = ud_c(Market.from_array([[10, 4], [7, 6], [0, 5]], items=["loaf", "tart"], caps=1))
     >>> plan.prices, round(plan.guarantee, 2)
