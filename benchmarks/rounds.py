@@ -40,6 +40,13 @@ class OwnChoice(envysim.ConsumerAgent):
         return super().choose(offer)
 
 
+class OwnUtilities(envysim.ConsumerAgent):
+    """An override for which every consumer's utilities are worked out too."""
+
+    def utilities(self, offer: envysim.Offer) -> dict[str, float]:
+        return super().utilities(offer)
+
+
 def seconds(work: Callable[[], Any]) -> float:
     begun = time.process_time()
     work()
@@ -81,6 +88,8 @@ def speed() -> bool:
     idle, alone = partial(model.agents.shuffle_do, "step"), next_round(market)
     moving = ratio(next_round(market, dynamics=MOVING), idle)
     print(f"  with drift and attendance: {moving:.1f} times an idle shuffle_do")
+    ranking = ratio(next_round(market, consumer=OwnUtilities), idle)
+    print(f"  with a user's own utilities: {ranking:.1f} times")
     holds = []
     for what, work, other, most in (
         (f"a round of {CONSUMERS:,}", alone, idle, MOST_TIMES),

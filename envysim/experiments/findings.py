@@ -88,10 +88,12 @@ def _ranking(rows: list[dict[str, Any]], runs: pd.DataFrame, objective: str) -> 
     yield f"{named(best)} {earns} {estimate(rows[0], objective)} in {objective} a round{over}."
     leads = sorted(leads_of(best, runs, objective).items(), key=lambda lead: lead[1].difference)
     yield from _differences(named(best), {named(name): lead for name, lead in leads})
-    fairest = max(rows, key=lambda row: row["welfare"])
-    if fairest["welfare"] > rows[0]["welfare"]:
-        welfare = estimate(fairest, "welfare")
-        yield f"{named(fairest['policy'])} gives the most welfare: {welfare} a round."
+    # With rivals, our own welfare also rises when we merely take their customers.
+    measure = "market_welfare" if "market_welfare" in rows[0] else "welfare"
+    fairest = max(rows, key=lambda row: row[measure])
+    if fairest[measure] > rows[0][measure]:
+        what = "the most welfare" if measure == "welfare" else "the whole market the most welfare"
+        yield f"{named(fairest['policy'])} gives {what}: {estimate(fairest, measure)} a round."
 
 
 def _differences(best: str, leads: Mapping[str, Contrast]) -> Iterator[str]:

@@ -16,6 +16,7 @@ from envysim.errors import EnvysimError, InputError, unknown
 from envysim.market.money import TICKS, to_ticks
 
 if TYPE_CHECKING:
+    from envysim.simulation.marketplace import Visits
     from envysim.simulation.model import MarketModel
 
 __all__ = ["ConsumerAgent", "Offer", "all_plain"]
@@ -153,20 +154,12 @@ class ConsumerAgent(mesa.Agent):
         Returns:
             An amount for each item of interest that is in stock.
         """
-        model, place, stock = self.model, self._place, offer.stock
-        marketplace = model.marketplace
-        if (
-            marketplace is None
-            or offer.prices is not marketplace.posted[0]
-            or type(self).values is not _VALUES
-            or place in model._changes
-        ):
+        if (visits := self._visits(offer)) is None:
             return self._utilities_from_values(offer)
-        visits = marketplace.visits
-        turn, items, utility = visits.turn.item(place), visits.item, visits.utility
-        found = {}
-        for pair in range(visits.start[turn], visits.start[turn + 1]):
-            if (item := items[pair]) in stock and stock[item]:  # a proxy's `get` is slow
+        (start, items, utility), stock = visits.utilities, offer.stock
+        turn, found = visits.turn.item(self._place), {}
+        for pair in range(start[turn], start[turn + 1]):
+            if stock.get(item := items[pair]):
                 found[item] = utility[pair]
         return found
 
@@ -179,6 +172,11 @@ class ConsumerAgent(mesa.Agent):
         Returns:
             An item that is in stock, or None.
         """
+        is_plain = getattr(self.utilities, "__func__", None) is _UTILITIES
+        if is_plain and (visits := self._visits(offer)):
+            favourite = visits.favourite[visits.turn.item(self._place)]
+            if favourite is None or offer.stock.get(favourite):
+                return favourite
         highest = 0.0
         best: list[str | None] = []
         for item, utility in self.utilities(offer).items():
@@ -223,6 +221,19 @@ class ConsumerAgent(mesa.Agent):
             in_order = sorted(found.keys() - ended, key=today.register.item_number.__getitem__)
             return {item: found[item] for item in in_order}
         return found
+
+    def _visits(self, offer: Offer) -> Visits | None:
+        """The round's look-up tables, unless the prices or this consumer's values differ."""
+        model = self.model
+        marketplace = model.marketplace
+        if (
+            marketplace is None
+            or offer.prices is not marketplace.posted[0]
+            or type(self).values is not _VALUES
+            or self._place in model._changes
+        ):
+            return None
+        return marketplace.visits
 
     def _utilities_from_values(self, offer: Offer) -> dict[str, float]:
         prices, stock, values = offer.prices, offer.stock, self._value_ticks()
@@ -306,7 +317,7 @@ def _warn_of_copy() -> None:
 
 
 _BEHAVIOUR = {name: vars(ConsumerAgent)[name] for name in ("step", "choose", "utilities", "values")}
-_VALUES = _BEHAVIOUR["values"]
+_UTILITIES, _VALUES = _BEHAVIOUR["utilities"], _BEHAVIOUR["values"]
 
 
 def all_plain(consumers: Sequence[ConsumerAgent]) -> bool:

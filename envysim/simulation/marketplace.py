@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from envysim.demand.choices import only_pairs
 from envysim.demand.shopping import NOTHING, Queue, Wants, shop, tastes
 from envysim.errors import InputError, unknown
 from envysim.market.money import NOT_OFFERED, TICKS, Ints, from_ticks
@@ -17,7 +18,7 @@ from envysim.simulation.streams import Streams
 from envysim.simulation.values import Changes, patched
 from envysim.simulation.world import Today
 
-__all__ = ["Listing", "Marketplace", "full_items"]
+__all__ = ["Listing", "Marketplace", "Visits", "full_items"]
 
 
 class Listing(NamedTuple):
@@ -175,7 +176,6 @@ class Visits:
 
     Attributes:
         turn: Each person's turn, by place. Those who stay at home come last.
-        start, item, utility: A turn's offered items of interest are `start[turn]:start[turn + 1]`.
         suggestion, rival_suggestions: By turn, our item or None; and the same for each competitor.
     """
 
@@ -185,16 +185,28 @@ class Visits:
         order = np.concatenate((marketplace.queue, np.flatnonzero(absent)))
         self.turn = np.empty_like(order)
         self.turn[order] = np.arange(len(order))
-        table = table.take(order, table.counts)
-        asked = marketplace.price_ticks[table.item]
-        offered = asked != NOT_OFFERED
-        names = np.array([*marketplace.today.items, None], dtype=object)
-        self.start: list[int] = np.append(0, np.cumsum(offered))[table.row_start].tolist()
-        self.item: list[str] = names[table.item[offered]].tolist()
-        self.utility: list[float] = ((table.value - asked)[offered] / TICKS).tolist()
+        self._table, self._order, self._prices = table, order, marketplace.price_ticks
+        self._names = names = np.array([*marketplace.today.items, None], dtype=object)
         ours, *theirs = names[marketplace.suggested[order].T].tolist()
         self.suggestion: list[str | None] = ours
         self.rival_suggestions: list[tuple[str | None, ...]] = list(zip(*theirs, strict=True))
+
+    @cached_property
+    def favourite(self) -> list[str | None]:
+        """By turn, what each takes while nothing has run out: an item, None, or "" at a tie."""
+        wants, size = Wants.of(self._table), len(self._order)
+        plenty = np.full(len(self._prices), size)
+        queues = (Queue(np.array([0, size]), np.arange(size), np.full(size, x)) for x in (0, 0.999))
+        first, last = (shop(wants, q, self._prices, plenty, ties="random").bought for q in queues)
+        return np.where(first == last, self._names[first], "")[self._order].tolist()
+
+    @cached_property
+    def utilities(self) -> tuple[list[int], list[str], list[float]]:
+        """Starts, items and amounts. A turn's offered items are `starts[turn]:starts[turn + 1]`."""
+        offered = self._prices[self._table.item] != NOT_OFFERED
+        table = only_pairs(self._table, offered).take(self._order, self._table.counts)
+        utility = (table.value - self._prices[table.item]) / TICKS
+        return table.row_start.tolist(), self._names[table.item].tolist(), utility.tolist()
 
 
 class _OrderBook:

@@ -129,6 +129,11 @@ class InPython(ConsumerAgent):
         super().step()
 
 
+class FromUtilities(ConsumerAgent):
+    def utilities(self, offer):
+        return super().utilities(offer)
+
+
 class FromValues(ConsumerAgent):
     @property
     def values(self):
@@ -154,7 +159,7 @@ def test_agents_and_the_compiled_loop_agree_among_sellers_who_make_to_order(ties
     settings = {"ties": ties, "rounds": 4, "record_consumers": True, "welfare_share": False}
     compiled, *stepped = (
         MarketModel(market, policy, consumer=kind, **settings).run().tables()
-        for kind in (ConsumerAgent, InPython, FromValues)
+        for kind in (ConsumerAgent, InPython, FromUtilities, FromValues)
     )
     assert compiled["rounds"].envy_violations.min() > 0
     for tables in stepped:
