@@ -1,38 +1,34 @@
-"""The script that Streamlit runs, from the top, after every click."""
+"""The script that Streamlit runs, from the top, after every event."""
 
 import sys
 from pathlib import Path
 
 import streamlit as st
 
-from envysim.dashboard import editing, explorer, items, page, planning, playing, sources
+from envysim.dashboard import explorer, page
+from envysim.dashboard.visit import Visit
 
 
 def _main(target: Path | None) -> None:
-    page.set_up()
-    with page.showing_errors():
-        with st.sidebar:
-            source = sources.choose(target)
-        if source is None:
-            sources.invite()
-        elif isinstance(source, Path):
-            explorer.show(source)
-        else:
-            _show_scenario(source)
+    component = page.set_up()
+    # The address names the visit, so that a reload finds it again.
+    visit = Visit.find(st.query_params.get("visit"), target)
+    if st.query_params.get("visit") != visit.name:
+        st.query_params["visit"] = visit.name
+    uploads = st.session_state.get(visit.uploader) or []
+    mail = (st.session_state.get("header") or {}).get("mail")
+    drawing = visit.respond(mail, {upload.name: upload.getvalue() for upload in uploads})
 
-
-def _show_scenario(source: sources.Source) -> None:
-    page.heading(source.title, source.summary)
-    with st.sidebar:
-        scenario, key = editing.edit(source)
-    scenario = items.edit(scenario, key)
-    plan_tab, simulation_tab, file_tab = st.tabs(["Plan", "Simulation", "Scenario file"])
-    with file_tab, page.showing_errors():
-        planning.show_scenario(scenario, source.title)
-    with plan_tab, page.showing_errors():
-        planning.show_plan(scenario, key)
-    with simulation_tab, page.showing_errors():
-        playing.show(scenario)
+    top, uploader, body = st.container(key="top"), st.container(), st.container()
+    if drawing.upload_label:
+        uploader.file_uploader(drawing.upload_label, accept_multiple_files=True, key=visit.uploader)
+    with body:
+        component(key="body", data={"html": drawing.body})
+    with top:
+        component(key="header", data=drawing.header, on_mail_change=lambda: None)
+    if drawing.folder is not None:
+        with page.showing_errors():
+            explorer.show(drawing.folder)
 
 
 if __name__ == "__main__":

@@ -19,10 +19,12 @@ __all__ = ["show"]
 
 def show(folder: Path) -> None:
     """Open the folder, again only if it has been written anew."""
-    manifest = folder / "manifest.json"
-    version = (folder, manifest.stat().st_mtime_ns if manifest.is_file() else None)
-    results = page.remembered("results", version, lambda: load_results(folder))
-    page.heading(folder.resolve().name, words.extent(results))
+    opened = load_results(folder)
+    stamps = [(file.name, file.stat().st_mtime_ns) for file in sorted(folder.glob("*.*"))]
+    version = (folder, *stamps, *opened.warnings)
+    results = page.remembered("results", version, lambda: opened)
+    page.draw([Paragraph(warning, "warning") for warning in opened.warnings])
+    page.draw([Paragraph(words.extent(results), "aside")])
     views = ["Findings"]
     if len(results.summary):
         views += ["Responses", "One point", "Runs"] if results.is_sweep else ["Charts"]

@@ -1,57 +1,47 @@
-"""What every part of the page needs. A user's text reaches Streamlit's Markdown only as code."""
+"""The page in Streamlit: its style, and the component that draws controls and reports on them.
 
-import re
+Streamlit's own widgets each keep a state, which they drop when they are left out of one run, and
+its download button saves what an earlier run drew. So the controls are one component of our own.
+"""
+
 from base64 import b64encode
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TypeVar
+from importlib.resources import files
+from typing import Any, TypeVar
 
 import streamlit as st
 from markupsafe import Markup
 
-from envysim.config import Scenario
 from envysim.errors import EnvysimError
 from envysim.views.blocks import Block, Paragraph
 from envysim.views.markup import render, to_html
-from envysim.views.wording import cause_of, shortened, visible
+from envysim.views.wording import cause_of, visible
 
-__all__ = [
-    "download",
-    "draw",
-    "heading",
-    "identity",
-    "literal",
-    "picture",
-    "remembered",
-    "set_up",
-    "showing_errors",
-]
+__all__ = ["draw", "picture", "remembered", "set_up", "showing_errors"]
 
 _Value = TypeVar("_Value")
 
-_SET_HINT = "Here, what follows --set goes under “Any other setting”, in the sidebar."
 _LAYOUT = """
-[data-testid="stMainBlockContainer"] { max-width: 76rem; padding: 2rem 2.5rem 4rem; }
-[data-testid="stHeader"] { background: none; pointer-events: none; }
-[data-testid="stHeader"] button { pointer-events: auto; }
-[data-testid="stColumn"] .envysim-table:first-child { margin-top: 0; }
-[data-testid="stSidebarHeader"] { height: 2.2rem; margin-bottom: 0; }
-[data-testid="stSidebar"] [data-testid="stWidgetLabel"] code {
-  background: none; color: inherit; font: inherit; padding: 0; }
-.envysim-title { font-size: 1.9rem; font-weight: 700; line-height: 1.2; margin: 0 0 .2rem; }
+[data-testid="stMainBlockContainer"] { max-width: 76rem; padding: 0 2rem 4rem; }
+[data-testid="stMainBlockContainer"] > div { gap: .4rem; }
+[data-testid="stHeader"] { display: none; }
+[data-stale="true"] { opacity: 1 !important; }
+:has(> .st-key-top) { background: #fff; position: sticky; top: 0; z-index: 99; }
 """
 
 
-def set_up() -> None:
-    """Name the page and give it its style."""
-    st.set_page_config("envysim", layout="wide", initial_sidebar_state="expanded")
-    st.html(f"<style>{render('blocks.css')}{_LAYOUT}</style>")
-
-
-def heading(title: str, summary: str) -> None:
-    """The page's title, with a line about it."""
-    name = Markup('<h1 class="envysim-title">{}</h1>').format(visible(title))
-    st.html(str(name + to_html([Paragraph(summary, "aside")] if summary else [])))
+def set_up() -> Callable[..., Any]:
+    """Name the page and give it its style. Returns the component."""
+    st.set_page_config("envysim", layout="wide")
+    blocks, own = render("blocks.css"), files(__package__) / "templates"
+    st.html(f"<style>{blocks}{_LAYOUT}</style>")
+    return st.components.v2.component(
+        "screen",
+        html='<div class="screen"></div>',
+        css=f"{blocks}{(own / 'screen.css').read_text('utf-8')}",
+        js=(own / "screen.js").read_text("utf-8"),
+    )
 
 
 def draw(blocks: Iterable[Block]) -> None:
@@ -68,34 +58,13 @@ def picture(png: bytes, title: str, width: str = "100%") -> None:
     st.html(str(image.format(visible(title), width, b64encode(png).decode())))
 
 
-def download(label: str, data: bytes, name: str) -> None:
-    """A button that saves a file."""
-    st.download_button(label, data, name, icon=":material/download:", on_click="ignore")
-
-
-def literal(name: object) -> str:
-    """A name for a widget's label: if need be as a Markdown code span, where nothing is markup."""
-    text = shortened(name, 40)
-    if text.replace(" ", "").isalnum():
-        return text
-    fence = "`" * (1 + max(map(len, re.findall("`+", text)), default=0))
-    return f"{fence} {text} {fence}"
-
-
 @contextmanager
 def showing_errors() -> Iterator[None]:
     """Show bad input as the command line does."""
     try:
         yield
     except (EnvysimError, OSError) as error:
-        message = cause_of(error)
-        hints = [Paragraph(_SET_HINT, "aside")] * ("--set" in message)
-        draw([Paragraph(f"Error: {message}", "warning"), *hints])
-
-
-def identity(scenario: Scenario) -> Hashable:
-    """Equal for two scenarios only if they give the same results."""
-    return scenario.to_toml(), tuple(scenario.input_hashes().items())
+        draw([Paragraph(cause_of(error), "warning")])
 
 
 def remembered(slot: str, inputs: Hashable, compute: Callable[[], _Value]) -> _Value:

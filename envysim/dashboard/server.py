@@ -27,7 +27,7 @@ _SETTINGS = {
     "browser.gatherUsageStats": "false",
     "logger.level": "warning",
     "runner.magicEnabled": "false",
-    "runner.fastReruns": "false",  # a click waits for the round in progress, and does not race it
+    "runner.fastReruns": "false",  # an event waits for the drawing in progress
     "runner.postScriptGC": "false",  # a full collection would slow every click
     "client.toolbarMode": "minimal",
     "theme.base": "light",
@@ -67,10 +67,13 @@ def serve(target: Path | None, port: int, when_ready: Callable[[str], None]) -> 
     from streamlit import net_util
     from streamlit.web import cli
 
+    from envysim.dashboard import jobs
+
     # To judge a request from a foreign page, Streamlit would look up this machine's outward
     # addresses on the internet. It listens on none of them.
     net_util.get_internal_ip = net_util.get_external_ip = lambda: None
     os.environ.update(_NEWER_SETTINGS)
+    jobs.warm_up()
     threading.Thread(target=_announce, args=(port, when_ready), daemon=True).start()
     flags = [f"--{key}={value}" for key, value in (_SETTINGS | {"server.port": port}).items()]
     script = Path(__file__).with_name("app.py")

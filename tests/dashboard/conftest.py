@@ -7,17 +7,24 @@ from typing import NamedTuple
 
 import pytest
 
+from tests.dashboard.analyst import Analyst
 from tests.support.browser import chromium
 from tests.support.shop import write_shop
 
 PATIENCE_MS = 120_000  # the first plan may have to compile the kernels
-STILL = "* { animation: none !important; transition: none !important; }"  # spares the processor
 
 
 class Server(NamedTuple):
     process: subprocess.Popen
     port: int
     folder: Path
+
+
+@pytest.fixture
+def analyst(tmp_path, monkeypatch):
+    """Somebody who has opened the shop."""
+    monkeypatch.chdir(tmp_path)
+    return Analyst(write_shop(tmp_path / "shop"))
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +60,7 @@ def context(browser):
     from playwright.sync_api import expect
 
     expect.set_options(timeout=PATIENCE_MS)
-    shared = browser.new_context(viewport={"width": 1300, "height": 900}, reduced_motion="reduce")
+    shared = browser.new_context(viewport={"width": 1024, "height": 768}, reduced_motion="reduce")
     shared.set_default_timeout(PATIENCE_MS)
     return shared
 
@@ -66,7 +73,6 @@ def page(context, server):
     opened.on("request", lambda request: asked.append(request.url))
     opened.on("pageerror", lambda error: crashes.append(error.message))
     opened.goto(address)
-    opened.add_style_tag(content=STILL)
     yield opened
     crashes += opened.get_by_test_id("stException").all_inner_texts()
     opened.close()

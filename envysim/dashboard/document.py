@@ -1,0 +1,159 @@
+"""A scenario's data with its files. It holds mistakes too, as they were typed."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import PureWindowsPath
+from typing import Any
+
+from envysim.config.files import file_keys
+from envysim.config.section import plain
+from envysim.errors import InputError
+
+__all__ = ["CHOICES", "CURRENT", "RESOURCES", "RIVALS", "Document", "File", "Key"]
+
+Key = tuple[str, ...]
+
+CHOICES = ("params", "dashboard")  # what the command line takes as flags, such as the algorithm
+CURRENT = ("market", "prices", "current")
+RESOURCES, RIVALS = ("market", "resources"), ("market", "competitors")
+
+_OUR_LIMITS = ("resources", "groups", "variety", "exclusions", "machines", "graphs")
+_OUR_TERMS = ("caps", "costs", "fixed_costs", "prices", *_OUR_LIMITS)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class File:
+    """A file's content. Versions of a document share it."""
+
+    content: bytes
+
+    @cached_property
+    def digest(self) -> str:
+        return hashlib.sha256(self.content).hexdigest()
+
+    def __repr__(self) -> str:
+        return f"<File {self.digest}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Document:
+    """A scenario that need not be valid. It never changes: an edit gives a new one."""
+
+    data: dict[str, Any] = field(default_factory=lambda: {"market": {}})
+    files: Mapping[str, File] = field(default_factory=dict)
+
+    def get(self, *key: str) -> Any:
+        """The value at a key, or None."""
+        value: Any = self.data
+        for part in key:
+            value = value.get(part) if isinstance(value, dict) else None
+        return value
+
+    def table(self, *key: str) -> dict[str, Any]:
+        """The table at a key; an empty one if there is anything else."""
+        return value if isinstance(value := self.get(*key), dict) else {}
+
+    def set(self, key: Key, value: Any, keep: int = 1) -> Document:
+        """A copy with one key set, or removed for None.
+
+        A table that this leaves empty goes too, unless it is among the key's first `keep` parts.
+        """
+        return self.with_data(_with(self.data, key, value, keep))
+
+    def renamed(self, key: Key, name: str) -> Document:
+        """A copy in which the key's last part has another name, in the same place."""
+        table, old = self.table(*key[:-1]), key[-1]
+        if name != old and name in table:
+            raise InputError(f"{name!r} is taken. Choose another name.")
+        return self.set(key[:-1], {name if each == old else each: table[each] for each in table})
+
+    def with_data(self, data: dict[str, Any]) -> Document:
+        """A copy with other data. Short forms are written out, so that every limit has a name."""
+        market = data["market"] if isinstance(data.get("market"), dict) else {}
+        variety, exclusions = market.get("variety"), market.get("exclusions")
+        if variety is not None and not isinstance(variety, dict):
+            market = market | {"variety": {"variety": {"limit": variety}}}
+        if isinstance(exclusions, list) and all(isinstance(each, list) for each in exclusions):
+            named = {" or ".join(map(str, items)): {"items": items} for items in exclusions}
+            market = market | {"exclusions": named}
+        return replace(self, data=data | {"market": market})
+
+    def with_file(self, name: str, content: bytes | None) -> Document:
+        """A copy with a file added, replaced or, for None, removed."""
+        files = {other: file for other, file in self.files.items() if other != name}
+        if content is not None:
+            files = {**self.files, name: File(content)}
+        return replace(self, files=files)
+
+    @cached_property
+    def named_files(self) -> list[str]:
+        """The files that the scenario names, whether or not they are here."""
+        names = (table[key] for table, key in file_keys(plain(self.data)))
+        return list(dict.fromkeys(name for name in names if isinstance(name, str)))
+
+    def leaves(self, *key: str) -> Iterator[tuple[Key, Any]]:
+        """Every value that is not a table with entries, and its key."""
+        for name, value in self.table(*key).items():
+            if isinstance(value, dict) and value:
+                yield from self.leaves(*key, name)
+            else:
+                yield (*key, name), value
+
+    def only(self, *keys: Key) -> Document:
+        """The part that some result depends on, so that no other edit has it worked out again."""
+        part = Document()
+        for key in keys:
+            part = part.set(key, self.get(*key))
+        return replace(part, files={n: file for n in part.named_files if (file := self.file(n))})
+
+    def file(self, name: str) -> File | None:
+        """The file that the scenario means by a name. An upload has lost its folder."""
+        return self.files.get(name) or self.files.get(PureWindowsPath(name).name)
+
+    def without_items(self, items: Collection[str]) -> Document:
+        """A copy in which our own costs, limits and rules say nothing about some items."""
+        market = self.table("market")
+        ours = {key: _without(market[key], (key,), items) for key in market if key in _OUR_TERMS}
+        return replace(self, data=self.data | {"market": market | ours}) if items else self
+
+    @cached_property
+    def digest(self) -> str:
+        """Equal for two documents only if their data and their files are."""
+        files = [(name, file.digest) for name, file in self.files.items()]
+        return hashlib.sha256(ascii((self.data, files)).encode()).hexdigest()
+
+    def __repr__(self) -> str:
+        return f"<Document {self.digest}>"
+
+
+def _with(table: Any, key: Key, value: Any, keep: int) -> dict[str, Any]:
+    copy = dict(table) if isinstance(table, dict) else {}
+    first, rest = key[0], key[1:]
+    if rest and value is None and not isinstance(copy.get(first), dict):
+        return copy
+    if rest:
+        value = _with(copy.get(first), rest, value, keep - 1)
+    if value is None or (value == {} and bool(rest) and keep < 1):
+        copy.pop(first, None)
+    else:
+        copy[first] = value
+    return copy
+
+
+def _without(value: Any, key: Key, items: Collection[str]) -> Any:
+    if isinstance(value, list) and key[-1] in ("items", "offer"):
+        return [item for item in value if str(item) not in items]
+    if not isinstance(value, dict):
+        return value
+    # A limit or a ladder may have an item's name; only the innermost tables are by item.
+    named = 2 if key[0] in _OUR_LIMITS else 3 if key[1:2] in (("ladders",), ("same",)) else 0
+    is_by_item = len(key) > named and key != ("prices",) and "file" not in value
+    return {
+        name: _without(entry, (*key, name), items)
+        for name, entry in value.items()
+        if not (is_by_item and name in items)
+    }

@@ -1,0 +1,203 @@
+"""How typed text becomes a scenario's value, and back. Text that cannot is kept as it is."""
+
+import csv
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+from functools import partial
+from typing import Any
+
+import tomli_w
+
+from envysim.config.overrides import parse_settings
+from envysim.errors import InputError
+from envysim.tables import numbers
+from envysim.tables.columns import texts
+from envysim.tables.options import Options
+
+__all__ = [
+    "BUTTON",
+    "CHANGE",
+    "CHECK",
+    "COUNT",
+    "MONEY",
+    "NUMBER",
+    "NUMBERS",
+    "NUMBER_OR_NAME",
+    "TEXT",
+    "VALUE",
+    "Kind",
+    "choice",
+    "names",
+    "percent",
+]
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A type of cell.
+
+    Attributes:
+        control: What the page draws: "text", "number", "names", "choice", "check" or "button".
+        options: What a choice offers, or what can be added to a list of names.
+        unset: What is shown while the scenario holds nothing.
+        fault: What is wrong with a value, in the control's own unit; empty if nothing is.
+    """
+
+    control: str
+    read: Callable[[str], Any] = str
+    write: Callable[[Any], str] = str
+    options: list[str] = field(default_factory=list)
+    unset: str = ""
+    fault: Callable[[Any], str] = lambda value: ""
+
+    def value(self, text: str) -> Any:
+        """What the scenario holds for a text. An empty cell holds nothing."""
+        return self.read(text.strip()) if text.strip() else None
+
+    def text(self, value: Any) -> str:
+        """What the cell shows for a value."""
+        return self.unset if value is None else self.write(value)
+
+
+def _why_no_number(text: str) -> str:
+    """What is wrong with a text that was kept as it is, and what to type."""
+    if re.fullmatch(r"\D*\d{1,3},\d{3}\D*", text):
+        whole, decimal = text.replace(",", ""), text.replace(",", ".")
+        return f"{text} could be {whole} or {decimal}. Type the one that you mean."
+    return f"{text!r} is not a number. Type one such as 12.5."
+
+
+def _fault(value: Any, shift: int = 0, below: float = math.inf, whole: bool = False) -> str:
+    if isinstance(value, str):
+        return _why_no_number(value)
+    if not isinstance(value, int | float):
+        return ""
+    typed = _digits(value, shift) + "%" * bool(shift)
+    if value < 0:
+        return f"{typed} is below 0. Type 0 or more."
+    if value * 10**shift >= below:
+        return f"{typed} is too much. Type less than {below:g}."
+    return f"{typed} is not a whole number. Round it." if whole and value % 1 else ""
+
+
+def _first_fault(values: Any) -> str:
+    return next(filter(None, map(_fault, values)), "") if isinstance(values, list) else ""
+
+
+def _number(text: str, shift: int = 0) -> Any:
+    """A number by the rules for tables: "12,5" is 12.5, and "1,250" is not guessed."""
+    try:
+        found = numbers.parse(texts([text]), None, str, Options(), True, str).at(0)
+    except InputError:
+        return text
+    if found is None or not (exact := Decimal(str(found)).scaleb(shift)).is_finite():
+        return text
+    return int(exact) if exact == exact.to_integral() and abs(exact) < 2**63 else float(exact)
+
+
+def _digits(value: Any, shift: int = 0) -> str:
+    if isinstance(value, bool) or not isinstance(value, int | float | Decimal):
+        return value if isinstance(value, str) else _toml(value)
+    return f"{Decimal(str(value)).scaleb(shift).normalize():f}"
+
+
+def _money(value: Any) -> str:
+    digits = _digits(value)
+    return f"{digits}0" if isinstance(value, float) and digits[-2:-1] == "." else digits
+
+
+def _list_of_numbers(text: str) -> list[Any]:
+    """Numbers apart by spaces or semicolons, or by commas that cannot be decimal marks."""
+    commas_separate = "." in text or re.search(r",\d+,\d", text)
+    separators = r"[;\s,]+" if commas_separate else r"[;\s]+|,(?!\d)"
+    return [_number(part) for part in re.split(separators, text) if part]
+
+
+def _joined(value: Any, write: Callable[[Any], str], separator: str) -> str:
+    return separator.join(map(write, value)) if isinstance(value, list) else write(value)
+
+
+def _list_of_names(text: str) -> list[str]:
+    cells = next(csv.reader([text.replace("\n", " ")], skipinitialspace=True))
+    return [cell.strip() for cell in cells if cell.strip()]
+
+
+def _name(name: Any) -> str:
+    text = str(name)
+    return '"{}"'.format(text.replace('"', '""')) if "," in text or '"' in text else text
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_toml, value))}]"
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{_toml(key)} = {_toml(value[key])}' for key in value)}}}"
+    return tomli_w.dumps({"v": value}).removeprefix("v = ").strip()
+
+
+def _setting(text: str) -> Any:
+    return parse_settings([f"value={text}"])["value"]
+
+
+def _as_setting(value: Any) -> str:
+    is_plain = isinstance(value, str) and re.fullmatch(r"\w[\w .-]*", value)
+    return value if is_plain and _setting(value) == value else _toml(value)
+
+
+def names(offered: list[str]) -> Kind:
+    """Names apart by commas; one that has a comma stands in quotes."""
+    options = list(map(_name, offered))
+    return Kind("names", _list_of_names, lambda value: _joined(value, _name, ", "), options)
+
+
+def choice(values: Mapping[str, Any]) -> Kind:
+    """One of some values, by their labels. The label of None is shown while nothing is set."""
+
+    def label(value: Any) -> str:
+        found = [name for name in values if values[name] == value]
+        return found[0] if found else _as_setting(value)
+
+    def read(text: str) -> Any:
+        return values[text] if text in values else _setting(text)
+
+    unset = label(None) if None in values.values() else ""
+    return Kind("choice", read, label, list(values), unset)
+
+
+def percent(below: float = math.inf) -> Kind:
+    """A share, typed as a percentage."""
+    return Kind(
+        "number",
+        lambda text: _number(text.rstrip(" %") or text, -2),
+        partial(_digits, shift=2),
+        fault=partial(_fault, shift=2, below=below),
+    )
+
+
+def _change(text: str) -> Any:
+    """A new amount, or a rise or a cut such as -10%."""
+    found = re.fullmatch(r"([-+−]?)\s*(.+?)\s*%", text)
+    if found and not isinstance(size := _number(found[2]), str):
+        return f"{found[1].replace('−', '-')}{_digits(size)}%"
+    return _number(text)
+
+
+def _change_fault(value: Any) -> str:
+    if isinstance(value, str) and re.fullmatch(r"[-+]?[\d.]+%", value):
+        return "" if value[0] in "+-" else f"type +{value} for a rise, or -{value} for a cut."
+    return _fault(value)
+
+
+TEXT = Kind("text")
+CHANGE = Kind("text", _change, _money, fault=_change_fault)
+NUMBER_OR_NAME = Kind("text", _number, _digits)
+VALUE = Kind("text", _setting, _as_setting)
+NUMBER = Kind("number", _number, _digits, fault=_fault)
+COUNT = Kind("number", _number, _digits, fault=partial(_fault, whole=True))
+MONEY = Kind("number", _number, _money, fault=_fault)
+NUMBERS = Kind("text", _list_of_numbers, lambda v: _joined(v, _money, "; "), fault=_first_fault)
+CHECK = Kind("check", lambda text: True, lambda value: "yes" if value else "")
+BUTTON = Kind("button")

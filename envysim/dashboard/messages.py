@@ -1,0 +1,129 @@
+"""The library's messages name keys of a scenario. Here they name controls, and offer the remedy."""
+
+import json
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
+
+from envysim.config.overrides import split_key
+from envysim.config.section import dotted
+from envysim.dashboard.document import Key
+from envysim.dashboard.parts import Control, Form, Group, Part, button
+from envysim.dashboard.screens import columns
+from envysim.dashboard.tasks.reading import WHERE
+from envysim.dashboard.work import Work
+from envysim.views.blocks import Paragraph
+from envysim.views.wording import listed
+
+__all__ = ["Messages"]
+
+_NAME = r'(?:[\w-]+|"(?:[^"\\]|\\.)*")'
+_KEY = rf"(?:market|prices|simulation|policies|dynamics|params)(?:\.{_NAME})+"
+_ADVICE = re.compile(rf"(?:[Ss]et|[Uu]se --set) ({_KEY})=")
+_MENTION = re.compile(rf"(?<![\w./'\"])\[?({_KEY})(?:\[\d+\])?\]?(?![\w=/])")
+_PLACEHOLDERS = ("NAME", "WORD", "CHARACTER", "N", ["NAME"], ["WORD"])
+_MOST_FAULTS = 5
+
+
+class Messages:
+    """Words messages for one drawing of the page."""
+
+    def __init__(self, work: Work, controls: Callable[[], Iterable[tuple[str, Control]]]) -> None:
+        self._work, self._find_controls = work, controls
+
+    @cached_property
+    def _controls(self) -> dict[Key, tuple[str, Control]]:
+        found: dict[Key, tuple[str, Control]] = {}
+        for screen, control in self._find_controls():
+            found.setdefault(control.key, (screen, control))
+        found.pop((), None)
+        return found
+
+    def errors(self) -> list[Part]:
+        """Why there is no result. A control knows best what is wrong with its own value."""
+        if not self._work.status.errors:
+            return []
+        faults = [
+            f"{self._name(key)}: {c.fault}" for key, (_, c) in self._controls.items() if c.fault
+        ]
+        texts = faults[:_MOST_FAULTS] or self._work.status.errors
+        return [part for text in texts for part in self._reworded(Paragraph(text, "warning"))]
+
+    def reworded(self, parts: Sequence[Part]) -> list[Part]:
+        """Parts whose advice to set a key has become a control's name and a button."""
+        worded: list[Part] = []
+        for part in parts:
+            if isinstance(part, Group) and part.title != "messages":
+                worded.append(replace(part, parts=self.reworded(part.parts)))
+            elif isinstance(part, Paragraph) and part.tone != "command":
+                worded += self._reworded(part)
+            else:
+                worded.append(part)
+        return worded
+
+    def _reworded(self, paragraph: Paragraph) -> list[Part]:
+        rest, text, remedies = re.sub(rf"^{WHERE}[,:] ", "", paragraph.text), "", []
+        while found := _ADVICE.search(rest):
+            key, (value, after) = split_key(found[1]), _leading_value(rest[found.end() :])
+            words = self._advice(key, value)
+            opening = words[0].upper() + words[1:]
+            text += self._mentions(rest[: found.start()])
+            text += opening if found[0][0].isupper() else words
+            if value not in _PLACEHOLDERS:
+                remedies.append(button(opening, partial(self._follow, key, value)))
+            rest = after
+        text += self._mentions(rest)
+        return [replace(paragraph, text=text), *[Form(remedies)] * bool(remedies)]
+
+    def _mentions(self, text: str) -> str:
+        def name(found: re.Match[str]) -> str:
+            key = split_key(found[1])
+            return self._name(("market", *key) if key[0] == "prices" else key) or found[0]
+
+        return _MENTION.sub(name, text)
+
+    def _name(self, key: Key) -> str:
+        """The control that shows a key, or failing that the nearest one above or below it."""
+        above = (key[:end] for end in range(len(key), 1, -1))
+        below = (other for other in self._controls if other[: len(key)] == key)
+        for nearest in (*above, *below):
+            if nearest in self._controls:
+                screen, control = self._controls[nearest]
+                more = f" ({dotted(key[len(nearest) :])})" * (len(key) > len(nearest))
+                return f"“{control.label}”{more} under {screen}"
+        return ""
+
+    def _advice(self, key: Key, value: Any) -> str:
+        if role := columns.role_set_by(key):
+            names = value if isinstance(value, list) else [value]
+            if value in (False, "none"):
+                return f"give no column the role “{role}”"
+            which = "it" if value in _PLACEHOLDERS else listed(map(repr, names), 3)
+            return f"give {which} the role “{role}”"
+        if key not in self._controls:
+            return f"set {dotted(key)}={json.dumps(value, ensure_ascii=False)} under Scenario file"
+        control = self._controls[key][1]
+        if value in _PLACEHOLDERS:
+            return f"fill in {self._name(key)}"
+        if control.kind.control == "check":
+            return f"{'tick' if value else 'untick'} {self._name(key)}"
+        return f"set {self._name(key)} to {control.kind.text(value)}"
+
+    def _follow(self, key: Key, value: Any) -> None:
+        work = self._work
+        if isinstance(file := work.document.get(*key[:-1]), str):
+            work.set(key[:-1], {"file": file})
+        if isinstance(value, list) and (before := work.document.get(*key)) is not None:
+            kept = before if isinstance(before, list) else [before]
+            value = kept + [entry for entry in value if entry not in kept]
+        work.set(key, value)
+
+
+def _leading_value(text: str) -> tuple[Any, str]:
+    try:
+        value, end = json.JSONDecoder().raw_decode(text)
+    except ValueError:  # a word that stands for a value
+        return "N", re.sub(r"^\w*", "", text)
+    return value, text[end:]

@@ -1,0 +1,1 @@
+"""The screens. Each shows a part of the document as controls, or a result; none holds a state."""

@@ -1,0 +1,196 @@
+"""Controls that show keys of the document: one key, a table by item, or tables by name."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import count
+from typing import Any
+
+from envysim.config.section import dotted
+from envysim.dashboard import kinds
+from envysim.dashboard.document import Key
+from envysim.dashboard.kinds import Kind
+from envysim.dashboard.parts import Control, Form, Part, Sheet, button
+from envysim.dashboard.tasks.reading import names_file
+from envysim.dashboard.work import Work
+from envysim.errors import InputError
+from envysim.tables.words import counted
+
+__all__ = ["Column", "by_item", "by_name", "field", "item_cell", "page_of", "view_field"]
+
+_ROWS_A_PAGE = 40
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of a sheet. In `by_name`, its key starts from each row's own."""
+
+    heading: str
+    key: Key
+    kind: Kind
+    hint: str = ""
+    is_required: bool = False
+    takes_one_for_all: bool = True
+
+
+def field(work: Work, label: str, key: Key, kind: Kind, hint: str = "", keep: int = 1) -> Control:
+    """The control of one key."""
+
+    def act(text: str) -> None:
+        work.set(key, kind.value(text), keep)
+
+    return Control(label, kind, work.document.get(*key), act, key, hint, dotted(key))
+
+
+def view_field(work: Work, label: str, name: str, kind: Kind, value: Any = None) -> Control:
+    """A control that changes what is looked at, and not the document."""
+
+    def act(text: str) -> None:
+        work.view[name] = kind.value(text)
+
+    return Control(label, kind, work.view.get(name) if value is None else value, act, place=name)
+
+
+def page_of(work: Work, names: Sequence[str], what: str) -> tuple[list[str], list[Part]]:
+    """The names to show of a long list, and the controls that reach the others."""
+    if len(names) <= _ROWS_A_PAGE:
+        return list(names), []
+    wanted = str(work.view.get(f"find {what}") or "").casefold()
+    found = [name for name in names if wanted in name.casefold()]
+    starts = range(0, len(found) or 1, _ROWS_A_PAGE)
+    pages = {f"{n + 1:,} to {min(n + _ROWS_A_PAGE, len(found)):,}": n for n in starts}
+    start = work.view.get(f"{what} from") if work.view.get(f"{what} from") in starts else 0
+    controls = [
+        view_field(work, f"Find {what}", f"find {what}", kinds.TEXT),
+        view_field(work, f"Of {len(found):,}, show", f"{what} from", kinds.choice(pages), start),
+    ]
+    return found[start:][:_ROWS_A_PAGE], [Form(controls)]
+
+
+def by_item(work: Work, title: str, columns: Sequence[Column], note: str = "") -> list[Part]:
+    """A row for each of our items, and for any other name that a column holds."""
+    stated = (work.in_force.table(*column.key) for column in columns)
+    strays = [name for table in stated if not names_file(table) for name in table]
+    items, pager = page_of(work, list(dict.fromkeys([*work.items, *strays])), "items")
+    everyone = [_cell_for_all(work, each) if each.takes_one_for_all else "" for each in columns]
+    rows: list[list[Control | str]] = [["All items", *everyone]]
+    rows += [[item, *(item_cell(work, column, item) for column in columns)] for item in items]
+    return [Sheet(title, ["Item", *(column.heading for column in columns)], rows, note), *pager]
+
+
+def item_cell(work: Work, column: Column, item: str) -> Control:
+    """One item's cell. What it takes from all items, a file or a generator shows as its hint."""
+    key, kind = column.key, column.kind
+
+    def act(text: str) -> None:
+        stated = work.document.get(*key)
+        if not column.takes_one_for_all:
+            stated = work.prices_of(key)
+        elif not isinstance(stated, dict):
+            stated = {} if stated is None else dict.fromkeys(work.items, stated)
+        table = {
+            name: n for name, n in (stated | {item: kind.value(text)}).items() if n is not None
+        }
+        work.set(key, table or None, keep=3 if key[1] in ("resources", "competitors") else 1)
+        _adopt(work, key[:3] if key[1] == "resources" else ())
+
+    stated = work.document.get(*key)
+    table = work.document.table(*key) if column.takes_one_for_all else work.prices_of(key)
+    for_all = None if isinstance(stated, dict) or not column.takes_one_for_all else stated
+    inherited = work.facts.given.get(*key, item) if for_all is None else for_all
+    hint = column.hint if inherited is None else kind.text(inherited)
+    label = f"{column.heading}: {item}"
+    return Control(label, kind, table.get(item), act, (*key, item), hint, dotted((*key, item)))
+
+
+def _adopt(work: Work, key: Key) -> None:
+    """What a generator or an item table states needs its required key, once the scenario has it."""
+    for required in ((*key, "limit"), (*key, "items")):
+        if work.document.get(*required) is None and work.facts.given.get(*required) is not None:
+            work.set(required, work.facts.given.get(*required))
+
+
+def _cell_for_all(work: Work, column: Column) -> Control:
+    key, stated = column.key, work.document.get(*column.key)
+
+    def act(text: str) -> None:
+        if (typed := len(work.document.table(*key))) and column.kind.value(text) is None:
+            return
+        work.set(key, column.kind.value(text), keep=3 if key[1] == "resources" else 1)
+        _adopt(work, key[:3] if key[1] == "resources" else ())
+        if typed:
+            entries = counted(typed, "entry", "entries")
+            work.notices.append(f"This replaced {entries} by item. Undo brings them back.")
+
+    value = None if isinstance(stated, dict) else stated
+    return Control(f"{column.heading}: all items", column.kind, value, act, key, place=dotted(key))
+
+
+def by_name(
+    work: Work,
+    title: str,
+    key: Key,
+    noun: str,
+    columns: Sequence[Column],
+    note: str = "",
+    start: Mapping[str, Any] | None = None,
+) -> Sheet:
+    """A row for each table under `key`, and an empty one. Typing there adds a table, as `start`.
+
+    A cell belongs to a row's place and not to its name, which the user may just have changed.
+    """
+    drawn, names = work.given_under(key), partial(work.names_under, key)
+
+    def add(name: str) -> str:
+        if name in names():
+            raise InputError(f"{name!r} is taken. Choose another name.")
+        work.set((*key, name), dict(start or {}))
+        return name
+
+    def rename(row: int, text: str) -> None:
+        if row >= len(names()) and text.strip():
+            add(text.strip())
+        elif row < len(names()):
+            if not text.strip():
+                raise InputError("the name is empty. Type one, or press Remove.")
+            work.document = work.document.renamed((*key, names()[row]), text.strip())
+
+    def edit(row: int, column: Column, text: str) -> None:
+        value, known = column.kind.value(text), names()
+        if row >= len(known) and value is not None:
+            known = [*known, add(next(n for k in count(1) if (n := f"{noun} {k}") not in known))]
+            row = len(known) - 1
+        if row < len(known):
+            work.set((*key, known[row], *column.key), value, keep=len(key) + 1)
+            _adopt(work, (*key, known[row]))
+
+    def cell(row: int, name: str | None, column: Column) -> Control:
+        at = () if name is None else (*key, name, *column.key)
+        inherited = work.facts.given.get(*at) if at else None
+        return Control(
+            f"{column.heading}: {f'new {noun}' if name is None else name}",
+            column.kind,
+            work.document.get(*at) if at else None,
+            partial(edit, row, column),
+            at,
+            column.hint if inherited is None else column.kind.text(inherited),
+            dotted((*key, row, *column.key)),
+            is_required=column.is_required and name is not None and name not in drawn,
+        )
+
+    rows: list[list[Control | str]] = []
+    for row, name in enumerate([*names(), None]):
+        naming = Control(f"New {noun}", kinds.TEXT, name, partial(rename, row), hint=f"New {noun}")
+        naming = replace(naming, place=dotted((*key, row)))
+        cells = [cell(row, name, column) for column in columns]
+        if name is None:
+            rows.append([naming, *cells, ""])
+        elif name in drawn:
+            rows.append([name, *cells, ""])
+        else:
+            naming = replace(naming, label=f"{noun.capitalize()} {name}", key=(*key, name))
+            remove = partial(work.set, (*key, name), None)
+            rows.append(
+                [naming, *cells, button("Remove", remove, "quiet", f"Remove {noun} {name}")]
+            )
+    return Sheet(title, ["Name", *(column.heading for column in columns), ""], rows, note)

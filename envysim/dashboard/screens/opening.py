@@ -1,0 +1,61 @@
+"""Where to start from: earlier work, an example, a path or a results folder."""
+
+import os
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+from envysim.dashboard.kinds import TEXT
+from envysim.dashboard.parts import Control, Form, Part, Row, Sheet, button
+from envysim.dashboard.work import Work
+from envysim.views.examples import examples
+
+__all__ = ["parts"]
+
+_OUTPUTS = Path("outputs")
+
+
+def parts(
+    works: Sequence[Work],
+    visited: Sequence[Path],
+    show: Callable[[Work], None],
+    open_path: Callable[[Path], None],
+) -> list[Part]:
+    """A button for each thing that can be opened, and a field for any path."""
+
+    def typed(text: str) -> None:
+        if text.strip():
+            open_path(Path(os.path.expanduser(text.strip().strip('"'))))  # noqa: PTH111 (never raises)
+
+    def link(text: str, act: Callable[[], None], label: str, place: str = "") -> Control:
+        return button(text, act, "quiet", label, place)
+
+    earlier: list[Row] = [
+        [
+            link(
+                work.source.title,
+                partial(show, work),
+                f"Go on with {work.source.title}",
+                str(id(work)),
+            ),
+            "with your changes" if work.can_undo else "as it was opened",
+        ]
+        for work in works
+    ]
+    bundled: list[Row] = [
+        [link(name, partial(open_path, each.scenario), f"Example {name}"), each.summary]
+        for name, each in examples().items()
+        if not each.is_sweep
+    ]
+    stored = [*filter(Path.is_dir, visited), *(f.parent for f in _OUTPUTS.glob("*/manifest.json"))]
+    folders = [
+        link(str(folder), partial(open_path, folder), f"Results {folder}")
+        for folder in sorted(set(stored))
+    ]
+    path = Control("Path of a scenario, a table or a results folder", TEXT, None, typed)
+    return [
+        *[Sheet("Your work", ["", ""], earlier)] * bool(earlier),
+        Form([path], "On this machine"),
+        *[Form(folders, "Results")] * bool(folders),
+        Sheet("Examples", ["", ""], bundled, "Their figures are invented."),
+    ]

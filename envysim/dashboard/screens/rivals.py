@@ -1,0 +1,90 @@
+"""Who else sells which of the table's items, at what price, and how they react."""
+
+from dataclasses import replace
+from functools import partial
+
+from envysim.config.section import dotted
+from envysim.dashboard import kinds
+from envysim.dashboard.document import CURRENT, RIVALS, Key
+from envysim.dashboard.kinds import MONEY
+from envysim.dashboard.parts import Control, Part, Row, Sheet
+from envysim.dashboard.screens.fields import Column, by_name, item_cell, page_of
+from envysim.dashboard.work import Work
+from envysim.errors import InputError
+
+__all__ = ["controls"]
+
+_US = "(ours)"
+_NO_PRICE = ""  # holds the item's place in the rival's list, and is reported until it is filled in
+_REACTIONS = {"holds its prices": None, "replies with its best prices": "auto"}
+
+
+def controls(work: Work) -> list[Part]:
+    """The rivals, and then the seller of each item."""
+    columns = [
+        Column("In the simulation", ("policy", "algorithm"), kinds.choice(_REACTIONS)),
+        Column("Undercuts by", ("policy", "undercut"), MONEY),
+    ]
+    note = "A rival sells some of the table's items. The plan takes its prices as given."
+    sheet = by_name(work, "Rivals", RIVALS, "rival", columns, note, {"prices": {}})
+    if not (rivals := work.names_under(RIVALS)):
+        return [sheet]
+    items, pager = page_of(work, list(dict.fromkeys([*work.facts.items, *work.owners])), "items")
+    owners, follows = work.owners, kinds.choice({"nothing": None} | {i: i for i in work.items})
+    sellers = kinds.choice({_US: None} | {name: name for name in rivals})
+    rows: list[list[Control | str]] = []
+    for item in items:
+        seller = Control(f"Sold by: {item}", sellers, owners.get(item), partial(_give, work, item))
+        terms = _terms(work, (*RIVALS, owners[item]), item, follows) if item in owners else [""] * 3
+        rows.append([item, seller, *terms])
+    headings = ["Item", "Sold by", "Its price", "Its unit cost", "Follows our"]
+    note = "To reply, a rival needs its costs. One that follows keeps below our item's price."
+    return [sheet, Sheet("Who sells what", headings, rows, note), *pager]
+
+
+def _terms(work: Work, rival: Key, item: str, follows: kinds.Kind) -> Row:
+    prices, costs, follow = (
+        (*rival, "prices"),
+        (*rival, "costs"),
+        (*rival, "policy", "follow", item),
+    )
+
+    def set_price(text: str) -> None:
+        price = MONEY.value(text)
+        work.set(prices, work.prices_of(prices) | {item: _NO_PRICE if price is None else price})
+
+    def set_cost(text: str) -> None:
+        if not isinstance(stated := work.document.get(*costs), dict | None):
+            work.set(costs, dict.fromkeys(work.prices_of(prices), stated))
+        work.set((*costs, item), MONEY.value(text), keep=3)
+
+    def set_follow(text: str) -> None:
+        work.set(follow, follows.value(text), keep=3)
+
+    price = item_cell(work, Column("Its price", prices, MONEY, takes_one_for_all=False), item)
+    value = None if price.value == _NO_PRICE else price.value
+    followed = work.document.get(*follow)
+    return [
+        replace(price, value=value, act=set_price, is_required=True),
+        replace(item_cell(work, Column("Its unit cost", costs, MONEY), item), act=set_cost),
+        Control(
+            f"Follows our: {item}", follows, followed, set_follow, follow, place=dotted(follow)
+        ),
+    ]
+
+
+def _give(work: Work, item: str, seller: str) -> None:
+    """Move an item to another seller, with its price. Our own entries for it are only set aside."""
+    price = work.prices_of(CURRENT).get(item, _NO_PRICE)
+    if (owner := work.owners.get(item)) is not None:
+        rival = (*RIVALS, owner)
+        if item in work.facts.given.table(*rival, "prices"):
+            raise InputError(f"The item table says that {owner} sells {item}. Change it there.")
+        others = dict(work.prices_of((*rival, "prices")))
+        price = others.pop(item)
+        work.set((*rival, "prices"), others)
+        for key in (("costs",), ("caps",), ("fixed_costs",), ("policy", "follow")):
+            work.set((*rival, *key, item), None, keep=3)
+    if seller in work.names_under(RIVALS):
+        prices = (*RIVALS, seller, "prices")
+        work.set(prices, work.prices_of(prices) | {item: price})

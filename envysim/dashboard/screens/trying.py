@@ -1,0 +1,91 @@
+"""The user's own prices, and what they earn."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from envysim.dashboard.document import CHOICES, CURRENT
+from envysim.dashboard.kinds import CHECK, MONEY
+from envysim.dashboard.parts import Control, Form, Group, Part, Row, Sheet, button
+from envysim.dashboard.screens.fields import field, page_of
+from envysim.dashboard.tasks import analysing
+from envysim.dashboard.work import Work
+from envysim.views.wording import MISSING
+
+__all__ = ["YOURS", "controls", "results", "your_prices"]
+
+YOURS = (*CHOICES, "prices")  # by item: a price, or false for an item that is withdrawn
+
+_NOTE = "Type over any price. An empty cell keeps the new list's."
+
+
+def your_prices(work: Work, planned: dict[str, float]) -> dict[str, Any]:
+    """The plan's prices with the user's own in their place."""
+    prices, ours = planned | work.document.table(*YOURS), set(work.items)
+    return {item: price for item, price in prices.items() if price is not False and item in ours}
+
+
+def controls(work: Work) -> list[Part]:
+    """The fields alone, for messages to name. `results` draws them, among the figures."""
+    return [Form([_price(work, item, None) for item in work.document.table(*YOURS)])]
+
+
+def results(work: Work) -> list[Part]:
+    """The sheet of prices with each item's figures, beside the totals."""
+    priced = work.plan()
+    planned = work.latest_plan.prices if work.latest_plan else {}
+    found = priced and work.ask(
+        "Working out", analysing.trial, priced.plan, your_prices(work, planned)
+    )
+    if found or not work.status.doing:
+        work.view["trial"] = found.by_item if found else {}
+    today, figures = work.prices_of(CURRENT), work.view.get("trial", {})
+    first = {*planned, *today}
+    items, pager = page_of(work, sorted(work.items, key=lambda item: item not in first), "items")
+    rows: list[Row] = [
+        [
+            item,
+            *[MONEY.text(today.get(item)) or MISSING] * bool(today),
+            _price(work, item, planned.get(item)),
+            _offered(work, item, item in planned),
+            *figures.get(item, ("", "", "")),
+        ]
+        for item in items
+    ]
+    headings = [
+        "Item",
+        *["Today"] * bool(today),
+        "Your price",
+        "On offer",
+        "Sold",
+        "Share",
+        "Profit",
+    ]
+    buttons = [button("Back to the new list", partial(work.set, YOURS, None))]
+    buttons += [button("Start from today's", partial(_start_from_today, work))] * bool(today)
+    sheet = Group([Sheet("Prices", headings, rows, _NOTE), *pager, Form(buttons)])
+    totals = Group(work.latest("trial", found.blocks if found else None))
+    return [Group([sheet, totals], "columns"), *(found.envy if found else [])]
+
+
+def _price(work: Work, item: str, planned: float | None) -> Control:
+    control = field(work, f"Your price: {item}", (*YOURS, item), MONEY, MONEY.text(planned))
+    return replace(control, value=None, hint="") if control.value is False else control
+
+
+def _offered(work: Work, item: str, is_planned: bool) -> Control:
+    def act(text: str) -> None:
+        price = None if is_planned else work.prices_of(CURRENT).get(item)
+        work.set((*YOURS, item), price if text else False)
+        if text and price is None and not is_planned:
+            work.notices.append(f"To offer {item}, type its price.")
+
+    stated = work.document.get(*YOURS, item)
+    return Control(
+        f"On offer: {item}", CHECK, is_planned if stated is None else stated is not False, act
+    )
+
+
+def _start_from_today(work: Work) -> None:
+    today = work.prices_of(CURRENT)
+    work.set(YOURS, {item: today.get(item, False) for item in work.items})

@@ -1,0 +1,114 @@
+"""Questions about a plan: other prices, its reasons, a change."""
+
+import pickle
+from dataclasses import dataclass
+from typing import Any
+
+import envysim
+from envysim.analysis.outcomes import Outcome, outcome, outcome_of
+from envysim.dashboard import worker
+from envysim.dashboard.document import Document, File
+from envysim.dashboard.parts import Group, Part, Picture
+from envysim.dashboard.tasks.pricing import ROWS
+from envysim.dashboard.tasks.reading import scenario_of
+from envysim.market.plan import Plan
+from envysim.pricing.posted import post
+from envysim.views.blocks import Block, Paragraph, Table
+from envysim.views.charts.style import Chart
+from envysim.views.plans import envy_blocks
+from envysim.views.reasons import explanation_blocks, explanation_charts
+from envysim.views.what_if import what_if_blocks, what_if_charts
+from envysim.views.wording import amount, decimals_for, percent
+
+__all__ = ["Trial", "reasons", "trial", "what_if"]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What the user's own prices bring: in words and tables, and by item."""
+
+    blocks: list[Block]
+    envy: list[Block]
+    by_item: dict[str, tuple[str, str, str]]
+
+
+def trial(pickled: File, prices: dict[str, Any]) -> Trial:
+    """A list beside the plan and today's, all by one measure."""
+    plan: Plan = pickle.loads(pickled.content)
+    market, posted = plan.market, post(plan.market, prices).plan
+    cases = {"New list": outcome_of(plan)}
+    if market.current is not None:
+        cases = {"Today": outcome(market, market.price_space.current)} | cases
+    is_same = (posted.price_ticks == plan.price_ticks).all()
+    cases["Yours"] = yours = cases["New list"] if is_same else outcome(market, posted.price_ticks)
+    decimals = decimals_for(case.revenue for case in cases.values())
+    gap = yours.profit - cases["New list"].profit
+    against = f"{amount(abs(gap), decimals)} {'more' if gap > 0 else 'less'} than"
+    headline = (
+        f"Your prices earn {against if round(gap, decimals) else 'the same as'} the new list."
+    )
+    blocks: list[Block] = [Paragraph(headline, "headline")]
+    blocks += [Paragraph(f"Breaks a rule: {rule}", "warning") for rule in posted.audit.broken_rules]
+    blocks += [
+        _totals(cases, decimals),
+        *(Paragraph(note, "aside") for note in _notes(plan, posted)),
+    ]
+    figures = zip(market.items, yours.sold, yours.item_profits, strict=True)
+    by_item = {
+        item: (amount(sold, 0), percent(sold / max(market.population, 1)), amount(earned, decimals))
+        for item, sold, earned in figures
+    }
+    is_listed = yours.envy_violations and not market.is_uncertain
+    return Trial(
+        blocks,
+        list(envy_blocks(posted.audit.envy, ROWS._replace(hint=""))) if is_listed else [],
+        by_item,
+    )
+
+
+def _totals(cases: dict[str, Outcome], decimals: int) -> Table:
+    shares = [f"Share: {seller}" for seller in cases["Yours"].shares]
+    columns = {"Measure": ["Profit", "Revenue", "Envious", *shares]}
+    for name, case in cases.items():
+        envious = amount(case.envy_violations, int(case.market.is_uncertain))
+        money = [amount(case.profit, decimals), amount(case.revenue, decimals)]
+        columns[name] = [*money, envious, *map(percent, case.shares.values())]
+    return Table("Profit and shares", columns)
+
+
+def _notes(plan: Plan, posted: Plan) -> list[str]:
+    if not plan.market.sample:
+        return list(posted.notes)
+    return [
+        *posted.notes,
+        "These figures are worked out on the respondents, to compare one list with another. They "
+        "flatter the new list and any near it. For what it will earn, see the forecast under Plan.",
+    ]
+
+
+def reasons(pickled: File, item: str | None, reprice: bool, seed: int) -> list[Part]:
+    """What `envysim explain` prints."""
+
+    def report(doing: str, done: int, total: int) -> None:
+        worker.report(f"Explaining: {doing}", done / max(total, 1))
+
+    plan = pickle.loads(pickled.content)
+    found = envysim.explain(plan, item, reprice=reprice, seed=seed, progress=report)
+    return _laid_out(explanation_blocks(found, item), explanation_charts(found, item))
+
+
+def what_if(part: Document, pickled: File | None, changes: dict[str, Any]) -> list[Part]:
+    """What `envysim what-if` prints, starting from a plan or else from today's list."""
+    scenario = scenario_of(part)
+    before = "current" if pickled is None else pickle.loads(pickled.content)
+    found = envysim.what_if(scenario, changes, prices=before, seed=scenario.simulation.seed)
+    return _laid_out(what_if_blocks(found, ROWS._replace(hint="")), what_if_charts(found))
+
+
+def _laid_out(blocks: list[Block], charts: list[Chart]) -> list[Part]:
+    """The opening sentences, the charts, and the tables side by side."""
+    first = next((n for n, block in enumerate(blocks) if isinstance(block, Table)), len(blocks))
+    parts: list[Part] = [*blocks[:first]]
+    for chart in charts:
+        parts += [Picture(chart.png(), chart.title), Paragraph(chart.caption, "aside")]
+    return [*parts, Group([Group([block]) for block in blocks[first:]], "tables")]

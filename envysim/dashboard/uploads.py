@@ -1,0 +1,100 @@
+"""What each file of a document is used as."""
+
+from contextlib import suppress
+from typing import Any
+
+from envysim.dashboard.document import Document, Key
+from envysim.errors import InputError
+from envysim.tables.inspection import table_kind
+
+__all__ = ["SURVEY", "UNUSED", "file_at", "source_of", "use_of", "used_as", "uses", "with_upload"]
+
+SURVEY, UNUSED = "what people would pay", "nothing"
+
+_DEMAND = {
+    "valuations": (SURVEY, ("market", "valuations")),
+    "partworths": ("a study's part-worths", ("market", "conjoint", "partworths")),
+    "choices": ("a study's choices", ("market", "conjoint", "choices")),
+    "purchases": ("purchase records", ("market", "conjoint", "purchases")),
+    "offers": ("yes/no answers at a price", ("market", "offers", "answers")),
+}
+_KINDS = _DEMAND | {
+    "prices": ("today's prices", ("market", "prices", "current")),
+    "items": ("costs and limits by item", ("market", "items")),
+    "products": ("a study's products", ("market", "conjoint", "products")),
+}
+
+
+def uses(document: Document) -> dict[str, Key]:
+    """What a file can be used as, and the key that then names it."""
+    found: dict[str, Key] = dict(_KINDS.values())
+    for name in document.table("market", "competitors"):
+        found[f"the prices of {name}"] = ("market", "competitors", name, "prices")
+    for name in document.table("policies"):
+        if file_at(document, ("policies", name, "prices")):
+            found[f"the list of policy {name}"] = ("policies", name, "prices")
+    return found
+
+
+def file_at(document: Document, key: Key) -> str | None:
+    """The name of the file that a key gives, with options or without."""
+    named: Any = document.get(*key)
+    named = named.get("file") if isinstance(named, dict) else named
+    return named if isinstance(named, str) else None
+
+
+def source_of(document: Document) -> Key | None:
+    """The key of the file that demand comes from."""
+    return next((key for _, key in _DEMAND.values() if file_at(document, key)), None)
+
+
+def _is_at(document: Document, name: str, key: Key) -> bool:
+    named = file_at(document, key)
+    return named is not None and (named == name or document.file(named) is document.files[name])
+
+
+def use_of(document: Document, name: str) -> str:
+    """What a file is used as."""
+    return next((use for use, key in uses(document).items() if _is_at(document, name, key)), UNUSED)
+
+
+def used_as(document: Document, name: str, use: str) -> Document:
+    """A copy in which a file has this use and no other. The file that had it stays, unused."""
+    known = uses(document)
+    for key in known.values():
+        if _is_at(document, name, key) and key != known.get(use):
+            document = document.set(key, {} if key[1] == "competitors" else None)
+    if use not in known or _is_at(document, name, key := known[use]):
+        return document
+    sources = [source for _, source in _DEMAND.values()]
+    if key in sources:  # demand has one source, and the options of another kind would be refused
+        kin = {"valuations": "table"}.get(key[1], key[1])
+        for other in ("generator", "table", "conjoint", "offers"):
+            document = document if other == kin else document.set(("market", other), None)
+        for source in sources:
+            document = document.set(source, None)
+    return document.set(key, name)
+
+
+def with_upload(document: Document, name: str, content: bytes) -> tuple[Document, str]:
+    """A copy with a file put to the use that its content suggests, and a sentence that says so."""
+    if name in document.files and use_of(document, name) != UNUSED:
+        return document.with_file(name, content), f"Replaced {name}."
+    kind = "prices" if name.lower().endswith(".json") else "valuations"
+    with suppress(InputError):  # reading it gives the message, with the controls that mend it
+        kind = table_kind(content, name) if kind == "valuations" else kind
+    if kind in ("valuations", "prices", "items") and _lacks_products(document):
+        kind = "products"
+    use, key = _KINDS[kind]
+    before = file_at(document, source_of(document) or key if kind in _DEMAND else key)
+    typed = "the prices that were typed" if document.table(*key) and not before else None
+    instead = f", in place of {before or typed}" if before or typed else ""
+    return used_as(document.with_file(name, content), name, use), f"Took {name} as {use}{instead}."
+
+
+def _lacks_products(document: Document) -> bool:
+    study = document.table("market", "conjoint")
+    return bool(study.keys() & {"partworths", "choices"}) and not study.keys() & {
+        "products",
+        "designs",
+    }

@@ -1,0 +1,236 @@
+"""One browser tab: the scenarios that it has opened, what the user does, and what is drawn."""
+
+from __future__ import annotations
+
+import itertools
+import secrets
+import threading
+import time
+from base64 import b64encode
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, ClassVar
+
+from envysim.config.toml_text import parse_toml
+from envysim.dashboard import archive, bench
+from envysim.dashboard.document import Document, File
+from envysim.dashboard.drawing import Header, body_html, header_html
+from envysim.dashboard.jobs import Jobs
+from envysim.dashboard.parts import Control, Part, button, controls_in
+from envysim.dashboard.screens import opening
+from envysim.dashboard.uploads import file_at, source_of, with_upload
+from envysim.dashboard.work import Status, Work
+from envysim.errors import EnvysimError, InputError
+from envysim.views.blocks import Paragraph
+from envysim.views.examples import FIRST_EXAMPLE, example
+from envysim.views.wording import cause_of, listed
+
+__all__ = ["Drawing", "Visit"]
+
+_RESTARTED = (
+    "The dashboard has been restarted, and the work of this page ended with it. If you saved it "
+    "as a zip file, upload that under Open."
+)
+_UPLOAD_LABELS = {
+    "Open": "Start from your own files: a survey or a study, with today's prices; or a saved zip",
+    "Data": "Add files: a survey, a study, today's price list or a table of costs",
+}
+# Times, so that a page which outlives the server takes no new file for one that it has saved.
+_numbers = itertools.count(time.time_ns() // 10**6)
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """The page. `header` also tells the browser what was seen, and which files to save."""
+
+    header: dict[str, Any]
+    body: str
+    upload_label: str = ""
+    folder: Path | None = None
+
+
+class Visit:
+    """It lives as long as the server, and not only as long as Streamlit's session.
+
+    Attributes:
+        works: Each scenario that was opened, so that coming back to one finds it as it was left.
+        showing: A scenario or a results folder; None before there is either.
+        header, parts: What was last drawn.
+    """
+
+    _all: ClassVar[dict[str, Visit]] = {}
+
+    def __init__(self, target: Path | None) -> None:
+        self.name = secrets.token_urlsafe(9)
+        self.works: list[Work] = []
+        self.showing: Work | Path | None = None
+        self.header, self.parts = Header(""), list[Part]()
+        self._is_choosing, self._uploads = False, 0
+        self._jobs, self._lock = Jobs(), threading.Lock()
+        self._controls: dict[str, Control] = {}
+        self._refused: dict[str, tuple[str, str]] = {}
+        self._warnings: list[str] = []
+        self._seen: dict[str, int] = {}
+        self._saves: list[dict[str, Any]] = []
+        self._visited = [] if target is None else [target]
+        self._attempt(partial(self.open, target or example(FIRST_EXAMPLE).scenario))
+
+    @classmethod
+    def find(cls, name: str | None, target: Path | None) -> Visit:
+        """The visit of this name, or a new one that opens on `target`."""
+        if name in cls._all:
+            return cls._all[name]
+        visit = cls(target)
+        visit._warnings += [_RESTARTED] * (name is not None)
+        return cls._all.setdefault(visit.name, visit)
+
+    @property
+    def uploader(self) -> str:
+        """The key of the upload field. A new key empties it."""
+        return f"uploads {self.name} {self._uploads}"
+
+    def respond(self, mail: Mapping[str, Any] | None, uploads: Mapping[str, bytes]) -> Drawing:
+        """Carry out the events that are new, in order, and draw the page."""
+        mail = mail or {"page": "", "events": [], "saved": 0}
+        with self._lock:
+            seen = self._seen.get(mail["page"], 0)
+            # A page's first mail to a restarted server is about controls that are gone.
+            for event in mail["events"]:
+                if event["number"] > seen and self._controls:
+                    self._carry_out(event["edits"])
+                seen = self._seen[mail["page"]] = max(seen, event["number"])
+            if uploads:
+                self._uploads += 1
+                self._begin_action()
+                self._attempt(partial(self._upload, uploads))
+            self._saves = [save for save in self._saves if save["number"] > mail["saved"]]
+            return self._draw({"page": mail["page"], "seen": seen})
+
+    def open(self, path: Path) -> None:
+        """Show a file or a results folder. A file that was open before is as it was left."""
+        if (path / archive.SCENARIO).is_file() and not (path / "manifest.json").exists():
+            path /= archive.SCENARIO
+        if path.is_dir():
+            self._visited += [path] * (path not in self._visited)
+            self._show(path)
+            return
+        before = (w for w in self.works if w.source.path and w.source.path == path.resolve())
+        self._show(next(before, None) or Work(archive.from_disk(path.resolve()), self._jobs))
+
+    def _show(self, shown: Work | Path) -> None:
+        if isinstance(shown, Work) and shown not in self.works:
+            self.works.append(shown)
+            shown.jobs = self._jobs
+        self.showing, self._is_choosing = shown, False
+        self._refused.clear()
+
+    def _choose(self, is_choosing: bool) -> None:
+        self._is_choosing = is_choosing
+
+    @property
+    def _work(self) -> Work | None:
+        return self.showing if isinstance(self.showing, Work) and not self._is_choosing else None
+
+    def _attempt(self, action: Callable[[], object]) -> None:
+        try:
+            action()
+        except (EnvysimError, OSError) as error:
+            self._warnings.append(cause_of(error))
+
+    def _begin_action(self) -> None:
+        self._warnings = []
+        if self._work:
+            self._work.notices.clear()
+
+    def _carry_out(self, edits: list[list[str]]) -> None:
+        """One event is one step to undo, even if it pastes many cells."""
+        self._begin_action()
+        work, labels = self._work, []
+        for name, text in edits:
+            # Controls of earlier drawings count too: the user may be quicker than the page.
+            if (control := self._controls.get(name)) is None:
+                self._warnings = ["Some of what you pasted has no field here, and was left out."]
+                continue
+            self._refused.pop(name, None)
+            try:
+                control.act(text)
+                labels.append(control.label)
+            except (EnvysimError, OSError) as error:
+                if control.kind.control in ("text", "number", "names"):
+                    self._refused[name] = text, cause_of(error)
+                else:
+                    self._warnings.append(cause_of(error))
+        if work:
+            work.record(listed(labels, 2))
+
+    def _upload(self, uploads: Mapping[str, bytes]) -> None:
+        files = archive.unpacked(uploads)
+        scenarios = list(filter(archive.is_scenario, files))
+        if len(scenarios) > 1:
+            raise InputError(f"{listed(scenarios)} are each a scenario. Upload one at a time.")
+        work, title = self._work, Path(next(iter(uploads))).stem
+        if scenarios:
+            data = parse_toml(files.pop(scenarios[0]), scenarios[0])
+            document = Document(files={name: File(files[name]) for name in files}).with_data(data)
+            if len(uploads) > 1:
+                title = Path(scenarios[0]).stem
+            self._show(Work(archive.Source(title, document), self._jobs))
+            return
+        document, notices = work.document if work else Document(), []
+        for name, content in files.items():
+            document, notice = with_upload(document, name, content)
+            notices.append(notice)
+        if work is None:
+            demand = source_of(document)
+            title = Path((demand and file_at(document, demand)) or title).stem
+            work = Work(archive.Source(title, document), self._jobs)
+            work.view["screen"] = "Data"
+            self._show(work)
+        work.document, work.notices = document, notices
+        work.record(f"adding {listed(files, 2)}")
+
+    def _draw(self, receipt: dict[str, Any]) -> Drawing:
+        work, folder, screen = self._work, None, ""
+        choose = button("Open…", partial(self._choose, True))
+        if work:
+            work.status = Status()
+            self._collect_downloads(work)
+            self.header, self.parts = bench.draw(work, choose)
+            screen = bench.screen_of(work)
+        elif isinstance(self.showing, Path) and not self._is_choosing:
+            folder = self.showing
+            self.header, self.parts = Header(folder.resolve().name, [choose]), []
+        else:
+            back = button("Back", partial(self._choose, False))
+            others = [w for v in list(self._all.values()) if v is not self for w in v.works]
+            works = [*self.works, *(w for w in others if w.can_undo and w not in self.works)]
+            self.header, screen = Header("Open", [back] * (self.showing is not None)), "Open"
+            self.parts = opening.parts(works, self._visited, self._show, self.open)
+        drawn = {c.id: c for c in (*self.header.controls, *controls_in(self.parts))}
+        self._controls |= drawn
+        refusals = [
+            f"{drawn[n].label}: {why}" for n, (_, why) in self._refused.items() if n in drawn
+        ]
+        self.parts[:0] = [Paragraph(text, "warning") for text in (*self._warnings, *refusals)]
+        header = receipt | {
+            "html": header_html(self.header),
+            "busy": bool(work and work.status.doing),
+            "saves": self._saves,
+            "drawing": next(_numbers),
+        }
+        body = body_html(self.parts, self._refused)
+        return Drawing(header, body, _UPLOAD_LABELS.get(screen, ""), folder)
+
+    def _collect_downloads(self, work: Work) -> None:
+        """A download is made from the document as it stands after every earlier edit."""
+        for name, make in list(work.wanted.items()):
+            if (content := make()) is not None:
+                encoded = b64encode(content).decode()
+                self._saves.append({"number": next(_numbers), "name": name, "content": encoded})
+            elif work.status.doing:
+                return
+            else:
+                self._warnings.append(f"{name} was not saved, as there is no result to put in it.")
+            del work.wanted[name]
