@@ -55,6 +55,7 @@ def from_disk(path: Path) -> Source:
     else:
         document = with_upload(Document(), path.name, content)[0]
     summary = next((e.summary for e in examples().values() if e.scenario == path), "")
+    summary += " For your own data, press Open." * bool(summary)
     is_generic = path.stem in ("scenario", "market", "valuations")
     title = (is_generic and path.resolve().parent.name) or path.stem
     return Source(

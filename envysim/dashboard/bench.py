@@ -62,9 +62,10 @@ def draw(work: Work, choose: Control) -> tuple[Header, list[Part]]:
     results = screen.results(work) if screen.results else []
     summary = _summary(work, title) if screen.results in (None, plan.results) else ""
     messages = Messages(work, partial(_all_controls, work))
-    faults = messages.errors()
+    controls = screen.controls(work)
+    faults = messages.errors(controls_in(controls))
     notices = [Paragraph(notice, "aside") for notice in work.notices]
-    controls = [] if screen.is_drawn_by_results else screen.controls(work)
+    controls = [] if screen.is_drawn_by_results else controls
     parts = [Group([*faults, *notices], title="messages"), *controls, *results]
     actions = [
         button("Undo", work.undo, "" if work.can_undo else "disabled"),

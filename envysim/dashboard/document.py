@@ -13,11 +13,12 @@ from envysim.config.files import file_keys
 from envysim.config.section import plain
 from envysim.errors import InputError
 
-__all__ = ["CHOICES", "CURRENT", "RESOURCES", "RIVALS", "Document", "File", "Key"]
+__all__ = ["CHOICES", "CONJOINT", "CURRENT", "RESOURCES", "RIVALS", "Document", "File", "Key"]
 
 Key = tuple[str, ...]
 
 CHOICES = ("params", "dashboard")  # what the command line takes as flags, such as the algorithm
+CONJOINT = ("market", "conjoint")
 CURRENT = ("market", "prices", "current")
 RESOURCES, RIVALS = ("market", "resources"), ("market", "competitors")
 

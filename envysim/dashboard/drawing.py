@@ -1,5 +1,7 @@
 """Parts as HTML. Jinja escapes every name."""
 
+import io
+import re
 from base64 import b64encode
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -7,6 +9,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
+from PIL import Image
 
 from envysim.dashboard.parts import Control, Part, controls_in
 from envysim.views.markup import to_html
@@ -16,6 +19,14 @@ __all__ = ["Header", "Refused", "StatusLine", "body_html", "header_html"]
 
 Refused = Mapping[str, tuple[str, str]]  # by control: what was typed, and why it was not taken
 
+_PIXELS_AN_INCH = 92  # at which a chart's text is as large as the page's
+
+
+def _width_of(png: bytes) -> int:
+    picture = Image.open(io.BytesIO(png))
+    return round(picture.width / picture.info["dpi"][0] * _PIXELS_AN_INCH)
+
+
 _templates = Environment(
     loader=PackageLoader("envysim.dashboard"),
     autoescape=True,
@@ -24,6 +35,8 @@ _templates = Environment(
     trim_blocks=True,
 )
 _templates.globals |= {
+    "width_of": _width_of,
+    "is_figure": re.compile(r"[-–<>\d.,%]+").fullmatch,
     "to_html": to_html,
     "base64": lambda content: Markup(b64encode(content).decode()),
     "lines": lambda text: Markup("\n").join(map(visible, text.split("\n"))),

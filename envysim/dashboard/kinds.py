@@ -22,7 +22,9 @@ __all__ = [
     "CHANGE",
     "CHECK",
     "COUNT",
+    "LONG_TEXT",
     "MONEY",
+    "NAME_OR_AMOUNTS",
     "NUMBER",
     "NUMBERS",
     "NUMBER_OR_NAME",
@@ -40,7 +42,7 @@ class Kind:
     """A type of cell.
 
     Attributes:
-        control: What the page draws: "text", "number", "names", "choice", "check" or "button".
+        control: What the page draws: "text", "number", "long", "choice", "check" or "button".
         options: What a choice offers, or what can be added to a list of names.
         unset: What is shown while the scenario holds nothing.
         fault: What is wrong with a value, in the control's own unit; empty if nothing is.
@@ -106,7 +108,8 @@ def _digits(value: Any, shift: int = 0) -> str:
 
 def _money(value: Any) -> str:
     digits = _digits(value)
-    return f"{digits}0" if isinstance(value, float) and digits[-2:-1] == "." else digits
+    has_cents = type(value) in (int, float) and (value % 1 or 0 < abs(value) < 100)
+    return f"{value:.2f}" if has_cents and len(digits.partition(".")[2]) < 2 else digits
 
 
 def _list_of_numbers(text: str) -> list[Any]:
@@ -150,7 +153,7 @@ def _as_setting(value: Any) -> str:
 def names(offered: list[str]) -> Kind:
     """Names apart by commas; one that has a comma stands in quotes."""
     options = list(map(_name, offered))
-    return Kind("names", _list_of_names, lambda value: _joined(value, _name, ", "), options)
+    return Kind("long", _list_of_names, lambda value: _joined(value, _name, ", "), options)
 
 
 def choice(values: Mapping[str, Any]) -> Kind:
@@ -191,8 +194,23 @@ def _change_fault(value: Any) -> str:
     return _fault(value)
 
 
-TEXT = Kind("text")
+def _name_or_amounts(text: str) -> Any:
+    """A name, or amounts by name, as in "low = 5; high = 9"."""
+    pairs = [pair.rpartition("=") for pair in re.split(r";|,(?=[^,;=]*[^\W\d][^,;=]*=)", text)]
+    if not all(name.strip() for name, _, _ in pairs):
+        return text
+    return {name.strip(): _number(amount.strip() or "?") for name, _, amount in pairs}
+
+
+def _as_name_or_amounts(value: Any) -> str:
+    if not isinstance(value, dict):
+        return _digits(value)
+    return "; ".join(f"{name} = {_digits(amount)}" for name, amount in value.items())
+
+
+TEXT, LONG_TEXT = Kind("text"), Kind("long")
 CHANGE = Kind("text", _change, _money, fault=_change_fault)
+NAME_OR_AMOUNTS = Kind("long", _name_or_amounts, _as_name_or_amounts)
 NUMBER_OR_NAME = Kind("text", _number, _digits)
 VALUE = Kind("text", _setting, _as_setting)
 NUMBER = Kind("number", _number, _digits, fault=_fault)

@@ -41,15 +41,15 @@ class Messages:
         found.pop((), None)
         return found
 
-    def errors(self) -> list[Part]:
-        """Why there is no result. A control knows best what is wrong with its own value."""
-        if not self._work.status.errors:
+    def errors(self, in_sight: Iterable[Control]) -> list[Part]:
+        """What is wrong. A control knows best what is wrong with its own value, in its own unit."""
+        errors = self._work.status.errors
+        if not errors and not any(control.fault for control in in_sight):
             return []
-        faults = [
-            f"{self._name(key)}: {c.fault}" for key, (_, c) in self._controls.items() if c.fault
-        ]
-        texts = faults[:_MOST_FAULTS] or self._work.status.errors
-        return [part for text in texts for part in self._reworded(Paragraph(text, "warning"))]
+        faulty = {key: control for key, (_, control) in self._controls.items() if control.fault}
+        faults = [f"{self._name(key)}: {control.fault}" for key, control in faulty.items()]
+        warnings = (Paragraph(text, "warning") for text in faults[:_MOST_FAULTS] or errors)
+        return [part for warning in warnings for part in self._reworded(warning)]
 
     def reworded(self, parts: Sequence[Part]) -> list[Part]:
         """Parts whose advice to set a key has become a control's name and a button."""

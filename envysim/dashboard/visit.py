@@ -29,6 +29,7 @@ from envysim.views.wording import cause_of, listed
 
 __all__ = ["Drawing", "Visit"]
 
+_MOST_UNEDITED = 50
 _RESTARTED = (
     "The dashboard has been restarted, and the work of this page ended with it. If you saved it "
     "as a zip file, upload that under Open."
@@ -82,6 +83,9 @@ class Visit:
         """The visit of this name, or a new one that opens on `target`."""
         if name in cls._all:
             return cls._all[name]
+        for old in list(cls._all.values())[:-_MOST_UNEDITED]:
+            if not any(work.can_undo or work.can_redo for work in old.works):
+                cls._all.pop(old.name, None)
         visit = cls(target)
         visit._warnings += [_RESTARTED] * (name is not None)
         return cls._all.setdefault(visit.name, visit)
@@ -158,7 +162,7 @@ class Visit:
                 control.act(text)
                 labels.append(control.label)
             except (EnvysimError, OSError) as error:
-                if control.kind.control in ("text", "number", "names"):
+                if control.kind.control in ("text", "number", "long"):
                     self._refused[name] = text, cause_of(error)
                 else:
                     self._warnings.append(cause_of(error))

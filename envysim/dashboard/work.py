@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from envysim.dashboard.archive import Source
-from envysim.dashboard.document import CHOICES, RIVALS, Document, Key
+from envysim.dashboard.document import CHOICES, CONJOINT, RIVALS, Document, Key
 from envysim.dashboard.jobs import Job, Jobs
 from envysim.dashboard.parts import Group, Part
-from envysim.dashboard.tasks import pricing, reading
+from envysim.dashboard.tasks import pricing, reading, studying
 
 __all__ = ["Status", "Work"]
 
@@ -41,6 +41,7 @@ class Work:
         view: What is looked at, which is no part of the scenario: the screen, a filter, a round.
         wanted: The downloads that wait for a result, by file name.
         facts: What the tables held when they were last read.
+        attributes, fit: The same of a study: its levels, and what its estimate shows.
         notices: What to tell the user about their last action.
     """
 
@@ -49,6 +50,8 @@ class Work:
         self.view: dict[str, Any] = {}
         self.wanted: dict[str, Callable[[], bytes | None]] = {}
         self.facts, self.status = reading.Facts(), Status()
+        self.attributes: dict[str, list[Any]] = {}
+        self.fit: list[Part] = []
         self.notices: list[str] = []
         self._steps, self._position = [("", self.document)], 0
         self._items_seen: set[str] = set()
@@ -116,6 +119,8 @@ class Work:
 
     def read(self) -> bool:
         """Bring `facts` up to date, and say whether the tables give a market."""
+        if not self._read_study():
+            return False
         facts = self.ask("Reading the tables", reading.facts, reading.sources_of(self.document))
         if facts is None:
             return False
@@ -126,6 +131,18 @@ class Work:
             self.facts = facts
             self._items_seen.update(facts.items)
         return not facts.error
+
+    def _read_study(self) -> bool:
+        part, self.fit = studying.study_of(self.document), []
+        if not part.get("market"):
+            return True
+        if (attributes := self.ask("Reading the study", studying.attributes, part)) is None:
+            return False
+        self.attributes = attributes
+        if part.get(*CONJOINT, "partworths"):
+            return True
+        self.fit = self.ask("Estimating", studying.fitted, part) or []
+        return bool(self.fit)
 
     def prices_of(self, key: Key) -> dict[str, Any]:
         """The price list at a key, whether it is written there or stands in files."""
@@ -157,13 +174,20 @@ class Work:
     @property
     def in_force(self) -> Document:
         """The document without what it keeps for items that are, for now, not ours."""
-        return self.document.without_items(self._items_seen.difference(self.items))
+        document = self.document.without_items(self._items_seen.difference(self.items))
+        for name in document.table(*RIVALS):
+            if document.get(*RIVALS, name, "prices") == {} and name not in self.given_under(RIVALS):
+                document = document.set((*RIVALS, name), None)  # it has no items yet
+        return document
 
     def market(self, *others: Key) -> Document | None:
         """The part in force that gives the market, with other keys; None if the tables do not."""
         if not self.read():
             return None
-        return self.in_force.only(("market",), ("simulation", "seed"), *others)
+        part = self.in_force.only(("market",), ("simulation", "seed"), *others)
+        for name in part.table(*RIVALS):  # only the simulation has rivals react
+            part = part.set((*RIVALS, name, "policy"), None, keep=3)
+        return part
 
     def plan(self) -> pricing.Priced | None:
         """The plan for the document as it stands."""

@@ -28,6 +28,11 @@ def enter(page, label, text):
     page.keyboard.press("Enter")
 
 
+def type_on(page, keys):
+    for key in keys:
+        page.keyboard.press({"\t": "Tab", "\n": "Enter"}.get(key, key), delay=40)
+
+
 def press(page, name):
     page.get_by_role("button", name=name, exact=True).click()
 
@@ -65,10 +70,10 @@ def test_quick_edits_in_sequence_all_survive(page):
     press(page, "Costs and limits")
     control(page, "Unit cost: loaf").click()
     # The page is redrawn many times under the typing. "c" and "r" are Streamlit's shortcuts.
-    page.keyboard.type("1,5\n0.25\t\t1\n", delay=40)
+    type_on(page, "1,5\n0.25\t\t1\n")
     for name in ("rack", "crate"):
         control(page, "New resource").click()
-        page.keyboard.type(f"{name}\t12,5\n", delay=40)
+        type_on(page, f"{name}\t12,5\n")
         expect(control(page, f"Limit: {name}")).to_have_value("12.5")
     enter(page, "Limit: oven", "two")
     sees(page, "“Limit: oven” under Costs and limits: 'two' is not a number.")

@@ -25,7 +25,10 @@ def test_earlier_edits_survive_every_later_one(analyst):
         assert analyst.warnings == []
         assert analyst.status.startswith("Profit 15.00.")
         analyst.press("Costs and limits")
-        assert (analyst.reads("Unit cost: loaf"), analyst.reads("Most copies: tart")) == ("1", "1")
+        assert (analyst.reads("Unit cost: loaf"), analyst.reads("Most copies: tart")) == (
+            "1.00",
+            "1",
+        )
 
     survives()
     for name in ("shelf", "van"):

@@ -6,7 +6,7 @@ from envysim.dashboard import kinds, uploads
 from envysim.dashboard.document import Key
 from envysim.dashboard.kinds import CHECK, COUNT, NUMBERS, TEXT, VALUE, choice
 from envysim.dashboard.parts import Control, Form, Group, Part, Sheet, button
-from envysim.dashboard.screens import columns
+from envysim.dashboard.screens import columns, study
 from envysim.dashboard.screens.fields import field
 from envysim.dashboard.work import Work
 from envysim.views.blocks import Paragraph
@@ -41,12 +41,21 @@ _CHOOSING = choice({"their best offer": None, "by logit": "logit"})
 def controls(work: Work) -> list[Part]:
     """What is read, and how."""
     notes = [Paragraph(note, "aside") for note in work.facts.notes]
+    fit = [Group(work.fit, "fold", "What the study shows")] if work.fit else []
     folds = [
         Group([Form(_options(work, key))], "fold", f"How to read {name}")
         for key in uploads.uses(work.document).values()
         if (name := uploads.file_at(work.document, key))
     ]
-    return [*_files(work), Group(notes, title="notes"), _people(work), *columns.sheet(work), *folds]
+    return [
+        *_files(work),
+        Group(notes, title="notes"),
+        _people(work),
+        *columns.sheet(work),
+        *study.controls(work),
+        *folds,
+        *fit,
+    ]
 
 
 def _files(work: Work) -> list[Part]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from envysim.dashboard.kinds import TEXT
+from envysim.dashboard.kinds import LONG_TEXT
 from envysim.dashboard.parts import Control, Form, Part, Row, Sheet, button
 from envysim.dashboard.work import Work
 from envysim.views.examples import examples
@@ -52,7 +52,7 @@ def parts(
         link(str(folder), partial(open_path, folder), f"Results {folder}")
         for folder in sorted(set(stored))
     ]
-    path = Control("Path of a scenario, a table or a results folder", TEXT, None, typed)
+    path = Control("Path of a scenario, a table or a results folder", LONG_TEXT, None, typed)
     return [
         *[Sheet("Your work", ["", ""], earlier)] * bool(earlier),
         Form([path], "On this machine"),

@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from envysim.config.section import dotted
 from envysim.dashboard import kinds
 from envysim.dashboard.document import CURRENT, RIVALS, Key
 from envysim.dashboard.kinds import MONEY
-from envysim.dashboard.parts import Control, Part, Row, Sheet
-from envysim.dashboard.screens.fields import Column, by_name, item_cell, page_of
+from envysim.dashboard.parts import Control, Form, Part, Row, Sheet
+from envysim.dashboard.screens.fields import Column, by_name, field, item_cell, page_of
 from envysim.dashboard.work import Work
 from envysim.errors import InputError
 
@@ -16,15 +17,32 @@ __all__ = ["controls"]
 
 _US = "(ours)"
 _NO_PRICE = ""  # holds the item's place in the rival's list, and is reported until it is filled in
-_REACTIONS = {"holds its prices": None, "replies with its best prices": "auto"}
+_HOLDS, _REPLIES = "holds its prices", "replies with its best prices"
+
+
+def _reaction(policy: Any) -> str:
+    keys = policy if isinstance(policy, dict) else {}
+    return (
+        "follows our prices"
+        if "follow" in keys
+        else "posts a list"
+        if "prices" in keys
+        else _REPLIES
+    )
+
+
+_REACTION = kinds.Kind(
+    "choice",
+    lambda text: {"algorithm": "auto"} if text == _REPLIES else None,
+    _reaction,
+    [_HOLDS, _REPLIES],
+    _HOLDS,
+)
 
 
 def controls(work: Work) -> list[Part]:
     """The rivals, and then the seller of each item."""
-    columns = [
-        Column("In the simulation", ("policy", "algorithm"), kinds.choice(_REACTIONS)),
-        Column("Undercuts by", ("policy", "undercut"), MONEY),
-    ]
+    columns = [Column("In the simulation", ("policy",), _REACTION)]
     note = "A rival sells some of the table's items. The plan takes its prices as given."
     sheet = by_name(work, "Rivals", RIVALS, "rival", columns, note, {"prices": {}})
     if not (rivals := work.names_under(RIVALS)):
@@ -39,7 +57,14 @@ def controls(work: Work) -> list[Part]:
         rows.append([item, seller, *terms])
     headings = ["Item", "Sold by", "Its price", "Its unit cost", "Follows our"]
     note = "To reply, a rival needs its costs. One that follows keeps below our item's price."
-    return [sheet, Sheet("Who sells what", headings, rows, note), *pager]
+    undercuts = [
+        field(
+            work, f"Undercut by {name}", (*RIVALS, name, "policy", "undercut"), MONEY, "0", keep=3
+        )
+        for name in rivals
+        if work.document.get(*RIVALS, name, "policy", "follow")
+    ]
+    return [sheet, Sheet("Who sells what", headings, rows, note), *pager, Form(undercuts)]
 
 
 def _terms(work: Work, rival: Key, item: str, follows: kinds.Kind) -> Row:
@@ -59,7 +84,7 @@ def _terms(work: Work, rival: Key, item: str, follows: kinds.Kind) -> Row:
         work.set((*costs, item), MONEY.value(text), keep=3)
 
     def set_follow(text: str) -> None:
-        work.set(follow, follows.value(text), keep=3)
+        _follow(work, rival, item, follows.value(text))
 
     price = item_cell(work, Column("Its price", prices, MONEY, takes_one_for_all=False), item)
     value = None if price.value == _NO_PRICE else price.value
@@ -73,6 +98,18 @@ def _terms(work: Work, rival: Key, item: str, follows: kinds.Kind) -> Row:
     ]
 
 
+def _follow(work: Work, rival: Key, item: str, ours: str | None) -> None:
+    """A rival either follows or plans, so each takes the other's keys away."""
+    policy = (*rival, "policy")
+    was_following = bool(work.document.get(*policy, "follow"))
+    work.set((*policy, "follow", item), ours, keep=3)
+    if follow := work.document.get(*policy, "follow"):
+        undercut = work.document.get(*policy, "undercut")
+        work.set(policy, {"follow": follow} | ({} if undercut is None else {"undercut": undercut}))
+    elif was_following:
+        work.set(policy, None, keep=3)
+
+
 def _give(work: Work, item: str, seller: str) -> None:
     """Move an item to another seller, with its price. Our own entries for it are only set aside."""
     price = work.prices_of(CURRENT).get(item, _NO_PRICE)
@@ -83,8 +120,9 @@ def _give(work: Work, item: str, seller: str) -> None:
         others = dict(work.prices_of((*rival, "prices")))
         price = others.pop(item)
         work.set((*rival, "prices"), others)
-        for key in (("costs",), ("caps",), ("fixed_costs",), ("policy", "follow")):
-            work.set((*rival, *key, item), None, keep=3)
+        for key in ("costs", "caps", "fixed_costs"):
+            work.set((*rival, key, item), None, keep=3)
+        _follow(work, rival, item, None)
     if seller in work.names_under(RIVALS):
         prices = (*RIVALS, seller, "prices")
         work.set(prices, work.prices_of(prices) | {item: price})

@@ -8,7 +8,7 @@ from envysim.config.overrides import parse_settings, split_key
 from envysim.config.scenario import overridden
 from envysim.config.section import dotted
 from envysim.dashboard import archive
-from envysim.dashboard.kinds import TEXT, VALUE
+from envysim.dashboard.kinds import LONG_TEXT, VALUE
 from envysim.dashboard.parts import Code, Control, Form, Group, Part, Row, Sheet, button
 from envysim.dashboard.screens.fields import field, page_of
 from envysim.dashboard.work import Work
@@ -25,7 +25,7 @@ def controls(work: Work) -> list[Part]:
     leaves = {dotted(key): key for key, _ in work.document.leaves()}
     names, pager = page_of(work, list(leaves), "settings")
     rows: list[Row] = [[name, field(work, name, leaves[name], VALUE)] for name in names]
-    setting = Control("Any other setting", TEXT, None, partial(_set, work), hint="KEY=VALUE")
+    setting = Control("Any other setting", LONG_TEXT, None, partial(_set, work), hint="KEY=VALUE")
     text, files = _toml(work), archive.flattened(work.document).named_files
     about = f" It reads {listed(files)}, which the zip file holds too." if files else ""
     buttons = [

@@ -16,15 +16,16 @@ from envysim.experiments.summaries import objective_of
 from envysim.market.audit import Envy
 from envysim.simulation.model import MarketModel
 from envysim.views.blocks import Block, Paragraph, Table
-from envysim.views.charts.curves import live_rounds
+from envysim.views.charts.curves import live_rounds, sellers_by_round
 from envysim.views.charts.style import drawn
 from envysim.views.measures import key_measures
 from envysim.views.plans import envy_blocks
-from envysim.views.results import policy_table, shelf_table
+from envysim.views.results import policy_table, seller_table, shelf_table
 
 __all__ = ["Frame", "play"]
 
 _SECONDS_A_FRAME = 2.0
+_MOST_PANELS = 4
 _ONE_REPLICATION = "This is the first replication. envysim run plays all, and gives intervals."
 
 _live: dict[str, dict[str, MarketModel]] = {}
@@ -74,9 +75,15 @@ def _frame(models: dict[str, MarketModel], number: int, last: int) -> Frame:
     notes = dict.fromkeys(
         [_ONE_REPLICATION, *(n for model in models.values() for n in model.notes)]
     )
+    charts: list[Part] = [Picture(chart, "Earnings, welfare and envy by round")]
+    sellers = pd.concat([model.records().sellers for model in models.values()], ignore_index=True)
+    if len(sellers):
+        shown = sellers[sellers["policy"].isin(list(models)[:_MOST_PANELS])]
+        charts.append(Picture(drawn(sellers_by_round, shown, "price"), "Each seller's price"))
+        tables.append(seller_table(sellers))
     return Frame(
         number,
-        [Picture(chart, "Earnings, welfare and envy by round")],
+        charts,
         [*tables, *(Paragraph(note, "aside") for note in notes)],
         {name: _last_round(model) for name, model in models.items()},
     )

@@ -8,13 +8,14 @@ from pydantic import Field
 
 import envysim
 from envysim.config.section import Section
+from envysim.dashboard import worker
 from envysim.dashboard.document import CHOICES, Document, File, Key
 from envysim.dashboard.parts import Group, Part, Picture
 from envysim.dashboard.tasks.reading import WHERE, scenario_of
 from envysim.errors import unknown
 from envysim.market.export import plan_bytes
 from envysim.pricing.interruption import Interrupted
-from envysim.views.blocks import Table
+from envysim.views.blocks import Paragraph, Table
 from envysim.views.charts.demand import demand
 from envysim.views.charts.style import drawn
 from envysim.views.plans import Rows, headline_figure, plan_blocks
@@ -72,10 +73,10 @@ def price(part: Document) -> Priced:
             plan = envysim.check(market, posted.prices, posted.quantities, **settings)
         elif method.hedge:
             settings |= {"algorithm": method.algorithm, "envy_penalty": method.envy_penalty}
-            plan = envysim.hedge(market, method.hedge, **settings)
+            plan = envysim.hedge(market, method.hedge, progress=worker.report, **settings)
         else:
             settings |= {"envy_penalty": method.envy_penalty} if method.envy_penalty else {}
-            plan = envysim.price(market, method.algorithm, **settings)
+            plan = envysim.price(market, method.algorithm, progress=worker.report, **settings)
     except Interrupted as stop:
         if method.policy is not None or not stop.plan.copies.any():
             raise
@@ -90,7 +91,9 @@ def shown(pickled: File) -> list[Part]:
     blocks = plan_blocks(plan, ROWS)
     first = next((n for n, block in enumerate(blocks) if isinstance(block, Table)), len(blocks))
     chart = Picture(drawn(demand, plan), "The prices, among what people would pay")
-    return [*blocks[:first], Group([Group(blocks[first:]), Group([chart])], "columns")]
+    # Data says how each file was read. Anything else about the input bears on the plan.
+    notes = [Paragraph(note, "aside") for note in plan.market.notes if not note.startswith("Read ")]
+    return [*blocks[:first], *notes, Group([Group(blocks[first:]), Group([chart])], "columns")]
 
 
 def saved(pickled: File, suffix: str, title: str) -> bytes:

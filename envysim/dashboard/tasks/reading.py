@@ -18,7 +18,16 @@ from envysim.market.stated import stated
 from envysim.tables.inspection import ColumnRole, column_roles
 from envysim.tables.options import ValuationOptions
 
-__all__ = ["WHERE", "Facts", "columns_of", "facts", "names_file", "scenario_of", "sources_of"]
+__all__ = [
+    "WHERE",
+    "Facts",
+    "columns_of",
+    "facts",
+    "files_of",
+    "names_file",
+    "scenario_of",
+    "sources_of",
+]
 
 WHERE = "scenario"  # what the library's messages call a document
 
@@ -56,10 +65,10 @@ def names_file(value: Any) -> bool:
 
 def scenario_of(document: Document) -> Scenario:
     """The checked scenario."""
-    return Scenario(document.data, _files_of(document), WHERE, WHERE)
+    return Scenario(document.data, files_of(document), WHERE, WHERE)
 
 
-def _files_of(document: Document) -> Files:
+def files_of(document: Document) -> Files:
     """Documents with the same files share what was parsed or estimated from them."""
     wanted = {name: file.content for name, file in document.files.items()}
     marks = [f"{name} {file.digest}" for name, file in document.files.items()]
@@ -96,7 +105,7 @@ def _list_keys(document: Document) -> list[Key]:
 
 def facts(part: Document) -> Facts:
     """Read the tables."""
-    files, seed = _files_of(part), part.get("simulation", "seed") or 0
+    files, seed = files_of(part), part.get("simulation", "seed") or 0
     demand = part.only(*(("market", key) for key in (*_DEMAND, "choice")))
     if not demand.table("market").keys() & {"valuations", "generator", "conjoint", "offers"}:
         return Facts(

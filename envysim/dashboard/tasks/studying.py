@@ -1,0 +1,35 @@
+"""A study before there is anything to price: its attributes, and its fit."""
+
+from typing import Any
+
+from envysim.config.study_markets import estimate_scenario
+from envysim.dashboard.document import CONJOINT, Document
+from envysim.dashboard.parts import Group, Part, Picture
+from envysim.dashboard.tasks.reading import files_of, scenario_of
+from envysim.views.charts.estimates import study_figure
+from envysim.views.charts.style import drawn
+from envysim.views.estimates import study_blocks
+
+__all__ = ["attributes", "fitted", "study_of"]
+
+_AFTER_THE_FIT = ("products", "designs", "extrapolate", "insensitive", "tested_prices")
+
+
+def study_of(document: Document) -> Document:
+    """The part that a fit depends on, so that it goes on while products are typed."""
+    for key in (*_AFTER_THE_FIT, "buying_share"):
+        document = document.set((*CONJOINT, key), None)
+    return document.only(CONJOINT, ("market", "offers"))
+
+
+def attributes(part: Document) -> dict[str, list[Any]]:
+    """Each attribute's levels, or a number's range."""
+    study = scenario_of(part).market.conjoint
+    return dict(study.attributes(files_of(part))) if study else {}
+
+
+def fitted(part: Document) -> list[Part]:
+    """What `envysim estimate` prints."""
+    found = estimate_scenario(scenario_of(part), {})
+    chart = Picture(drawn(study_figure, found), "What the study shows")
+    return [Group([Group(study_blocks(found)), Group([chart])], "columns")]
