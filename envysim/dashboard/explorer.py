@@ -1,6 +1,7 @@
 """A results folder: its findings, a sweep's responses, and any one point in full."""
 
 from collections.abc import Hashable, Iterable
+from functools import partial
 from pathlib import Path
 
 import streamlit as st
@@ -13,6 +14,7 @@ from envysim.views import sections
 from envysim.views.blocks import Block, Paragraph
 from envysim.views.charts.style import Chart
 from envysim.views.measures import title_of
+from envysim.views.report import workbook
 
 __all__ = ["show"]
 
@@ -23,12 +25,14 @@ def show(folder: Path) -> None:
     stamps = [(file.name, file.stat().st_mtime_ns) for file in sorted(folder.glob("*.*"))]
     version = (folder, *stamps, *opened.warnings)
     results = page.remembered("results", version, lambda: opened)
-    page.draw([Paragraph(warning, "warning") for warning in opened.warnings])
+    page.draw(words.warning_blocks(opened))
     page.draw([Paragraph(words.extent(results), "aside")])
     views = ["Findings"]
     if len(results.summary):
         views += ["Responses", "One point", "Runs"] if results.is_sweep else ["Charts"]
-    view = st.radio("View", views, horizontal=True, label_visibility="collapsed")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        view = st.radio("View", views, horizontal=True, label_visibility="collapsed")
+        st.download_button("Excel", partial(workbook, results), "results.xlsx", on_click="ignore")
     if view == "Findings":
         _draw(sections.overview(results).parts, version)
     elif view == "Responses":
@@ -57,7 +61,7 @@ def _responses(results: Results, version: Hashable) -> None:
     charts = [sections.response_chart(results, key, [measure])]
     if second is not None:
         charts.append(sections.heat_map_chart(results, key, second, measure))
-    _draw(charts, (version, measure))
+    _draw(charts, (version, measure, key, second))
 
 
 def _run(results: Results, version: Hashable) -> None:

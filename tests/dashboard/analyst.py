@@ -10,8 +10,8 @@ from envysim.dashboard.visit import Visit
 
 
 class Analyst:
-    def __init__(self, target=None):
-        self.visit = Visit.find(None, target)
+    def __init__(self, target=None, visit=None):
+        self.visit = Visit.find(visit, target)
         self.events, self.saved = [], {}
         self._last_save = 0
         self.settle()

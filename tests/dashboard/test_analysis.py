@@ -102,9 +102,11 @@ def test_a_rival_takes_an_item_and_follows_the_new_list(analyst):
     [("Plan", "Hedge, %", "5"), ("Data", "The rows are a sample of them", "yes")],
 )
 def test_the_last_change_is_in_the_measure_of_the_headline(analyst, screen, label, typed):
-    analyst.press("Data").upload({"menu.csv": PRICES}).press(screen).enter(label, typed)
+    survey = "consumer,loaf,tart\n" + "".join(f"c{n},{5 + n % 7},{3 + n % 5}\n" for n in range(60))
+    analyst.press("Data").upload({"menu.csv": PRICES, "v.csv": survey})
+    analyst.press(screen).enter(label, typed)
     profits = []
-    for limit in ("2", "3"):
+    for limit in ("20", "30"):
         analyst.press("Plan").enter("Limit: oven", limit).press("Plan as JSON")
         profits.append(json.loads(analyst.saved["plan.json"])["forecast"]["profit"])
     before, after = profits

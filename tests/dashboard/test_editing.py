@@ -133,8 +133,8 @@ def test_a_reload_finds_the_work_and_a_restart_is_said(analyst):
     other = Analyst(analyst.visit.showing.source.path)
     assert other.reads("Limit: oven") == "2"
     assert "with your changes" in other.press("Open…").text
-    after = Visit.find("from-before", analyst.visit.showing.source.path)
-    assert "has been restarted" in after.respond(None, {}).body
+    (warning,) = Analyst(analyst.visit.showing.source.path, visit="from-before").warnings
+    assert "has been restarted" in warning
 
 
 def test_entries_wait_for_an_item_that_is_left_out_for_a_while(analyst):
