@@ -14,7 +14,7 @@ from envysim.config.files import Files, file_keys
 from envysim.config.section import plain
 from envysim.config.toml_text import parse_toml
 from envysim.dashboard.document import Document, File
-from envysim.dashboard.uploads import with_upload
+from envysim.dashboard.uploads import with_uploads
 from envysim.errors import InputError
 from envysim.tables.source import read_bytes, refuse_size
 from envysim.views.examples import examples
@@ -53,7 +53,7 @@ def from_disk(path: Path) -> Source:
     if is_scenario(path.name):
         document = Document().with_data(parse_toml(content, path.name))
     else:
-        document = with_upload(Document(), path.name, content)[0]
+        document = with_uploads(Document(), {path.name: content})[0]
     summary = next((e.summary for e in examples().values() if e.scenario == path), "")
     summary += " For your own data, press Open." * bool(summary)
     is_generic = path.stem in ("scenario", "market", "valuations")

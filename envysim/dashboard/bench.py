@@ -24,7 +24,7 @@ from envysim.dashboard.work import Work
 from envysim.views.blocks import Paragraph
 from envysim.views.wording import amount, decimals_for, duration
 
-__all__ = ["draw", "screen_of"]
+__all__ = ["actions", "draw", "screen_of"]
 
 
 class _Screen(NamedTuple):
@@ -54,6 +54,15 @@ def screen_of(work: Work) -> str:
     return work.view.get("screen", "Plan")
 
 
+def actions(work: Work) -> list[Control]:
+    """What can always be done."""
+    return [
+        button("Undo", work.undo, "" if work.can_undo else "disabled"),
+        button("Redo", work.redo, "" if work.can_redo else "disabled"),
+        button("Save", partial(scenario.save, work), label="Save as a zip file"),
+    ]
+
+
 def draw(work: Work, choose: Control) -> tuple[Header, list[Part]]:
     """The header and the open screen. `choose` is the button that leaves this scenario."""
     title = screen_of(work)
@@ -61,24 +70,20 @@ def draw(work: Work, choose: Control) -> tuple[Header, list[Part]]:
     work.read()
     results = screen.results(work) if screen.results else []
     summary = _summary(work, title) if screen.results in (None, plan.results) else ""
+    if not work.status.doing and title != "Simulation":  # there, a paused round may end
+        work.jobs.abandon()
     messages = Messages(work, partial(_all_controls, work))
     controls = screen.controls(work)
     faults = messages.errors(controls_in(controls))
     notices = [Paragraph(notice, "aside") for notice in work.notices]
     controls = [] if screen.is_drawn_by_results else controls
     parts = [Group([*faults, *notices], title="messages"), *controls, *results]
-    actions = [
-        button("Undo", work.undo, "" if work.can_undo else "disabled"),
-        button("Redo", work.redo, "" if work.can_redo else "disabled"),
-        button("Save", partial(scenario.save, work), label="Save as a zip file"),
-        choose,
-    ]
     tabs = [
         button(name, partial(work.view.update, screen=name), "current" * (name == title))
         for name in _SCREENS
     ]
     tabs = [replace(tab, place=f"screen {tab.label}") for tab in tabs]
-    header = Header(work.source.title, actions, tabs, _status(work, summary, faults))
+    header = Header(work.source.title, [*actions(work), choose], tabs, _status(work, summary, faults))
     return header, [Group(messages.reworded(parts), title=title)]
 
 

@@ -162,11 +162,16 @@ class Jobs:
         if self._latest:
             self._latest[1].stop()
 
+    def abandon(self) -> None:
+        """Stop the call that is running, if any, as nobody wants its result."""
+        if self._latest and not self._latest[1].wait():
+            self._kept.pop(self._latest[0], None)
+            self._latest[1].stop()
+
     def _make_room(self) -> bool:
         if self._latest is None:
             return True
-        key, job = self._latest
-        if not job.wait() and job.seconds > _WORTH_FINISHING:
-            self._kept.pop(key, None)
-            job.stop()
+        job = self._latest[1]
+        if not job.wait(max(0.0, _WORTH_FINISHING - job.seconds)):
+            self.abandon()
         return job.wait(_WORTH_FINISHING)

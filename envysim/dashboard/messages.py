@@ -80,7 +80,9 @@ class Messages:
     def _mentions(self, text: str) -> str:
         def name(found: re.Match[str]) -> str:
             key = split_key(found[1])
-            return self._name(("market", *key) if key[0] == "prices" else key) or found[0]
+            words = self._name(("market", *key) if key[0] == "prices" else key) or found[0]
+            is_place = text[found.end() :].startswith(":")  # and otherwise the key as a whole
+            return words if is_place else words.replace(": all items”", "”")
 
         return _MENTION.sub(name, text)
 

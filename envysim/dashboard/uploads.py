@@ -1,13 +1,13 @@
 """What each file of a document is used as."""
 
-from contextlib import suppress
+from collections.abc import Mapping
 from typing import Any
 
 from envysim.dashboard.document import Document, Key
 from envysim.errors import InputError
 from envysim.tables.inspection import table_kind
 
-__all__ = ["SURVEY", "UNUSED", "file_at", "source_of", "use_of", "used_as", "uses", "with_upload"]
+__all__ = ["SURVEY", "UNUSED", "file_at", "source_of", "use_of", "used_as", "uses", "with_uploads"]
 
 SURVEY, UNUSED = "what people would pay", "nothing"
 
@@ -76,14 +76,28 @@ def used_as(document: Document, name: str, use: str) -> Document:
     return document.set(key, name)
 
 
-def with_upload(document: Document, name: str, content: bytes) -> tuple[Document, str]:
-    """A copy with a file put to the use that its content suggests, and a sentence that says so."""
+def with_uploads(document: Document, files: Mapping[str, bytes]) -> tuple[Document, list[str]]:
+    """A copy with each file put to the use that its content suggests, and sentences that say so."""
+    kinds, notices = {name: _kind(name, content) for name, content in files.items()}, []
+    for name in sorted(files, key=lambda name: kinds[name] not in _DEMAND):
+        document, notice = _with_upload(document, name, files[name], kinds[name])
+        notices.append(notice)
+    return document, notices
+
+
+def _kind(name: str, content: bytes) -> str:
+    if name.lower().endswith(".json"):  # a plan that was saved
+        return "prices"
+    try:
+        return table_kind(content, name)
+    except InputError:  # reading it gives the message, with the controls that mend it
+        return "valuations"
+
+
+def _with_upload(document: Document, name: str, content: bytes, kind: str) -> tuple[Document, str]:
     if name in document.files and use_of(document, name) != UNUSED:
         return document.with_file(name, content), f"Replaced {name}."
-    kind = "prices" if name.lower().endswith(".json") else "valuations"
-    with suppress(InputError):  # reading it gives the message, with the controls that mend it
-        kind = table_kind(content, name) if kind == "valuations" else kind
-    if kind in ("valuations", "prices", "items") and _lacks_products(document):
+    if kind == "items" and _lacks_products(document):
         kind = "products"
     use, key = _KINDS[kind]
     before = file_at(document, source_of(document) or key if kind in _DEMAND else key)

@@ -14,18 +14,18 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from envysim.config.toml_text import parse_toml
-from envysim.dashboard import archive, bench
+from envysim.dashboard import archive, bench, worker
 from envysim.dashboard.document import Document, File
 from envysim.dashboard.drawing import Header, body_html, header_html
 from envysim.dashboard.jobs import Jobs
 from envysim.dashboard.parts import Control, Part, button, controls_in
 from envysim.dashboard.screens import opening
-from envysim.dashboard.uploads import file_at, source_of, with_upload
+from envysim.dashboard.uploads import file_at, source_of, with_uploads
 from envysim.dashboard.work import Status, Work
-from envysim.errors import EnvysimError, InputError
+from envysim.errors import InputError
 from envysim.views.blocks import Paragraph
 from envysim.views.examples import FIRST_EXAMPLE, example
-from envysim.views.wording import cause_of, listed
+from envysim.views.wording import listed
 
 __all__ = ["Drawing", "Visit"]
 
@@ -140,8 +140,8 @@ class Visit:
     def _attempt(self, action: Callable[[], object]) -> None:
         try:
             action()
-        except (EnvysimError, OSError) as error:
-            self._warnings.append(cause_of(error))
+        except Exception as error:
+            self._warnings.append(worker.words_for(error))
 
     def _begin_action(self) -> None:
         self._warnings = []
@@ -161,11 +161,11 @@ class Visit:
             try:
                 control.act(text)
                 labels.append(control.label)
-            except (EnvysimError, OSError) as error:
+            except Exception as error:
                 if control.kind.control in ("text", "number", "long"):
-                    self._refused[name] = text, cause_of(error)
+                    self._refused[name] = text, worker.words_for(error)
                 else:
-                    self._warnings.append(cause_of(error))
+                    self._warnings.append(worker.words_for(error))
         if work:
             work.record(listed(labels, 2))
 
@@ -182,10 +182,7 @@ class Visit:
                 title = Path(scenarios[0]).stem
             self._show(Work(archive.Source(title, document), self._jobs))
             return
-        document, notices = work.document if work else Document(), []
-        for name, content in files.items():
-            document, notice = with_upload(document, name, content)
-            notices.append(notice)
+        document, notices = with_uploads(work.document if work else Document(), files)
         if work is None:
             demand = source_of(document)
             title = Path((demand and file_at(document, demand)) or title).stem
@@ -200,8 +197,14 @@ class Visit:
         choose = button("Open…", partial(self._choose, True))
         if work:
             work.status = Status()
-            self._collect_downloads(work)
-            self.header, self.parts = bench.draw(work, choose)
+            try:
+                self._collect_downloads(work)
+                self.header, self.parts = bench.draw(work, choose)
+            except Exception as error:  # Undo and Save must stay within reach
+                work.wanted.clear()
+                work.status, work.view["screen"] = Status(), "Plan"
+                self.header = Header(work.source.title, [*bench.actions(work), choose])
+                self.parts = [Paragraph(worker.words_for(error), "warning")]
             screen = bench.screen_of(work)
         elif isinstance(self.showing, Path) and not self._is_choosing:
             folder = self.showing

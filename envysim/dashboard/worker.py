@@ -19,7 +19,7 @@ from typing import IO, Any
 from envysim.errors import EnvysimError
 from envysim.views.wording import cause_of
 
-__all__ = ["STOP", "receive", "report", "send", "serve"]
+__all__ = ["STOP", "receive", "report", "send", "serve", "words_for"]
 
 STOP = b"stop"
 
@@ -127,13 +127,18 @@ def _outcome(call: bytes, stopped: threading.Event) -> tuple[str, bytes]:
         return "value", pickle.dumps(value)
     except KeyboardInterrupt:
         return "stopped", pickle.dumps(None)
-    except (EnvysimError, OSError) as error:
-        return "error", pickle.dumps(cause_of(error))
-    except MemoryError:
-        return "broken", pickle.dumps("There is not enough memory. Use a sample of the rows.")
     except Exception as error:
         if stopped.is_set():  # some libraries turn an interruption into an error of their own
             return "stopped", pickle.dumps(None)
-        traceback.print_exc()
-        cause = f"envysim failed ({type(error).__name__}: {error}). Your work is kept; try Undo."
-        return "broken", pickle.dumps(cause)
+        is_foreseen = isinstance(error, EnvysimError | OSError)
+        return "error" if is_foreseen else "broken", pickle.dumps(words_for(error))
+
+
+def words_for(error: Exception) -> str:
+    """What to tell the user. A fault of envysim's own also goes to the terminal, in full."""
+    if isinstance(error, EnvysimError | OSError):
+        return cause_of(error)
+    if isinstance(error, MemoryError):
+        return "There is not enough memory. Use a sample of the rows."
+    traceback.print_exception(error)
+    return f"envysim failed ({type(error).__name__}: {error}). Your work is kept; try Undo."

@@ -42,6 +42,8 @@ def test_profit_shares_and_envy_follow_a_typed_price(analyst):
         "Your price: tart", "3.5"
     )
     assert " ".join(analyst.table("Who envies what")[1]) in LEFT_OUT
+    saved = analyst.press("Your prices as CSV").saved["your-prices.csv"]
+    assert saved.decode().split()[1:] == ["loaf,6,1", "tart,3.5,1"]
     assert "Revenue 16.00" in analyst.press("Plan").text
 
 

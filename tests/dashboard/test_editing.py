@@ -1,13 +1,20 @@
 """Nothing typed is lost, and a mistake is named where it was made."""
 
 import json
+import math
 import tomllib
+from datetime import date
+from itertools import cycle
 
 import pytest
 
 import envysim
 from envysim.dashboard import kinds
 from envysim.dashboard.document import Document
+from envysim.dashboard.drawing import body_html
+from envysim.dashboard.parts import controls_in
+from envysim.dashboard.screens import data, limits, plan, reasons, rivals, rules, scenario, simulation, trying, what_if
+from envysim.dashboard.tasks import reading
 from envysim.dashboard.visit import Visit
 from tests.dashboard.analyst import Analyst
 from tests.support.shop import MARKUP, VALUATIONS, write_shop
@@ -207,3 +214,25 @@ def test_names_stay_text_on_every_screen(analyst):
         page = analyst.press(tab.label).drawing.body + analyst.drawing.header["html"]
         assert not any(tag in page for tag in ("<b>", "<i>", MARKUP[1]))
     assert MARKUP[1] in analyst.press("Plan").text
+
+
+@pytest.mark.slow
+def test_no_value_at_any_key_breaks_a_screen(analyst):
+    work = analyst.press("Rivals").visit.showing
+    work.attributes = {"body": ["steel"], "litres": [1, 2]}
+    start = work.document.set(("market", "competitors", "mill"), {"prices": {"tart": 4}})
+    start = start.set(("market", "conjoint", "designs", "levels"), {"body": ["steel", "tin"]})
+    screens = (data, limits, plan, reasons, rivals, rules, scenario, simulation, trying, what_if)
+
+    def parts(document):
+        work.document = document
+        return [part for screen in screens for part in screen.controls(work)]
+
+    keys = {c.key[:n] for c in controls_in(parts(start)) for n in range(1, len(c.key) + 1)}
+    odd = cycle([7, "x", [], [[1], {}], {}, {"a": {"b": []}}, True, math.inf, date(2020, 1, 1)])
+    for key in sorted(keys):
+        for value in (next(odd), next(odd)):
+            work.document = start.set(key, value)
+            reading.sources_of(work.in_force)
+            assert "Any other setting" in body_html(parts(work.document), {})
+    assert len(keys) > 100

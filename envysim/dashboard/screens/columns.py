@@ -4,7 +4,7 @@ from functools import partial
 
 from envysim.dashboard import kinds
 from envysim.dashboard.document import Key
-from envysim.dashboard.parts import Control, Part, Sheet
+from envysim.dashboard.parts import Control, Form, Part, Sheet, button
 from envysim.dashboard.screens.fields import page_of
 from envysim.dashboard.tasks import reading
 from envysim.dashboard.work import Work
@@ -41,7 +41,9 @@ def sheet(work: Work) -> list[Part]:
     for name in names:
         role = Control(f"Role: {name}", roles, found[name].role, partial(_give, work, name))
         rows.append((name, role, found[name].reason))
-    return [Sheet("Columns", ["Column", "Role", ""], rows, _NOTE), *pager] if found else []
+    parts: list[Part] = [Sheet("Columns", ["Column", "Role", ""], rows, _NOTE)] if found else []
+    forget = button("Forget the roles and reading options that were set", partial(work.set, _TABLE, None))
+    return [*parts, *pager, *[Form([forget])] * bool(work.document.get(*_TABLE))]
 
 
 def _give(work: Work, name: str, role: str) -> None:

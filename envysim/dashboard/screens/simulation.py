@@ -136,7 +136,7 @@ def results(work: Work) -> list[Part]:
     names = kinds.choice({name: name for name in frame.closer})
     closer = Form([view_field(work, "Look closer at", "closer", names, chosen)])
     tables = Group([Group(frame.tables), Group([closer, *frame.closer[chosen]])], "columns")
-    return [headline, *frame.chart, tables]
+    return [headline, frame.chart, tables, *frame.rivalry]
 
 
 def _advance(work: Work, show: _Show) -> None:

@@ -63,9 +63,20 @@ def results(work: Work) -> list[Part]:
     ]
     buttons = [button("Back to the new list", partial(work.set, YOURS, None))]
     buttons += [button("Start from today's", partial(_start_from_today, work))] * bool(today)
+    buttons.append(button("Save as CSV", partial(_want, work), label="Your prices as CSV"))
     sheet = Group([Sheet("Prices", headings, rows, _NOTE), *pager, Form(buttons)])
     totals = Group(work.latest("trial", found.blocks if found else None))
     return [Group([sheet, totals], "columns"), *(found.envy if found else [])]
+
+
+def _want(work: Work) -> None:
+    def make() -> bytes | None:
+        if (priced := work.plan()) is None:
+            return None
+        prices = your_prices(work, priced.prices)
+        return work.ask("Writing your prices", analysing.saved_trial, priced.plan, prices)
+
+    work.wanted["your-prices.csv"] = make
 
 
 def _price(work: Work, item: str, planned: float | None) -> Control:

@@ -11,6 +11,7 @@ from envysim.dashboard.document import Document, File
 from envysim.dashboard.parts import Group, Part, Picture
 from envysim.dashboard.tasks.pricing import ROWS
 from envysim.dashboard.tasks.reading import scenario_of
+from envysim.market.export import plan_bytes
 from envysim.market.plan import Plan
 from envysim.pricing.posted import post
 from envysim.views.blocks import Block, Paragraph, Table
@@ -20,7 +21,7 @@ from envysim.views.reasons import explanation_blocks, explanation_charts
 from envysim.views.what_if import what_if_blocks, what_if_charts
 from envysim.views.wording import amount, decimals_for, percent
 
-__all__ = ["Trial", "reasons", "trial", "what_if"]
+__all__ = ["Trial", "reasons", "saved_trial", "trial", "what_if"]
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,12 @@ def trial(pickled: File, prices: dict[str, Any]) -> Trial:
     )
 
 
+def saved_trial(pickled: File, prices: dict[str, Any]) -> bytes:
+    """The user's own list as CSV, with the quantities that go with it."""
+    market = pickle.loads(pickled.content).market
+    return plan_bytes(envysim.check(market, prices, against=None), ".csv")
+
+
 def _totals(cases: dict[str, Outcome], decimals: int) -> Table:
     shares = [f"Share: {seller}" for seller in cases["Yours"].shares]
     columns = {"Measure": ["Profit", "Revenue", "Envious", *shares]}
@@ -106,9 +113,10 @@ def what_if(part: Document, pickled: File | None, changes: dict[str, Any]) -> li
 
 
 def _laid_out(blocks: list[Block], charts: list[Chart]) -> list[Part]:
-    """The opening sentences, the charts, and the tables side by side."""
+    """The opening sentences, and then the charts and tables, side by side where they fit."""
     first = next((n for n, block in enumerate(blocks) if isinstance(block, Table)), len(blocks))
-    parts: list[Part] = [*blocks[:first]]
-    for chart in charts:
-        parts += [Picture(chart.png(), chart.title), Paragraph(chart.caption, "aside")]
-    return [*parts, Group([Group([block]) for block in blocks[first:]], "tables")]
+    drawn = [
+        Group([Picture(chart.png(), chart.title), Paragraph(chart.caption, "aside")])
+        for chart in charts
+    ]
+    return [*blocks[:first], Group([*drawn, *(Group([each]) for each in blocks[first:])], "tables")]

@@ -36,7 +36,8 @@ class Frame:
     """The market after some rounds: all policies together, and each one's last round."""
 
     round: int
-    chart: list[Part]
+    chart: Picture
+    rivalry: list[Part]
     tables: list[Block]
     closer: dict[str, list[Block]]
 
@@ -47,7 +48,7 @@ def play(part: Document, after: int, until: int) -> Frame:
     # They are put back only after whole rounds. Models that are lost play the same rounds again.
     models = _live.pop(part.digest, {})
     _live.clear()
-    if not models or next(iter(models.values())).round > after:
+    if not models or not after:
         check_scenario(scenario)
         models = {name: build_model(scenario, name) for name in scenario.policies}
     last, due = scenario.simulation.rounds, time.monotonic() + _SECONDS_A_FRAME
@@ -75,15 +76,16 @@ def _frame(models: dict[str, MarketModel], number: int, last: int) -> Frame:
     notes = dict.fromkeys(
         [_ONE_REPLICATION, *(n for model in models.values() for n in model.notes)]
     )
-    charts: list[Part] = [Picture(chart, "Earnings, welfare and envy by round")]
+    prices: list[Part] = []
     sellers = pd.concat([model.records().sellers for model in models.values()], ignore_index=True)
     if len(sellers):
         shown = sellers[sellers["policy"].isin(list(models)[:_MOST_PANELS])]
-        charts.append(Picture(drawn(sellers_by_round, shown, "price"), "Each seller's price"))
+        prices.append(Picture(drawn(sellers_by_round, shown, "price"), "Each seller's price"))
         tables.append(seller_table(sellers))
     return Frame(
         number,
-        charts,
+        Picture(chart, "Earnings, welfare and envy by round"),
+        prices,
         [*tables, *(Paragraph(note, "aside") for note in notes)],
         {name: _last_round(model) for name, model in models.items()},
     )
