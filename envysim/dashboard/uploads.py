@@ -90,13 +90,19 @@ def _kind(name: str, content: bytes) -> str:
         return "prices"
     try:
         return table_kind(content, name)
-    except InputError:  # reading it gives the message, with the controls that mend it
-        return "valuations"
+    except InputError:
+        return "unreadable"
 
 
 def _with_upload(document: Document, name: str, content: bytes, kind: str) -> tuple[Document, str]:
     if name in document.files and use_of(document, name) != UNUSED:
         return document.with_file(name, content), f"Replaced {name}."
+    if kind == "unreadable":  # reading it gives the message, with the controls that mend it
+        if source_of(document) or document.get("market", "generator"):
+            return document.with_file(
+                name, content
+            ), f"Could not tell what {name} holds. Say so below."
+        kind = "valuations"
     if kind == "items" and _lacks_products(document):
         kind = "products"
     use, key = _KINDS[kind]

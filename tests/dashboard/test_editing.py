@@ -13,7 +13,18 @@ from envysim.dashboard import kinds
 from envysim.dashboard.document import Document
 from envysim.dashboard.drawing import body_html
 from envysim.dashboard.parts import controls_in
-from envysim.dashboard.screens import data, limits, plan, reasons, rivals, rules, scenario, simulation, trying, what_if
+from envysim.dashboard.screens import (
+    data,
+    limits,
+    plan,
+    reasons,
+    rivals,
+    rules,
+    scenario,
+    simulation,
+    trying,
+    what_if,
+)
 from envysim.dashboard.tasks import reading
 from envysim.dashboard.visit import Visit
 from tests.dashboard.analyst import Analyst

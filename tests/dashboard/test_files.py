@@ -72,6 +72,11 @@ def test_uploads_are_told_apart_in_any_order(analyst):
     assert analyst.reads("Today's price: tart") == "3.50"
 
 
+def test_an_unreadable_upload_does_not_displace_the_survey(analyst):
+    analyst.press("Data").upload({"empty.csv": ""})
+    assert (analyst.reads("Use of empty.csv"), analyst.status) == ("nothing", "Revenue 16.00.")
+
+
 def test_a_price_list_alone_asks_for_the_survey(analyst):
     analyst.press("Open…").upload({"menu.csv": PRICES})
     assert "Add a survey or a study under Data" in analyst.warnings[0]

@@ -42,7 +42,9 @@ def sheet(work: Work) -> list[Part]:
         role = Control(f"Role: {name}", roles, found[name].role, partial(_give, work, name))
         rows.append((name, role, found[name].reason))
     parts: list[Part] = [Sheet("Columns", ["Column", "Role", ""], rows, _NOTE)] if found else []
-    forget = button("Forget the roles and reading options that were set", partial(work.set, _TABLE, None))
+    forget = button(
+        "Forget the roles and reading options that were set", partial(work.set, _TABLE, None)
+    )
     return [*parts, *pager, *[Form([forget])] * bool(work.document.get(*_TABLE))]
 
 
