@@ -3,7 +3,7 @@
 These give each key's type. `Policy` and `Dynamics` check the values, for files and Python alike.
 """
 
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -15,10 +15,6 @@ from envysim.simulation.policy import Policy
 
 __all__ = ["DynamicsSection", "PolicySection", "SimulationSection", "default_policies"]
 
-if TYPE_CHECKING:
-    _Prices = Any
-else:
-    _Prices = Listed | None
 _Factors = float | dict[str, float] | None
 
 
@@ -39,7 +35,7 @@ class PolicySection(Section):
 
     algorithm: str | None = None
     options: dict[str, Any] = Field(default_factory=dict)
-    prices: _Prices = None
+    prices: Listed | None = None
     belief: dict[str, Any] | str = Field(default_factory=lambda: {"kind": "perfect"})
     replan_every: int = 1
     margin: float = 0.0
