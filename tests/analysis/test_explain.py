@@ -1,10 +1,11 @@
 import json
 import math
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from envysim import InputError, Market, check, explain, price
+from envysim import InputError, Market, NoPlanError, check, explain, price
 from envysim.analysis.outcomes import envy_free_outcome, outcome
 from envysim.pricing.posted import post
 from tests.pricing.test_posted import listed_markets
@@ -107,3 +108,11 @@ def test_bad_questions_are_refused():
         explain(shop(competitors=rival), "tea")
     with pytest.raises(InputError, match="for this market"):
         explain(shop(), plan=price(shop(caps=1)))
+
+
+def test_a_search_whose_first_runs_find_nothing_still_keeps_to_the_rules():
+    values = np.random.default_rng(1).uniform(0, 6, (14, 4)).round(1)
+    market = Market.from_array(values, caps=2, costs=0.5)
+    with pytest.raises(NoPlanError):
+        price(market.replace(prices={"fixed": {"1": 3}, "offer": ["1"]}))
+    assert min(explain(market, "1").items["1"].repriced_curve) > 3

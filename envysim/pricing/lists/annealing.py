@@ -118,7 +118,8 @@ def restarts(
         top = max(found, key=lambda one: one.value)
         is_same = math.isfinite(top.value) and math.isclose(top.value, best.value, rel_tol=1e-12)
         agreed = agreed + (heat == 1) if is_same else 0 if top.value > best.value else agreed
-        best = top if top.value >= best.value else best
+        if math.isfinite(top.value) and top.value >= best.value:  # a failed run has no list
+            best = top
         left, runs = left - length if math.isfinite(left) else left, runs + 1
     return best
 
