@@ -12,7 +12,7 @@ from envysim import clock
 from envysim.demand.choices import Floats, Rows, all_prices, kept_per_copy
 from envysim.demand.draws import Crowd, Rounds
 from envysim.demand.expectation import expect, shares_of
-from envysim.demand.shopping import Wants, shop
+from envysim.demand.shopping import shop
 from envysim.market.forecast import Forecast
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints
@@ -33,7 +33,6 @@ __all__ = [
 
 _WORK_AT_ONCE, _WORK = 2_000_000, 30_000_000  # values in a batch of rounds, and in a forecast
 _ROUNDS = (8, 400)
-_MIXED_IN = 0.2  # the share of a round that held-out people take over
 _ENDS = (0.05, 0.95)
 
 
@@ -141,9 +140,8 @@ def surprise(
 ) -> Floats:
     """By offer, how much more revenue, profit and envy there is with people like some others.
 
-    A few respondents who stood for everybody would all ask for the same few items, and stock would
-    look worse than it is. So they take over only a part of each round. As few of the crowd's own
-    people do so in its twin, and the difference is scaled up to the whole round.
+    A few respondents who stand for everybody all ask for the same few items, which makes stock look
+    worse than it is. So they are compared with just as few of the crowd's own people.
     """
     if _is_linear(market, crowd, offers):
         sides = [
@@ -151,23 +149,18 @@ def surprise(
         ]
         return np.array([new.means - old.means for new, old in zip(*sides, strict=True)])
     items, others = needed(market, offers), Crowd(held_out, crowd.doubt)
-    others.arrivals = places = math.ceil(_MIXED_IN * crowd.arrivals)
+    others.arrivals, others.block = crowd.arrivals, crowd.block
     few, changes = max(round(held_out.effective_size), 1), []
-    for size in _batches(2 * crowd.work(items), effort):
-        own, new = crowd.draw(size, rng, items), others.draw(size, rng, items, exact=True)
-        wants, order = _joined(own.wants, new.wants), rng.permutation(crowd.arrivals)[:places]
-        twins = rng.choice(own.queue.row, (size, few))[:, rng.integers(few, size=places)]
-        strangers = new.queue.row.reshape(size, places) + len(own.wants.row_start) - 1
-        played = []
-        for guests in (strangers, twins):
-            row = own.queue.row.reshape(size, -1).copy()
-            row[:, order] = guests
-            rounds = Rounds(wants, own.queue._replace(row=row.ravel()), own.block)
-            played.append(np.array([play(market, rounds, offer)[:3] for offer in offers]))
-        changes.append(played[0] - played[1])
+    for size in _batches(crowd.work(items), effort):
+        new = others.draw(size, rng, items, exact=True)
+        own = crowd.draw(math.ceil(size * few / crowd.arrivals), rng, items, exact=True)
+        twins = np.resize(own.queue.row, (size, few))[:, rng.integers(few, size=crowd.arrivals)]
+        own = own._replace(queue=new.queue._replace(row=twins.ravel()))
+        played = [[play(market, rounds, offer)[:3] for offer in offers] for rounds in (new, own)]
+        changes.append(np.array(played[0]) - np.array(played[1]))
         if clock.expired():
             break
-    return np.concatenate(changes, axis=2).mean(axis=2) * crowd.arrivals / places
+    return np.concatenate(changes, axis=2).mean(axis=2)
 
 
 def summary(
@@ -238,14 +231,3 @@ def _in_blocks(market: Market, block: float) -> Supply:
     )
     rules = [rule.scaled(Fraction(1 / block)) for rule in market.constraints]
     return Supply(market.items, caps, rules, np.zeros_like(caps))
-
-
-def _joined(first: Wants, second: Wants) -> Wants:
-    starts = np.append(first.row_start, second.row_start[1:] + first.row_start[-1])
-    scale = None if first.scale is None else np.append(first.scale, np.asarray(second.scale))
-    return Wants(
-        starts,
-        np.append(first.item, second.item),
-        np.concatenate((first.value, second.value), dtype=float),
-        scale,
-    )

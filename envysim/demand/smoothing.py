@@ -27,6 +27,7 @@ _RESCALINGS, _SWEEPS = 4, 6
 _STEPS = 4096  # of the tables that stand in for quantile functions
 _PILOT_VALUES = 40_000
 _HEADROOM = 1.25  # no new value exceeds the item's highest answer by more than this factor
+_KNOTS = np.array([0.15, 0.5, 0.8, 0.95])  # the quantiles at which an item's own shape is measured
 _TINY = 1e-9
 _NORMAL = ndtri((np.arange(_STEPS) + 0.5) / _STEPS)
 
@@ -39,6 +40,8 @@ class Tastes(NamedTuple):
     interest: Floats  # the chance that somebody like this respondent wants the item
     centre: Floats  # what they are expected to value it at, apart from their own level
     rest: Floats
+    quantiles: Floats  # by item, at the knots
+    answers: Floats  # by item
     spread: Floats  # of the rest
     level: Floats
     level_error: Floats
@@ -62,7 +65,7 @@ def fit_tastes(rows: Rows) -> Tastes:
     table = only_pairs(rows.table, rows.table.value > 0)
     row, item, shape = table.row, table.item, (table.n_rows, table.n_items)
     weight = rows.people * (rows.effective_size / rows.people.sum())
-    answers = np.bincount(item, weight[row], table.n_items)
+    answers = np.bincount(item, weight[row], table.n_items).astype(float)
     asked = np.diff(table.row_start)
     score = _normal_scores(table.value, item, weight[row])
 
@@ -87,7 +90,17 @@ def fit_tastes(rows: Rows) -> Tastes:
     by_item = _shrunk(_means(item, squares, None, shape[1]), 2.0, answers)[0]
     spread = np.sqrt(variance * np.outer(by_row, by_item))
     interest, interest_error = _interest(wanted, weight)
-    parts = means + shared, (rest - shared) * wanted, spread, level, level_error, item_error
+    quantiles = _quantiles(item, score, weight[row], table.n_items)
+    parts = (
+        means + shared,
+        (rest - shared) * wanted,
+        quantiles,
+        answers,
+        spread,
+        level,
+        level_error,
+        item_error,
+    )
     return Tastes(rows._replace(table=table), wanted, interest, *parts, interest_error)
 
 
@@ -112,11 +125,14 @@ class Smoothed:
         self._ceiling = np.floor(rows.table.top_value * _HEADROOM)
 
         rng, table = np.random.default_rng(0), rows.table
-        people = max(_PILOT_VALUES * table.n_rows // table.n_pairs, table.n_rows)
+        people = max(_PILOT_VALUES * table.n_rows // table.n_pairs, 4 * table.n_rows)
         people = min(people, 4 * _MOST_CELLS // table.n_items)
         places = (np.arange(people) + 0.5) * (rows.people.sum() / people)
         pilot = np.searchsorted(np.cumsum(rows.people), places)[None, :]
-        scores = np.sort(self._scores(pilot, np.arange(table.n_items), 0.0, rng).value)
+        _, item, scores, _ = self._scores(pilot, np.arange(table.n_items), 0.0, rng)
+        self._knots = _quantiles(item, scores.astype(float), None, table.n_items)
+        self._bends = _bends(tastes, self._knots, strength)
+        scores = np.sort(scores.astype(float))
         self._lowest, self._step = scores[0], max(scores[-1] - scores[0], _TINY) / _STEPS
         grid = self._lowest + (np.arange(_STEPS) + 0.5) * self._step
         self._money = _pooled(rows, strength, np.searchsorted(scores, grid) / len(scores), rng)
@@ -135,7 +151,8 @@ class Smoothed:
         """
         wants = self._scores(like, items, doubt * self.strength, rng)
         scores = np.asarray(wants.value, float)  # the same array, which becomes money
-        _to_money(wants.item, scores, self._lowest, self._step, self._money, self._ceiling)
+        scale = self._lowest, self._step, self._money, self._ceiling
+        _to_money(wants.item, scores, self._knots, self._bends, *scale)
         return wants
 
     def _scores(self, like: Ints, items: Ints, doubt: float, rng: np.random.Generator) -> Wants:
@@ -184,6 +201,30 @@ def _shrunk(means: Floats, variance: float | Floats, sizes: Floats | Ints) -> tu
     between = max(found * (1 + 1 / freedom) - usual, usual / np.sqrt(2 * freedom))
     trust = between / (between + noise)
     return centre + trust * (means - centre), np.sqrt((1 - trust) * between)
+
+
+def _quantiles(item: Ints, score: Floats, weight: Floats | None, size: int) -> Floats:
+    """Each item's scores at the knots; any number for an item without one."""
+    keys = item * (np.ptp(score) + 1) + score
+    order = np.argsort(keys)
+    totals = np.bincount(item, weight, size)
+    running = np.arange(1, len(item) + 1) if weight is None else np.cumsum(weight[order])
+    places = (np.cumsum(totals) - totals)[:, None] + totals[:, None] * _KNOTS
+    return score[order[np.searchsorted(running[:-1], places)]]
+
+
+def _bends(tastes: Tastes, drawn: Floats, strength: float) -> Floats:
+    """How far each item's quantiles lie from the drawn ones, as far as that is more than chance."""
+    bends, answers = np.zeros_like(drawn), tastes.answers * (tastes.answers >= _FEWEST_SPARE_VALUES)
+    if np.count_nonzero(answers) < 3:
+        return bends
+    variance = np.mean(tastes.spread**2) + np.var(tastes.level) + np.mean(tastes.level_error**2)
+    # The variance of a normal sample's quantile, less most of its mean's, which is fitted already.
+    noise = variance * (_KNOTS * (1 - _KNOTS) * 2 * np.pi * np.exp(ndtri(_KNOTS) ** 2) - 0.7)
+    for knot, gaps in enumerate((tastes.quantiles - drawn).T):
+        found = _shrunk(gaps, noise[knot] * (strength**2 + 0.25), answers)[0]
+        bends[:, knot] = (found - np.average(found, weights=answers)) * (answers > 0)
+    return bends
 
 
 def _shared(rest: Floats) -> Floats:
@@ -270,8 +311,21 @@ def _draw(
 
 @kernel
 def _to_money(
-    item: Ints, score: Floats, lowest: float, step: float, money: Floats, ceiling: Floats
+    item: Ints,
+    score: Floats,
+    knots: Floats,
+    bends: Floats,
+    lowest: float,
+    step: float,
+    money: Floats,
+    ceiling: Floats,
 ) -> None:
     for pair in range(len(item)):
-        place = int(min(max((score[pair] - lowest) / step, 0.0), len(money) - 1.0))
-        score[pair] = min(money[place], ceiling[item[pair]])
+        number, own = item[pair], score[pair]
+        bent = own + bends[number, 0]
+        for knot in range(1, knots.shape[1]):
+            low, high = knots[number, knot - 1], knots[number, knot]
+            along = min(max((own - low) / (high - low + _TINY), 0.0), 1.0)
+            bent += along * (bends[number, knot] - bends[number, knot - 1])
+        place = int(min(max((bent - lowest) / step, 0.0), len(money) - 1.0))
+        score[pair] = min(money[place], ceiling[number])

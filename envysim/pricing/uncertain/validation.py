@@ -27,8 +27,8 @@ __all__ = ["Refit", "forecasts"]
 
 Refit = Callable[[Crowd], list[Offer]]  # the same offers, made from other people
 
-_FOLD_EFFORT = 0.15  # of a forecast's rounds, for each fold
-_OPTIMISM_ERROR = 0.5  # the optimism is itself known to about this share
+_FOLD_EFFORT = 0.25  # of a forecast's rounds, for each fold
+_FOLD_ERROR = 0.6  # the share of the folds' standard error that is error in the optimism itself
 # A sample twice as large cuts errors by 1 − 1/√2. Half of the optimism is profit lost to them.
 _HALVED = 1 - math.sqrt(0.5)
 
@@ -88,7 +88,7 @@ def forecasts(
     with clock.share(0.6):
         played = outcomes(market, crowd, [*offers, *today], rng, effort)
     shifts = np.mean(surprises, axis=0) if surprises else np.zeros((len(played), 3))
-    found = [_shifted(one, shift, rng) for one, shift in zip(played, shifts, strict=True)]
+    found = _shifted(played, np.array(surprises), rng) if surprises else played
     made = [
         summary(market, o, f, *found[len(offers) :]) for o, f in zip(offers, found, strict=False)
     ]
@@ -106,11 +106,16 @@ def forecasts(
     return made, tuple(notes)
 
 
-def _shifted(found: Outcomes, shift: Floats, rng: np.random.Generator) -> Outcomes:
-    error = rng.standard_normal(len(found.profit))
-    factor = 1 + _OPTIMISM_ERROR * (error - error.mean())
-    revenue, profit = found.revenue + shift[0] * factor, found.profit + shift[1] * factor
-    return Outcomes(revenue, profit, found.envy + shift[2], found.sales)
+def _shifted(played: list[Outcomes], surprises: Floats, rng: np.random.Generator) -> list[Outcomes]:
+    """The offers' rounds with the folds' mean surprise added, and with the doubt about that."""
+    folds, mean = len(surprises), surprises.mean(axis=0)
+    lots = rng.standard_normal((folds, len(played[0].profit)))
+    lots = (lots - lots.mean(axis=1, keepdims=True)) / math.sqrt(max(folds * (folds - 1), 1))
+    shifts = mean[..., None] + _FOLD_ERROR * np.einsum("fok,fr->okr", surprises - mean, lots)
+    return [
+        Outcomes(one.revenue + revenue, one.profit + profit, one.envy + envy, one.sales)
+        for one, (revenue, profit, envy) in zip(played, shifts, strict=True)
+    ]
 
 
 def _cost_of_doubt(
