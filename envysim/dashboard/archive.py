@@ -1,6 +1,7 @@
 """Documents from files, uploads and zip files, and back into a zip file."""
 
 import io
+import re
 import zipfile
 import zlib
 from collections.abc import Mapping
@@ -50,7 +51,7 @@ def is_scenario(name: str) -> bool:
 def from_disk(path: Path) -> Source:
     """A scenario file with its tables, or a bare table."""
     content = read_bytes(path)
-    if is_scenario(path.name):
+    if is_scenario(path.name) or re.search(rb"(?m)^[ \t]*\[market[.\]]", content[:4096]):
         document = Document().with_data(parse_toml(content, path.name))
     else:
         document = with_uploads(Document(), {path.name: content})[0]

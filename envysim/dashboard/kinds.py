@@ -22,12 +22,14 @@ __all__ = [
     "CHANGE",
     "CHECK",
     "COUNT",
+    "LEVELS",
     "LONG_TEXT",
     "MONEY",
     "NAME_OR_AMOUNTS",
     "NUMBER",
     "NUMBERS",
     "NUMBER_OR_NAME",
+    "SIGNED",
     "TEXT",
     "VALUE",
     "Kind",
@@ -196,10 +198,11 @@ def _change_fault(value: Any) -> str:
 
 def _name_or_amounts(text: str) -> Any:
     """A name, or amounts by name, as in "low = 5; high = 9"."""
-    pairs = [pair.rpartition("=") for pair in re.split(r";|,(?=[^,;=]*[^\W\d][^,;=]*=)", text)]
+    entries = re.split(r";|,(?=[^,;=]*[^\W\d][^,;=]*=)", text.strip("{}; "))
+    pairs = [entry.rpartition("=") for entry in entries]
     if not all(name.strip() for name, _, _ in pairs):
         return text
-    return {name.strip(): _number(amount.strip() or "?") for name, _, amount in pairs}
+    return {name.strip(' "'): _number(amount.strip() or "?") for name, _, amount in pairs}
 
 
 def _as_name_or_amounts(value: Any) -> str:
@@ -217,5 +220,7 @@ NUMBER = Kind("number", _number, _digits, fault=_fault)
 COUNT = Kind("number", _number, _digits, fault=partial(_fault, whole=True))
 MONEY = Kind("number", _number, _money, fault=_fault)
 NUMBERS = Kind("text", _list_of_numbers, lambda v: _joined(v, _money, "; "), fault=_first_fault)
+LEVELS = Kind("text", _list_of_numbers, lambda v: _joined(v, _digits, "; "))  # or yes and no
+SIGNED = Kind("number", _number, _digits)
 CHECK = Kind("check", lambda text: True, lambda value: "yes" if value else "")
 BUTTON = Kind("button")

@@ -9,7 +9,7 @@ from typing import Any
 
 from envysim.config.overrides import split_key
 from envysim.config.section import dotted
-from envysim.dashboard.document import Key
+from envysim.dashboard.document import CONJOINT, Key
 from envysim.dashboard.parts import Control, Form, Group, Part, button
 from envysim.dashboard.screens import columns
 from envysim.dashboard.tasks.reading import WHERE
@@ -23,6 +23,11 @@ _NAME = r'(?:[\w-]+|"(?:[^"\\]|\\.)*")'
 _KEY = rf"(?:market|prices|simulation|policies|dynamics|params)(?:\.{_NAME})+"
 _ADVICE = re.compile(rf"(?:[Ss]et|[Uu]se --set) ({_KEY})=")
 _MENTION = re.compile(rf"(?<![\w./'\"])\[?({_KEY})(?:\[\d+\])?\]?(?![\w=/])")
+# A study's messages leave out the table that its keys stand in.
+_STUDY_KEY = re.compile(
+    r"(?<![\w.'])(tested_prices|buying_share|price_unit|price_centre|(?<=under )categorical)\b"
+)
+_PRICE_LEVELS = re.compile(r"as in price = \{ (.*) \}")
 _PLACEHOLDERS = ("NAME", "WORD", "CHARACTER", "N", ["NAME"], ["WORD"])
 _MOST_FAULTS = 5
 
@@ -84,6 +89,9 @@ class Messages:
             is_place = text[found.end() :].startswith(":")  # and otherwise the key as a whole
             return words if is_place else words.replace(": all items”", "”")
 
+        if self._work.document.get(*CONJOINT):
+            text = _STUDY_KEY.sub(r"market.conjoint.\1", text)
+            text = _PRICE_LEVELS.sub(r"in market.conjoint.price, as \1", text)
         return _MENTION.sub(name, text)
 
     def _name(self, key: Key) -> str:

@@ -7,7 +7,7 @@ import pytest
 
 import envysim
 from tests.support import studies
-from tests.support.shop import LEFT_OUT, PRICES
+from tests.support.shop import LEFT_OUT, PRICES, VALUATIONS
 
 
 def column(rows, heading):
@@ -70,6 +70,17 @@ def test_a_what_if_leaves_the_scenario_alone(analyst):
     assert analyst.press("Plan").reads("Limit: oven") == "2"
 
 
+def test_what_if_an_item_goes_or_comes(analyst):
+    analyst.press("What if").enter("Items that go", "tart")
+    assert analyst.table("Profit and shares")[1] == ["Profit", "16.00", "10.00", "10.00"]
+    analyst.enter("Items that go", "").press("Data").upload({"v.csv": VALUATIONS})
+    analyst.press("Costs and limits", "Remove resource oven", "Data").enter(
+        "Role: tart", "left out"
+    )
+    analyst.press("What if").enter("Columns that become items", "tart")
+    assert analyst.table("Profit and shares")[1] == ["Profit", "10.00", "10.00", "20.00"]
+
+
 def test_the_simulation_shows_this_round_and_revenue_beside_profit(analyst):
     analyst.press("Costs and limits").enter("Unit cost: all items", "1").press("Simulation", "Step")
     assert analyst.table("Round 1")[1] == ["fair", "16.00", "14.00", "14.00", "0.0"]
@@ -121,12 +132,22 @@ def test_the_last_change_is_in_the_measure_of_the_headline(analyst, screen, labe
 def test_a_study_becomes_a_line_against_a_rival_without_toml(analyst):
     analyst.press("Open…").upload({"u.csv": studies.partworths(60).to_csv(index=False)})
     assert analyst.reads("Use of u.csv") == "a study's part-worths"
-    analyst.enter("Tested prices, from; to", "20; 60").press("Combine all tested levels")
-    analyst.enter("Levels: litres", "1; 2").enter("Most products in the line", "2")
-    analyst.enter("Cost of body steel", "7").enter("Cost of any design", "5")
-    analyst.enter("Forbidden 1: body", "plastic").enter("Forbidden 1: quiet", "yes")
-    analyst.enter("New product", "Hush").enter("body: Hush", "steel").enter("litres: Hush", "1,5")
-    analyst.press("Rivals").enter("New rival", "brand").enter("Sold by: Hush", "brand")
+    edits = {
+        "Tested prices, from; to": "20; 60",
+        "Combine all tested levels": "",
+        "Levels: litres": "1; 2",
+        "Most products in the line": "2",
+        "Cost of body steel": "7",
+        "Cost of any design": "5",
+        "Forbidden 1: body": "plastic",
+        "Forbidden 1: quiet": "1",
+        "New product": "Hush",
+        "body: Hush": "steel",
+        "litres: Hush": "1,5",
+    }
+    for label, text in edits.items():
+        analyst.send(label, text).look()
+    analyst.settle().press("Rivals").enter("New rival", "brand").enter("Sold by: Hush", "brand")
     analyst.enter("Its price: Hush", "49.99").press("Plan", "Plan as JSON")
     assert analyst.warnings == []
     analyst.press("Scenario file", "Save scenario.toml")

@@ -9,9 +9,10 @@ from itertools import cycle
 import pytest
 
 import envysim
-from envysim.dashboard import kinds
+from envysim.dashboard import archive, kinds
 from envysim.dashboard.document import Document
 from envysim.dashboard.drawing import body_html
+from envysim.dashboard.jobs import Jobs
 from envysim.dashboard.parts import controls_in
 from envysim.dashboard.screens import (
     data,
@@ -27,6 +28,8 @@ from envysim.dashboard.screens import (
 )
 from envysim.dashboard.tasks import reading
 from envysim.dashboard.visit import Visit
+from envysim.dashboard.work import Status, Work
+from envysim.views.examples import examples
 from tests.dashboard.analyst import Analyst
 from tests.support.shop import MARKUP, VALUATIONS, write_shop
 
@@ -104,6 +107,7 @@ def test_edits_made_before_the_page_is_redrawn_go_to_their_row(analyst):
         (kinds.percent(), "7,1 %", 0.071),
         (kinds.NUMBERS, "0,49; 0,99", [0.49, 0.99]),
         (kinds.NUMBERS, "0.49, 0.99", [0.49, 0.99]),
+        (kinds.NAME_OR_AMOUNTS, '{ "p1" = 9,5, "p2" = 12 }', {"p1": 9.5, "p2": 12}),
         (kinds.CHANGE, "-12,5 %", "-12.5%"),
         (kinds.names([]), 'tea, "cake, large"', ["tea", "cake, large"]),
     ],
@@ -194,6 +198,19 @@ def test_every_screen_opens_on_a_valid_scenario(tmp_path, terms):
         if tab.label != "Reasons":
             assert analyst.press(tab.label).warnings == []
     assert f" {envysim.price(envysim.load_market(file)).profit:.2f}." in analyst.status
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", examples())
+def test_no_control_finds_fault_with_an_example(name):
+    work = Work(archive.from_disk(examples()[name].scenario), Jobs())
+    while not work.read():
+        assert work.status.errors == []
+        work.status = Status()
+    screens = (data, limits, plan, rivals, rules, simulation)
+    found = controls_in(part for screen in screens for part in screen.controls(work))
+    assert work.items
+    assert [control.label for control in found if control.fault] == []
 
 
 def test_a_generated_resource_can_be_edited(tmp_path):

@@ -4,7 +4,7 @@ from functools import partial
 
 from envysim.dashboard import kinds, uploads
 from envysim.dashboard.document import Key
-from envysim.dashboard.kinds import CHECK, COUNT, NUMBERS, TEXT, VALUE, choice
+from envysim.dashboard.kinds import CHECK, COUNT, TEXT, VALUE, choice
 from envysim.dashboard.parts import Control, Form, Group, Part, Sheet, button
 from envysim.dashboard.screens import columns, study
 from envysim.dashboard.screens.fields import field
@@ -18,7 +18,7 @@ _FOUND = {"as found": None}
 _READING = {
     "sheet": ("Sheet", TEXT),
     "header": ("Header row", VALUE),
-    "skip_rows": ("Rows to skip", NUMBERS),
+    "skip_rows": ("Rows to skip", kinds.LEVELS),
     "decimal": ("Decimal mark", choice(_FOUND | {"point": ".", "comma": ","})),
     "separator": ("Separator", choice(_FOUND | {"comma": ",", "semicolon": ";", "tab": "tab"})),
     "encoding": ("Encoding", TEXT),
@@ -26,7 +26,7 @@ _READING = {
 }
 _SURVEY = {
     "layout": ("Layout", choice(_FOUND | {"wide": "wide", "long": "long"})),
-    "missing": ("Codes for no answer", NUMBERS),
+    "missing": ("Codes for no answer", kinds.names([])),
     "negative": ("Negative values", choice({"ask": None, "no interest": "no-interest"})),
     "repeats": (
         "Repeated answers",
@@ -35,6 +35,10 @@ _SURVEY = {
     "similar_names": ("Similar names", choice({"ask": None, "merge": "merge", "keep": "keep"})),
 }
 _PRICE_LIST = {"item": ("Column of items", TEXT), "price": ("Column of prices", TEXT)}
+_STUDY_COLUMNS = {
+    "conjoint": ("respondent", "task", "chosen", "weight", "segment"),
+    "offers": ("respondent", "item", "price", "answer", "weight", "segment"),
+}
 _CHOOSING = choice({"their best offer": None, "by logit": "logit"})
 
 
@@ -99,7 +103,11 @@ def _options(work: Work, key: Key) -> list[Control]:
     if key == ("market", "valuations"):
         options = (_READING | _SURVEY).items()
         return [field(work, label, (*_TABLE, name), kind) for name, (label, kind) in options]
-    more = _PRICE_LIST if key[-1] in ("current", "prices") else {}
+    more = {"ignore": ("Columns to leave out", kinds.names([]))}
+    if key[-1] in ("current", "prices"):
+        more = _PRICE_LIST
+    elif key == uploads.source_of(work.document):
+        more |= {name: (f"Column: {name}", TEXT) for name in _STUDY_COLUMNS[key[1]]}
     return [_option(work, key, name, *rest) for name, rest in (_READING | more).items()]
 
 

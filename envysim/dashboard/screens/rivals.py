@@ -59,7 +59,12 @@ def controls(work: Work) -> list[Part]:
     note = "To reply, a rival needs its costs. One that follows keeps below our item's price."
     undercuts = [
         field(
-            work, f"Undercut by {name}", (*RIVALS, name, "policy", "undercut"), MONEY, "0", keep=3
+            work,
+            f"Undercut by {name}",
+            (*RIVALS, name, "policy", "undercut"),
+            kinds.SIGNED,
+            "0",
+            keep=3,
         )
         for name in rivals
         if work.document.get(*RIVALS, name, "policy", "follow")

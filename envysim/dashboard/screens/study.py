@@ -73,7 +73,7 @@ def _products(work: Work) -> list[Part]:
     if names_file(work.document.get(*_PRODUCTS)):
         return []
     columns = [
-        Column(name, (name,), NUMBER, _range(own))
+        Column(name, (name,), kinds.SIGNED, _range(own))
         if _is_amount(own)
         else Column(name, (name,), choice({"": None} | {level: level for level in own}))
         for name, own in work.attributes.items()
@@ -86,7 +86,7 @@ def _designs(work: Work) -> list[Part]:
     rows: list[Row] = []
     for name in dict.fromkeys([*work.attributes, *work.document.table(*_LEVELS)]):
         own = work.attributes.get(name, [""])
-        kind = NUMBERS if _is_amount(own) else kinds.names(own)
+        kind = kinds.LEVELS if _is_amount(own) else kinds.names(own)
         rows.append((name, field(work, f"Levels: {name}", (*_LEVELS, name), kind, _range(own))))
     every = button("Combine all tested levels", partial(work.set, _LEVELS, dict(work.attributes)))
     fields = [every]

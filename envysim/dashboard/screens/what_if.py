@@ -64,6 +64,10 @@ def controls(work: Work) -> list[Part]:
         Control("Add a change", kinds.choice({_PROMPT: None} | addable), None, add),
         field(work, "Items that go", (*_CHANGES, "drop"), kinds.names(work.facts.items)),
     ]
+    if spare := [column.column for column in work.facts.columns if column.role == "left out"]:
+        fields.append(
+            field(work, "Columns that become items", (*_CHANGES, "add"), kinds.names(spare))
+        )
     if work.prices_of(CURRENT):
         start = kinds.choice({"the new list": None, "today's list": "current"})
         fields.append(field(work, "Start from", _START, start))
