@@ -179,7 +179,7 @@ def new_figure(height: float = 3.6, width: float = _WIDTH_INCHES) -> Figure:
     width, dots = (
         (_NARROW_INCHES, _NARROW_DOTS_PER_INCH) if is_narrow() else (width, _DOTS_PER_INCH)
     )
-    figure = Figure(figsize=(width, height), dpi=dots, layout="constrained")
+    figure = _ShownFigure(figsize=(width, height), dpi=dots, layout="constrained")
     FigureCanvasAgg(figure)
     return figure
 
