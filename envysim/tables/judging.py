@@ -18,7 +18,7 @@ from envysim.tables.words import describes_people, is_total
 __all__ = ["Verdict", "judge"]
 
 _WEAK, _DOUBT, _SURE = 1, 2, 4
-_OUT_OF_SCALE = 10  # times the other columns' median
+_IN_SCALE, _OUT_OF_SCALE = 3, 10  # times the other columns' median
 _HIGHEST_CODE = 10  # of a rating or a multiple choice
 _COMPARED_COLUMNS = 20
 _NUMBER_LIKE = r"(?i)^\W*\d|\s\W?\d|^#|^[-+]?inf(inity)?$"
@@ -49,7 +49,9 @@ class _Signs:
 
     def against(self, column: int) -> Iterator[tuple[int, str]]:
         evidence, topics = self.evidence, self.evidence.topics[column]
-        if "metadata" in topics or (evidence.is_export and "export" in topics):
+        if not topics.isdisjoint(("metadata", "fact")) and self._is_like_the_values(column):
+            yield _DOUBT, "as describing consumers"  # a laptop may be called Latitude
+        elif "metadata" in topics or (evidence.is_export and "export" in topics):
             yield _SURE, "as the survey tool's own"
         elif reason := self._not_amounts(column):
             yield _SURE, reason
@@ -86,6 +88,15 @@ class _Signs:
             self.evidence.is_export and found.max() <= _HIGHEST_CODE and not (found % 1).any()
         ):
             yield _DOUBT if self.asked else _WEAK, ""
+
+    def _is_like_the_values(self, column: int) -> bool:
+        """Whether a plain table's column holds amounts with cents, as large as the others'."""
+        if self.evidence.is_export or self.asked or self.evidence.has_names(column):
+            return False
+        found = self.evidence.numbers(column)
+        if not (found % 1).any() or found.min() < 0 or not np.allclose(found, found.round(2), 0):
+            return False
+        return bool(1 / _IN_SCALE <= np.median(found[found > 0]) / self._usual_value <= _IN_SCALE)
 
     @cached_property
     def _usual_value(self) -> float:

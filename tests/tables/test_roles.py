@@ -278,3 +278,14 @@ def test_each_change_gives_a_column_the_role_that_it_promises():
     assert [column.role for column in found] == ["consumer", "left out", "left out", "item", "item"]
     assert market_of(data, **found[2].changes["item"]).items == ("age", "kayak", "canoe")
     assert column_roles(b"shop,a\n1,3\n2,4\n3,4\n", "t.csv")[0].role == "undecided"
+
+
+@pytest.mark.parametrize(
+    ("cells", "is_item"),
+    [([24.5, 31.99, 18, 27], True), ([51.5074, 48.8566, 40.7128, 52.52], False)],
+)
+def test_a_name_alone_does_not_cost_an_item_its_column(cells, is_item):
+    frame = pd.DataFrame(BOATS, columns=["XPS", "Inspiron"]).assign(Latitude=cells)
+    market = Market.from_frame(frame)
+    assert ("Latitude" in market.items) == is_item
+    assert "'Latitude'" in market.notes[-1]
