@@ -102,10 +102,7 @@ def _finished(market: Market, algorithm: Algorithm, result: Any, options: dict[s
     plan = _as_plan(market, name, result)
     notes = tuple(dict.fromkeys([*plan.notes, *outlier_notes(plan)]))
     is_hopeful = market.is_uncertain and np.any(plan.price_ticks != NOT_OFFERED)
-    if (
-        not (plan.copies.any() or is_hopeful)
-        and (reason := _why_nothing_sells(market)) not in notes
-    ):
+    if not (plan.copies.any() or is_hopeful) and (reason := _why_nothing_sells(plan)) not in notes:
         notes = (*notes, reason)
     if market.fields()["survey"] is not None and not market.sample and _TAKEN_AS_TRUE not in notes:
         notes = (*notes, _TAKEN_AS_TRUE)
@@ -143,12 +140,24 @@ def _as_plan(market: Market, name: str, result: Any) -> Plan:
     return Plan(market, result.price_ticks, result.copies, result.sales)
 
 
-def _why_nothing_sells(market: Market) -> str:
-    table = market.valuations
+def _why_nothing_sells(plan: Plan) -> str:
+    market, table = plan.market, plan.market.valuations
     if not table.n_pairs:
         return "Nothing can sell: no consumer wants any item."
     if np.all(table.top_value <= market.cost_ticks):
         return "Nothing can sell at a profit: nobody values an item above its cost."
+    if np.all(market.net_valuations.top_value <= market.cost_ticks):
+        return "Nothing can sell at a profit: at any price above cost, a competitor is preferred."
     if not market.margins.n_pairs:
         return "Nothing can sell: the limits allow not one copy of any item that is worth making."
+    if market.has_rules:
+        causes = {
+            "the price rules": bool(market.rules),
+            "the tax": bool(market.rules.tax),
+            "the fixed costs": bool(market.fixed_costs),
+        }
+        found = "Nothing can sell" if plan.optimal else "Nothing was found that sells"
+        return (
+            f"{found} at a profit, given {' and '.join(c for c, is_so in causes.items() if is_so)}."
+        )
     return "This algorithm made nothing, though something could sell. Try another, or another seed."

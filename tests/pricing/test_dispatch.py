@@ -90,3 +90,17 @@ def test_the_primitives_name_an_argument_of_the_wrong_kind():
         envysim.max_weq([[1]], [1])
     with pytest.raises(InputError, match="audit needs a Plan, not a dict"):
         envysim.audit(MARKET, {"loaf": 3})
+
+
+@pytest.mark.parametrize(
+    ("terms", "cause"),
+    [
+        ({"fixed_costs": 100}, "given the fixed costs."),
+        ({"prices": {"min": 9}}, "given the price rules."),
+        ({"costs": 5, "prices": {"tax": 0.5}}, "given the tax."),
+        ({"costs": 3, "competitors": {"r": {"prices": {"2": 0}}}}, "a competitor is preferred."),
+    ],
+)
+def test_an_empty_plan_names_its_real_cause(terms, cause):
+    (note,) = envysim.price(Market.from_array([[6, 5], [4, 2]], **terms)).notes
+    assert note.startswith("Nothing can sell at a profit") and note.endswith(cause)
