@@ -72,11 +72,12 @@ def compare(
     entrants = _entrants(algorithms)
     judge = next((e for e in entrants if e.algorithm == _YARDSTICK and not e.options), None)
     queue = [entrant for entrant in entrants if entrant is not judge]
-    rows, bounds, profits = {}, [], [0]
+    rows, bounds = {}, list[int]()
+    profits = [] if market.rules else [0]  # rules may forbid making nothing
     with clock.within(time_limit):
         # The yardstick goes last, because it can use whatever time the others leave.
         for done, entrant in enumerate([*queue, judge or _Entrant("the yardstick", "auto", {})]):
-            if done == len(queue) and judge is None and min(bounds, default=-1) == max(profits):
+            if done == len(queue) and judge is None and bounds and min(bounds) in profits:
                 break
             if progress:
                 progress(entrant.label, done, len(queue) + 1)
@@ -84,14 +85,14 @@ def compare(
             with clock.share(1.0 if done == len(queue) else 1 / (len(queue) - done + 2)):
                 for plan in _plans(market, entrant, seed, seeds):
                     draws.append(_figures(plan))
-                    if plan.forecast or not plan.envy_violations:
+                    if (plan.forecast or not plan.envy_violations) and not plan.audit.broken_rules:
                         profits.append(_earned(plan))
                     if isinstance(entrant.algorithm, str) and plan.bound_ticks is not None:
                         bounds.append(plan.bound_ticks)
             rows[entrant.label] = pd.DataFrame(draws)
 
     best = min([*bounds, int(market.margins.best_value @ market.margins.counts)])
-    yardstick = "proved optimum" if best == max(profits) else "upper bound"
+    yardstick = "proved optimum" if best in profits else "upper bound"
     if market.is_uncertain:
         best, yardstick = max(profits), "best forecast"
     frame = pd.DataFrame([_row(e.label, rows[e.label], best) for e in entrants])
@@ -166,23 +167,25 @@ def _figures(plan: Plan) -> dict[str, Any]:
         "guarantee": math.nan if plan.guarantee is None else plan.guarantee,
         "guarantee_in_expectation": plan.guarantee_in_expectation,
         "ticks": _earned(plan),
+        "is_legal": not plan.audit.broken_rules,
     }
 
 
 def _row(label: str, draws: pd.DataFrame, best: int) -> dict[str, Any]:
     mean = draws.astype(float).mean().round(6)
     half = float(half_width(draws["profit"].std(), len(draws)))
+    is_best = (draws["ticks"] == best) & draws["is_legal"]
     return {
         "algorithm": label,
         "revenue": mean["revenue"],
         "profit": mean["profit"],
         "profit_low": round(mean["profit"] - half, 6),
         "profit_high": round(mean["profit"] + half, 6),
-        "share": mean["ticks"] / best if best else math.nan,
+        "share": mean["ticks"] / best if best > 0 else math.nan,
         **mean[["welfare", "sold", "envy_violations", "expected_revenue"]],
         "guarantee": draws["guarantee"].max(skipna=False),
         "guarantee_in_expectation": bool(draws["guarantee_in_expectation"].any()),
-        "optimal": bool((draws["ticks"] == best).all() and not mean["envy_violations"]),
+        "optimal": bool(is_best.all() and not mean["envy_violations"]),
         "seeds": len(draws),
     }
 

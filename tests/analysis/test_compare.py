@@ -85,3 +85,11 @@ def test_notes_say_who_is_away_from_home(values, away):
 def test_bad_input_is_named(arguments, message):
     with pytest.raises(InputError, match=message):
         compare(MARKET, **arguments)
+
+
+def test_a_loss_can_be_the_proved_optimum_and_has_no_shares():
+    market = MARKET.replace(caps=None, costs=9, prices={"offer": "all", "max": 3})
+    frame = compare(market, ["auto", "single-price"])
+    assert set(frame["yardstick"]) == {"proved optimum"}
+    assert frame["yardstick_profit"].iloc[0] == frame["profit"].iloc[0] < 0
+    assert frame["share"].isna().all()
