@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from envysim import clock
-from envysim.errors import InputError, InvalidPlanError, unknown
+from envysim.errors import InputError, InvalidPlanError, NoPlanError, SolverError, unknown
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, to_count, to_ticks
 from envysim.market.plan import Plan
@@ -81,7 +81,7 @@ def check(
         with clock.share(1.0 if against is None else 0.5):
             plan, possible, fair, is_best = post(market, prices, quantities)
             expected = expected_revenue(plan, np.random.default_rng(seed))
-        rival = None if against is None else price(market, against, seed)
+        rival, no_rival = _best_plan(market, against, seed)
     if not plan.audit.feasible:
         problems = [*plan.audit.broken_limits, *plan.audit.faults]
         raise InvalidPlanError(f"check gave an invalid plan: {'; '.join(problems[:3])}.")
@@ -95,13 +95,20 @@ def check(
         "share_of_auto": share and round(share, 6),
         "envy": plan.audit.to_dict()["envy"],
     }
-    return with_current(plan).replace(
+    return with_current(plan.replace(expected_revenue=expected)).replace(
         bound_ticks=rival and rival.bound_ticks,
-        expected_revenue=expected,
         limits=limit_uses(plan),
-        notes=(*notes, *plan.notes),
+        notes=(*notes, *plan.notes, *no_rival),
         details=details,
     )
+
+
+def _best_plan(market: Market, against: Algorithm | None, seed: int) -> tuple[Plan | None, _Notes]:
+    """The plan to measure a list against, or why there is none. The list is checked either way."""
+    try:
+        return None if against is None else price(market, against, seed), ()
+    except (NoPlanError, SolverError) as error:
+        return None, (f"There is no plan to compare the list with. {error}",)
 
 
 def _forecast(
@@ -119,7 +126,8 @@ def _forecast(
     stock = per_item(quantities, index, to_count, UNLIMITED, "quantity")
     with clock.share(1.0 if against is None else 0.3):
         plan = plan_for_list(market, asked, stock, np.random.default_rng(seed))
-    best = None if against is None else price(market, against, seed).profit
+    rival, no_rival = _best_plan(market, against, seed)
+    best = rival.profit if rival else None
     details = {
         "envy_free_possible": None,
         "envy_free_profit": None,
@@ -129,7 +137,7 @@ def _forecast(
         "share_of_auto": round(plan.profit / best, 6) if best and best > 0 else None,
         "envy": [],
     }
-    return plan.replace(limits=limit_uses(plan), details=details)
+    return plan.replace(limits=limit_uses(plan), details=details, notes=(*plan.notes, *no_rival))
 
 
 def _listed(
@@ -167,9 +175,11 @@ def _ours(
 ) -> tuple[Mapping[str, Any], Mapping[str, int] | None, _Notes]:
     """The list without the competitors' items, whose prices are the market's to state."""
     theirs = {item: p for rival in market.competitors.values() for item, p in rival.prices.items()}
-    if differing := [
-        i for i, p in prices.items() if i in theirs and p is not None and float(p) != theirs[i]
-    ]:
+    index = {item: number for number, item in enumerate(theirs)}
+    given = {item: p for item, p in prices.items() if item in theirs}
+    asked = per_item(given, index, to_ticks, NOT_OFFERED, "price")
+    differs = (asked != NOT_OFFERED) & (asked != market.rival_price_ticks)
+    if differing := [item for item, number in index.items() if differs[number]]:
         notes += (f"Kept the market's own prices for the competitors' {quoted(differing)}.",)
     own = {item: p for item, p in prices.items() if item not in theirs}
     if theirs and hasattr(quantities, "items") and quantities:

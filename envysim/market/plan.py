@@ -63,6 +63,8 @@ class Plan(Shown):
         alpha: Their certified factor, the worst over all calls.
         expected_revenue: Where demand can exceed supply, the revenue if consumers come at random.
         current_profit: What today's list earns, if the market has one and its table is true.
+        arrival_profit: If such a plan leaves some envious, its profit when they come at random,
+            which is how today's list is measured too; else None.
         forecast: What to expect if the market is uncertain or the plan is hedged; else None.
         hedge: For a hedged plan, its settings and the forecast of the plan that it started from.
         limits: The use of each limit.
@@ -87,6 +89,7 @@ class Plan(Shown):
     current_profit: float | None = None
     forecast: Forecast | None = None
     hedge: Hedge | None = None
+    arrival_profit: float | None = None
 
     @classmethod
     def empty(cls, market: Market) -> Plan:
@@ -152,7 +155,8 @@ class Plan(Shown):
         """How much more this earns than today's list; None without one."""
         if self.forecast:
             return self.forecast.gain
-        return None if self.current_profit is None else round(self.profit - self.current_profit, 6)
+        profit = self.profit if self.arrival_profit is None else self.arrival_profit
+        return None if self.current_profit is None else round(profit - self.current_profit, 6)
 
     @property
     def upper_bound(self) -> float | None:

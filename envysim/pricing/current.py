@@ -20,7 +20,9 @@ def with_current(plan: Plan) -> Plan:
         return plan
     if market not in _known:
         _, _known[market] = on_arrival(post_ticks(market, market.price_space.current).plan)
-    return plan.replace(current_profit=_known[market])
+    is_rationed = plan.expected_revenue is not None and plan.envy_violations
+    earned = on_arrival(plan)[1] if is_rationed else None
+    return plan.replace(current_profit=_known[market], arrival_profit=earned)
 
 
 def on_arrival(plan: Plan) -> tuple[float, float]:

@@ -114,11 +114,12 @@ def _against_today(plan: Plan) -> str:
         return "These are today's prices."
     if not gain:
         return "Today's list earns the same."
+    lead = "That is" if plan.arrival_profit is None else "With random arrivals, it earns"
     decimals = decimals_for([today, plan.profit])
     size = amount(abs(gain), decimals)
     share = f" ({percent(abs(gain) / today)})" if today > 0 else ""
     way = "more" if gain > 0 else "less"
-    return f"That is {size}{share} {way} than the {amount(today, decimals)} of today's list."
+    return f"{lead} {size}{share} {way} than the {amount(today, decimals)} of today's list."
 
 
 def _totals(plan: Plan) -> str:
@@ -140,7 +141,8 @@ def _origin(plan: Plan) -> str:
 def _list_standing(plan: Plan) -> Iterator[str]:
     """What `check` found out about a user's own list."""
     found, word = plan.details, _earnings_word(plan)
-    kind = "plan found is expected to earn" if plan.forecast else "envy-free plan found earns"
+    plans = "plan found" + " within the rules" * bool(plan.market.rules)
+    kind = f"{plans} is expected to earn" if plan.forecast else f"envy-free {plans} earns"
     if plan.forecast:
         pass  # under uncertain demand, no list rules envy out
     elif found["envy_free_possible"] is None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from envysim.analysis.explain import ALL_RULES, Explanation, ItemExplanation, explain
 from envysim.market.plan import Plan
+from envysim.pricing.current import on_arrival
 from envysim.tables.words import counted
 from envysim.views.blocks import Block, Paragraph, Table
 from envysim.views.markets import assumptions
@@ -50,7 +51,7 @@ def recommendation_html(plan: Plan, title: str = "", reasons: Explanation | None
 
 
 def _promise(plan: Plan) -> str:
-    profit, gain = plan.forecast.profit if plan.forecast else plan.profit, plan.gain
+    profit, gain = plan.forecast.profit if plan.forecast else on_arrival(plan)[1], plan.gain
     expected = f"a profit of {amount(profit)} a round"
     if gain is None:
         return f"These prices earn {expected}."

@@ -68,3 +68,28 @@ def test_a_market_where_nothing_sells_has_no_share():
 def test_bad_input_is_named(arguments, message):
     with pytest.raises(InputError, match=message):
         check(MARKET, **arguments)
+
+
+def test_a_list_is_checked_where_the_rules_allow_no_plan():
+    market = MARKET.replace(prices={"offer": "all", "max": 1})
+    plan = check(market, {"tart": 6, "bun": 1})
+    assert len(plan.details["broken_rules"]) == 1
+    assert plan.details["auto_profit"] is None
+    assert "No envy-free plan keeps to the rules" in plan.notes[-1]
+
+
+@pytest.mark.parametrize("made_to_order", [False, True])
+def test_todays_list_gains_nothing_over_itself_when_it_sells_out(made_to_order):
+    market = MARKET.replace(
+        prices={"current": {"tart": 6, "bun": 4.5}}, made_to_order=made_to_order
+    )
+    plan = check(market, "current", seed=3, against=None)
+    assert plan.profit > plan.current_profit
+    assert plan.gain == 0
+
+
+def test_a_competitors_price_must_be_a_number_too():
+    market = Market.from_array([[9, 5]], items=["a", "b"], competitors={"r": {"prices": {"b": 4}}})
+    with pytest.raises(InputError, match="'b'"):
+        check(market, {"a": 3, "b": "dear"})
+    assert not check(market, {"a": 3, "b": 4}, against=None).notes
