@@ -118,7 +118,7 @@ class PriceLine:
         found = self.base if price == self.price else envy_free_outcome(market, prices)
         is_fair = found is not None and (market.is_uncertain or not found.envy_violations)
         if found is None and rationed and not clock.expired():
-            found = outcome(market, prices)
+            found = outcome(market, prices, quick=True)
         wanted, profit = demand(market, prices)[self.item], found.profit if found else math.nan
         return Point(price / TICKS, float(wanted), profit, is_legal(market, prices), is_fair)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from envysim import clock
 from envysim.analysis.curves import Point, PriceLine
-from envysim.analysis.outcomes import Outcome, outcome, outcome_of
+from envysim.analysis.outcomes import Outcome, envy_free_outcome, list_outcome, outcome, outcome_of
 from envysim.analysis.pins import Pin, pins
 from envysim.analysis.replanning import replanned, without
 from envysim.errors import InputError
@@ -90,7 +90,7 @@ class Explanation(Shown):
 
     Attributes:
         plan: The plan that is explained.
-        profit: What it earns by the measure of the curves, which for a sample is on the sample.
+        profit: What its prices earn if just what sells is made; for a sample, on the sample.
         item: The item that was asked about, or None.
         items: By name: that item, or else those on offer that earn most.
         rule_costs: What each rule costs, the dearest first, and then all of them together.
@@ -180,8 +180,9 @@ def explain(
         if plan is None:
             with clock.share(0.3):
                 plan = price(market, seed=seed)
-        base = outcome_of(plan)
+        base = list_outcome(plan, quick=True)
         chosen, notes = _chosen(base, item)
+        notes += _cautions(plan, base)
         searches = dict(_searches(plan, base, chosen, is_named=item is not None)) if reprice else {}
         with clock.share(0.7):
             found = _run(searches, seed, progress)
@@ -214,6 +215,14 @@ def _chosen(base: Outcome, item: str | None) -> tuple[list[int], list[str]]:
     top = offered[np.argsort(-base.item_profits[offered], kind="stable")[:_MOST_ITEMS]]
     note = f"These are the {len(top)} items that earn most, of {len(offered):,}. Name any other."
     return sorted(top.tolist()), [note] * (len(top) < len(offered))
+
+
+def _cautions(plan: Plan, base: Outcome) -> Iterator[str]:
+    if not base.is_postable:
+        fault = "breaks a rule" if plan.audit.broken_rules else "leaves some consumers envious"
+        yield f"This list {fault}. A price counts as good only if it mends that by itself."
+    if plan.hedge and not plan.market.is_uncertain:
+        yield "These figures take the values as exact, so the hedge's margin shows as lost profit."
 
 
 _Key = tuple[Any, ...]
@@ -253,8 +262,8 @@ def _searches(
         yield ("seed", other), partial(_from_another_seed, market, other)
 
 
-def _from_another_seed(market: Market, other: int, seed: int) -> Plan:
-    return price(market, seed=seed + other, bound=False)
+def _from_another_seed(market: Market, other: int, seed: int) -> Plan | None:
+    return replanned(market, None, seed + other)
 
 
 def _run(
@@ -282,7 +291,13 @@ _PURPOSES = {
 
 def _searched(base: Outcome, found: Mapping[_Key, Outcome | None]) -> float:
     """The profit that the searches after a change are measured against."""
-    return max(base.profit, (found.get(_CONTROL) or base).profit)
+    return _better(found.get(_CONTROL) or base, base)
+
+
+def _better(searched: Outcome, known: Outcome) -> float:
+    """A search's profit, unless a list at hand could be posted in its market and earns more."""
+    is_rival = replace(known, market=searched.market).is_postable
+    return max(searched.profit, known.profit) if is_rival else searched.profit
 
 
 def _explained(
@@ -299,12 +314,16 @@ def _explained(
     best = max([best, *(each.profit for each in lists)])
     as_good = [each.price_ticks[number] for each in lists if each.profit >= best - NEAR * abs(best)]
     ends = [*(near_best or ()), *(int(at) / TICKS for at in as_good if at != NOT_OFFERED)]
-    repriced = {key[1] / TICKS: e.profit for key, e in found.items() if e and key[0] == "price"}
-    if repriced and is_offered:
+    repriced = {
+        key[1] / TICKS: _better(each, envy_free_outcome(line.market, line.at(key[1])) or each)
+        for key, each in found.items()
+        if each and key[0] == "price"
+    }
+    if repriced and is_offered and base.is_postable:
         repriced[line.price / TICKS] = base.profit
 
     withdrawn = np.where(np.arange(len(names)) == number, NOT_OFFERED, base.price_ticks)
-    held = outcome(line.market, withdrawn) if is_offered else base
+    held = outcome(line.market, withdrawn, quick=True) if is_offered else base
     anew = found.get(("without", number))
     gained = zip(names, (held.sold - base.sold).tolist(), strict=True)
     elasticities = zip(names, line.elasticities().tolist(), strict=True) if line.price > 0 else ()
@@ -314,7 +333,7 @@ def _explained(
         sold=float(base.sold[number]),
         profit=round(float(base.item_profits[number]), 6),
         adds=round(base.profit - held.profit, 6),
-        adds_repriced=round(_searched(base, found) - anew.profit, 6) if anew else None,
+        adds_repriced=round(_searched(base, found) - _better(anew, held), 6) if anew else None,
         takes_from={name: more for name, more in gained if more > 1e-9},
         curve=tuple(curve),
         repriced_curve=dict(sorted(repriced.items())),

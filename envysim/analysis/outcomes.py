@@ -12,10 +12,13 @@ from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints, from_ticks
 from envysim.market.plan import Plan, Sales
 from envysim.pricing.current import on_arrival
+from envysim.pricing.lists.ranges import is_legal
 from envysim.pricing.posted import after_tax, plan_of_sales, post_ticks
 from envysim.pricing.rationing import Rationing
 
-__all__ = ["Outcome", "demand", "envy_free_outcome", "outcome", "outcome_of"]
+__all__ = ["Outcome", "demand", "envy_free_outcome", "list_outcome", "outcome", "outcome_of"]
+
+_MOST_SIMULATED = 5_000  # pairs; beyond them, an even stream of arrivals is near enough
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +59,12 @@ class Outcome:
         return shares_of(self.market, self.choices.sum(axis=0)[:-1])
 
     @property
+    def is_postable(self) -> bool:
+        """Whether the list keeps to the rules and, in a true table, leaves nobody envious."""
+        is_fair = self.market.is_uncertain or not self.envy_violations
+        return is_fair and is_legal(self.market, self.price_ticks)
+
+    @property
     def item_profits(self) -> Floats:
         """What each of our items earns, after its fixed cost."""
         market, sold = self.market, self.sold
@@ -63,9 +72,24 @@ class Outcome:
         return (sold * margins - market.fixed_cost_ticks * (sold > 0)) / TICKS
 
 
-def outcome(market: Market, prices: Ints) -> Outcome:
-    """The outcome of a list. Where not all can be served, they arrive at random."""
-    return envy_free_outcome(market, prices) or outcome_of(post_ticks(market, prices).plan)
+def outcome(market: Market, prices: Ints, *, quick: bool = False) -> Outcome:
+    """The outcome of a list. Where not all can be served, they arrive at random.
+
+    `quick` spares a large market the drawing of arrivals, for callers that try many lists.
+    """
+    if found := envy_free_outcome(market, prices):
+        return found
+    plan = post_ticks(market, prices).plan
+    if quick and market.valuations.n_pairs > _MOST_SIMULATED:
+        return _expected(market, prices, None if market.made_to_order else plan.copies)
+    return outcome_of(plan)
+
+
+def list_outcome(plan: Plan, *, quick: bool = False) -> Outcome:
+    """The outcome of a plan's prices, with the stock that any list compared with it would get."""
+    if plan.audit.envy_free and np.array_equal(plan.copies, plan.sold):
+        return outcome_of(plan)
+    return outcome(plan.market, plan.price_ticks, quick=quick)
 
 
 def envy_free_outcome(market: Market, prices: Ints) -> Outcome | None:

@@ -12,7 +12,7 @@ from envysim.analysis.outcomes import demand, envy_free_outcome
 from envysim.market.money import NOT_OFFERED, TICKS, Ints, from_ticks
 from envysim.market.plan import Plan
 from envysim.market.rules.audit import broken_rules
-from envysim.market.rules.kinds import Allowed, Endings, Step
+from envysim.market.rules.kinds import Allowed, Endings, PriceRule, Step
 
 __all__ = ["Pin", "pins"]
 
@@ -23,7 +23,8 @@ class Pin:
 
     Attributes:
         kind: "buyers" would leave, a "rule" forbids it, or a "limit" could not meet the demand.
-        side: The way in which the price cannot move, or would lose those buyers.
+        side: The way in which the price cannot move, or would lose those buyers; or "here", if
+            the price already breaks the rule or the limit.
         price: The price beyond which it happens.
         names: The consumers; or the rule, or the broken limits, in words.
         people: How many buyers would leave.
@@ -31,7 +32,7 @@ class Pin:
     """
 
     kind: Literal["buyers", "rule", "limit"]
-    side: Literal["up", "down"]
+    side: Literal["up", "down", "here"]
     price: float
     names: tuple[str, ...]
     people: int = 0
@@ -61,23 +62,33 @@ def _rules(line: PriceLine) -> Iterator[Pin]:
         "up": line.price + 1 if above == NOT_OFFERED else above,
         "down": line.price - 1 if below == NOT_OFFERED else below,
     }
-    for side in ("up", "down"):
-        listed = zip(market.items, line.at(max(neighbours[side], 0)).tolist(), strict=True)
+
+    def broken_at(asked: int) -> list[PriceRule]:
+        listed = zip(market.items, line.at(max(asked, 0)).tolist(), strict=True)
         offered = {item: price for item, price in listed if price != NOT_OFFERED}
-        for rule in market.rules:
-            if any(broken_rules(market.rules.only([rule]), offered, costs)):
-                yield Pin("rule", side, from_ticks(line.price), (rule.describe(),))
+        only = market.rules.only
+        return [rule for rule in market.rules if any(broken_rules(only([rule]), offered, costs))]
+
+    already, price = broken_at(line.price), from_ticks(line.price)
+    for rule in already:
+        if market.items[line.item] in rule.items:
+            yield Pin("rule", "here", price, (rule.describe(),))
+    for side in ("up", "down"):
+        for rule in broken_at(neighbours[side]):
+            if rule not in already:
+                yield Pin("rule", side, price, (rule.describe(),))
 
 
 def _buyers(line: PriceLine, rows: Ints, edges: Ints) -> Iterator[Pin]:
     """The buyers who are the first to leave."""
     market, base = line.market, line.base
-    bought = base.choices[:, [line.item]].toarray()[rows, 0]
+    # Whoever takes it only because a better deal ran out is no reason for its price.
+    bought = np.ceil(base.choices[:, [line.item]].toarray()[rows, 0] - 1e-9) * (edges >= line.price)
     if not bought.any():
         return
     edge = int(edges[bought > 0].min())
     first = (bought > 0) & (edges == edge)
-    table = market.all_valuations.take(rows[first], np.rint(bought[first]))
+    table = market.all_valuations.take(rows[first], bought[first])
     asked = np.append(base.price_ticks, market.rival_price_ticks)
     asked[line.item] = NOT_OFFERED
     gain = np.where(asked[table.item] == NOT_OFFERED, -1, table.value - asked[table.item])
@@ -91,11 +102,21 @@ def _buyers(line: PriceLine, rows: Ints, edges: Ints) -> Iterator[Pin]:
 
 
 def _limits(line: PriceLine, edges: Ints) -> Iterator[Pin]:
-    """The limits that the next buyers would break."""
+    """The limits that the next buyers would break, or that the present ones do."""
     market, below = line.market, edges[(edges <= line.price) & (edges > 0)]
+    if line.base.envy_violations:
+        if demand(market, line.base.price_ticks)[line.item] > line.base.sold[line.item] + 1e-6:
+            yield Pin("limit", "here", line.price / TICKS, _overdrawn(line, line.price))
+        return
     for edge in np.unique(below)[::-1][:2].tolist():  # those at the price may all be served
-        prices = line.at(edge - 1)
-        if envy_free_outcome(market, prices) is None:
-            wanted = Plan.empty(market).replace(copies=demand(market, prices).astype(np.int64))
-            yield Pin("limit", "down", edge / TICKS, wanted.audit.broken_limits)
+        if envy_free_outcome(market, line.at(edge - 1)) is None:
+            yield Pin("limit", "down", edge / TICKS, _overdrawn(line, edge - 1))
             return
+
+
+def _overdrawn(line: PriceLine, price: int) -> tuple[str, ...]:
+    """The limits that the demand at a price breaks, the item's own first."""
+    market = line.market
+    wanted = Plan.empty(market).replace(copies=demand(market, line.at(price)).astype(np.int64))
+    own = repr(market.items[line.item])
+    return tuple(sorted(wanted.audit.broken_limits, key=lambda words: own not in words))

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from envysim.errors import NoPlanError
+from envysim.errors import NoPlanError, SolverError
 from envysim.market.market import Market
 from envysim.market.plan import Plan
 from envysim.market.rules.kinds import ItemRule, Withdrawn
@@ -13,11 +13,12 @@ __all__ = ["replanned", "without"]
 _EFFORT = 0.3  # of a search from nothing; the plan before is usually near
 
 
-def replanned(market: Market, start: Plan, seed: int) -> Plan | None:
-    """The best plan found near `start`, with no proof; None if the rules allow none."""
+def replanned(market: Market, start: Plan | None, seed: int) -> Plan | None:
+    """The best plan found, near any `start` and with no proof; None if none keeps to the rules."""
+    effort = _EFFORT if start else 1.0
     try:
-        return price(market, "auto", seed, start=start, effort=_EFFORT, bound=False, forecast=False)
-    except NoPlanError:
+        return price(market, "auto", seed, start=start, effort=effort, bound=False, forecast=False)
+    except (NoPlanError, SolverError):
         return None
 
 

@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 
 from envysim import clock
 from envysim.analysis.curves import PriceLine
-from envysim.analysis.outcomes import Outcome, outcome, outcome_of
+from envysim.analysis.outcomes import Outcome, list_outcome, outcome, outcome_of
 from envysim.errors import NoPlanError
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints
@@ -112,13 +112,18 @@ def _totals(case: Outcome) -> dict[str, Any]:
 
 def compare_markets(plan: Plan, market: Market, seed: int) -> WhatIf:
     """What becomes of a plan in a changed market, and what the best plan there is."""
-    before, held = outcome_of(plan), _held(plan, market)
+    before, held = list_outcome(plan), _held(plan, market)
     changes = _changes(plan.market, market)
     notes = []
     if market.digest is not None and market.digest == plan.market.digest:
         notes.append("The change leaves the market as it was.")
     broken = Plan.empty(market).replace(price_ticks=held.price_ticks).audit.broken_rules
     notes += [f"With our prices held, {breach}." for breach in broken]
+    if plan.hedge or plan.algorithm == "price-list":
+        notes.append(
+            "The list before was not set for the most profit on this table, so some of what new "
+            "prices gain could be had without the change."
+        )
     with clock.share(0.3):
         plan, kept = _as_forecast(plan, held, seed)
     before, held = _expected(before, plan), _expected(held, kept)
@@ -188,7 +193,8 @@ def _held(plan: Plan, market: Market) -> Outcome:
         line = PriceLine(held, item)
         points = [line.point(at) for at in line.prices(_PRICES_TRIED)]
         fair = [point for point in points if point.envy_free and point.allowed]
-        if fair and (best := max(fair, key=lambda point: point.profit)).profit > held.profit:
+        best = max(fair, key=lambda point: point.profit, default=None)
+        if best and (best.profit > held.profit or market.price_space.must_offer[item]):
             held = outcome(market, line.at(round(best.price * TICKS)))
     return held
 
@@ -208,7 +214,7 @@ def _differences(before: Any, after: Any, key: tuple[str, ...] = ()) -> Iterator
         for name in {**before, **after}:
             yield from _differences(before.get(name), after.get(name), (*key, name))
     elif before != after:
-        yield Change(key, before, after)
+        yield Change(key, *(None if side == {} else side for side in (before, after)))
 
 
 def _switches(before: Outcome, after: Outcome) -> tuple[Switch, ...]:

@@ -14,6 +14,7 @@ from envysim.config.section import dotted
 from envysim.errors import InputError, unknown
 from envysim.market.frames import demand_of, rescaled
 from envysim.market.market import Market
+from envysim.market.rules.reading import RULE_KEYS
 from envysim.market.stated import LIMIT_KINDS, stated
 from envysim.tables.names import Spellings
 
@@ -41,6 +42,8 @@ def changed_markets(
     before = cast(Market, source) if scenario is None else scenario.build_market(seed)
     terms = stated(before)
     paths = {_path(key): value for key, value in settings.items()}
+    for path, value in paths.items():
+        _refuse_own_prices(path, value, before)
     paths = dict(_absolute(path, value, terms) for path, value in paths.items())
     if scenario is None:
         after = _changed_market(before, paths, terms)
@@ -61,6 +64,17 @@ def _names(given: Any) -> list[str]:
 def _path(key: str) -> _Path:
     path = split_key(key)
     return path[1:] if path[0] == "market" and len(path) > 1 else path
+
+
+def _refuse_own_prices(path: _Path, value: Any, market: Market) -> None:
+    """`prices` holds the rules, but reads as if it were our list."""
+    is_item = len(path) == 2 and path[1] in market.items and path[1] not in RULE_KEYS
+    if path[0] == "prices" and (is_item or (len(path) == 1 and isinstance(value, str))):
+        example = dotted(["prices", "fixed", path[1] if is_item else "ITEM"])
+        raise InputError(
+            f"{dotted(path)}={value}: prices holds the price rules. To change one of your own "
+            f"prices, give {example}=AMOUNT."
+        )
 
 
 def _at(data: Any, path: _Path) -> Any:

@@ -59,6 +59,7 @@ def _plan_before(market: Market, prices: Any, seed: int) -> Plan:
             return prices
         prices = prices.prices
     plan = check(market, prices, seed=seed, against=None)
-    if absent := {item: None for item, cap in market.caps.items() if not cap and plan.prices[item]}:
+    offered = {item for item, asked in plan.prices.items() if asked is not None}
+    if absent := {item: None for item, cap in market.caps.items() if not cap and item in offered}:
         return check(market, plan.prices | absent, seed=seed, against=None)
     return plan

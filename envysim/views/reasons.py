@@ -29,12 +29,20 @@ _ON_THE_SAMPLE = (
     "These figures are worked out on the respondents, to compare one price with another. For "
     "what the plan will earn, see its forecast."
 )
+_NO_LEFTOVERS = (
+    "These figures count no unsold stock, to compare one price with another. For what the plan "
+    "will earn, see its forecast."
+)
 
 
 def explanation_blocks(found: Explanation, item: str | None = None) -> list[Block]:
     """The reasons for one of the items that were explained, or else for the whole plan."""
     blocks = [*(_overview(found) if item is None else _close_look(found, found.items[item]))]
-    notes = [*found.notes, *[_ON_THE_SAMPLE] * found.plan.market.sample]
+    market, notes = found.plan.market, [*found.notes]
+    if market.sample:
+        notes.append(_ON_THE_SAMPLE)
+    elif market.is_uncertain and not market.made_to_order:
+        notes.append(_NO_LEFTOVERS)
     return [*blocks, *(Paragraph(note, "aside") for note in notes)]
 
 
@@ -95,7 +103,9 @@ def _rule_costs(found: Explanation) -> Iterator[Block]:
 
 def reason(each: ItemExplanation) -> str:
     """What holds an offered item's price, in a sentence or two."""
-    rules = {side: _named(each, "rule", side) for side in ("up", "down")}
+    rules = {side: _named(each, "rule", side) for side in ("up", "down", "here")}
+    if rules["here"]:
+        return f"it breaks the rule that {rules['here'][0]}."
     if both := [rule for rule in rules["up"] if rule in rules["down"]]:
         return f"it cannot move by itself, under the rule that {both[0]}."
     parts = [
@@ -104,10 +114,12 @@ def reason(each: ItemExplanation) -> str:
         if rules[side]
     ]
     for pin in each.pins:
-        if pin.kind == "buyers" and not rules["up"]:
+        cause = f" ({pin.names[0]})" if pin.names else ""
+        if pin.side == "here":
+            parts.append(f"not all who want it can be served{cause}")
+        elif pin.kind == "buyers" and not rules["up"]:
             parts.append(f"above {price_text(pin.price)}, {_leaving(pin)}")
         elif pin.kind == "limit" and not rules["down"]:
-            cause = f" ({pin.names[0]})" if pin.names else ""
             parts.append(f"below {price_text(pin.price)}, not all could be served{cause}")
     if not each.sold:
         parts.append("nobody buys it at this price")
@@ -119,7 +131,8 @@ def _named(each: ItemExplanation, kind: str, side: str) -> list[str]:
 
 
 def _leaving(pin: Pin) -> str:
-    who = f"{counted(pin.people, 'buyer')} ({listed(pin.names, 2)})"
+    names = [f"no. {name}" if name.isdecimal() else name for name in pin.names]
+    who = f"{counted(pin.people, 'buyer')} ({listed(names, 2)})"
     if pin.alternative is None:
         return f"{who} would buy nothing"
     return f"{who} would switch to {pin.alternative}"
@@ -137,10 +150,14 @@ def _range(ends: tuple[float, float] | None) -> str:
     return MISSING if ends is None else " to ".join(dict.fromkeys(map(price_text, ends)))
 
 
+def _is_wide(low: float, high: float) -> bool:
+    return high > low and high >= _WIDE * low
+
+
 def loose_prices(items: Iterable[ItemExplanation]) -> str:
     """A warning that names the items whose price hardly matters to the profit; else ""."""
     ranges = {each.item: each.near_best_repriced or each.near_best for each in items if each.sold}
-    wide = [f"{item} ({_range(r)})" for item, r in ranges.items() if r and r[1] >= _WIDE * r[0]]
+    wide = [f"{item} ({_range(r)})" for item, r in ranges.items() if r and _is_wide(*r)]
     return f"Very different prices earn {_WITHIN} for {listed(wide, 4)}." if wide else ""
 
 
@@ -171,7 +188,7 @@ def _contribution(each: ItemExplanation) -> str:
     words = f"It sells {sold} and earns {amount(each.profit)}. It adds {amount(each.adds)}"
     if takers := sorted(each.takes_from, key=lambda name: -each.takes_from[name]):
         words += f", since without it more would buy {listed(takers, 3)}"
-    if each.adds_repriced not in (None, each.adds):
+    if each.adds_repriced is not None and amount(each.adds_repriced) != amount(each.adds):
         words += f"; or {amount(each.adds_repriced)}, if the other prices were then set anew"
     return words + "."
 
@@ -181,7 +198,7 @@ def _not_offered(found: Explanation, each: ItemExplanation) -> Iterator[Block]:
     held = {p.price: p.profit for p in each.curve if p.allowed and p.envy_free and p.demand}
     for profits, how in (
         (held, "beside the other prices"),
-        (each.repriced_curve, "with them set anew"),
+        (each.repriced_curve, "with the other prices set anew"),
     ):
         if profits:
             at = max(profits, key=profits.__getitem__)
@@ -191,7 +208,8 @@ def _not_offered(found: Explanation, each: ItemExplanation) -> Iterator[Block]:
             )
     if not held:
         yield Paragraph(
-            "At no price could it be sold beside the others, within the rules and limits."
+            "At no price from its cost up could it be sold beside the others as they stand, within "
+            "the rules and limits."
         )
 
 

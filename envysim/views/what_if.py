@@ -32,7 +32,7 @@ def what_if_blocks(found: WhatIf, rows: Rows) -> list[Block]:
         *_changes(found.changes, rows),
         *(Paragraph(note, "warning") for note in found.notes),
         _totals(found),
-        _prices(found, rows),
+        *_prices(found, rows),
         *_switches("Who switches, with our prices held", found.switches_held, rows),
         *_switches("Who switches, with our prices set anew", found.switches_repriced, rows),
     ]
@@ -97,10 +97,12 @@ def _totals(found: WhatIf) -> Table:
     return Table("Profit and shares", columns, note=note)
 
 
-def _prices(found: WhatIf, rows: Rows) -> Table:
+def _prices(found: WhatIf, rows: Rows) -> Iterator[Table]:
     cases = found.cases
     prices = {name: case.prices for name, case in cases.items()}
     items = [*{i: None for each in prices.values() for i, p in each.items() if p is not None}]
+    if not items:
+        return
     shown = items if rows.every else items[:_MOST_ITEMS]
     texts = iter(exact_amounts([each.get(item) for each in prices.values() for item in shown]))
     columns = {"Item": shown}
@@ -115,7 +117,7 @@ def _prices(found: WhatIf, rows: Rows) -> Table:
             for count in counts
         ]
     more = f" {len(shown)} of {len(items):,} items. {rows.hint}" * (len(shown) < len(items))
-    return Table("Our prices", columns, note=f"Price × copies sold.{more}".strip())
+    yield Table("Our prices", columns, note=f"Price × copies sold.{more}".strip())
 
 
 def _switches(title: str, switches: Sequence[Switch], rows: Rows) -> Iterator[Block]:

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from envysim import InputError, Market, NoPlanError, check, explain, price
 from envysim.analysis.outcomes import envy_free_outcome, outcome
 from envysim.pricing.posted import post
+from envysim.views.reasons import loose_prices, reason
 from tests.pricing.test_posted import listed_markets
 
 
@@ -116,3 +117,44 @@ def test_a_search_whose_first_runs_find_nothing_still_keeps_to_the_rules():
     with pytest.raises(NoPlanError):
         price(market.replace(prices={"fixed": {"1": 3}, "offer": ["1"]}))
     assert min(explain(market, "1").items["1"].repriced_curve) > 3
+
+
+def test_a_rule_that_one_price_breaks_is_no_reason_for_the_others():
+    market = shop(prices={"max": {"tea": 3}})
+    found = explain(check(market, {"juice": 4, "tea": 4}))
+    assert reason(found.items["tea"]) == "it breaks the rule that tea costs at most 3."
+    assert {pin.kind for pin in found.items["juice"].pins} == {"buyers"}
+    assert dict(found.rule_costs) == {"max": 17.5 - 15}  # at best, juice alone at 5
+    assert "breaks a rule" in found.notes[0]
+
+
+def test_a_list_that_sells_out_says_so_and_names_no_second_choice_as_a_reason():
+    market = shop(caps={"juice": 1})
+    found = explain(check(market, {"juice": 2, "tea": 4}), reprice=False).items
+    assert "not all who want it can be served (item 'juice' is over" in reason(found["juice"])
+    assert reason(found["tea"]) == "above 4.00, 1 buyer (d) would buy nothing."
+
+
+def test_a_list_is_explained_where_the_rules_allow_no_plan():
+    market = shop(caps=1, prices={"offer": "all", "max": 1})
+    assert explain(check(market, {"juice": 1, "tea": 1})).items["tea"].price == 1
+
+
+def test_unsold_stock_is_not_counted_against_an_item():
+    market, prices = shop(costs=1), {"juice": 4.5, "tea": 4}
+    lean, stocked = (check(market, prices, made) for made in (None, {"juice": 9, "tea": 9}))
+    assert explain(stocked, reprice=False).to_dict() == explain(lean, reprice=False).to_dict()
+
+
+def test_a_free_item_is_not_said_to_have_very_different_prices():
+    found = explain(shop(prices={"fixed": {"tea": 0}, "offer": ["tea"]}), "tea", reprice=False)
+    assert found.items["tea"].near_best == (0, 0)
+    assert not loose_prices(found.items.values())
+
+
+def test_the_quick_outcome_of_a_large_market_is_near_the_drawn_one():
+    values = np.random.default_rng(0).uniform(1, 10, (2000, 3)).round(2)
+    market, prices = Market.from_array(values, caps=400, costs=1), np.array([4, 6, 9]) * 10**6
+    drawn = outcome(market, prices)
+    assert drawn.envy_violations
+    assert outcome(market, prices, quick=True).profit == pytest.approx(drawn.profit, rel=0.01)

@@ -130,3 +130,28 @@ def test_a_sample_is_judged_by_its_forecasts_and_the_held_list_gets_no_credit_fo
     dropped = what_if(market.replace(prices={"offer": "all"}), {"drop": "2"})
     assert dropped.changes == ((("caps", "2"), None, 0),)
     assert dropped.held.prices["2"] is dropped.repriced.prices["2"] is None
+
+
+@pytest.mark.parametrize("change", ["prices=-10%", "prices.loaf=3", "prices.loaf=+5%"])
+def test_our_own_prices_are_not_mistaken_for_the_rules(source, change):
+    with pytest.raises(InputError, match=r"give prices\.fixed\.\w+=AMOUNT"):
+        what_if(source(prices={"current": {"loaf": 4}}), change)
+
+
+def test_an_added_item_that_must_be_offered_is_in_the_held_list_even_at_a_loss(source):
+    market = source(costs={"bun": 5}, prices={"offer": ["bun"], "max": {"bun": 2}})
+    found = what_if(market, "add=bun")
+    assert found.held.prices["bun"] == 2
+    assert found.held.profit < found.before.profit
+    assert not found.notes
+
+
+def test_unsold_stock_before_does_not_pass_for_a_gain(source):
+    listed = pd.DataFrame({"item": ["loaf", "bun"], "price": [4, 3], "quantity": [90, 90]})
+    found = what_if(source(costs=1), "costs=1", prices=listed)
+    assert found.held.profit == found.before.profit
+    assert "without the change" in found.notes[-1]
+
+
+def test_a_limit_that_is_new_was_none_before(source):
+    assert what_if(source(), "variety=1").changes == ((("variety",), None, 1),)

@@ -12,7 +12,7 @@ from envysim.market.rules.kinds import PriceRule
 from envysim.market.rules.tested import range_rules
 from envysim.market.terms import check_keys, named_tables, per_item
 
-__all__ = ["is_table", "read_rules"]
+__all__ = ["RULE_KEYS", "is_table", "read_rules"]
 
 _Index = Mapping[str, int]
 
@@ -41,7 +41,7 @@ _AMOUNTS = (
     (kinds.MaxChange, to_ticks),
 )
 _LISTS = ((kinds.Endings, _below_one("99 cents as 0.99")), (kinds.Allowed, to_ticks))
-_KEYS = (
+RULE_KEYS = (
     *(kind.key for kind, _ in (*_AMOUNTS, *_LISTS)),
     *("current", "max_changes", "offer", "tax", "ladders", "same", "tested"),
 )
@@ -64,9 +64,9 @@ def read_rules(given: Any, index: _Index, others: Iterable[str], notes: list[str
         return given
     if not isinstance(given, Mapping):
         raise InputError(f"prices: give a dict of rules, such as {{'step': 0.1}}, not {given!r}.")
-    if given and all(key in index and key not in _KEYS for key in given):
+    if given and all(key in index and key not in RULE_KEYS for key in given):
         raise InputError("prices holds rules. Give today's list as prices={'current': {…}}.")
-    check_keys(given, (), _KEYS, "prices")
+    check_keys(given, (), RULE_KEYS, "prices")
     keys = {key: value for key, value in given.items() if value is not None}
     for key in ("max_change", "max_changes"):
         if key in keys and "current" not in keys:
