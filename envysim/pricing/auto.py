@@ -96,7 +96,9 @@ def _search_and_solve(
     prove: bool,
 ) -> None:
     market, timed = incumbent.market, clock.is_limited()
-    most_pairs = _TIMED_PAIRS if timed else _QUICK_PAIRS
+    # A row that can split takes twice the variables.
+    quick_pairs = _QUICK_PAIRS // 2 if market.margins.is_weighted else _QUICK_PAIRS
+    most_pairs = _TIMED_PAIRS if timed else quick_pairs
     can_prove = prove and not incumbent.is_optimal and not market.supply.unmodelled
     parts = independent_parts(market) if can_prove and has_time(incumbent, _PARTING_TIME) else []
     provable = bool(parts) and parts[-1].n_pairs <= most_pairs

@@ -152,7 +152,7 @@ def _tempting_item(state: State, walk: Walk, row: int) -> int:
     return item
 
 
-@inlined
+@expanded
 def _nearest_group(state: State, item: int) -> tuple[int, int]:
     """What the group that would switch to an item first holds, and its size; 0 if all hold it."""
     nodes, holder, row, least_slack = state.nodes, NONE, NONE, FAR

@@ -1,17 +1,18 @@
 """Column generation, for markets with far more items than could ever be sold.
 
 A move reads all that a row wants, and most of its random items would be hopeless. So each round
-searches only the items on offer and those that look best at the present prices. An item that is
-not offered tempts nobody, so every round's plan holds for the whole market.
+searches only the items on offer and those that look best at the present prices. It also leaves
+out the pairs that are far from a tie, and so prices its production again with all of them.
 """
 
 import numpy as np
 
 from envysim import clock
-from envysim.equilibrium.walrasian import margin_prices, to_plan
+from envysim.equilibrium.walrasian import equilibrium, margin_prices, to_plan
 from envysim.market.market import Market
 from envysim.market.money import Ints
 from envysim.market.plan import Plan
+from envysim.market.valuations import Valuations
 from envysim.oracles import AutoOracle
 from envysim.oracles.problem import Problem
 from envysim.oracles.program import Floats
@@ -55,11 +56,13 @@ def search_shortlists(
     while work > 0 and stalls < TUNING.agreeing_runs and not clock.expired():
         plan, length = incumbent.plan, min(length, work)
         listed = table.where(_shortlist(plan, multipliers, rng)[table.item])
-        restarts = Restarts(listed, supply, plan.copies, rng, workers, margin_prices(plan))
+        near = _near_ties(listed, plan, min(TUNING.near_share * (1 + stalls), 1))
+        restarts = Restarts(near, supply, plan.copies, rng, workers, margin_prices(plan))
         try:
             restarts.search(length, length)
         finally:
-            incumbent.adopt(to_plan(incumbent.market, restarts.outcome()))
+            found = equilibrium(listed, restarts.outcome().sold)
+            incumbent.adopt(to_plan(incumbent.market, found))
         gain, multipliers = incumbent.plan.profit_ticks - plan.profit_ticks, restarts.multipliers
         work, stalls = work - length, 0 if gain else stalls + 1
         if gain <= TUNING.stalled_gain * plan.profit_ticks:
@@ -71,8 +74,7 @@ def _shortlist(plan: Plan, multipliers: Floats, rng: np.random.Generator) -> np.
     table, supply = plan.market.margins, plan.market.supply
     (row, item, _), prices = plan.sales, margin_prices(plan)
     cost = multipliers @ supply.use
-    utility, brings = np.zeros((2, table.n_rows))
-    utility[row] = table.value_of(row, item) - prices[item]
+    utility, brings = _utilities(table, plan), np.zeros(table.n_rows)
     brings[row] = prices[item] - cost[item]
     bid = table.value - utility[table.row] - cost[table.item]  # the most that a row would switch at
     highest = np.full(table.n_items, -np.inf)
@@ -91,6 +93,25 @@ def _shortlist(plan: Plan, multipliers: Floats, rng: np.random.Generator) -> np.
     listed[np.argsort(np.where(listed, np.inf, -appeal), kind="stable")[:extra]] = True
     listed[rng.choice(table.item, extra)] = True
     return listed
+
+
+def _near_ties(table: Valuations, plan: Plan, share: float) -> Valuations:
+    """A share of the pairs: those that the least change in prices would bring into play."""
+    if plan.copies.sum() > 2 * table.mean_count * np.count_nonzero(plan.copies):
+        return table  # an item that sells to many must be free to fall a long way
+    bid = table.value - _utilities(table, plan)[table.row]
+    highest = np.full(table.n_items, -np.inf)
+    np.maximum.at(highest, table.item, bid)
+    level = np.where(plan.copies > 0, margin_prices(plan), highest)
+    slack = (level[table.item] - bid) / np.maximum(table.value, abs(level[table.item]))
+    return table.where(slack <= max(np.quantile(slack, share), 0))
+
+
+def _utilities(table: Valuations, plan: Plan) -> Floats:
+    (row, item, _), utility = plan.sales, np.zeros(table.n_rows)
+    sold = table.where(plan.copies[table.item] > 0)
+    utility[row] = sold.value_of(row, item) - margin_prices(plan)[item]
+    return utility
 
 
 def _best_in_rows(score: Floats, row: Ints) -> Ints:

@@ -154,7 +154,7 @@ def _book(walk: Walk, item: int, after: int) -> None:
         walk.progress[0].credit += freed * walk.limits[entry.limit].multiplier
 
 
-@inlined
+@expanded
 def _track_best(state: State, walk: Walk) -> None:
     """Note the move's changes, so that recording a new best does not cost a pass over all items."""
     tally, progress = state.tally[0], walk.progress[0]

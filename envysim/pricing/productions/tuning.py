@@ -66,6 +66,7 @@ class Tuning:
         sample_rows_per_item: The fewest rows that make a sample worth solving.
         wide_pairs, wide_items_per_row: From this size and shape, the search takes shortlists.
         wide_effort: The usual work on such a market, as a multiple.
+        near_share: Of a shortlist's pairs, those searched. It grows while rounds gain nothing.
         first_round_work: On the first shortlist. It doubles after a round that gains less than
             the share `stalled_gain`.
     """
@@ -96,6 +97,7 @@ class Tuning:
     wide_pairs: int = 50_000
     wide_items_per_row: int = 3
     wide_effort: float = 6
+    near_share: float = 0.15
     first_round_work: int = 5_000_000
     stalled_gain: float = 0.002
 
