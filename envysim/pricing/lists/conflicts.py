@@ -11,6 +11,7 @@ from envysim.market.constraints import Constraint, Exclusion, Linear, Variety
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, Ints, format_price, format_ticks
 from envysim.market.rules import PriceRule
+from envysim.market.rules.space import NO_CEILING
 from envysim.pricing.lists.allocation import Choices, assign, choices_at
 from envysim.pricing.lists.incumbent import ListIncumbent
 from envysim.pricing.lists.nearest import nearest_or_none
@@ -77,7 +78,11 @@ def refusal(market: Market, proof: Proof) -> NoPlanError:
     wanted = _wanted(small, highest)
     demands = [*_demands(small, highest, wanted)]
     shown = {"offer", "max", "fixed"} if demands else set()
-    demands += [rule.describe() for rule in rules if rule.key not in shown]
+    offered = {rule.items for rule in rules if rule.key == "offer"}
+    demands += [r.describe() for r in rules if r.key not in shown or r.items not in offered]
+    if small.price_space.max_changes is not None and not wanted.any():
+        wanted = _wanted(small, small.price_space.current)
+        demands += _at_todays_prices(small, wanted, causes)
     limits = [
         _limit(cause, small, wanted) for cause in causes if isinstance(cause, Constraint | _Cap)
     ]
@@ -130,15 +135,23 @@ def _wanted(market: Market, prices: Ints | None) -> Ints:
 
 
 def _demands(market: Market, highest: Ints | None, wanted: Ints) -> Iterator[str]:
-    lowest, tops = ends(market.price_space)[0], market.net_valuations.top_value
+    lowest = ends(market.price_space)[0]
     for number in np.flatnonzero(market.price_space.must_offer).tolist() if wanted.any() else ():
         assert highest is not None
         demand, people = f"{market.items[number]} must be offered", int(wanted[number])
-        if highest[number] <= max(tops[number], market.price_space.high[number] % 2**61):
+        if highest[number] < NO_CEILING // 2:
             demand += f" at {format_price(highest[number])}"
             demand += " or less" * bool(lowest[number] < highest[number])
         who = "1 person wants" if people == 1 else f"{people:,} people want"
         yield f"{demand}, where {who} it" if people else demand
+
+
+def _at_todays_prices(market: Market, wanted: Ints, causes: Sequence[_Cause]) -> list[str]:
+    capped = {cause.item for cause in causes if isinstance(cause, _Cap)}
+    buyers = [(item, n) for item, n in zip(market.items, wanted.tolist(), strict=True) if n]
+    named = [f"{n:,} want {item}" for item, n in buyers if item in capped][:_MOST_NAMED]
+    facts = " and ".join(named).replace(" want", " people want", 1)
+    return [f"at today's prices {facts or f'{wanted.sum():,} people want to buy'}"]
 
 
 def _limit(cause: Constraint | _Cap, market: Market, wanted: Ints) -> str:

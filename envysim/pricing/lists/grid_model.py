@@ -1,7 +1,6 @@
 """The mixed-integer program for items with few allowed prices.
 
-An *option* is a row, an item and an allowed price that the row can afford. With X for "the item
-costs at most this" and y for the share of the row that takes the option:
+With X for "the item costs at most this level" and y for the share of a row that takes an option:
 
     maximise Σ people·margin·y,   Σ y ≤ 1 for each row,   y ≤ X − X at the next lower price,
 
@@ -17,21 +16,11 @@ from envysim.market.money import NOT_OFFERED, Ints
 from envysim.market.plan import Plan
 from envysim.oracles.program import Floats, Program
 from envysim.pricing.lists.allocation import best_plan_at
+from envysim.pricing.lists.options import options_of
 from envysim.pricing.lists.price_columns import add_counts
 from envysim.pricing.lists.production import Production, after_tax, production_limits
-from envysim.pricing.lists.ranges import ends, grid_size, highest_needed, links_of, prices_between
 
-__all__ = ["GridModel", "count_options"]
-
-
-def count_options(market: Market) -> float:
-    """About how many options and prices the program would have."""
-    space, table = market.price_space, market.net_valuations
-    low, high = ends(space)[0], highest_needed(space, table.top_value + 1)
-    sizes = [grid_size(space, i, low[i], high[i]) for i in range(len(low))]
-    levels = np.array(sizes, dtype=float) * (low != NOT_OFFERED)
-    below = np.clip((table.value - low[table.item] + 1) / (high - low + 1)[table.item], 0, 1)
-    return float(levels.sum() + np.ceil(levels[table.item] * below).sum())
+__all__ = ["GridModel"]
 
 
 class GridModel:
@@ -40,21 +29,22 @@ class GridModel:
     is_delicate = False
 
     def __init__(self, market: Market, worth: float) -> None:
-        self._market, self._program = market, Program()
+        self._market, self._program, self._options = market, Program(), options_of(market)
         self._add_prices()
         self._add_links()
         self._add_options(worth)
 
     def start(self, plan: Plan) -> tuple[Ints, Floats]:
         """Columns and their values in a known plan."""
-        asked = np.minimum(plan.price_ticks, self._high)[self._item]
-        values = np.append((asked != NOT_OFFERED) & (asked <= self._price), plan.copies)
+        asked, is_last = plan.price_ticks[self._item], self._at_most == self._offered[self._item]
+        at_most = (asked != NOT_OFFERED) & ((asked <= self._price) | is_last)
+        values = np.append(at_most, plan.copies)
         return np.append(self._at_most, self.production.copies), values
 
     def plan(self, values: Floats) -> Plan | None:
         """The best plan at a solution's prices and within its copies, in exact arithmetic."""
         posted = np.flatnonzero(values[self._at_most] - values[self._lower] > 0.5)
-        prices = np.full(len(self._high), NOT_OFFERED, dtype=np.int64)
+        prices = np.full(len(self._offered), NOT_OFFERED, dtype=np.int64)
         prices[self._item[posted]] = self._price[posted]
         copies = np.rint(values[self.production.copies]).astype(np.int64)
         return best_plan_at(self._market, prices, most=copies)
@@ -65,12 +55,9 @@ class GridModel:
 
     def _add_prices(self) -> None:
         market, program, space = self._market, self._program, self._market.price_space
-        self._high = highest_needed(space, market.net_valuations.top_value + 1)
-        spans = enumerate(zip(ends(space)[0].tolist(), self._high.tolist(), strict=True))
-        self._levels = [prices_between(space, i, max(low, 0), high) for i, (low, high) in spans]
-        sizes = np.array([len(levels) for levels in self._levels])
-        self._price, self._item = np.concatenate(self._levels), np.repeat(range(len(sizes)), sizes)
-        self._first, each = np.cumsum(sizes) - sizes, np.arange(len(self._price))
+        start, self._item, self._price, *_ = self._options
+        sizes = np.diff(start)
+        self._first, each = start[:-1], np.arange(len(self._price))
         self._never = program.add_columns([0], upper=0)[0]
         self._at_most = program.add_columns(np.zeros(len(each)), upper=1, integer=True)
         self._lower = np.where(each > self._first[self._item], self._at_most - 1, self._never)
@@ -85,39 +72,29 @@ class GridModel:
         add_counts(program, market, self._offered, stays)
 
     def _add_links(self) -> None:
-        links = links_of(self._market.price_space, self._high != NOT_OFFERED, all_pairs=True)
-        for cheaper, dearer, gap in zip(*links, strict=True):
-            each = np.arange(len(self._levels[dearer]))
-            fitting = np.searchsorted(self._levels[cheaper], self._levels[dearer] - gap, "right")
-            low_enough = self._never + np.where(fitting > 0, self._first[cheaper] + fitting, 0)
-            both = (
-                (each, self._at_most[self._first[dearer] + each], 1),
-                (each, self._offered[cheaper], 1),
-            )
-            self._program.add_rows(len(each), *both, (each, low_enough, -1), upper=1)
+        columns = np.append(self._at_most, self._never)[
+            self._options.links(self._market.price_space)
+        ]
+        each = np.arange(columns.shape[1])
+        self._program.add_rows(len(each), (each, columns, [[1], [1], [-1]]), upper=1)
 
     def _add_options(self, worth: float) -> None:
         market, program, table = self._market, self._program, self._market.net_valuations
-        affordable = np.zeros(table.n_pairs, dtype=np.int64)
-        for number, levels in enumerate(self._levels):
-            pairs = table.by_item[table.item_start[number] : table.item_start[number + 1]]
-            affordable[pairs] = np.searchsorted(levels, table.value[pairs], "right")
-        pair = np.repeat(np.arange(table.n_pairs), affordable)
-        each = np.arange(len(pair))
-        level = self._first[table.item[pair]] + each - (np.cumsum(affordable) - affordable)[pair]
-        order = np.lexsort((self._price[level] - table.value[pair], table.row[pair]))
-        pair, level = pair[order], level[order]
-        row, item, price = table.row[pair], table.item[pair], self._price[level]
-        utility, people = table.value[pair] - price, table.counts[row]
-
+        *_, pair, level, utility, rank = self._options
+        each, row, item, price = (
+            np.arange(len(pair)),
+            table.row[pair],
+            table.item[pair],
+            self._price[level],
+        )
+        people = table.counts[row]
         margin = price * after_tax(market)[item] - market.cost_ticks[item]
         takes = program.add_columns(worth * people * margin, upper=1)
         posted = (each, self._at_most[level], -1), (each, self._lower[level], 1)
         program.add_rows(len(each), (each, takes, 1), *posted, upper=0)
         # One running sum for each row and utility keeps the matrix sparse.
-        is_first = np.diff(row, prepend=-1) > 0
-        is_new = is_first | (np.diff(utility, prepend=-1) != 0)
-        rank, ranks = np.cumsum(is_new) - 1, np.arange(is_new.sum())
+        is_first, is_new = np.diff(row, prepend=-1) > 0, np.diff(rank, prepend=-1) > 0
+        ranks = np.arange(is_new.sum())
         as_good = program.add_columns(np.zeros(len(ranks)), upper=1)
         earlier = (ranks, np.where(is_first[is_new], self._never, as_good - 1), 1)
         sums = (rank, takes, 1), earlier, (ranks, as_good, -1)

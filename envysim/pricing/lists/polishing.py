@@ -29,11 +29,13 @@ def raised(plan: Plan) -> Plan:
 
 
 def tidied(plan: Plan) -> Plan:
-    """The same sales and profit, without needless changes, offers or absurd prices.
+    """The same sales, without needless changes, offers or absurd prices.
 
     An item that does not sell keeps today's price if it can. Otherwise it is withdrawn, or gets
     the lowest price at which it tempts nobody and loses nothing.
     """
+    if np.any((plan.copies == 0) & (plan.price_ticks != NOT_OFFERED)):
+        plan = plan.replace(price_ticks=raised(plan).price_ticks)
     market, prices = plan.market, plan.price_ticks.copy()
     space, table, unsold = market.price_space, market.net_valuations, plan.copies == 0
     utility = np.zeros(table.n_rows, dtype=np.int64)

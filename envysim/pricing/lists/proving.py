@@ -9,8 +9,9 @@ from envysim import clock
 from envysim.errors import SolverError
 from envysim.market.market import Market
 from envysim.pricing.lists.continuous_model import ContinuousModel
-from envysim.pricing.lists.grid_model import GridModel, count_options
+from envysim.pricing.lists.grid_model import GridModel
 from envysim.pricing.lists.incumbent import ListIncumbent
+from envysim.pricing.lists.options import count_options
 
 __all__ = ["model_size", "solve_exactly"]
 

@@ -25,6 +25,7 @@ __all__ = [
     "links_of",
     "lowest_list",
     "neighbours",
+    "price_ranges",
     "price_unit",
     "prices_between",
 ]
@@ -123,6 +124,18 @@ def highest_needed(space: PriceSpace, reach: Ints) -> Ints:
             needed[item] = min(base + len(part) * (widest + shared), NO_CEILING)
     rounded = np.array([space.round_up(*entry) for entry in enumerate(needed)], dtype=np.int64)
     return np.where(rounded == NOT_OFFERED, high, rounded)
+
+
+def price_ranges(market: Market) -> tuple[Ints, Ints]:
+    """Each item's lowest and highest price worth trying, or NOT_OFFERED, for known values."""
+    space = market.price_space
+    low, high = ends(space)[0], highest_needed(space, market.net_valuations.top_value + 1)
+    links = links_of(space, space.must_offer)
+    for end, settle in ((low, lowest_list), (high, highest_list)):
+        linked = settle(space, np.where(space.must_offer, end, NOT_OFFERED), links)
+        if linked is not None:
+            end[space.must_offer] = linked[space.must_offer]
+    return low, high
 
 
 def links_of(space: PriceSpace, offered: np.ndarray, *, all_pairs: bool = False) -> Links:

@@ -11,8 +11,8 @@ from envysim.market.terms import PerItem
 from envysim.pricing.lists.allocation import best_plan_at
 from envysim.pricing.lists.bound import use_bound
 from envysim.pricing.lists.fitting import ensure_plan, nearest_list
-from envysim.pricing.lists.grid_model import count_options
 from envysim.pricing.lists.incumbent import ListIncumbent
+from envysim.pricing.lists.options import count_options
 from envysim.pricing.lists.proving import model_size, solve_exactly
 from envysim.pricing.lists.ranges import is_legal
 from envysim.pricing.lists.searching import Search
@@ -40,16 +40,16 @@ def search_lists(
     """Search over price lists. `bound` adds the relaxation, and `prove` HiGHS on small markets."""
     with ListIncumbent(market, envy_penalty) as incumbent:
         search, timed = _begin(incumbent, rng, start, effort, workers), clock.is_limited()
-        size = model_size(market) if prove and not incumbent.allows_envy else np.inf
-        provable = size <= (_TIMED_SIZE if timed else _QUICK_SIZE * max(effort, 1))
+        size, prove = model_size(market), prove and not incumbent.allows_envy
+        provable = prove and size <= (_TIMED_SIZE if timed else _QUICK_SIZE * max(effort, 1))
         if bound:
-            _relax(incumbent, search, effort)
+            _relax(incumbent, search, effort, tight=size > _QUICK_SIZE)
         if start is None or timed or incumbent.value <= 0:
             with clock.share(0.5 if provable else 0.95):
                 search.explore(effort)
         search.break_ties()
         # Runs that keep agreeing end the search early, and HiGHS may then have the rest.
-        if provable or (timed and size <= 10 * _TIMED_SIZE):
+        if provable or (prove and timed and size <= 10 * _TIMED_SIZE):
             solve_exactly(incumbent, None if timed else round(effort * _QUICK_NODES))
         return incumbent.result
 
@@ -60,7 +60,7 @@ def solve_lists(
     """A short search, and then HiGHS."""
     with ListIncumbent(market) as incumbent:
         search = _begin(incumbent, rng, start, 1.0, 1, nodes=nodes)
-        _relax(incumbent, search, 1.0)
+        _relax(incumbent, search, 1.0, tight=model_size(market) > _QUICK_SIZE)
         with clock.share(0.3):
             search.explore(1.0, timed=False)
         search.break_ties()
@@ -95,7 +95,7 @@ def _begin(
     return search
 
 
-def _relax(incumbent: ListIncumbent, search: Search, effort: float) -> None:
+def _relax(incumbent: ListIncumbent, search: Search, effort: float, *, tight: bool) -> None:
     """Take the relaxation's bound, and search near its prices."""
     market, table = incumbent.market, incumbent.market.net_valuations
     relaxed = incumbent
@@ -104,7 +104,7 @@ def _relax(incumbent: ListIncumbent, search: Search, effort: float) -> None:
         rows = np.arange(0, table.n_rows, table.n_pairs // _SAMPLE_PAIRS)
         relaxed = ListIncumbent(market.subsample(rows))
     with clock.share(0.2):
-        hint = use_bound(relaxed)
+        hint = use_bound(relaxed, tight=tight and relaxed is incumbent)
     if hint is not None and not incumbent.is_optimal:
         search.aim_at(hint)
         with clock.share(0.3):
