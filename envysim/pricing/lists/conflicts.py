@@ -156,9 +156,8 @@ def _at_todays_prices(market: Market, wanted: Ints, causes: Sequence[_Cause]) ->
 
 def _limit(cause: Constraint | _Cap, market: Market, wanted: Ints) -> str:
     if isinstance(cause, _Cap):
-        alone = np.flatnonzero(market.price_space.must_offer).tolist() == [
-            market.items.index(cause.item)
-        ]
+        offered = np.flatnonzero(market.price_space.must_offer).tolist()
+        alone = offered == [market.items.index(cause.item)] and len(market.caps) == 1
         return f"{'its cap' if alone else f'the cap of {cause.item}'} is {cause.copies:,}"
     production = dict(zip(market.items, wanted.tolist(), strict=True))
     if isinstance(cause, Variety | Exclusion) or not isinstance(cause, Linear):

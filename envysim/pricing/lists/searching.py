@@ -22,6 +22,7 @@ __all__ = ["Search"]
 
 # In units of work, of about 10 nanoseconds.
 _WORK_PER_PAIR, _LEAST_WORK, _USUAL_MOST_WORK, _LEAST_WORK_PER_PAIR = 40_000, 300_000, 1.5e8, 100
+_SLOWER_RULES = 20  # a move takes about so many times the work where it asks a user's rule
 _WARM_SHARE = 1 / 16
 _LONGEST_RUN = 1 / 4  # of the usual work, unless that is cut short for the market's size
 # In typical margins of one row, times the root of the rows for each item on offer.
@@ -42,7 +43,8 @@ class Search:
         ]
         self._supply, self._rng = production_limits(market), rng
         pairs = market.net_valuations.n_pairs
-        self._full = max(_WORK_PER_PAIR * pairs, _LEAST_WORK)
+        least = _LEAST_WORK * (_SLOWER_RULES if self._supply.unmodelled else 1)
+        self._full = max(_WORK_PER_PAIR * pairs, least)
         self._usual = max(min(self._full, _USUAL_MOST_WORK), _LEAST_WORK_PER_PAIR * pairs)
         self._hot, self._cold = _temperatures(market)
 

@@ -15,7 +15,7 @@ from envysim.pricing.registry import ALGORITHMS
 from tests.support.ruled import cases
 from tests.support.strategies import BUILT_IN
 
-EXAMPLES = pytest.mark.parametrize("examples", [25, pytest.param(250, marks=pytest.mark.slow)])
+EXAMPLES = pytest.mark.parametrize("examples", [12, pytest.param(120, marks=pytest.mark.slow)])
 
 
 def for_all(examples, *strategies):

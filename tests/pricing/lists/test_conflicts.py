@@ -96,3 +96,9 @@ def test_a_large_market_is_refused_by_a_few_of_its_many_rules():
     message = refusal(shop.replace(prices=rules, caps={item: 1}), time_limit=0.01)
     assert f"{item} must be offered at 0.99 or less" in message
     assert message.count("must be offered") == 1
+
+
+def test_several_caps_are_each_named_by_their_item():
+    rules = {"offer": ["tea"], "max": {"tea": 1}}
+    market = Market.from_array([[5, 5]], items=["bun", "tea"], counts=[3], caps=1, prices=rules)
+    assert "the cap of bun is 1, and the cap of tea is 1" in refusal(market)

@@ -39,7 +39,8 @@ def test_the_running_profit_is_that_of_the_list_after_many_moves():
     for _ in range(30):
         evaluator.load(Found(-math.inf, start))
         evaluator.run(10_000)
-        assert is_legal(market, start := evaluator.walk.prices.copy())
+        start = evaluator.walk.prices.copy()
+        assert is_legal(market, start)
         if math.isfinite((best := evaluator.best).value):
             plan = plan_of(
                 market, best.prices, choices_at(market, best.prices).forced(), best.state
