@@ -39,6 +39,8 @@ def auto(
     """Try everything on a tiny market, solve a small one exactly, and search any other.
 
     Args:
+        market: The values, costs, limits, price rules and competitors.
+        rng: The source of chance; by default, seed 0.
         start, effort, workers, envy_penalty: As for `search`.
         bound: False spares HiGHS's proof and, with a `start`, the tight bound and shadow prices.
 

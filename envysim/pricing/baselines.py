@@ -29,6 +29,13 @@ def single_price(market: Market, rng: np.random.Generator | None = None) -> Plan
     Some consumer's value is always a best price. They are searched by branch and bound, with one
     call to the welfare oracle for each price tried.
 
+    Args:
+        market: The values, costs and limits. Under price rules, the list is rounded to fit.
+        rng: Draws the orders of arrival behind `expected_revenue`.
+
+    Returns:
+        The plan, which may leave people envious.
+
     >>> plan = single_price(Market.from_array([[9, 0], [0, 6], [2, 2]]))
     >>> plan.prices, plan.revenue
     ({'1': 6.0, '2': 6.0}, 12.0)
@@ -76,6 +83,13 @@ def monopoly(market: Market, rng: np.random.Generator | None = None) -> Plan:
     Where items share a limit there are two such lists: each item as if it had the limit to
     itself, and the limit shared out so that the items' separate profits add up to most. This
     takes the one that really earns more.
+
+    Args:
+        market: The values, costs and limits. Under price rules, the list is rounded to fit.
+        rng: Draws the orders of arrival behind `expected_revenue`.
+
+    Returns:
+        The plan, which may leave people envious.
 
     >>> plan = monopoly(Market.from_array([[9, 8], [0, 5]]))
     >>> plan.prices, plan.revenue

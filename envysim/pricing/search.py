@@ -27,6 +27,8 @@ def search(
     Under price rules, tax or fixed costs it searches over price lists, and has no guarantee.
 
     Args:
+        market: The values, costs, limits, price rules and competitors.
+        rng: The source of chance; by default, seed 0.
         start: An earlier plan, or a production, to search near. That takes a small part of the
             time, and has no guarantee. Whatever of it the limits no longer allow is dropped.
         effort: A multiple of the usual work. With a time limit, the search uses that instead.

@@ -43,8 +43,13 @@ def exact(
     time limit beyond that.
 
     Args:
+        market: The values, costs, limits, price rules and competitors.
+        rng: The source of chance; by default, seed 0.
         start: An earlier plan, or a production, to begin from.
         nodes: The most branch-and-bound nodes for each part: a limit that is reproducible.
+
+    Returns:
+        The best plan found, which is `optimal` if the proof was finished.
 
     Raises:
         InputError: For a user's own `is_feasible`, which a linear program cannot state.

@@ -35,7 +35,7 @@ def test_the_running_profit_is_that_of_the_list_after_many_moves():
     market = market.replace(constraints=[*market.constraints, machines], caps=40)
     start = nearest_list(market, np.full(9, NOT_OFFERED))
     evaluator = KnownValues(market, np.random.default_rng(0), start, math.inf)
-    evaluator.walk.dials["temperature"], profits = 2e7, set()
+    evaluator.walk.dials["temperature"], profits = 3e8, set()
     for _ in range(30):
         evaluator.load(Found(-math.inf, start))
         evaluator.run(10_000)
