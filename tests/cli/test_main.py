@@ -38,7 +38,7 @@ FILES = {
         ("price shop --time-limit -1", "time limit"),
         ("price shop --time-limit nan", "time limit"),
         ("price shop --hedge 5", "sigma is 5"),
-        ("price shop --envy-penalty 1", "--hedge"),
+        ("price shop --algorithm peel --envy-penalty 1", "takes no envy_penalty"),
         ("price shop --holdout 1", "--holdout"),
         ("price shop --out plan.pdf", "plan.pdf"),
         ("check shop --prices list.csv", "Did you mean 'loaf'?"),

@@ -56,6 +56,8 @@ _STIFFNESS, _STIFFENING = 5.0, 30.0
 _ENVY_AVERSION = 0.01  # of the mean price: a plan never makes people envious for next to nothing
 _CLUTTER = 1e-4  # of an item's profit: nor does it offer what nobody buys
 _QUANTILES = (0.5, 0.7, 0.3, 0.85, 0.95)  # the likeliest first, in case time runs out
+# A list with one margin is preferred within a standard error of the profit, up to this share.
+_SIMPLER, _COMMON_MARGINS = 0.025, 24
 _AMPLE_SALES, _AMPLE_ROOM = 20, 1.05
 
 
@@ -106,7 +108,15 @@ class Fit:
             self._candidates &= np.any([s.prices != NOT_OFFERED for s in starts], axis=0)
         with clock.share(0.2):
             start = self._opening(starts)
-        return self._search(start, _STAGES, report)
+        self._search(start, _STAGES, report)
+        is_plain = not (accounts.has_stock or market.current or market.fixed_costs)
+        if (
+            self._crowd.smoothed
+            and is_plain
+            and not (clock.expired() or can_run_out(market, self.offer))
+        ):
+            self.offer = self._simplest()
+        return self.offer
 
     def stock_for(self, prices: Ints) -> Offer:
         """The best stock for a list, whether that keeps to the rules or not."""
@@ -198,6 +208,26 @@ class Fit:
                 best, most = offer, worth
             if clock.expired():
                 break
+        return best
+
+    def _simplest(self) -> Offer:
+        """The best list with one margin for all, unless the searched one is clearly better."""
+        market, walk, searched = self._market, self._walk, self.offer
+        rounds = self._draw(self._schedule())
+        floor = (market.cost_ticks / kept_per_copy(market)).astype(np.int64)
+        margins = (searched.prices - floor)[searched.prices != NOT_OFFERED]
+        if len(margins) < 2:
+            return searched
+        low, high = np.quantile(margins, (0.1, 0.7)) * (0.9, 1)
+        unit = 10 ** max(math.floor(math.log10(max(high, 1))) - 1, 0)
+        tried = np.unique(np.rint(np.linspace(low, high, _COMMON_MARGINS) / unit).astype(np.int64))
+        doubt = min(self._crowd.rows.effective_size**-0.5, _SIMPLER)
+        best, most = searched, play(market, rounds, searched).profit.mean() * (1 - doubt)
+        for margin in (tried * unit).tolist():
+            steer(walk, np.where(self._candidates, floor + margin, NOT_OFFERED), 0.0)
+            offer = self._stocked(walk.prices.copy())
+            if (profit := play(market, rounds, offer).profit.mean()) > most:
+                best, most = offer, profit
         return best
 
     def _plain_lists(self) -> list[Ints]:

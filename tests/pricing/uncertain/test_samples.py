@@ -85,6 +85,7 @@ def test_over_many_surveys_the_promise_is_kept_and_the_range_holds(terms):
     assert 0.8 <= np.mean((low <= days) & (days <= high)) <= 0.97
 
 
+@pytest.mark.slow
 def test_the_gain_over_today_has_a_range_and_no_gain_is_said_plainly():
     from envysim.views.forecasts import forecast_paragraphs
 
@@ -114,6 +115,12 @@ def test_a_list_made_to_order_is_forecast_at_the_respondents_mean():
     assert found.profit_high - found.profit_low == pytest.approx(2 * 1.645 * error, rel=0.15)
 
 
+def test_items_that_the_data_cannot_tell_apart_get_one_price():
+    values = np.random.default_rng(0).lognormal(2, 0.3, (80, 5)).round(1)
+    plan = envysim.price(Market.from_array(values, sample=True), forecast=False, **QUICK)
+    assert len(set(plan.prices.values())) == 1
+
+
 def test_a_list_gets_the_stock_that_pays_unless_it_states_one():
     market, listed = survey(), {"1": 4, "4": 9}
     plan = envysim.check(market, listed, {"4": 7}, against=None)
@@ -122,7 +129,7 @@ def test_a_list_gets_the_stock_that_pays_unless_it_states_one():
     assert all(plan.profit > other.profit for other in others)
 
 
-@pytest.mark.parametrize("algorithm", ["auto", "peel"])
+@pytest.mark.parametrize("algorithm", [pytest.param("auto", marks=pytest.mark.slow), "peel"])
 def test_what_is_unlimited_and_free_is_never_rationed(algorithm):
     market = survey(20, costs=None)
     plans = [
@@ -134,6 +141,7 @@ def test_what_is_unlimited_and_free_is_never_rationed(algorithm):
         assert all(plan.production[i] == PEOPLE for i, p in plan.prices.items() if p is not None)
 
 
+@pytest.mark.slow
 def test_a_penalty_buys_less_envy():
     market = survey(resources={"oven": {"limit": 150, "use": 1}})
     plain, careful = (envysim.price(market, envy_penalty=cost, **QUICK) for cost in (0, 10))
@@ -148,6 +156,7 @@ def test_a_hedge_of_scaled_rows_gives_nothing_away():
     assert plan.hedge.hedged.profit > plan.hedge.unhedged.profit
 
 
+@pytest.mark.slow
 def test_a_billion_people_cost_no_more_than_their_rows():
     few, many = (
         envysim.price(survey(population=n, caps={"4": n // 20}), **QUICK) for n in (10**4, 10**9)
@@ -181,6 +190,7 @@ def test_ctrl_c_gives_the_best_plan_so_far():
     assert stopped.value.plan.copies.any()
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_plan():
     first, again = (envysim.price(survey(20), seed=3, **QUICK).to_dict() for _ in range(2))
     assert first == again
@@ -195,6 +205,7 @@ RULES = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(markets(), st.sampled_from(RULES), st.integers(0, 7), st.booleans())
 def test_every_plan_keeps_to_every_limit_and_rule(market, rules, kind, has_ladder):
