@@ -4,14 +4,26 @@ import inspect
 from collections.abc import Callable
 from functools import partial
 from random import Random
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import mesa
 from mesa.agent import AgentSet
 
 from envysim.errors import EnvysimError
 
-__all__ = ["BaseModel", "batch_iteration"]
+__all__ = ["BaseModel", "batch_iteration", "overridable"]
+
+T = TypeVar("T")
+
+
+class overridable(Generic[T]):
+    """A property that gives way when a user's subclass sets an attribute of the same name."""
+
+    def __init__(self, getter: Callable[[Any], T]) -> None:
+        self._getter, self.__doc__ = getter, getter.__doc__
+
+    def __get__(self, instance: object, owner: type | None = None) -> T:
+        return self if instance is None else self._getter(instance)  # type: ignore[return-value]
 
 
 class BaseModel(mesa.Model):
@@ -41,8 +53,10 @@ class BaseModel(mesa.Model):
         """A step, after which `datacollector` collects, unless the step had it do so."""
         before = _rows(self.datacollector)
         step()
-        if _rows(self.datacollector) == before:
-            self.datacollector.collect(self)
+        collector = self.datacollector
+        if isinstance(collector, mesa.DataCollector) and _rows(collector) == before:
+            collector.collect(self)
+            collector.__dict__["collect"] = partial(_collect_after, self.steps, collector)
 
     def _unless_broken(self, step: Callable[[], None]) -> None:
         # After a step has raised, Mesa 3.5 would skip later ones in silence.
@@ -73,8 +87,17 @@ class _ByType(dict[type, AgentSet]):
         return self[kind] if kind in self else default  # noqa: SIM401
 
 
-def _rows(collector: mesa.DataCollector) -> int:
-    return sum(map(len, collector.model_vars.values()))
+def _rows(collector: object) -> int:
+    if not isinstance(collector, mesa.DataCollector):
+        return 0
+    kept = (*collector.model_vars.values(), collector._agent_records, collector._agenttype_records)
+    return sum(map(len, kept))
+
+
+def _collect_after(step: int, collector: mesa.DataCollector, model: mesa.Model) -> None:
+    """A collector's `collect`, which adds nothing for a step that the model has collected."""
+    if model.steps != step:
+        type(collector).collect(collector, model)
 
 
 def batch_iteration() -> int:

@@ -14,6 +14,7 @@ import mesa
 from envysim.demand.shopping import NOTHING
 from envysim.errors import EnvysimError, InputError, unknown
 from envysim.market.money import TICKS, to_ticks
+from envysim.simulation.base import overridable
 
 if TYPE_CHECKING:
     from envysim.simulation.marketplace import Visits
@@ -72,13 +73,16 @@ class ConsumerAgent(mesa.Agent):
 
     model: MarketModel
     recorded: ClassVar[Sequence[str]] = ()
+    _is_outsider = False  # made by hand, so not one of the market's people
 
     def __init__(self, model: MarketModel, person: int) -> None:
         if len(model.consumers) >= len(model.today.people.person):
-            raise InputError("The model makes its own consumers. Call model.add_consumer(like).")
+            self._is_outsider = True
+            self.__dict__.setdefault("name", str(person))
+        else:
+            self._place = len(model.consumers)
         super().__init__(model)
         self.person = person
-        self._place = len(model.consumers)
 
     @cached_property
     def name(self) -> str:
@@ -90,11 +94,13 @@ class ConsumerAgent(mesa.Agent):
         """The consumer's segment, if the market has segments."""
         today = self.model.today
         names = today.register.segments
-        return names[today.segment[self._place]] if names else None
+        return names[today.segment[self._place]] if names and not self._is_outsider else None
 
     @property
     def attributes(self) -> dict[str, Any]:
         """The columns of the valuations table that describe this consumer."""
+        if self._is_outsider:
+            return {}
         today = self.model.today
         return dict(today.register.attributes[today.people.origin[self._place]])
 
@@ -118,11 +124,11 @@ class ConsumerAgent(mesa.Agent):
     def purchase(self) -> str | None:
         """The item bought in this round, or None."""
         marketplace = self.model.marketplace
-        if marketplace is None or marketplace.bought[self._place] == NOTHING:
+        if marketplace is None or self._is_outsider or marketplace.bought[self._place] == NOTHING:
             return None
         return marketplace.today.items[marketplace.bought[self._place]]
 
-    @property
+    @overridable
     def neighbours(self) -> list[ConsumerAgent]:
         """The consumers whom this one hears from in `model.graph`; none without a graph."""
         graph, model = self.model.graph, self.model
@@ -133,6 +139,8 @@ class ConsumerAgent(mesa.Agent):
 
     def step(self) -> None:
         """Visit the marketplace: see the offer, choose, and buy."""
+        if self._is_outsider:
+            return
         model, place = self.model, self._place
         marketplace = model.marketplace
         assert marketplace is not None, "consumers shop only while the model steps"
@@ -198,12 +206,17 @@ class ConsumerAgent(mesa.Agent):
 
     def remove(self) -> None:
         """Leave the market for good."""
-        self.model.dismiss(self)
+        if not self._is_outsider:
+            self.model.dismiss(self)
         super().remove()
 
     @cached_property
     def _place(self) -> int:
-        # Reached only once `_vacate` has taken the place away; someone else stands there now.
+        if self._is_outsider:
+            raise InputError(
+                "A consumer made by hand has no values. Call model.add_consumer(like)."
+            )
+        # `_vacate` has taken the place away; someone else stands there now.
         raise EnvysimError(f"Consumer {self.name!r} has left the market, and keeps only its name.")
 
     def _vacate(self, name: str) -> None:
@@ -211,6 +224,8 @@ class ConsumerAgent(mesa.Agent):
         del self._place
 
     def _value_ticks(self) -> dict[str, int]:
+        if self._is_outsider:
+            return {}
         today, place = self.model.today, self._place
         start, items, values = today.listed_values
         pairs = slice(start[place], start[place + 1])

@@ -1,13 +1,14 @@
 """The model: one policy, in one replication of a market, round after round."""
 
+import warnings
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+import mesa
 import numpy as np
 import pandas as pd
-from mesa.agent import AgentSet
 
 from envysim.errors import InputError, unknown
 from envysim.market.market import Market
@@ -15,12 +16,13 @@ from envysim.market.money import TICKS
 from envysim.simulation import social
 from envysim.simulation.accounts import Outcomes, Round
 from envysim.simulation.arguments import as_seed, check_arguments, check_class, rival_policy
-from envysim.simulation.base import BaseModel, batch_iteration
+from envysim.simulation.base import BaseModel, batch_iteration, overridable
 from envysim.simulation.beliefs import View
 from envysim.simulation.benchmarks import MOST_PAIRS_EVERY_ROUND, Benchmarks
 from envysim.simulation.consumer import ConsumerAgent, all_plain
 from envysim.simulation.dynamics import Dynamics, as_settings
 from envysim.simulation.marketplace import Marketplace
+from envysim.simulation.others import Others
 from envysim.simulation.planner import check_policy
 from envysim.simulation.policy import Policy
 from envysim.simulation.records import Collector, Records, Reporters, item_names
@@ -34,6 +36,12 @@ if TYPE_CHECKING:
     import networkx as nx
 
 __all__ = ["MarketModel"]
+
+_TO_SELL = (
+    "but sells nothing. Assign it to model.seller to replace ours, or add one to the market's "
+    "competitors: {'prices': {…}, 'policy': {'seller': CLASS}}."
+)
+_TO_SHOP = "but has no values and does not shop. To add a shopper, call model.add_consumer(like)."
 
 
 class MarketModel(BaseModel):
@@ -57,7 +65,7 @@ class MarketModel(BaseModel):
 
     Attributes:
         round: The round being played or last played; 0 before the first.
-        seller, sellers, consumers: Our agent, all sellers by name, and the list of consumers.
+        consumers: The list of consumers.
         graph: With word of mouth, the NetworkX graph of who hears whom, by name.
         notes: What a user should know about the run.
 
@@ -95,6 +103,8 @@ class MarketModel(BaseModel):
         check_class("consumer", consumer, ConsumerAgent)
         check_class("seller", seller, SellerAgent)
         super().__init__(self._first_seed)
+        self._others = Others()
+        self._unannounced: list[mesa.Agent] = []
         self.policy = as_settings(Policy, policy or {}, "policy")
         self.dynamics = as_settings(Dynamics, dynamics or {}, "dynamics")
         check_policy(self.policy, market)
@@ -124,8 +134,6 @@ class MarketModel(BaseModel):
         for own in self._policies:
             default = None if self._sellers else seller
             self._sellers.append(((own and own.seller) or default or SellerAgent)(self))
-        self.seller = self._sellers[0]
-        self.sellers = dict(zip(self.today.register.sellers, self._sellers, strict=True))
         self._admit()
         if talk := self.dynamics.word_of_mouth:
             self.graph = social.first_graph(
@@ -149,6 +157,23 @@ class MarketModel(BaseModel):
         return self.today.market_in(self._world.shop_of(0))
 
     @property
+    def seller(self) -> SellerAgent:
+        """Our seller. Assign another, made for this model, to have it take over."""
+        return self._sellers[0]
+
+    @seller.setter
+    def seller(self, seller: SellerAgent) -> None:
+        if not isinstance(seller, SellerAgent) or seller.model is not self or seller._number:
+            raise InputError(f"seller is {seller!r}. Give a SellerAgent made for this model.")
+        self._others.discard(seller)
+        self._sellers[0] = seller
+
+    @overridable
+    def sellers(self) -> dict[str, SellerAgent]:
+        """All sellers by name, ours first."""
+        return dict(zip(self.today.register.sellers, self._sellers, strict=True))
+
+    @overridable
     def measures(self) -> dict[str, Any]:
         """The last round's row of `records().rounds`."""
         return self._collector.latest()
@@ -168,6 +193,7 @@ class MarketModel(BaseModel):
         self.round += 1
         self._reseed()
         self._move_world()
+        self._warn_of_outsiders()
         self.step_others()
         self._apply_changes()
         for seller in self._sellers:
@@ -177,17 +203,37 @@ class MarketModel(BaseModel):
         self.last_round = self._trade()
         if self.round == 1:
             self._note_unused_policy()
+        self.__dict__.pop("measures", None)  # reporters see the row as it grows
         self._collector.collect(self)
+        self.__dict__["measures"] = self._collector.latest()
         if self.round >= self.rounds:
             self.running = False
 
     def step_others(self) -> None:
-        """Step the agents that are neither sellers nor consumers, in random order."""
-        groups = self.agents_by_type.items()
-        others = [
-            a for k, own in groups if not issubclass(k, ConsumerAgent | SellerAgent) for a in own
-        ]
-        AgentSet(others, random=self.random).shuffle_do("step")
+        """Step the agents that a user has added and does not step, in random order."""
+        self._others.step(self.random)
+
+    def register_agent(self, agent: mesa.Agent) -> None:
+        """Take in a new agent, as Mesa's `Agent` does when it is made.
+
+        Args:
+            agent: The agent.
+        """
+        super().register_agent(agent)
+        if not isinstance(agent, ConsumerAgent | SellerAgent):
+            self._others.add(agent)
+        elif agent._is_outsider:
+            self._others.add(agent)
+            self._unannounced.append(agent)
+
+    def deregister_agent(self, agent: mesa.Agent) -> None:
+        """Let an agent go, as its `remove` does.
+
+        Args:
+            agent: The agent.
+        """
+        super().deregister_agent(agent)
+        self._others.discard(agent)
 
     def run(self) -> Records:
         """Play the rounds that are left.
@@ -270,7 +316,8 @@ class MarketModel(BaseModel):
             rng: A seed or a generator; None goes back to the model's first seed.
         """
         seed = self._first_seed if rng is None else as_seed(rng)
-        for streams in (self.streams, *(seller._streams for seller in self._sellers)):
+        sellers = self.agents_by_type.get(SellerAgent, ())
+        for streams in (self.streams, *(seller._streams for seller in sellers)):
             streams.seed = seed
         self._reseed()
 
@@ -287,6 +334,14 @@ class MarketModel(BaseModel):
         rng = self.streams.rng("agents", self.round)
         self.random.seed(int(rng.integers(2**63)))
         self.rng.bit_generator.state = rng.bit_generator.state
+
+    def _warn_of_outsiders(self) -> None:
+        """Not when they are made, since a seller may then still become `self.seller`."""
+        kinds = dict.fromkeys(type(agent) for agent in self._unannounced if agent in self._others)
+        self._unannounced.clear()
+        for kind in kinds:
+            remedy = _TO_SELL if issubclass(kind, SellerAgent) else _TO_SHOP
+            warnings.warn(f"A {kind.__name__} made by hand is stepped, {remedy}", stacklevel=2)
 
     def _apply_changes(self) -> None:
         self._world.revalue(self._changes)

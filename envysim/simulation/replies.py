@@ -23,7 +23,7 @@ from envysim.simulation.people import buyers_of
 from envysim.simulation.streams import Floats
 from envysim.simulation.world import with_rival_prices
 
-__all__ = ["Rival", "best_reply"]
+__all__ = ["Rival", "best_reply", "undercut_ticks"]
 
 _TRIAL_PAIRS = 1_000_000  # looked at in the trial rounds of one plan
 _MOST_ORDERS = 16  # of arrival
@@ -84,8 +84,8 @@ def best_reply(
     replies.insert(0, _Reply(plain, plain.sales))
     if shares_ties:
         # First in the list, so that it wins a draw. Or two sellers could swap prices for ever.
-        prices = market.rival_price_ticks
-        undercut = plan_for(with_rival_prices(market, prices - (prices > 0)))
+        lower = market.rival_price_ticks - undercut_ticks(market)
+        undercut = plan_for(with_rival_prices(market, lower))
         replies.insert(0, _Reply(undercut, undercut.sales))
     if is_sure and not market.made_to_order:
         replies += [trial.restocked(reply) for reply in replies]
@@ -96,6 +96,19 @@ def best_reply(
         replies.insert(0, _Reply(idle, idle.sales))
         profits.insert(0, trial.profit(replies[0]))
     return trial.for_market(replies[int(np.argmax(profits))])
+
+
+def undercut_ticks(market: Market) -> Ints:
+    """How far below each rival's price a seller aims, so as to win a tie.
+
+    A seller with a price grid rounds down from one tick below. Any other goes 0.01 below, and a
+    tenth as far for each further place that a price under 1 has after the point.
+    """
+    prices = market.rival_price_ticks
+    if any(grid.period > 1 for grid in market.price_space.grids):
+        return (prices > 0).astype(np.int64)
+    hundredth = np.clip(prices // 100, 1, TICKS // 100)
+    return 10 ** np.log10(hundredth).astype(np.int64) * (prices > 0)
 
 
 class _Trial:

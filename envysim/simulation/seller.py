@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Hashable, Mapping
 from copy import deepcopy
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import mesa
@@ -19,6 +20,7 @@ from envysim.market.plan import Plan, Sales
 from envysim.market.supply import UNLIMITED
 from envysim.market.terms import PerItem
 from envysim.simulation.accounts import Accounts
+from envysim.simulation.base import overridable
 from envysim.simulation.belief_kinds import make_belief
 from envysim.simulation.beliefs import Belief, View
 from envysim.simulation.lists import (
@@ -32,7 +34,7 @@ from envysim.simulation.marketplace import Listing, Marketplace
 from envysim.simulation.planner import Planner, uncertainty_for
 from envysim.simulation.policy import Policy
 from envysim.simulation.receipts import receipt_of
-from envysim.simulation.replies import Rival, best_reply
+from envysim.simulation.replies import Rival, best_reply, undercut_ticks
 from envysim.simulation.suggestions import Suggestions
 
 if TYPE_CHECKING:
@@ -42,6 +44,10 @@ __all__ = ["SellerAgent"]
 
 _MOST_NOTES = 5
 _OWN_LIST = "price-list"
+_NO_STEP = (
+    "With no price step, a reply undercuts by 0.01, or by less below a price of 1. For larger "
+    "moves, give the rules a step."
+)
 _NO_DOUBT = (
     "The belief leaves no doubt, so the seller does not hedge. To hedge anyway, give "
     "hedge = { sigma = 0.05 }."
@@ -52,9 +58,6 @@ class SellerAgent(mesa.Agent):
     """Our seller or a competitor, who acts as its policy says. Subclass it and override `plan`.
 
     Attributes:
-        name: "us", or the competitor's name.
-        policy: Its `Policy`. For a competitor who holds its prices, that is their list.
-        params: The model's free settings, with those of the policy over them.
         belief: The seller's `Belief`.
         current_plan: The plan in force; None before round 1.
         replanned: Whether this round's plan is a new one.
@@ -63,25 +66,19 @@ class SellerAgent(mesa.Agent):
     model: MarketModel
 
     def __init__(self, model: MarketModel) -> None:
-        self._number, register = len(model._sellers), model.today.register
-        if self._number >= len(register.sellers):
-            raise InputError(
-                "The model makes its own sellers. Add another to the market's competitors, and "
-                "name its class in its policy: {'prices': {…}, 'policy': {'seller': CLASS}}."
-            )
+        register = model.today.register
+        # One made by hand plans for our items, and sells once it is assigned to `model.seller`.
+        self._is_outsider = len(model._sellers) == len(register.sellers)
+        self._number = 0 if self._is_outsider else len(model._sellers)
         super().__init__(model)
-        self.name, self._span = register.sellers[self._number], register.spans[self._number]
-        given = model._policies[self._number]
+        name, self._span = register.sellers[self._number], register.spans[self._number]
+        given = model._policies[self._number] if self._number else model.policy
         self._holds = given is None
-        listed = register.market.competitors[self.name].prices if self._holds else None
-        self.policy = self._policy = given or Policy("hold", prices=listed)
-        self.params = model.params
-        if self._number:
-            self.params = deepcopy({**model._shared_params, **self._policy.params})
+        self._policy = given or Policy("hold", prices=register.market.competitors[name].prices)
         self.belief: Belief = make_belief(self._policy.belief)
         self.current_plan: Plan | None = None
         self.replanned = False
-        self._streams = replace(model.streams, owner=f"{self.name}: " if self._number else "")
+        self._streams = replace(model.streams, owner=f"{name}: " if self._number else "")
         self._planner = Planner(self._policy, model.dynamics, self._streams)
         self._view: View | None = None
         self._returned: Plan | None = None
@@ -96,6 +93,23 @@ class SellerAgent(mesa.Agent):
         ]
         ends = (values.min(), values.max()) if len(values) else (0, 0)
         self._value_range = from_ticks(ends[0]), from_ticks(ends[1])
+
+    @overridable
+    def name(self) -> str:
+        """The competitor's name, or "us"."""
+        return self.model.today.register.sellers[self._number]
+
+    @overridable
+    def policy(self) -> Policy:
+        """Its `Policy`. For a competitor who holds its prices, that is their list."""
+        return self._policy
+
+    @cached_property
+    def params(self) -> dict[str, Any]:
+        """The model's free settings, with those of the policy over them."""
+        if not self._number:
+            return self.model.params
+        return deepcopy({**self.model._shared_params, **self._policy.params})
 
     @property
     def inventory(self) -> dict[str, int]:
@@ -153,7 +167,8 @@ class SellerAgent(mesa.Agent):
             self.replanned = self._is_on_demand = True
         if self._holds:
             return
-        self._view = self._look(self.belief.blind)
+        look = self.model.view if self is self.model.seller else self._look
+        self._view = look(self.belief.blind)
         self.belief.notice(self._view)
         if since_first >= 0 and since_first % self._policy.replan_every == 0:
             believed = self.belief.form(self._view)
@@ -190,7 +205,7 @@ class SellerAgent(mesa.Agent):
         if uncertainty is None and policy.hedge is None and self.belief._uncertainty().sampled:
             belief = belief.replace(sample=True)
         plan_for = partial(self._planner.plan, round=model.round, uncertainty=uncertainty)
-        others = [seller for seller in model._sellers if seller is not self]
+        others = [seller for seller in model._sellers if seller._number != self._number]
         if not others or policy.quantities or belief.all_items != self._shop.all_items:
             return plan_for(belief)
         known = (belief.digest or belief, belief.consumers, uncertainty, model.today.shops)
@@ -206,10 +221,9 @@ class SellerAgent(mesa.Agent):
             )
             self._reply = known, *reply
             prices = reply[0].price_ticks
-            if is_free and np.any((prices % 1000 == 999) & (prices != NOT_OFFERED)):
-                self._note(
-                    "With no price step, a reply undercuts by 0.000001. Give the rules a step."
-                )
+            gaps = undercut_ticks(belief)
+            if is_free and np.isin(belief.rival_price_ticks - gaps, prices)[gaps > 1].any():
+                self._note(_NO_STEP)
         return self._reply[1]
 
     def _adopt(self, result: Plan | PerItem, believed: Market) -> None:
@@ -303,13 +317,17 @@ class SellerAgent(mesa.Agent):
 
 
 def _copies(result: Any, where: str) -> PerItem:
-    """A production, unless it looks like prices."""
+    """A production, with a word of caution if it looks like prices."""
     if result is None:
         raise InputError(f"{where} returned None. Return a Plan or the copies of each item.")
-    for item, amount in result.items() if hasattr(result, "items") else ():
-        if isinstance(amount, float | np.floating):
+    entries = result.items() if hasattr(result, "items") else ()
+    floats = [(item, n) for item, n in entries if isinstance(n, float | np.floating)]
+    remedy = "For prices, return self.post(belief, prices). For copies, return integers."
+    for item, amount in floats:
+        if not float(amount).is_integer():
             raise InputError(
-                f"{where} returned {amount} for {item!r}, which would be read as copies. For "
-                "prices, return self.post(belief, prices). For copies, return integers."
+                f"{where} returned {amount} for {item!r}, which is no number of copies. {remedy}"
             )
+    if floats:
+        warnings.warn(f"{where} returned floats, which are read as copies. {remedy}", stacklevel=2)
     return result

@@ -89,13 +89,108 @@ def test_added_agents_are_stepped_before_the_seller_plans(loaves):
     assert model.run().rounds.revenue.tolist() == [24, 48]
 
 
-def test_a_seller_or_consumer_added_by_hand_is_refused_with_the_way_to_do_it(loaves):
-    model = MarketModel(loaves, PEEL)
-    with pytest.raises(InputError, match="competitors"):
-        SellerAgent(model)
-    with pytest.raises(InputError, match="add_consumer"):
-        ConsumerAgent(model, 9)
-    assert len(model.agents) == 4
+class Clock(mesa.Agent):
+    ticks = 0
+
+    def step(self):
+        self.ticks += 1
+
+
+def test_an_added_agent_that_the_user_steps_is_left_to_the_user(loaves):
+    model = MarketModel(loaves, PEEL, rounds=3)
+    before, after, left, gone = (Clock(model) for _ in range(4))
+    type("Told", (mesa.Agent,), {"step": lambda self, news: None})(model)
+    gone.remove()
+    with pytest.warns(UserWarning, match="each Clock.*a step too many") as caught:
+        while model.running:
+            before.step()
+            model.step()
+            after.step()
+    assert (before.ticks, after.ticks, left.ticks, gone.ticks, len(caught)) == (3, 4, 3, 0, 1)
+
+
+def test_a_copy_steps_its_own_added_agents(loaves):
+    model = MarketModel(loaves, PEEL, rounds=3)
+    clock = Clock(model)
+    model.step()
+    for twin in copy.deepcopy(model), pickle.loads(pickle.dumps(model)):
+        twin.run()
+        assert twin.agents_by_type[Clock].get("ticks") == [3]
+    assert clock.ticks == 1
+
+
+def test_a_seller_made_by_hand_takes_over_when_it_is_assigned(loaves):
+    model = MarketModel(loaves, rounds=2, params={"price": 2})
+    first, model.seller = model.seller, Stubborn(model)
+    assert model.run().rounds.revenue.tolist() == [6, 6]
+    assert (model.sellers, first.current_plan) == ({"us": model.seller}, None)
+    with pytest.raises(InputError, match="made for this model"):
+        model.seller = Stubborn
+
+
+def test_a_second_seller_made_by_hand_is_stepped_and_is_told_how_to_sell(loaves):
+    model = MarketModel(loaves, PEEL, rounds=2, params={"price": 2})
+    second = Stubborn(model)
+    with pytest.warns(UserWarning, match="Stubborn made by hand.*competitors") as caught:
+        assert model.run().rounds.revenue.tolist() == [12, 12]
+    assert (second.current_plan.prices, len(caught)) == ({"loaf": 2}, 1)
+
+
+def test_a_consumer_made_by_hand_is_stepped_and_is_told_how_to_shop(loaves):
+    class Watcher(ConsumerAgent):
+        def step(self):
+            super().step()
+            seen.append((self.values, self.purchase, self.segment, self.attributes))
+            if len(seen) == 2:
+                self.remove()
+
+    model, seen = MarketModel(loaves, PEEL, rounds=3), []
+    Watcher(model, 0)
+    with pytest.warns(UserWarning, match="Watcher made by hand.*add_consumer"):
+        assert model.run().rounds.revenue.tolist() == [12, 12, 12]
+    assert seen == [({}, None, None, {})] * 2
+
+
+def test_a_subclass_may_use_the_models_names_for_its_own_ends(loaves):
+    class Neighbourly(ConsumerAgent):
+        def __init__(self, model, person):
+            super().__init__(model, person)
+            self.neighbours = [person]
+
+    class Learner(SellerAgent):
+        name, params = "learner", (5,)
+
+        def policy(self):
+            return {"loaf": self.params[0]}
+
+        def plan(self, belief):
+            return self.post(belief, self.policy())
+
+    class Town(MarketModel):
+        def view(self, blind):
+            self.sellers = self.round
+            return super().view(blind)
+
+        def step(self):
+            super().step()
+            self.measures["rent"] = 1
+
+    model = Town(loaves, consumer=Neighbourly, seller=Learner, rounds=2)
+    assert model.run().rounds.revenue.tolist() == [10, 10]
+    assert (model.consumers[2].neighbours, model.seller.name) == ([2], "learner")
+    assert (model.sellers, model.measures["rent"], model.measures["round"]) == (2, 1, 2)
+
+
+def test_a_users_own_collector_may_also_be_called_between_steps(loaves):
+    model = MarketModel(loaves, PEEL, rounds=3)
+    model.datacollector = mesa.DataCollector({"round": "round"})
+    model.step()
+    model.datacollector.collect(model)
+    model = pickle.loads(pickle.dumps(model))
+    while model.running:
+        model.step()
+        model.datacollector.collect(model)
+    assert model.datacollector.model_vars["round"] == [1, 2, 3]
 
 
 def test_a_class_finds_the_agents_of_its_subclasses(retail):
@@ -193,10 +288,15 @@ def test_a_seller_class_that_ignores_the_policy_is_pointed_out(loaves):
     assert notes(None) == notes({"seller": Stubborn, "algorithm": "peel"}) == []
 
 
-def test_prices_returned_as_a_production_are_refused(loaves):
-    kind = type("Confused", (SellerAgent,), {"plan": lambda self, belief: {"loaf": 3.0}})
-    with pytest.raises(InputError, match=r"would be read as copies.*self\.post"):
-        MarketModel(loaves, seller=kind).step()
+def test_prices_returned_as_a_production_are_caught(loaves):
+    def run(amount):
+        kind = type("Confused", (SellerAgent,), {"plan": lambda self, belief: {"loaf": amount}})
+        return MarketModel(loaves, seller=kind, rounds=1).run()
+
+    with pytest.warns(UserWarning, match=r"read as copies.*self\.post"):
+        assert_same(run(3.0), run(3))
+    with pytest.raises(InputError, match=r"no number of copies.*self\.post"):
+        run(2.99)
 
 
 @pytest.mark.parametrize("keys", [{"seller": Stubborn}, {"prices": {"loaf": 5}}])

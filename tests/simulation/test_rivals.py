@@ -215,10 +215,21 @@ def test_a_reply_prices_for_the_people_whom_a_sold_out_rival_leaves():
     assert rounds.revenue.mean() == pytest.approx(rounds.planned_revenue[0], rel=0.03)
 
 
-def test_undercutting_by_a_millionth_is_pointed_out():
-    model = MarketModel(duopoly([[10, 10]], [10], 9), PEEL, rounds=6)
-    assert price_course(model.run().sellers).kind == "falling"
-    assert "Give the rules a step" in model.notes[0]
+@pytest.mark.parametrize(("opening", "gap"), [(9, 0.01), (900, 0.01), (0.09, 0.0001)])
+def test_without_a_step_a_reply_undercuts_by_a_cent_and_says_so(opening, gap):
+    model = MarketModel(duopoly([[1000, 1000]], [10], opening), PEEL, rounds=6)
+    records = model.run()
+    assert column(records, "price").us.tolist() == pytest.approx(
+        [opening - gap * cuts for cuts in (1, 1, 3, 3, 5, 5)], abs=1e-9
+    )
+    assert price_course(records.sellers).kind == "falling"
+    assert "give the rules a step" in model.notes[0]
+
+
+def test_without_a_step_identical_rivals_end_a_cent_above_cost():
+    market = duopoly([[10, 10]], [10], 4.06, costs=4, made_to_order=True)
+    records = MarketModel(market, PEEL, rounds=10).run()
+    assert column(records, "price")[-3:].values.tolist() == [[4.01, 4.01]] * 3
 
 
 def logit_nash(values, costs, scale):
@@ -244,6 +255,19 @@ def test_a_logit_duopoly_settles_at_its_nash_prices(values, costs):
     shares = column(records, "share")[-6:].mean().tolist()
     assert shares == pytest.approx(odds / (1 + odds.sum()), abs=0.015)
     assert not records.rounds.envy_violations.any()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("opening", "rest"), [(1.1, 1.47), (2, 1.48)])
+def test_in_whole_cents_a_logit_duopoly_rests_at_the_nearer_of_two_equilibria(opening, rest):
+    grid = np.arange(100, 200) / 100
+    odds = np.exp((2 - grid) / 0.25)
+    profits = ((grid - 1) * odds)[:, None] / (1 + odds[:, None] + odds)
+    assert grid[profits.argmax(axis=0) == np.arange(len(grid))].tolist() == [1.47, 1.48]
+    logit = {"choice": {"kind": "logit", "scale": 0.25}, "made_to_order": True}
+    market = duopoly([[2, 2]], [2000], opening, {}, costs=1, prices={"step": 0.01}, **logit)
+    records = MarketModel(market, rounds=8).run()
+    assert column(records, "price")[-2:].values.tolist() == [[rest, rest]] * 2
 
 
 @pytest.mark.parametrize(
