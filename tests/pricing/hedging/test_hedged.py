@@ -48,7 +48,10 @@ def test_the_forecast_is_what_the_simulation_gives_and_a_penalty_buys_less_envy(
     rounds = envysim.MarketModel(market, policy, **settings).run().rounds[1:]
     assert rounds.revenue.mean() == pytest.approx(hedged["revenue"], rel=0.015)
     assert rounds.envy_violations.mean() == pytest.approx(hedged["envy_violations"], abs=0.4)
-    assert rounds.revenue.quantile(0.05) == pytest.approx(hedged["revenue_low"], rel=0.05)
+    # Revenue moves in whole copies, so many rounds lie exactly on the end of the range.
+    low = hedged["revenue_low"]
+    assert (rounds.revenue < low - 1e-6).mean() < 0.08
+    assert (rounds.revenue <= low + 1e-6).mean() > 0.03
 
 
 def test_without_doubt_the_plan_stays_as_it_is():
