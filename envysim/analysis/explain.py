@@ -36,7 +36,7 @@ _MOST_ITEMS = 12  # explained when none is named
 _POINTS, _POINTS_FOR_ONE = 17, 49
 _PRICES_SET_ANEW = 9
 _OTHER_SEEDS = 2
-_CONTROL = ("seed", 0)
+_CONTROL, _LAST_CONTROL = ("seed", 0), ("seed", -1)
 
 
 class RuleCost(NamedTuple):
@@ -183,9 +183,9 @@ def explain(
         base = list_outcome(plan, quick=True)
         chosen, notes = _chosen(base, item)
         notes += _cautions(plan, base)
-        searches = dict(_searches(plan, base, chosen, is_named=item is not None)) if reprice else {}
+        searches = dict(_searches(base, chosen, is_named=item is not None)) if reprice else {}
         with clock.share(0.7):
-            found = _run(searches, seed, progress)
+            found = _run(searches, plan, seed, progress)
         items = [_explained(PriceLine(base, n), found, is_named=bool(item)) for n in chosen]
     if len(found) < len(searches):
         notes.append("The time ran out before every search, so some figures are missing.")
@@ -226,26 +226,23 @@ def _cautions(plan: Plan, base: Outcome) -> Iterator[str]:
 
 
 _Key = tuple[Any, ...]
-_Search = Callable[[int], Plan | None]
+_Search = Callable[[Plan, int], Plan | None]  # given a start and a seed
 
 
 def _searches(
-    plan: Plan, base: Outcome, chosen: Sequence[int], *, is_named: bool
+    base: Outcome, chosen: Sequence[int], *, is_named: bool
 ) -> Iterator[tuple[_Key, _Search]]:
     """The searches that the explanation needs, the most useful first."""
-    market, rules = plan.market, plan.market.rules
+    market, rules = base.market, base.market.rules
     # A second search may gain a little with nothing changed, and that is no rule's cost.
-    yield _CONTROL, partial(replanned, market, plan)
+    yield _CONTROL, partial(replanned, market)
     labels = [] if is_named else list(dict.fromkeys(rule.label for rule in rules))
     for label in [*labels, *[ALL_RULES] * (len(labels) > 1)]:
         kept = rules.only(rule for rule in rules if label not in (rule.label, ALL_RULES))
-        yield ("rule", label), partial(replanned, market.replace(prices=kept), plan)
+        yield ("rule", label), partial(replanned, market.replace(prices=kept))
     for number in chosen:
         if base.price_ticks[number] != NOT_OFFERED:
-            yield (
-                ("without", number),
-                partial(replanned, without(market, market.items[number]), plan),
-            )
+            yield ("without", number), partial(replanned, without(market, market.items[number]))
     if is_named:
         line, item = PriceLine(base, chosen[0]), market.items[chosen[0]]
         space = market.price_space
@@ -257,17 +254,22 @@ def _searches(
         allowed = {space.round_up(line.item, line.postable(at)) for at in spread}
         for at in sorted(allowed - {NOT_OFFERED, line.price}):
             pinned = market.replace(prices=rules.only([*rules, Fixed(item, at), Offer(item)]))
-            yield ("price", at), partial(replanned, pinned, plan)
+            yield ("price", at), partial(replanned, pinned)
     for other in range(1, 0 if market.is_uncertain else _OTHER_SEEDS + 1):
         yield ("seed", other), partial(_from_another_seed, market, other)
+    if clock.is_limited():  # the first search may spend its time on loading the kernels
+        yield _LAST_CONTROL, partial(replanned, market)
 
 
-def _from_another_seed(market: Market, other: int, seed: int) -> Plan | None:
+def _from_another_seed(market: Market, other: int, _start: Plan, seed: int) -> Plan | None:
     return replanned(market, None, seed + other)
 
 
 def _run(
-    searches: Mapping[_Key, _Search], seed: int, progress: Callable[[str, int, int], object] | None
+    searches: Mapping[_Key, _Search],
+    start: Plan,
+    seed: int,
+    progress: Callable[[str, int, int], object] | None,
 ) -> dict[_Key, Outcome | None]:
     found = {}
     for done, (key, search) in enumerate(searches.items()):
@@ -276,7 +278,9 @@ def _run(
         if progress:
             progress(_PURPOSES[key[0]], done, len(searches))
         with clock.share(1 / (len(searches) - done)):
-            plan = search(seed)
+            plan = search(start, seed)
+        if key == _CONTROL and plan:  # a user's own list may be far from the best
+            start = plan
         found[key] = outcome_of(plan) if plan else None
     return found
 
@@ -291,7 +295,8 @@ _PURPOSES = {
 
 def _searched(base: Outcome, found: Mapping[_Key, Outcome | None]) -> float:
     """The profit that the searches after a change are measured against."""
-    return _better(found.get(_CONTROL) or base, base)
+    controls = filter(None, map(found.get, (_CONTROL, _LAST_CONTROL)))
+    return _better(max(controls, key=lambda each: each.profit, default=base), base)
 
 
 def _better(searched: Outcome, known: Outcome) -> float:

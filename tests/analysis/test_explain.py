@@ -1,5 +1,6 @@
 import json
 import math
+import sys
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from hypothesis import given, settings
 
 from envysim import InputError, Market, NoPlanError, check, explain, price
 from envysim.analysis.outcomes import envy_free_outcome, outcome
+from envysim.analysis.replanning import replanned
 from envysim.pricing.posted import post
 from envysim.views.reasons import loose_prices, reason
 from tests.pricing.test_posted import listed_markets
@@ -158,3 +160,15 @@ def test_the_quick_outcome_of_a_large_market_is_near_the_drawn_one():
     drawn = outcome(market, prices)
     assert drawn.envy_violations
     assert outcome(market, prices, quick=True).profit == pytest.approx(drawn.profit, rel=0.01)
+
+
+def test_a_first_search_that_gets_no_time_does_not_make_every_rule_dear(monkeypatch):
+    module, calls = sys.modules[explain.__module__], []
+
+    def starved_at_first(market, start, seed):
+        calls.append(market)
+        return start if len(calls) == 1 else replanned(market, start, seed)
+
+    monkeypatch.setattr(module, "replanned", starved_at_first)
+    listed = check(shop(prices={"step": 0.5}), {"juice": 1, "tea": 1}, against=None)
+    assert dict(explain(listed, time_limit=30).rule_costs) == {"step": 0}
