@@ -21,6 +21,7 @@ from envysim.tables.names import Spellings
 __all__ = ["changed_markets"]
 
 _PERCENT = re.compile(r"([+-])\s*(\d+(?:\.\d+)?)\s*%")
+_MAIN_AMOUNT = {"competitors": "prices", "machines": "slots"} | dict.fromkeys(LIMIT_KINDS, "limit")
 _Path = tuple[str, ...]
 
 
@@ -44,7 +45,8 @@ def changed_markets(
     paths = {_path(key): value for key, value in settings.items()}
     for path, value in paths.items():
         _refuse_own_prices(path, value, before)
-    paths = dict(_absolute(path, value, terms) for path, value in paths.items())
+    amounts = terms | ({} if scenario is None else _slots(scenario))
+    paths = dict(_absolute(path, value, amounts) for path, value in paths.items())
     if scenario is None:
         after = _changed_market(before, paths, terms)
     else:
@@ -77,6 +79,12 @@ def _refuse_own_prices(path: _Path, value: Any, market: Market) -> None:
         )
 
 
+def _slots(scenario: Scenario) -> dict[str, Any]:
+    """Each machine's slots, which a built market no longer holds under the scenario's keys."""
+    machines = scenario.to_dict()["market"].get("machines") or {}
+    return {"machines": {name: {"slots": own["slots"]} for name, own in machines.items()}}
+
+
 def _at(data: Any, path: _Path) -> Any:
     for part in path:
         data = data.get(part) if isinstance(data, dict) else None
@@ -89,11 +97,11 @@ def _absolute(path: _Path, value: Any, terms: dict[str, Any]) -> tuple[_Path, An
         return path, value
     if not (found := _PERCENT.fullmatch(value.strip())):
         raise InputError(f"{dotted(path)}={value}: give a rise or a cut its sign, as in +10%.")
-    if isinstance(table := _at(terms, path), dict) and path[0] in ("competitors", *LIMIT_KINDS):
+    if isinstance(table := _at(terms, path), dict) and path[0] in _MAIN_AMOUNT:
         if len(path) == 1:
             raise InputError(f"{path[0]}={value}: name one of {', '.join(table) or 'them'}.")
         if len(path) == 2:
-            path += ("prices",) if path[0] == "competitors" else ("limit",)
+            path += (_MAIN_AMOUNT[path[0]],)
     if (present := _at(terms, path)) in (None, {}):
         known = next(p for n in range(len(path), -1, -1) if _at(terms, p := path[:n]) is not None)
         if known != path and isinstance(keys := _at(terms, known), dict) and keys:

@@ -155,3 +155,10 @@ def test_unsold_stock_before_does_not_pass_for_a_gain(source):
 
 def test_a_limit_that_is_new_was_none_before(source):
     assert what_if(source(), "variety=1").changes == ((("variety",), None, 1),)
+
+
+def test_a_machines_slots_move_by_a_percentage():
+    machines = {"oven": {"slots": 10, "items": ["loaf"]}}
+    scenario = {"market": {"valuations": FRAME[["loaf", "count"]], "machines": machines}}
+    found = what_if(scenario, "machines.oven=+100%")
+    assert profits(found) == (60, 60, 80)
