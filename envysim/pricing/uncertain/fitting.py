@@ -34,6 +34,7 @@ class _Stage(NamedTuple):
     moves: int  # for each item
     hot: float  # as a share of an item's profit
     reach: float  # of a price step, as a share of the price
+    cooling: float = 0.1  # its last temperature, as a share of the first
 
 
 # Few rounds find the rough shape quickly. Each stage draws its own, so that no one's luck is
@@ -45,7 +46,14 @@ _STAGES = (
     _Stage(1 / 3, 200, 0.001, 0.1),
     _Stage(1, 120, 0.0001, 0.06),
 )
-_COOLING = 0.1  # of a stage's first temperature, at its end
+# Known people with doubtful values leave a rugged objective, which needs more heat and more moves.
+_RUGGED_STAGES = (
+    _Stage(1 / 16, 900, 0.05, 0.3, 0.3),
+    _Stage(1 / 16, 900, 0.02, 0.2, 0.3),
+    _Stage(1 / 8, 600, 0.01, 0.15, 0.3),
+    _Stage(1 / 3, 250, 0.004, 0.1, 0.3),
+    _Stage(1, 120, 0.001, 0.06, 0.3),
+)
 _PAIRS, _MOST_PAIRS, _ROUNDS = 1_000_000, 8_000_000, (12, 768)
 _PEOPLE_A_RESPONDENT, _FEWEST_PEOPLE = 30, 20_000  # in the last stage, where no stock is chosen
 _DEPTH = (10, 3)  # how many items a person considers, of those on offer and of the others
@@ -108,7 +116,8 @@ class Fit:
             self._candidates &= np.any([s.prices != NOT_OFFERED for s in starts], axis=0)
         with clock.share(0.2):
             start = self._opening(starts)
-        self._search(start, _STAGES, report)
+        is_rugged = self._crowd.doubt.blurs_values and not self._crowd.doubt.sampled
+        self._search(start, _RUGGED_STAGES if is_rugged else _STAGES, report)
         is_plain = not (accounts.has_stock or market.current or market.fixed_costs)
         if (
             self._crowd.smoothed
@@ -285,10 +294,10 @@ class Fit:
                 walk.dials["reach"], hot = stage.reach, stage.hot * worth / items
                 work = evaluator.move_work * max(stage.moves * items * pace, 64)
                 if stage is not stages[-1] or not len(accounts.books.limits):
-                    anneal(evaluator, found, work, hot, hot * _COOLING)
+                    anneal(evaluator, found, work, hot, hot * stage.cooling)
                     found = evaluator.latest
                 else:
-                    found = self._finish(evaluator, found, work, hot * _COOLING)
+                    found = self._finish(evaluator, found, work, hot * stage.cooling)
             self.offer = accounts.offer(found.prices, found.state)
             report((done + 1) / len(stages))
         if evaluator and not dials["holds_prices"][0]:

@@ -28,7 +28,7 @@ __all__ = ["Refit", "forecasts"]
 Refit = Callable[[Crowd], list[Offer]]  # the same offers, made from other people
 
 _FOLD_EFFORT = 0.25  # of a forecast's rounds, for each fold
-_FOLD_ERROR = 0.6  # the share of the folds' standard error that is error in the optimism itself
+_FOLD_ERROR = 0.5  # the share of the folds' standard error that is error in the optimism itself
 # A sample twice as large cuts errors by 1 − 1/√2. Half of the optimism is profit lost to them.
 _HALVED = 1 - math.sqrt(0.5)
 
