@@ -15,6 +15,7 @@ from envysim.market.market import Market
 from envysim.market.money import TICKS, from_ticks
 from envysim.market.plan import Plan
 from envysim.pricing.arguments import check_call
+from envysim.pricing.current import on_arrival
 from envysim.pricing.dispatch import price
 from envysim.pricing.estimates import half_width
 from envysim.pricing.registry import ALGORITHMS, Algorithm, check_algorithm, name_of
@@ -156,14 +157,18 @@ def _earned(plan: Plan) -> int:
 
 
 def _figures(plan: Plan) -> dict[str, Any]:
-    expected = plan.revenue if plan.expected_revenue is None else plan.expected_revenue
+    revenue, profit = plan.revenue, plan.profit
+    if plan.expected_revenue is not None and not plan.market.is_uncertain:
+        ahead = plan.expected_revenue, plan.expected_revenue - plan.cost
+        revenue, profit = on_arrival(plan) if plan.market.made_to_order else ahead
     return {
         "revenue": plan.revenue,
         "profit": plan.profit,
         "welfare": plan.welfare,
         "sold": round(plan.shares[US] * plan.market.population),
         "envy_violations": plan.envy_violations,
-        "expected_revenue": expected,
+        "expected_revenue": revenue,
+        "expected_profit": profit,
         "guarantee": math.nan if plan.guarantee is None else plan.guarantee,
         "guarantee_in_expectation": plan.guarantee_in_expectation,
         "ticks": _earned(plan),
@@ -187,6 +192,7 @@ def _row(label: str, draws: pd.DataFrame, best: int) -> dict[str, Any]:
         "guarantee_in_expectation": bool(draws["guarantee_in_expectation"].any()),
         "optimal": bool(is_best.all() and not mean["envy_violations"]),
         "seeds": len(draws),
+        "expected_profit": mean["expected_profit"],
     }
 
 

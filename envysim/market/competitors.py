@@ -77,8 +77,16 @@ def _competitor(name: str, keys: Any, items: Sequence[str], notes: list[str]) ->
         for item, p in listed.items()
     }
     terms = {key: keys[key] for key in _OWN_TERMS if key in keys}
-    terms |= {"prices": keys["rules"]} if "rules" in keys else {}
+    terms |= {"prices": _with_current(keys["rules"], prices)} if "rules" in keys else {}
     return Competitor(name, prices, terms, keys.get("policy"))
+
+
+def _with_current(rules: Any, listed: Mapping[str, float | None]) -> Any:
+    """A competitor's changes count from its listed prices, unless its rules name others."""
+    if not isinstance(rules, Mapping) or rules.get("current") is not None:
+        return rules
+    limits_changes = any(rules.get(key) is not None for key in ("max_change", "max_changes"))
+    return {**rules, "current": listed} if limits_changes else rules
 
 
 def with_columns(table: Valuations, columns: Sequence[int] | Ints) -> Valuations:

@@ -56,6 +56,8 @@ def price_course(sellers: pd.DataFrame) -> Course:
         repeated = _trailing(_alike(prices[period:], prices[:-period]))
         if repeated >= period > still:
             return Course("cycle", rounds[-repeated - period], period)
+    if len(pauses) == 1:  # one move is no trend, and too late to call settled
+        return Course("short")
     if steps.any() and (np.all(steps <= 0) or np.all(steps >= 0)):
         return Course("falling" if steps.sum() < 0 else "rising")
     return Course("irregular")

@@ -33,9 +33,10 @@ def comparison_blocks(frame: pd.DataFrame) -> Iterator[Block]:
         "Guarantee": factors,
     }
     notes = [f"A guarantee of g proves at least 1/g of the best {word}."]
-    if (by_luck := (frame["expected_revenue"] - frame["revenue"]).abs() > 1e-6).any():
-        cost = frame["revenue"] - frame["profit"]  # the stock is the same, whoever gets it
-        pairs = zip(frame["expected_revenue"] - cost, by_luck, strict=True)
+    if kind == "expected":
+        del columns["Welfare"]  # it is no forecast, and would read as one
+    if (by_luck := (frame["expected_profit"] - frame["profit"]).abs() > 1e-6).any():
+        pairs = zip(frame["expected_profit"], by_luck, strict=True)
         columns["Random arrivals"] = [amount(mean if differs else None) for mean, differs in pairs]
         notes.append(
             "Where goods run short, the seller chooses whom to serve; the last column is the "

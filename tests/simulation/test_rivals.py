@@ -79,6 +79,13 @@ def test_a_follower_tracks_last_rounds_price_within_its_rules():
     assert column(records, "price").rival.tolist() == [8, 3.95, 2.95, 2]
 
 
+def test_a_rivals_changes_count_from_its_listed_prices():
+    follow = {"follow": {"their loaf": "loaf"}}
+    market = duopoly([[9, 9]], [5], 8, follow, theirs={"rules": {"max_change": 0.1}})
+    records = MarketModel(market, {"prices": {"loaf": 4}}, rounds=3).run()
+    assert column(records, "price").rival.tolist() == [8, 7.2, 7.2]
+
+
 def test_our_seller_can_follow_too():
     market = duopoly([[9, 9]], [5], 8, policy=None)
     policy = Policy(follow={"loaf": "their loaf"}, margin=0.25)
@@ -274,6 +281,8 @@ def test_in_whole_cents_a_logit_duopoly_rests_at_the_nearer_of_two_equilibria(op
     ("prices", "course"),
     [
         ([5, 4], Course("short")),
+        ([5, 4, 4], Course("short")),
+        ([5, 5, 5, 5, 4], Course("short")),
         ([5, 4, 3, 3, 3], Course("settled", 3)),
         ([3, 2, 1.5, 1.4731, 1.4730, 1.47295], Course("settled", 4)),
         ([5] * 8 + [4] * 3, Course("settled", 9)),
