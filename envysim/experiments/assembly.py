@@ -2,7 +2,8 @@
 
 import hashlib
 import io
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
@@ -35,7 +36,7 @@ _FAILURES = [*_KEYS, "error", "traceback"]
 _OPTIMUM = ["optimum", "proved", "upper_bound"]
 _ROWS_AT_ONCE = 500
 _BYTES_AT_ONCE = 2**16
-_MOST_NOTES = 20
+_MOST_NOTES, _MOST_ALIKE = 20, 3
 
 
 def assemble(
@@ -91,12 +92,12 @@ class _Tally:
     @property
     def notes(self) -> list[str]:
         """The runs' notes. What several policies have to say is said once."""
-        return [
+        return _without_repeats(
             f"{'Policy' if len(names) == 1 else 'Policies'} {quoted(names)}: {text}"
             if names
             else text
             for text, names in self._policies_of_note.items()
-        ]
+        )
 
     def _rows(self, store: Store) -> Iterator[dict[str, Any]]:
         optima: dict[tuple[int, int], dict[str, Any]] = {}
@@ -118,6 +119,18 @@ class _Tally:
     def _market_of(self, job: Job) -> tuple[int, int]:
         point = self.design.points[job.point - 1]
         return point.twin, job.replication if point.market_varies else 1
+
+
+def _without_repeats(notes: Iterable[str]) -> list[str]:
+    """Many notes that differ only in their numbers become one, so that they crowd out no other."""
+    alike: dict[str, list[str]] = {}
+    for note in notes:
+        alike.setdefault(re.sub(r"\d+(?:[.,]\d+)*", "0", note), []).append(note)
+    kept: list[str] = []
+    for group in alike.values():
+        summed = f"{group[0]} {len(group) - 1:,} more notes say the same with other numbers."
+        kept += group if len(group) <= _MOST_ALIKE else [summed]
+    return kept
 
 
 def _summing_up(experiment: Experiment, tally: _Tally, factors: Factors) -> dict[str, pd.DataFrame]:

@@ -48,3 +48,16 @@ def test_findings_and_the_report_show_the_sellers(tmp_path):
     ours, theirs = section.parts[0].draw().axes[0].lines
     assert ours.get_ydata().tolist() == [6] * 5
     assert theirs.get_ydata().tolist() == [3.5] + [5.5] * 4
+
+
+def test_a_sweep_of_one_price_says_once_that_it_breaks_the_rules(tmp_path):
+    (tmp_path / "values.csv").write_text("consumer,loaf\na,8\n")
+    scenario = {
+        "market": {"valuations": str(tmp_path / "values.csv"), "prices": {"step": 1}},
+        "simulation": {"rounds": 1, "replications": 2},
+        "policies": {"list": {"prices": {"loaf": 3}}},
+        "sweep": {"grid": {"policies.list.prices.loaf": [1.5, 2.25, 3.5, 4.5, 5]}},
+    }
+    (note,) = envysim.sweep(scenario, workers=1).notes
+    assert "loaf costs 1.50" in note
+    assert note.endswith("3 more notes say the same with other numbers.")
