@@ -44,16 +44,21 @@ def main() -> bool:
         )
         table = market_of(market, seen)
         seconds, plan = timed(lambda table=table: envysim.price(table.replace(sample=True)))
-        offers = [Offer.of(plan), Offer.of(envysim.price(table, bound=False))]
+        as_true = envysim.price(table, bound=False)
+        offers = [Offer.of(plan), Offer.of(as_true)]
         crowd, told = Crowd(others, Uncertainty(sampled=True)), plan.forecast
         days, naive = (one.profit for one in outcomes(market, crowd, offers, rng, exact=True))
-        shares = np.array([days.mean(), told.profit, naive.mean()]) / informed.profit
+        shares = (
+            np.array([days.mean(), told.profit, naive.mean(), as_true.profit]) / informed.profit
+        )
         covered = np.mean((told.profit_low <= days) & (days <= told.profit_high))
         found.append((*100 * shares, 100 * covered, seconds / plain_time))
-    earned, promised, naive, covered, ratio = np.mean(found, axis=0)
+    earned, promised, naive, boasted, covered, ratio = np.mean(found, axis=0)
     checks = [
         verdict(
-            earned > naive, f"a sample's plan earns {earned:.1f}%; taken as true, {naive:.1f}%"
+            earned > naive,
+            f"a sample's plan earns {earned:.1f}%; taken as true, it promises {boasted:.1f}% and "
+            f"earns {naive:.1f}%",
         ),
         verdict(abs(promised - earned) <= MOST_ERROR, f"it promises {promised:.1f}%"),
         verdict(COVERAGE[0] <= covered <= COVERAGE[1], f"its range holds {covered:.0f}% of rounds"),

@@ -106,6 +106,7 @@ class OneBun(envysim.Oracle):
         return {"bun": 1}
 
 
+@pytest.mark.slow
 def test_a_users_constraint_holds_in_workers_and_a_changed_one_is_noticed(tmp_path):
     table = {"grid": {"market.caps": [1, 2]}, "optimum": True}
     scenario, out = scenario_in(tmp_path, sweep=table, dynamics={}), tmp_path / "out"

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Change", "Switch", "WhatIf", "compare_markets"]
 
+_Luck = tuple[float, float]  # revenue and profit
 _PRICES_TRIED = 49  # for an item that is new to a list
 
 
@@ -125,14 +126,18 @@ def compare_markets(plan: Plan, market: Market, seed: int) -> WhatIf:
             "prices gain could be had without the change."
         )
     with clock.share(0.3):
-        plan, kept = _as_forecast(plan, held, seed)
+        plan, luck = _with_luck(plan, seed)
+        luck = luck if market.sample else None
+        kept = _listed(market, held.price_ticks, seed, luck) if market.is_uncertain else None
     before, held = _expected(before, plan), _expected(held, kept)
     try:
         with clock.share(0.9):
-            best = price(market, seed=seed)
+            best = price(market, seed=seed, forecast=luck is None)
     except NoPlanError as error:
         notes.append(f"After the change there is no plan. {error}")
         return WhatIf(changes, before, held, None, None, _switches(before, held), (), tuple(notes))
+    if luck is not None:  # a second cross-validation would differ by more than most changes do
+        best = _listed(market, best.price_ticks, seed, luck).replace(algorithm=best.algorithm)
     can_stay = not broken and (market.is_uncertain or not held.envy_violations)
     if can_stay and held.profit >= best.profit:  # no price need move for nothing
         best = kept or post_ticks(market, held.price_ticks).plan
@@ -141,26 +146,24 @@ def compare_markets(plan: Plan, market: Market, seed: int) -> WhatIf:
     return WhatIf(changes, before, held, repriced, best, *switches, tuple(notes))
 
 
-def _as_forecast(plan: Plan, held: Outcome, seed: int) -> tuple[Plan, Plan | None]:
-    """The plan, and under uncertain demand the held list's, each with an honest forecast.
+def _with_luck(plan: Plan, seed: int) -> tuple[Plan, _Luck | None]:
+    """The plan with a forecast if it needs one, and what it owes to a sample that it was fitted to.
 
-    A list that was fitted to a sample stays as optimistic after the change as it was before.
+    That luck is taken to be the same after the change, for the held list and for a new one.
     """
-    if not held.market.is_uncertain and not plan.market.is_uncertain:
+    if not plan.market.is_uncertain:
         return plan, None
+    plain = _listed(plan.market, plan.price_ticks, seed, None)
+    if plan.forecast is None or plan.forecast.optimism is None:
+        return plan if plan.forecast else plain, None
+    return plan, (plain.revenue - plan.revenue, plain.profit - plan.profit)
+
+
+def _listed(market: Market, prices: Ints, seed: int, luck: _Luck | None) -> Plan:
     from envysim.pricing.uncertain import plan_for_list
 
-    def listed(market: Market, prices: Ints) -> Plan:
-        return plan_for_list(market, prices, rng=np.random.default_rng(seed))
-
-    plain = listed(plan.market, plan.price_ticks) if plan.market.is_uncertain else plan
-    plan = plan if plan.forecast else plain
-    if not held.market.is_uncertain:
-        return plan, None
-    kept = listed(held.market, held.price_ticks)
-    assert kept.forecast is not None
-    lost = (plain.revenue - plan.revenue, plain.profit - plan.profit) * held.market.sample
-    return plan, kept.replace(forecast=kept.forecast.less(*lost)) if lost else kept
+    plan = plan_for_list(market, prices, rng=np.random.default_rng(seed))
+    return plan.replace(forecast=plan.forecast.less(*luck)) if luck and plan.forecast else plan
 
 
 def _expected(case: Outcome, plan: Plan | None) -> Outcome:

@@ -1,6 +1,7 @@
 """`price`: run an algorithm, audit its plan, and explain the result."""
 
-from typing import Any
+import inspect
+from typing import Any, cast
 
 import numpy as np
 
@@ -35,7 +36,7 @@ def price(
     seed: Seed = 0,
     time_limit: float | None = None,
     *,
-    forecast: bool = True,
+    forecast: bool | None = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> Plan:
@@ -49,7 +50,8 @@ def price(
         time_limit: Seconds for the whole call, apart from compiling the kernels on first use.
         forecast: False spares an uncertain market's cross-validation and forecast.
         progress: Called now and then during that work, with its stage and the share that is done.
-        options: The algorithm's own options.
+        options: The algorithm's own options. A user's function that has a `forecast` or a
+            `progress` of its own gets that one instead.
 
     Returns:
         The audited plan. For a sample or under logit, it has a `forecast`.
@@ -65,6 +67,9 @@ def price(
     """
     is_stream = seed is None or isinstance(seed, np.random.SeedSequence | np.random.Generator)
     check_call("price", market, 0 if is_stream else seed, time_limit)
+    ours = {"forecast": forecast, "progress": progress}
+    options |= {key: ours.pop(key) for key in _own_options(algorithm, ours)}
+    forecast, progress = ours.get("forecast") in (None, True), cast(Progress, ours.get("progress"))
     check_algorithm(algorithm, options)
     function = ALGORITHMS[algorithm].function if isinstance(algorithm, str) else algorithm
     rng, is_built_in = np.random.default_rng(seed), isinstance(algorithm, str)
@@ -84,13 +89,25 @@ def price(
     return _finished(market, algorithm, result, options)
 
 
+def _own_options(algorithm: Algorithm, given: dict[str, Any]) -> list[str]:
+    """Those of `price`'s arguments that were given, and that a user's function takes itself."""
+    named = [key for key, value in given.items() if value is not None]
+    if not named or not callable(algorithm):
+        return []
+    try:
+        return [key for key in named if key in inspect.signature(algorithm).parameters]
+    except ValueError:  # a compiled function need not have a signature
+        return []
+
+
 def _with_forecast(
     market: Market, algorithm: Algorithm, rng: np.random.Generator, options: dict[str, Any]
 ) -> Plan:
     from envysim.pricing.uncertain import forecast_plan
 
     def method(table: Market) -> Plan:
-        return price(table, algorithm, rng, forecast=False, **options)
+        assert callable(algorithm)
+        return _finished(table, algorithm, algorithm(table, rng, **options), options)
 
     with clock.share(0.3):
         plan = method(market)

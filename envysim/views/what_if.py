@@ -63,9 +63,20 @@ def _changes(changes: Sequence[Change], rows: Rows) -> Iterator[Paragraph]:
         if key[0] == "caps" and 0 in (before, after):
             yield Paragraph(f"{key[-1]} is {'added' if before == 0 else 'dropped'}", "bullet")
         else:
-            yield Paragraph(f"{'.'.join(key)}: from {_value(before)} to {_value(after)}", "bullet")
+            yield Paragraph(f"{_named(key)}: from {_value(before)} to {_value(after)}", "bullet")
     if more := len(changes) - len(shown):
         yield Paragraph(f"and {more:,} more. {rows.hint}".strip(), "bullet")
+
+
+def _named(key: tuple[str, ...]) -> str:
+    match key:
+        case ("costs" | "fixed_costs" | "caps" as kind, item):
+            return f"The {kind[:-1].replace('_', ' ')} of {item}"
+        case ("competitors", rival, "prices", item):
+            return f"The price of {item} at {rival}"
+        case (_, name, "limit"):
+            return f"The limit of {name}"
+    return ".".join(key)
 
 
 def _value(given: Any) -> str:

@@ -126,6 +126,7 @@ def address_in(path, scheduler):
     pytest.fail((path.parent / "log").read_text())
 
 
+@pytest.mark.slow
 def test_two_processes_give_the_same_bytes_though_one_is_killed(own, tmp_path, monkeypatch):
     scenario, code, alone = own
     monkeypatch.setenv("TRAP", str(tmp_path / "trap"))
@@ -135,6 +136,7 @@ def test_two_processes_give_the_same_bytes_though_one_is_killed(own, tmp_path, m
     assert tables_of(tmp_path / "out") == alone
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_bytes_though_a_worker_is_killed(own, tmp_path):
     if not os.getenv("CI"):
         pytest.importorskip("distributed")

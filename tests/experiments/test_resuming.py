@@ -55,6 +55,7 @@ def interrupted(out, scenario, **code):
 
 
 @posix_only
+@pytest.mark.slow
 def test_a_folder_is_locked_until_its_sweep_is_killed_and_then_resumes(home, unbroken, tmp_path):
     with driver(home, tmp_path, 1) as process:
         wait_for_five_runs(process)
@@ -70,6 +71,7 @@ def test_a_folder_is_locked_until_its_sweep_is_killed_and_then_resumes(home, unb
 
 
 @posix_only
+@pytest.mark.slow
 def test_ctrl_c_ends_the_workers_quietly_and_the_sweep_resumes(home, unbroken, tmp_path):
     with driver(home, tmp_path, 2) as process:
         wait_for_five_runs(process)

@@ -15,6 +15,7 @@ def jobs(count):
     return [Job(number, 1, {}, "policy", number) for number in range(count)]
 
 
+@pytest.mark.slow
 def test_a_job_that_always_kills_its_worker_fails_alone():
     def task(job, asked):
         return partial(os._exit, 1) if job.number == 3 else partial(abs, job.number)

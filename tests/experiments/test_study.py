@@ -15,6 +15,7 @@ def study():
     return runpy.run_path(str(SCENARIOS / "study" / "study.py"))
 
 
+@pytest.mark.slow
 def test_the_study_sets_shares_against_guarantees_on_every_axis(
     study, tmp_path, monkeypatch, capsys
 ):

@@ -104,3 +104,11 @@ def test_the_primitives_name_an_argument_of_the_wrong_kind():
 def test_an_empty_plan_names_its_real_cause(terms, cause):
     (note,) = envysim.price(Market.from_array([[6, 5], [4, 2]], **terms)).notes
     assert note.startswith("Nothing can sell at a profit") and note.endswith(cause)
+
+
+def test_a_users_own_options_named_like_ours_still_reach_it():
+    def mine(market, rng, forecast=None, progress="quiet"):
+        return dict.fromkeys(market.items, forecast * (progress == "loud"))
+
+    plan = envysim.price(Market.from_array([[3], [2], [1]]), mine, forecast=2, progress="loud")
+    assert plan.production == {"1": 2}

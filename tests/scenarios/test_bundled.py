@@ -12,6 +12,8 @@ from envysim.pricing.registry import ALGORITHMS
 from envysim.views.examples import examples
 from tests.support.accounts import play_and_recount
 
+pytestmark = pytest.mark.slow
+
 
 @cache
 def rounds_of(name):

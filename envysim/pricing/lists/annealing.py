@@ -110,14 +110,14 @@ def restarts(
     report = report or (lambda found: found)
     left = work
     while left >= 1 and agreed < agreeing and not clock.expired():
-        heat, share = _RUNS[runs % len(_RUNS)]
+        warmth, share = _RUNS[runs % len(_RUNS)]
         to_come = sum(later for _, later in _RUNS[runs % len(_RUNS) :])
         length = min(left * share / to_come, longest * share * len(_RUNS) / total)
         with clock.share(share / to_come):
-            found = _run_each(evaluators, best, length, cold * (hot / cold) ** heat, cold, report)
+            found = _run_each(evaluators, best, length, cold * (hot / cold) ** warmth, cold, report)
         top = max(found, key=lambda one: one.value)
         is_same = math.isfinite(top.value) and math.isclose(top.value, best.value, rel_tol=1e-12)
-        agreed = agreed + (heat == 1) if is_same else 0 if top.value > best.value else agreed
+        agreed = agreed + (warmth == 1) if is_same else 0 if top.value > best.value else agreed
         if math.isfinite(top.value) and top.value >= best.value:  # a failed run has no list
             best = top
         left, runs = left - length if math.isfinite(left) else left, runs + 1

@@ -46,7 +46,7 @@ _STAGES = (
     _Stage(1 / 3, 200, 0.001, 0.1),
     _Stage(1, 120, 0.0001, 0.06),
 )
-# Known people with doubtful values leave a rugged objective, which needs more heat and more moves.
+# Known people with doubtful values leave a rugged objective, which needs a hotter, longer search.
 _RUGGED_STAGES = (
     _Stage(1 / 16, 900, 0.05, 0.3, 0.3),
     _Stage(1 / 16, 900, 0.02, 0.2, 0.3),

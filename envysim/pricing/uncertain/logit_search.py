@@ -59,9 +59,9 @@ def search_logit(
                 *(f.prices == NOT_OFFERED for f in (before, found))
             ):
                 break
-        walk.dials["reach"], heat = 0.6, rough.item_profit(found)
+        walk.dials["reach"], profit = 0.6, rough.item_profit(found)
         work = rough.work(found, _ROUGH_MOVES, _ROUGH_WORK)
-        found = restarts([rough], found, work, _HOT * heat, _COLD * heat)
+        found = restarts([rough], found, work, _HOT * profit, _COLD * profit)
     fine = _Evaluator(market, walk, rows, scale, settings) if step > 1 else rough
     for number, reach in enumerate(_FINE_REACHES):
         with clock.share(1 / (len(_FINE_REACHES) - number)):

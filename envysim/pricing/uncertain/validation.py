@@ -14,6 +14,7 @@ import numpy as np
 from envysim import clock
 from envysim.demand.choices import Floats
 from envysim.demand.draws import Crowd, Uncertainty
+from envysim.demand.expectation import expect
 from envysim.demand.forecasts import Offer, Outcomes, can_run_out, outcomes, summary, surprise
 from envysim.market.forecast import Forecast
 from envysim.market.market import Market
@@ -29,6 +30,7 @@ Refit = Callable[[Crowd], list[Offer]]  # the same offers, made from other peopl
 
 _FOLD_EFFORT = 0.25  # of a forecast's rounds, for each fold
 _FOLD_ERROR = 0.5  # the share of the folds' standard error that is error in the optimism itself
+_FEW_ENVIOUS = 0.005  # of the people
 # A sample twice as large cuts errors by 1 − 1/√2. Half of the optimism is profit lost to them.
 _HALVED = 1 - math.sqrt(0.5)
 
@@ -89,6 +91,8 @@ def forecasts(
         played = outcomes(market, crowd, [*offers, *today], rng, effort)
     shifts = np.mean(surprises, axis=0) if surprises else np.zeros((len(played), 3))
     found = _shifted(played, np.array(surprises), rng) if surprises else played
+    if crowd.smoothed and market.made_to_order and not doubt.blurs_values:
+        found = [_as_answered(market, *pair) for pair in zip((*offers, *today), found, strict=True)]
     made = [
         summary(market, o, f, *found[len(offers) :]) for o, f in zip(offers, found, strict=False)
     ]
@@ -112,10 +116,24 @@ def _shifted(played: list[Outcomes], surprises: Floats, rng: np.random.Generator
     lots = rng.standard_normal((folds, len(played[0].profit)))
     lots = (lots - lots.mean(axis=1, keepdims=True)) / math.sqrt(max(folds * (folds - 1), 1))
     shifts = mean[..., None] + _FOLD_ERROR * np.einsum("fok,fr->okr", surprises - mean, lots)
+    # A few respondents can make the surprise larger than all that there is to lose.
+    shifts[:, :2] += np.maximum(-np.array([one.revenue for one in played]) - shifts[:, 0], 0)[
+        :, None
+    ]
     return [
         Outcomes(one.revenue + revenue, one.profit + profit, one.envy + envy, one.sales)
         for one, (revenue, profit, envy) in zip(played, shifts, strict=True)
     ]
+
+
+def _as_answered(market: Market, offer: Offer, found: Outcomes) -> Outcomes:
+    """Where hardly anything runs out, the respondents' own choices give the sales by item.
+
+    Smoothing moves people between like items, which matters little to the total but much to each.
+    """
+    if found.envy.mean() > _FEW_ENVIOUS * market.population:
+        return found
+    return found._replace(sales=expect(market, *offer).sales[None])
 
 
 def _cost_of_doubt(

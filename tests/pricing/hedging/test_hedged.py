@@ -35,7 +35,7 @@ def test_it_changes_what_is_made_when_doubt_changes_what_is_best(limit):
 
 def test_the_forecast_is_what_the_simulation_gives_and_a_penalty_buys_less_envy():
     market = envysim.generate("retail", 30, 4, resources=1, seed=2)
-    plan, fair = (hedge(market, 0.1, envy_penalty=penalty, **QUICK) for penalty in (0, 60))
+    plan, fair = (hedge(market, 0.1, envy_penalty=penalty, **QUICK) for penalty in (0, 20))
     hedged, unhedged = (plan.details["hedge"][name] for name in ("hedged", "unhedged"))
     assert plan.audit.feasible
     assert hedged["revenue"] > 1.03 * unhedged["revenue"]

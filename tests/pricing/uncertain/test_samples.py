@@ -224,3 +224,17 @@ def test_every_plan_keeps_to_every_limit_and_rule(market, rules, kind, has_ladde
     assert plan.audit.feasible and not plan.audit.broken_rules
     assert plan.forecast.profit_low <= plan.forecast.profit_high
     assert sum(plan.shares.values()) == pytest.approx(1)
+
+
+def test_a_forecast_of_revenue_is_never_negative():
+    for values in ([[9], [1], [2]], [[10, 4], [7, 6], [0, 5]]):
+        market = Market.from_array(values, sample=True)
+        assert envysim.price(market, "peel").forecast.revenue_low >= 0
+
+
+def test_sales_by_item_are_the_respondents_own_where_nothing_runs_out():
+    values = np.random.default_rng(0).lognormal(1, 0.3, (60, 3)).round(2)
+    market = Market.from_array(values, sample=True, population=600, made_to_order=True, caps=550)
+    sales = envysim.check(market, dict.fromkeys(market.items, 2.505), against=None).forecast.sales
+    favourites = values.argmax(axis=1)[values.max(axis=1) > 2.505]
+    assert list(sales.values()) == pytest.approx(10 * np.bincount(favourites))
