@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import envysim
+from envysim.market.constraints import Constraint
 
 PAGE = Path(__file__).with_name("api.md")
 _INTRO = """# Python reference
@@ -63,9 +64,14 @@ def _entry(name: str) -> str:
     rows = [
         f"| `{key}{_arguments(member) if callable(member) else ''}` | {_summary(member)} |"
         for key, member in (members(thing) if inspect.isclass(thing) else ())
-        if member.__doc__
+        if member.__doc__ and not _is_internal(thing, key)
     ]
     return text + ("\n".join(["", "| Member | |", "|---|---|", *rows, ""]) if rows else "")
+
+
+def _is_internal(kind: type, key: str) -> bool:
+    """What counts in ticks, and what a constraint tells the algorithms."""
+    return key.endswith("_ticks") or (issubclass(kind, Constraint) and key != "breach")
 
 
 def _arguments(function: Any) -> str:
