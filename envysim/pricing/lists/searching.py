@@ -27,6 +27,7 @@ _WARM_SHARE = 1 / 16
 _LONGEST_RUN = 1 / 4  # of the usual work, unless that is cut short for the market's size
 # In typical margins of one row, times the root of the rows for each item on offer.
 _HOT, _COLD = 0.35, 0.015
+_PRICE_ENTROPY = 3  # the log of how many prices are worth a try for one item
 _WARM = 0.1  # of the highest temperature
 
 
@@ -123,4 +124,6 @@ def _temperatures(market: Market) -> tuple[float, float]:
     stake = typical_margin(market) * table.n_people / max(table.n_rows, 1)
     stake *= math.sqrt(max(table.n_rows / max(offered, 1), 1))
     hot = _HOT * stake * roughness(market)
+    # The more candidates compete for each place in a line, the sooner a list melts.
+    hot *= _PRICE_ENTROPY / (_PRICE_ENTROPY + math.log(size / max(offered, 1)))
     return hot, min(_COLD * stake, hot / 8)
