@@ -15,6 +15,9 @@ _METADATA = re.compile(
     r"|(user|start)language|customdata\d*|lastpage|emailaddress|durationinseconds"
     r"|q(recaptcha|relevantid|totalduration|datapolicy|ballotbox|straightlining)\w*"
     r"|\w*(firstclick|lastclick|pagesubmit|clickcount)"
+    r"|hit(type|layout)?id|assignment(id|status|durationinseconds)|maxassignments|worktimeinseconds"
+    r"|(accept|creation|(auto)?approval|rejection)time|\w+approvalrate|autoapprovaldelayinseconds"
+    r"|(participant|player|group)idin(session|group|subsession)|subsessionroundnumber|sessioncode"
 )
 _ABOUT_ITEMS = re.compile(
     r"sku|ean|upc|gtin|plu|asin|isbn|barcode|code|art(ikel|icle)?(nr|no|nummer|number)|cogs"
@@ -51,10 +54,10 @@ _TOPICS = {
         r"^(age( (in )?years| group)?|(annual |household |hh )?(income|salary)|gender|sex|zip"
         r"|(zip|post|postal) ?code|birth ?year|year of birth|(household|hh) size|duration"
         r"|l(at|ong)itude|(survey|sample|sampling) weight|(phone|mobile) (no|number)"
-        r"|(your|first|last) name)$|. id$"
+        r"|(your|first|last) name|(informed )?consent|(attention|manipulation) check ?\d?)$|. id$"
     ),
     "remark": r"\b(comments|comment$|feedback|remarks|suggestions|anything else|please specify)\b",
-    "export": r"^(status|progress|finished|(total )?score|seed|language|duration|sc\d+)$",
+    "export": r"^(status|progress|finished|(total )?score|seed|language|duration|reward|sc\d+)$",
     "measure": rf"^(({_QUALIFIERS}) )*({_MEASURES})( ({_QUALIFIERS}|{_MEASURES}))*$"
     r"|^((number|no) of|num|n) [a-z]{3,}",
     "may be a measure": rf"^\D*\b({_MEASURES})\b\D*$|. (no|nr|number|code|ref)$",

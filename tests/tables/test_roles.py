@@ -289,3 +289,18 @@ def test_a_name_alone_does_not_cost_an_item_its_column(cells, is_item):
     market = Market.from_frame(frame)
     assert ("Latitude" in market.items) == is_item
     assert "'Latitude'" in market.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("headers", "cells"),
+    [
+        ("consent,attention_check", "1,3"),
+        ("HITId,Reward,MaxAssignments,WorkTimeInSeconds", "3X,$0.50,100,240"),
+        ("player.id_in_group,subsession.round_number,session.code", "1,1,x7"),
+    ],
+)
+def test_screening_questions_and_a_platforms_own_columns_are_no_items(headers, cells):
+    rows = "".join(f"{cells},{kayak},{canoe}\n" for kayak, canoe in BOATS)
+    market = market_of(f"{headers},kayak,canoe\n{rows}")
+    assert (market.items, values(market)) == (("kayak", "canoe"), BOATS)
+    assert "Left out" in said(market)
