@@ -79,7 +79,7 @@ def test_a_method_that_prices_the_accidents_is_told_so(algorithm):
 )
 def test_over_many_surveys_the_promise_is_kept_and_the_range_holds(terms):
     plans = [envysim.price(survey(80, seed, **terms), **QUICK) for seed in range(30)]
-    days, told = np.array([earned(plan, 10) for plan in plans]), [p.forecast for p in plans]
+    days, told = np.array([earned(plan, 40) for plan in plans]), [p.forecast for p in plans]
     low, high = np.array([(one.profit_low, one.profit_high) for one in told]).T[:, :, None]
     assert np.mean([one.profit for one in told]) == pytest.approx(days.mean(), rel=0.03)
     assert 0.8 <= np.mean((low <= days) & (days <= high)) <= 0.97
