@@ -142,7 +142,7 @@ def test_what_a_scenario_cannot_hold_is_told_where_to_go(plain):
 
 
 @pytest.mark.parametrize(
-    ("people", "message"), [(1e12, f"at most {size_limits.CONSUMERS:,}\\."), (7.5, "Round it")]
+    ("people", "message"), [(1e12, f"at most {size_limits.PEOPLE:,}\\."), (7.5, "Round it")]
 )
 def test_a_bad_population_is_told_what_would_do(plain, people, message):
     with pytest.raises(InputError, match=message):

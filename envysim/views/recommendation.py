@@ -5,8 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from envysim.analysis.explain import ALL_RULES, Explanation, ItemExplanation, explain
-from envysim.market.plan import Plan
+from envysim.analysis.outcomes import outcome
+from envysim.market.plan import NOT_OFFERED, Plan
 from envysim.pricing.current import on_arrival
+from envysim.pricing.lists.ranges import is_legal
 from envysim.tables.words import counted
 from envysim.views.blocks import Block, Paragraph, Table
 from envysim.views.markets import assumptions
@@ -26,7 +28,7 @@ from envysim.views.wording import (
 __all__ = ["recommendation_html"]
 
 _MOST_ROWS = 14
-_MOST_REASONS = 6
+_MOST_REASONS, _MOST_WITHDRAWN = 6, 3
 
 
 def recommendation_html(plan: Plan, title: str = "", reasons: Explanation | None = None) -> str:
@@ -122,6 +124,8 @@ def _why(plan: Plan, reasons: Explanation) -> Iterator[Block]:
     today = plan.market.current or {}
     changed = [each for each in reasons.items.values() if each.price != today.get(each.item)]
     changed.sort(key=lambda each: -each.profit)
+    if plan.market.current is not None:
+        yield from _about_today(plan, reasons.profit)
     for each in changed[:_MOST_REASONS]:
         merit = _merit(each, today.get(each.item), reasons.profit)
         yield Paragraph(f"{each.item}: {reason(each)} {merit}".strip(), "bullet")
@@ -140,6 +144,26 @@ def _why(plan: Plan, reasons: Explanation) -> Iterator[Block]:
     if plan.market.competitors:
         shares = [f"{name} {percent(share, 0)}" for name, share in plan.shares.items()]
         yield Paragraph(f"Shares of all consumers: {listed(shares)}.", "bullet")
+
+
+def _about_today(plan: Plan, profit: float) -> Iterator[Paragraph]:
+    """Whom today's list turns away, and what keeping a withdrawn item would cost."""
+    market, prices = plan.market, plan.price_ticks
+    today = market.price_space.current
+    if np.array_equal(prices, today):
+        return
+    if (unserved := round(outcome(market, today).envy_violations)) > plan.envy_violations + 1:
+        words = f"about {counted(unserved, 'consumer')} a round miss their first choice"
+        yield Paragraph(f"At today's prices, demand outruns supply: {words}.", "bullet")
+    for item in np.flatnonzero((prices == NOT_OFFERED) & (today != NOT_OFFERED))[:_MOST_WITHDRAWN]:
+        kept = np.where(np.arange(len(prices)) == item, today, prices)
+        if not is_legal(market, kept):
+            why = "the rules and limits leave no room for it at today's price"
+        elif (loss := profit - outcome(market, kept).profit) > 0:
+            why = f"keeping it at today's price would cost about {roughly(loss)} a round"
+        else:
+            continue
+        yield Paragraph(f"{market.items[item]}: {why}.", "bullet")
 
 
 def _merit(each: ItemExplanation, today: float | None, profit: float) -> str:

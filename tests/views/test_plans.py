@@ -4,6 +4,7 @@ import envysim
 from envysim import LimitUse, Market
 from envysim.views.blocks import Paragraph, Table
 from envysim.views.plans import Rows, plan_blocks
+from envysim.views.recommendation import recommendation_html
 
 MARKET = Market.from_array([[10, 3], [5, 6], [0, 5]], items=["loaf", "tart"], caps=2)
 MONEY = 10**6
@@ -77,3 +78,17 @@ def test_a_long_table_shows_what_earns_most_and_says_so():
     assert short.columns["Item"] == [str(n) for n in range(60, 40, -1)]
     assert short.note == "The 20 that earn most, of 60 on offer. Ask for more."
     assert (len(whole.rows), whole.note) == (60, "")
+
+
+def test_the_recommendation_says_whom_today_turns_away_and_why_an_item_goes():
+    market = envysim.Market.from_array(
+        [[9, 0], [3, 0], [0, 2]],
+        counts=[5, 5, 1],
+        items=["tart", "bun"],
+        caps=5,
+        fixed_costs={"bun": 4},
+        prices={"current": {"tart": 2, "bun": 1}},
+    )
+    page = recommendation_html(envysim.price(market))
+    assert "about 5 consumers a round miss their first choice" in page
+    assert "bun: keeping it at today&#39;s price would cost about 3 a round" in page
