@@ -1,1 +1,1 @@
-"""The live dashboard: Streamlit widgets round the same calls and views as the command line."""
+"""The dashboard: a page in a browser round the same calls and views as the command line."""
