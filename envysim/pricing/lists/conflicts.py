@@ -70,9 +70,9 @@ def refusal(market: Market, proof: Proof) -> NoPlanError:
     rules = [cause for cause in causes if not isinstance(cause, Constraint | _Cap)]
     ways = _listed([*dict.fromkeys(map(_way_out, causes))], "or")
     if proof is has_no_list:
-        facts = [_in_words(cause) for cause in causes]
+        facts = _listed([_in_words(cause) for cause in causes], "and")
         return NoPlanError(
-            f"No price list keeps to these rules: {_listed(facts, 'and')}. To mend it, {ways}."
+            f"No price list keeps to these rules: {facts}.{_today(small)} To mend it, {ways}."
         )
     highest = _highest(small)
     wanted = _wanted(small, highest)
@@ -83,14 +83,33 @@ def refusal(market: Market, proof: Proof) -> NoPlanError:
     if small.price_space.max_changes is not None and not wanted.any():
         wanted = _wanted(small, small.price_space.current)
         demands += _at_todays_prices(small, wanted, causes)
+    # "Its cap" is plain only where nothing but one item has been named.
+    named = {item for rule in rules for item in rule.items or (None,)}
     limits = [
-        _limit(cause, small, wanted) for cause in causes if isinstance(cause, Constraint | _Cap)
+        f"its cap is {cause.copies:,}"
+        if isinstance(cause, _Cap) and named == {*small.caps} == {cause.item}
+        else _limit(cause, small, wanted)
+        for cause in causes
+        if isinstance(cause, Constraint | _Cap)
     ]
     return NoPlanError(
         f"No envy-free plan keeps to the rules: {_listed(demands, 'and')}, but "
         f"{_listed(limits, 'and')}. To mend it, {ways}. Or let some people go without, with an "
         "envy penalty (--envy-penalty)."
     )
+
+
+def _today(market: Market) -> str:
+    """Today's prices of the items in a conflict, if a rule in it depends on them."""
+    rules = market.rules
+    if not any(rule.key in ("max_change", "max_changes") for rule in rules):
+        return ""
+    today = rules.current or {}
+    facts = [
+        f"{item} costs {format_price(today[item])}" if item in today else f"{item} has no price"
+        for item in dict.fromkeys(item for rule in rules for item in rule.items)
+    ]
+    return f" Today {_listed(facts, 'and')}." if facts else ""
 
 
 def _highest(market: Market) -> Ints | None:
@@ -156,9 +175,7 @@ def _at_todays_prices(market: Market, wanted: Ints, causes: Sequence[_Cause]) ->
 
 def _limit(cause: Constraint | _Cap, market: Market, wanted: Ints) -> str:
     if isinstance(cause, _Cap):
-        offered = np.flatnonzero(market.price_space.must_offer).tolist()
-        alone = offered == [market.items.index(cause.item)] and len(market.caps) == 1
-        return f"{'its cap' if alone else f'the cap of {cause.item}'} is {cause.copies:,}"
+        return _in_words(cause)
     production = dict(zip(market.items, wanted.tolist(), strict=True))
     if isinstance(cause, Variety | Exclusion) or not isinstance(cause, Linear):
         breach = None if isinstance(cause, Linear) else cause.breach(production)

@@ -102,3 +102,17 @@ def test_several_caps_are_each_named_by_their_item():
     rules = {"offer": ["tea"], "max": {"tea": 1}}
     market = Market.from_array([[5, 5]], items=["bun", "tea"], counts=[3], caps=1, prices=rules)
     assert "the cap of bun is 1, and the cap of tea is 1" in refusal(market)
+
+
+def test_a_cap_is_named_by_its_item_after_a_rule_on_another():
+    rules = {"offer": ["tea"], "max": {"tea": 1}, "min": {"bun": 4}}
+    market = Market.from_array(
+        [[5, 5]], items=["bun", "tea"], counts=[3], caps={"tea": 1}, prices=rules
+    )
+    assert "bun costs at least 4, but the cap of tea is 1." in refusal(market)
+
+
+def test_a_conflict_with_todays_prices_gives_them():
+    rules = {"current": {"tea": 2.3, "bun": 3.1}, "step": 0.5, "max_changes": 1}
+    market = Market.from_array([[5, 5]], items=["tea", "bun"], prices=rules)
+    assert "may change. Today tea costs 2.30, and bun costs 3.10. To mend" in refusal(market)
