@@ -1,6 +1,7 @@
 """The `[market]` table, and the market that it describes."""
 
 from dataclasses import replace
+from difflib import get_close_matches
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -11,7 +12,7 @@ from envysim.config.prices import RulesSection
 from envysim.config.section import Section, naming
 from envysim.config.sellers import CompetitorSection, SellerSection
 from envysim.config.studies import ConjointSection, OffersSection
-from envysim.errors import InputError
+from envysim.errors import InputError, unknown
 from envysim.market import frames
 from envysim.market.constraints import Constraint, Resource
 from envysim.market.market import Market
@@ -135,6 +136,7 @@ class MarketSection(SellerSection):
         table = self._item_table(files, ItemNames(demand["items"], where))
         notes += table.notes
         sections = dict.fromkeys(table["seller"].values(), CompetitorSection()) | self.competitors
+        _refuse_misspelt(sections, set(table["seller"].values()), where)
         rivals = {
             name: rival.keywords(
                 ItemNames(demand["items"], where, "competitors", name), table, files, notes
@@ -232,3 +234,11 @@ class MarketSection(SellerSection):
         return files.remembered(
             "items", (named.file, options, *resources, tuple(names.items)), read
         )
+
+
+def _refuse_misspelt(sections: dict[str, CompetitorSection], tabled: set[str], where: str) -> None:
+    """A key under a misspelt name makes a competitor who sells nothing."""
+    sellers = [name for name, own in sections.items() if own.prices is not None or name in tabled]
+    for name in sections:
+        if name not in sellers and get_close_matches(name, sellers):
+            raise unknown("competitor", name, sellers, f"{where}, market.competitors")

@@ -4,7 +4,7 @@ from itertools import product
 
 import pytest
 
-from envysim import generate, load_market, load_scenario
+from envysim import InputError, generate, load_market, load_scenario
 from tests.support.files import refusal, said, workbook
 
 TABLE = b"consumer,a,b,7\nAnn,3,4,5\n"
@@ -147,3 +147,10 @@ def test_a_generated_market_takes_other_keys():
     assert resource.use == generate(**generator).constraints[0].use
     bad = {"market": {"generator": generator | {"k": 2}}}
     assert "market.generator: unknown harmonic setting 'k'" in refusal(load_scenario, bad)
+
+
+def test_a_key_under_a_misspelt_competitor_names_the_right_one():
+    rivals = {"corner": {"prices": {"i1": 3}}, "cornr": {"policy": {"algorithm": "auto"}}}
+    drawn = {"kind": "bounded-set", "consumers": 5, "items": 3, "seed": 1}
+    with pytest.raises(InputError, match=r"unknown competitor 'cornr'\. Did you mean 'corner'"):
+        load_market({"market": {"generator": drawn, "competitors": rivals}})
