@@ -181,12 +181,18 @@ def explain(
             with clock.share(0.3):
                 plan = price(market, seed=seed)
         base = list_outcome(plan, quick=True)
-        chosen, notes = _chosen(base, item)
-        notes += _cautions(plan, base)
+        chosen = _chosen(base, item)
         searches = dict(_searches(base, chosen, is_named=item is not None)) if reprice else {}
-        with clock.share(0.7):
+        with clock.share(0.6):
             found = _run(searches, plan, seed, progress)
-        items = [_explained(PriceLine(base, n), found, is_named=bool(item)) for n in chosen]
+        done: dict[int, ItemExplanation] = {}
+        for number in chosen:
+            done[number] = _explained(PriceLine(base, number), found, is_named=bool(item))
+            if clock.expired():
+                break
+    items = [done[number] for number in sorted(done)]
+    notes = [*_left_out(base, len(done), len(chosen))] if item is None else []
+    notes += _cautions(plan, base)
     if len(found) < len(searches):
         notes.append("The time ran out before every search, so some figures are missing.")
     costs = [
@@ -208,13 +214,19 @@ def _our_item(market: Market, name: str) -> str:
     return item
 
 
-def _chosen(base: Outcome, item: str | None) -> tuple[list[int], list[str]]:
+def _chosen(base: Outcome, item: str | None) -> list[int]:
+    """The items to explain, those that earn most first."""
     if item is not None:
-        return [base.market.items.index(item)], []
+        return [base.market.items.index(item)]
     offered = np.flatnonzero(base.price_ticks != NOT_OFFERED)
-    top = offered[np.argsort(-base.item_profits[offered], kind="stable")[:_MOST_ITEMS]]
-    note = f"These are the {len(top)} items that earn most, of {len(offered):,}. Name any other."
-    return sorted(top.tolist()), [note] * (len(top) < len(offered))
+    return offered[np.argsort(-base.item_profits[offered], kind="stable")[:_MOST_ITEMS]].tolist()
+
+
+def _left_out(base: Outcome, done: int, chosen: int) -> Iterator[str]:
+    if done < (offered := np.count_nonzero(base.price_ticks != NOT_OFFERED)):
+        which = "item that earns" if done == 1 else f"{done} items that earn"
+        start = "These are" if done == chosen else "There was time only for"
+        yield f"{start} the {which} most, of {offered:,}. Name any other."
 
 
 def _cautions(plan: Plan, base: Outcome) -> Iterator[str]:
@@ -238,8 +250,9 @@ def _searches(
     yield _CONTROL, partial(replanned, market)
     labels = [] if is_named else list(dict.fromkeys(rule.label for rule in rules))
     for label in [*labels, *[ALL_RULES] * (len(labels) > 1)]:
-        kept = rules.only(rule for rule in rules if label not in (rule.label, ALL_RULES))
-        yield ("rule", label), partial(replanned, market.replace(prices=kept))
+        kept = [rule for rule in rules if label not in (rule.label, ALL_RULES)]
+        kept += rules.overruled if label == Fixed.key else ()
+        yield ("rule", label), partial(replanned, market.replace(prices=rules.only(kept)))
     for number in chosen:
         if base.price_ticks[number] != NOT_OFFERED:
             yield ("without", number), partial(replanned, without(market, market.items[number]))
@@ -252,7 +265,7 @@ def _searches(
         )
         spread = np.linspace(low, max(low, high), _PRICES_SET_ANEW).astype(np.int64).tolist()
         allowed = {space.round_up(line.item, line.postable(at)) for at in spread}
-        for at in sorted(allowed - {NOT_OFFERED, line.price}):
+        for at in sorted({*allowed, line.price} - {NOT_OFFERED}):
             pinned = market.replace(prices=rules.only([*rules, Fixed(item, at), Offer(item)]))
             yield ("price", at), partial(replanned, pinned)
     for other in range(1, 0 if market.is_uncertain else _OTHER_SEEDS + 1):
@@ -325,7 +338,7 @@ def _explained(
         if each and key[0] == "price"
     }
     if repriced and is_offered and base.is_postable:
-        repriced[line.price / TICKS] = base.profit
+        repriced.setdefault(line.price / TICKS, base.profit)
 
     withdrawn = np.where(np.arange(len(names)) == number, NOT_OFFERED, base.price_ticks)
     held = outcome(line.market, withdrawn, quick=True) if is_offered else base

@@ -11,13 +11,15 @@ from envysim.pricing.dispatch import price
 __all__ = ["replanned", "without"]
 
 _EFFORT = 0.3  # of a search from nothing; the plan before is usually near
+_FEW_PAIRS = 30  # up to here a proof is quick, and a reader can check the figures by hand
 
 
 def replanned(market: Market, start: Plan | None, seed: int) -> Plan | None:
-    """The best plan found, near any `start` and with no proof; None if none keeps to the rules."""
+    """The best plan found near any `start`; None if none keeps to the rules."""
     effort = _EFFORT if start else 1.0
+    prove = not market.is_uncertain and market.net_valuations.n_pairs <= _FEW_PAIRS
     try:
-        return price(market, "auto", seed, start=start, effort=effort, bound=False, forecast=False)
+        return price(market, "auto", seed, start=start, effort=effort, bound=prove, forecast=False)
     except (NoPlanError, SolverError):
         return None
 

@@ -14,6 +14,7 @@ from envysim.analysis.curves import PriceLine
 from envysim.analysis.outcomes import Outcome, list_outcome, outcome, outcome_of
 from envysim.errors import NoPlanError
 from envysim.market.market import Market
+from envysim.market.matroids import Machines
 from envysim.market.money import NOT_OFFERED, TICKS, Ints
 from envysim.market.plan import Plan
 from envysim.market.rules.kinds import Fixed
@@ -204,11 +205,17 @@ def _held(plan: Plan, market: Market) -> Outcome:
 
 def _changes(before: Market, after: Market) -> tuple[Change, ...]:
     """What differs, but for the rules that come or go with an item."""
-    terms = stated(before), stated(after)
+    terms = stated(before) | _slots(before), stated(after) | _slots(after)
     absent = {item for side in terms for item, cap in side["caps"].items() if not cap}
     for rules in (side["prices"] for side in terms):
         rules["offer"] = [item for item in rules.get("offer", ()) if item not in absent] or None
     return tuple(c for c in _differences(*terms) if c.key[0] != "prices" or c.key[-1] not in absent)
+
+
+def _slots(market: Market) -> dict[str, Any]:
+    stages = (rule for rule in market.constraints if isinstance(rule, Machines))
+    slots = {each.name: {"slots": each.slots} for stage in stages for each in stage.machines}
+    return {"machines": slots}
 
 
 def _differences(before: Any, after: Any, key: tuple[str, ...] = ()) -> Iterator[Change]:

@@ -22,6 +22,10 @@ __all__ = ["changed_markets"]
 
 _PERCENT = re.compile(r"([+-])\s*(\d+(?:\.\d+)?)\s*%")
 _MAIN_AMOUNT = {"competitors": "prices", "machines": "slots"} | dict.fromkeys(LIMIT_KINDS, "limit")
+_BY_ITEM = {"caps", "costs", "fixed_costs", "use", "setup", "prices", *RULE_KEYS} - {
+    "ladders",
+    "same",
+}
 _Path = tuple[str, ...]
 
 
@@ -42,11 +46,15 @@ def changed_markets(
     scenario = None if isinstance(source, Market) else load_scenario(source)
     before = cast(Market, source) if scenario is None else scenario.build_market(seed)
     terms = stated(before)
-    paths = {_path(key): value for key, value in settings.items()}
-    for path, value in paths.items():
+    paths = {_path(key, before): value for key, value in settings.items()}
+    for path, value in list(paths.items()):
         _refuse_own_prices(path, value, before)
+        # Without its competitor, a column of the table would count as ours.
+        if value is None and (gone := _rivals_items(path, before)):
+            dropped += gone
+            del paths[path]
     amounts = terms | ({} if scenario is None else _slots(scenario))
-    paths = dict(_absolute(path, value, amounts) for path, value in paths.items())
+    paths = dict(_absolute(path, value, amounts, before) for path, value in paths.items())
     if scenario is None:
         after = _changed_market(before, paths, terms)
     else:
@@ -63,9 +71,23 @@ def _names(given: Any) -> list[str]:
     return [str(name) for name in (given if isinstance(given, list | tuple) else [given])]
 
 
-def _path(key: str) -> _Path:
+def _path(key: str, market: Market) -> _Path:
+    """A key within `[market]`, with its item spelt as the table spells it."""
     path = split_key(key)
-    return path[1:] if path[0] == "market" and len(path) > 1 else path
+    path = path[1:] if path[0] == "market" and len(path) > 1 else path
+    is_by_item = path[:-1] and path[-2] in _BY_ITEM and path[:-1] != ("prices",)
+    alike = [item for item in market.all_items if item.casefold() == path[-1].casefold()]
+    return (*path[:-1], *alike) if is_by_item and len(alike) == 1 else path
+
+
+def _rivals_items(path: _Path, market: Market) -> list[str]:
+    """The competitors' items whose prices lie under a key."""
+    return [
+        item
+        for name, rival in market.competitors.items()
+        for item in rival.prices
+        if ("competitors", name, "prices", item)[: len(path)] == path
+    ]
 
 
 def _refuse_own_prices(path: _Path, value: Any, market: Market) -> None:
@@ -91,7 +113,7 @@ def _at(data: Any, path: _Path) -> Any:
     return data
 
 
-def _absolute(path: _Path, value: Any, terms: dict[str, Any]) -> tuple[_Path, Any]:
+def _absolute(path: _Path, value: Any, terms: dict[str, Any], market: Market) -> tuple[_Path, Any]:
     """A setting in which a percentage has become the amounts that it leads to."""
     if not isinstance(value, str) or not value.rstrip().endswith("%"):
         return path, value
@@ -104,7 +126,8 @@ def _absolute(path: _Path, value: Any, terms: dict[str, Any]) -> tuple[_Path, An
             path += (_MAIN_AMOUNT[path[0]],)
     if (present := _at(terms, path)) in (None, {}):
         known = next(p for n in range(len(path), -1, -1) if _at(terms, p := path[:n]) is not None)
-        if known != path and isinstance(keys := _at(terms, known), dict) and keys:
+        is_misspelt = known != path and path[len(known)] not in (*RULE_KEYS, *market.items)
+        if is_misspelt and isinstance(keys := _at(terms, known), dict) and keys:
             raise unknown("key", path[len(known)], keys, dotted(["market", *known]))
         raise InputError(f"{dotted(path)} has no amount to change by {value}. Give the new amount.")
     return path, _scaled(present, 1 + Decimal(found[1] + found[2]) / 100)

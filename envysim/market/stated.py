@@ -53,7 +53,7 @@ def _rule_keys(rules: PriceRules) -> dict[str, Any]:
     for key, by_item in (("current", rules.current), ("tax", rules.tax or None)):
         if by_item is not None:
             keys[key] = {item: from_ticks(ticks) for item, ticks in by_item.items()}
-    for rule in rules:
+    for rule in (*rules, *rules.overruled):
         match rule:
             case kinds.Withdrawn():
                 pass

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import groupby
 from typing import Any
 
 from envysim.analysis.what_if import Change, Switch, WhatIf
+from envysim.market.money import TICKS
 from envysim.views.blocks import Block, Paragraph, Table
 from envysim.views.charts.cases import case_bars
 from envysim.views.charts.style import Chart
@@ -58,25 +60,55 @@ def _headline(found: WhatIf) -> str:
 
 
 def _changes(changes: Sequence[Change], rows: Rows) -> Iterator[Paragraph]:
-    shown = changes if rows.every else changes[:_MOST_CHANGES]
-    for key, before, after in shown:
-        if key[0] == "caps" and 0 in (before, after):
-            yield Paragraph(f"{key[-1]} is {'added' if before == 0 else 'dropped'}", "bullet")
+    lines = []
+    for _, group in groupby(changes, lambda change: change.key[:-1] or change.key):
+        alike = list(group)
+        if not rows.every and (move := _common_move(alike)):
+            lines.append(f"{_named(*(each.key for each in alike))}: {move}")
         else:
-            yield Paragraph(f"{_named(key)}: from {_value(before)} to {_value(after)}", "bullet")
-    if more := len(changes) - len(shown):
+            lines += map(_one_change, alike)
+    shown = lines if rows.every else lines[:_MOST_CHANGES]
+    yield from (Paragraph(line, "bullet") for line in shown)
+    if more := len(lines) - len(shown):
         yield Paragraph(f"and {more:,} more. {rows.hint}".strip(), "bullet")
 
 
-def _named(key: tuple[str, ...]) -> str:
+def _one_change(change: Change) -> str:
+    match change:
+        case (("caps", item), before, after) if 0 in (before, after):
+            return f"{item} is {'added' if before == 0 else 'dropped'}"
+        case (("competitors", rival, "prices", item), before, after) if None in (before, after):
+            return f"{item} at {rival} is {'added' if before is None else 'dropped'}"
+    return f"{_named(change.key)}: from {_value(change.before)} to {_value(change.after)}"
+
+
+def _common_move(changes: Sequence[Change]) -> str | None:
+    """What several amounts under one key all do, if they do the same."""
+    moves = [(each.before, each.after) for each in changes]
+    if len(moves) < 2 or (changes[0].key[0] == "caps" and 0 in moves[0]):
+        return None
+    if moves.count(moves[0]) == len(moves):
+        return f"from {_value(moves[0][0])} to {_value(moves[0][1])}"
+    if not all(isinstance(side, int | float) and side > 0 for move in moves for side in move):
+        return None
+    before, after = max(moves)
+    factor = round(after / before, 4)
+    if factor == 1 or any(abs(old * factor - new) > 1 / TICKS for old, new in moves):
+        return None
+    return f"{'up' if factor > 1 else 'down'} {quantity(100 * abs(factor - 1))}%"
+
+
+def _named(key: tuple[str, ...], *others: tuple[str, ...]) -> str:
+    """One key in words, or several that differ only in their last part."""
+    last, plural = listed((each[-1] for each in (key, *others)), 3), "s" * bool(others)
     match key:
-        case ("costs" | "fixed_costs" | "caps" as kind, item):
-            return f"The {kind[:-1].replace('_', ' ')} of {item}"
-        case ("competitors", rival, "prices", item):
-            return f"The price of {item} at {rival}"
-        case (_, name, "limit"):
-            return f"The limit of {name}"
-    return ".".join(key)
+        case ("costs" | "fixed_costs" | "caps" as kind, _):
+            return f"The {kind[:-1].replace('_', ' ')}{plural} of {last}"
+        case ("competitors", rival, "prices", _):
+            return f"The price{plural} of {last} at {rival}"
+        case (_, name, "limit" | "slots") if not others:
+            return f"The {last} of {name}"
+    return f"{'.'.join(key[:-1])} of {last}" if others else ".".join(key)
 
 
 def _value(given: Any) -> str:

@@ -172,3 +172,22 @@ def test_a_first_search_that_gets_no_time_does_not_make_every_rule_dear(monkeypa
     monkeypatch.setattr(module, "replanned", starved_at_first)
     listed = check(shop(prices={"step": 0.5}), {"juice": 1, "tea": 1}, against=None)
     assert dict(explain(listed, time_limit=30).rule_costs) == {"step": 0}
+
+
+def test_without_its_fixed_price_an_item_keeps_to_the_rules_that_it_set_aside():
+    rules = {"current": {"tart": 4}, "max_change": 0.3, "step": 0.5, "fixed": {"tart": 4}}
+    found = explain(Market.from_array([[9]], items=["tart"], prices=rules))
+    assert dict(found.rule_costs) == {"fixed": 5 - 4}
+
+
+def test_the_other_prices_are_set_anew_at_the_listed_price_too():
+    market = Market.from_array([[9, 0], [0, 4]], items=["tart", "bun"])
+    bun = explain(check(market, {"tart": 5, "bun": 3}), "bun").items["bun"]
+    assert bun.repriced_curve[3] == 9 + 3
+
+
+def test_when_the_time_is_up_only_the_item_that_earns_most_is_explained():
+    plan = price(Market.from_array([[4, 0], [0, 9]], items=["bun", "tart"]))
+    found = explain(plan, time_limit=1e-9)
+    assert list(found.items) == ["tart"]
+    assert found.notes[0].startswith("There was time only for the item that earns most, of 2.")

@@ -7,6 +7,8 @@ import pytest
 from envysim import InputError, Market, load_market, price, what_if
 from envysim.analysis.outcomes import outcome_of
 from envysim.market.stated import stated
+from envysim.views.plans import Rows
+from envysim.views.what_if import what_if_blocks
 
 FRAME = pd.DataFrame(
     {"loaf": [6, 4, 0], "bun": [0, 3, 2], "theirs": [7, 0, 0], "count": [10, 10, 10]}
@@ -162,3 +164,46 @@ def test_a_machines_slots_move_by_a_percentage():
     scenario = {"market": {"valuations": FRAME[["loaf", "count"]], "machines": machines}}
     found = what_if(scenario, "machines.oven=+100%")
     assert profits(found) == (60, 60, 80)
+    assert found.changes == ((("machines", "oven", "slots"), 10, 20),)
+
+
+@pytest.mark.parametrize(
+    "change", ["competitors=", "competitors.rival=", "competitors.rival.prices.theirs="]
+)
+def test_the_items_of_a_rival_who_leaves_do_not_become_ours(source, change):
+    found = what_if(source(), change, prices={"loaf": 4})
+    assert (found.repriced.market.items, profits(found)) == (("loaf", "bun"), (80, 80, 100))
+    assert found.changes == ((("competitors", "rival", "prices", "theirs"), 5, None),)
+
+
+def test_a_fixed_price_sets_the_step_aside_only_while_it_lasts(source):
+    fixed = what_if(source(prices={"step": 2.5}), "prices.fixed.bun=1")
+    assert fixed.changes == ((("prices", "fixed", "bun"), None, 1),)
+    freed = what_if(source(prices={"step": 2.5, "fixed": {"bun": 1}}), "prices.fixed.bun=")
+    assert freed.repriced.market.digest == fixed.before.market.digest
+
+
+def test_an_item_may_be_named_in_any_letter_case(source):
+    found = what_if(source(costs={"loaf": 1}), "costs.LOAF=+50%")
+    assert found.changes == ((("costs", "loaf"), 1, 1.5),)
+
+
+@pytest.mark.parametrize("change", ["prices.fixed.loaf=+10%", "caps.loaf=+10%"])
+def test_a_valid_key_without_an_amount_is_not_called_unknown(source, change):
+    with pytest.raises(InputError, match="has no amount to change"):
+        what_if(source(caps={"bun": 5}, prices={"step": 1}), change)
+
+
+@pytest.mark.parametrize(
+    ("change", "lines"),
+    [
+        ("costs=-12.5%", ["The costs of loaf and bun: down 12.5%"]),
+        ("prices.tax=0.2", ["prices.tax of loaf and bun: from none to 0.2"]),
+        ("costs=2", ["The cost of loaf: from 1 to 2", "The cost of bun: from 0.3 to 2"]),
+        (["drop=loaf", "drop=bun"], ["loaf is dropped", "bun is dropped"]),
+    ],
+)
+def test_a_change_that_is_the_same_for_several_items_is_told_once(source, change, lines):
+    found = what_if(source(costs={"loaf": 1, "bun": 0.3}), change)
+    blocks = what_if_blocks(found, Rows(False, ""))
+    assert [block.text for block in blocks[1 : len(lines) + 1]] == lines

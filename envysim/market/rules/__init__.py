@@ -22,12 +22,14 @@ class PriceRules:
         current: Today's price of each item on offer, in ticks; None if no list is given.
         tax: The rate of each taxed item, in millionths.
         tested: The lowest and highest price that a study tested, by item, in ticks.
+        overruled: The rules that a fixed price sets aside. They apply again without it.
     """
 
     rules: tuple[PriceRule, ...] = ()
     current: Mapping[str, int] | None = None
     tax: Mapping[str, int] = field(default_factory=dict)
     tested: Mapping[str, tuple[int, int]] = field(default_factory=dict)
+    overruled: tuple[PriceRule, ...] = field(default=(), compare=False)
 
     def __iter__(self) -> Iterator[PriceRule]:
         return iter(self.rules)

@@ -73,7 +73,10 @@ def read_rules(given: Any, index: _Index, others: Iterable[str], notes: list[str
             raise InputError(f"prices.{key} needs today's prices. Give them as prices.current.")
     rules = [*_item_rules(keys, index), *_shared_rules(keys, index)]
     fixed = {rule.item for rule in rules if isinstance(rule, kinds.Fixed)}
-    rules = [r for r in rules if not (isinstance(r, _YIELD_TO_FIXED) and r.item in fixed)]
+    overruled = dict.fromkeys(
+        r for r in rules if isinstance(r, _YIELD_TO_FIXED) and r.item in fixed
+    )
+    rules = [rule for rule in rules if rule not in overruled]
     tax = {item: rate for item, rate in _by_item(keys, "tax", index).items() if rate}
     reach = [rule.share for rule in rules if isinstance(rule, kinds.MaxChange)]
     for key, shares in (("tax", tax.values()), ("max_change", reach)):
@@ -82,7 +85,8 @@ def read_rules(given: Any, index: _Index, others: Iterable[str], notes: list[str
             notes.append(f"prices.{key} is a share, so it was read as {percent}%. 10% is 0.1.")
     tested = _tested(keys.get("tested", {}), index)
     rules += list(range_rules(tested, rules))
-    return PriceRules(tuple(rules), _current(keys, index, others, notes), tax, tested)
+    today = _current(keys, index, others, notes)
+    return PriceRules(tuple(rules), today, tax, tested, tuple(overruled))
 
 
 def _tested(given: Any, index: _Index) -> dict[str, tuple[int, int]]:
