@@ -18,7 +18,7 @@ from envysim.market.constraints import Constraint, Resource
 from envysim.market.market import Market
 from envysim.tables.formats import read_grid
 from envysim.tables.items import ItemTable, read_items
-from envysim.tables.options import Options, ValuationOptions
+from envysim.tables.options import ItemOptions, ValuationOptions
 from envysim.tables.valuations import read_valuations
 
 if TYPE_CHECKING:
@@ -221,7 +221,7 @@ class MarketSection(SellerSection):
             return ItemTable()
         named = TableFile(file=self.items) if isinstance(self.items, str) else self.items
         with naming(f"{names.place('items')}: "):
-            options = Options.checked(named.options, option_advice("market.items", self.items))
+            options = ItemOptions.checked(named.options, option_advice("market.items", self.items))
 
         sellers = (self, *self.competitors.values())
         resources = list(dict.fromkeys(name for seller in sellers for name in seller.resources))

@@ -102,8 +102,8 @@ def leave_out_unknown(table: Table, items: Sequence[str], item: int, is_sure: bo
         table.keep(np.array([name not in left for name in written])[code])
 
 
-def rows_by_item(table: Table, known: Spellings, item: int) -> dict[str, int]:
-    """Each item's row, in the order of the rows."""
+def rows_by_item(table: Table, known: Spellings, item: int, remedy: str = "") -> dict[str, int]:
+    """Each item's row, in the order of the rows. `remedy` follows the refusal of an unknown one."""
     settle_labelled_totals(table, item, lambda text: is_total(text) and not known.get(text))
     names, code = table.names(item)
     written, row_of = names.to_pylist(), dict[str, int]()
@@ -113,7 +113,10 @@ def rows_by_item(table: Table, known: Spellings, item: int) -> dict[str, int]:
             raise InputError(
                 f"{table.place(row, item)}: the item has no name. Give one, or {skip}."
             )
-        name = known.find(name, table.place(row))
+        try:
+            name = known.find(name, table.place(row))
+        except InputError as error:
+            raise InputError(f"{error}{remedy}") from None
         if row_of.setdefault(name, row) != row:
             raise InputError(
                 f"{table.place(row)}: item {shown(name)} is repeated from row "

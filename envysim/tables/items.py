@@ -9,13 +9,19 @@ from envysim.errors import InputError
 from envysim.tables import numbers
 from envysim.tables.columns import matches, texts
 from envysim.tables.grid import Grid
-from envysim.tables.item_rows import Amounts, amounts_by_item, item_column, rows_by_item
+from envysim.tables.item_rows import (
+    Amounts,
+    amounts_by_item,
+    item_column,
+    leave_out_unknown,
+    rows_by_item,
+)
 from envysim.tables.names import Spellings, tidy
-from envysim.tables.options import Options
+from envysim.tables.options import ItemOptions
 from envysim.tables.table import Table
 from envysim.tables.words import NO, YES, counted, name_key, quoted, role_of, shown, word_key
 
-__all__ = ["ItemTable", "meaning_of", "read_items"]
+__all__ = ["ItemTable", "meaning_of", "read_items", "resources_in"]
 
 _HEADERS = {
     "fixed_costs": "fixed costs?",
@@ -83,12 +89,16 @@ def meaning_of(header: str) -> str | None:
 
 
 def read_items(
-    grid: Grid, options: Options, items: Sequence[str], resources: Sequence[str]
+    grid: Grid, options: ItemOptions, items: Sequence[str], resources: Sequence[str]
 ) -> ItemTable:
     """Read a column for each key, and for each resource `NAME` and `NAME setup`."""
     table, known = Table(grid, options), Spellings(items)
     item = item_column(table, known)
-    order = list(rows_by_item(table, known, item))
+    remedy = f" If the survey did not ask about it, {options.to_set('unknown_items', 'skip')}."
+    if options.unknown_items == "skip":
+        leave_out_unknown(table, items, item, is_sure=True)
+        remedy = ""
+    order = list(rows_by_item(table, known, item, remedy))
     columns = _columns(table, item, resources, order, len(items))
     keys = {key: column for (key, resource), column in columns.items() if not resource}
     held = _marked(table, keys.get("fixed"), order)
@@ -117,6 +127,13 @@ def read_items(
         for part in ("use", "setup")
     )
     return ItemTable(terms, use, setup, notes, frozenset(items).difference(order))
+
+
+def resources_in(grid: Grid, options: ItemOptions, resources: Sequence[str]) -> set[str]:
+    """Those of some resources whose use an item table has a column for."""
+    table = Table(grid, options)
+    meanings = (_meaning(table, column, resources) for column in table.header)
+    return {meaning[1] for meaning in meanings if meaning and meaning[0] == "use"}
 
 
 def _described(header: str, key: str) -> str:

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from envysim.errors import InputError, unknown
 
-__all__ = ["Options", "PriceOptions", "ValuationOptions"]
+__all__ = ["ItemOptions", "Options", "PriceOptions", "ValuationOptions"]
 
 _CHOICES = {
     "decimal": (".", ","),
@@ -76,6 +76,13 @@ class ValuationOptions(Options):
     missing: Sequence[str] = ()
     negative: str | None = None
     repeats: str | None = None
+
+
+@dataclass(frozen=True)
+class ItemOptions(Options):
+    """The options of an item table."""
+
+    unknown_items: str | None = None
 
 
 @dataclass(frozen=True)

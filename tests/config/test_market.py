@@ -106,6 +106,13 @@ def test_an_item_table_says_the_same_as_keys(table):
     assert "has no row for '7'" in said(market)
 
 
+def test_an_item_table_may_list_more_than_the_survey_if_it_says_so():
+    table = b"item,cost\na,1\nsoup,2\n"
+    assert 'market.items.unknown_items="skip"' in refusal(market_with, 'items = "i.csv"', i=table)
+    market = market_with('items = { file = "i.csv", unknown_items = "skip" }', i=table)
+    assert market.costs["a"] == 1 and "the valuations do not have: 'soup'" in said(market)
+
+
 def test_keys_override_the_item_table():
     toml = 'items = { file = "i.csv", ignore = ["kg"] }\ncaps.a = 5'
     market = market_with(toml, i=b"item,cap,kg\na,2,1\nb,3,1\n")
