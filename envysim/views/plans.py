@@ -24,7 +24,7 @@ from envysim.views.wording import (
     roughly,
 )
 
-__all__ = ["Rows", "envy_blocks", "headline_figure", "plan_blocks", "standing"]
+__all__ = ["Rows", "envy_blocks", "headline_figure", "plan_blocks", "standing", "to_make"]
 
 _MOST_ITEMS = 50
 _TOP_ITEMS = 20  # shown of a longer list, so that the verdict stays on the screen
@@ -161,6 +161,11 @@ def _list_standing(plan: Plan) -> Iterator[str]:
         yield f"The best {kind} {amount(best)}: {against}."
 
 
+def to_make(plan: Plan, copies: int) -> str:
+    """An item's copies. One for everybody is how a plan for uncertain demand says "any number"."""
+    return "no limit" if plan.forecast and copies >= plan.market.population > 1 else f"{copies:,}"
+
+
 def standing(plan: Plan) -> str:
     """The strongest thing that is proved about the plan's distance from the best."""
     if plan.envy_violations:
@@ -219,10 +224,7 @@ def _price_blocks(plan: Plan, rows: Rows) -> Iterator[Block]:
     columns = {"Item": table["item"].tolist()}
     columns |= {headings[key]: [next(money) for _ in shown] for key in kept}
     if not market.made_to_order:
-        columns["Make"] = [
-            "no limit" if plan.forecast and copies >= market.population > 1 else f"{copies:,}"
-            for copies in table["make"]
-        ]
+        columns["Make"] = [to_make(plan, copies) for copies in table["make"]]
     if market.made_to_order or np.any(table["sell"] != table["make"]):
         columns["Sell"] = [amount(copies, 0) for copies in table["sell"]]
     decimals = decimals_for(earned)

@@ -13,7 +13,7 @@ from envysim.tables.words import counted
 from envysim.views.blocks import Block, Paragraph, Table
 from envysim.views.markets import assumptions
 from envysim.views.page import page_html
-from envysim.views.plans import standing
+from envysim.views.plans import standing, to_make
 from envysim.views.reasons import loose_prices, reason
 from envysim.views.wording import (
     MISSING,
@@ -106,7 +106,7 @@ def _list(plan: Plan) -> Table:
     if has_today:
         columns["Change"] = list(map(_change, frame["current"], frame["price"]))
     if not plan.market.made_to_order:
-        columns["Make"] = [f"{copies:,}" for copies in frame["make"]]
+        columns["Make"] = [to_make(plan, copies) for copies in frame["make"]]
     if plan.market.made_to_order or (frame["sell"] != frame["make"]).any():
         columns["Expected sales"] = [amount(sold, 0) for sold in frame["sell"]]
     return Table("", columns, note=note)

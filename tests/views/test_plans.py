@@ -92,3 +92,10 @@ def test_the_recommendation_says_whom_today_turns_away_and_why_an_item_goes():
     page = recommendation_html(envysim.price(market))
     assert "about 5 consumers a round miss their first choice" in page
     assert "bun: keeping it at today&#39;s price would cost about 3 a round" in page
+
+
+def test_the_recommendation_orders_no_copies_where_the_plan_sets_no_limit():
+    values = [[5 + n % 7, 3 + n % 5] for n in range(30)]
+    plan = envysim.price(Market.from_array(values, items=["loaf", "tart"], sample=True))
+    made = table(plan, "What to make and charge").columns["Make"]
+    assert recommendation_html(plan).count(">no limit<") == made.count("no limit") > 0
