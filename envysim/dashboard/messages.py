@@ -19,16 +19,18 @@ from envysim.views.wording import listed
 
 __all__ = ["Messages"]
 
-_NAME = r'(?:[\w-]+|"(?:[^"\\]|\\.)*")'
+_QUOTED = r'"(?:[^"\\]|\\.)*"'
+_NAME = rf"(?:[\w-]+|{_QUOTED})"
 _KEY = rf"(?:market|prices|simulation|policies|dynamics|params)(?:\.{_NAME})+"
-_ADVICE = re.compile(rf"(?:[Ss]et|[Uu]se --set) ({_KEY})=")
+# A file's first option comes with its name, which `_follow` supplies itself.
+_ADVICE = re.compile(rf"(?:[Ss]et|[Uu]se --set) (?:{_KEY}\.file={_QUOTED} and )?({_KEY})=")
 _MENTION = re.compile(rf"(?<![\w./'\"])\[?({_KEY})(?:\[\d+\])?\]?(?![\w=/])")
 # A study's messages leave out the table that its keys stand in.
 _STUDY_KEY = re.compile(
     r"(?<![\w.'])(tested_prices|buying_share|price_unit|price_centre|(?<=under )categorical)\b"
 )
 _PRICE_LEVELS = re.compile(r"as in price = \{ (.*) \}")
-_PLACEHOLDERS = ("NAME", "WORD", "CHARACTER", "N", ["NAME"], ["WORD"])
+_PLACEHOLDERS = ("NAME", "WORD", "CHARACTER", "N", ["NAME"], ["NAME", "…"], ["WORD"])
 _MOST_FAULTS = 5
 
 
@@ -92,6 +94,7 @@ class Messages:
         if self._work.document.get(*CONJOINT):
             text = _STUDY_KEY.sub(r"market.conjoint.\1", text)
             text = _PRICE_LEVELS.sub(r"in market.conjoint.price, as \1", text)
+        text = text.replace("under [market.resources]", "as a new resource under Costs and limits")
         return _MENTION.sub(name, text)
 
     def _name(self, key: Key) -> str:
@@ -110,7 +113,9 @@ class Messages:
             names = value if isinstance(value, list) else [value]
             if value in (False, "none"):
                 return f"give no column the role “{role}”"
-            which = "it" if value in _PLACEHOLDERS else listed(map(repr, names), 3)
+            which = listed(map(repr, names), 3)
+            if value in _PLACEHOLDERS:
+                which = "their columns" if len(names) > 1 else "it"
             return f"give {which} the role “{role}”"
         if key not in self._controls:
             return f"set {dotted(key)}={json.dumps(value, ensure_ascii=False)} under Scenario file"

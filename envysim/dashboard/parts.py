@@ -59,7 +59,7 @@ class Control:
     def fault(self) -> str:
         """What is wrong with the value; empty if nothing is, as far as this control can tell."""
         if self.value is None:
-            return "this is still empty. Fill it in, or remove the row." * self.is_required
+            return "this is still empty. Fill it in." * self.is_required
         return self.kind.fault(self.value)
 
 

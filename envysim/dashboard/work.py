@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from envysim.dashboard.archive import Source
-from envysim.dashboard.document import CHOICES, CONJOINT, RIVALS, Document, Key
+from envysim.dashboard.document import CHOICES, CONJOINT, RESOURCES, RIVALS, Document, Key
 from envysim.dashboard.jobs import Job, Jobs
 from envysim.dashboard.parts import Group, Part
 from envysim.dashboard.tasks import pricing, reading, studying
@@ -73,9 +73,19 @@ class Work:
     def record(self, what: str) -> None:
         """Make the changes since the last step a step of their own, if there are any."""
         self.document = self.source.with_named_files(self.document)
-        if self.document.digest != self._steps[self._position][1].digest:
+        before = self._steps[self._position][1]
+        if self.document.digest != before.digest:
+            self._yield_to_item_table(before)
             self._steps = [*self._steps[: self._position + 1], (what, self.document)][-_MOST_STEPS:]
             self._position = len(self._steps) - 1
+
+    def _yield_to_item_table(self, before: Document) -> None:
+        """A new resource starts with a use of 1, which would override a column of its name."""
+        uses = {name: (*RESOURCES, name, "use") for name in self.document.table(*RESOURCES)}
+        if untouched := {name for name in uses if self.document.get(*uses[name]) == 1}:
+            tabled = untouched & reading.tabled_resources(self.document)
+            for name in tabled and tabled - reading.tabled_resources(before):
+                self.set(uses[name], None, keep=3)
 
     def undo(self) -> None:
         if self.can_undo:

@@ -110,6 +110,24 @@ def test_a_rival_takes_an_item_and_follows_the_new_list(analyst):
     assert (analyst.warnings, analyst.reads("Unit cost: theirs")) == ([], "1.00")
 
 
+def test_a_rival_who_replies_without_costs_is_pointed_out(analyst):
+    analyst.press("Rivals").enter("New rival", "mill").enter("Sold by: tart", "mill")
+    analyst.enter("Its price: tart", "4")
+    assert analyst.press("Simulation").warnings == []
+    analyst.press("Rivals").enter("In the simulation: mill", "replies with its best prices")
+    assert "mill replies as if its items cost it nothing" in analyst.press("Simulation").warnings[0]
+    assert (
+        analyst.press("Rivals").enter("Its unit cost: tart", "0").press("Simulation").warnings == []
+    )
+
+
+def test_a_what_if_about_a_renamed_resource_says_so(analyst):
+    analyst.press("What if").enter("Add a change", "Limit: oven").enter("What if: Limit: oven", "3")
+    analyst.press("Costs and limits").enter("Resource oven", "kiln").press("What if")
+    assert "resources.oven.limit is about something that the scenario no" in analyst.warnings[0]
+    assert analyst.press("Remove resources.oven.limit").warnings == []
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("screen", "label", "typed"),

@@ -143,6 +143,13 @@ def test_a_mistake_stays_in_its_control_which_the_message_names(
     assert analyst.press("Undo").warnings == []
 
 
+def test_logit_asks_for_its_scale_and_can_be_left_again(analyst):
+    (warning,) = analyst.press("Data").enter("People choose", "by logit").warnings
+    assert "“Logit scale” under Data" in warning
+    analyst.send("Logit scale", "0.5").send("People choose", "their best offer").settle()
+    assert (analyst.warnings, analyst.status) == ([], "Revenue 16.00.")
+
+
 def test_text_that_cannot_be_taken_stays_in_its_field(analyst):
     analyst.press("Costs and limits").enter("New resource", "oven")
     assert analyst.warnings == ["New resource: 'oven' is taken. Choose another name."]

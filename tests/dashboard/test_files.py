@@ -92,6 +92,46 @@ def test_advice_on_reading_a_table_is_a_button(analyst):
     assert (analyst.reads("Role: tart"), analyst.status) == ("left out", "Revenue 12.00.")
 
 
+@pytest.mark.parametrize(
+    ("table", "remedy", "status"),
+    [
+        (
+            "item,price\nlaof,4\ntart,4\n",
+            "“Unknown items (t.csv)” under Data to skip",
+            "Revenue 20",
+        ),
+        ("item,price\nloaf,4\ntotal,4\n", "“Totals (t.csv)” under Data to skip", "Revenue 20"),
+        ('item,cost\nloaf,"1,250"\n', "“Decimal mark (t.csv)” under Data to comma", "Profit 18.75"),
+        ("item,cost\nloaf,1\nsoup,2\n", "“Unknown items (t.csv)” under Data to skip", "Profit 19"),
+        (
+            "item,cost,kg\nloaf,1,2\n",
+            "“Columns to leave out (t.csv)” under Data to kg",
+            "Profit 19",
+        ),
+    ],
+)
+def test_advice_on_a_price_list_or_an_item_table_is_a_button(analyst, table, remedy, status):
+    (warning,) = analyst.press("Open…").upload({"v.csv": VALUATIONS, "t.csv": table}).warnings
+    assert "market." not in warning
+    assert analyst.press(f"Set {remedy}").status.startswith(status)
+
+
+def test_advice_that_names_no_column_is_no_button(analyst):
+    analyst.press("Open…").upload({"v.csv": "consumer,age,loaf\nann,31,9\nbob,58,5\n"})
+    assert "To choose the items yourself, give their columns the role “item”." in analyst.text
+    assert "NAME" not in analyst.text
+
+
+@pytest.mark.parametrize("table_first", [True, False])
+def test_a_new_resource_takes_its_use_from_the_item_table(analyst, table_first):
+    table = {"items.csv": "item,cost,kiln\nloaf,1,3\ntart,0,2\n"}
+    analyst.press("Open…").upload({"v.csv": VALUATIONS} | (table if table_first else {}))
+    analyst.press("Costs and limits").enter("New resource", "kiln").enter("Limit: kiln", "3")
+    analyst.press("Data").upload({} if table_first else table).press("Costs and limits")
+    assert analyst.status.startswith("Profit 9.00.")
+    assert analyst.enter("Use of kiln: all items", "1").status.startswith("Profit 19.00.")
+
+
 def test_the_explorer_keeps_its_folder_and_notices_damage(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(report, "sections", lambda results: [])

@@ -1,5 +1,6 @@
 """The files, the survey's columns, and whom the rows stand for."""
 
+from dataclasses import replace
 from functools import partial
 
 from envysim.dashboard import kinds, uploads
@@ -13,7 +14,7 @@ from envysim.views.blocks import Paragraph
 
 __all__ = ["controls"]
 
-_TABLE = ("market", "table")
+_TABLE, _CHOICE = ("market", "table"), ("market", "choice")
 _FOUND = {"as found": None}
 _READING = {
     "sheet": ("Sheet", TEXT),
@@ -23,6 +24,7 @@ _READING = {
     "separator": ("Separator", choice(_FOUND | {"comma": ",", "semicolon": ";", "tab": "tab"})),
     "encoding": ("Encoding", TEXT),
     "totals": ("Totals", choice({"ask": None, "skip": "skip", "keep": "keep"})),
+    "hidden": ("Hidden cells", choice({"ask": None, "skip": "skip", "keep": "keep"})),
 }
 _SURVEY = {
     "layout": ("Layout", choice(_FOUND | {"wide": "wide", "long": "long"})),
@@ -34,7 +36,10 @@ _SURVEY = {
     ),
     "similar_names": ("Similar names", choice({"ask": None, "merge": "merge", "keep": "keep"})),
 }
-_PRICE_LIST = {"item": ("Column of items", TEXT), "price": ("Column of prices", TEXT)}
+_BY_ITEM = {
+    "item": ("Column of items", TEXT),
+    "unknown_items": ("Unknown items", choice({"ask": None, "skip": "skip"})),
+}
 _STUDY_COLUMNS = {
     "conjoint": ("respondent", "task", "chosen", "weight", "segment"),
     "offers": ("respondent", "item", "price", "answer", "weight", "segment"),
@@ -89,14 +94,23 @@ def _people(work: Work) -> Form:
     fields = [field(work, "People in the market", ("market", "population"), COUNT, "as listed")]
     if uploads.source_of(work.document) not in (None, ("market", "valuations")):
         return Form(fields, "People", "A study is a sample. Say how many people it stands for.")
-    fields.append(field(work, "People choose", ("market", "choice", "kind"), _CHOOSING))
-    if work.document.get("market", "choice"):
-        fields.append(
-            field(work, "Logit scale", ("market", "choice", "scale"), kinds.NUMBER_OR_NAME)
-        )
+    fields += _choosing(work)
     fields.append(field(work, "The rows are a sample of them", ("market", "sample"), CHECK))
     note = "For a sample, the prices are chosen, and their profit forecast, for people not asked."
     return Form(fields, "People", note)
+
+
+def _choosing(work: Work) -> list[Control]:
+    def act(text: str) -> None:
+        kind = _CHOOSING.value(text)
+        work.set((*_CHOICE, "kind") if kind else _CHOICE, kind)  # only logit takes a scale
+
+    rule = replace(field(work, "People choose", (*_CHOICE, "kind"), _CHOOSING), act=act)
+    if not work.document.get(*_CHOICE):
+        return [rule]
+    hint = "money, or a column"
+    scale = field(work, "Logit scale", (*_CHOICE, "scale"), kinds.NUMBER_OR_NAME, hint)
+    return [rule, replace(scale, is_required=rule.value == "logit")]
 
 
 def _options(work: Work, key: Key) -> list[Control]:
@@ -105,7 +119,9 @@ def _options(work: Work, key: Key) -> list[Control]:
         return [field(work, label, (*_TABLE, name), kind) for name, (label, kind) in options]
     more = {"ignore": ("Columns to leave out", kinds.names([]))}
     if key[-1] in ("current", "prices"):
-        more = _PRICE_LIST
+        more |= _BY_ITEM | {"price": ("Column of prices", TEXT)}
+    elif key == ("market", "items"):
+        more |= _BY_ITEM
     elif key == uploads.source_of(work.document):
         more |= {name: (f"Column: {name}", TEXT) for name in _STUDY_COLUMNS[key[1]]}
     return [_option(work, key, name, *rest) for name, rest in (_READING | more).items()]

@@ -12,12 +12,17 @@ from envysim.dashboard.parts import Control, Form, Part, Row, Sheet
 from envysim.dashboard.screens.fields import Column, by_name, field, item_cell, page_of
 from envysim.dashboard.work import Work
 from envysim.errors import InputError
+from envysim.views.blocks import Paragraph
 
-__all__ = ["controls"]
+__all__ = ["controls", "costless"]
 
 _US = "(ours)"
 _NO_PRICE = ""  # holds the item's place in the rival's list, and is reported until it is filled in
 _HOLDS, _REPLIES = "holds its prices", "replies with its best prices"
+_COSTLESS = (
+    "{} replies as if its items cost it nothing, so it may cut its prices too far. Fill in “Its "
+    "unit cost” under Rivals, if only with 0."
+)
 
 
 def _reaction(policy: Any) -> str:
@@ -70,6 +75,17 @@ def controls(work: Work) -> list[Part]:
         if work.document.get(*RIVALS, name, "policy", "follow")
     ]
     return [sheet, Sheet("Who sells what", headings, rows, note), *pager, Form(undercuts)]
+
+
+def costless(work: Work) -> list[Part]:
+    """A warning for each rival that sets its own prices, and whose costs nobody gave."""
+    return [
+        Paragraph(_COSTLESS.format(name), "warning")
+        for name in work.names_under(RIVALS)
+        if _REACTION.text(work.document.get(*RIVALS, name, "policy")) == _REPLIES
+        and work.document.get(*RIVALS, name, "costs") is None
+        and not any(work.facts.given.table(*RIVALS, name, "costs").values())
+    ]
 
 
 def _terms(work: Work, rival: Key, item: str, follows: kinds.Kind) -> Row:

@@ -11,7 +11,7 @@ from envysim.dashboard import kinds
 from envysim.dashboard.document import CHOICES, CURRENT, Document
 from envysim.dashboard.kinds import CHECK, COUNT
 from envysim.dashboard.parts import Control, Form, Group, Part, button
-from envysim.dashboard.screens import trying
+from envysim.dashboard.screens import rivals, trying
 from envysim.dashboard.screens.fields import Column, by_name, field, view_field
 from envysim.dashboard.tasks import playing
 from envysim.dashboard.work import Work
@@ -110,7 +110,8 @@ def controls(work: Work) -> list[Part]:
         Column("Knows", ("belief",), kinds.VALUE, "perfect"),
     ]
     policies = by_name(work, "", ("policies",), "policy", columns)
-    return [Form(buttons), Form(players), Group([policies], "fold", "Policies")]
+    fold = Group([policies], "fold", "Policies")
+    return [Form(buttons), Form(players), fold, *rivals.costless(work)]
 
 
 def _choose(work: Work, name: str, text: str) -> None:

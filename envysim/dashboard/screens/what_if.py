@@ -17,6 +17,7 @@ __all__ = ["controls", "results"]
 _CHANGES, _START = (*CHOICES, "what_if"), (*CHOICES, "what_if_from")
 _MOST_ITEMS = 50
 _PROMPT = "choose…"
+_GONE = "The change to {} is about something that the scenario no longer has. Remove it below."
 _INVITATION = (
     "Choose a change, such as a rival's prices, a cost or a limit. You will see profit and shares "
     "with your prices held and set anew. The scenario itself stays as it is."
@@ -74,11 +75,23 @@ def controls(work: Work) -> list[Part]:
     return [Form(fields), *[Sheet("", ["Change", "By, or to", ""], rows)] * bool(rows)]
 
 
+def _is_gone(work: Work, key: str) -> bool:
+    """Whether a change is to a rival or a resource that has since been renamed or removed."""
+    kind = key.partition(".")[0]
+    if ("market", kind) not in (RIVALS, RESOURCES) or not work.facts.items:
+        return False
+    owners = (dotted((kind, name)) for name in work.names_under(("market", kind)))
+    return not any(f"{key}.".startswith(f"{owner}.") for owner in owners)
+
+
 def results(work: Work) -> list[Part]:
     """Before and after."""
     changes = {key: to for key, to in work.document.table(*_CHANGES).items() if to != ""}
     if not changes:
         return [Paragraph(_INVITATION)]
+    if gone := [key for key in changes if _is_gone(work, key)]:
+        work.status.errors += [_GONE.format(key) for key in gone]
+        return []
     from_today = work.document.get(*_START) and work.prices_of(CURRENT)
     priced, part, found = None if from_today else work.plan(), work.market(), None
     if part is not None and (priced or from_today):

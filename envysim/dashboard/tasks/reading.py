@@ -11,12 +11,14 @@ from envysim.config import Scenario
 from envysim.config.files import Files, TableFile
 from envysim.config.prices import read_listed
 from envysim.config.section import dotted
-from envysim.dashboard.document import Document, Key
+from envysim.dashboard.document import RESOURCES, Document, Key
 from envysim.errors import InputError
 from envysim.market.market import Market
 from envysim.market.stated import stated
+from envysim.tables.formats import read_grid
 from envysim.tables.inspection import ColumnRole, column_roles
-from envysim.tables.options import ValuationOptions
+from envysim.tables.items import resources_in
+from envysim.tables.options import ItemOptions, ValuationOptions
 
 __all__ = [
     "WHERE",
@@ -27,6 +29,7 @@ __all__ = [
     "names_file",
     "scenario_of",
     "sources_of",
+    "tabled_resources",
 ]
 
 WHERE = "scenario"  # what the library's messages call a document
@@ -141,6 +144,19 @@ def columns_of(document: Document) -> list[ColumnRole]:
             ValuationOptions.checked(options)  # a key must not pass for an argument
             return column_roles(file.content, name, **options)
     return []
+
+
+def tabled_resources(document: Document) -> set[str]:
+    """The resources whose use stands in the item table."""
+    named, resources = document.get("market", "items"), list(document.table(*RESOURCES))
+    if resources and names_file(named):
+        with suppress(InputError):
+            table = TableFile.checked({"file": named} if isinstance(named, str) else named)
+            if file := document.file(table.file):
+                options = ItemOptions.checked(table.options)
+                grid = read_grid(file.content, table.file, options, "items")
+                return resources_in(grid, options, resources)
+    return set()
 
 
 def _given(market: Market, limits: Collection[str]) -> Document:
