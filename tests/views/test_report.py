@@ -6,6 +6,8 @@ import pytest
 
 import envysim
 from envysim.views import report
+from envysim.views.blocks import Table
+from envysim.views.page import page_html
 from envysim.views.report import report_html
 from tests.support.browser import chromium
 from tests.support.shop import MARKUP, SWEEP, write_shop
@@ -54,6 +56,17 @@ def test_it_opens_alone_with_every_chart_and_names_as_text(tmp_path):
         page.set_viewport_size({"width": 1024, "height": 800})
         page.reload()
         assert page.evaluate("[...document.images].every(each => each.naturalWidth > 1000)")
+
+
+def test_a_table_either_fits_a_phone_or_says_that_it_scrolls():
+    figures = {name: ["66.21 ± 4.67"] for name in ("Revenue", "Profit", "Welfare", "Envious")}
+    tables = [Table("", {"Policy": ["m" * letters]} | figures) for letters in range(5, 20)]
+    with chromium() as browser:
+        page = browser.new_page(offline=True, viewport={"width": 390, "height": 800})
+        page.set_content(page_html("Tables", {"": tables}))
+        uncued = page.locator(".envysim-table:not(:has(+ .envysim-sideways))")
+        hidden = uncued.evaluate_all("all => all.map(box => box.scrollWidth > box.clientWidth + 1)")
+        assert set(hidden) == {False}
 
 
 @pytest.mark.usefixtures("without_charts")
