@@ -31,6 +31,7 @@ _STUDY_KEY = re.compile(
 )
 _PRICE_LEVELS = re.compile(r"as in price = \{ (.*) \}")
 _PLACEHOLDERS = ("NAME", "WORD", "CHARACTER", "N", ["NAME"], ["NAME", "…"], ["WORD"])
+_SECTIONS = (("market", "table"), CONJOINT)  # whose first control would be named for any fault
 _MOST_FAULTS = 5
 
 
@@ -89,6 +90,8 @@ class Messages:
             key = split_key(found[1])
             words = self._name(("market", *key) if key[0] == "prices" else key) or found[0]
             is_place = text[found.end() :].startswith(":")  # and otherwise the key as a whole
+            if is_place and key in _SECTIONS and words != found[0]:
+                return f"Under {words.rpartition(' under ')[2]}"
             return words if is_place else words.replace(": all items”", "”")
 
         if self._work.document.get(*CONJOINT):
@@ -117,6 +120,8 @@ class Messages:
             if value in _PLACEHOLDERS:
                 which = "their columns" if len(names) > 1 else "it"
             return f"give {which} the role “{role}”"
+        if key[:2] == CONJOINT and key[3:] == ("price",) and value in _PLACEHOLDERS:
+            key = (*CONJOINT, "price")  # one control serves every kind of study
         if key not in self._controls:
             return f"set {dotted(key)}={json.dumps(value, ensure_ascii=False)} under Scenario file"
         control = self._controls[key][1]

@@ -216,6 +216,9 @@ class Visit:
             self.header, screen = Header("Open", [back] * (self.showing is not None)), "Open"
             self.parts = opening.parts(works, self._visited, self._show, self.open)
         drawn = {c.id: c for c in (*self.header.controls, *controls_in(self.parts))}
+        for name in drawn.keys() & self._refused.keys():
+            if drawn[name].text != self._controls[name].text:  # as when another row moves up
+                del self._refused[name]
         self._controls |= drawn
         refusals = [
             f"{drawn[n].label}: {why}" for n, (_, why) in self._refused.items() if n in drawn

@@ -156,6 +156,18 @@ def test_text_that_cannot_be_taken_stays_in_its_field(analyst):
     assert analyst.drawing.body.count('value="oven"') == 2
 
 
+def test_refused_text_goes_with_its_row(analyst):
+    analyst.press("Costs and limits").enter("New resource", "van").enter("Limit: van", "2")
+    assert "or press Remove" in analyst.enter("Resource oven", "").warnings[0]
+    assert analyst.press("Remove resource oven").warnings == []
+    assert 'value="van"' in analyst.drawing.body
+
+
+def test_a_fault_in_one_reading_option_is_not_laid_on_another(analyst):
+    (warning,) = analyst.press("Data").enter("Rows to skip", "0").warnings
+    assert warning.startswith("Under Data: skip_rows")
+
+
 def test_a_reload_finds_the_work_and_a_restart_is_said(analyst):
     analyst.enter("Limit: oven", "3")
     assert Visit.find(analyst.visit.name, None) is analyst.visit

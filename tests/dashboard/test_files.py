@@ -116,6 +116,12 @@ def test_advice_on_a_price_list_or_an_item_table_is_a_button(analyst, table, rem
     assert analyst.press(f"Set {remedy}").status.startswith(status)
 
 
+def test_a_study_without_a_price_column_names_the_control(analyst):
+    analyst.press("Open…").upload({"c.csv": "respondent,task,size,chosen\n1,1,s,1\n1,1,m,0\n"})
+    (warning,) = analyst.enter("Use of c.csv", "a study's choices").warnings
+    assert "fill in “Price column” under Data" in warning
+
+
 def test_advice_that_names_no_column_is_no_button(analyst):
     analyst.press("Open…").upload({"v.csv": "consumer,age,loaf\nann,31,9\nbob,58,5\n"})
     assert "To choose the items yourself, give their columns the role “item”." in analyst.text
