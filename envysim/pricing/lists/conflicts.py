@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from envysim import clock
 from envysim.errors import NoPlanError
 from envysim.market.constraints import Constraint, Exclusion, Linear, Variety
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, Ints, format_price, format_ticks
 from envysim.market.rules import PriceRule
 from envysim.market.rules.space import NO_CEILING
+from envysim.market.valuations import Valuations
 from envysim.pricing.lists.allocation import Choices, assign, choices_at
 from envysim.pricing.lists.incumbent import ListIncumbent
 from envysim.pricing.lists.nearest import nearest_or_none
@@ -24,6 +26,8 @@ Proof = Callable[[Market], bool]  # true only if no plan exists
 
 _NODES = 200
 _MOST_TESTS = 300
+_PAIRS_AFTER_TIME = 4_000_000  # tested beyond a time limit, since a short message is worth a second
+_MOST_CROWDS = 500
 _MOST_NAMED = 6
 
 
@@ -40,11 +44,12 @@ def has_no_list(market: Market) -> bool:
     return nearest_or_none(market, np.full(len(market.items), NOT_OFFERED)) is None
 
 
-def is_oversold(market: Market) -> bool:
+def is_oversold(market: Market, *, quick: bool = True) -> bool:
     """Whether the items that must be offered bring in more people than any list could serve.
 
     Those items cost their most. A person whom one tempts may be served by any item that would be
-    as good at its lowest price. That takes little time on a market of any size.
+    as good at its lowest price. If `quick`, that takes little time on a market of any size, and
+    ignores the time limit; otherwise it proves a little more, and keeps to the limit.
     """
     if (highest := _highest(market)) is None:
         return True
@@ -54,8 +59,32 @@ def is_oversold(market: Market) -> bool:
     utility[tempting.row] = tempting.value - highest[tempting.item]
     low, needed = lowest[table.item], utility[table.row]
     possible = (needed > 0) & (low != NOT_OFFERED) & (table.value - low >= needed)
-    choices, gains = Choices(table.where(possible), utility > 0), np.zeros(len(lowest))
+    table, gains = table.where(possible), np.zeros(len(lowest))
+    if not quick:
+        return assign(market, Choices(table, utility > 0), gains).is_impossible
+    table = _merged(table)
+    choices = Choices(table, np.diff(table.row_start) > 0)
     return Context().run(assign, market, choices, gains).is_impossible
+
+
+def _merged(table: Valuations) -> Valuations:
+    """A row for each large crowd with the same choices, and one for the rest, with all of theirs.
+
+    Nobody loses a choice, so whatever could serve the people could serve these rows.
+    """
+    sizes = np.diff(table.row_start)
+    if len(rows := np.flatnonzero(sizes)) <= _MOST_CROWDS:
+        return table
+    marks = np.random.default_rng(0).integers(2**64, size=table.n_items, dtype=np.uint64)
+    keys = np.add.reduceat(marks[table.item], table.row_start[rows])
+    _, first, crowd = np.unique(keys, return_index=True, return_inverse=True)
+    people = np.bincount(crowd, table.counts[rows]).astype(np.int64)
+    order = np.lexsort((-people, sizes[rows[first]] > 1))
+    crowds = table.take(rows[first[order]], people[order])
+    row = np.minimum(crowds.row, _MOST_CROWDS)
+    pairs = np.divmod(np.unique(row * table.n_items + crowds.item), table.n_items)
+    counts = np.bincount(np.minimum(np.arange(len(order)), _MOST_CROWDS), crowds.counts)
+    return Valuations.from_pairs(*pairs, np.ones_like(pairs[0]), counts, table.n_items)
 
 
 def has_no_solution(market: Market) -> bool:
@@ -123,10 +152,11 @@ def _conflict(market: Market, proof: Proof) -> list[_Cause]:
     """Drop ever smaller runs of rules and limits, so long as the rest still leave no plan."""
     caps = (_Cap(*entry) for entry in market.caps.items())
     causes: list[_Cause] = [*market.rules, *caps, *market.constraints]
-    size, tests = len(causes), 0
+    size, tests, spare = len(causes), 0, _PAIRS_AFTER_TIME
     while size > 1:
         size, first = (min(size, len(causes)) + 1) // 2, 0
-        while first < len(causes) and tests < _MOST_TESTS:
+        while first < len(causes) and tests < _MOST_TESTS and spare > 0:
+            spare -= market.net_valuations.n_pairs * clock.expired()
             rest, tests = causes[:first] + causes[first + size :], tests + 1
             if proof(_with_only(market, rest)):
                 causes = rest

@@ -86,7 +86,8 @@ def ensure_plan(incumbent: ListIncumbent, search: Search, nodes: int | None = _N
             search.explore(effort=0.25, timed=False)
     if incumbent.plan is None:
         with clock.share(0.7):
-            is_proved = solve_exactly(incumbent, nodes, any_plan=True)
+            is_proved = not incumbent.allows_envy and conflicts.is_oversold(market, quick=False)
+            is_proved = is_proved or solve_exactly(incumbent, nodes, any_plan=True)
         if is_proved and not incumbent.allows_envy:
             raise conflicts.refusal(market, conflicts.has_no_solution)
     if incumbent.plan is None:

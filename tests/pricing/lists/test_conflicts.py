@@ -116,3 +116,27 @@ def test_a_conflict_with_todays_prices_gives_them():
     rules = {"current": {"tea": 2.3, "bun": 3.1}, "step": 0.5, "max_changes": 1}
     market = Market.from_array([[5, 5]], items=["tea", "bun"], prices=rules)
     assert "may change. Today tea costs 2.30, and bun costs 3.10. To mend" in refusal(market)
+
+
+@pytest.mark.parametrize(("limit", "is_oversold"), [(1_999, True), (2_000, False)])
+def test_the_quick_proof_counts_every_one_of_many_unlike_people(limit, is_oversold, monkeypatch):
+    values = 5 * (np.random.default_rng(0).random((2_000, 14)) < 0.5)
+    values[:, 0] = 5
+    oven = {"oven": {"limit": limit, "use": 1}}
+    market = Market.from_array(values, prices={"offer": "all", "max": 1}, resources=oven)
+    assign, sizes = conflicts.assign, []
+
+    def measured(market, choices, gains):
+        sizes.append(choices.table.n_rows)
+        return assign(market, choices, gains)
+
+    monkeypatch.setattr(conflicts, "assign", measured)
+    assert conflicts.is_oversold(market) == is_oversold
+    assert sizes == [501]
+    assert conflicts.is_oversold(market, quick=False) == is_oversold
+
+
+def test_a_conflict_is_narrowed_no_further_long_after_the_time_is_up(monkeypatch):
+    monkeypatch.setattr(conflicts, "_PAIRS_AFTER_TIME", 1)
+    assert "cake" not in refusal(tea_room(caps={"tea": 30}))
+    assert "cake" in refusal(tea_room(caps={"tea": 30}), time_limit=1e-9)
