@@ -24,6 +24,7 @@ __all__ = [
     "Outcomes",
     "can_run_out",
     "free_items",
+    "most_sold",
     "needed",
     "outcomes",
     "play",
@@ -82,6 +83,12 @@ def can_run_out(market: Market, offer: Offer) -> bool:
     if np.any(offer.stock[offered] < market.population):
         return True
     return market.made_to_order and not market.supply.allows(offered * market.population)
+
+
+def most_sold(market: Market, offer: Offer) -> Ints:
+    """The most copies of each item that an offer can sell in a round."""
+    # A true table's supply ends at its own demand, which doubtful values can exceed.
+    return np.minimum(offer.stock, market.supply.most if market.is_uncertain else market.cap_counts)
 
 
 def needed(market: Market, offers: Sequence[Offer]) -> NDArray[np.bool_]:

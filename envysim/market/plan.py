@@ -239,7 +239,10 @@ class Plan(Shown):
             made, 1
         )
         if expected and revenue.any():
-            revenue *= (expected.profit * TICKS + cost.sum()) / revenue.sum()
+            # What is made to order and not sold loses its margin, and not its whole price.
+            margin = np.maximum(revenue - sold * market.cost_ticks * market.made_to_order, 0)
+            stake = margin if margin.any() else revenue
+            revenue += (expected.profit * TICKS + cost.sum() - revenue.sum()) * stake / stake.sum()
         columns: dict[str, Any] = {"item": market.items}
         if (current := market.current) is not None:
             columns["current"] = np.array([current.get(item) for item in market.items], dtype=float)

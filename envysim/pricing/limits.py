@@ -7,13 +7,14 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
-from envysim.market.money import from_ticks
+from envysim.market.money import Ints, from_ticks
 from envysim.market.plan import LimitUse, Plan
 
 __all__ = ["limit_uses"]
 
 _NEARLY_FULL = 0.98
 _Wanted = NDArray[np.bool_]
+_Floats = NDArray[np.float64]
 
 
 def limit_uses(
@@ -23,6 +24,7 @@ def limit_uses(
 
     A limit binds if it has no room for one more copy of some item that more people want.
     With `shadow_prices`, by kind and name, it also binds if it is nearly full and more would pay.
+    Under a forecast, it also binds if it is nearly full, or full in some rounds.
     """
     supply = plan.market.supply
     if not supply.allows(plan.copies):
@@ -47,6 +49,10 @@ def _rows(plan: Plan, wanted: _Wanted) -> Iterator[LimitUse]:
     next_copy = (supply.use + supply.setup.multiply(plan.copies == 0)).tocoo()
     blocked = wanted[next_copy.col] & (next_copy.data > (supply.limit - used)[next_copy.row])
     binding = np.bincount(next_copy.row[blocked], minlength=len(used)) > 0
+    if plan.forecast:
+        use = supply.use.astype(float)
+        is_tight = _is_tight(used, supply.limit, use.multiply(use) @ _variance(plan))
+        binding |= is_tight & (use @ plan.copies > 0)
     for rule, use, limit, binds in zip(supply.linear, used, supply.limit, binding, strict=True):
         yield LimitUse(rule.kind, rule.name, from_ticks(use), from_ticks(limit), bool(binds))
 
@@ -58,6 +64,23 @@ def _others(plan: Plan, wanted: _Wanted) -> Iterator[LimitUse]:
 
 
 def _caps_reached(plan: Plan, wanted: _Wanted) -> Iterator[LimitUse]:
-    for item in np.flatnonzero(wanted & (plan.copies == plan.market.cap_counts)).tolist():
-        copies = float(plan.copies[item])
-        yield LimitUse("cap", plan.market.items[item], copies, copies, True)
+    copies, caps = plan.copies, plan.market.cap_counts
+    is_reached = copies == caps
+    if plan.forecast:
+        is_reached |= _is_tight(copies, caps, _variance(plan)) & (caps < plan.market.population)
+    for item in np.flatnonzero(wanted & is_reached).tolist():
+        yield LimitUse("cap", plan.market.items[item], float(copies[item]), float(caps[item]), True)
+
+
+def _is_tight(used: Ints, limit: Ints, variance: _Floats) -> NDArray[np.bool_]:
+    """Prices for uncertain demand stop short of a limit that holds them up."""
+    return (used >= _NEARLY_FULL * limit) | (used + 2 * np.sqrt(variance) >= limit)
+
+
+def _variance(plan: Plan) -> _Floats:
+    """Roughly that of each item's production, which varies only if it is made to order."""
+    market, found = plan.market, plan.forecast
+    if not (found and market.made_to_order and found.envy_violations):
+        return np.zeros(len(plan.copies))
+    unknown = market.population / found.respondents if found.respondents else 0
+    return np.array([found.sales.get(item, 0) for item in market.items]) * (1.0 + unknown)

@@ -13,6 +13,9 @@ from envysim.views.wording import MISSING, amount, decimals_for, percent, quanti
 
 __all__ = ["forecast_paragraphs", "hedge_blocks", "holdout_blocks"]
 
+_NOTABLE = 0.01  # of the revenue: more than the rounding of sales explains
+_FEW = 20  # respondents: too few to show that more would add nothing
+
 
 def forecast_paragraphs(plan: Plan, word: str) -> Iterator[Paragraph]:
     """A plan's forecast in sentences, the headline first. `word` is "profit" or "revenue"."""
@@ -101,8 +104,14 @@ def _evidence(found: Forecast, places: int) -> str:
     if found.optimism is None:
         return f"{text}."
     text += " and tested on those whom the fit had not seen."
+    if abs(found.optimism) > _NOTABLE * abs(found.revenue):
+        way = "took {} off" if found.optimism > 0 else "added {} to"
+        change = way.format(amount(abs(found.optimism), places))
+        text += f" That test {change} what the sales shown would earn."
     if found.larger_survey and found.larger_survey > 0.001 * abs(found.profit):
         return f"{text} A survey twice as large would add roughly {roughly(found.larger_survey)}."
+    if found.larger_survey is None or (found.respondents or 0) < _FEW:
+        return text
     return f"{text} A survey twice as large would add next to nothing."
 
 

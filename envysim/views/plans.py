@@ -161,9 +161,12 @@ def _list_standing(plan: Plan) -> Iterator[str]:
         yield f"The best {kind} {amount(best)}: {against}."
 
 
-def to_make(plan: Plan, copies: int) -> str:
-    """An item's copies. One for everybody is how a plan for uncertain demand says "any number"."""
-    return "no limit" if plan.forecast and copies >= plan.market.population > 1 else f"{copies:,}"
+def to_make(plan: Plan, item: int) -> str:
+    """An item's copies. Under a forecast, a free one for everybody stands for any number."""
+    market, copies = plan.market, int(plan.copies[item])
+    is_free = not market.cost_ticks[item]
+    is_ample = plan.forecast and is_free and copies >= market.population > 1
+    return "no limit" if is_ample else f"{copies:,}"
 
 
 def standing(plan: Plan) -> str:
@@ -224,7 +227,7 @@ def _price_blocks(plan: Plan, rows: Rows) -> Iterator[Block]:
     columns = {"Item": table["item"].tolist()}
     columns |= {headings[key]: [next(money) for _ in shown] for key in kept}
     if not market.made_to_order:
-        columns["Make"] = [to_make(plan, copies) for copies in table["make"]]
+        columns["Make"] = [to_make(plan, item) for item in table.index]
     if market.made_to_order or np.any(table["sell"] != table["make"]):
         columns["Sell"] = [amount(copies, 0) for copies in table["sell"]]
     decimals = decimals_for(earned)

@@ -106,7 +106,7 @@ def _list(plan: Plan) -> Table:
     if has_today:
         columns["Change"] = list(map(_change, frame["current"], frame["price"]))
     if not plan.market.made_to_order:
-        columns["Make"] = [to_make(plan, copies) for copies in frame["make"]]
+        columns["Make"] = [to_make(plan, item) for item in frame.index]
     if plan.market.made_to_order or (frame["sell"] != frame["make"]).any():
         columns["Expected sales"] = [amount(sold, 0) for sold in frame["sell"]]
     return Table("", columns, note=note)

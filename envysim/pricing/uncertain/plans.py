@@ -1,19 +1,24 @@
 """The plan of an offer: what one round sells if the table's own rows come."""
 
+from itertools import compress
+
 import numpy as np
+from numpy.typing import NDArray
 
 from envysim.demand.choices import Rows, all_prices
 from envysim.demand.expectation import expect, shares_of
-from envysim.demand.forecasts import Offer, free_items
+from envysim.demand.forecasts import Offer, free_items, most_sold
 from envysim.demand.shopping import NOTHING, Queue, Wants, shop
 from envysim.market.forecast import Forecast
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints
 from envysim.market.plan import Plan, Sales
+from envysim.tables.words import quoted
 
-__all__ = ["as_planned", "plan_of"]
+__all__ = ["as_planned", "plan_of", "posting_notes", "without_sold_out"]
 
 _MOST_ARRIVALS = 200_000  # more people than this come as an even stream
+_NEEDS_STEP = "For prices in whole cents, set a step, such as market.prices.step = 0.01."
 
 
 def plan_of(market: Market, offer: Offer) -> Plan:
@@ -46,6 +51,33 @@ def as_planned(plan: Plan) -> Forecast:
     by_item = dict(zip(market.all_items, sales.tolist(), strict=True))
     figures = revenue, revenue, revenue, profit, 0.0, waste, profit, profit, gain, gain, gain
     return Forecast(*figures, by_item, shares_of(market, sales))
+
+
+def without_sold_out(market: Market, offer: Offer) -> Offer:
+    """An offer without the prices that nobody can buy at, as far as the rules let them go."""
+    space, prices = market.price_space, offer.prices.copy()
+    for item in np.flatnonzero(_is_sold_out(market, offer) & ~space.must_offer).tolist():
+        prices[item] = NOT_OFFERED
+        if space.max_changes is not None and np.sum(prices != space.current) > space.max_changes:
+            prices[item] = offer.prices[item]
+    return Offer(prices, offer.stock * (prices != NOT_OFFERED))
+
+
+def posting_notes(plan: Plan) -> tuple[str, ...]:
+    """What stands in the way of posting a plan's list as it is."""
+    market, prices, notes = plan.market, plan.price_ticks, []
+    if names := list(compress(market.items, _is_sold_out(market, Offer.of(plan)))):
+        notes.append(f"Listed but not made, so nobody can buy: {quoted(names)}.")
+    space = market.price_space
+    is_free = np.array([grid.period == 1 for grid in space.grids], bool) & (space.low < space.high)
+    is_new = (prices != NOT_OFFERED) & (prices != space.current)
+    if plan.algorithm != "price-list" and np.any(prices[is_free & is_new] % (TICKS // 100)):
+        notes.append(_NEEDS_STEP)
+    return tuple(notes)
+
+
+def _is_sold_out(market: Market, offer: Offer) -> NDArray[np.bool_]:
+    return (offer.prices != NOT_OFFERED) & (most_sold(market, offer) == 0)
 
 
 def _one_by_one(market: Market, rows: Rows, prices: Ints, stock: Ints) -> Sales:

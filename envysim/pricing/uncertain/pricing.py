@@ -20,7 +20,7 @@ from envysim.pricing.progress import tell
 from envysim.pricing.uncertain.evidence import Evidence, evidence_of
 from envysim.pricing.uncertain.fitting import Fit
 from envysim.pricing.uncertain.moves import COARSE
-from envysim.pricing.uncertain.plans import plan_of
+from envysim.pricing.uncertain.plans import plan_of, posting_notes, without_sold_out
 from envysim.pricing.uncertain.settings import Settings
 from envysim.pricing.uncertain.validation import Refit, forecasts
 
@@ -77,12 +77,15 @@ def price_uncertain(
             offer = fit.best(starts, lambda done: tell("Pricing", 0.1 + span * done))
         except KeyboardInterrupt:
             raise Interrupted(plan_of(market, fit.offer)) from None
+    offer = without_sold_out(market, offer)
     plan = plan_of(market, offer)
     if not forecast:
         return plan
-    return _with_forecast(
-        plan, offer, evidence, lambda c: [fit.lighter(c, FOLD_EFFORT).best()], rng
-    )
+
+    def refit(crowd: Crowd) -> list[Offer]:
+        return [without_sold_out(market, fit.lighter(crowd, FOLD_EFFORT).best())]
+
+    return _with_forecast(plan, offer, evidence, refit, rng)
 
 
 def forecast_plan(
@@ -204,4 +207,5 @@ def _with_forecast(
         (found,), notes = forecasts(market, evidence, doubt, [offer], refit, rng)
     except KeyboardInterrupt:
         raise Interrupted(plan) from None
-    return plan.replace(forecast=found, expected_revenue=found.revenue, notes=(*plan.notes, *notes))
+    notes = (*plan.notes, *notes, *posting_notes(plan))
+    return plan.replace(forecast=found, expected_revenue=found.revenue, notes=notes)

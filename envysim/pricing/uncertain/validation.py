@@ -8,21 +8,31 @@ respondents, and what it then earns less on that fold than it expected is taken 
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from envysim import clock
-from envysim.demand.choices import Floats
+from envysim.demand.choices import Floats, kept_per_copy
 from envysim.demand.draws import Crowd, Uncertainty
 from envysim.demand.expectation import expect
-from envysim.demand.forecasts import Offer, Outcomes, can_run_out, outcomes, summary, surprise
+from envysim.demand.forecasts import (
+    Offer,
+    Outcomes,
+    can_run_out,
+    most_sold,
+    outcomes,
+    summary,
+    surprise,
+)
 from envysim.market.forecast import Forecast
 from envysim.market.market import Market
-from envysim.market.money import NOT_OFFERED
+from envysim.market.money import NOT_OFFERED, TICKS
 from envysim.pricing.progress import tell
 from envysim.pricing.uncertain.evidence import Evidence
 from envysim.pricing.uncertain.fitting import Fit
 from envysim.pricing.uncertain.settings import Settings
+from envysim.tables.words import counted
 
 __all__ = ["Refit", "forecasts"]
 
@@ -31,11 +41,14 @@ Refit = Callable[[Crowd], list[Offer]]  # the same offers, made from other peopl
 _FOLD_EFFORT = 0.25  # of a forecast's rounds, for each fold
 _FOLD_ERROR = 0.5  # the share of the folds' standard error that is error in the optimism itself
 _FEW_ENVIOUS = 0.005  # of the people
+_ENOUGH = 20  # respondents, for a range that holds about as often as it says
+_AGREEMENT = 0.15  # the most by which the respondents' own purchases may differ, in all
 # A sample twice as large cuts errors by 1 − 1/√2. Half of the optimism is profit lost to them.
 _HALVED = 1 - math.sqrt(0.5)
 
 _NO_TIME = "The time ran out before the plan was tried on held-out respondents, so expect less."
 _TOO_FEW = "One respondent cannot tell how others differ, so the forecast and its range say little."
+_FEW = "With a sample worth only {size}, the profit lies outside its range more often than stated."
 
 
 def forecasts(
@@ -83,7 +96,9 @@ def forecasts(
             surprises.append(surprise(market, others, held_out, tried, rng, _FOLD_EFFORT * effort))
     if doubt.sampled and evidence.rows.n_respondents < 2:
         notes.append(_TOO_FEW)
-    elif refit and needs_folds and not surprises:
+    elif doubt.sampled and (size := round(evidence.rows.effective_size)) < _ENOUGH:
+        notes.append(_FEW.format(size=counted(size, "respondent")))
+    if refit and needs_folds and folds and not surprises:
         notes.append(_NO_TIME)
 
     tell("Forecasting", 0.9)
@@ -93,16 +108,21 @@ def forecasts(
     found = _shifted(played, np.array(surprises), rng) if surprises else played
     if crowd.smoothed and market.made_to_order and not doubt.blurs_values:
         found = [_as_answered(market, *pair) for pair in zip((*offers, *today), found, strict=True)]
-    made = [
-        summary(market, o, f, *found[len(offers) :]) for o, f in zip(offers, found, strict=False)
-    ]
+    made = []
+    for offer, own, plain in zip(offers, found, played, strict=False):
+        base = found[len(offers) :]
+        if today and np.array_equal(offer.prices, today[0].prices):
+            # The same prices have the same luck, so only their stock can make a difference.
+            base = [own._replace(profit=own.profit - (plain.profit - played[-1].profit))]
+        one = summary(market, offer, own, *base)
+        made.append(_possible(market, offer, one) if surprises else one)
     if doubt.sampled:
         asked = evidence.rows.n_respondents
         made = [replace(one, respondents=asked) for one in made]
         if surprises and refit:
             made = [
-                replace(f, optimism=round(-s[1], 6))
-                for f, s in zip(made, shifts.tolist(), strict=False)
+                replace(one, optimism=round(float(plain.profit.mean()) - one.profit, 6))
+                for one, plain in zip(made, played, strict=False)
             ]
             lost = _cost_of_doubt(market, crowd, offers[0], played[0], rng, effort)
             worth = _HALVED * (max(-float(shifts[0, 1]), 0) + lost)
@@ -126,6 +146,29 @@ def _shifted(played: list[Outcomes], surprises: Floats, rng: np.random.Generator
     ]
 
 
+def _possible(market: Market, offer: Offer, found: Forecast) -> Forecast:
+    """A forecast held to what the offer can bring, which the folds' surprise knows nothing of."""
+    most, costs = most_sold(market, offer).astype(float), market.cost_ticks / TICKS
+    paid = np.maximum(offer.prices, 0) * kept_per_copy(market) / TICKS
+    fixed = float((most > 0) @ market.fixed_cost_ticks.astype(float)) / TICKS
+
+    def highest(each: Floats) -> float:
+        each = np.maximum(each, 0)
+        top = float(min(most @ each, market.population * each.max(initial=0)))
+        return top and top + 1 / TICKS  # so that a sold-out round, summed in floats, lies within
+
+    if market.made_to_order:
+        profits = -fixed - highest(costs - paid), highest(paid - costs)
+    else:
+        profits = -found.cost, highest(paid) - found.cost
+    held: dict[str, Any] = {
+        key: round(min(max(getattr(found, key), low), high), 6) + 0.0
+        for name, (low, high) in (("revenue", (0, highest(paid))), ("profit", profits))
+        for key in (name, f"{name}_low", f"{name}_high")
+    }
+    return replace(found, **held)
+
+
 def _as_answered(market: Market, offer: Offer, found: Outcomes) -> Outcomes:
     """Where hardly anything runs out, the respondents' own choices give the sales by item.
 
@@ -133,7 +176,10 @@ def _as_answered(market: Market, offer: Offer, found: Outcomes) -> Outcomes:
     """
     if found.envy.mean() > _FEW_ENVIOUS * market.population:
         return found
-    return found._replace(sales=expect(market, *offer).sales[None])
+    own, ours = expect(market, *offer).sales, len(offer.prices)
+    drawn = found.sales[:, :ours].sum(axis=1).mean()
+    is_alike = abs(own[:ours].sum() - drawn) <= _AGREEMENT * drawn
+    return found._replace(sales=own[None]) if is_alike else found
 
 
 def _cost_of_doubt(
