@@ -41,6 +41,7 @@ Refit = Callable[[Crowd], list[Offer]]  # the same offers, made from other peopl
 _FOLD_EFFORT = 0.25  # of a forecast's rounds, for each fold
 _FOLD_ERROR = 0.5  # the share of the folds' standard error that is error in the optimism itself
 _FEW_ENVIOUS = 0.005  # of the people
+_TAIL, _DUST = 0.05, 1e-4  # the share of rounds above a range, and an amount that is none
 _ENOUGH = 20  # respondents, for a range that holds about as often as it says
 _AGREEMENT = 0.15  # the most by which the respondents' own purchases may differ, in all
 # A sample twice as large cuts errors by 1 − 1/√2. Half of the optimism is profit lost to them.
@@ -115,7 +116,7 @@ def forecasts(
             # The same prices have the same luck, so only their stock can make a difference.
             base = [own._replace(profit=own.profit - (plain.profit - played[-1].profit))]
         one = summary(market, offer, own, *base)
-        made.append(_possible(market, offer, one) if surprises else one)
+        made.append(_possible(market, offer, one, plain) if surprises else one)
     if doubt.sampled:
         asked = evidence.rows.n_respondents
         made = [replace(one, respondents=asked) for one in made]
@@ -146,7 +147,7 @@ def _shifted(played: list[Outcomes], surprises: Floats, rng: np.random.Generator
     ]
 
 
-def _possible(market: Market, offer: Offer, found: Forecast) -> Forecast:
+def _possible(market: Market, offer: Offer, found: Forecast, plain: Outcomes) -> Forecast:
     """A forecast held to what the offer can bring, which the folds' surprise knows nothing of."""
     most, costs = most_sold(market, offer).astype(float), market.cost_ticks / TICKS
     paid = np.maximum(offer.prices, 0) * kept_per_copy(market) / TICKS
@@ -166,6 +167,9 @@ def _possible(market: Market, offer: Offer, found: Forecast) -> Forecast:
         for name, (low, high) in (("revenue", (0, highest(paid))), ("profit", profits))
         for key in (name, f"{name}_low", f"{name}_high")
     }
+    if not market.made_to_order and np.mean(plain.revenue > highest(paid) - _DUST) > _TAIL:
+        # Less demand makes sold-out rounds rarer, but takes nothing off those that are left.
+        held |= {"revenue_high": round(highest(paid), 6), "profit_high": round(profits[1], 6)}
     return replace(found, **held)
 
 

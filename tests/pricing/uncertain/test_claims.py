@@ -69,6 +69,14 @@ def test_no_round_brings_more_than_the_whole_stock():
     assert plan.forecast.revenue_high <= 48 * plan.prices["1"] + 1e-5
 
 
+def test_the_range_of_a_plan_that_often_sells_out_ends_at_a_sell_out():
+    plan = envysim.price(shop(ANSWERS[:50], caps=10), "peel")
+    frame = plan.to_frame().dropna()
+    assert plan.forecast.optimism > 0
+    best = frame["make"] @ (frame["price"] - frame["unit_cost"])
+    assert plan.forecast.profit_high == pytest.approx(best)
+
+
 def test_a_profit_never_comes_from_no_sales():
     answers = [[0, 0], [8.97, 5.98], [15.99, 17.94]]
     rival = {"rival": {"prices": {"theirs": 6.37}}}
