@@ -115,8 +115,7 @@ def forecasts(
         if today and np.array_equal(offer.prices, today[0].prices):
             # The same prices have the same luck, so only their stock can make a difference.
             base = [own._replace(profit=own.profit - (plain.profit - played[-1].profit))]
-        one = summary(market, offer, own, *base)
-        made.append(_possible(market, offer, one, plain) if surprises else one)
+        made.append(_possible(market, offer, summary(market, offer, own, *base), plain))
     if doubt.sampled:
         asked = evidence.rows.n_respondents
         made = [replace(one, respondents=asked) for one in made]
@@ -148,7 +147,7 @@ def _shifted(played: list[Outcomes], surprises: Floats, rng: np.random.Generator
 
 
 def _possible(market: Market, offer: Offer, found: Forecast, plain: Outcomes) -> Forecast:
-    """A forecast held to what the offer can bring, which the folds' surprise knows nothing of."""
+    """A forecast held to what the offer can bring, which shifted rounds can overstep."""
     most, costs = most_sold(market, offer).astype(float), market.cost_ticks / TICKS
     paid = np.maximum(offer.prices, 0) * kept_per_copy(market) / TICKS
     fixed = float((most > 0) @ market.fixed_cost_ticks.astype(float)) / TICKS
@@ -167,7 +166,9 @@ def _possible(market: Market, offer: Offer, found: Forecast, plain: Outcomes) ->
         for name, (low, high) in (("revenue", (0, highest(paid))), ("profit", profits))
         for key in (name, f"{name}_low", f"{name}_high")
     }
-    if not market.made_to_order and np.mean(plain.revenue > highest(paid) - _DUST) > _TAIL:
+    full = highest(paid) - _DUST
+    sells_out = not market.made_to_order and np.mean(plain.revenue > full) > _TAIL
+    if sells_out and found.revenue_high < full:
         # Less demand makes sold-out rounds rarer, but takes nothing off those that are left.
         held |= {"revenue_high": round(highest(paid), 6), "profit_high": round(profits[1], 6)}
     return replace(found, **held)

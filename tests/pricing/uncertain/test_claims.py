@@ -77,6 +77,13 @@ def test_the_range_of_a_plan_that_often_sells_out_ends_at_a_sell_out():
     assert plan.forecast.profit_high == pytest.approx(best)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_range_of_revenue_under_logit_starts_at_nothing(seed):
+    market = Market.from_array([[2]], choice=LOGIT)
+    low = envysim.check(market, {"1": 2}, seed=seed, against=None).forecast.revenue_low
+    assert 0 <= low < 0.2
+
+
 def test_a_profit_never_comes_from_no_sales():
     answers = [[0, 0], [8.97, 5.98], [15.99, 17.94]]
     rival = {"rival": {"prices": {"theirs": 6.37}}}
