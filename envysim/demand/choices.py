@@ -48,7 +48,8 @@ class Rows(NamedTuple):
     def effective_size(self) -> float:
         """How many respondents of equal weight would tell as much (Kish's formula)."""
         weights = np.bincount(self.respondent, self.people)
-        return float(weights.sum() ** 2 / (weights @ weights)) if weights.any() else 0.0
+        # Rounded, since its last bit can differ between processors and then moves a quantile.
+        return round(float(weights.sum() ** 2 / (weights**2).sum()), 6) if weights.any() else 0.0
 
     def take(self, rows: Ints) -> Self:
         """Some of the rows, standing for all the people."""

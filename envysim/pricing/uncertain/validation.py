@@ -40,6 +40,7 @@ Refit = Callable[[Crowd], list[Offer]]  # the same offers, made from other peopl
 
 _FOLD_EFFORT = 0.25  # of a forecast's rounds, for each fold
 _FOLD_ERROR = 0.5  # the share of the folds' standard error that is error in the optimism itself
+_STUDENT = 1.3  # how much wider a 90% range is where five folds estimate the error
 _FEW_ENVIOUS = 0.005  # of the people
 _TAIL, _DUST = 0.05, 1e-4  # the share of rounds above a range, and an amount that is none
 _ENOUGH = 20  # respondents, for a range that holds about as often as it says
@@ -135,7 +136,8 @@ def _shifted(played: list[Outcomes], surprises: Floats, rng: np.random.Generator
     folds, mean = len(surprises), surprises.mean(axis=0)
     lots = rng.standard_normal((folds, len(played[0].profit)))
     lots = (lots - lots.mean(axis=1, keepdims=True)) / math.sqrt(max(folds * (folds - 1), 1))
-    shifts = mean[..., None] + _FOLD_ERROR * np.einsum("fok,fr->okr", surprises - mean, lots)
+    errors = np.einsum("fok,fr->okr", surprises - mean, lots)
+    shifts = mean[..., None] + _unplayed(played[0].profit, errors[0, 1]) * errors
     # A few respondents can make the surprise larger than all that there is to lose.
     shifts[:, :2] += np.maximum(-np.array([one.revenue for one in played]) - shifts[:, 0], 0)[
         :, None
@@ -172,6 +174,15 @@ def _possible(market: Market, offer: Offer, found: Forecast, plain: Outcomes) ->
         # Less demand makes sold-out rounds rarer, but takes nothing off those that are left.
         held |= {"revenue_high": round(highest(paid), 6), "profit_high": round(profits[1], 6)}
     return replace(found, **held)
+
+
+def _unplayed(profits: Floats, errors: Floats) -> float:
+    """The share of the folds' error that the rounds do not show already.
+
+    Where stock binds, a plan looks steadier on people like its own sample than it is on others.
+    """
+    shown = float(profits.var() / errors.var()) if errors.any() else 1.0
+    return math.sqrt(_FOLD_ERROR**2 + _STUDENT**2 * max(1 - _FOLD_ERROR**2 - shown, 0))
 
 
 def _as_answered(market: Market, offer: Offer, found: Outcomes) -> Outcomes:

@@ -78,7 +78,7 @@ def test_a_method_that_prices_the_accidents_is_told_so(algorithm):
     "terms", [{"made_to_order": True}, {"resources": {"oven": {"limit": 150, "use": 1}}}]
 )
 def test_over_many_surveys_the_promise_is_kept_and_the_range_holds(terms):
-    plans = [envysim.price(survey(80, seed, **terms), **QUICK) for seed in range(30)]
+    plans = [envysim.price(survey(80, seed, **terms), **QUICK) for seed in range(100)]
     days, told = np.array([earned(plan, 40) for plan in plans]), [p.forecast for p in plans]
     low, high = np.array([(one.profit_low, one.profit_high) for one in told]).T[:, :, None]
     assert np.mean([one.profit for one in told]) == pytest.approx(days.mean(), rel=0.03)
@@ -238,3 +238,9 @@ def test_sales_by_item_are_the_respondents_own_where_nothing_runs_out():
     sales = envysim.check(market, dict.fromkeys(market.items, 2.505), against=None).forecast.sales
     favourites = values.argmax(axis=1)[values.max(axis=1) > 2.505]
     assert list(sales.values()) == pytest.approx(10 * np.bincount(favourites))
+
+
+@pytest.mark.parametrize("size", [60, 240, 300])
+@pytest.mark.parametrize("population", [500, 701, 1000])
+def test_the_size_of_an_unweighted_sample_is_exact_whatever_each_row_stands_for(size, population):
+    assert Rows.of(survey(size, population=population)).effective_size == size
