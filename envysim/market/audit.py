@@ -18,7 +18,7 @@ from envysim.market.rules.audit import broken_rules
 if TYPE_CHECKING:
     from envysim.market.plan import Plan
 
-__all__ = ["Audit", "Envy", "audit"]
+__all__ = ["Audit", "Envy", "audit", "too_many_offered"]
 
 _NOTHING = -1
 
@@ -183,10 +183,15 @@ def _broken_rules(market: Market, prices: Ints) -> Iterator[str]:
     costs = dict(zip(market.items, market.cost_ticks.tolist(), strict=True))
     yield from broken_rules(market.rules, offered, costs)
     # A rule can put an item on the list that nobody buys, and it takes a place there too.
-    on_list = {item: int(item in offered) for item in asked}
+    yield from (f"too many items are on offer: {why}" for why in too_many_offered(market, prices))
+
+
+def too_many_offered(market: Market, prices: Ints) -> Iterator[str]:
+    """The varieties and exclusions that a list breaks if all that it offers is made."""
+    on_list = dict(zip(market.items, (prices != NOT_OFFERED).astype(int).tolist(), strict=True))
     for rule in market.constraints:
         if isinstance(rule, Variety | Exclusion) and (breach := rule.breach(on_list)):
-            yield f"too many items are on offer: {breach}"
+            yield breach
 
 
 def _broken_limits(market: Market, made: Ints) -> Iterator[str]:

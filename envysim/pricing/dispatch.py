@@ -11,6 +11,7 @@ from envysim.errors import InputError, InvalidPlanError
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED
 from envysim.market.plan import Plan
+from envysim.market.rules.kinds import ItemRule, PriceRule, Withdrawn
 from envysim.market.rules.tested import edge_notes
 from envysim.pricing.arguments import check_call
 from envysim.pricing.current import with_current
@@ -19,6 +20,7 @@ from envysim.pricing.limits import limit_uses
 from envysim.pricing.outliers import outlier_notes
 from envysim.pricing.progress import Progress, reporting
 from envysim.pricing.registry import ALGORITHMS, WITH_FORECAST, Algorithm, check_algorithm, name_of
+from envysim.tables.words import quoted
 
 __all__ = ["Seed", "price"]
 
@@ -117,7 +119,7 @@ def _with_forecast(
 def _finished(market: Market, algorithm: Algorithm, result: Any, options: dict[str, Any]) -> Plan:
     name = name_of(algorithm)
     plan = _as_plan(market, name, result)
-    notes = tuple(dict.fromkeys([*plan.notes, *outlier_notes(plan)]))
+    notes = tuple(dict.fromkeys([*plan.notes, *outlier_notes(plan), *_barred(market)]))
     is_hopeful = market.is_uncertain and np.any(plan.price_ticks != NOT_OFFERED)
     if not (plan.copies.any() or is_hopeful) and (reason := _why_nothing_sells(plan)) not in notes:
         notes = (*notes, reason)
@@ -137,6 +139,25 @@ def _finished(market: Market, algorithm: Algorithm, result: Any, options: dict[s
     if problems:
         raise InvalidPlanError(f"{name} gave an invalid plan: {'; '.join(problems[:3])}.")
     return with_current(plan)
+
+
+def _barred(market: Market) -> list[str]:
+    """A note on the items whose own rules allow no price, which is likely a slip."""
+    own: dict[str, list[PriceRule]] = {}
+    for rule in market.rules:
+        if isinstance(rule, ItemRule):
+            own.setdefault(rule.item, []).append(rule)
+    barred = [
+        item
+        for number, item in enumerate(market.items)
+        if item in own
+        and market.price_space.round_up(number, 0) == NOT_OFFERED
+        and not any(isinstance(rule, Withdrawn) for rule in own[item])
+    ]
+    if not barred:
+        return []
+    rules = "; ".join(rule.describe() for rule in own[barred[0]])
+    return [f"Not offered, since no price keeps to the rules: {quoted(barred)} ({rules})."]
 
 
 def _as_plan(market: Market, name: str, result: Any) -> Plan:

@@ -9,6 +9,7 @@ from envysim.demand.choices import Rows, all_prices
 from envysim.demand.expectation import expect, shares_of
 from envysim.demand.forecasts import Offer, free_items, most_sold
 from envysim.demand.shopping import NOTHING, Queue, Wants, shop
+from envysim.market.audit import too_many_offered
 from envysim.market.forecast import Forecast
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints
@@ -68,6 +69,10 @@ def posting_notes(plan: Plan) -> tuple[str, ...]:
     market, prices, notes = plan.market, plan.price_ticks, []
     if names := list(compress(market.items, _is_sold_out(market, Offer.of(plan)))):
         notes.append(f"Listed but not made, so nobody can buy: {quoted(names)}.")
+    if market.made_to_order and not market.has_rules:  # with rules, the audit says so
+        notes += [
+            f"Too many items are on offer: {why}." for why in too_many_offered(market, prices)
+        ]
     space = market.price_space
     is_free = np.array([grid.period == 1 for grid in space.grids], bool) & (space.low < space.high)
     is_new = (prices != NOT_OFFERED) & (prices != space.current)

@@ -140,3 +140,16 @@ def test_a_conflict_is_narrowed_no_further_long_after_the_time_is_up(monkeypatch
     monkeypatch.setattr(conflicts, "_PAIRS_AFTER_TIME", 1)
     assert "cake" not in refusal(tea_room(caps={"tea": 30}))
     assert "cake" in refusal(tea_room(caps={"tea": 30}), time_limit=1e-9)
+
+
+@pytest.mark.parametrize("sample", [False, True])
+def test_an_item_whose_rules_allow_no_price_is_left_off_with_a_note(sample):
+    rules = {"min": {"tea": 4}, "max": {"tea": 3}}
+    values, names = [[5, 0], [0, 4], [6, 5]], ["tea", "cake"]
+    market = Market.from_array(values, items=names, prices=rules, sample=sample)
+    plan = price(market, forecast=False)
+    (note,) = (note for note in plan.notes if "no price keeps to the rules" in note)
+    assert plan.prices["tea"] is None
+    assert all(word in note for word in ("'tea'", "at least 4", "at most 3")) and "cake" not in note
+    fair = price(market.replace(prices={"min": {"tea": 3}, "max": {"tea": 3}}), forecast=False)
+    assert not any("no price keeps" in note for note in fair.notes)

@@ -121,3 +121,10 @@ def test_a_copy_for_everybody_is_a_number_if_copies_cost_money():
         shop(costs=[0, 0.8, 2]), {"tea": 2, "cake": 3}, {"cake": 200}, against=None
     )
     assert [to_make(plan, item) for item in (0, 2)] == ["no limit", "200"]
+
+
+@pytest.mark.parametrize(("variety", "is_told"), [(2, True), (3, False)])
+def test_a_list_made_to_order_is_told_if_it_offers_more_than_the_variety_allows(variety, is_told):
+    market = shop(made_to_order=True, variety=variety)
+    plan = envysim.check(market, {"tea": 3, "coffee": 4, "cake": 6})
+    assert any("Too many items are on offer" in note for note in plan.notes) == is_told
