@@ -24,6 +24,7 @@ __all__ = [
     "is_legal",
     "links_of",
     "lowest_list",
+    "most_offered",
     "neighbours",
     "price_ranges",
     "price_unit",
@@ -53,6 +54,12 @@ def assortments(market: Market) -> list[Assortment]:
     rules = (rule for rule in market.constraints if isinstance(rule, Variety | Exclusion))
     terms = (rule.terms(market.items) for rule in rules)
     return [Assortment(market.price_space.numbers(t.setup), t.limit // TICKS) for t in terms]
+
+
+def most_offered(market: Market) -> int:
+    """How many items the tightest assortment lets a list have."""
+    size = len(market.items)
+    return min([size, *(size - len(items) + most for items, most in assortments(market))])
 
 
 def ends(space: PriceSpace) -> tuple[Ints, Ints]:

@@ -11,10 +11,11 @@ from envysim.pricing.lists.allocation import Choices, best_plan_at, choices_at, 
 from envysim.pricing.lists.annealing import Found, anneal, restarts
 from envysim.pricing.lists.evaluator import KnownValues, roughness, typical_margin
 from envysim.pricing.lists.incumbent import ListIncumbent
+from envysim.pricing.lists.interchange import best_line
 from envysim.pricing.lists.moves import aim
 from envysim.pricing.lists.polishing import raised
 from envysim.pricing.lists.production import production_limits
-from envysim.pricing.lists.ranges import assortments
+from envysim.pricing.lists.ranges import most_offered
 from envysim.pricing.lists.walk import keep, new_walk
 from envysim.pricing.posted import post_ticks
 
@@ -23,7 +24,7 @@ __all__ = ["Search"]
 # In units of work, of about 10 nanoseconds.
 _WORK_PER_PAIR, _LEAST_WORK, _USUAL_MOST_WORK, _LEAST_WORK_PER_PAIR = 40_000, 300_000, 1.5e8, 100
 _SLOWER_RULES = 20  # a move takes about so many times the work where it asks a user's rule
-_WARM_SHARE = 1 / 16
+_WARM_SHARE, _LINE_SHARE = 1 / 16, 0.4
 _LONGEST_RUN = 1 / 4  # of the usual work, unless that is cut short for the market's size
 # In typical margins of one row, times the root of the rows for each item on offer.
 _HOT, _COLD = 0.35, 0.015
@@ -75,6 +76,12 @@ class Search:
         if self._incumbent.is_optimal:
             return
         work = math.inf if timed and clock.is_limited() else effort * self._usual
+        with clock.share(_LINE_SHARE):
+            line = best_line(self._incumbent.market, self._rng, _LINE_SHARE * work)
+        if line is not None:
+            self.aim_at(line)
+            with clock.share(0.1):
+                self.near(effort)
         restarts(
             self._evaluators,
             self._start(),
@@ -120,7 +127,7 @@ class Search:
 
 def _temperatures(market: Market) -> tuple[float, float]:
     table, size = market.net_valuations, len(market.items)
-    offered = min([size, *(size - len(items) + most for items, most in assortments(market))])
+    offered = most_offered(market)
     stake = typical_margin(market) * table.n_people / max(table.n_rows, 1)
     stake *= math.sqrt(max(table.n_rows / max(offered, 1), 1))
     hot = _HOT * stake * roughness(market)

@@ -1,0 +1,143 @@
+"""A start for a short line from many candidates: iterated search over all swaps of one item.
+
+Annealing favours lines with many near-equals, and can miss a better one that stands alone. One pass
+over the table weighs every swap (Whitaker's fast interchange). It knows each item's own prices and
+costs, but no limits or links, so its line is a hint.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from envysim import clock
+from envysim.compiling import kernel
+from envysim.kernels.records import NONE
+from envysim.market.market import Market
+from envysim.market.money import NOT_OFFERED, Ints
+from envysim.pricing.lists.production import after_tax
+from envysim.pricing.lists.ranges import ends, most_offered, neighbours
+
+__all__ = ["best_line"]
+
+_Floats = NDArray[np.float64]
+
+_LEVELS = 16  # the most prices tried for an item
+_FEWEST_CANDIDATES, _MOST_SWAPS = 4, 5_000_000  # for each place in the line, and in one pass
+_KICK = (2, 5)  # how many places are drawn anew after a descent, the last excluded
+_TOLERANCE = 0.002  # the usual loss, as a share of the profit, at which a worse line is taken up
+_PATIENCE = 400  # passes for each place, without a better line
+_PASS_WORK = 2_000
+
+
+def best_line(market: Market, rng: np.random.Generator, work: float) -> Ints | None:
+    """The best list found, or None if the market is no choice of few items from many.
+
+    Args:
+        work: In units of about 10 nanoseconds. It may be infinite under a time limit.
+    """
+    size, places, table = len(market.items), most_offered(market), market.net_valuations
+    if not 0 < _FEWEST_CANDIDATES * places <= size or places * size * _LEVELS > _MOST_SWAPS:
+        return None
+    levels, counts = _levels(market)
+    kept, candidates = np.flatnonzero(market.price_space.must_offer), np.flatnonzero(counts)
+    if len(kept) > places or len(candidates) <= places or not counts[kept].all():
+        return None
+    margins = levels * after_tax(market)[:, None] - market.cost_ticks[:, None]
+    demand = table.row_start, table.item, table.value, table.counts
+    terms = levels, counts, margins, market.fixed_cost_ticks.astype(float), len(kept)
+    others = rng.permutation(np.setdiff1d(candidates, kept))
+    line = np.stack([np.append(kept, others)[:places], np.zeros(places, dtype=np.int64)])
+    best = held = (-math.inf, line.copy())
+    stale = 0
+    while work > 0 and stale < _PATIENCE * places and not clock.expired():
+        profit, place, item, level, spent = _best_swap(*demand, *terms, line[0], line[1])
+        work, stale = work - spent - _PASS_WORK, stale + 1
+        if profit > best[0] + 1:
+            best, stale = (profit, line.copy()), 0
+        if place != NONE:
+            line[:, place] = item, level
+            continue
+        if profit > held[0] - _TOLERANCE * abs(profit) * rng.exponential():
+            held = profit, line
+        line = held[1].copy()
+        for place in rng.integers(places, size=rng.integers(*_KICK)).tolist():
+            if place >= len(kept) and (item := rng.choice(candidates)) not in line[0]:
+                line[0, place] = item
+            line[1, place] = rng.integers(counts[line[0, place]])
+    prices, (items, chosen) = np.full(size, NOT_OFFERED, dtype=np.int64), best[1]
+    prices[items] = levels[items, chosen]
+    return prices
+
+
+def _levels(market: Market) -> tuple[Ints, Ints]:
+    """By item, some rising allowed prices from its cost to its highest value, and their number."""
+    space, top = market.price_space, market.net_valuations.top_value
+    levels, counts = np.zeros((len(top), _LEVELS), dtype=np.int64), np.zeros_like(top)
+    for item, (low, high) in enumerate(zip(*ends(space), strict=True)):
+        if low != NOT_OFFERED:
+            first, last = np.clip(sorted((market.cost_ticks[item], top[item])), low, high)
+            spread = np.linspace(first, last, _LEVELS).astype(np.int64)
+            own = np.unique(np.clip(neighbours(space, item, spread)[:_LEVELS], low, high))
+            levels[item, : len(own)], counts[item] = own, len(own)
+    return levels, counts
+
+
+@kernel
+def _best_swap(
+    row_start: Ints,
+    items: Ints,
+    values: Ints,
+    people: Ints,
+    levels: Ints,
+    counts: Ints,
+    margins: _Floats,
+    fixed_costs: _Floats,
+    n_kept: int,
+    line: Ints,
+    chosen: Ints,
+) -> tuple[float, int, int, int, int]:
+    """The line's profit; the place, item and level of its best swap, or NONE; and the work done."""
+    size, places = len(levels), len(line)
+    place_of, profit, steps = np.full(size, NONE), 0.0, 2 * len(items)
+    for place in range(places):
+        place_of[line[place]] = place
+        profit -= fixed_costs[line[place]]
+    # What a newcomer gains beside the whole line, and how much more in each member's place.
+    beside, instead = np.zeros(levels.shape), np.zeros((places + 1, size, levels.shape[1]))
+    lost = np.zeros(places + 1)  # the last place is that of buying nothing
+    for row in range(len(people)):
+        first, second, held = (0, 0.0), (0, 0.0), places  # utility and margin
+        for pair in range(row_start[row], row_start[row + 1]):
+            item = items[pair]
+            if place_of[item] != NONE:
+                level = chosen[place_of[item]]
+                option = values[pair] - levels[item, level], margins[item, level]
+                if option > first:
+                    first, second, held = option, first, place_of[item]
+                elif option > second:
+                    second = option
+        profit += people[row] * first[1]
+        lost[held] += people[row] * (first[1] - second[1])
+        for pair in range(row_start[row], row_start[row + 1]):
+            item = items[pair]
+            for level in range(counts[item]):
+                option = values[pair] - levels[item, level], margins[item, level]
+                if option[0] < second[0]:
+                    break
+                steps += 2
+                if option > first:
+                    beside[item, level] += people[row] * (option[1] - first[1])
+                    instead[held, item, level] += people[row] * (first[1] - second[1])
+                elif option > second:
+                    instead[held, item, level] += people[row] * (option[1] - second[1])
+    most, swap = 1 + 1e-12 * abs(profit), (NONE, 0, 0)
+    for place in range(places):
+        for item in range(size):
+            if place_of[item] == place or (place_of[item] == NONE and place >= n_kept):
+                rest = fixed_costs[line[place]] - fixed_costs[item] - lost[place]
+                for level in range(counts[item]):
+                    gain = beside[item, level] + instead[place, item, level] + rest
+                    if gain > most:
+                        most, swap = gain, (place, item, level)
+    return profit, swap[0], swap[1], swap[2], (steps + instead.size) // 8
