@@ -1,4 +1,4 @@
-"""A start for a short line from many candidates: iterated search over all swaps of one item.
+"""A short line from many candidates: iterated search over all swaps of one item.
 
 Annealing favours lines with many near-equals, and can miss a better one that stands alone. One pass
 over the table weighs every swap (Whitaker's fast interchange). It knows each item's own prices and
@@ -6,6 +6,7 @@ costs, but no limits or links, so its line is a hint.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +19,7 @@ from envysim.market.money import NOT_OFFERED, Ints
 from envysim.pricing.lists.production import after_tax
 from envysim.pricing.lists.ranges import ends, most_offered, neighbours
 
-__all__ = ["best_line"]
+__all__ = ["best_line", "is_short_line"]
 
 _Floats = NDArray[np.float64]
 
@@ -30,28 +31,49 @@ _PATIENCE = 400  # passes for each place, without a better line
 _PASS_WORK = 2_000
 
 
-def best_line(market: Market, rng: np.random.Generator, work: float) -> Ints | None:
-    """The best list found, or None if the market is no choice of few items from many.
+class _Demand(NamedTuple):
+    row_start: Ints
+    items: Ints
+    values: Ints
+    people: Ints
+
+
+class _Terms(NamedTuple):
+    levels: Ints
+    counts: Ints  # of each item's levels
+    margins: _Floats
+    fixed_costs: _Floats
+    n_kept: int  # the first places hold items that must be offered
+
+
+def is_short_line(market: Market) -> bool:
+    """Whether few of many items may be offered, and a pass over all swaps is affordable."""
+    size, places = len(market.items), most_offered(market)
+    return 0 < _FEWEST_CANDIDATES * places <= size and places * size * _LEVELS <= _MOST_SWAPS
+
+
+def best_line(market: Market, start: Ints, rng: np.random.Generator, work: float) -> Ints:
+    """The best list found.
 
     Args:
+        start: A list that keeps to the rules.
         work: In units of about 10 nanoseconds. It may be infinite under a time limit.
     """
-    size, places, table = len(market.items), most_offered(market), market.net_valuations
-    if not 0 < _FEWEST_CANDIDATES * places <= size or places * size * _LEVELS > _MOST_SWAPS:
-        return None
-    levels, counts = _levels(market)
-    kept, candidates = np.flatnonzero(market.price_space.must_offer), np.flatnonzero(counts)
-    if len(kept) > places or len(candidates) <= places or not counts[kept].all():
-        return None
+    size, table, (levels, counts) = len(market.items), market.net_valuations, _levels(market)
+    kept, candidates = market.price_space.must_offer, np.flatnonzero(counts)
+    places, n_kept = min(most_offered(market), len(candidates)), int(kept.sum())
+    if not places:
+        return start
     margins = levels * after_tax(market)[:, None] - market.cost_ticks[:, None]
-    demand = table.row_start, table.item, table.value, table.counts
-    terms = levels, counts, margins, market.fixed_cost_ticks.astype(float), len(kept)
-    others = rng.permutation(np.setdiff1d(candidates, kept))
-    line = np.stack([np.append(kept, others)[:places], np.zeros(places, dtype=np.int64)])
+    demand = _Demand(table.row_start, table.item, table.value, table.counts)
+    terms = _Terms(levels, counts, margins, market.fixed_cost_ticks.astype(float), n_kept)
+    items = np.lexsort((rng.random(size), start == NOT_OFFERED, ~kept, counts == 0))[:places]
+    nearest = np.abs(levels[items] - start[items, None]).argmin(axis=1)
+    line = np.stack([items, np.minimum(nearest, counts[items] - 1)])
     best = held = (-math.inf, line.copy())
     stale = 0
     while work > 0 and stale < _PATIENCE * places and not clock.expired():
-        profit, place, item, level, spent = _best_swap(*demand, *terms, line[0], line[1])
+        profit, place, item, level, spent = _best_swap(demand, terms, line[0], line[1])
         work, stale = work - spent - _PASS_WORK, stale + 1
         if profit > best[0] + 1:
             best, stale = (profit, line.copy()), 0
@@ -62,7 +84,7 @@ def best_line(market: Market, rng: np.random.Generator, work: float) -> Ints | N
             held = profit, line
         line = held[1].copy()
         for place in rng.integers(places, size=rng.integers(*_KICK)).tolist():
-            if place >= len(kept) and (item := rng.choice(candidates)) not in line[0]:
+            if place >= n_kept and (item := rng.choice(candidates)) not in line[0]:
                 line[0, place] = item
             line[1, place] = rng.integers(counts[line[0, place]])
     prices, (items, chosen) = np.full(size, NOT_OFFERED, dtype=np.int64), best[1]
@@ -85,19 +107,11 @@ def _levels(market: Market) -> tuple[Ints, Ints]:
 
 @kernel
 def _best_swap(
-    row_start: Ints,
-    items: Ints,
-    values: Ints,
-    people: Ints,
-    levels: Ints,
-    counts: Ints,
-    margins: _Floats,
-    fixed_costs: _Floats,
-    n_kept: int,
-    line: Ints,
-    chosen: Ints,
+    demand: _Demand, terms: _Terms, line: Ints, chosen: Ints
 ) -> tuple[float, int, int, int, int]:
     """The line's profit; the place, item and level of its best swap, or NONE; and the work done."""
+    row_start, items, values, people = demand
+    levels, counts, margins, fixed_costs, n_kept = terms
     size, places = len(levels), len(line)
     place_of, profit, steps = np.full(size, NONE), 0.0, 2 * len(items)
     for place in range(places):

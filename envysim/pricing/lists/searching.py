@@ -11,7 +11,7 @@ from envysim.pricing.lists.allocation import Choices, best_plan_at, choices_at, 
 from envysim.pricing.lists.annealing import Found, anneal, restarts
 from envysim.pricing.lists.evaluator import KnownValues, roughness, typical_margin
 from envysim.pricing.lists.incumbent import ListIncumbent
-from envysim.pricing.lists.interchange import best_line
+from envysim.pricing.lists.interchange import best_line, is_short_line
 from envysim.pricing.lists.moves import aim
 from envysim.pricing.lists.polishing import raised
 from envysim.pricing.lists.production import production_limits
@@ -24,7 +24,7 @@ __all__ = ["Search"]
 # In units of work, of about 10 nanoseconds.
 _WORK_PER_PAIR, _LEAST_WORK, _USUAL_MOST_WORK, _LEAST_WORK_PER_PAIR = 40_000, 300_000, 1.5e8, 100
 _SLOWER_RULES = 20  # a move takes about so many times the work where it asks a user's rule
-_WARM_SHARE, _LINE_SHARE = 1 / 16, 0.4
+_WARM_SHARE, _LINE_SHARE = 1 / 16, 0.3
 _LONGEST_RUN = 1 / 4  # of the usual work, unless that is cut short for the market's size
 # In typical margins of one row, times the root of the rows for each item on offer.
 _HOT, _COLD = 0.35, 0.015
@@ -76,21 +76,23 @@ class Search:
         if self._incumbent.is_optimal:
             return
         work = math.inf if timed and clock.is_limited() else effort * self._usual
-        with clock.share(_LINE_SHARE):
-            line = best_line(self._incumbent.market, self._rng, _LINE_SHARE * work)
-        if line is not None:
+        market = self._incumbent.market
+        swapping = _LINE_SHARE * is_short_line(market)
+        with clock.share(1 - swapping):
+            restarts(
+                self._evaluators,
+                self._start(),
+                work,
+                self._hot,
+                self._cold,
+                longest=_LONGEST_RUN * self._full,
+                report=self._report,
+            )
+        if swapping and not self._incumbent.is_optimal:
+            with clock.share(0.9):
+                line = best_line(market, self._start().prices, self._rng, swapping * work)
             self.aim_at(line)
-            with clock.share(0.1):
-                self.near(effort)
-        restarts(
-            self._evaluators,
-            self._start(),
-            work,
-            self._hot,
-            self._cold,
-            longest=_LONGEST_RUN * self._full,
-            report=self._report,
-        )
+            self.near(effort)
 
     def break_ties(self) -> None:
         """Break the best list's ties as well as can be, and raise the prices if that allows."""

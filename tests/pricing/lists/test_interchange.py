@@ -5,7 +5,8 @@ import pytest
 
 from envysim import Market, price
 from envysim.market.money import NOT_OFFERED, TICKS
-from envysim.pricing.lists.interchange import best_line
+from envysim.pricing.lists.fitting import nearest_list
+from envysim.pricing.lists.interchange import best_line, is_short_line
 
 SIZE, PRICES, TAX = 12, (4, 6, 8), 0.25
 
@@ -39,14 +40,15 @@ def test_the_line_is_the_best_of_all_lines(seed, offer):
     market, profit = designs(seed, offer=[f"d{number}" for number in offer])
     lines = (line for line in combinations(range(SIZE), 3) if set(offer) <= set(line))
     best = max(profit(line, asked) for line in lines for asked in product(PRICES, repeat=3))
-    prices = best_line(market, np.random.default_rng(0), np.inf)
+    start = nearest_list(market, np.full(SIZE, NOT_OFFERED))
+    prices = best_line(market, start, np.random.default_rng(0), np.inf)
     line = np.flatnonzero(prices != NOT_OFFERED)
     assert len(line) == 3 and set(offer) <= set(line)
     assert profit(line, prices[line] / TICKS) == pytest.approx(best)
 
 
 def test_a_long_line_is_left_to_the_annealing():
-    assert best_line(designs(0, places=4)[0], np.random.default_rng(0), np.inf) is None
+    assert [is_short_line(designs(0, places)[0]) for places in (3, 4)] == [True, False]
 
 
 def test_a_line_that_breaks_a_limit_or_a_ladder_is_only_a_hint():
