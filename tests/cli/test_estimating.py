@@ -20,6 +20,7 @@ def study(command):
     return table
 
 
+@pytest.mark.slow
 def test_the_written_part_worths_are_those_of_python_and_read_back(command, study):
     ended = command(f"estimate choices.csv --out pw.csv --chart pw.png {QUICK}")
     fit = envysim.estimate("choices.csv", draws=200, chains=2)

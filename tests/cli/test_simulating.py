@@ -19,6 +19,7 @@ def without_charts(monkeypatch):
     monkeypatch.setattr(report, "sections", lambda results: [])
 
 
+@pytest.mark.slow
 def test_run_sums_up_and_report_rebuilds_the_same_page(command):
     ended = command("run shop")
     assert ended.status == 0

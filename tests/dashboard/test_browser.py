@@ -48,12 +48,14 @@ def upload(page, name, content):
     page.locator("input[type=file]").set_input_files(file)
 
 
+@pytest.mark.slow
 def test_it_listens_on_this_machine_only(server):
     sockets = psutil.Process(server.process.pid).net_connections()
     listening = {tuple(each.laddr) for each in sockets if each.status == psutil.CONN_LISTEN}
     assert listening == {("127.0.0.1", server.port)}
 
 
+@pytest.mark.slow
 def test_a_download_holds_what_was_just_typed_and_a_reload_keeps_it(page):
     sees(page, "Revenue 16.00 from 2 of 3 consumers. Nobody is envious.")
     control(page, "Limit: oven").fill("3")

@@ -145,6 +145,7 @@ def test_a_file_that_is_opened_in_mid_sweep_loses_nothing(out, home, unbroken, n
     assert (states[-1].resumed, files_of(out)) == (RUNS, unbroken)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["error", "ctrl-c", "kill"])
 @pytest.mark.parametrize("stage", [staged, staged_report])
 def test_whichever_operation_fails_the_folder_is_all_old_or_all_new(

@@ -82,6 +82,7 @@ def test_ctrl_c_ends_the_workers_quietly_and_the_sweep_resumes(home, unbroken, t
     assert files_of(tmp_path) == unbroken
 
 
+@pytest.mark.slow
 @posix_only
 def test_a_sweep_resumes_after_the_disk_fills_up(home, unbroken, tmp_path):
     with driver(home, tmp_path, 1, 150_000) as process:

@@ -10,6 +10,7 @@ from tests.support import brute
 from tests.support.strategies import markets
 
 
+@pytest.mark.slow
 @settings(max_examples=80)
 @given(markets(max_rows=6))
 def test_the_bound_is_never_below_the_optimum(market):

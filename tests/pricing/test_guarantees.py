@@ -44,6 +44,7 @@ def assert_sound(market, plan, best):
         assert plan.profit_ticks * plan.guarantee * (1 + 1e-12) >= best
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(markets())
 def test_plans_are_valid_and_certain_guarantees_hold(market):

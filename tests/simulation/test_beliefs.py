@@ -92,6 +92,7 @@ def test_a_hedge_with_nothing_to_doubt_says_so(loaves):
     assert ["does not hedge" in note for note in model.notes] == [True]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dynamics", [{}, {"attendance": 0.7}])
 def test_the_learner_improves_to_near_the_informed_profit(retail, dynamics):
     settings = {"dynamics": dynamics, "rounds": 50, "welfare_share": False}

@@ -94,6 +94,7 @@ def test_every_chart_of_a_run_is_legible(policies, items):
     assert {name: faults(chart.draw) for name, chart in charts.items()} == {n: [] for n in charts}
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("either_width")
 @pytest.mark.parametrize("policies", [2, 12])
 def test_the_charts_of_a_sweep_are_legible(policies):

@@ -22,6 +22,7 @@ def scenario_in(page):
     return unescape(re.search(r"<pre>(.*)</pre>", page, re.DOTALL)[1])
 
 
+@pytest.mark.slow
 def test_it_opens_alone_with_every_chart_and_names_as_text(tmp_path):
     rows = "".join(f"c{n},{name},{n + 1},{name}\n" for n, name in enumerate(MARKUP))
     (tmp_path / "odd.csv").write_text(f"consumer,item,value,segment\n{rows}")

@@ -51,6 +51,7 @@ def test_the_running_profit_is_that_of_the_list_after_many_moves():
     assert len(profits) > 10
 
 
+@pytest.mark.slow
 def test_the_search_finds_what_exact_proves_and_the_bound_is_close():
     best, found = price(shop(8), "exact"), price(shop(8), "search")
     assert best.optimal

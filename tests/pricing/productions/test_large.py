@@ -21,6 +21,7 @@ def test_multiplying_a_market_never_lowers_its_profit_a_head():
     assert crowd.profit_ticks >= 1000 * alone.profit_ticks
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "limit",
     [

@@ -22,6 +22,7 @@ def text(plan):
     return " ".join(part.text for part in forecast_paragraphs(plan, "profit"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [envysim.price, envysim.hedge])
 @pytest.mark.parametrize("rule", [{}, {"offer": ["tea"]}, {"max_changes": 0}])
 def test_an_item_that_is_not_made_is_withdrawn_or_else_named(method, rule):
@@ -33,6 +34,7 @@ def test_an_item_that_is_not_made_is_withdrawn_or_else_named(method, rule):
     assert any("nobody can buy: 'tea'" in note for note in plan.notes) == bool(rule)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rules", [{}, {"step": 0.01}, {"step": 0.005}])
 def test_fractions_of_a_cent_come_with_a_hint_unless_they_were_asked_for(rules):
     plan = envysim.price(shop(choice=LOGIT, made_to_order=True, prices=rules), **QUICK)
