@@ -8,7 +8,7 @@ from typing import Any, cast
 
 from envysim.analysis.replanning import without
 from envysim.config.loading import Source, load_scenario
-from envysim.config.overrides import Overrides, apply_overrides, as_settings, split_key
+from envysim.config.overrides import Overrides, apply_overrides, as_settings, split_key, value_at
 from envysim.config.scenario import Scenario
 from envysim.config.section import dotted
 from envysim.errors import InputError, unknown
@@ -107,27 +107,23 @@ def _slots(scenario: Scenario) -> dict[str, Any]:
     return {"machines": {name: {"slots": own["slots"]} for name, own in machines.items()}}
 
 
-def _at(data: Any, path: _Path) -> Any:
-    for part in path:
-        data = data.get(part) if isinstance(data, dict) else None
-    return data
-
-
 def _absolute(path: _Path, value: Any, terms: dict[str, Any], market: Market) -> tuple[_Path, Any]:
     """A setting in which a percentage has become the amounts that it leads to."""
     if not isinstance(value, str) or not value.rstrip().endswith("%"):
         return path, value
     if not (found := _PERCENT.fullmatch(value.strip())):
         raise InputError(f"{dotted(path)}={value}: give a rise or a cut its sign, as in +10%.")
-    if isinstance(table := _at(terms, path), dict) and path[0] in _MAIN_AMOUNT:
+    if isinstance(table := value_at(terms, path), dict) and path[0] in _MAIN_AMOUNT:
         if len(path) == 1:
             raise InputError(f"{path[0]}={value}: name one of {', '.join(table) or 'them'}.")
         if len(path) == 2:
             path += (_MAIN_AMOUNT[path[0]],)
-    if (present := _at(terms, path)) in (None, {}):
-        known = next(p for n in range(len(path), -1, -1) if _at(terms, p := path[:n]) is not None)
+    if (present := value_at(terms, path)) in (None, {}):
+        known = next(
+            p for n in range(len(path), -1, -1) if value_at(terms, p := path[:n]) is not None
+        )
         is_misspelt = known != path and path[len(known)] not in (*RULE_KEYS, *market.items)
-        if is_misspelt and isinstance(keys := _at(terms, known), dict) and keys:
+        if is_misspelt and isinstance(keys := value_at(terms, known), dict) and keys:
             raise unknown("key", path[len(known)], keys, dotted(["market", *known]))
         raise InputError(f"{dotted(path)} has no amount to change by {value}. Give the new amount.")
     return path, _scaled(present, 1 + Decimal(found[1] + found[2]) / 100)
@@ -146,13 +142,13 @@ def _changed_scenario(
     scenario: Scenario, paths: Mapping[_Path, Any], terms: dict[str, Any], added: list[str]
 ) -> Scenario:
     written, settings = scenario.to_dict()["market"], dict[str, Any]()
-    ignored = _names(_at(written, ("table", "ignore")) or ())
+    ignored = _names(value_at(written, ("table", "ignore")) or ())
     if set(ignored) & set(added):
         settings["market.table.ignore"] = [name for name in ignored if name not in added]
     for path, value in paths.items():
         # One item's amount can be set only once "the same for all", or a file, is spelt out.
         for outer in (path[:depth] for depth in range(1, len(path))):
-            given, spelt = _at(written, outer), _at(terms, outer)
+            given, spelt = value_at(written, outer), value_at(terms, outer)
             is_table = isinstance(given, dict) and "file" not in given
             if isinstance(spelt, dict) and not is_table and (given or outer[0] == "competitors"):
                 settings.setdefault(dotted(["market", *outer]), spelt)

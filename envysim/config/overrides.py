@@ -9,7 +9,7 @@ from typing import Any
 from envysim.config.section import dotted, plain
 from envysim.errors import InputError
 
-__all__ = ["Overrides", "apply_overrides", "as_settings", "parse_settings", "split_key"]
+__all__ = ["Overrides", "apply_overrides", "as_settings", "parse_settings", "split_key", "value_at"]
 
 Overrides = Mapping[str, Any] | Iterable[str] | None
 
@@ -74,6 +74,13 @@ def apply_overrides(data: Mapping[str, Any], overrides: Overrides) -> dict[str, 
         else:
             table[last] = plain(value)
     return result
+
+
+def value_at(data: Any, path: Iterable[str]) -> Any:
+    """The value under a key's parts, or None."""
+    for part in path:
+        data = data.get(part) if isinstance(data, dict) else None
+    return data
 
 
 def _unquoted(part: str) -> str:

@@ -10,10 +10,21 @@ from pathlib import PureWindowsPath
 from typing import Any
 
 from envysim.config.files import file_keys
+from envysim.config.overrides import value_at
 from envysim.config.section import plain
 from envysim.errors import InputError
 
-__all__ = ["CHOICES", "CONJOINT", "CURRENT", "RESOURCES", "RIVALS", "Document", "File", "Key"]
+__all__ = [
+    "CHOICES",
+    "CONJOINT",
+    "CURRENT",
+    "RESOURCES",
+    "RIVALS",
+    "Document",
+    "File",
+    "Key",
+    "file_named",
+]
 
 Key = tuple[str, ...]
 
@@ -49,10 +60,7 @@ class Document:
 
     def get(self, *key: str) -> Any:
         """The value at a key, or None."""
-        value: Any = self.data
-        for part in key:
-            value = value.get(part) if isinstance(value, dict) else None
-        return value
+        return value_at(self.data, key)
 
     def table(self, *key: str) -> dict[str, Any]:
         """The table at a key; an empty one if there is anything else."""
@@ -129,6 +137,12 @@ class Document:
 
     def __repr__(self) -> str:
         return f"<Document {self.digest}>"
+
+
+def file_named(value: Any) -> str | None:
+    """The file that a scenario's value names, with options or without."""
+    named = value.get("file") if isinstance(value, dict) else value
+    return named if isinstance(named, str) else None
 
 
 def _with(table: Any, key: Key, value: Any, keep: int) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from typing import Any
 
 from envysim.dashboard.document import Key
 from envysim.dashboard.kinds import BUTTON, Kind
-from envysim.views.blocks import Block
+from envysim.views.blocks import Block, Table
 
 __all__ = [
     "Code",
@@ -21,6 +21,7 @@ __all__ = [
     "Sheet",
     "button",
     "controls_in",
+    "split_at_table",
 ]
 
 
@@ -134,3 +135,9 @@ def controls_in(parts: Iterable[Part]) -> Iterator[Control]:
             yield from (cell for row in part.rows for cell in row if isinstance(cell, Control))
         elif isinstance(part, Group):
             yield from controls_in(part.parts)
+
+
+def split_at_table(blocks: list[Block]) -> tuple[list[Block], list[Block]]:
+    """The opening sentences, and all from the first table on."""
+    first = next((n for n, block in enumerate(blocks) if isinstance(block, Table)), len(blocks))
+    return blocks[:first], blocks[first:]

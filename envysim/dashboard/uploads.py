@@ -1,9 +1,8 @@
 """What each file of a document is used as."""
 
 from collections.abc import Mapping
-from typing import Any
 
-from envysim.dashboard.document import Document, Key
+from envysim.dashboard.document import Document, Key, file_named
 from envysim.errors import InputError
 from envysim.tables.inspection import table_kind
 
@@ -38,9 +37,7 @@ def uses(document: Document) -> dict[str, Key]:
 
 def file_at(document: Document, key: Key) -> str | None:
     """The name of the file that a key gives, with options or without."""
-    named: Any = document.get(*key)
-    named = named.get("file") if isinstance(named, dict) else named
-    return named if isinstance(named, str) else None
+    return file_named(document.get(*key))
 
 
 def source_of(document: Document) -> Key | None:

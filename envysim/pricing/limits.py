@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from envysim.market.money import Ints, from_ticks
 from envysim.market.plan import LimitUse, Plan
+from envysim.oracles.program import Floats
 
 __all__ = ["limit_uses"]
 
 _NEARLY_FULL = 0.98
 _Wanted = NDArray[np.bool_]
-_Floats = NDArray[np.float64]
 
 
 def limit_uses(
@@ -72,12 +72,12 @@ def _caps_reached(plan: Plan, wanted: _Wanted) -> Iterator[LimitUse]:
         yield LimitUse("cap", plan.market.items[item], float(copies[item]), float(caps[item]), True)
 
 
-def _is_tight(used: Ints, limit: Ints, variance: _Floats) -> NDArray[np.bool_]:
+def _is_tight(used: Ints, limit: Ints, variance: Floats) -> NDArray[np.bool_]:
     """Prices for uncertain demand stop short of a limit that holds them up."""
     return (used >= _NEARLY_FULL * limit) | (used + 2 * np.sqrt(variance) >= limit)
 
 
-def _variance(plan: Plan) -> _Floats:
+def _variance(plan: Plan) -> Floats:
     """Roughly that of each item's production, which varies only if it is made to order."""
     market, found = plan.market, plan.forecast
     if not (found and market.made_to_order and found.envy_violations):

@@ -8,7 +8,7 @@ import envysim
 from envysim.analysis.outcomes import Outcome, outcome, outcome_of
 from envysim.dashboard import worker
 from envysim.dashboard.document import Document, File
-from envysim.dashboard.parts import Group, Part, Picture
+from envysim.dashboard.parts import Group, Part, Picture, split_at_table
 from envysim.dashboard.tasks.pricing import ROWS
 from envysim.dashboard.tasks.reading import scenario_of
 from envysim.market.export import plan_bytes
@@ -114,9 +114,9 @@ def what_if(part: Document, pickled: File | None, changes: dict[str, Any]) -> li
 
 def _laid_out(blocks: list[Block], charts: list[Chart]) -> list[Part]:
     """The opening sentences, and then the charts and tables, side by side where they fit."""
-    first = next((n for n, block in enumerate(blocks) if isinstance(block, Table)), len(blocks))
+    opening, rest = split_at_table(blocks)
     drawn = [
         Group([Picture(chart.png(), chart.title), Paragraph(chart.caption, "aside")])
         for chart in charts
     ]
-    return [*blocks[:first], Group([*drawn, *(Group([each]) for each in blocks[first:])], "tables")]
+    return [*opening, Group([*drawn, *(Group([each]) for each in rest)], "tables")]

@@ -10,12 +10,12 @@ import envysim
 from envysim.config.section import Section
 from envysim.dashboard import worker
 from envysim.dashboard.document import CHOICES, Document, File, Key
-from envysim.dashboard.parts import Group, Part, Picture
+from envysim.dashboard.parts import Group, Part, Picture, split_at_table
 from envysim.dashboard.tasks.reading import WHERE, scenario_of
 from envysim.errors import unknown
 from envysim.market.export import plan_bytes
 from envysim.pricing.interruption import Interrupted
-from envysim.views.blocks import Paragraph, Table
+from envysim.views.blocks import Paragraph
 from envysim.views.charts.demand import demand
 from envysim.views.charts.style import drawn
 from envysim.views.plans import Rows, headline_figure, plan_blocks
@@ -88,12 +88,11 @@ def price(part: Document) -> Priced:
 def shown(pickled: File) -> list[Part]:
     """The verdict, and under it the tables beside the chart."""
     plan = pickle.loads(pickled.content)
-    blocks = plan_blocks(plan, ROWS)
-    first = next((n for n, block in enumerate(blocks) if isinstance(block, Table)), len(blocks))
+    opening, rest = split_at_table(plan_blocks(plan, ROWS))
     chart = Picture(drawn(demand, plan), "The prices, among what people would pay")
     # Data says how each file was read. Anything else about the input bears on the plan.
     notes = [Paragraph(note, "aside") for note in plan.market.notes if not note.startswith("Read ")]
-    return [*blocks[:first], *notes, Group([Group(blocks[first:]), Group([chart])], "columns")]
+    return [*opening, *notes, Group([Group(rest), Group([chart])], "columns")]
 
 
 def saved(pickled: File, suffix: str, title: str) -> bytes:

@@ -11,7 +11,7 @@ from envysim.config import Scenario
 from envysim.config.files import Files, TableFile
 from envysim.config.prices import read_listed
 from envysim.config.section import dotted
-from envysim.dashboard.document import RESOURCES, Document, Key
+from envysim.dashboard.document import RESOURCES, Document, Key, file_named
 from envysim.errors import InputError
 from envysim.market.market import Market
 from envysim.market.stated import stated
@@ -63,7 +63,7 @@ class Facts:
 
 def names_file(value: Any) -> bool:
     """Whether a scenario gives a table as a file, and not by item."""
-    return isinstance(value.get("file") if isinstance(value, dict) else value, str)
+    return file_named(value) is not None
 
 
 def scenario_of(document: Document) -> Scenario:

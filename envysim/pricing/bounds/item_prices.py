@@ -8,7 +8,7 @@ from envysim.compiling import inlined, kernel
 from envysim.market.money import Ints
 from envysim.oracles.program import Floats
 
-__all__ = ["Columns", "price_items"]
+__all__ = ["Columns", "price_items", "sign_change"]
 
 
 class Columns(NamedTuple):
@@ -73,11 +73,18 @@ def _where_positive(base: float, rate: float, values: Floats, rank: int) -> tupl
     at_first, at_last = base + rate * values[rank] > 0, base > 0
     if at_first == at_last:
         return rank, len(values) + 1 if at_first else rank
-    like_first, like_last = rank, len(values)
-    while like_last - like_first > 1:
-        middle = (like_first + like_last) >> 1
-        if (base + rate * values[middle] > 0) == at_first:
+    turn = sign_change(base, rate, values, rank, len(values))
+    return (rank, turn) if at_first else (turn, len(values) + 1)
+
+
+@inlined
+def sign_change(base: float, rate: float, prices: Floats, first: int, end: int) -> int:
+    """Where in sorted `prices[first:end]` base + rate · price > 0 flips, or `end`."""
+    at_first, like_first, unlike = base + rate * prices[first] > 0, first, end
+    while unlike - like_first > 1:
+        middle = (like_first + unlike) >> 1
+        if (base + rate * prices[middle] > 0) == at_first:
             like_first = middle
         else:
-            like_last = middle
-    return (rank, like_last) if at_first else (like_last, len(values) + 1)
+            unlike = middle
+    return unlike

@@ -16,7 +16,7 @@ from envysim.market.plan import Plan
 from envysim.pricing.progress import tell
 from envysim.pricing.uncertain.evidence import Evidence
 from envysim.pricing.uncertain.fitting import Fit
-from envysim.pricing.uncertain.plans import as_planned, plan_of, posting_notes, without_sold_out
+from envysim.pricing.uncertain.plans import as_planned, plan_of, posting_notes
 from envysim.pricing.uncertain.pricing import FOLD_EFFORT, market_of, settings_for
 from envysim.pricing.uncertain.validation import forecasts
 
@@ -72,13 +72,12 @@ def tune(
     with clock.share(0.45 if is_tested else 0.85):
         fit = Fit(market, evidence.crowd(blurred), replace(settings, samples=samples), rng)
         hedged = fit.best(starts, lambda done: tell("Hedging", 0.1 + 0.3 * done))
-        hedged = without_sold_out(market, hedged)
 
     def refit(crowd: Crowd) -> list[Offer]:
         assert method is not None
         with clock.share(0.4):
             again = Offer.of(method(market_of(market, crowd.rows)).replace(market=market))
-        return [without_sold_out(market, fit.lighter(crowd, FOLD_EFFORT).best()), again]
+        return [fit.lighter(crowd, FOLD_EFFORT).best(), again]
 
     offers, tested = [hedged, unhedged], refit if is_tested else None
     (new, old), notes = forecasts(market, evidence, doubt, offers, tested, rng, effort)

@@ -15,7 +15,7 @@ from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints
 from envysim.oracles.program import Floats
 from envysim.pricing.bounds import Dual
-from envysim.pricing.bounds.item_prices import Columns
+from envysim.pricing.bounds.item_prices import Columns, sign_change
 from envysim.pricing.lists.options import options_of
 from envysim.pricing.lists.production import after_tax, production_limits
 from envysim.pricing.lists.ranges import assortments, neighbours, price_ranges
@@ -242,14 +242,8 @@ def _gains(
             changes[first, 3] -= people * envy[entry]
             base = care[row] * columns.value[entry] - fee[row] - cost[item]
             rate = candidates.after_tax[item] - care[row]
-            at_first, like_first, unlike = base + rate * price[first] > 0, first, end
-            while unlike - like_first > 1:
-                middle = (like_first + unlike) >> 1
-                if (base + rate * price[middle] > 0) == at_first:
-                    like_first = middle
-                else:
-                    unlike = middle
-            begin, stop = (first, unlike) if at_first else (unlike, end)
+            turn = sign_change(base, rate, price, first, end)
+            begin, stop = (first, turn) if base + rate * price[first] > 0 else (turn, end)
             changes[begin, 0] += people * base
             changes[stop, 0] -= people * base
             changes[begin, 1] += people * rate

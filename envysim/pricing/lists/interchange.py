@@ -9,19 +9,18 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from envysim import clock
 from envysim.compiling import kernel
 from envysim.kernels.records import NONE
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, Ints
+from envysim.oracles.program import Floats
 from envysim.pricing.lists.production import after_tax
 from envysim.pricing.lists.ranges import ends, most_offered, neighbours
 
 __all__ = ["best_line", "is_short_line"]
 
-_Floats = NDArray[np.float64]
 
 _LEVELS = 16  # the most prices tried for an item
 _FEWEST_CANDIDATES, _MOST_SWAPS = 4, 5_000_000  # for each place in the line, and in one pass
@@ -41,8 +40,8 @@ class _Demand(NamedTuple):
 class _Terms(NamedTuple):
     levels: Ints
     counts: Ints  # of each item's levels
-    margins: _Floats
-    fixed_costs: _Floats
+    margins: Floats
+    fixed_costs: Floats
     n_kept: int  # the first places hold items that must be offered
 
 

@@ -23,6 +23,7 @@ from envysim.pricing.lists.walk import new_walk, set_prices
 from envysim.pricing.uncertain.accounts import Accounts
 from envysim.pricing.uncertain.logit_search import search_logit
 from envysim.pricing.uncertain.moves import steer
+from envysim.pricing.uncertain.plans import without_sold_out
 from envysim.pricing.uncertain.settings import Settings
 from envysim.pricing.uncertain.stock_search import StockEvaluator
 
@@ -96,8 +97,11 @@ class Fit:
             report: Hears what share of the search is done.
 
         Returns:
-            The offer.
+            The offer, without the prices that nobody can buy at.
         """
+        return without_sold_out(self._market, self._best(starts, report))
+
+    def _best(self, starts: Sequence[Offer], report: Callable[[float], None]) -> Offer:
         market, rows, accounts = self._market, self._crowd.rows, self._accounts
         given = [start.prices for start in starts] or [market.price_space.current]
         self._walk = new_walk(market, self._rng, nearest_list(market, given[-1]), self._reach())

@@ -20,7 +20,7 @@ from envysim.pricing.progress import tell
 from envysim.pricing.uncertain.evidence import Evidence, evidence_of
 from envysim.pricing.uncertain.fitting import Fit
 from envysim.pricing.uncertain.moves import COARSE
-from envysim.pricing.uncertain.plans import plan_of, posting_notes, without_sold_out
+from envysim.pricing.uncertain.plans import plan_of, posting_notes
 from envysim.pricing.uncertain.settings import Settings
 from envysim.pricing.uncertain.validation import Refit, forecasts
 
@@ -77,13 +77,12 @@ def price_uncertain(
             offer = fit.best(starts, lambda done: tell("Pricing", 0.1 + span * done))
         except KeyboardInterrupt:
             raise Interrupted(plan_of(market, fit.offer)) from None
-    offer = without_sold_out(market, offer)
     plan = plan_of(market, offer)
     if not forecast:
         return plan
 
     def refit(crowd: Crowd) -> list[Offer]:
-        return [without_sold_out(market, fit.lighter(crowd, FOLD_EFFORT).best())]
+        return [fit.lighter(crowd, FOLD_EFFORT).best()]
 
     return _with_forecast(plan, offer, evidence, refit, rng)
 
