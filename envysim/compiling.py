@@ -9,9 +9,10 @@ import inspect
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache, wraps
 from pathlib import Path
+from types import ModuleType
 from typing import Any, NoReturn, TypeVar, cast
 
 import numba
@@ -63,16 +64,9 @@ def _compile(
 ) -> _Function:
     if numba.config.DISABLE_JIT:
         return _interpreted(function)
-    # Numba's cache watches only a kernel's own file. Naming the cache entry after the kernels
-    # that the file imports as well keeps a caller from running a stale copy of them.
-    imported = {
-        value.py_func.__qualname__.partition("@")[2] + _digest(value.py_func.__code__.co_filename)
-        for value in function.__globals__.values()
-        if _is_kernel(value) and value.py_func.__module__ != function.__module__
-    }
-    if imported:
-        stamp = hashlib.sha256("".join(sorted(imported)).encode()).hexdigest()[:8]
-        function.__qualname__ += f"@{stamp}"
+    # Numba's cache watches only a kernel's own file, and pip leaves it behind in an upgrade. So
+    # the entry is named after all else that the compiler can freeze into the kernel.
+    function.__qualname__ += "@" + _stamp(function.__globals__)
     options = {"nogil": True, "inline": inline} | ({"forceinline": True} if is_inner else {})
     stock: Any = type(numba.njit(function))
     kind = _tuned(stock, is_inner)
@@ -88,6 +82,35 @@ def _compile(
         dispatcher.__class__ = kind
     dispatcher.is_envysim_kernel = True
     return cast(_Function, dispatcher)
+
+
+def _stamp(namespace: Mapping[str, Any]) -> str:
+    own = namespace.get("__name__")
+    parts = [
+        f"{name}={state}"
+        for name, value in sorted(namespace.items())
+        if not (_is_kernel(value) and value.py_func.__module__ == own)
+        and (state := _compiled_state(value))
+    ]
+    return hashlib.sha256("\n".join([_digest(__file__), *parts]).encode()).hexdigest()[:12]
+
+
+def _compiled_state(value: Any) -> str:
+    """What a kernel that uses this value depends on; empty if no kernel can use it."""
+    if _is_kernel(value):
+        return value.py_func.__qualname__ + _digest(value.py_func.__code__.co_filename)
+    if isinstance(value, ModuleType) and value.__name__.startswith(f"{__package__}."):
+        public = (item for item in sorted(vars(value).items()) if not item[0].startswith("_"))
+        parts = {name: _compiled_state(v) for name, v in public if not isinstance(v, ModuleType)}
+        return "".join(f"{name}={state}" for name, state in parts.items() if state)
+    if isinstance(value, type) and hasattr(value, "_fields"):
+        kinds = inspect.get_annotations(value).values()
+        return repr((value._fields, *map(_compiled_state, kinds)))
+    if isinstance(value, tuple):
+        return ",".join(map(_compiled_state, value))
+    if isinstance(value, np.ndarray):
+        return repr((value.dtype, value.tolist()))
+    return repr(value) if isinstance(value, int | float | np.generic | np.dtype) else ""
 
 
 def _is_kernel(value: object) -> bool:
@@ -189,7 +212,7 @@ class _CompileWatch(event.Listener):
             if not self._notice_given:
                 self._notice_given = True
                 logging.getLogger("envysim").info(
-                    "Compiling the pricing kernels. This happens once; later runs start at once."
+                    "Compiling the kernels that this job needs. They are kept for later runs."
                 )
 
     def on_end(self, compilation: event.Event) -> None:

@@ -55,6 +55,39 @@ def test_this_numba_has_the_parts_that_make_kernels_fast():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    ("use", "old", "new"),
+    [
+        ("inner.one()", "return 1", "return 2"),
+        ("one()", "return 1", "return 2"),
+        ("inner.ONE", "ONE = 1", "ONE = 2"),
+        ("ONE", "ONE = 1", "ONE = 2"),
+        ("pair.a", "a: int\n    b: int", "b: int\n    a: int"),
+    ],
+)
+def test_after_an_upgrade_no_kernel_runs_old_code(tmp_path, use, old, new):
+    inner = (
+        "from typing import NamedTuple\nfrom envysim.compiling import kernel\nONE = 1\n"
+        "class Pair(NamedTuple):\n    a: int\n    b: int\n"
+        "@kernel\ndef one():\n    return 1\n"
+    )
+    imported = "" if use.startswith("inner") else ", ONE, one"
+    (tmp_path / "outer.py").write_text(
+        "from envysim import inner\nfrom envysim.compiling import kernel\n"
+        f"from envysim.inner import Pair{imported}\n@kernel\ndef outer(pair):\n    return {use}\n"
+    )
+    code = (
+        "import envysim; envysim.__path__.append('.'); from envysim.outer import *\n"
+        "print(outer(Pair(1, 2)), sum(outer.stats.cache_hits.values()))"
+    )
+    printed = []
+    for text in (inner, inner, inner.replace(old, new)):
+        (tmp_path / "inner.py").write_text(text)
+        printed += [subprocess.check_output([sys.executable, "-Bc", code], cwd=tmp_path).split()]
+    assert printed == [[b"1", b"0"], [b"1", b"1"], [b"2", b"0"]]
+
+
+@pytest.mark.slow
 def test_without_compiling_the_plans_are_the_same():
     code = (
         "import envysim\n"
