@@ -15,7 +15,7 @@ from measuring import timed, verdict
 import envysim
 from envysim.demand.choices import Rows
 from envysim.demand.draws import Crowd, Uncertainty
-from envysim.demand.forecasts import Offer, outcomes
+from envysim.demand.forecasts import Posting, outcomes
 from envysim.pricing.uncertain.pricing import market_of
 
 MOST_TIME, MOST_ERROR, COVERAGE = 10, 5, (80, 97)
@@ -45,7 +45,7 @@ def main() -> bool:
         table = market_of(market, seen)
         seconds, plan = timed(lambda table=table: envysim.price(table.replace(sample=True)))
         as_true = envysim.price(table, bound=False)
-        offers = [Offer.of(plan), Offer.of(as_true)]
+        offers = [Posting.of(plan), Posting.of(as_true)]
         crowd, told = Crowd(others, Uncertainty(sampled=True)), plan.forecast
         days, naive = (one.profit for one in outcomes(market, crowd, offers, rng, exact=True))
         shares = (

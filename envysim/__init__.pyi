@@ -52,7 +52,6 @@ from envysim.oracles import oracle_for as oracle_for
 from envysim.pricing.auto import auto as auto
 from envysim.pricing.baselines import monopoly as monopoly
 from envysim.pricing.baselines import single_price as single_price
-from envysim.pricing.dispatch import price as price
 from envysim.pricing.exact import exact as exact
 from envysim.pricing.hedging import hedge as hedge
 from envysim.pricing.interruption import Interrupted as Interrupted
@@ -64,6 +63,7 @@ from envysim.pricing.paper.ud_bss import ud_bss as ud_bss
 from envysim.pricing.paper.ud_bss_det import ud_bss_det as ud_bss_det
 from envysim.pricing.paper.ud_c import ud_c as ud_c
 from envysim.pricing.peel import peel as peel
+from envysim.pricing.pipeline import price as price
 from envysim.pricing.search import search as search
 from envysim.simulation import Belief as Belief
 from envysim.simulation import ConsumerAgent as ConsumerAgent

@@ -16,8 +16,8 @@ from envysim.market.terms import per_item
 from envysim.pricing.arguments import check_call
 from envysim.pricing.arrivals import expected_revenue
 from envysim.pricing.current import with_current
-from envysim.pricing.dispatch import price
 from envysim.pricing.limits import limit_uses
+from envysim.pricing.pipeline import price
 from envysim.pricing.posted import post
 from envysim.pricing.registry import Algorithm, check_algorithm
 from envysim.tables.item_rows import unasked

@@ -16,8 +16,8 @@ from envysim.market.money import TICKS, from_ticks
 from envysim.market.plan import Plan
 from envysim.pricing.arguments import check_call
 from envysim.pricing.current import on_arrival
-from envysim.pricing.dispatch import price
 from envysim.pricing.estimates import half_width
+from envysim.pricing.pipeline import price
 from envysim.pricing.registry import ALGORITHMS, Algorithm, check_algorithm, name_of
 
 __all__ = ["USUAL_ALGORITHMS", "compare"]

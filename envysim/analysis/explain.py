@@ -22,7 +22,7 @@ from envysim.market.plan import Plan
 from envysim.market.rules.kinds import Fixed, Offer
 from envysim.notebook import Shown
 from envysim.pricing.arguments import check_call
-from envysim.pricing.dispatch import price
+from envysim.pricing.pipeline import price
 from envysim.tables.names import Spellings
 
 if TYPE_CHECKING:

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 
 from envysim import clock
+from envysim.checks import check_number, check_whole
 from envysim.demand.choices import Rows
 from envysim.demand.draws import Crowd, Uncertainty
-from envysim.demand.forecasts import Offer, Outcomes, outcomes, summary
+from envysim.demand.forecasts import Outcomes, Posting, outcomes, summary
 from envysim.errors import InputError
 from envysim.market.forecast import Forecast
 from envysim.market.market import Market
 from envysim.market.plan import Plan
 from envysim.pricing.arguments import check_call
-from envysim.pricing.dispatch import price
 from envysim.pricing.hedging import hedge
-from envysim.pricing.hedging.ranges import check_number, check_whole
+from envysim.pricing.pipeline import price
 from envysim.pricing.progress import tell
 from envysim.pricing.registry import Algorithm
 from envysim.pricing.uncertain.plans import as_planned
@@ -102,7 +102,7 @@ def holdout(
     options |= {"envy_penalty": envy_penalty} if envy_penalty else {}
     if algorithm == "auto":
         options.setdefault("bound", False)
-    trials: list[list[tuple[Offer, Outcomes]]] = []
+    trials: list[list[tuple[Posting, Outcomes]]] = []
     with clock.within(time_limit):
         while len(trials) < splits and not (trials and clock.expired()):
             if not len(trials) % (turns := asked // held):  # held-out groups overlap only then
@@ -125,8 +125,8 @@ def holdout(
 
 def _tried(
     market: Market, plan: Plan, groups: Sequence[Rows], rng: np.random.Generator
-) -> list[tuple[Offer, Outcomes]]:
-    offer = Offer.of(plan)
+) -> list[tuple[Posting, Outcomes]]:
+    offer = Posting.of(plan)
     fitted, held_out = (
         outcomes(market, Crowd(group, Uncertainty()), [offer], rng, _EFFORT)[0] for group in groups
     )
@@ -137,7 +137,7 @@ def _tried(
     return [(offer, fitted), (offer, held_out)]
 
 
-def _pooled(market: Market, trials: Sequence[tuple[Offer, Outcomes]]) -> Forecast:
+def _pooled(market: Market, trials: Sequence[tuple[Posting, Outcomes]]) -> Forecast:
     rounds = min(len(found.profit) for _, found in trials)  # so that each split counts the same
     parts = zip(*([figure[:rounds] for figure in found] for _, found in trials), strict=True)
     mean = trials[0][0]._replace(stock=np.mean([offer.stock for offer, _ in trials], axis=0))

@@ -6,7 +6,7 @@ from envysim.errors import NoPlanError, SolverError
 from envysim.market.market import Market
 from envysim.market.plan import Plan
 from envysim.market.rules.kinds import ItemRule, Withdrawn
-from envysim.pricing.dispatch import price
+from envysim.pricing.pipeline import price
 
 __all__ = ["replanned", "without"]
 

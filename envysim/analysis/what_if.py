@@ -20,7 +20,7 @@ from envysim.market.plan import Plan
 from envysim.market.rules.kinds import Fixed
 from envysim.market.stated import stated
 from envysim.notebook import Shown
-from envysim.pricing.dispatch import price
+from envysim.pricing.pipeline import price
 from envysim.pricing.posted import post_ticks
 
 if TYPE_CHECKING:

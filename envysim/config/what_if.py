@@ -11,7 +11,7 @@ from envysim.config.overrides import Overrides
 from envysim.market.market import Market
 from envysim.market.plan import Plan
 from envysim.pricing.arguments import check_call
-from envysim.pricing.dispatch import price
+from envysim.pricing.pipeline import price
 
 __all__ = ["what_if"]
 

@@ -20,8 +20,8 @@ from envysim.market.plan import Plan
 from envysim.market.supply import UNLIMITED, Supply
 
 __all__ = [
-    "Offer",
     "Outcomes",
+    "Posting",
     "can_run_out",
     "free_items",
     "most_sold",
@@ -37,7 +37,7 @@ _ROUNDS = (8, 400)
 _ENDS = (0.05, 0.95)
 
 
-class Offer(NamedTuple):
+class Posting(NamedTuple):
     """Our prices in ticks, and the copies made ahead; under `made_to_order`, the most to make."""
 
     prices: Ints
@@ -77,7 +77,7 @@ def free_items(market: Market) -> NDArray[np.bool_]:
     return ~limited & (market.made_to_order | (market.cost_ticks == 0))
 
 
-def can_run_out(market: Market, offer: Offer) -> bool:
+def can_run_out(market: Market, offer: Posting) -> bool:
     """Whether an offered item might not last for everybody."""
     offered = offer.prices != NOT_OFFERED
     if np.any(offer.stock[offered] < market.population):
@@ -85,18 +85,18 @@ def can_run_out(market: Market, offer: Offer) -> bool:
     return market.made_to_order and not market.supply.allows(offered * market.population)
 
 
-def most_sold(market: Market, offer: Offer) -> Ints:
+def most_sold(market: Market, offer: Posting) -> Ints:
     """The most copies of each item that an offer can sell in a round."""
     # A true table's supply ends at its own demand, which doubtful values can exceed.
     return np.minimum(offer.stock, market.supply.most if market.is_uncertain else market.cap_counts)
 
 
-def needed(market: Market, offers: Sequence[Offer]) -> NDArray[np.bool_]:
+def needed(market: Market, offers: Sequence[Posting]) -> NDArray[np.bool_]:
     """Marks those of `all_items` that a competitor or any of the offers has a price for."""
     return np.any([all_prices(market, offer.prices) != NOT_OFFERED for offer in offers], axis=0)
 
 
-def play(market: Market, rounds: Rounds, offer: Offer) -> Outcomes:
+def play(market: Market, rounds: Rounds, offer: Posting) -> Outcomes:
     """Let each round shop. We suggest all our items, so one is bought even at no gain."""
     ours, block, (wants, queue, _) = len(market.items), rounds.block, rounds
     prices = all_prices(market, offer.prices)
@@ -117,7 +117,7 @@ def play(market: Market, rounds: Rounds, offer: Offer) -> Outcomes:
 def outcomes(
     market: Market,
     crowd: Crowd,
-    offers: Sequence[Offer],
+    offers: Sequence[Posting],
     rng: np.random.Generator,
     effort: float = 1.0,
     *,
@@ -141,7 +141,7 @@ def surprise(
     market: Market,
     crowd: Crowd,
     held_out: Rows,
-    offers: Sequence[Offer],
+    offers: Sequence[Posting],
     rng: np.random.Generator,
     effort: float,
 ) -> Floats:
@@ -171,7 +171,7 @@ def surprise(
 
 
 def summary(
-    market: Market, offer: Offer, found: Outcomes, today: Outcomes | None = None
+    market: Market, offer: Posting, found: Outcomes, today: Outcomes | None = None
 ) -> Forecast:
     """The forecast that some rounds give, with the gain over `today` on the same rounds."""
     sales = found.sales.mean(axis=0)
@@ -203,19 +203,19 @@ def _parts(rounds: int, work: float) -> int:
     return min(math.ceil(rounds * work / _WORK_AT_ONCE), rounds // 2)
 
 
-def _is_linear(market: Market, crowd: Crowd, offers: Sequence[Offer]) -> bool:
+def _is_linear(market: Market, crowd: Crowd, offers: Sequence[Posting]) -> bool:
     """Whether a round's figures are a sum over the rows, which needs no draws."""
     is_known = not (crowd.smoothed or crowd.doubt.blurs_values)
     return is_known and not any(can_run_out(market, offer) for offer in offers)
 
 
-def _expected(market: Market, rows: Rows, offer: Offer) -> Outcomes:
+def _expected(market: Market, rows: Rows, offer: Posting) -> Outcomes:
     found = expect(market, *offer, rows)
     revenue, profit, envy = np.array([[found.revenue], [found.profit], [found.envy]])
     return Outcomes(revenue, profit, envy, found.sales[None])
 
 
-def _steadied(market: Market, crowd: Crowd, offer: Offer, found: Outcomes) -> Outcomes:
+def _steadied(market: Market, crowd: Crowd, offer: Posting, found: Outcomes) -> Outcomes:
     """Take out the chance that blocks add, and that of the draws where the mean is known."""
     is_linear, share = _is_linear(market, crowd, [offer]), crowd.steadiness
     if not is_linear and share == 1:

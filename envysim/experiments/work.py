@@ -172,7 +172,7 @@ def _simulate(
 
 def _find_optimum(scenario: Scenario, replication: int, how: bool | str) -> Outcome:
     from envysim.config.models import replication_market
-    from envysim.pricing.dispatch import price
+    from envysim.pricing.pipeline import price
 
     plan = price(replication_market(scenario, replication), "exact" if how == "exact" else "auto")
     record = {"optimum": plan.profit, "proved": plan.optimal, "upper_bound": plan.upper_bound}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any, Literal
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from envysim.errors import InputError, unknown
+from envysim.market.competitors import with_columns
 from envysim.market.money import Ints, to_ticks
 from envysim.market.terms import check_keys
 from envysim.market.valuations import Valuations
@@ -62,6 +63,8 @@ class Survey:
         respondent: Whom each row describes. Posterior draws of one person share a number.
         attributes: What describes each row, or None.
         scale: Each row's logit scale, or None. `Market.survey` fills it in.
+        alternatives: For a fitted model, other populations that the data support as well, with
+            weights in the same unit. Each pair of them lies on opposite sides of the fit.
     """
 
     valuations: Valuations
@@ -69,6 +72,12 @@ class Survey:
     respondent: Ints
     attributes: pd.DataFrame | None = None
     scale: NDArray[np.float64] | None = None
+    alternatives: tuple[Survey, ...] = ()
+
+    def with_columns(self, columns: Sequence[int]) -> Survey:
+        """The same people, with their values for these items alone and in this order."""
+        others = tuple(other.with_columns(columns) for other in self.alternatives)
+        return replace(self, valuations=with_columns(self.valuations, columns), alternatives=others)
 
     @classmethod
     def of_rows(

@@ -123,9 +123,7 @@ class MarketFields:
         self.all_valuations = with_columns(table, columns)
         ours = with_columns(self.all_valuations, np.arange(len(self.items)))
         self.valuations = ours if ours.value.min(initial=1) > 0 else ours.where(ours.value > 0)
-        self._survey = survey and replace(
-            survey, valuations=with_columns(survey.valuations, columns)
-        )
+        self._survey = survey and survey.with_columns(columns)
 
     def _read_own(self, terms: MarketTerms) -> None:
         index, ticks = self._index, self._noting_ticks
@@ -214,7 +212,8 @@ class MarketFields:
     def digest(self) -> bytes | None:
         """A digest of all that a plan depends on; None if a user's code is part of the market."""
         fields = {key: value for key, value in self.fields().items() if key not in _DESCRIPTIVE}
-        asked = replace(self.survey, attributes=None) if self.sample else None
+        is_asked = self.sample or self.scale is not None
+        asked = replace(self.survey, attributes=None) if is_asked else None
         return digest_of([fields, self.scale, asked])
 
     def _noting_ticks(self, amount: object, where: str) -> int:

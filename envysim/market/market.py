@@ -308,7 +308,7 @@ class Market(MarketFields, Shown):
         staying = {*self.items, *(item for rival in rivals for item in rival.prices)}
         columns = [number for number, item in enumerate(self.all_items) if item in staying]
         if (survey := fields["survey"]) is not None:
-            survey = replace(survey, valuations=with_columns(survey.valuations, columns))
+            survey = survey.with_columns(columns)
         table, items = with_columns(fields["valuations"], columns), np.take(self.all_items, columns)
         return fields | {"valuations": table, "items": items.tolist(), "survey": survey}
 

@@ -13,12 +13,12 @@ from envysim.market.terms import per_item
 from envysim.pricing.clearing import clear
 from envysim.pricing.rationing import Rationing, serve
 
-__all__ = ["Posting", "after_tax", "plan_of_sales", "post", "post_ticks", "posted_plan"]
+__all__ = ["Allocations", "after_tax", "plan_of_sales", "post", "post_ticks", "posted_plan"]
 
 _MOST_NAMED = 5
 
 
-class Posting(NamedTuple):
+class Allocations(NamedTuple):
     """The most profitable plan at a list's prices, and an envy-free one if there is any.
 
     `is_best` says that no other envy-free plan at these prices earns more.
@@ -39,7 +39,7 @@ def posted_plan(
 
 def post(
     market: Market, prices: Mapping[str, Any], quantities: Mapping[str, Any] | None = None
-) -> Posting:
+) -> Allocations:
     """Work out a price list. An item without a price is not offered.
 
     If every offered item has a quantity and the limits allow them, exactly those are made,
@@ -51,7 +51,7 @@ def post(
     return post_ticks(market, asked, most)
 
 
-def post_ticks(market: Market, asked: Ints, most: Ints | int = UNLIMITED) -> Posting:
+def post_ticks(market: Market, asked: Ints, most: Ints | int = UNLIMITED) -> Allocations:
     """`post`, for prices and quantities as arrays."""
     most = np.where(asked != NOT_OFFERED, most, 0)
     is_stock = bool(np.all(most < UNLIMITED)) and market.supply.allows(most)
@@ -71,18 +71,18 @@ def post_ticks(market: Market, asked: Ints, most: Ints | int = UNLIMITED) -> Pos
     best = plan_of(serve(rationing))
     is_best = rationing.first_served.alpha == 1 and not np.any(rationing.fixed_costs)
     if not best.envy_violations and is_best:
-        return Posting(best, True, best, True)
+        return Allocations(best, True, best, True)
     possible, copies, is_best = clear(rationing)
     found = [] if best.envy_violations else [best]
     if copies is not None:
         found.append(plan_of(rationing.hand_out(copies, rationing.first_choices)))
     if not found:
-        return Posting(best, possible, None)
+        return Allocations(best, possible, None)
     fair = max(found, key=lambda plan: plan.profit_ticks)
     # A business with rules stands by its list, also where a price is below cost.
     stands_by = market.has_rules or market.current is not None
     chosen = fair if stands_by or fair.profit_ticks >= best.profit_ticks else best
-    return Posting(chosen, True, fair, is_best)
+    return Allocations(chosen, True, fair, is_best)
 
 
 def after_tax(market: Market, prices: Ints) -> Ints:

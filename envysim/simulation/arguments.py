@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from envysim import size_limits
+from envysim.checks import check_whole
 from envysim.errors import InputError, unknown
 from envysim.market.market import Market
-from envysim.pricing.hedging.ranges import check_whole
 from envysim.simulation.dynamics import as_settings
 from envysim.simulation.planner import check_policy
 from envysim.simulation.policy import Policy

@@ -11,12 +11,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from envysim import size_limits
+from envysim.checks import LARGEST_SIGMA, check_number, check_whole
 from envysim.demand.draws import Uncertainty
 from envysim.errors import InputError
 from envysim.market.market import Market
 from envysim.market.money import Ints
 from envysim.market.plan import Plan
-from envysim.pricing.hedging.ranges import LARGEST_SIGMA, check_number, check_whole
 from envysim.simulation.people import pair_keys
 from envysim.simulation.receipts import Receipt
 from envysim.simulation.streams import Streams

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
 from envysim import size_limits
+from envysim.checks import check_number, check_whole
 from envysim.errors import InputError, unknown
-from envysim.pricing.hedging.ranges import check_number, check_whole
 
 __all__ = ["Dynamics", "Factors", "Loyalty", "Season", "Shock", "WordOfMouth", "as_settings"]
 

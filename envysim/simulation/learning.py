@@ -3,12 +3,12 @@
 import numpy as np
 
 from envysim import size_limits
+from envysim.checks import check_number, check_whole
 from envysim.demand.draws import Draws, Uncertainty
-from envysim.demand.forecasts import Offer
+from envysim.demand.forecasts import Posting
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints
 from envysim.market.plan import Plan
-from envysim.pricing.hedging.ranges import check_number, check_whole
 from envysim.pricing.uncertain.plans import plan_of
 from envysim.simulation.beliefs import Belief, Receipt, View
 from envysim.simulation.posterior import Posterior
@@ -99,7 +99,7 @@ class Learning(Belief):
             wanted = wanted + _demand(market, after) - _demand(market, plan.price_ticks)
             wanted, worth = wanted + spare.astype(np.int64), rng.random(size)
         copies = view.shop.supply.fit(np.maximum(wanted, 1) * offered, worth)
-        offer = Offer(np.where(copies > 0, after, NOT_OFFERED), copies)
+        offer = Posting(np.where(copies > 0, after, NOT_OFFERED), copies)
         return plan_of(market, offer).replace(algorithm=plan.algorithm)
 
     def _stock_up(self, plan: Plan, view: View) -> Plan:
@@ -122,7 +122,7 @@ class Learning(Belief):
 def _demand(market: Market, prices: Ints) -> Ints:
     """What would sell at some prices if nothing ran out."""
     plenty = (prices != NOT_OFFERED) * market.population
-    sales = plan_of(market, Offer(prices, plenty)).sales
+    sales = plan_of(market, Posting(prices, plenty)).sales
     return np.bincount(sales.item, sales.units, len(plenty)).astype(np.int64)
 
 

@@ -15,8 +15,8 @@ from envysim.errors import NoPlanError, SolverError, unknown
 from envysim.market.market import Market
 from envysim.market.money import Ints
 from envysim.market.plan import NOT_OFFERED, Plan
-from envysim.pricing.dispatch import price
 from envysim.pricing.hedging.tuning import LEAST_SIGMA, tune
+from envysim.pricing.pipeline import price
 from envysim.pricing.registry import ALGORITHMS, check_algorithm
 from envysim.simulation.beliefs import Belief
 from envysim.simulation.dynamics import Dynamics

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from envysim import size_limits
+from envysim.checks import LARGEST_SIGMA, MOST_SAMPLES, check_number, check_whole
 from envysim.errors import InputError, unknown
-from envysim.pricing.hedging.ranges import LARGEST_SIGMA, MOST_SAMPLES, check_number, check_whole
 from envysim.pricing.registry import name_of
 
 __all__ = ["Policy"]

@@ -8,7 +8,7 @@ import envysim
 from envysim.demand import incremental
 from envysim.demand.choices import all_prices
 from envysim.demand.draws import Rounds
-from envysim.demand.forecasts import Offer, play
+from envysim.demand.forecasts import Posting, play
 from envysim.demand.shopping import NOTHING, Queue, Wants, shop
 from envysim.market.money import NOT_OFFERED, TICKS
 from tests.support.strategies import markets
@@ -30,7 +30,7 @@ def by_agents(market, agents, rows, prices, stock):
     asked = {i: p / TICKS for i, p in zip(market.all_items, prices, strict=True) if p >= 0}
     left, bought = dict(zip(market.all_items, stock.tolist(), strict=True)), []
     for row in rows:
-        item = agents[row].choose(envysim.Offer(asked, left, None, market.items))
+        item = agents[row].choose(envysim.Posting(asked, left, None, market.items))
         bought.append(NOTHING if item is None else market.all_items.index(item))
         if item is not None:
             left[item] -= 1
@@ -76,7 +76,7 @@ def test_all_four_agree_on_markets_full_of_ties(market, seed):
         asked, shelf = all_prices(market, prices), np.append(stock, [99] * len(rivals)).astype(int)
         suggested = queue._replace(suggested=np.tile(np.arange(ours), (len(queue.row), 1)))
         loop = shop(wants, suggested, asked, shelf)
-        forecast = play(market, rounds, Offer(prices, stock))
+        forecast = play(market, rounds, Posting(prices, stock))
         assert forecast.sales.tolist() == loop.sold.tolist()
         assert forecast.envy.tolist() == loop.envious.tolist()
         first = slice(len(rows))

@@ -5,7 +5,7 @@ import pytest
 from envysim.errors import InputError, SolverError
 from envysim.market.market import Market
 from envysim.oracles import Answer, GreedyOracle, Oracle, oracle_for
-from envysim.pricing.dispatch import price
+from envysim.pricing.pipeline import price
 
 VALUES = [[10, 9], [9, 0]]
 

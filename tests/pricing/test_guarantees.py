@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 from envysim import clock
 from envysim.market.market import Market
 from envysim.oracles import GreedyOracle, LagrangianOracle
-from envysim.pricing.dispatch import price
 from envysim.pricing.paper.sample_space import sample_loss
 from envysim.pricing.paper.ud_bf import ud_bf
 from envysim.pricing.paper.ud_bss import ud_bss
+from envysim.pricing.pipeline import price
 from tests.support import brute
 from tests.support.strategies import BUILT_IN, MATROIDS, markets
 

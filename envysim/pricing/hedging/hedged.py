@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from envysim import clock, size_limits
+from envysim.checks import LARGEST_SIGMA, MOST_SAMPLES, check_number, check_whole
 from envysim.demand.draws import Uncertainty
 from envysim.errors import InvalidPlanError
 from envysim.market.market import Market
 from envysim.market.plan import Plan
-from envysim.pricing.dispatch import Seed, price
-from envysim.pricing.hedging.ranges import LARGEST_SIGMA, MOST_SAMPLES, check_number, check_whole
 from envysim.pricing.hedging.tuning import tune
 from envysim.pricing.limits import limit_uses
+from envysim.pricing.pipeline import Seed, price
 from envysim.pricing.progress import Progress, reporting, tell
 from envysim.pricing.registry import Algorithm
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from envysim import clock
 from envysim.demand.draws import Crowd, Uncertainty
-from envysim.demand.forecasts import Offer
+from envysim.demand.forecasts import Posting
 from envysim.market.forecast import Hedge
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED
@@ -59,7 +59,7 @@ def tune(
     if doubt.is_certain and not market.is_uncertain and not plan.envy_violations:
         known = as_planned(plan)
         return _hedged(plan, Hedge(doubt.sigma, envy_penalty, 0, known, known))
-    evidence, unhedged = Evidence(market), Offer.of(plan)
+    evidence, unhedged = Evidence(market), Posting.of(plan)
     is_smooth = doubt.sampled or market.scale is not None
     blurred = doubt if is_smooth else replace(doubt, sigma=max(doubt.sigma, LEAST_SIGMA))
     settings = settings_for(market, evidence, blurred, effort, envy_penalty)
@@ -67,16 +67,16 @@ def tune(
     # A plan that is fitted to a sample's accidents is a worse start than a plain list.
     starts = [] if doubt.sampled else [_shaded(unhedged, shade * spread) for shade in _SHADES]
     if earlier is not None and market.supply.allows(earlier.copies):
-        starts.append(Offer.of(earlier.replace(market=market)))
+        starts.append(Posting.of(earlier.replace(market=market)))
     is_tested = doubt.sampled and method is not None
     with clock.share(0.45 if is_tested else 0.85):
         fit = Fit(market, evidence.crowd(blurred), replace(settings, samples=samples), rng)
         hedged = fit.best(starts, lambda done: tell("Hedging", 0.1 + 0.3 * done))
 
-    def refit(crowd: Crowd) -> list[Offer]:
+    def refit(crowd: Crowd) -> list[Posting]:
         assert method is not None
         with clock.share(0.4):
-            again = Offer.of(method(market_of(market, crowd.rows)).replace(market=market))
+            again = Posting.of(method(market_of(market, crowd.rows)).replace(market=market))
         return [fit.lighter(crowd, FOLD_EFFORT).best(), again]
 
     offers, tested = [hedged, unhedged], refit if is_tested else None
@@ -97,6 +97,6 @@ def _hedged(plan: Plan, hedge: Hedge) -> Plan:
     )
 
 
-def _shaded(offer: Offer, share: float) -> Offer:
+def _shaded(offer: Posting, share: float) -> Posting:
     lower = (offer.prices * math.exp(-share)).astype(np.int64)
     return offer._replace(prices=np.where(offer.prices == NOT_OFFERED, NOT_OFFERED, lower))

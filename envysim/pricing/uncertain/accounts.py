@@ -7,7 +7,7 @@ import numpy as np
 from envysim.compiling import inlined
 from envysim.demand.choices import kept_per_copy
 from envysim.demand.draws import Crowd
-from envysim.demand.forecasts import Offer, free_items
+from envysim.demand.forecasts import Posting, free_items
 from envysim.demand.incremental import Lines
 from envysim.kernels.records import Records, filled, record
 from envysim.market.market import Market
@@ -89,23 +89,23 @@ class Accounts:
         """Whether a stock keeps to the limits that are not linear."""
         return self._market.supply.others_allow(self._copies(blocks))
 
-    def in_blocks(self, offer: Offer) -> Ints:
+    def in_blocks(self, offer: Posting) -> Ints:
         """An offer's stock, rounded down to blocks."""
         goods, blocks = self.books.goods, np.floor(offer.stock / self._unit + 1e-9).astype(np.int64)
         return np.clip(blocks, goods["least"], goods["most"]) * (offer.prices != NOT_OFFERED)
 
-    def offer(self, prices: Ints, blocks: Ints) -> Offer:
+    def offer(self, prices: Ints, blocks: Ints) -> Posting:
         """The offer of some prices and a stock in blocks, cut down to the limits if need be."""
         market, offered = self._market, prices != NOT_OFFERED
         if market.made_to_order:
-            return Offer(prices, offered * market.population)
-        return Offer(prices, self._fitted(prices, blocks))
+            return Posting(prices, offered * market.population)
+        return Posting(prices, self._fitted(prices, blocks))
 
     def within_limits(self, prices: Ints, blocks: Ints) -> Ints:
         """A stock in blocks, cut down to the limits."""
         if self.books.dials["is_pooled"][0]:
             return blocks
-        return self.in_blocks(Offer(prices, self._fitted(prices, blocks)))
+        return self.in_blocks(Posting(prices, self._fitted(prices, blocks)))
 
     def _fitted(self, prices: Ints, blocks: Ints) -> Ints:
         market = self._market

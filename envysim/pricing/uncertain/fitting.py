@@ -12,7 +12,7 @@ from envysim import clock, size_limits
 from envysim.demand.choices import Floats, kept_per_copy
 from envysim.demand.draws import Crowd, Rounds
 from envysim.demand.expectation import expect
-from envysim.demand.forecasts import Offer, can_run_out, free_items, needed, play
+from envysim.demand.forecasts import Posting, can_run_out, free_items, needed, play
 from envysim.demand.incremental import lines_of
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints
@@ -84,12 +84,12 @@ class Fit:
         self._market, self._crowd, self._settings, self._rng = market, crowd, settings, rng
         self._accounts, self._ours = Accounts(market, crowd), len(market.items)
         self._candidates = market.supply.most > 0
-        self.offer = Offer(np.full(self._ours, NOT_OFFERED), np.zeros(self._ours, dtype=np.int64))
+        self.offer = Posting(np.full(self._ours, NOT_OFFERED), np.zeros(self._ours, dtype=np.int64))
         self.rounds = 0
 
     def best(
-        self, starts: Sequence[Offer] = (), report: Callable[[float], None] = lambda done: None
-    ) -> Offer:
+        self, starts: Sequence[Posting] = (), report: Callable[[float], None] = lambda done: None
+    ) -> Posting:
         """Search prices and stock, from the best of some feasible offers or else from scratch.
 
         Args:
@@ -101,7 +101,7 @@ class Fit:
         """
         return without_sold_out(self._market, self._best(starts, report))
 
-    def _best(self, starts: Sequence[Offer], report: Callable[[float], None]) -> Offer:
+    def _best(self, starts: Sequence[Posting], report: Callable[[float], None]) -> Posting:
         market, rows, accounts = self._market, self._crowd.rows, self._accounts
         given = [start.prices for start in starts] or [market.price_space.current]
         self._walk = new_walk(market, self._rng, nearest_list(market, given[-1]), self._reach())
@@ -131,7 +131,7 @@ class Fit:
             self.offer = self._simplest()
         return self.offer
 
-    def stock_for(self, prices: Ints) -> Offer:
+    def stock_for(self, prices: Ints) -> Posting:
         """The best stock for a list, whether that keeps to the rules or not."""
         market, crowd = self._market, self._crowd
         self.offer, offered = self._stocked(prices), prices != NOT_OFFERED
@@ -148,7 +148,7 @@ class Fit:
             is_near = np.abs(stock - wanted) < 4 * np.sqrt(crowd.block * (wanted + crowd.block))
             steadier = np.rint(wanted + crowd.steadiness * (stock - wanted)).astype(np.int64)
             stock = market.supply.fit(np.where(is_near, steadier, stock))
-        self.offer = Offer(prices, stock)
+        self.offer = Posting(prices, stock)
         return self.offer
 
     def _reach(self) -> Ints:
@@ -187,12 +187,12 @@ class Fit:
         ahead = market.replace(made_to_order=False) if market.made_to_order else market
         return expect(ahead, prices, plenty, self._crowd.rows).sales[: self._ours]
 
-    def _stocked(self, prices: Ints, wanted: Floats | None = None) -> Offer:
+    def _stocked(self, prices: Ints, wanted: Floats | None = None) -> Posting:
         """A list with as much stock as is wanted and the limits allow."""
         accounts = self._accounts
         if wanted is None:
             wanted = self._demand(prices) if accounts.has_stock else np.zeros(self._ours)
-        blocks = accounts.in_blocks(Offer(prices, np.rint(wanted + self._crowd.block / 3)))
+        blocks = accounts.in_blocks(Posting(prices, np.rint(wanted + self._crowd.block / 3)))
         return accounts.offer(prices, blocks)
 
     def _draw(self, size: int) -> Rounds:
@@ -200,7 +200,7 @@ class Fit:
         exact = not self._accounts.has_stock and not self._accounts.books.dials["is_pooled"][0]
         return self._crowd.draw(size, self._rng, np.append(self._candidates, rivals), exact=exact)
 
-    def _opening(self, starts: Sequence[Offer]) -> Offer:
+    def _opening(self, starts: Sequence[Posting]) -> Posting:
         """The best of the starts, or of some plain lists."""
         market, walk, best, most = self._market, self._walk, self.offer, -np.inf
         rounds = self._draw(math.ceil(self._schedule() / 16))
@@ -211,7 +211,7 @@ class Fit:
             steer(walk, prices, self._settings.precision)
             prices = walk.prices.copy()
             if stock is None and self._accounts.has_stock:
-                plenty = Offer(prices, np.full(self._ours, market.population))
+                plenty = Posting(prices, np.full(self._ours, market.population))
                 wanted = play(market, rounds, plenty).sales.mean(axis=0)[: self._ours]
             else:
                 wanted = np.zeros(self._ours) if stock is None else stock - self._crowd.block / 3
@@ -223,7 +223,7 @@ class Fit:
                 break
         return best
 
-    def _simplest(self) -> Offer:
+    def _simplest(self) -> Posting:
         """The best list with one margin for all, unless the searched one is clearly better."""
         market, walk, searched = self._market, self._walk, self.offer
         rounds = self._draw(self._schedule())
@@ -276,8 +276,8 @@ class Fit:
         return math.ceil(min(rounds, _MOST_PAIRS / pairs, 10 * most))
 
     def _search(
-        self, start: Offer, stages: Sequence[_Stage], report: Callable[[float], None]
-    ) -> Offer:
+        self, start: Posting, stages: Sequence[_Stage], report: Callable[[float], None]
+    ) -> Posting:
         accounts, settings, walk = self._accounts, self._settings, self._walk
         self.offer, self.rounds = start, self._schedule()
         found, dials = Found(0, start.prices, accounts.in_blocks(start)), accounts.books.dials

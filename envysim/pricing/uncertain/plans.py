@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from envysim.demand.choices import Rows, all_prices
 from envysim.demand.expectation import expect, shares_of
-from envysim.demand.forecasts import Offer, free_items, most_sold
+from envysim.demand.forecasts import Posting, free_items, most_sold
 from envysim.demand.shopping import NOTHING, Queue, Wants, shop
 from envysim.market.audit import too_many_offered
 from envysim.market.forecast import Forecast
@@ -22,7 +22,7 @@ _MOST_ARRIVALS = 200_000  # more people than this come as an even stream
 _NEEDS_STEP = "For prices in whole cents, set a step, such as market.prices.step = 0.01."
 
 
-def plan_of(market: Market, offer: Offer) -> Plan:
+def plan_of(market: Market, offer: Posting) -> Plan:
     """The plan. Under `made_to_order`, it makes what that round sells."""
     stock = offer.stock * (offer.prices != NOT_OFFERED)
     table, scale = market.all_valuations, None if market.scale is None else market.scale * TICKS
@@ -54,20 +54,20 @@ def as_planned(plan: Plan) -> Forecast:
     return Forecast(*figures, by_item, shares_of(market, sales))
 
 
-def without_sold_out(market: Market, offer: Offer) -> Offer:
+def without_sold_out(market: Market, offer: Posting) -> Posting:
     """An offer without the prices that nobody can buy at, as far as the rules let them go."""
     space, prices = market.price_space, offer.prices.copy()
     for item in np.flatnonzero(_is_sold_out(market, offer) & ~space.must_offer).tolist():
         prices[item] = NOT_OFFERED
         if space.max_changes is not None and np.sum(prices != space.current) > space.max_changes:
             prices[item] = offer.prices[item]
-    return Offer(prices, offer.stock * (prices != NOT_OFFERED))
+    return Posting(prices, offer.stock * (prices != NOT_OFFERED))
 
 
 def posting_notes(plan: Plan) -> tuple[str, ...]:
     """What stands in the way of posting a plan's list as it is."""
     market, prices, notes = plan.market, plan.price_ticks, []
-    if names := list(compress(market.items, _is_sold_out(market, Offer.of(plan)))):
+    if names := list(compress(market.items, _is_sold_out(market, Posting.of(plan)))):
         notes.append(f"Listed but not made, so nobody can buy: {quoted(names)}.")
     if market.made_to_order and not market.has_rules:  # with rules, the audit says so
         notes += [
@@ -81,7 +81,7 @@ def posting_notes(plan: Plan) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def _is_sold_out(market: Market, offer: Offer) -> NDArray[np.bool_]:
+def _is_sold_out(market: Market, offer: Posting) -> NDArray[np.bool_]:
     return (offer.prices != NOT_OFFERED) & (most_sold(market, offer) == 0)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from envysim import clock
 from envysim.demand.choices import Rows
 from envysim.demand.draws import Crowd, Uncertainty
-from envysim.demand.forecasts import Offer
+from envysim.demand.forecasts import Posting
 from envysim.market.choice import Survey
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints, to_ticks
@@ -66,7 +66,7 @@ def price_uncertain(
     evidence, doubt = evidence_of(market), Uncertainty(sampled=market.sample)
     settings = settings_for(market, evidence, doubt, effort, envy_penalty or 0.0)
     is_warm = isinstance(start, Plan) and start.market.items == market.items and start.copies.any()
-    starts = [Offer.of(start)] if isinstance(start, Plan) and is_warm else []
+    starts = [Posting.of(start)] if isinstance(start, Plan) and is_warm else []
     is_tested = forecast and market.sample
     with clock.share(0.45 if is_tested else 0.8 if forecast else 0.95):
         with clock.share(0.3):
@@ -81,7 +81,7 @@ def price_uncertain(
     if not forecast:
         return plan
 
-    def refit(crowd: Crowd) -> list[Offer]:
+    def refit(crowd: Crowd) -> list[Posting]:
         return [fit.lighter(crowd, FOLD_EFFORT).best()]
 
     return _with_forecast(plan, offer, evidence, refit, rng)
@@ -103,14 +103,14 @@ def forecast_plan(
     Returns:
         The plan. It makes enough for everybody of what is unlimited and free to make.
     """
-    market, offer = plan.market, Offer.of(plan)
+    market, offer = plan.market, Posting.of(plan)
     if not market.made_to_order:
         plan = plan.replace(copies=np.maximum(plan.copies, offer.stock))
 
-    def refit(crowd: Crowd) -> list[Offer]:
+    def refit(crowd: Crowd) -> list[Posting]:
         assert method is not None
         made = method(market_of(market, crowd.rows))
-        return [Offer.of(replace(made, market=market))]
+        return [Posting.of(replace(made, market=market))]
 
     rng = rng or np.random.default_rng(0)
     return _with_forecast(plan, offer, evidence_of(market), refit if method else None, rng)
@@ -137,16 +137,16 @@ def plan_for_list(
     given = offered * (UNLIMITED if stock is None else stock)
     is_open = given >= UNLIMITED
     if market.made_to_order:
-        offer = Offer(prices, np.minimum(given, market.population))
+        offer = Posting(prices, np.minimum(given, market.population))
     else:
-        offer = Offer(prices, fitting := market.supply.fit(given * ~is_open))
+        offer = Posting(prices, fitting := market.supply.fit(given * ~is_open))
         notes += [_CUT] * bool(np.any(fitting < given * ~is_open))
         if is_open.any():
             with clock.share(0.5):
                 crowd = evidence.crowd(Uncertainty(sampled=market.sample))
                 best = Fit(market, crowd, Settings(), rng).stock_for(prices).stock
             stock = market.supply.fit(np.where(is_open, best, fitting), kept=fitting)
-            offer = Offer(prices, stock)
+            offer = Posting(prices, stock)
     plan = plan_of(market, offer).replace(algorithm="price-list", notes=tuple(notes))
     plan = _with_forecast(plan, offer, evidence, None, rng)
     is_today = np.array_equal(prices, market.price_space.current) and is_open[offered].all()
@@ -197,7 +197,7 @@ def _names(rows: Ints) -> Sequence[str]:
 
 
 def _with_forecast(
-    plan: Plan, offer: Offer, evidence: Evidence, refit: Refit | None, rng: np.random.Generator
+    plan: Plan, offer: Posting, evidence: Evidence, refit: Refit | None, rng: np.random.Generator
 ) -> Plan:
     market = plan.market
     plan = plan.replace(bound_ticks=None, guarantee=None, guarantee_in_expectation=False)

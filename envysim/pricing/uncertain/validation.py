@@ -17,8 +17,8 @@ from envysim.demand.choices import Floats, kept_per_copy
 from envysim.demand.draws import Crowd, Uncertainty
 from envysim.demand.expectation import expect
 from envysim.demand.forecasts import (
-    Offer,
     Outcomes,
+    Posting,
     can_run_out,
     most_sold,
     outcomes,
@@ -36,7 +36,7 @@ from envysim.tables.words import counted
 
 __all__ = ["Refit", "forecasts"]
 
-Refit = Callable[[Crowd], list[Offer]]  # the same offers, made from other people
+Refit = Callable[[Crowd], list[Posting]]  # the same offers, made from other people
 
 _FOLD_EFFORT = 0.25  # of a forecast's rounds, for each fold
 _FOLD_ERROR = 0.5  # the share of the folds' standard error that is error in the optimism itself
@@ -57,7 +57,7 @@ def forecasts(
     market: Market,
     evidence: Evidence,
     doubt: Uncertainty,
-    offers: list[Offer],
+    offers: list[Posting],
     refit: Refit | None,
     rng: np.random.Generator,
     effort: float = 1.0,
@@ -148,7 +148,7 @@ def _shifted(played: list[Outcomes], surprises: Floats, rng: np.random.Generator
     ]
 
 
-def _possible(market: Market, offer: Offer, found: Forecast, plain: Outcomes) -> Forecast:
+def _possible(market: Market, offer: Posting, found: Forecast, plain: Outcomes) -> Forecast:
     """A forecast held to what the offer can bring, which shifted rounds can overstep."""
     most, costs = most_sold(market, offer).astype(float), market.cost_ticks / TICKS
     paid = np.maximum(offer.prices, 0) * kept_per_copy(market) / TICKS
@@ -185,7 +185,7 @@ def _unplayed(profits: Floats, errors: Floats) -> float:
     return math.sqrt(_FOLD_ERROR**2 + _STUDENT**2 * max(1 - _FOLD_ERROR**2 - shown, 0))
 
 
-def _as_answered(market: Market, offer: Offer, found: Outcomes) -> Outcomes:
+def _as_answered(market: Market, offer: Posting, found: Outcomes) -> Outcomes:
     """Where hardly anything runs out, the respondents' own choices give the sales by item.
 
     Smoothing moves people between like items, which matters little to the total but much to each.
@@ -201,7 +201,7 @@ def _as_answered(market: Market, offer: Offer, found: Outcomes) -> Outcomes:
 def _cost_of_doubt(
     market: Market,
     crowd: Crowd,
-    offer: Offer,
+    offer: Posting,
     played: Outcomes,
     rng: np.random.Generator,
     effort: float,

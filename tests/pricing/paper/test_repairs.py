@@ -9,8 +9,8 @@ from envysim.equilibrium.walrasian import max_weq
 from envysim.market.constraints import Resource
 from envysim.market.market import Market
 from envysim.oracles import Answer, AutoOracle, Oracle
-from envysim.pricing.dispatch import price
 from envysim.pricing.paper.production_vector import single_interest
+from envysim.pricing.pipeline import price
 from tests.support import brute
 
 AS_PRINTED = {"scan": "full", "reprice": False}

@@ -1,4 +1,4 @@
-"""Checks on the numbers that set up a hedge or a simulation."""
+"""Checks on the numbers that Python callers pass."""
 
 import math
 from numbers import Integral, Real
