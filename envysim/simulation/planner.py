@@ -13,7 +13,6 @@ from envysim import clock
 from envysim.demand.draws import Uncertainty
 from envysim.errors import NoPlanError, SolverError, unknown
 from envysim.market.market import Market
-from envysim.market.money import Ints
 from envysim.market.plan import NOT_OFFERED, Plan
 from envysim.pricing.hedging.tuning import LEAST_SIGMA, tune
 from envysim.pricing.pipeline import price
@@ -100,13 +99,6 @@ class Planner:
                 key, market, lambda: self._work_out(market, round, uncertainty)
             )
             self._last = known, plan
-        return self._last[1]
-
-    def listed(self, market: Market, prices: Ints) -> Plan:
-        """The plan at prices that the policy has set by other means."""
-        known = (market.digest or market, market.consumers, prices.tobytes())
-        if self._last is None or self._last[0] != known:
-            self._last = known, listed_plan(market, prices).replace(algorithm="follow")
         return self._last[1]
 
     def _work_out(self, market: Market, round: int, uncertainty: Uncertainty | None) -> Plan:

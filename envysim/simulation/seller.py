@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import mesa
@@ -16,25 +16,18 @@ from envysim.equilibrium.walrasian import max_weq
 from envysim.errors import InputError
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, Ints, from_ticks
-from envysim.market.plan import Plan, Sales
+from envysim.market.plan import Plan
 from envysim.market.supply import UNLIMITED
 from envysim.market.terms import PerItem
 from envysim.simulation.accounts import Accounts
 from envysim.simulation.base import overridable
 from envysim.simulation.belief_kinds import make_belief
 from envysim.simulation.beliefs import Belief, View
-from envysim.simulation.lists import (
-    broken_rules,
-    followed_prices,
-    listed_plan,
-    read_list,
-    within_rules,
-)
+from envysim.simulation.lists import broken_rules, listed_plan, read_list, within_rules
 from envysim.simulation.marketplace import Listing, Marketplace
-from envysim.simulation.planner import Planner, uncertainty_for
 from envysim.simulation.policy import Policy
 from envysim.simulation.receipts import receipt_of
-from envysim.simulation.replies import Rival, best_reply, undercut_ticks
+from envysim.simulation.strategies import Follow, Hold, Optimise, Strategy
 from envysim.simulation.suggestions import Suggestions
 
 if TYPE_CHECKING:
@@ -44,14 +37,6 @@ __all__ = ["SellerAgent"]
 
 _MOST_NOTES = 5
 _OWN_LIST = "price-list"
-_NO_STEP = (
-    "With no price step, a reply undercuts by 0.01, or by less below a price of 1. For larger "
-    "moves, give the rules a step."
-)
-_NO_DOUBT = (
-    "The belief leaves no doubt, so the seller does not hedge. To hedge anyway, give "
-    "hedge = { sigma = 0.05 }."
-)
 
 
 class SellerAgent(mesa.Agent):
@@ -79,10 +64,9 @@ class SellerAgent(mesa.Agent):
         self.current_plan: Plan | None = None
         self.replanned = False
         self._streams = replace(model.streams, owner=f"{name}: " if self._number else "")
-        self._planner = Planner(self._policy, model.dynamics, self._streams)
+        self._strategy = (Hold if self._holds else _strategy_for(self._policy))(self)
         self._view: View | None = None
         self._returned: Plan | None = None
-        self._reply: tuple[Hashable, Plan, Sales | None] | None = None
         self._suggestions: Suggestions | None = None
         self._checked: tuple[Plan, Market] | None = None
         self._stored = np.zeros(len(self._shop.items), dtype=np.int64)
@@ -128,17 +112,8 @@ class SellerAgent(mesa.Agent):
         Returns:
             A plan, or whole numbers of copies by item for `max_weq` to price.
         """
-        self._used_policy, policy = True, self._policy
-        view = self._view or self._look(self.belief.blind)
-        if policy.follow is not None:
-            prices = followed_prices(policy, view.shop, self._last_prices)
-            return self.belief._stock_up(self._planner.listed(belief, prices), view)
-        plan = self._best_reply(belief)
-        for note in self._planner.notes:
-            self._note(note)
-        if policy.prices is None:
-            return self.belief.explore(plan, view)
-        return plan if policy.quantities else self.belief._stock_up(plan, view)
+        self._used_policy = True
+        return self._strategy.post(belief, self._view or self._look(self.belief.blind))
 
     def post(
         self, belief: Market, prices: Mapping[str, Any], quantities: Mapping[str, int] | None = None
@@ -195,37 +170,6 @@ class SellerAgent(mesa.Agent):
         truth = None if blind else (model.today, self._streams)
         return View(model.round, shop, self._value_range, rng, truth)
 
-    def _best_reply(self, belief: Market) -> Plan:
-        model, policy = self.model, self._policy
-        uncertainty = uncertainty_for(policy, self.belief, model.dynamics, model.ties)
-        if uncertainty is not None and uncertainty.is_certain:
-            uncertainty = None
-            if not belief.is_uncertain:
-                self._note(_NO_DOUBT)
-        if uncertainty is None and policy.hedge is None and self.belief._uncertainty().sampled:
-            belief = belief.replace(sample=True)
-        plan_for = partial(self._planner.plan, round=model.round, uncertainty=uncertainty)
-        others = [seller for seller in model._sellers if seller._number != self._number]
-        if not others or policy.quantities or belief.all_items != self._shop.all_items:
-            return plan_for(belief)
-        known = (belief.digest or belief, belief.consumers, uncertainty, model.today.shops)
-        if self._reply is None or self._reply[0] != known or self._planner.is_users_own:
-            is_free = policy.prices is None
-            reply = best_reply(
-                belief,
-                [Rival(seller._shop.supply, not seller._holds) for seller in others],
-                plan_for,
-                ties=model.ties,
-                is_sure=uncertainty is None and not belief.is_uncertain,
-                last_prices=self._last_prices if is_free and self.current_plan else None,
-            )
-            self._reply = known, *reply
-            prices = reply[0].price_ticks
-            gaps = undercut_ticks(belief)
-            if is_free and np.isin(belief.rival_price_ticks - gaps, prices)[gaps > 1].any():
-                self._note(_NO_STEP)
-        return self._reply[1]
-
     def _adopt(self, result: Plan | PerItem, believed: Market) -> None:
         where = f"{type(self).__name__}.plan"
         plan = result if isinstance(result, Plan) else max_weq(believed, _copies(result, where))
@@ -236,11 +180,11 @@ class SellerAgent(mesa.Agent):
             if array.dtype != np.int64 or array.shape != self._stored.shape or any(array < lowest):
                 raise InputError(f"{where} returned a malformed plan. Build it with self.post.")
         self.current_plan, self._returned, self.replanned = plan, plan, True
-        self._is_on_demand = bool(self._number) and self._policy.follow is not None
+        self._is_on_demand = self._strategy.on_demand
         if not plan.copies.any() or self._policy.prices is not None:
             for note in plan.notes:
                 self._note(note)
-        sales = self._reply[2] if self._reply and plan is self._reply[1] else None
+        sales = self._strategy.suggestions(plan)
         is_sampled = plan.market.sample or bool(plan.hedge and self.belief._uncertainty().sampled)
         self._suggestions = Suggestions(plan, self.model.today, sales, is_sampled)
 
@@ -253,7 +197,7 @@ class SellerAgent(mesa.Agent):
         elif self.current_plan is None:
             raise InputError("The seller has no plan. Call super().step() in its step.")
         elif shop.rules and self._checked != (self.current_plan, shop):
-            self.current_plan = self._lawful(self.current_plan, shop)
+            self.current_plan = self._within_rules(self.current_plan, shop)
         plan = self.current_plan
         self._checked = plan, shop
         suggested = None
@@ -267,7 +211,7 @@ class SellerAgent(mesa.Agent):
         made = shop.supply.fit(wanted, plan.price_ticks - shop.cost_ticks)
         return Listing(plan.price_ticks, self._stored + made, suggested)
 
-    def _lawful(self, plan: Plan, shop: Market) -> Plan:
+    def _within_rules(self, plan: Plan, shop: Market) -> Plan:
         """The plan within today's price rules; but a user's own list is only reported."""
         is_shaded = self._policy.margin and self._suggestions is not None
         if plan.algorithm != _OWN_LIST or is_shaded:
@@ -299,6 +243,7 @@ class SellerAgent(mesa.Agent):
         )
         if getattr(self.belief.observe, "__func__", None) is not Belief.observe:
             self.belief.observe(receipt_of(model.round, marketplace, listing, accounts))
+        self._strategy.observe(marketplace, accounts)
         return accounts
 
     def _note(self, text: str) -> None:
@@ -314,6 +259,10 @@ class SellerAgent(mesa.Agent):
             raise InputError(f"{where} returned {type(market).__name__}. Return a Market.")
         if market.items != self._shop.items:
             raise InputError(f"{where} changed the items. Keep them all, in the market's order.")
+
+
+def _strategy_for(policy: Policy) -> type[Strategy]:
+    return Optimise if policy.follow is None else Follow
 
 
 def _copies(result: Any, where: str) -> PerItem:
