@@ -84,6 +84,9 @@ class _Choice(Section):
 class MarketSection(SellerSection):
     """Where the valuations come from, our own terms, and who else sells."""
 
+    name: str | None = None
+    period: str | None = None
+    currency: str | None = None
     valuations: str | None = None
     generator: _Generator | None = None
     conjoint: ConjointSection | None = None
@@ -177,6 +180,9 @@ class MarketSection(SellerSection):
                 competitors=rivals,
                 sample=bool(study if self.sample is None else self.sample),
                 choice=self.choice and dict(self.choice),
+                name=self.name,
+                period=self.period,
+                currency=self.currency,
             )
 
     def _study(self, files: Files, where: str) -> "Study | None":

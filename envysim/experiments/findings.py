@@ -7,12 +7,12 @@ from typing import Any
 import pandas as pd
 
 from envysim.config.overrides import split_key
-from envysim.experiments.phrases import estimate, listed, named, percent, size_of, span
 from envysim.experiments.responses import Factors
 from envysim.experiments.rivalry import rivalry_findings
 from envysim.experiments.statistics import Contrast
 from envysim.experiments.summaries import leads_of, objective_of
 from envysim.experiments.sweep_findings import sweep_findings
+from envysim.wording import listed, mean_of, named, percent, span
 
 __all__ = ["findings", "informed_policies"]
 
@@ -85,7 +85,7 @@ def _ranking(rows: list[dict[str, Any]], runs: pd.DataFrame, objective: str) -> 
     is_ahead = len(rows) > 1 and rows[0][objective] > rows[1][objective]
     earns = "earns the most:" if is_ahead else "earns"
     over = ", averaged over the points" if "point" in runs else ""
-    yield f"{named(best)} {earns} {estimate(rows[0], objective)} in {objective} a round{over}."
+    yield f"{named(best)} {earns} {mean_of(rows[0], objective)} in {objective} a round{over}."
     leads = sorted(leads_of(best, runs, objective).items(), key=lambda lead: lead[1].difference)
     yield from _differences(named(best), {named(name): lead for name, lead in leads})
     # With rivals, our own welfare also rises when we merely take their customers.
@@ -93,7 +93,7 @@ def _ranking(rows: list[dict[str, Any]], runs: pd.DataFrame, objective: str) -> 
     fairest = max(rows, key=lambda row: row[measure])
     if fairest[measure] > rows[0][measure]:
         what = "the most welfare" if measure == "welfare" else "the whole market the most welfare"
-        yield f"{named(fairest['policy'])} gives {what}: {estimate(fairest, measure)} a round."
+        yield f"{named(fairest['policy'])} gives {what}: {mean_of(fairest, measure)} a round."
 
 
 def _differences(best: str, leads: Mapping[str, Contrast]) -> Iterator[str]:
@@ -102,19 +102,19 @@ def _differences(best: str, leads: Mapping[str, Contrast]) -> Iterator[str]:
         yield f"{listed([best, *same])} earn the same."
     unclear = [name for name, lead in leads.items() if not (lead.is_clear or lead.is_nil)]
     if len(unclear) > _MOST_SINGLY:
-        yield f"{best} cannot be told apart from {listed(unclear, 'or')}."
+        yield f"{best} cannot be told apart from {listed(unclear, link='or')}."
     else:
         for name in unclear:
-            yield f"{best} and {name} cannot be told apart: they differ by {size_of(leads[name])}."
+            yield f"{best} and {name} cannot be told apart: they differ by {leads[name].size}."
     clear = [name for name, lead in leads.items() if lead.is_clear]
     rest = [name for name in clear[_MOST_SINGLY:] if leads[name].ratio > 0]
     rest = rest if len(rest) > 1 else []
     for name in clear:
         if name not in rest:
             verb = "beats" if leads[name].difference > 0 else "trails"
-            yield f"{best} {verb} {name} by {size_of(leads[name])}."
+            yield f"{best} {verb} {name} by {leads[name].size}."
     if rest:
-        yield f"{best} beats {listed(rest)} by {span([100 * leads[name].ratio for name in rest])}."
+        yield f"{best} beats {listed(rest)} by {span([leads[name].ratio for name in rest])}."
 
 
 def _knowledge(
@@ -126,7 +126,7 @@ def _knowledge(
     who = named(rows[0]["policy"]) if others or len(rows) == 1 else "Every policy here"
     sentence = f"{who} knows each consumer's values exactly, as no real seller does."
     if others:
-        best = f"{named(others[0]['policy'])} earns the most: {estimate(others[0], objective)}"
+        best = f"{named(others[0]['policy'])} earns the most: {mean_of(others[0], objective)}"
         sentence += f" Without that knowledge, {best}."
     yield sentence
 
@@ -144,20 +144,21 @@ def _envy(rows: list[dict[str, Any]]) -> Iterator[str]:
     content = [named(row["policy"]) for row in rows if not row["envy_violations"]]
     if content:
         everywhere = len(content) == len(rows) > 1
-        yield f"Nobody is envious under {'any policy' if everywhere else listed(content, 'or')}."
+        under = "any policy" if everywhere else listed(content, link="or")
+        yield f"Nobody is envious under {under}."
     envied = sorted((r for r in rows if r["envy_violations"]), key=lambda r: r["envy_share"])
     if len(envied) > _MOST_SINGLY:
-        shares = span([100 * row["envy_share"] for row in envied])
+        shares = span([row["envy_share"] for row in envied])
         yield (
             f"{len(envied)} policies leave {shares} of consumers envious: "
             f"{named(envied[0]['policy'])} the fewest, and {named(envied[-1]['policy'])} the most."
         )
         return
     for row in envied:
-        people, share = estimate(row, "envy_violations"), percent(100 * row["envy_share"])
+        people, share = mean_of(row, "envy_violations"), percent(row["envy_share"])
         people = people.removesuffix(".00")
         who = f"{people} consumer{'' if people == '1' else 's'}"
-        yield f"{named(row['policy'])} leaves {who} envious a round, {share}% of all."
+        yield f"{named(row['policy'])} leaves {who} envious a round, {share} of all."
 
 
 def _against_plan(rows: list[dict[str, Any]]) -> Iterator[str]:

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from envysim.experiments.phrases import amount, listed, named, percent
 from envysim.market.competitors import US
 from envysim.simulation.courses import Course, price_course
+from envysim.wording import listed, named, percent, with_margin
 
 __all__ = ["rivalry_findings"]
 
@@ -20,10 +20,10 @@ def rivalry_findings(sellers: pd.DataFrame, ranking: Sequence[str]) -> Iterator[
     means = sellers[sellers["policy"] == ranking[0]].groupby("seller")[["profit", "share"]].mean()
     if US in means.index:
         rivals = (
-            f"{named(row.Index)} to {percent(100 * row.share)}% (profit {amount(row.profit)})"
+            f"{named(row.Index)} to {percent(row.share)} (profit {with_margin(row.profit)})"
             for row in means.drop(US).sort_values("share", ascending=False).itertuples()
         )
-        ours = f"we sell to {percent(100 * means.loc[US, 'share'])}% of consumers"
+        ours = f"we sell to {percent(means.loc[US, 'share'])} of consumers"
         yield f"Under {named(ranking[0])}, {listed([ours, *rivals])}."
     courses: dict[str, list[Course]] = {policy: [] for policy in ranking}
     keys = [key for key in ("policy", "replication", "point") if key in sellers]

@@ -14,6 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from envysim.pricing.estimates import half_width
+from envysim.wording import with_margin
 
 __all__ = ["DECIMALS", "PAIRED", "Contrast", "Floats", "contrast", "cube", "intervals"]
 
@@ -89,6 +90,23 @@ class Contrast(NamedTuple):
         """
         is_within = abs(self.difference) <= self.half and not abs(self.ratio) > self.ratio_half
         return not (self.is_nil or is_within)
+
+    @property
+    def is_in_percent(self) -> bool:
+        """Whether a percentage serves: its base must be above 0, and known well enough."""
+        widest = abs(self.ratio) if self.is_clear else 1
+        return not (np.isnan(self.ratio) or self.ratio_half >= widest)
+
+    @property
+    def size(self) -> str:
+        """The size of the difference in words, in percent where that serves."""
+        if not self.is_in_percent:
+            return with_margin(abs(self.difference), self.half)
+        middle, half = (
+            f"{value:.2f}" if 0 < value < 0.095 else f"{value:,.1f}"  # a little is not nothing
+            for value in (100 * abs(self.ratio), 100 * self.ratio_half)
+        )
+        return f"{middle}%" + f" ± {half}" * bool(self.ratio_half >= 5e-5)
 
     def columns(self) -> dict[str, Any]:
         """The columns of `PAIRED`."""

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from envysim.config.overrides import split_key
-from envysim.experiments.phrases import amount, estimate, listed, named, setting, size_of
 from envysim.experiments.responses import Factors, Fitted, Response, response_of
 from envysim.experiments.statistics import DECIMALS
+from envysim.wording import capital, listed, mean_of, named, setting, with_margin
 
 __all__ = ["sweep_findings"]
 
@@ -40,7 +40,7 @@ def sweep_findings(
         else:
             entangled.append(key)
     if entangled:
-        yield f"These points cannot show what {listed(entangled, 'or')} does by itself."
+        yield f"These points cannot show what {listed(entangled, link='or')} does by itself."
     if len(varied) > 1 or entangled:
         yield from _best_point(tables["points"], varied, ranking[0], objective)
     if factors.sobol_points:
@@ -87,10 +87,10 @@ def _along(key: str, response: Response, whose: str) -> str | None:
     for turn, verb, side in ((best, "peaks", "above"), (worst, "is lowest", "below")):
         changes = {end: response.change(end, turn) for end in (first, last) if end != turn}
         if len(changes) == 2 and all(change.is_clear for change in changes.values()):
-            gaps = (f"{size_of(c)} {side} that at {setting(values[e])}" for e, c in changes.items())
+            gaps = (f"{c.size} {side} that at {setting(values[e])}" for e, c in changes.items())
             sentence = (
-                f"{_capital(whose)} {verb} {at} {key} = {setting(values[turn])}{curve}: "
-                f"{amount(means[turn])}, which is {listed(gaps)}."
+                f"{capital(whose)} {verb} {at} {key} = {setting(values[turn])}{curve}: "
+                f"{with_margin(means[turn])}, which is {listed(gaps)}."
             )
             return sentence + (turn == worst) * f" It is highest {at} {setting(values[best])}."
     change = response.change(first, last)
@@ -99,7 +99,7 @@ def _along(key: str, response: Response, whose: str) -> str | None:
     verb, top = ("raises", last) if change.difference > 0 else ("lowers", first)
     sentence = (
         f"Moving {key} from {setting(values[first])} to {setting(values[last])} {verb} {whose} by "
-        f"{size_of(change)}, from {amount(means[first])} to {amount(means[last])}{curve}."
+        f"{change.size}, from {with_margin(means[first])} to {with_margin(means[last])}{curve}."
     )
     if best == top or (is_fitted and means[best] == means[top]):
         return sentence
@@ -118,9 +118,9 @@ def _best_against_worst(key: str, response: Response, whose: str) -> str | None:
     if not (change := response.change(worst, best)).is_clear:
         return None
     return (
-        f"{_capital(whose)} is highest {at} {key} = {setting(response.values[best])}"
-        f"{', along a fitted curve' * is_fitted}: {amount(inner.max())}, which is "
-        f"{size_of(change)} above that {at} {setting(response.values[worst])}."
+        f"{capital(whose)} is highest {at} {key} = {setting(response.values[best])}"
+        f"{', along a fitted curve' * is_fitted}: {with_margin(inner.max())}, which is "
+        f"{change.size} above that {at} {setting(response.values[worst])}."
     )
 
 
@@ -135,11 +135,11 @@ def _among(key: str, response: Response, whose: str) -> str | None:
         change = response.change(other, best)
         gap = "level with" if change.is_nil else "not clearly above"
         gaps.append(
-            f"{f'{size_of(change)} above' if change.is_clear else gap} {setting(values[other])}"
+            f"{f'{change.size} above' if change.is_clear else gap} {setting(values[other])}"
         )
     return (
-        f"{_capital(whose)} is highest with {key} = {setting(values[best])}: "
-        f"{amount(response.means[best])}, which is {listed(gaps)}."
+        f"{capital(whose)} is highest with {key} = {setting(values[best])}: "
+        f"{with_margin(response.means[best])}, which is {listed(gaps)}."
     )
 
 
@@ -149,7 +149,7 @@ def _unclear(move: str, response: Response, whose: str) -> str:
         change = response.change(0, len(means) - 1)
         if not change.half < 2 * np.abs(np.median(means)):
             return f"{move}: too few points to tell its effect. Raise sweep.points."
-        bound = amount(abs(change.difference) + change.half)
+        bound = with_margin(abs(change.difference) + change.half)
         return (
             f"{move} has no effect on {whose} that these points can tell from the other keys'. "
             f"The two ends may still differ by up to {bound}."
@@ -157,8 +157,8 @@ def _unclear(move: str, response: Response, whose: str) -> str:
     low, high = int(means.argmin()), int(means.argmax())
     change = response.change(low, high)
     if change.difference < _SMALL * abs(means[high]):
-        return f"{move} has no clear effect on {whose}: the widest gap is {size_of(change)}."
-    ends = (f"{amount(means[end])} at {setting(response.values[end])}" for end in (low, high))
+        return f"{move} has no clear effect on {whose}: the widest gap is {change.size}."
+    ends = (f"{with_margin(means[end])} at {setting(response.values[end])}" for end in (low, high))
     return (
         f"{move}, {whose} lies between {listed(ends)}, but {change.replications} replications "
         "cannot tell that from chance. Raise simulation.replications."
@@ -174,7 +174,7 @@ def _best_point(
         where = ", ".join(f"{key} = {setting(row[key])}" for key in keys)
         yield (
             f"Of the points tried, {named(policy)} earns most at point {row['point']} ({where}): "
-            f"{estimate(row, objective)}."
+            f"{mean_of(row, objective)}."
         )
 
 
@@ -198,7 +198,3 @@ def _shares_of_variance(table: pd.DataFrame, policy: str, objective: str) -> str
 
 def _is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
-
-
-def _capital(words: str) -> str:
-    return words[0].upper() + words[1:]

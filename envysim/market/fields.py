@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Mapping, MutableSequence, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -35,6 +36,7 @@ from envysim.market.terms import (
     per_item,
 )
 from envysim.market.valuations import Valuations
+from envysim.wording import ROUND, currencies_in, listed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,6 +63,9 @@ _FIELDS = {
     "competitors": "competitors",
     "sample": "sample",
     "choice": "choice",
+    "name": "name",
+    "period": "period",
+    "currency": "currency",
 }
 # The fields that grow with the population, and how.
 _SCALING: dict[str, Callable[[Any, Fraction], Any]] = {
@@ -70,7 +75,16 @@ _SCALING: dict[str, Callable[[Any, Fraction], Any]] = {
     },
     "constraints": lambda rules, factor: [rule.scaled(factor) for rule in rules],
 }
-_DESCRIPTIVE = ("consumers", "segments", "attributes", "notes", "survey")
+_DESCRIPTIVE = (
+    "consumers",
+    "segments",
+    "attributes",
+    "notes",
+    "survey",
+    "name",
+    "period",
+    "currency",
+)
 
 
 class MarketFields:
@@ -106,6 +120,7 @@ class MarketFields:
         )
         self.scale = self.choice.scales(self.attributes, valuations.n_rows)
         self._read_own(terms)
+        self._read_words(terms)
         self.notes = tuple(dict.fromkeys(self._notes))
         for name, rival in self.competitors.items():
             if rival.terms and rival is not (terms.get("competitors") or {}).get(name):
@@ -139,6 +154,19 @@ class MarketFields:
             if isinstance(rule, Resource):
                 for amount in (rule.limit, *rule.use.values(), *rule.setup.values()):
                     ticks(amount, rule.label)
+
+    def _read_words(self, terms: MarketTerms) -> None:
+        self.name = _text(terms, "name")
+        self.period = re.sub(r"(?i)^(an?|per|each) ", "", _text(terms, "period")) or ROUND
+        self.currency = _text(terms, "currency")
+        noticed = currencies_in(self._notes)
+        if len(noticed) > 1:
+            self._notes.append(
+                f"The data show amounts in {listed(noticed)}, and all were read as one currency. "
+                "If they do differ, the plan is wrong: convert them first."
+            )
+        elif noticed and terms.get("currency") is None:
+            self.currency = noticed[0]
 
     def fields(self) -> dict[str, Any]:
         """The constructor's arguments that give this market."""
@@ -227,6 +255,12 @@ def _flag(terms: Mapping[str, Any], key: str) -> bool:
     if (given := terms.get(key)) not in (True, False, None):
         raise InputError(f"{key} must be True or False, not {given!r}.")
     return bool(given)
+
+
+def _text(terms: Mapping[str, Any], key: str) -> str:
+    if not isinstance(given := terms.get(key), str | None):
+        raise InputError(f"{key} must be text, not {given!r}.")
+    return (given or "").strip()
 
 
 def _alone(rival: Competitor) -> MarketFields:

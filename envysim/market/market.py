@@ -67,6 +67,7 @@ class Market(MarketFields, Shown):
         attributes: A DataFrame that describes each row, or None.
         oracle: A user's own oracle, or None.
         notes: How the input was read, and what was rounded.
+        name, period, currency: The title of its pages, what a round is, and the sign of its money.
     """
 
     @classmethod

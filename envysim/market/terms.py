@@ -87,11 +87,17 @@ class MarketTerms(SellerTerms, total=False):
         competitors: `{name: {"prices": {item: price}, …}}`. Those items are not ours.
         sample: The rows are a sample of the people, not the people themselves.
         choice: `{"kind": "logit", "scale": …}`, with one amount, a column, or an amount a row.
+        name: The title of the market's pages.
+        period: What one round is, such as "day".
+        currency: Its sign, such as "£"; by default the one in the data, if they have one.
     """
 
     competitors: Mapping[str, Any] | None
     sample: bool
     choice: Any
+    name: str | None
+    period: str | None
+    currency: str | None
 
 
 def per_item(

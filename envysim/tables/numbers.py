@@ -17,6 +17,7 @@ from envysim.errors import InputError
 from envysim.tables.columns import Flags, encoded, flags, floats, matches
 from envysim.tables.options import Options
 from envysim.tables.words import counted, shown
+from envysim.wording import currency_notice
 
 __all__ = [
     "NO_RESULT",
@@ -257,7 +258,7 @@ class _Written:
                 f"{self.place(cell)}: {self._shown(cell)} is in another currency than the {first} "
                 "of earlier cells. Convert all amounts to one currency."
             )
-        return [f"Read amounts in {sign}." for sign in by_currency.values()]
+        return list(map(currency_notice, by_currency.values()))
 
     def _missing_notes(self) -> list[str]:
         words = self.texts.filter(self.missing).to_pylist()

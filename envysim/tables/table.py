@@ -20,6 +20,7 @@ from envysim.tables.names import encode, tidy
 from envysim.tables.non_data import drop_non_data
 from envysim.tables.options import Options
 from envysim.tables.words import column_letters, counted, name_key, quoted, role_of, shown, word_key
+from envysim.wording import currency_notice
 
 __all__ = ["Table"]
 
@@ -255,6 +256,9 @@ class Table:
             cause = numbers.range_fault(self._columns[column][row].as_py(), found.values[cell])
             raise InputError(f"{self.place(row, column)}: {cause}")
         self.notes += found.notes
+        in_brackets = (re.findall(r"[(\[]([^)\]]*)", self.header[column]) for column in columns)
+        signs = {numbers.currency_in(unit) for units in in_brackets for unit in units}
+        self.notes += map(currency_notice, sorted(signs - {""}))
         self._check_units([c for c in columns if c in self._grid.units and c not in shares])
         return at, found
 
@@ -273,6 +277,8 @@ class Table:
                 f"{' and '.join(map(str.upper, money))}, but all were read as one. If they do "
                 "differ, the plan is wrong: convert them first."
             )
+        elif money:
+            self.notes.append(currency_notice(money[0]))
 
     def _note_hidden(self, rows: list[int]) -> None:
         columns = [self.label(at) for at in self._grid.hidden_columns if at in self.header]

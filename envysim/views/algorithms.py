@@ -6,7 +6,7 @@ import pandas as pd
 
 from envysim.views.blocks import Block, Paragraph, Table
 from envysim.views.measures import half_widths
-from envysim.views.wording import MISSING, amount, estimates, is_missing, percent
+from envysim.wording import MISSING, amount, estimates, is_missing, percent
 
 __all__ = ["comparison_blocks"]
 

@@ -2,9 +2,17 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-__all__ = ["Block", "Paragraph", "Table"]
+if TYPE_CHECKING:
+    from envysim.views.charts.style import Chart
+
+__all__ = ["BASIS", "DECISION", "RISKS", "Block", "Paragraph", "Section", "Table"]
+
+# The titles of a recommendation's own sections, which other sections may join.
+DECISION = ""
+BASIS = "What the advice rests on"
+RISKS = "What would overturn it"
 
 
 @dataclass(frozen=True)
@@ -50,3 +58,20 @@ class Table:
 
 
 Block = Paragraph | Table
+
+
+@dataclass(frozen=True)
+class Section:
+    """Blocks and charts under a heading. The terminal leaves out the heading and the charts.
+
+    Attributes:
+        page_only: Whether the terminal leaves out all of it.
+    """
+
+    title: str
+    parts: "Sequence[Block | Chart]"
+    page_only: bool = False
+
+    @property
+    def blocks(self) -> list[Block]:
+        return [part for part in self.parts if isinstance(part, Block)]

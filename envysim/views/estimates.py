@@ -5,7 +5,7 @@ from envysim.studies.offers import DemandCurve
 from envysim.tables.words import counted
 from envysim.tables.writing import csv_text, workbook_bytes
 from envysim.views.blocks import Block, Paragraph, Table
-from envysim.views.wording import amount, decimals_for, exact_amounts, percent, quantity
+from envysim.wording import amount, decimals_for, exact_amounts, percent, quantity
 
 __all__ = ["study_blocks", "study_file"]
 

@@ -9,7 +9,7 @@ from envysim.market.forecast import Forecast
 from envysim.market.plan import Plan
 from envysim.tables.words import counted
 from envysim.views.blocks import Block, Paragraph, Table
-from envysim.views.wording import MISSING, amount, decimals_for, percent, quantity, roughly
+from envysim.wording import MISSING, amount, decimals_for, percent, quantity, roughly
 
 __all__ = ["forecast_paragraphs", "hedge_blocks", "holdout_blocks"]
 

@@ -12,7 +12,7 @@ from envysim.market.money import TICKS, format_ticks
 from envysim.tables.words import counted
 from envysim.views.blocks import Block, Paragraph, Table
 from envysim.views.plans import Rows
-from envysim.views.wording import amount, decimals_for, exact_amounts, listed, price_text, quantity
+from envysim.wording import amount, decimals_for, exact_amounts, listed, price_text, quantity
 
 __all__ = ["assumptions", "market_blocks"]
 

@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from envysim.views.blocks import Block
-from envysim.views.wording import visible
+from envysim.wording import visible
 
 if TYPE_CHECKING:
     from envysim.views.charts.style import Chart

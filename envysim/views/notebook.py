@@ -23,7 +23,7 @@ from envysim.views.reasons import explanation_blocks
 from envysim.views.results import summary_blocks, warning_blocks
 from envysim.views.sections import main_figure
 from envysim.views.what_if import what_if_blocks, what_if_charts
-from envysim.views.wording import amount, decimals_for
+from envysim.wording import amount, decimals_for
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

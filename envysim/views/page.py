@@ -13,8 +13,8 @@ __all__ = ["page_html"]
 
 
 def page_html(
-    title: str, sections: Mapping[str, Sequence[Block]], charts: "Sequence[Chart]" = ()
+    title: str, sections: "Mapping[str, Sequence[Block | Chart]]", charts: "Sequence[Chart]" = ()
 ) -> str:
-    """The blocks under their headings, of which the first may be "", and then the charts."""
+    """Blocks and charts under their headings, of which the first may be "", and then `charts`."""
     filled = {heading: blocks for heading, blocks in sections.items() if blocks}
-    return str(render("page.html", title=title, sections=filled, figures=map(figure_html, charts)))
+    return str(render("page.html", title=title, sections=filled, charts=charts, figure=figure_html))

@@ -10,9 +10,10 @@ from envysim.market.audit import Envy
 from envysim.market.money import TICKS
 from envysim.market.plan import NOT_OFFERED, LimitUse, Plan
 from envysim.tables.words import counted
-from envysim.views.blocks import Block, Paragraph, Table
+from envysim.views.blocks import DECISION, Block, Paragraph, Table
+from envysim.views.features import feature_sections
 from envysim.views.forecasts import forecast_paragraphs, hedge_blocks, holdout_blocks
-from envysim.views.wording import (
+from envysim.wording import (
     MISSING,
     amount,
     at_least,
@@ -41,10 +42,13 @@ class Rows(NamedTuple):
 
 def plan_blocks(plan: Plan, rows: Rows) -> list[Block]:
     """All that there is to say about a plan: an algorithm's, a hedged one, or a checked list."""
+    added = [section for section in feature_sections(plan) if not section.page_only]
     return [
         *_verdict(plan),
+        *(block for section in added if section.title == DECISION for block in section.blocks),
         *hedge_blocks(plan),
         *_price_blocks(plan, rows),
+        *(block for section in added if section.title != DECISION for block in section.blocks),
         *_share_blocks(plan),
         *_limit_blocks(plan, rows),
         *envy_blocks(() if plan.market.is_uncertain else plan.audit.envy, rows),

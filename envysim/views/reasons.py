@@ -10,7 +10,7 @@ from envysim.tables.words import counted
 from envysim.views.blocks import Block, Paragraph, Table
 from envysim.views.charts.price_curves import item_curves, profit_curves
 from envysim.views.charts.style import Chart
-from envysim.views.wording import (
+from envysim.wording import (
     MISSING,
     amount,
     decimals_for,

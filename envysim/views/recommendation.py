@@ -1,6 +1,7 @@
 """One page to hand to a manager: what to change, what it brings, why, and what was assumed."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -10,12 +11,13 @@ from envysim.market.plan import NOT_OFFERED, Plan
 from envysim.pricing.current import on_arrival
 from envysim.pricing.lists.ranges import is_legal
 from envysim.tables.words import counted
-from envysim.views.blocks import Block, Paragraph, Table
+from envysim.views.blocks import BASIS, Block, Paragraph, Table
+from envysim.views.features import feature_sections
 from envysim.views.markets import assumptions
 from envysim.views.page import page_html
 from envysim.views.plans import standing, to_make
 from envysim.views.reasons import loose_prices, reason
-from envysim.views.wording import (
+from envysim.wording import (
     MISSING,
     amount,
     decimals_for,
@@ -43,12 +45,15 @@ def recommendation_html(plan: Plan, title: str = "", reasons: Explanation | None
         The HTML.
     """
     reasons = reasons or explain(plan, reprice=False)
-    sections: dict[str, list[Block]] = {
+    sections: dict[str, list[Any]] = {
         "": [Paragraph(_promise(plan), "headline"), *_confidence(plan)],
         "What to change" if plan.market.current is not None else "What to charge": [_list(plan)],
         "Why": [*_why(plan, reasons)],
-        "What was assumed": [Paragraph(words, "bullet") for words in assumptions(plan.market)],
+        BASIS: [Paragraph(words, "bullet") for words in assumptions(plan.market)],
     }
+    for section in feature_sections(plan):
+        sections.setdefault(section.title, []).extend(section.parts)
+    title = plan.market.name or title
     return page_html(f"Recommended prices: {title}" if title else "Recommended prices", sections)
 
 
@@ -98,7 +103,10 @@ def _list(plan: Plan) -> Table:
     note = ""
     if has_today and len(frame) > _MOST_ROWS:
         stay = frame["price"] == frame["current"]
-        frame, note = frame[~stay], f"Prices that stay as they are: {stay.sum():,}." * stay.any()
+        frame, note = (
+            frame[~stay],
+            f"Prices that stay as they are: {stay.sum():,}." * bool(stay.any()),
+        )
     keys = {"current": "Today", "price": "New"} if has_today else {"price": "Price"}
     money = iter(exact_amounts(frame[list(keys)].to_numpy().ravel("F").tolist()))
     columns = {"Item": frame["item"].tolist()}

@@ -11,12 +11,12 @@ import tomli_w
 from envysim.experiments.layout import CHARTS, PER_ROUND, REPORT, TABLES
 from envysim.experiments.ownership import signed
 from envysim.tables.writing import workbook_bytes
-from envysim.views.blocks import Block, Paragraph
+from envysim.views.blocks import Block, Paragraph, Section
 from envysim.views.charts.style import Chart
 from envysim.views.markup import figure_html, render, to_html
 from envysim.views.results import extent, warning_blocks
-from envysim.views.sections import Section, sections
-from envysim.views.wording import listed
+from envysim.views.sections import sections
+from envysim.wording import listed
 
 if TYPE_CHECKING:
     from envysim.experiments import Results

@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from envysim.experiments.phrases import is_in_percent, named
 from envysim.experiments.statistics import intervals
 from envysim.experiments.summaries import leads_of
 from envysim.tables.words import counted
 from envysim.views.blocks import Block, Paragraph, Table
 from envysim.views.measures import half_widths, title_of
-from envysim.views.wording import (
+from envysim.wording import (
     decimals_for,
     estimates,
     listed,
+    named,
     percent,
     quantity,
 )
@@ -112,7 +112,7 @@ def difference_blocks(results: "Results") -> Iterator[Block]:
         leads = leads_of(best, results.runs, measure)
         columns["Over"], cells = list(leads), leads.values()
         in_people = measure == "envy_violations"
-        if in_people or not all(map(is_in_percent, cells)):
+        if in_people or not all(cell.is_in_percent for cell in cells):
             means, halves = [c.difference for c in cells], [c.half for c in cells]
             columns[title_of(measure)] = estimates(
                 means, halves, 1 if in_people else None, signed=True

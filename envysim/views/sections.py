@@ -1,7 +1,6 @@
 """The sections of a report: which tables and charts a run or a sweep gets, and in what order."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
 from itertools import combinations, islice
 from typing import TYPE_CHECKING
@@ -10,11 +9,11 @@ import pandas as pd
 
 from envysim.experiments.responses import Factors
 from envysim.views import results as words
-from envysim.views.blocks import Block, Paragraph, Table
+from envysim.views.blocks import Block, Paragraph, Section, Table
 from envysim.views.charts import breakdowns, curves, policies, sweeps
 from envysim.views.charts.style import Chart
 from envysim.views.measures import key_measures, title_of
-from envysim.views.wording import amount, decimals_for
+from envysim.wording import amount, decimals_for
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,7 +21,6 @@ if TYPE_CHECKING:
     from envysim.experiments import Results
 
 __all__ = [
-    "Section",
     "heat_map_chart",
     "main_figure",
     "overview",
@@ -40,14 +38,6 @@ _ENVY = (
     "A consumer is envious who would have been better off with another item on offer, sold out "
     "or not, at its posted price."
 )
-
-
-@dataclass(frozen=True)
-class Section:
-    """A heading, and what stands under it."""
-
-    title: str
-    parts: Sequence[Block | Chart]
 
 
 def sections(results: "Results") -> list[Section]:

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.text import Text
 
 from envysim.views.blocks import Block, Paragraph, Table
-from envysim.views.wording import visible
+from envysim.wording import visible
 
 __all__ = ["show"]
 

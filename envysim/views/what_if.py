@@ -11,7 +11,7 @@ from envysim.views.blocks import Block, Paragraph, Table
 from envysim.views.charts.cases import case_bars
 from envysim.views.charts.style import Chart
 from envysim.views.plans import Rows
-from envysim.views.wording import (
+from envysim.wording import (
     MISSING,
     amount,
     decimals_for,

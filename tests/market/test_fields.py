@@ -128,3 +128,25 @@ def test_a_scenario_says_whose_an_item_is():
     market = {"valuations": pd.DataFrame(VALUES, columns=ITEMS), "competitors": RIVAL}
     with pytest.raises(InputError, match="'theirs' is sold by 'rival'"):
         envysim.load_market({"market": market | {"costs": {"theirs": 1}}})
+
+
+def test_the_words_for_a_market_survive_replace_and_leave_its_plans_alone():
+    market = shop(name="Corner café", period="per day", currency="£").replace(costs=None)
+    assert (market.name, market.period, market.currency) == ("Corner café", "day", "£")
+    assert market.digest == shop().digest
+    with pytest.raises(InputError, match="currency"):
+        shop(currency=3)
+
+
+@pytest.mark.parametrize(
+    ("cells", "stated", "currency"),
+    [
+        ({"loaf": ["£3.50", "£2"]}, None, "£"),
+        ({"loaf": ["3.50 EUR", "2 EUR"]}, None, "€"),
+        ({"loaf (CHF)": [3.5, 2]}, None, "CHF"),
+        ({"loaf": ["$3.50", "$2"]}, "A$", "A$"),
+        ({"euro loaf": [3.5, 2]}, None, ""),
+    ],
+)
+def test_the_currency_comes_from_the_data_unless_it_is_stated(cells, stated, currency):
+    assert Market.from_frame(pd.DataFrame(cells), currency=stated).currency == currency

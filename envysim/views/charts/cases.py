@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from envysim.analysis.outcomes import Outcome
 from envysim.market.competitors import NOBODY
 from envysim.views.charts.style import label, look_of, new_figure, number_axis
-from envysim.views.wording import amount
+from envysim.wording import amount
 
 __all__ = ["case_bars"]
 

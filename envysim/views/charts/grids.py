@@ -16,7 +16,7 @@ from envysim.views.charts.style import (
     slant_if_crowded,
     text_inches,
 )
-from envysim.views.wording import amount, decimals_for, percent
+from envysim.wording import amount, decimals_for, percent
 
 __all__ = ["grids", "written"]
 

@@ -19,7 +19,7 @@ from envysim.views.charts.style import (
     text_inches,
 )
 from envysim.views.measures import title_of
-from envysim.views.wording import amount, decimals_for
+from envysim.wording import amount, decimals_for
 
 __all__ = ["trade_off", "welfare_split"]
 

@@ -25,7 +25,7 @@ from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from envysim.views.measures import is_share
-from envysim.views.wording import quantity, shortened
+from envysim.wording import quantity, shortened
 
 __all__ = [
     "INK",

@@ -24,7 +24,7 @@ from envysim.views.charts.style import (
     slant_if_crowded,
 )
 from envysim.views.measures import is_share, title_of
-from envysim.views.wording import quantity, roughly
+from envysim.wording import quantity, roughly
 
 __all__ = ["MOST_NAMED", "fitted_means", "heat_maps", "is_banded", "response", "sobol_bars"]
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from envysim.views import wording
+from envysim import wording
 
 
 @given(st.fractions(0, 1, max_denominator=10**7))
