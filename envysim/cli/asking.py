@@ -1,18 +1,24 @@
 """The commands that question a plan: `explain` and `what-if`."""
 
-from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from envysim.cli.options import AsJson, EveryRow, Overwrite, Seed, TimeLimit, takes_scenario
+from envysim.cli.options import (
+    AsJson,
+    EveryRow,
+    Overwrite,
+    Seed,
+    TimeLimit,
+    method_of,
+    takes_scenario,
+)
 from envysim.errors import InputError
 
 if TYPE_CHECKING:
+    from envysim.commands.answers import Answer
     from envysim.config import Scenario
-    from envysim.views.blocks import Block
-    from envysim.views.charts.style import Chart
 
 __all__ = ["explain", "what_if"]
 
@@ -37,24 +43,14 @@ def explain(
     overwrite: Overwrite = False,
 ) -> None:
     """Why each price is what it is, and what each rule costs."""
-    import envysim
-    from envysim.cli.console import notify, working
-    from envysim.views.reasons import explanation_blocks, explanation_charts
+    from envysim.cli.console import working
+    from envysim.commands import asking
 
     _check_page(out, overwrite)
-    market = scenario.build_market(seed)
-    notify(*market.notes)
-    with working("Pricing") as rename:
-        found = envysim.explain(
-            market,
-            item,
-            plan=None if prices is None else envysim.check(market, prices, against=None),
-            seed=seed,
-            time_limit=time_limit,
-            progress=lambda task, done, total: rename(f"{task} ({done + 1} of {total})"),
-        )
-    blocks, charts = explanation_blocks(found, found.item), explanation_charts(found, found.item)
-    _deliver(found.to_dict if as_json else None, blocks, charts, "The reasons", out, overwrite)
+    method = method_of(seed=seed, time_limit=time_limit)
+    with working() as listener:
+        answer = asking.explain(scenario, item, prices, method, listener)
+    _deliver(answer, out, as_json, False, overwrite)
 
 
 @takes_scenario
@@ -77,18 +73,14 @@ def what_if(
     overwrite: Overwrite = False,
 ) -> None:
     """What a change does, with our prices held and set anew."""
-    import envysim
-    from envysim.cli.console import notify, working
-    from envysim.views.plans import Rows
-    from envysim.views.what_if import what_if_blocks, what_if_charts
+    from envysim.cli.console import working
+    from envysim.commands import asking
 
     _check_page(out, overwrite)
-    notify(*scenario.build_market(seed).notes)
-    with working("Pricing before and after"):
-        found = envysim.what_if(scenario, change, prices=prices, seed=seed, time_limit=time_limit)
-    blocks = what_if_blocks(found, Rows(every_row, "envysim what-if --all shows the rest."))
-    data = found.to_dict if as_json else None
-    _deliver(data, blocks, what_if_charts(found), "What if", out, overwrite)
+    method = method_of(seed=seed, time_limit=time_limit)
+    with working() as listener:
+        answer = asking.what_if(scenario, change, prices, method, listener)
+    _deliver(answer, out, as_json, every_row, overwrite)
 
 
 def _check_page(out: Path | None, overwrite: bool) -> None:
@@ -101,25 +93,10 @@ def _check_page(out: Path | None, overwrite: bool) -> None:
 
 
 def _deliver(
-    data: Callable[[], Any] | None,
-    blocks: "Sequence[Block]",
-    charts: "Sequence[Chart]",
-    title: str,
-    out: Path | None,
-    overwrite: bool,
+    answer: "Answer[Any]", out: Path | None, as_json: bool, every_row: bool, overwrite: bool
 ) -> None:
-    from envysim.cli.console import notify, print_blocks, print_json
-    from envysim.tables.saving import save_files
-    from envysim.views.page import page_html
+    from envysim.cli.console import deliver, notify
 
-    try:
-        if data:
-            print_json(data())
-        else:
-            print_blocks(blocks)
-    finally:  # the reader of a pipe, such as head, may have left
-        if out is not None:
-            save_files({out: page_html(title, {"": blocks}, charts).encode()}, overwrite=overwrite)
-            notify(f"Wrote {out}.")
-    if out is None and charts and not data:
+    deliver(answer, out, as_json=as_json, every_row=every_row, overwrite=overwrite)
+    if out is None and not as_json and answer.charts():
         notify("For the charts, add --out page.html.")

@@ -7,19 +7,24 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rich import progress as bars
 from rich.console import Console
+from typer import Exit
 
+from envysim.cli.options import INTERRUPTED
+from envysim.commands.listener import Listener
 from envysim.views.blocks import Block, Paragraph
 from envysim.views.terminal import show
-from envysim.views.wording import duration, visible
+from envysim.views.wording import duration, listed, visible
 
 if TYPE_CHECKING:
+    from envysim.commands.answers import Answer
     from envysim.experiments.progress import Progress
 
-__all__ = ["complain", "notify", "print_blocks", "print_json", "progress", "session", "working"]
+__all__ = ["complain", "deliver", "notify", "print_blocks", "progress", "session", "working"]
 
 _SECONDS_BETWEEN_LINES = 10
 _DESCRIPTION = bars.TextColumn("{task.description}", markup=False)
@@ -64,7 +69,7 @@ def print_blocks(blocks: Iterable[Block]) -> None:
     show(blocks, console)
 
 
-def print_json(data: Any) -> None:
+def _print_json(data: Any) -> None:
     """Print a result as JSON, in ASCII so that no name can steer a terminal."""
     sys.stdout.write(json.dumps(data, indent=2, allow_nan=False) + "\n")
 
@@ -81,12 +86,46 @@ def complain(message: str) -> None:
     _errors().print(f"Error: {visible(message)}", style="red", soft_wrap=True)
 
 
+class _Spinner(Listener):
+    def __init__(self, display: bars.Progress, hint: str) -> None:
+        self._display, self._hint = display, hint
+        self._line = display.add_task("Reading", total=None)
+
+    def progress(self, doing: str, share: float | None = None) -> None:
+        text = f"{doing}{self._hint}" + ("" if share is None else f": {share:.0%}")
+        self._display.update(self._line, description=visible(text))
+
+    def notice(self, *notices: str) -> None:
+        notify(*notices)
+
+
 @contextmanager
-def working(task: str) -> Iterator[Callable[[str], None]]:
-    """Show that work of unknown length is going on. The function yielded renames it."""
+def working(hint: str = "") -> Iterator[Listener]:
+    """Show that a command is at work, with a hint after whatever it is doing."""
     with _display(bars.SpinnerColumn(), _DESCRIPTION, bars.TimeElapsedColumn()) as display:
-        line = display.add_task(task, total=None)
-        yield lambda task: display.update(line, description=visible(task))
+        yield _Spinner(display, hint)
+
+
+def deliver(
+    answer: "Answer[Any]",
+    *paths: Path | None,
+    as_json: bool,
+    every_row: bool = False,
+    overwrite: bool = False,
+) -> None:
+    """Print an answer and then write it, so that a full disk does not lose it."""
+    from envysim.views.plans import Rows
+
+    try:
+        if as_json:
+            _print_json(answer.data())
+        else:
+            print_blocks(answer.blocks(Rows(every_row, "--all shows the rest.")))
+    finally:  # the reader of a pipe, such as head, may have left
+        for path in filter(None, paths):
+            notify(f"Wrote {listed(answer.write(path, overwrite=overwrite))}.")
+    if answer.stopped:
+        raise Exit(INTERRUPTED)
 
 
 @contextmanager

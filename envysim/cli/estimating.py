@@ -1,16 +1,12 @@
 """The command `estimate`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from envysim.cli.options import AsJson, Overwrite
 from envysim.errors import InputError
-
-if TYPE_CHECKING:
-    from envysim.studies.estimates import Estimate
-    from envysim.studies.offers import DemandCurve
 
 __all__ = ["estimate"]
 
@@ -56,10 +52,10 @@ def estimate(
     seed: Annotated[int | None, _about(_FIT, "S", "Seeds the chains. Default: 0.")] = None,
 ) -> None:
     """Part-worths from choices, or a demand curve from yes/no answers."""
-    from envysim.cli.console import notify, print_blocks, print_json, working
+    from envysim.cli.console import deliver, working
+    from envysim.commands import estimating
     from envysim.config.overrides import parse_settings
-    from envysim.tables.saving import check_free, save_files
-    from envysim.views.estimates import study_blocks, study_file
+    from envysim.tables.saving import check_free
 
     for path, suffixes in ((out, (".csv", ".xlsx")), (chart, (".png",))):
         if path is not None and path.suffix.lower() not in suffixes:
@@ -72,23 +68,6 @@ def estimate(
     flags = {"buying_share": buying_share, "price_unit": price_unit, "draws": draws}
     flags |= {"chains": chains, "holdout": holdout, "seed": seed}
     settings = parse_settings(option or []) | {k: v for k, v in flags.items() if v is not None}
-    with working("Estimating"):
-        found = _estimated(file, kind, settings)
-    try:
-        if as_json:
-            print_json(found.to_dict())
-        else:
-            print_blocks(study_blocks(found))
-    finally:  # the reader of a pipe, such as head, may have left
-        for path in paths:
-            save_files({path: study_file(found, path.suffix)}, overwrite=overwrite)
-            notify(f"Wrote {path}.")
-
-
-def _estimated(file: Path, kind: str | None, settings: dict[str, Any]) -> "Estimate | DemandCurve":
-    from envysim.config import load_scenario
-    from envysim.config.study_markets import estimate_file, estimate_scenario
-
-    if file.is_dir() or file.suffix.lower() == ".toml":
-        return estimate_scenario(load_scenario(file), settings)
-    return estimate_file(file, kind, settings, "use --option ")
+    with working() as listener:
+        answer = estimating.estimate(file, settings, kind, listener)
+    deliver(answer, *paths, as_json=as_json, overwrite=overwrite)

@@ -8,7 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from envysim.errors import InputError, unknown
+
 if TYPE_CHECKING:
+    from envysim.commands.pricing import Method
     from envysim.config import Scenario
 
 __all__ = [
@@ -19,6 +22,7 @@ __all__ = [
     "Overwrite",
     "Seed",
     "TimeLimit",
+    "method_of",
     "options_by_algorithm",
     "takes_scenario",
 ]
@@ -39,10 +43,21 @@ TimeLimit = Annotated[
 ]
 
 
+def method_of(**flags: Any) -> "Method":
+    """The checked flags, of which None means not given. An error names the flag."""
+    from envysim.commands.pricing import Method
+
+    try:
+        return Method.checked({name: given for name, given in flags.items() if given is not None})
+    except InputError as error:
+        name = str(error.key[0])
+        place = f"--{name.replace('_', '-')} (the {name.replace('_', ' ')})"
+        raise InputError(f"{place}: {error.cause}", remedy=error.remedy) from None
+
+
 def options_by_algorithm(settings: list[str], names: Iterable[str]) -> dict[str, dict[str, Any]]:
     """For each built-in algorithm named, the options that it takes. Each must suit at least one."""
     from envysim.config.overrides import parse_settings
-    from envysim.errors import unknown
     from envysim.pricing.registry import ALGORITHMS, check_algorithm
 
     options, takes = parse_settings(settings), {}

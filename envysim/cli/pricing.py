@@ -3,25 +3,22 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Exit, Option
+from typer import Option
 
 from envysim.cli.options import (
-    INTERRUPTED,
     AlgorithmOptions,
     AsJson,
     EveryRow,
     Overwrite,
     Seed,
     TimeLimit,
+    method_of,
     options_by_algorithm,
     takes_scenario,
 )
-from envysim.errors import InputError
 
 if TYPE_CHECKING:
     from envysim.config import Scenario
-    from envysim.market.market import Market
-    from envysim.market.plan import Plan
 
 __all__ = ["check", "compare", "price"]
 
@@ -64,62 +61,25 @@ def price(
     ] = None,
 ) -> None:
     """What to make and what to charge."""
-    from envysim import clock
-    from envysim.cli.console import notify, working
+    from envysim.cli.console import deliver, working
+    from envysim.commands import pricing
     from envysim.config.overrides import parse_settings
-    from envysim.pricing.interruption import Interrupted
-    from envysim.pricing.registry import ALGORITHMS, check_algorithm
 
-    options = parse_settings(option or []) | ({} if workers is None else {"workers": workers})
-    if envy_penalty is not None and hedge is None:
-        options["envy_penalty"] = envy_penalty
-    check_algorithm(algorithm, options)
-    if holdout is not None and not 0 < holdout < 1:
-        raise InputError(f"--holdout is {holdout:g}. Give a share between 0 and 1, such as 0.5.")
-    market = _market(scenario, seed, out, overwrite)
-    settings = {"algorithm": algorithm, "seed": seed, "time_limit": time_limit, **options}
-    if hedge is not None:
-        settings |= {"sigma": hedge, "envy_penalty": envy_penalty or 0.0}
+    method = method_of(
+        algorithm=algorithm,
+        options=parse_settings(option or []) | ({} if workers is None else {"workers": workers}),
+        hedge=hedge,
+        envy_penalty=envy_penalty,
+        holdout=holdout,
+        time_limit=time_limit,
+        seed=seed,
+    )
+    _check_out(scenario, seed, out, overwrite)
     hint = f" for up to {time_limit:g} s" if time_limit else ""
-    hint += " (Ctrl-C gives the best plan so far)" * ALGORITHMS[algorithm].takes_start
-    plan, stopped = None, False
-    try:
-        with working(f"Pricing with {algorithm}{hint}") as rename, clock.within(time_limit):
-
-            def show(doing: str, done: float) -> None:
-                rename(f"{doing}{hint}: {done:.0%}")
-
-            with clock.share(1.0 if holdout is None else 0.4):
-                plan = _priced(market, settings | {"progress": show})
-            if holdout is not None:
-                rename("Trying plans on respondents whom they have not seen")
-                plan = _with_holdout(plan, holdout, settings)
-    except KeyboardInterrupt as stop:
-        if plan is not None:
-            notify("Stopped. The plan is finished, but the holdout trial is left out.")
-        elif isinstance(stop, Interrupted) and stop.plan.copies.any():
-            plan = stop.plan
-            notify(f"Stopped. This is the best plan so far{', unhedged' * (hedge is not None)}.")
-        else:
-            notify("Stopped before there was a plan.")
-            raise
-        stopped = True
-    _deliver(scenario, plan, as_json, every_row, out, overwrite)
-    if stopped:
-        raise Exit(INTERRUPTED)
-
-
-def _priced(market: "Market", settings: dict[str, Any]) -> "Plan":
-    import envysim
-
-    return (envysim.hedge if "sigma" in settings else envysim.price)(market, **settings)
-
-
-def _with_holdout(plan: "Plan", share: float, settings: dict[str, Any]) -> "Plan":
-    from envysim.analysis.holdout import holdout
-
-    trial = holdout(plan.market, share, **settings)
-    return plan.replace(details={**plan.details, "holdout": trial.to_dict()})
+    hint += " (Ctrl-C gives the best plan so far)" * pricing.keeps_best_so_far(method)
+    with working(hint) as listener:
+        answer = pricing.price(scenario, method, listener)
+    deliver(answer, out, as_json=as_json, every_row=every_row, overwrite=overwrite)
 
 
 @takes_scenario
@@ -141,26 +101,22 @@ def check(
     overwrite: Overwrite = False,
 ) -> None:
     """What your own price list earns, the rules that it breaks, and who is left envious."""
-    import envysim
-    from envysim.cli.console import notify, working
+    from envysim.cli.console import deliver, working
+    from envysim.commands import pricing
     from envysim.config.overrides import parse_settings
-    from envysim.tables import read_price_list
     from envysim.tables.options import PriceOptions
 
-    options = parse_settings(prices_option or [])
-    PriceOptions.checked(options, "use --prices-option ")  # a key must not pass for an argument
-    market = _market(scenario, seed, out, overwrite)
-    listed: Any = market.current
-    quantities = None
-    if prices is not None and (prices != Path("current") or prices.exists()):
-        posted = read_price_list(prices, market.all_items, **options)
-        listed, quantities = posted.prices, posted.quantities
-        notify(*posted.notes)
-    elif listed is None:
-        raise InputError("Name the list with --prices TABLE, or give market.prices.current.")
-    with working("Checking the prices"):
-        plan = envysim.check(market, listed, quantities, seed=seed, time_limit=time_limit)
-    _deliver(scenario, plan, as_json, every_row, out, overwrite)
+    reading, method = (
+        parse_settings(prices_option or []),
+        method_of(seed=seed, time_limit=time_limit),
+    )
+    PriceOptions.checked(reading)  # a key must not pass for an argument
+    _check_out(scenario, seed, out, overwrite)
+    if prices == Path("current") and not prices.exists():
+        prices = None
+    with working() as listener:
+        answer = pricing.check(scenario, prices, method, listener, reading=reading)
+    deliver(answer, out, as_json=as_json, every_row=every_row, overwrite=overwrite)
 
 
 @takes_scenario
@@ -176,65 +132,22 @@ def compare(
     as_json: AsJson = False,
 ) -> None:
     """The algorithms side by side, against the optimum or a bound."""
-    import envysim
     from envysim.analysis.compare import USUAL_ALGORITHMS
-    from envysim.cli.console import print_blocks, print_json, working
-    from envysim.views.algorithms import comparison_blocks
+    from envysim.cli.console import deliver, working
+    from envysim.commands import pricing
 
     names = [name.strip() for given in algorithm or () for name in given.split(",")]
     options = options_by_algorithm(option or [], names or USUAL_ALGORITHMS)
     entrants = [(name, options[name]) for name in names or USUAL_ALGORITHMS]
-    market = _market(scenario, seed)
-    with working("Comparing") as rename:
-        frame = envysim.compare(
-            market,
-            entrants,
-            seeds,
-            seed=seed,
-            time_limit=time_limit,
-            progress=lambda name, done, total: rename(f"{done} of {total} done; now {name}"),
-        )
-    if as_json:
-        rows = frame.astype(object).where(frame.notna(), None).to_dict("records")
-        print_json({"algorithms": rows, "notes": list(frame.attrs["notes"])})
-    else:
-        print_blocks(comparison_blocks(frame))
+    method = method_of(seed=seed, time_limit=time_limit)
+    with working() as listener:
+        answer = pricing.compare(scenario, entrants, seeds, method, listener)
+    deliver(answer, as_json=as_json)
 
 
-def _market(
-    scenario: "Scenario", seed: int, out: Path | None = None, overwrite: bool = False
-) -> "Market":
-    from envysim.cli.console import notify
-    from envysim.views.saving import check_destination
-
-    market = scenario.build_market(seed)
-    notify(*market.notes)
+def _check_out(scenario: "Scenario", seed: int, out: Path | None, overwrite: bool) -> None:
+    """Refuse a file that is in the way before the long work, and not after."""
     if out is not None:
-        check_destination(out, overwrite=overwrite, market=market)
-    return market
+        from envysim.views.saving import check_destination
 
-
-def _deliver(
-    scenario: "Scenario",
-    plan: "Plan",
-    as_json: bool,
-    every_row: bool,
-    out: Path | None,
-    overwrite: bool,
-) -> None:
-    """Print the plan, and then write it, so that a full disk does not lose it."""
-    from envysim.cli.console import notify, print_blocks, print_json
-    from envysim.views.plans import Rows, plan_blocks
-    from envysim.views.results import scenario_title
-    from envysim.views.saving import write_plan
-    from envysim.views.wording import listed
-
-    try:
-        if as_json:
-            print_json(plan.to_dict())
-        else:
-            print_blocks(plan_blocks(plan, Rows(every_row, "--all shows the rest.")))
-    finally:  # the reader of a pipe, such as head, may have left
-        if out is not None:
-            files = write_plan(plan, out, overwrite=overwrite, title=scenario_title(scenario))
-            notify(f"Wrote {listed(files)}.")
+        check_destination(out, overwrite=overwrite, market=scenario.build_market(seed))

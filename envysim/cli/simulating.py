@@ -138,7 +138,8 @@ def report(
     from envysim.cli.console import print_blocks, working
     from envysim.views.blocks import Paragraph
 
-    with working("Writing the report"):
+    with working() as listener:
+        listener.progress("Writing the report")
         page = api.report(folder, out=out, overwrite=overwrite)
     print_blocks([Paragraph(f"Wrote {page}", "command")])
 

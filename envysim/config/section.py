@@ -1,21 +1,21 @@
 """The base of every table in a scenario file, and the wording of its errors."""
 
 import json
-import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike, fspath
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
-from pydantic_core import ErrorDetails, PydanticCustomError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic_core import ErrorDetails
 
-from envysim.errors import InputError, unknown
+from envysim.errors import InputError, Key, dotted, unknown
 
-__all__ = ["Section", "dotted", "naming", "plain"]
+__all__ = ["Section", "Unit", "declared", "dotted", "naming", "plain"]
 
-_BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
+Unit = Literal["", "money", "share", "seconds"]
+
 _LONGEST_SHOWN = 60
 _EXPECTED = {
     "bool_type": "true or false",
@@ -53,7 +53,7 @@ class Section(BaseModel):
         try:
             return cls.model_validate(data)
         except ValidationError as error:
-            raise InputError(_message(error.errors(), data, where, key)) from None
+            raise _first_fault(error.errors(), data).at(*key, where=where) from None
 
     @model_validator(mode="before")
     @classmethod
@@ -61,17 +61,22 @@ class Section(BaseModel):
         keys = [field.alias or name for name, field in cls.model_fields.items()]
         for key in data if isinstance(data, dict) else ():
             if key not in keys:
-                cause = str(unknown("key", key, keys))
-                raise PydanticCustomError("unknown_key", "{cause}", {"cause": cause})
+                raise unknown("key", key, keys)
         return data
 
 
-def dotted(parts: Iterable[object]) -> str:
-    """A key as TOML writes it, with quotes round the parts that need them."""
-    return ".".join(
-        part if _BARE_KEY.fullmatch(part) else json.dumps(part, ensure_ascii=False)
-        for part in map(str, parts)
-    )
+def declared(default: Any, label: str, help: str, unit: Unit = "", **limits: Any) -> Any:
+    """A key of a section, declared once for the file's checks, the manual and the dashboard.
+
+    Args:
+        default: Its value if it is not given; `...` if it must be; `dict` for an empty table.
+        label: What its field is called in the dashboard.
+        help: What it means, in a sentence or two of Markdown.
+        unit: What its numbers measure. A share is typed as a percentage in the dashboard.
+        limits: Pydantic's constraints, such as `ge=0`.
+    """
+    start = {"default_factory": default} if callable(default) else {"default": default}
+    return Field(title=label, description=help, json_schema_extra={"unit": unit}, **start, **limits)
 
 
 @contextmanager
@@ -80,7 +85,7 @@ def naming(place: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}{error}") from None
+        raise InputError(f"{place}{error}", options=error.options) from None
 
 
 def plain(value: Any) -> Any:
@@ -94,18 +99,15 @@ def plain(value: Any) -> Any:
     return fspath(value) if isinstance(value, PathLike) else value
 
 
-def _message(faults: list[ErrorDetails], data: Any, where: str, top: tuple[str, ...]) -> str:
+def _first_fault(faults: list[ErrorDetails], data: Any) -> InputError:
     # A union reports a fault per member. Those that got deepest into the data say the most.
     paths = [_path(fault, data) for fault in faults]
     related = [path for path in paths if path[: len(paths[0])] == paths[0]]
     path = max(related, key=len)
-    rivals = [fault for fault, at in zip(faults, paths, strict=True) if at == path]
-    key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{dotted([p])}" for p in (*top, *path))
-    place = ", ".join(filter(None, [where, key.lstrip(".")]))
-    return f"{place}: {_cause(rivals)}" if place else _cause(rivals)
+    return _worded([fault for fault, at in zip(faults, paths, strict=True) if at == path]).at(*path)
 
 
-def _path(fault: ErrorDetails, data: Any) -> list[str | int]:
+def _path(fault: ErrorDetails, data: Any) -> Key:
     """The keys that lead to a fault, without the names that Pydantic gives to union members."""
     path = []
     for part in fault["loc"]:
@@ -113,23 +115,25 @@ def _path(fault: ErrorDetails, data: Any) -> list[str | int]:
         if in_list or (isinstance(data, dict) and part in data):
             path.append(part)
             data = data[part]
-    return path
+    return tuple(path)
 
 
-def _cause(rivals: list[ErrorDetails]) -> str:
+def _worded(rivals: list[ErrorDetails]) -> InputError:
     telling = [fault for fault in rivals if not fault["type"].endswith("_type")]
     fault = (telling or rivals)[0]
     kind, given, context = fault["type"], fault["input"], fault.get("ctx", {})
     if kind == "missing":
-        return f"the key {fault['loc'][-1]!r} is missing. Add it."
+        return InputError(f"the key {fault['loc'][-1]!r} is missing.", remedy="Add it.")
     if kind == "value_error":
-        return str(context["error"])
+        error = context["error"]
+        return error if isinstance(error, InputError) else InputError(str(error))
     if kind == "literal_error" and isinstance(given, str):
-        return str(unknown("value", given, re.findall(r"'([^']*)'", context["expected"])))
+        return unknown("value", given, context["expected"].split("'")[1::2])
     if kind == "string_type" and callable(given):
-        return "got code, which a scenario cannot hold. Give a name, and pass algorithms={NAME: f}."
+        remedy = "Give a name, and pass algorithms={NAME: f}."
+        return InputError("got code, which a scenario cannot hold.", remedy=remedy)
     if kind not in _EXPECTED:
-        return fault["msg"]
+        return InputError(fault["msg"])
     wanted = dict.fromkeys(
         _EXPECTED[each["type"]].format(**each.get("ctx", {}))
         for each in ([fault] if telling else rivals)
@@ -140,4 +144,4 @@ def _cause(rivals: list[ErrorDetails]) -> str:
     shown = json.dumps(given, ensure_ascii=False, default=str)
     if len(shown) > _LONGEST_SHOWN:
         shown = shown[:_LONGEST_SHOWN] + "…"
-    return f"got {shown}. Give {' or '.join(wanted)}."
+    return InputError(f"got {shown}.", remedy=f"Give {' or '.join(wanted)}.")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from envysim.dashboard.archive import Source
-from envysim.dashboard.document import CHOICES, CONJOINT, RESOURCES, RIVALS, Document, Key
+from envysim.dashboard.document import CONJOINT, RESOURCES, RIVALS, Document, Key
 from envysim.dashboard.jobs import Job, Jobs
 from envysim.dashboard.parts import Group, Part
 from envysim.dashboard.tasks import pricing, reading, studying
@@ -194,15 +194,14 @@ class Work:
         """The part in force that gives the market, with other keys; None if the tables do not."""
         if not self.read():
             return None
-        part = self.in_force.only(("market",), ("simulation", "seed"), *others)
+        part = self.in_force.only(("market",), pricing.METHOD, *others)
         for name in part.table(*RIVALS):  # only the simulation has rivals react
             part = part.set((*RIVALS, name, "policy"), None, keep=3)
         return part
 
     def plan(self) -> pricing.Priced | None:
         """The plan for the document as it stands."""
-        keys = [(*CHOICES, "method"), *pricing.listed_policy(self.document)]
-        if (part := self.market(*keys)) is None:
+        if (part := self.market(*pricing.listed_policy(self.document))) is None:
             return None
         priced = self.ask("Pricing", pricing.price, part)
         if priced is not None:

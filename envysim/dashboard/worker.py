@@ -16,10 +16,11 @@ from importlib import import_module
 from types import FrameType
 from typing import IO, Any
 
+from envysim.commands.listener import Listener
 from envysim.errors import EnvysimError
 from envysim.views.wording import cause_of
 
-__all__ = ["STOP", "receive", "report", "send", "serve", "words_for"]
+__all__ = ["PAGE", "STOP", "receive", "report", "send", "serve", "words_for"]
 
 STOP = b"stop"
 
@@ -46,6 +47,14 @@ def report(text: str, share: float | None = None) -> None:
     """Tell the page what is going on, and what share of it is done."""
     if _answers is not None:
         _outgoing.put(("progress", pickle.dumps((text, share))))
+
+
+class _Page(Listener):
+    def progress(self, doing: str, share: float | None = None) -> None:
+        report(doing, share)
+
+
+PAGE = _Page()
 
 
 class _Notices(logging.Handler):

@@ -35,7 +35,7 @@ def controls(work: Work) -> list[Part]:
         field(work, "Hedge, %", (*METHOD, "hedge"), kinds.percent(below=100), "0"),
         field(work, "Cost of envy, each", (*METHOD, "envy_penalty"), MONEY, "0"),
         field(work, "Time limit, s", (*METHOD, "time_limit"), NUMBER, "none"),
-        field(work, "Seed", ("simulation", "seed"), COUNT, "0"),
+        field(work, "Seed", (*METHOD, "seed"), COUNT, "0"),
     ]
     about: list[Part] = [
         Form(method, note="A hedge allows for values that are off by about so much."),
@@ -98,7 +98,6 @@ def _command(work: Work) -> str:
     if not flags:
         keys = ("algorithm", "hedge", "envy_penalty")
         flags = [(name.replace("_", "-"), method.get(name)) for name in keys]
-    flags += [("time-limit", method.get("time_limit"))]
-    flags += [("seed", work.document.get("simulation", "seed"))]
+    flags += [("time-limit", method.get("time_limit")), ("seed", method.get("seed"))]
     words = [word for flag, value in flags if value for word in (f"--{flag}", value)]
     return command_line("envysim", verb, SCENARIO, *words)

@@ -28,11 +28,7 @@ def results(work: Work) -> list[Part]:
     """The reasons, with the demand curve."""
     if work.view.get("item") not in work.items:
         work.view["item"] = None
-    if (priced := work.plan()) is None:
+    if (priced := work.plan()) is None or (part := work.market()) is None:
         return work.latest("reasons", None)
-    asked = (
-        work.view["item"],
-        bool(work.view.get("reprice")),
-        work.document.get("simulation", "seed") or 0,
-    )
-    return work.latest("reasons", work.ask("Explaining", analysing.reasons, priced.plan, *asked))
+    asked = part, priced.plan, work.view["item"], bool(work.view.get("reprice"))
+    return work.latest("reasons", work.ask("Explaining", analysing.reasons, *asked))

@@ -6,19 +6,18 @@ from typing import Any
 
 import envysim
 from envysim.analysis.outcomes import Outcome, outcome, outcome_of
-from envysim.dashboard import worker
+from envysim.commands import asking
+from envysim.commands.answers import Answer
 from envysim.dashboard.document import Document, File
 from envysim.dashboard.parts import Group, Part, Picture, split_at_table
-from envysim.dashboard.tasks.pricing import ROWS
+from envysim.dashboard.tasks.pricing import ROWS, method_of
 from envysim.dashboard.tasks.reading import scenario_of
+from envysim.dashboard.worker import PAGE
 from envysim.market.export import plan_bytes
 from envysim.market.plan import Plan
 from envysim.pricing.posted import post
 from envysim.views.blocks import Block, Paragraph, Table
-from envysim.views.charts.style import Chart
 from envysim.views.plans import envy_blocks
-from envysim.views.reasons import explanation_blocks, explanation_charts
-from envysim.views.what_if import what_if_blocks, what_if_charts
 from envysim.views.wording import amount, decimals_for, percent
 
 __all__ = ["Trial", "reasons", "saved_trial", "trial", "what_if"]
@@ -35,7 +34,7 @@ class Trial:
 
 def trial(pickled: File, prices: dict[str, Any]) -> Trial:
     """A list beside the plan and today's, all by one measure."""
-    plan: Plan = pickle.loads(pickled.content)
+    plan: Plan = pickle.loads(pickled.content).result
     market, posted = plan.market, post(plan.market, prices).plan
     cases = {"New list": outcome_of(plan)}
     if market.current is not None:
@@ -69,7 +68,7 @@ def trial(pickled: File, prices: dict[str, Any]) -> Trial:
 
 def saved_trial(pickled: File, prices: dict[str, Any]) -> bytes:
     """The user's own list as CSV, with the quantities that go with it."""
-    market = pickle.loads(pickled.content).market
+    market = pickle.loads(pickled.content).result.market
     return plan_bytes(envysim.check(market, prices, against=None), ".csv")
 
 
@@ -93,30 +92,24 @@ def _notes(plan: Plan, posted: Plan) -> list[str]:
     ]
 
 
-def reasons(pickled: File, item: str | None, reprice: bool, seed: int) -> list[Part]:
+def reasons(part: Document, pickled: File, item: str | None, reprice: bool) -> list[Part]:
     """What `envysim explain` prints."""
-
-    def report(doing: str, done: int, total: int) -> None:
-        worker.report(f"Explaining: {doing}", done / max(total, 1))
-
-    plan = pickle.loads(pickled.content)
-    found = envysim.explain(plan, item, reprice=reprice, seed=seed, progress=report)
-    return _laid_out(explanation_blocks(found, item), explanation_charts(found, item))
+    plan = pickle.loads(pickled.content).result
+    scenario, method = scenario_of(part), method_of(part)
+    return _laid_out(asking.explain(scenario, item, plan, method, PAGE, reprice=reprice))
 
 
 def what_if(part: Document, pickled: File | None, changes: dict[str, Any]) -> list[Part]:
     """What `envysim what-if` prints, starting from a plan or else from today's list."""
-    scenario = scenario_of(part)
-    before = "current" if pickled is None else pickle.loads(pickled.content)
-    found = envysim.what_if(scenario, changes, prices=before, seed=scenario.simulation.seed)
-    return _laid_out(what_if_blocks(found, ROWS._replace(hint="")), what_if_charts(found))
+    before = "current" if pickled is None else pickle.loads(pickled.content).result
+    return _laid_out(asking.what_if(scenario_of(part), changes, before, method_of(part), PAGE))
 
 
-def _laid_out(blocks: list[Block], charts: list[Chart]) -> list[Part]:
+def _laid_out(answer: Answer[Any]) -> list[Part]:
     """The opening sentences, and then the charts and tables, side by side where they fit."""
-    opening, rest = split_at_table(blocks)
+    opening, rest = split_at_table(answer.blocks(ROWS._replace(hint="")))
     drawn = [
         Group([Picture(chart.png(), chart.title), Paragraph(chart.caption, "aside")])
-        for chart in charts
+        for chart in answer.charts()
     ]
     return [*opening, Group([*drawn, *(Group([each]) for each in rest)], "tables")]

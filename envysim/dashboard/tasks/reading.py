@@ -11,7 +11,7 @@ from envysim.config import Scenario
 from envysim.config.files import Files, TableFile
 from envysim.config.prices import read_listed
 from envysim.config.section import dotted
-from envysim.dashboard.document import RESOURCES, Document, Key, file_named
+from envysim.dashboard.document import CHOICES, RESOURCES, Document, Key, file_named
 from envysim.errors import InputError
 from envysim.market.market import Market
 from envysim.market.stated import stated
@@ -36,6 +36,7 @@ WHERE = "scenario"  # what the library's messages call a document
 
 _DEMAND = ("valuations", "generator", "table", "population", "conjoint", "offers")
 _GIVEN = ("caps", "costs", "fixed_costs", "resources", "prices", "competitors")
+_SEED = (*CHOICES, "method", "seed")
 _MOST_REMEMBERED = 3
 
 _read: dict[tuple[str, ...], Files] = {}
@@ -86,9 +87,9 @@ def sources_of(document: Document) -> Document:
     """The part that `facts` depends on, which no mistake in a cost or a limit can spoil."""
     keys: list[Key] = [("market", key) for key in (*_DEMAND, "items")]
     keys += [key for key in _list_keys(document) if names_file(document.get(*key))]
-    seed = document.get("simulation", "seed")
+    seed = document.get(*_SEED)
     if document.get("market", "generator") and isinstance(seed, int) and seed > 0:
-        keys.append(("simulation", "seed"))
+        keys.append(_SEED)
     part = document.only(*keys)
     if choice := document.table("market", "choice"):  # which decides how negative values are read
         is_survey = choice.get("kind") == "logit" and document.get("market", "valuations")
@@ -108,7 +109,7 @@ def _list_keys(document: Document) -> list[Key]:
 
 def facts(part: Document) -> Facts:
     """Read the tables."""
-    files, seed = files_of(part), part.get("simulation", "seed") or 0
+    files, seed = files_of(part), part.get(*_SEED) or 0
     demand = part.only(*(("market", key) for key in (*_DEMAND, "choice")))
     if not demand.table("market").keys() & {"valuations", "generator", "conjoint", "offers"}:
         return Facts(

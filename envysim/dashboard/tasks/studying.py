@@ -2,13 +2,11 @@
 
 from typing import Any
 
-from envysim.config.study_markets import estimate_scenario
+from envysim.commands.estimating import estimate
 from envysim.dashboard.document import CONJOINT, Document
 from envysim.dashboard.parts import Group, Part, Picture
+from envysim.dashboard.tasks.pricing import ROWS
 from envysim.dashboard.tasks.reading import files_of, scenario_of
-from envysim.views.charts.estimates import study_figure
-from envysim.views.charts.style import drawn
-from envysim.views.estimates import study_blocks
 
 __all__ = ["attributes", "fitted", "study_of"]
 
@@ -30,6 +28,6 @@ def attributes(part: Document) -> dict[str, list[Any]]:
 
 def fitted(part: Document) -> list[Part]:
     """What `envysim estimate` prints."""
-    found = estimate_scenario(scenario_of(part), {})
-    chart = Picture(drawn(study_figure, found), "What the study shows")
-    return [Group([Group(study_blocks(found)), Group([chart])], "columns")]
+    answer = estimate(scenario_of(part), {})
+    charts = [Picture(chart.png(), chart.title) for chart in answer.charts()]
+    return [Group([Group(answer.blocks(ROWS)), Group(charts)], "columns")]

@@ -1,0 +1,1 @@
+"""What the command line and the dashboard both call. Each command returns an `Answer`."""

@@ -1,0 +1,202 @@
+"""The commands about one market as it stands: `price`, `check` and `compare`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pydantic import Field
+
+import envysim
+from envysim import clock
+from envysim.commands.answers import Answer
+from envysim.commands.listener import SILENT, Listener
+from envysim.config import Scenario
+from envysim.config.section import Section, declared
+from envysim.errors import InputError
+from envysim.market.market import Market
+from envysim.market.plan import Plan
+from envysim.pricing.interruption import Interrupted
+from envysim.pricing.registry import ALGORITHMS, check_algorithm
+from envysim.views.blocks import Block
+from envysim.views.plans import Rows, headline_figure, plan_blocks
+from envysim.views.results import scenario_title
+
+if TYPE_CHECKING:
+    from envysim.views.charts.style import Chart
+
+__all__ = ["Method", "PlanAnswer", "check", "compare", "keeps_best_so_far", "market_of", "price"]
+
+
+class Method(Section):
+    """How to price: the flags of `envysim price`, and the fields under Method in the dashboard."""
+
+    algorithm: str = declared("auto", "Algorithm", "Such as exact, search or ud-c.")
+    options: dict[str, Any] = Field(default_factory=dict)
+    hedge: float | None = declared(
+        None, "Hedge", "Allow for values that are off by this share.", unit="share", ge=0
+    )
+    envy_penalty: float | None = declared(
+        None, "Cost of envy, each", "Allow envy, at this cost a consumer.", unit="money", ge=0
+    )
+    holdout: float | None = declared(
+        None,
+        "Respondents held out",
+        "Also fit without this share of respondents, and try the plan on them.",
+        unit="share",
+        gt=0,
+        lt=1,
+    )
+    time_limit: float | None = declared(
+        None, "Time limit", "Without one, results are reproducible.", unit="seconds", gt=0
+    )
+    seed: int = declared(0, "Seed", "Seeds all that is random in pricing.", ge=0)
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """What every function that searches takes."""
+        return {"seed": self.seed, "time_limit": self.time_limit}
+
+
+class PlanAnswer(Answer[Plan]):
+    """A price list and its production: an algorithm's, or the user's own."""
+
+    def blocks(self, rows: Rows) -> list[Block]:
+        return plan_blocks(self.result, rows)
+
+    def charts(self) -> list[Chart]:
+        from envysim.views.charts.demand import demand
+        from envysim.views.charts.style import Chart
+
+        title = "The prices, among what people would pay"
+        return [Chart("demand", title, "", lambda: demand(self.result))]
+
+    def headline(self) -> tuple[str, float]:
+        """The measure that the first sentence states, and its value."""
+        return headline_figure(self.result)
+
+    def file(self, suffix: str) -> bytes:
+        from envysim.market.export import plan_bytes
+
+        if suffix in (".html", ".htm"):
+            from envysim.views.recommendation import recommendation_html
+
+            return recommendation_html(self.result, self.title).encode()
+        return plan_bytes(self.result, suffix)
+
+    def write(self, path: Path, *, overwrite: bool = False) -> list[Path]:
+        return envysim.write_plan(self.result, path, overwrite=overwrite, title=self.title)
+
+
+class ComparisonAnswer(Answer["pd.DataFrame"]):
+    """The algorithms side by side."""
+
+    def blocks(self, rows: Rows) -> list[Block]:
+        from envysim.views.algorithms import comparison_blocks
+
+        return list(comparison_blocks(self.result))
+
+    def data(self) -> Any:
+        frame = self.result
+        rows = frame.astype(object).where(frame.notna(), None).to_dict("records")
+        return {"algorithms": rows, "notes": list(frame.attrs["notes"])}
+
+
+def market_of(scenario: Scenario, method: Method, listener: Listener = SILENT) -> Market:
+    """The scenario's market, with word of how its tables were read."""
+    market = scenario.build_market(method.seed)
+    listener.notice(*market.notes)
+    return market
+
+
+def price(scenario: Scenario, method: Method, listener: Listener = SILENT) -> Answer[Any]:
+    """What to make and what to charge. After Ctrl-C it gives the best plan so far, if any."""
+    options = dict(method.options)
+    if method.envy_penalty is not None and method.hedge is None:
+        options["envy_penalty"] = method.envy_penalty
+    check_algorithm(method.algorithm, options)
+    market, title = market_of(scenario, method, listener), scenario_title(scenario)
+    settings = {"algorithm": method.algorithm, **method.keywords, **options}
+    if method.hedge is not None:
+        settings |= {"sigma": method.hedge, "envy_penalty": method.envy_penalty or 0.0}
+    solve = envysim.price if method.hedge is None else envysim.hedge
+    listener.progress(f"Pricing with {method.algorithm}")
+    plan = None
+    try:
+        with clock.within(method.time_limit):
+            with clock.share(1.0 if method.holdout is None else 0.4):
+                plan = solve(market, progress=listener.progress, **settings)
+            if method.holdout is not None:
+                listener.progress("Trying plans on respondents whom they have not seen")
+                plan = _with_holdout(plan, method.holdout, settings)
+    except KeyboardInterrupt as stop:
+        if plan is not None:
+            listener.notice("Stopped. The plan is finished, but the holdout trial is left out.")
+        elif isinstance(stop, Interrupted) and stop.plan.copies.any():
+            plan, unhedged = stop.plan, ", unhedged" * (method.hedge is not None)
+            listener.notice(f"Stopped. This is the best plan so far{unhedged}.")
+        else:
+            listener.notice("Stopped before there was a plan.")
+            raise
+        return PlanAnswer(plan, title, stopped=True)
+    return PlanAnswer(plan, title)
+
+
+def keeps_best_so_far(method: Method) -> bool:
+    """Whether stopping `price` can leave a plan."""
+    return method.algorithm in ALGORITHMS and ALGORITHMS[method.algorithm].takes_start
+
+
+def _with_holdout(plan: Plan, share: float, settings: dict[str, Any]) -> Plan:
+    from envysim.analysis.holdout import holdout
+
+    trial = holdout(plan.market, share, **settings)
+    return plan.replace(details={**plan.details, "holdout": trial.to_dict()})
+
+
+def check(
+    scenario: Scenario,
+    prices: Any,
+    method: Method,
+    listener: Listener = SILENT,
+    *,
+    reading: Mapping[str, Any] | None = None,
+    compared: bool = True,
+) -> PlanAnswer:
+    """What a price list earns.
+
+    Args:
+        scenario, method, listener: As for `price`.
+        prices: A table's path, a `PriceList`, prices by item, or None for today's list.
+        reading: The options of the table at a path.
+        compared: Whether to search for the best plan too, and measure the list against it.
+    """
+    from envysim.tables import read_price_list
+    from envysim.tables.prices import PriceList
+
+    market, quantities = market_of(scenario, method, listener), None
+    if isinstance(prices, Path):
+        prices = read_price_list(prices, market.all_items, **(reading or {}))
+    if isinstance(prices, PriceList):
+        listener.notice(*prices.notes)
+        prices, quantities = prices.prices, prices.quantities
+    elif prices is None and (prices := market.current) is None:
+        raise InputError("Name the list with --prices TABLE, or give market.prices.current.")
+    listener.progress("Checking the prices")
+    against = "auto" if compared else None
+    plan = envysim.check(market, prices, quantities, against=against, **method.keywords)
+    return PlanAnswer(plan, scenario_title(scenario))
+
+
+def compare(
+    scenario: Scenario,
+    entrants: Sequence[tuple[str, dict[str, Any]]],
+    seeds: int,
+    method: Method,
+    listener: Listener = SILENT,
+) -> ComparisonAnswer:
+    """Algorithms, each with its options, against the optimum or a bound."""
+    market = market_of(scenario, method, listener)
+    frame = envysim.compare(market, entrants, seeds, progress=listener.step, **method.keywords)
+    return ComparisonAnswer(frame, "The algorithms")
