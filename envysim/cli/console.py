@@ -18,7 +18,7 @@ from envysim.cli.options import INTERRUPTED
 from envysim.commands.listener import Listener
 from envysim.views.blocks import Block, Paragraph
 from envysim.views.terminal import show
-from envysim.views.wording import duration, listed, visible
+from envysim.wording import duration, listed, visible
 
 if TYPE_CHECKING:
     from envysim.commands.answers import Answer

@@ -18,7 +18,7 @@ from typing import IO, Any
 
 from envysim.commands.listener import Listener
 from envysim.errors import EnvysimError
-from envysim.views.wording import cause_of
+from envysim.wording import cause_of
 
 __all__ = ["PAGE", "STOP", "receive", "report", "send", "serve", "words_for"]
 

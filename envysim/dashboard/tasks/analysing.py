@@ -18,7 +18,7 @@ from envysim.market.plan import Plan
 from envysim.pricing.posted import post
 from envysim.views.blocks import Block, Paragraph, Table
 from envysim.views.plans import envy_blocks
-from envysim.views.wording import amount, decimals_for, percent
+from envysim.wording import amount, decimals_for, percent
 
 __all__ = ["Trial", "reasons", "saved_trial", "trial", "what_if"]
 
