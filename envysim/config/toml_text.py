@@ -44,11 +44,8 @@ def parse_toml(data: bytes, where: str) -> dict[str, Any]:
     for note in notes:
         logging.getLogger("envysim").info(note)
     text = data.decode()
-    try:
-        try:
-            tables = tomllib.loads(text)
-        except tomllib.TOMLDecodeError:  # text from a web page has spaces that TOML forbids
-            tables = tomllib.loads(_ODD_SPACES.sub(lambda found: found[1] or " ", text))
+    try:  # text from a web page has spaces that TOML forbids outside quotes
+        tables = tomllib.loads(_ODD_SPACES.sub(lambda found: found[1] or " ", text))
     except ValueError as error:
         raise InputError(_message(str(error), text, where)) from None
     except RecursionError:

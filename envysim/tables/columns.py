@@ -1,6 +1,7 @@
 """Operations on a column of text, which is an Arrow array, whole or in chunks.
 
-Arrow releases the interpreter's lock, so long columns are worked on in several threads.
+Arrow releases the interpreter's lock, so long columns are worked on in several threads. Its own
+conversions from and to Python and NumPy import pandas, so those here go through buffers.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -14,12 +15,14 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 __all__ = [
+    "EMPTY",
     "LONG",
     "TEXT",
     "Flags",
     "LazyNames",
     "encoded",
     "filled",
+    "filtered",
     "first_of",
     "flags",
     "floats",
@@ -28,6 +31,8 @@ __all__ = [
     "matches",
     "may_match",
     "texts",
+    "to_arrow",
+    "to_numpy",
     "trimmed",
     "whole",
 ]
@@ -38,7 +43,6 @@ _B = TypeVar("_B")
 
 TEXT = pa.string()
 LONG = 2**17  # cells from which threads pay
-_EMPTY = pa.scalar("", TEXT)
 _MOST_THREADS = 8
 _LEAST_CHUNK = 100  # cells, below which copying is quicker than Arrow's work per chunk
 
@@ -72,14 +76,39 @@ def in_threads(function: Callable[[_A], _B], inputs: Sequence[_A]) -> list[_B]:
         return list(pool.map(function, inputs))
 
 
-def texts(cells: Iterable[str | None]) -> pa.Array:
+def texts(cells: Iterable[str]) -> pa.Array:
     """A column from Python strings."""
-    return pa.array(cells, TEXT)
+    parts = list(map(str.encode, cells))
+    ends = np.cumsum([0, *map(len, parts)], dtype=np.int32)
+    return pa.StringArray.from_buffers(len(parts), *map(pa.py_buffer, (ends, b"".join(parts))))
+
+
+EMPTY = texts([""])[0]
+
+
+def to_arrow(array: NDArray[Any]) -> pa.Array:
+    """Flags or numbers as an Arrow array."""
+    data = np.packbits(array, bitorder="little") if array.dtype == bool else array
+    buffers = [None, pa.py_buffer(np.ascontiguousarray(data))]
+    return pa.Array.from_buffers(pa.from_numpy_dtype(array.dtype), len(array), buffers)
+
+
+_NAN = to_arrow(np.array([np.nan]))[0]
+
+
+def to_numpy(array: pa.Array) -> NDArray[Any]:
+    """Numbers without nulls as a NumPy array, which cannot be written to."""
+    return whole(array).to_tensor().to_numpy()
+
+
+def filtered(column: pa.Array, wanted: Flags) -> pa.Array:
+    """The cells that are wanted."""
+    return column.filter(to_arrow(wanted))
 
 
 def trimmed(column: pa.Array) -> pa.Array:
     """A column without nulls, and without space round its cells."""
-    return pc.utf8_trim_whitespace(column.fill_null("") if column.null_count else column)
+    return pc.utf8_trim_whitespace(column.fill_null(EMPTY) if column.null_count else column)
 
 
 def whole(column: pa.Array) -> pa.Array:
@@ -100,7 +129,9 @@ def joined(columns: list[pa.Array]) -> pa.Array:
 
 def flags(mask: pa.Array) -> Flags:
     """An Arrow mask as a NumPy one."""
-    return whole(mask).to_numpy(zero_copy_only=False)
+    mask = whole(mask)
+    bits = np.unpackbits(np.frombuffer(mask.buffers()[1] or b"", np.uint8), bitorder="little")
+    return bits[mask.offset : mask.offset + len(mask)].view(bool)
 
 
 def first_of(mask: Flags, most: int) -> NDArray[np.int64]:
@@ -111,7 +142,7 @@ def first_of(mask: Flags, most: int) -> NDArray[np.int64]:
 
 def filled(column: pa.Array) -> Flags:
     """Which cells are not empty."""
-    return flags(pc.not_equal(column, _EMPTY))
+    return flags(pc.not_equal(column, EMPTY))
 
 
 def matches(column: pa.Array, pattern: str) -> Flags:
@@ -136,9 +167,7 @@ def may_match(names: pa.Array, pattern: str) -> Flags:
 
 def floats(column: pa.Array) -> NDArray[np.float64]:
     """Numbers as a program writes them, with NaN for null. Anything else raises `ArrowInvalid`."""
-    return _by_parts(
-        column, float, lambda part: whole(part.cast(pa.float64())).to_numpy(zero_copy_only=False)
-    )
+    return _by_parts(column, float, lambda part: to_numpy(part.cast("float64").fill_null(_NAN)))
 
 
 def encoded(column: pa.Array) -> tuple[pa.Array, NDArray[np.int32]]:
@@ -146,7 +175,7 @@ def encoded(column: pa.Array) -> tuple[pa.Array, NDArray[np.int32]]:
     if len(column) <= LONG or np.count_nonzero(_changes(column[:LONG])) > LONG // 2:
         return _looked_up(column)
     changes = _changes(column)  # one look-up serves a run of equal cells
-    firsts = whole(column.filter(pa.array(changes)))
+    firsts = whole(filtered(column, changes))
     run = np.cumsum(changes, dtype=np.int32)
     run -= 1
     if _is_ascending(firsts):
@@ -158,7 +187,7 @@ def encoded(column: pa.Array) -> tuple[pa.Array, NDArray[np.int32]]:
 def _is_ascending(names: pa.Array) -> bool:
     """Whether names are sorted, as text or with "c9" before "c10". Then they all differ."""
     is_later = flags(pc.greater(names[1:], names[:-1]))
-    growth = np.diff(pc.binary_length(names).to_numpy())
+    growth = np.diff(to_numpy(pc.binary_length(names)))
     return bool(is_later.all() or np.all((growth > 0) | (is_later & (growth == 0))))
 
 
@@ -166,7 +195,7 @@ def _looked_up(column: pa.Array) -> tuple[pa.Array, NDArray[np.int32]]:
     chunks = _chunks(pc.dictionary_encode(column, memory_pool=pa.system_memory_pool())) or [
         texts([]).dictionary_encode()
     ]
-    return chunks[-1].dictionary, np.concatenate([chunk.indices.to_numpy() for chunk in chunks])
+    return chunks[-1].dictionary, np.concatenate([to_numpy(chunk.indices) for chunk in chunks])
 
 
 def _changes(column: pa.Array) -> Flags:

@@ -8,9 +8,9 @@ from envysim.errors import InputError
 from envysim.tables.evidence import Evidence
 from envysim.tables.formats import read_grid
 from envysim.tables.kinds import Kind, kind_of
+from envysim.tables.laying_out import lay_out
 from envysim.tables.layout import Layout
 from envysim.tables.options import ValuationOptions
-from envysim.tables.roles import lay_out
 from envysim.tables.table import Table
 
 __all__ = ["ColumnRole", "column_roles", "table_kind"]

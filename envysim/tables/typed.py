@@ -145,5 +145,5 @@ def _as_text(cells: Any, kind: pa.DataType) -> pa.Array:
                 cells = cells.cast(pa.int64())
         text = cells.cast(TEXT)
     except pa.ArrowException:
-        return texts([None if cell is None else str(cell) for cell in cells.to_pylist()])
+        return texts(["" if cell is None else str(cell) for cell in cells.to_pylist()])
     return whole(text)

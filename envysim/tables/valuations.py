@@ -21,13 +21,13 @@ from envysim.tables.columns import LazyNames, filled, flags, texts
 from envysim.tables.evidence import Evidence
 from envysim.tables.exports import clean_export
 from envysim.tables.grid import Grid
+from envysim.tables.laying_out import lay_out
 from envysim.tables.layout import Layout
 from envysim.tables.numbers import (
     NO_RESULT,
     UNCALCULATED,
 )
 from envysim.tables.options import ValuationOptions
-from envysim.tables.roles import lay_out
 from envysim.tables.similar import distinct_names, first_repeat
 from envysim.tables.table import Table
 from envysim.tables.totals import settle_labelled_totals

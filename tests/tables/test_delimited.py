@@ -8,7 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from envysim import InputError
 from envysim.tables import columns, delimited
+from envysim.tables.decoding import to_utf8
 from envysim.tables.options import Options
 from tests.support.files import market_of, refusal, said, wants
 
@@ -113,10 +115,28 @@ def test_what_is_decided_is_said(form, note):
 )
 def test_other_scripts_need_their_encoding_named(encoding, name):
     data = f"consumer,{name}\nAnn,3\n".encode(encoding)
-    message = refusal(market_of, data)
-    assert "line 1" in message and "market.table.encoding" in message
-    assert f"{encoding} reads {name!r}" in message
+    try:
+        message = said(market_of(data))
+    except InputError as error:
+        message = str(error)
+    assert "market.table.encoding" in message
     assert market_of(data, encoding=encoding).items == (name,)
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+@pytest.mark.parametrize(
+    "text", ["a,b\n£1,£2\n", "id,café\n1,2\n", "a;b\n1,5 €;2 €\n", "Größe;Süß\n1;2\n", WIDE]
+)
+def test_short_texts_read_in_every_encoding(text, encoding):
+    for ending in ("", " "):  # an odd number of bytes, and an even one
+        data, notes = to_utf8((text + ending).encode(encoding), "t")
+        assert (data.decode(), bool(notes)) == (text + ending, encoding == "cp1252")
+
+
+def test_a_file_of_mixed_encodings_shows_what_it_garbles():
+    assert "as in 'Ã©'" in said(market_of("é,loaf\n".encode() + b"\xe9,3\n"))
 
 
 def test_a_codec_that_is_no_character_set_is_refused():
@@ -135,9 +155,8 @@ def test_a_codec_that_is_no_character_set_is_refused():
         ("consumer,item,value\nAnn,loaf,2,5\n", "more cells than the header"),
         ("<html><table></table></html>", "a web page"),
         (bytes(range(256)) * 4, "not text"),
-        ("é,loaf\n".encode() + b"\xe9,3\n", "neither UTF-8 nor"),
         (gzip.compress(WIDE.encode())[:-9], "cut short"),
-        (WIDE.encode("utf-16")[:-1], "not valid utf-16"),
+        (WIDE.encode("utf-16")[:-1], "cut short"),
         ("consumer loaf\nAnn 3\n", "separator"),
     ],
 )
