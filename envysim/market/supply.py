@@ -73,6 +73,13 @@ class Supply:
         production = dict(zip(self.items, copies.tolist(), strict=True))
         return all(rule.breach(production) is None for rule in self.others)
 
+    def full_items(self, sold: Ints, among: NDArray[np.bool_]) -> list[int]:
+        """Those of the marked items of which not one more copy fits."""
+        if self.allows(sold + among):
+            return []
+        numbers = np.arange(len(sold))
+        return [i for i in numbers[among].tolist() if not self.allows(sold + (numbers == i))]
+
     def fit(self, wanted: Ints, priority: Ints | None = None, *, kept: Ints | None = None) -> Ints:
         """Cut a production down until it is feasible.
 

@@ -8,35 +8,14 @@ from typing import Self
 
 import numpy as np
 
+from envysim.demand.favourites import best_offers
 from envysim.demand.shopping import NOTHING
 from envysim.market.market import Market
-from envysim.market.money import NOT_OFFERED, Ints
+from envysim.market.money import Ints
 from envysim.market.plan import Plan
-from envysim.market.valuations import Valuations
 from envysim.simulation.marketplace import Marketplace
-from envysim.simulation.streams import Floats
 
-__all__ = ["Accounts", "Outcomes", "Round", "best_offers"]
-
-
-def best_offers(table: Valuations, prices: Ints, lots: Floats | None = None) -> tuple[Ints, Ints]:
-    """Each row's highest utility, or 0; and an offered item that gives it, or NOTHING.
-
-    Of equally good items that is the first, or the one that the row's lot from 0 to 1 picks.
-    """
-    posted = prices[table.item]
-    tempting = np.flatnonzero((table.value >= posted) & (posted != NOT_OFFERED))
-    row, gain = table.row[tempting], table.value[tempting] - posted[tempting]
-    best = np.zeros(table.n_rows, dtype=np.int64)
-    np.maximum.at(best, row, gain)
-    top = tempting[gain == best[row]]
-    first = np.flatnonzero(np.diff(table.row[top], prepend=-1))
-    if lots is not None:
-        first += (lots[table.row[top[first]]] * np.diff(first, append=len(top))).astype(np.int64)
-    top = top[first]
-    favourite = np.full_like(best, NOTHING)
-    favourite[table.row[top]] = table.item[top]
-    return best, favourite
+__all__ = ["Accounts", "Outcomes", "Round"]
 
 
 @dataclass(frozen=True, eq=False)

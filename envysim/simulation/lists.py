@@ -1,4 +1,4 @@
-"""A seller's price list in a simulation: given, following another's, or fitted to the rules."""
+"""A seller's price list in a simulation: as given, or fitted to the rules."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from envysim.market.market import Market
-from envysim.market.money import NOT_OFFERED, TICKS, Ints, to_count, to_ticks
+from envysim.market.money import NOT_OFFERED, Ints, to_count, to_ticks
 from envysim.market.plan import Plan, Sales
 from envysim.market.rules import audit
 from envysim.market.supply import UNLIMITED
@@ -14,9 +14,8 @@ from envysim.market.terms import per_item
 from envysim.pricing.lists.fitting import nearest_list
 from envysim.pricing.posted import post_ticks
 from envysim.pricing.uncertain import plan_for_list
-from envysim.simulation.policy import Policy
 
-__all__ = ["broken_rules", "followed_prices", "listed_plan", "read_list", "within_rules"]
+__all__ = ["broken_rules", "listed_plan", "read_list", "within_rules"]
 
 
 def read_list(
@@ -35,19 +34,6 @@ def listed_plan(market: Market, prices: Ints, most: Ints | None = None) -> Plan:
     if market.is_uncertain:
         return plan_for_list(market, prices, most)
     return post_ticks(market, prices, UNLIMITED if most is None else most).plan
-
-
-def followed_prices(policy: Policy, shop: Market, last_prices: Ints) -> Ints:
-    """A follower's prices within its rules. An item with no price to follow keeps its last one."""
-    prices, space = last_prices.copy(), shop.price_space
-    theirs = dict(zip(shop.all_items[len(prices) :], shop.rival_price_ticks.tolist(), strict=True))
-    for own, followed in (policy.follow or {}).items():
-        if (asked := theirs[followed]) != NOT_OFFERED:
-            item = space.index[own]
-            aim = max(asked - round(policy.undercut * TICKS) - round(asked * policy.margin), 0)
-            below = space.round_down(item, aim)
-            prices[item] = aim if below == NOT_OFFERED else below
-    return nearest_list(shop, prices) if shop.rules else prices
 
 
 def within_rules(plan: Plan, shop: Market) -> Plan:

@@ -18,7 +18,7 @@ from envysim.simulation.streams import Streams
 from envysim.simulation.values import Changes, patched
 from envysim.simulation.world import Today
 
-__all__ = ["Listing", "Marketplace", "Visits", "full_items"]
+__all__ = ["Listing", "Marketplace", "Visits"]
 
 
 class Listing(NamedTuple):
@@ -232,13 +232,5 @@ class _OrderBook:
         while sales < room.max() and supply.allows(sold + np.minimum(room, 4 * sales or 1)):
             sales = 4 * sales or 1
         self._safe_sales = sales
-        for number in full_items(supply, sold, room > 0) if not sales else ():
+        for number in supply.full_items(sold, room > 0) if not sales else ():
             left[supply.items[number]] = 0
-
-
-def full_items(supply: Supply, sold: Ints, among: np.ndarray) -> list[int]:
-    """Those of the marked items of which not one more copy fits."""
-    if supply.allows(sold + among):
-        return []
-    numbers = np.arange(len(sold))
-    return [i for i in numbers[among].tolist() if not supply.allows(sold + (numbers == i))]

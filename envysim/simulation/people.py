@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from envysim.demand.favourites import buyers_of
 from envysim.market.competitors import US
 from envysim.market.market import Market
 from envysim.market.money import Ints
@@ -18,7 +19,7 @@ from envysim.simulation.events import segment_codes
 from envysim.simulation.streams import Floats
 from envysim.simulation.values import Changes, changed_pairs, patched
 
-__all__ = ["People", "Register", "buyers_of", "pair_keys"]
+__all__ = ["People", "Register", "pair_keys"]
 
 _IN_LOGARITHMS = ("drift", "set by agents")
 
@@ -169,15 +170,6 @@ class People:
         here = np.append(self.person, -1)[place] == person
         spread[place[here]] = entries[here]
         return spread
-
-
-def buyers_of(sales: Sales, first: Ints, size: Ints) -> tuple[Ints, Ints]:
-    """A person and an item for each copy, given the first person and size of each sale's row."""
-    order = np.argsort(sales.row, kind="stable")
-    sale = np.repeat(order, sales.units[order])
-    rank = np.arange(len(sale)) - np.searchsorted(sales.row[sale], sales.row[sale])
-    known = rank < size[sale]
-    return (first[sale] + rank)[known], sales.item[sale][known]
 
 
 def pair_keys(table: Valuations, person: Ints) -> Ints:

@@ -7,7 +7,7 @@ import numpy as np
 
 from envysim.market.money import NOT_OFFERED, from_ticks
 from envysim.simulation.accounts import Accounts
-from envysim.simulation.marketplace import Listing, Marketplace, full_items
+from envysim.simulation.marketplace import Listing, Marketplace
 
 __all__ = ["Receipt", "receipt_of"]
 
@@ -34,7 +34,7 @@ def receipt_of(round: int, marketplace: Marketplace, listing: Listing, own: Acco
     stock, offered = own.stock, np.flatnonzero(own.prices != NOT_OFFERED).tolist()
     if listing.to_order is not None:
         stock = stock + (own.sold < listing.stock)
-        stock[full_items(listing.to_order, own.sold, own.prices != NOT_OFFERED)] -= 1
+        stock[listing.to_order.full_items(own.sold, own.prices != NOT_OFFERED)] -= 1
         stock = np.maximum(stock, own.sold)
     bought = marketplace.bought[queue] - own.span.start
     ours = (bought >= 0) & (bought < len(items))

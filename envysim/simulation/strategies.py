@@ -11,9 +11,9 @@ import numpy as np
 from envysim.market.market import Market
 from envysim.market.money import Ints
 from envysim.market.plan import Plan, Sales
-from envysim.simulation.lists import followed_prices, listed_plan
+from envysim.pricing.rivals.best_reply import Rival, best_reply, followed_prices, undercut_ticks
+from envysim.simulation.lists import listed_plan
 from envysim.simulation.planner import Planner, uncertainty_for
-from envysim.simulation.replies import Rival, best_reply, undercut_ticks
 
 if TYPE_CHECKING:
     from envysim.simulation.accounts import Accounts
@@ -73,9 +73,11 @@ class Follow(Strategy):
     """Copies another seller's last prices."""
 
     def post(self, belief: Market, view: View) -> Plan:
-        seller = self.seller
+        seller, policy = self.seller, self.seller._policy
         self.on_demand = bool(seller._number)
-        prices = followed_prices(seller._policy, view.shop, seller._last_prices)
+        prices = followed_prices(
+            view.shop, seller._last_prices, policy.follow or {}, policy.undercut, policy.margin
+        )
         return seller.belief._stock_up(self._listed(belief, prices, "follow"), view)
 
 

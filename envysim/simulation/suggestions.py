@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from envysim.demand.favourites import best_offers
 from envysim.demand.shopping import NOTHING
 from envysim.market.money import NOT_OFFERED, Ints
 from envysim.market.plan import Plan, Sales
-from envysim.simulation.accounts import best_offers
 from envysim.simulation.streams import Streams
 from envysim.simulation.world import Today
 

@@ -14,8 +14,9 @@ import numpy as np
 
 from envysim import size_limits
 from envysim.market.market import Market
-from envysim.market.money import NOT_OFFERED, TICKS, Ints, from_ticks
+from envysim.market.money import TICKS, Ints
 from envysim.market.valuations import Valuations
+from envysim.pricing.rivals.best_reply import with_rival_prices
 from envysim.simulation.dynamics import Dynamics
 from envysim.simulation.events import Conditions, Events, check_names
 from envysim.simulation.people import People, Register, pair_keys
@@ -23,7 +24,7 @@ from envysim.simulation.samples import drawn_people, sample_fields
 from envysim.simulation.streams import Floats, Streams
 from envysim.simulation.values import Changes, scale_values
 
-__all__ = ["Today", "World", "with_rival_prices"]
+__all__ = ["Today", "World"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -252,15 +253,3 @@ class World:
         like = self._streams.uniform("newcomers", 0, person[:arrivals]) * first.n_people
         origin = np.append(first.person_row[like.astype(np.int64)], np.array(joining, np.int64))
         return people.turned_over(self.register, stays, person, origin)
-
-
-def with_rival_prices(market: Market, ticks: Ints) -> Market:
-    """The market with these in place of its `rival_price_ticks`."""
-    if np.array_equal(ticks, market.rival_price_ticks):
-        return market
-    asked = (None if price == NOT_OFFERED else from_ticks(price) for price in ticks.tolist())
-    rivals = {
-        name: replace(rival, prices={item: next(asked) for item in rival.prices})
-        for name, rival in market.competitors.items()
-    }
-    return market.replace(competitors=rivals, items=market.all_items)

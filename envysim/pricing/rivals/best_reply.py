@@ -5,25 +5,23 @@ markets in which that is not so, plays each plan against the rivals' lists and l
 the one that earns most.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from envysim.demand.choices import only_pairs
+from envysim.demand.choices import Floats, only_pairs
+from envysim.demand.favourites import best_offers, buyers_of
 from envysim.demand.shopping import NOTHING, Purchases, Queue, Wants, shop
 from envysim.market.market import Market
-from envysim.market.money import NOT_OFFERED, TICKS, Ints
+from envysim.market.money import NOT_OFFERED, TICKS, Ints, from_ticks
 from envysim.market.plan import Plan, Sales
 from envysim.market.supply import UNLIMITED, Supply
+from envysim.pricing.lists.fitting import nearest_list
 from envysim.pricing.posted import after_tax
-from envysim.simulation.accounts import best_offers
-from envysim.simulation.marketplace import full_items
-from envysim.simulation.people import buyers_of
-from envysim.simulation.streams import Floats
-from envysim.simulation.world import with_rival_prices
 
-__all__ = ["Rival", "best_reply", "undercut_ticks"]
+__all__ = ["Rival", "best_reply", "followed_prices", "undercut_ticks", "with_rival_prices"]
 
 _TRIAL_PAIRS = 1_000_000  # looked at in the trial rounds of one plan
 _MOST_ORDERS = 16  # of arrival
@@ -109,6 +107,33 @@ def undercut_ticks(market: Market) -> Ints:
         return (prices > 0).astype(np.int64)
     hundredth = np.clip(prices // 100, 1, TICKS // 100)
     return 10 ** np.log10(hundredth).astype(np.int64) * (prices > 0)
+
+
+def followed_prices(
+    shop: Market, last_prices: Ints, follow: Mapping[str, str], undercut: float, margin: float
+) -> Ints:
+    """A follower's prices within its rules. An item with no price to follow keeps its last one."""
+    prices, space = last_prices.copy(), shop.price_space
+    theirs = dict(zip(shop.all_items[len(prices) :], shop.rival_price_ticks.tolist(), strict=True))
+    for own, followed in follow.items():
+        if (asked := theirs[followed]) != NOT_OFFERED:
+            item = space.index[own]
+            aim = max(asked - round(undercut * TICKS) - round(asked * margin), 0)
+            below = space.round_down(item, aim)
+            prices[item] = aim if below == NOT_OFFERED else below
+    return nearest_list(shop, prices) if shop.rules else prices
+
+
+def with_rival_prices(market: Market, ticks: Ints) -> Market:
+    """The market with these in place of its `rival_price_ticks`."""
+    if np.array_equal(ticks, market.rival_price_ticks):
+        return market
+    asked = (None if price == NOT_OFFERED else from_ticks(price) for price in ticks.tolist())
+    rivals = {
+        name: replace(rival, prices={item: next(asked) for item in rival.prices})
+        for name, rival in market.competitors.items()
+    }
+    return market.replace(competitors=rivals, items=market.all_items)
 
 
 class _Trial:
@@ -204,7 +229,7 @@ class _Trial:
             span = slice(first, first + len(supply.caps))
             for round, sold in enumerate(found.sold[:, span]):
                 times = last_sale[round, span] / people
-                for item in full_items(supply, sold, self._theirs[span] != NOT_OFFERED):
+                for item in supply.full_items(sold, self._theirs[span] != NOT_OFFERED):
                     at_cap = sold[item] >= supply.caps[item]
                     lasts[round, first + item] = times[item] if at_cap else times.max()
         return lasts.mean(axis=0) * _MOST_PERIODS

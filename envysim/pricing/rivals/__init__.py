@@ -1,0 +1,1 @@
+"""How competitors reply, and the prices that earn most once they have."""
