@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import ClassVar, Self
 
+from envysim import size_limits
 from envysim.errors import InputError
 from envysim.market.forms import Edges, Index, LinearProgram, Pools, Terms, Usage
 from envysim.market.independence import ByTest, IndependenceOracle
@@ -167,7 +168,8 @@ class Resource(Linear):
         # Set-ups shrink with the limit, so that each takes the same share of it.
         limit, _, setup = self._terms
         amounts = {item: int(ticks * factor) / TICKS for item, ticks in setup.items()}
-        return replace(self, limit=int(limit * factor) / TICKS, setup=amounts)
+        most = size_limits.AMOUNT  # which stands for no limit
+        return replace(self, limit=min(int(limit * factor) / TICKS, most), setup=amounts)
 
     def limits(self) -> list[str]:
         return [self.name]

@@ -28,6 +28,7 @@ from envysim.market.money import (
     to_ticks,
 )
 from envysim.market.rules.reading import read_rules
+from envysim.market.season import read_season, with_limits
 from envysim.market.supply import UNLIMITED
 from envysim.market.terms import (
     MarketTerms,
@@ -63,6 +64,7 @@ _FIELDS = {
     "competitors": "competitors",
     "sample": "sample",
     "choice": "choice",
+    "season": "season",
     "name": "name",
     "period": "period",
     "currency": "currency",
@@ -142,7 +144,9 @@ class MarketFields:
 
     def _read_own(self, terms: MarketTerms) -> None:
         index, ticks = self._index, self._noting_ticks
-        self.constraints = gather_constraints(terms, index)
+        resources = with_limits(terms.get("resources"), terms.get("season"))
+        self.constraints = gather_constraints(terms | {"resources": resources}, index)
+        self.season = read_season(terms.get("season"), index, self.constraints, self.segments)
         self.cap_counts = per_item(terms.get("caps"), index, to_count, UNLIMITED, "cap")
         self.cost_ticks = per_item(terms.get("costs"), index, ticks, 0, "cost")
         self.fixed_cost_ticks = per_item(terms.get("fixed_costs"), index, ticks, 0, "fixed cost")
@@ -229,7 +233,8 @@ class MarketFields:
             name: replace(rival, terms=_alone(rival)._own_terms(factor)) if rival.terms else rival
             for name, rival in self.competitors.items()
         }
-        return self._own_terms(factor) | {"competitors": rivals}
+        season = self.season and self.season.scaled(factor)
+        return self._own_terms(factor) | {"competitors": rivals, "season": season}
 
     def _own_terms(self, factor: Fraction) -> dict[str, Any]:
         """The seller's fields, for `factor` times the people."""

@@ -28,6 +28,7 @@ from envysim.market.money import (
     to_ticks,
 )
 from envysim.market.rules import PriceSpace
+from envysim.market.season import with_limits
 from envysim.market.supply import Supply
 from envysim.market.terms import (
     LIMIT_KEYS,
@@ -65,6 +66,7 @@ class Market(MarketFields, Shown):
         scale: Each row's logit scale, or None.
         segments: Each row's segment, or None.
         attributes: A DataFrame that describes each row, or None.
+        season: The keys of `[market.season]` as attributes, or None.
         oracle: A user's own oracle, or None.
         notes: How the input was read, and what was rounded.
         name, period, currency: The title of its pages, what a round is, and the sign of its money.
@@ -232,7 +234,7 @@ class Market(MarketFields, Shown):
         """
         if seller not in self.competitors:
             raise unknown("competitor", seller, self.competitors)
-        fields, asked = self.fields(), prices or {}
+        fields, asked = self.fields() | {"season": None}, prices or {}
         ours = {key: fields.pop(key) for key in SellerTerms.__annotations__ if key in fields}
         us = Competitor(US, dict.fromkeys(self.items) | (self.current or {}), ours)
         fields["competitors"] = {
@@ -285,6 +287,7 @@ class Market(MarketFields, Shown):
             The new market.
         """
         added = {key: changes.pop(key) for key in LIMIT_KEYS if key in changes}
+        added["resources"] = with_limits(added.get("resources"), changes.get("season", self.season))
         rules = {rule.label: rule for rule in stated_limits(added, self.items)}
         kept = changes.pop("constraints", self.constraints)
         constraints = [rules.pop(getattr(rule, "label", ""), rule) for rule in listed_rules(kept)]

@@ -87,6 +87,7 @@ class MarketTerms(SellerTerms, total=False):
         competitors: `{name: {"prices": {item: price}, …}}`. Those items are not ours.
         sample: The rows are a sample of the people, not the people themselves.
         choice: `{"kind": "logit", "scale": …}`, with one amount, a column, or an amount a row.
+        season: One stock for several periods: the keys of `[market.season]`.
         name: The title of the market's pages.
         period: What one round is, such as "day".
         currency: Its sign, such as "£"; by default the one in the data, if they have one.
@@ -95,6 +96,7 @@ class MarketTerms(SellerTerms, total=False):
     competitors: Mapping[str, Any] | None
     sample: bool
     choice: Any
+    season: Any
     name: str | None
     period: str | None
     currency: str | None
