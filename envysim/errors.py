@@ -119,7 +119,8 @@ class Advice:
         words = f"{self.opening}{name}={json.dumps(value, ensure_ascii=False)}"
         parts = value if isinstance(value, list | tuple) else [value]
         is_example = is_example or any(part in ("NAME", "WORD", "CHARACTER", "N") for part in parts)
-        self.offered[words] = Setting((*self.key, name), None if is_example else value, words)
+        key = (*self.key, *name.split(".", 1))
+        self.offered[words] = Setting(key, None if is_example else value, words)
         return words
 
     def beside(self) -> "Advice":
@@ -129,7 +130,8 @@ class Advice:
 
     def proposed_in(self, text: str) -> list[Setting]:
         """The settings that a message proposes, in its order."""
-        found = {text.find(words[1:]): setting for words, setting in self.offered.items()}
+        # The first letter may have become a capital, and one proposal may begin as another does.
+        found = {text.find(w[1:]): self.offered[w] for w in sorted(self.offered, key=len)}
         return [found[position] for position in sorted(found) if position >= 0]
 
 

@@ -2,59 +2,33 @@
 
 import json
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path, PureWindowsPath
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Any, TypeVar
 
-from pydantic import Field
-
-from envysim.config.section import Section
-from envysim.errors import InputError
+from envysim.errors import Advice, InputError, Setting, dotted
+from envysim.schema import declared
+from envysim.tables.options import ItemOptions, PriceOptions, section_of
 from envysim.tables.source import read_bytes, refuse_size
 
-__all__ = ["STUDY_FILES", "Files", "Reading", "TableFile", "file_keys", "option_advice"]
+__all__ = ["STUDY_FILES", "Files", "TableFile", "file_keys"]
 
 _T = TypeVar("_T")
-_Column = str | int | None
 _MOST_REMEMBERED = {"market": 2, "valuations": 4, "study": 2, "items": 32, "prices": 64}
 STUDY_FILES = ("partworths", "choices", "purchases", "products")
 _MOST_RECENT_FITS = 4
 _recent_fits: dict[Hashable, Any] = {}  # for a scenario that is loaded anew after each edit
 
 
-class Reading(Section):
-    """How to read any table. Each key settles something that would otherwise be asked."""
-
-    sheet: str | int | None = None
-    encoding: str | None = None
-    separator: str | None = None
-    decimal: Literal[".", ","] | None = None
-    header: Annotated[int, Field(ge=1)] | Literal["none"] | None = None
-    skip_rows: list[int] | int | None = None
-    totals: Literal["skip", "keep"] | None = None
-    hidden: Literal["skip", "keep"] | None = None
-    ignore: list[str | int] | _Column = None
-    item: _Column = None
-
-
-class TableFile(Reading):
+class TableFile(section_of(PriceOptions, ItemOptions)):  # type: ignore[misc]
     """An item table or a price list, with its options."""
 
-    file: str
-    price: _Column = None
-    quantity: _Column = None
-    unknown_items: Literal["skip"] | None = None
+    file: str = declared(..., "File", "The table's path.")
 
     @property
     def options(self) -> dict[str, Any]:
         """The options that are given."""
-        return self.model_dump(exclude={"file"}, exclude_none=True)
-
-
-def option_advice(key: str, named: str | TableFile) -> str:
-    """The words that come before an option of the table that `key` names."""
-    if isinstance(named, TableFile):
-        return f"set {key}."
-    return f"set {key}.file={json.dumps(named, ensure_ascii=False)} and {key}."
+        return {key: value for key, value in self.given.items() if key != "file"}
 
 
 def file_keys(data: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
@@ -85,6 +59,9 @@ class Files:
     """Reads each file once, so that a long sweep is not changed under its feet.
 
     With `given` bytes, the disk is never read. All versions of a scenario share one `Files`.
+
+    Attributes:
+        offered: The settings that messages about the files have proposed, by their words.
     """
 
     def __init__(self, folder: Path, given: Mapping[str, bytes] | None = None) -> None:
@@ -92,6 +69,7 @@ class Files:
         self._home = folder.absolute()
         self._given = None if given is None else dict(given)
         self.loaded: dict[str, bytes] = {}
+        self.offered: dict[str, Setting] = {}
         self._remembered: dict[str, dict[Hashable, Any]] = {}
         self._fits: dict[Hashable, Any] = {}
 
@@ -102,6 +80,26 @@ class Files:
     def brief(self, notes: Iterable[str], name: str) -> list[str]:
         """Notes about a file, without its folder: results must not depend on where it stands."""
         return [note.replace(self.where(name), name) for note in notes]
+
+    def advice(self, *key: str, named: object = None, opening: str = "") -> Advice:
+        """How to give options to the table at `key`, which may be `named` by its path alone."""
+        path = (
+            f"{dotted(key)}.file={json.dumps(named, ensure_ascii=False)} and "
+            if isinstance(named, str)
+            else ""
+        )
+        return Advice(opening or f"set {path}{dotted(key)}.", key, self.offered)
+
+    @contextmanager
+    def asking(self) -> Iterator[None]:
+        """Give an `InputError` from a reader the settings that it proposes, as its `options`."""
+        try:
+            yield
+        except InputError as error:
+            error.options = error.options or (
+                *Advice(offered=self.offered).proposed_in(str(error)),
+            )
+            raise
 
     def read(self, name: str) -> bytes:
         """A file's bytes, by the name that the scenario gives it."""

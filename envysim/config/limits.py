@@ -10,6 +10,7 @@ from envysim.config.section import Section, dotted
 from envysim.errors import InputError
 from envysim.market.constraints import Constraint
 from envysim.market.terms import stated_limits
+from envysim.schema import declared
 from envysim.tables.items import ItemTable
 from envysim.tables.names import Spellings
 from envysim.tables.words import quoted
@@ -32,33 +33,35 @@ PerItem = Amount | dict[str, Amount] | None
 
 
 class _Resource(Section):
-    limit: Amount
-    use: PerItem = None
-    setup: PerItem = None
+    limit: Amount = declared(..., "Limit", "How much there is in a period.")
+    use: PerItem = declared(None, "Use", "What each copy takes.")
+    setup: PerItem = declared(None, "Set-up", "What it takes to make an item at all.")
 
 
 class _Group(Section):
-    limit: Count
-    items: _Items
+    limit: Count = declared(..., "Most together", "The most copies of these items together.")
+    items: _Items = declared(..., "Items", "The members of the group.")
 
 
 class _Variety(Section):
-    limit: Count
-    items: _Items | None = None
+    limit: Count = declared(..., "Most on offer", "The most different items on offer.")
+    items: _Items | None = declared(None, "Among", "The items that count.", hint="all items")
 
 
 class _Exclusion(Section):
-    items: _Items = Field(min_length=2)
+    items: _Items = declared(..., "Items", "At most one of these is on offer.", min_length=2)
 
 
 class _Machine(Section):
-    slots: Count
-    items: _Items
-    stage: str = "machines"
+    slots: Count = declared(..., "Slots", "The most copies that it makes.")
+    items: _Items = declared(..., "Items", "What it can make.")
+    stage: str = declared("machines", "Stage", "A copy takes a slot in each stage that lists it.")
 
 
 class _Graph(Section):
-    edges: dict[str, Annotated[_Items, Field(min_length=2, max_length=2)]]
+    edges: dict[str, Annotated[_Items, Field(min_length=2, max_length=2)]] = declared(
+        ..., "Edges", "The two nodes that each item joins."
+    )
 
 
 class ItemNames:
@@ -87,18 +90,20 @@ class ItemNames:
         """What messages call a key of `[market]`."""
         return f"{self.where}, {dotted([*self.path, *key])}"
 
+    def fault(self, cause: str, remedy: str, *key: object) -> InputError:
+        """The error for a key of `[market]`."""
+        return InputError(cause, remedy=remedy, key=(*self.path, *map(str, key)), where=self.where)
+
     def listed(self, names: Iterable[object], *key: object) -> list[str]:
         """The items that a list under `key` names, each once."""
         found: dict[str, None] = {}
         for name in map(str, names):
             item = self._spellings.get(name) or self._spellings.find(name, self.place(*key))
             if item in self.theirs:
-                raise InputError(
-                    f"{self.place(*key)}: {item!r} is sold by {self.theirs[item]}. Name only "
-                    "this seller's own items here."
-                )
+                cause = f"{item!r} is sold by {self.theirs[item]}."
+                raise self.fault(cause, "Name only this seller's own items here.", *key)
             if item in found:
-                raise InputError(f"{self.place(*key)}: item {item!r} is named twice. Keep one.")
+                raise self.fault(f"item {item!r} is named twice.", "Keep one.", *key)
             if item != name:
                 self.respelt[name] = item
             found[item] = None
@@ -123,13 +128,33 @@ class ItemNames:
 class Limits(Section):
     """The keys of `[market]` that tie one item's production to another's."""
 
-    resources: dict[str, _Resource] = Field(default_factory=dict)
-    groups: dict[str, _Group] = Field(default_factory=dict)
-    machines: dict[str, _Machine] = Field(default_factory=dict)
-    graphs: dict[str, _Graph] = Field(default_factory=dict)
-    variety: Count | dict[str, _Variety] = Field(default_factory=dict)
-    exclusions: dict[str, _Exclusion] | list[Annotated[_Items, Field(min_length=2)]] = Field(
-        default_factory=dict
+    resources: dict[str, _Resource] = declared(
+        dict, "Resources", "Oven time, shelf space or a budget, which the items share."
+    )
+    groups: dict[str, _Group] = declared(
+        dict,
+        "Groups",
+        "Limits on the copies of several items together. Groups may nest or overlap.",
+    )
+    machines: dict[str, _Machine] = declared(
+        dict,
+        "Machines",
+        "Each copy takes a slot on any machine that lists it: a transversal matroid.",
+    )
+    graphs: dict[str, _Graph] = declared(
+        dict,
+        "Graphs",
+        "What is made holds no cycle, so each item is made at most once: a graphic matroid.",
+    )
+    variety: Count | dict[str, _Variety] = declared(
+        dict,
+        "Variety",
+        "Limits on how many different items are on offer. A number alone counts all items.",
+    )
+    exclusions: dict[str, _Exclusion] | list[Annotated[_Items, Field(min_length=2)]] = declared(
+        dict,
+        "Exclusions",
+        "Sets of items of which at most one is on offer. A list of lists is a short form.",
     )
 
     def constraints(self, names: ItemNames, table: ItemTable) -> list[Constraint]:
@@ -159,10 +184,11 @@ class Limits(Section):
         if given.use is None and given.setup is None and name not in table.use | table.setup:
             others = [other for other in self.resources if other != name]
             known = f" The other resources are {quoted(others)}." if others else ""
-            raise InputError(
-                f"{names.place('resources', name)}: no item uses this resource. Correct its name, "
-                f"add use = {{ ITEM = AMOUNT }}, or give it a column in the item table.{known}"
+            remedy = (
+                "Correct its name, add use = { ITEM = AMOUNT }, or give it a column in the item "
+                f"table.{known}"
             )
+            raise names.fault("no item uses this resource.", remedy, "resources", name)
         use: dict[str, Any] = table.use.get(name, {}) | names.amounts(
             given.use, "resources", name, "use"
         )

@@ -4,21 +4,22 @@ from dataclasses import replace
 from difflib import get_close_matches
 from typing import TYPE_CHECKING, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
-from envysim.config.files import Files, Reading, TableFile, option_advice
+from envysim.config.files import Files, TableFile
 from envysim.config.limits import Amount, Count, ItemNames, People
 from envysim.config.prices import RulesSection
-from envysim.config.section import Section, naming
+from envysim.config.section import Section
 from envysim.config.sellers import CompetitorSection, SellerSection
 from envysim.config.studies import ConjointSection, OffersSection
-from envysim.errors import InputError, unknown
+from envysim.errors import InputError, Setting, located, unknown
 from envysim.market import frames
 from envysim.market.constraints import Constraint, Resource
 from envysim.market.market import Market
+from envysim.schema import declared
 from envysim.tables.formats import read_grid
 from envysim.tables.items import ItemTable, read_items
-from envysim.tables.options import ItemOptions, ValuationOptions
+from envysim.tables.options import ItemOptions, ValuationOptions, section_of
 from envysim.tables.valuations import read_valuations
 
 if TYPE_CHECKING:
@@ -27,42 +28,62 @@ from envysim.tables.words import quoted
 
 __all__ = ["MarketSection"]
 
-_Column = str | int | None
 _SOURCES = ("valuations", "generator", "conjoint", "offers")
 
 
-class _Table(Reading):
-    layout: Literal["long", "wide"] | None = None
-    id: _Column | bool = None
-    value: _Column = None
-    count: _Column = None
-    segment: _Column = None
-    attributes: list[str | int] | _Column = None
-    similar_names: Literal["merge", "keep"] | None = None
-    item_columns: list[str | int] | _Column = None
-    missing: list[str | int | float] | _Column | float = None
-    negative: Literal["no-interest"] | None = None
-    repeats: Literal["max", "mean", "last"] | None = None
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        ValuationOptions.checked(dict(self))
-        return self
+class _Table(section_of(ValuationOptions)):  # type: ignore[misc]
+    """How to read the valuations."""
 
 
 class _Generator(Section):
-    kind: str
-    consumers: Count = 100
-    items: Count = 10
-    seed: int | None = Field(None, ge=0)
-    resources: Count | None = None
-    tightness: float | None = None
-    interests: float | None = None
-    segments: Count | None = None
-    cost_share: float | None = None
-    k: Count | None = None
-    f: Count | None = None
-    top: float | None = None
+    kind: str = declared(..., "Kind", "Which family of random markets.")
+    consumers: Count = declared(100, "Consumers", "How many there are.")
+    items: Count = declared(10, "Items", "How many there are.")
+    seed: int | None = declared(
+        None, "Seed", "Fixes the market.", ge=0, hint="a new market for each replication"
+    )
+    resources: Count | None = declared(
+        None,
+        "Resources",
+        "How many there are. A copy uses 1 to 10 of each.",
+        hint="1 with a tightness, else 0",
+    )
+    tightness: float | None = declared(
+        None,
+        "Tightness",
+        "Each limit, as a share of what giving everyone their favourite would take.",
+        unit="share",
+        hint="0.5",
+    )
+    interests: float | None = declared(
+        None,
+        "Interests",
+        "The mean number of items that a consumer wants.",
+        hint="8; for retail, 4",
+    )
+    segments: Count | None = declared(
+        None, "Segments", "For retail: groups that differ in spending and taste.", hint="3"
+    )
+    cost_share: float | None = declared(
+        None,
+        "Cost",
+        "For retail: cost as a share of an item's typical value.",
+        unit="share",
+        hint="0",
+    )
+    k: Count | None = declared(
+        None, "Items wanted", "For bounded-set: how many items each consumer wants.", hint="2"
+    )
+    f: Count | None = declared(
+        None, "Consumers wanting", "For bounded-frequency: how many want each item.", hint="2"
+    )
+    top: float | None = declared(
+        None,
+        "Top value",
+        "For harmonic: consumer i would pay this over i.",
+        unit="money",
+        hint="100",
+    )
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -77,27 +98,58 @@ class _Generator(Section):
 
 
 class _Choice(Section):
-    kind: Literal["max-utility", "logit"] = "max-utility"
-    scale: Amount | str | None = None
+    kind: Literal["max-utility", "logit"] = declared(
+        "max-utility", "People choose", "Their best offer, or by logit."
+    )
+    scale: Amount | str | None = declared(
+        None,
+        "Logit scale",
+        "How much tastes vary from visit to visit: an amount, or the survey's column that holds "
+        "each person's.",
+        unit="money",
+        hint="money, or a column",
+    )
 
 
 class MarketSection(SellerSection):
     """Where the valuations come from, our own terms, and who else sells."""
 
-    name: str | None = None
-    period: str | None = None
-    currency: str | None = None
-    valuations: str | None = None
-    generator: _Generator | None = None
-    conjoint: ConjointSection | None = None
-    offers: OffersSection | None = None
-    table: _Table = Field(default_factory=_Table)
-    population: People | None = None
-    items: str | TableFile | None = None
-    prices: RulesSection | None = None
-    competitors: dict[str, CompetitorSection] = Field(default_factory=dict)
-    sample: bool | None = None
-    choice: _Choice | None = None
+    name: str | None = declared(None, "Name", "The title of its pages.", hint="the file's name")
+    period: str | None = declared(None, "Period", "What one round is, such as day.", hint="round")
+    currency: str | None = declared(
+        None, "Currency", "The sign of its money, such as £.", hint="as in the data"
+    )
+    valuations: str | None = declared(
+        None, "Valuations", "The path of a table of what people would pay."
+    )
+    generator: _Generator | None = declared(
+        None, "Generator", "A random market, in place of valuations."
+    )
+    conjoint: ConjointSection | None = declared(
+        None, "Conjoint study", "Part-worths, choices or purchases, in place of valuations."
+    )
+    offers: OffersSection | None = declared(
+        None, "Yes/no study", "Answers at stated prices, in place of valuations."
+    )
+    table: _Table = declared(_Table, "Reading options", "How to read the valuations.")
+    population: People | None = declared(
+        None, "People in the market", "Rescales the rows to this many people.", hint="as listed"
+    )
+    items: str | TableFile | None = declared(
+        None, "Item table", "A table of costs, limits and rules by item."
+    )
+    prices: RulesSection | None = declared(
+        None, "Price rules", "Today's list, the tax, and the rules that a new list keeps."
+    )
+    competitors: dict[str, CompetitorSection] = declared(
+        dict, "Rivals", "Other sellers of some of the table's items."
+    )
+    sample: bool | None = declared(
+        None,
+        "The rows are a sample of them",
+        "Prices are then chosen, and their profit forecast, for people who were not asked.",
+    )
+    choice: _Choice | None = declared(None, "Choice", "How people choose.")
 
     @model_validator(mode="after")
     def _check_source(self) -> Self:
@@ -171,7 +223,7 @@ class MarketSection(SellerSection):
         if drawn:
             ours = {item: cost for item, cost in drawn.costs.items() if item not in names.theirs}
             own["costs"] = ours | own["costs"]
-        with naming(f"{where}: "):
+        with located(where=where):
             return (study.market if study else Market)(
                 **demand | {"notes": [*notes, *names.notes]},
                 **own,
@@ -191,7 +243,7 @@ class MarketSection(SellerSection):
         population = None if self.population is None else int(self.population)
         is_logit = self.choice is None or self.choice.kind == "logit"
         key = repr(section), population, is_logit
-        with naming(f"{where}: "):
+        with located(where=where):
             return files.remembered(
                 "study", key, lambda: section.study(files, population, is_logit)
             )
@@ -211,12 +263,15 @@ class MarketSection(SellerSection):
     def _read(self, files: Files, advice: str) -> frames.Demand:
         name, keys = self.valuations or "", "" if advice == "pass " else "market.table."
         choice = self.choice and dict(self.choice)
-        options = frames.table_options(dict(self.table), choice, advice + keys)
+        options = frames.table_options(
+            self.table.given, choice, files.advice("market", "table", opening=advice + keys)
+        )
         population = None if self.population is None else int(self.population)
 
         def read() -> frames.Demand:
             grid = read_grid(files.read(name), files.where(name), options, "valuations")
             how = f"{advice}{keys.removesuffix('table.')}population=N"
+            files.offered[how] = Setting(("market", "population"), None, how)
             demand = frames.demand_from_table(read_valuations(grid, options), population, how)
             return demand | {"notes": files.brief(demand["notes"], name)}
 
@@ -226,8 +281,10 @@ class MarketSection(SellerSection):
         if self.items is None:
             return ItemTable()
         named = TableFile(file=self.items) if isinstance(self.items, str) else self.items
-        with naming(f"{names.place('items')}: "):
-            options = ItemOptions.checked(named.options, option_advice("market.items", self.items))
+        with located("market", "items", where=names.where):
+            options = ItemOptions.checked(
+                named.options, files.advice("market", "items", named=self.items)
+            )
 
         sellers = (self, *self.competitors.values())
         resources = list(dict.fromkeys(name for seller in sellers for name in seller.resources))
@@ -247,4 +304,4 @@ def _refuse_misspelt(sections: dict[str, CompetitorSection], tabled: set[str], w
     sellers = [name for name, own in sections.items() if own.prices is not None or name in tabled]
     for name in sections:
         if name not in sellers and get_close_matches(name, sellers):
-            raise unknown("competitor", name, sellers, f"{where}, market.competitors")
+            raise unknown("competitor", name, sellers).at("market", "competitors", where=where)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from envysim.config.files import Files, TableFile, option_advice
+from envysim.config.files import Files, TableFile
 from envysim.config.overrides import parse_settings
 from envysim.errors import InputError
 from envysim.tables.formats import read_grid
@@ -18,8 +18,7 @@ def read_points(named: str | dict[str, Any], files: Files, where: str) -> list[d
     source = TableFile.checked(
         {"file": named} if isinstance(named, str) else named, where, "sweep", "points"
     )
-    advice = option_advice("sweep.points", named if isinstance(named, str) else source)
-    options = PriceOptions.checked(source.options, advice)
+    options = PriceOptions.checked(source.options, files.advice("sweep", "points", named=named))
     table = Table(
         read_grid(files.read(source.file), files.where(source.file), options, "points"), options
     )

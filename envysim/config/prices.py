@@ -6,10 +6,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Discriminator, Field, Tag
 
-from envysim.config.files import Files, TableFile, option_advice
+from envysim.config.files import Files, TableFile
 from envysim.config.limits import Amount, Count, ItemNames, PerItem
-from envysim.config.section import Section, dotted, naming
-from envysim.errors import InputError
+from envysim.config.overrides import split_key
+from envysim.config.section import Section, dotted
+from envysim.errors import InputError, located
+from envysim.schema import declared
 from envysim.tables.items import ItemTable
 from envysim.tables.options import PriceOptions
 from envysim.tables.prices import PriceList, parse_price_list
@@ -40,32 +42,73 @@ _Amounts = Annotated[list[Amount], Field(min_length=1)]
 
 
 class _Ladder(Section):
-    items: _Items = Field(min_length=2)
-    gap: Amount = 0
+    items: _Items = declared(..., "Items", "From the cheapest to the dearest.", min_length=2)
+    gap: Amount = declared(
+        0,
+        "Least gap",
+        "Of two items on offer, the later costs at least this much more.",
+        unit="money",
+    )
 
 
 class _Same(Section):
-    items: _Items = Field(min_length=2)
+    items: _Items = declared(..., "Items", "Those on offer have one price.", min_length=2)
 
 
 class RulesSection(Section):
     """A seller's price rules, with today's list and the tax."""
 
-    current: Listed | None = None
-    min: PerItem = None
-    max: PerItem = None
-    step: PerItem = None
-    endings: _Amounts | dict[str, _Amounts] | None = None
-    allowed: _Amounts | dict[str, _Amounts] | None = None
-    fixed: PerItem = None
-    min_margin: PerItem = None
-    max_change: PerItem = None
-    max_changes: Count | None = None
-    offer: Literal["all"] | _Items | None = None
-    tax: PerItem = None
-    tested: _Amounts | dict[str, _Amounts] | None = None
-    ladders: dict[str, _Ladder] | None = None
-    same: dict[str, _Same] | None = None
+    current: Listed | None = declared(
+        None, "Today's price", "Today's list. A plan shows its gain over it.", unit="money"
+    )
+    min: PerItem = declared(None, "Lowest price", "No price is lower.", unit="money")
+    max: PerItem = declared(None, "Highest price", "No price is higher.", unit="money")
+    step: PerItem = declared(None, "Price step", "The price is a multiple of this.", unit="money")
+    endings: _Amounts | dict[str, _Amounts] | None = declared(
+        None,
+        "Endings",
+        "The price's fractional part is one of these, such as 0.49 and 0.99.",
+        unit="money",
+    )
+    allowed: _Amounts | dict[str, _Amounts] | None = declared(
+        None, "Allowed prices", "The price is one of these.", unit="money"
+    )
+    fixed: PerItem = declared(
+        None,
+        "Fixed price",
+        "This price holds, whatever the step, the endings and the limit on changes say.",
+        unit="money",
+    )
+    min_margin: PerItem = declared(
+        None, "Least margin", "The least margin, as a share of the price without tax.", unit="share"
+    )
+    max_change: PerItem = declared(
+        None, "Most change", "The most that a price moves from today's, up or down.", unit="share"
+    )
+    max_changes: Count | None = declared(
+        None,
+        "Most prices to change",
+        "The most items that differ from today's list. Adding or withdrawing one counts.",
+        hint="any",
+    )
+    offer: Literal["all"] | _Items | None = declared(
+        None, "Must be offered", "These items stay on the list."
+    )
+    tax: PerItem = declared(
+        None, "Tax", "Prices include it; revenue and profit do not.", unit="share"
+    )
+    tested: _Amounts | dict[str, _Amounts] | None = declared(
+        None,
+        "Tested range",
+        "The lowest and highest price that a study asked about. They are the default bounds.",
+        unit="money",
+    )
+    ladders: dict[str, _Ladder] | None = declared(
+        None, "Ladders", "Items whose prices must rise in order, such as small, medium and large."
+    )
+    same: dict[str, _Same] | None = declared(
+        None, "One price for several items", "Sets of items that share a price."
+    )
 
     def keywords(
         self, names: ItemNames, table: ItemTable, files: Files, notes: list[str], key: str
@@ -111,8 +154,10 @@ def _groups(table: ItemTable, key: str, names: ItemNames) -> dict[str, Any]:
             groups[name]["gap"] = table["gap"][item]
     if lone := [name for name, group in groups.items() if len(group["items"]) < 2]:
         raise InputError(
-            f"{names.where}, market.items: {quoted(lone)} has only one of a seller's items, so it "
-            f"binds nothing under {key}. Correct its spelling, or clear the cell."
+            f"{quoted(lone)} has only one of a seller's items, so it binds nothing under {key}.",
+            remedy="Correct its spelling, or clear the cell.",
+            key=("market", "items"),
+            where=names.where,
         )
     return groups
 
@@ -134,8 +179,9 @@ def read_listed(
 ) -> PriceList:
     """The price list in the file that a scenario names under `key`."""
     file = TableFile(file=named) if isinstance(named, str) else named
-    with naming(f"{where}, {key}: "):
-        options = PriceOptions.checked(file.options, option_advice(key, named))
+    parts = split_key(key)
+    with located(*parts, where=where):
+        options = PriceOptions.checked(file.options, files.advice(*parts, named=named))
 
     def read() -> PriceList:
         found = parse_price_list(files.read(file.file), files.where(file.file), items, options)

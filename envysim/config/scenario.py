@@ -17,8 +17,8 @@ from envysim.config.limits import ItemNames
 from envysim.config.market import MarketSection
 from envysim.config.overrides import Overrides, apply_overrides, as_settings, split_key
 from envysim.config.prices import Listed, read_listed
-from envysim.config.section import Section, dotted, naming, plain
-from envysim.errors import InputError, unknown
+from envysim.config.section import Section, dotted, plain
+from envysim.errors import InputError, located, unknown
 from envysim.market.constraints import Constraint
 from envysim.market.market import Market
 from envysim.tables.prices import PriceList
@@ -145,7 +145,8 @@ class Scenario:
         """The market. The seed matters only to a generator without its own."""
 
         def build() -> Market:
-            return self.market.build(self._files, self.where, self._advice, seed)
+            with self._files.asking():
+                return self.market.build(self._files, self.where, self._advice, seed)
 
         if self.market_varies:
             market = build()
@@ -153,7 +154,7 @@ class Scenario:
             market = self._files.remembered("market", repr(self._data["market"]), build)
         if (own := self._own_supply) is None:
             return market
-        with naming(f"{self.where}: "):
+        with located(where=self.where):
             rules = (*market.constraints, *own.constraints)
             return market.replace(constraints=rules, oracle=own.oracle)
 
@@ -165,7 +166,8 @@ class Scenario:
             names = ItemNames(items, self.where)
             names.path = ("policies", *owners[:1])
             return PriceList(names.amounts(named, "prices"), None, names.notes)
-        return read_listed(named, items, self._files, self.where, key)
+        with self._files.asking():
+            return read_listed(named, items, self._files, self.where, key)
 
     def with_overrides(self, overrides: Overrides) -> Scenario:
         """A copy with some dotted keys set, or removed where the value is None."""

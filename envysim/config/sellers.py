@@ -8,7 +8,7 @@ from envysim.config.files import Files, TableFile
 from envysim.config.limits import Count, ItemNames, Limits, PerItem
 from envysim.config.prices import Listed, RulesSection, overriding, prices_by_item, read_listed
 from envysim.config.section import dotted
-from envysim.errors import InputError
+from envysim.schema import declared
 from envysim.tables.items import ItemTable
 from envysim.tables.words import quoted
 
@@ -18,10 +18,23 @@ __all__ = ["CompetitorSection", "SellerSection"]
 class SellerSection(Limits):
     """A seller's costs and limits."""
 
-    caps: Count | dict[str, Count] | None = None
-    costs: PerItem = None
-    fixed_costs: PerItem = None
-    made_to_order: bool | None = None
+    caps: Count | dict[str, Count] | None = declared(
+        None, "Most copies", "The most copies of an item in a period."
+    )
+    costs: PerItem = declared(
+        None,
+        "Unit cost",
+        "What one copy costs. With costs, the seller maximises profit.",
+        unit="money",
+    )
+    fixed_costs: PerItem = declared(
+        None, "Fixed cost", "Paid once a period for each item that is made.", unit="money"
+    )
+    made_to_order: bool | None = declared(
+        None,
+        "Made to order: nothing is made ahead",
+        "Copies are made as people ask for them, within the limits.",
+    )
 
     def own_terms(self, names: ItemNames, table: ItemTable, notes: list[str]) -> dict[str, Any]:
         """These keys and their columns as `Market` takes them, without the limits."""
@@ -35,9 +48,17 @@ class SellerSection(Limits):
 class CompetitorSection(SellerSection):
     """Another seller. `prices` says which items are its own, so its price rules are `rules`."""
 
-    prices: Listed | None = None
-    rules: RulesSection | None = None
-    policy: dict[str, Any] | None = None
+    prices: Listed | None = declared(
+        None, "Its price", "Its list, which also says which items are its own.", unit="money"
+    )
+    rules: RulesSection | None = declared(
+        None, "Its price rules", "The same keys as our own price rules."
+    )
+    policy: dict[str, Any] | None = declared(
+        None,
+        "In the simulation",
+        "How it acts, by the keys of a policy. Without one, it holds its prices.",
+    )
 
     @field_validator("policy")
     @classmethod
@@ -52,10 +73,8 @@ class CompetitorSection(SellerSection):
         """The competitor as `Market` takes it. `names` and `table` start with all the items."""
         rows = [item for item, seller in table["seller"].items() if seller == names.path[-1]]
         if self.prices is None and not rows:
-            raise InputError(
-                f"{names.place()}: prices is missing. Add it, or name this competitor in the item "
-                "table's column seller."
-            )
+            remedy = "Add it, or name this competitor in the item table's column seller."
+            raise names.fault("prices is missing.", remedy)
         tabled = {item: table["current"][item] for item in rows if item in table["current"]}
         given = (
             {}
@@ -64,10 +83,8 @@ class CompetitorSection(SellerSection):
         )
         prices = overriding(tabled, given, names, notes, "prices")
         if unpriced := [item for item in rows if item not in prices]:
-            raise InputError(
-                f"{names.place()}: the item table gives no price for {quoted(unpriced)}. Give each "
-                "of a competitor's items one, in a column called price."
-            )
+            remedy = "Give each of a competitor's items one, in a column called price."
+            raise names.fault(f"the item table gives no price for {quoted(unpriced)}.", remedy)
         names.leave_to({item: "another seller" for item in names.items if item not in prices})
         table = table.of(names.items)
         rules = (self.rules or RulesSection()).keywords(names, table, files, notes, "rules")

@@ -5,11 +5,12 @@ These give each key's type. `Policy` and `Dynamics` check the values, for files 
 
 from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from envysim import size_limits
 from envysim.config.prices import Listed
 from envysim.config.section import Section
+from envysim.schema import declared
 from envysim.simulation.dynamics import Dynamics, Loyalty, WordOfMouth
 from envysim.simulation.policy import Policy
 
@@ -21,31 +22,88 @@ _Factors = float | dict[str, float] | None
 class SimulationSection(Section):
     """How long and how often each policy runs, and what is measured."""
 
-    rounds: int = Field(12, ge=1, le=size_limits.ROUNDS)
-    replications: int = Field(3, ge=1, le=1_000_000)
-    seed: int = Field(0, ge=0)
-    ties: Literal["seller", "random"] = "seller"
-    regret: bool = False
-    welfare_share: bool | None = None
-    record_consumers: bool = False
+    rounds: int = declared(12, "Rounds", "The rounds in a run.", ge=1, le=size_limits.ROUNDS)
+    replications: int = declared(
+        3,
+        "Replications",
+        "The runs of each policy, each with its own random events.",
+        ge=1,
+        le=1_000_000,
+    )
+    seed: int = declared(
+        0,
+        "Seed of the simulation",
+        "The same seed gives the same bytes, unless a policy has a time limit.",
+        ge=0,
+    )
+    ties: Literal["seller", "random"] = declared(
+        "seller",
+        "Ties",
+        "Among its best choices, a consumer follows the seller's suggestion, or picks at random.",
+    )
+    regret: bool = declared(
+        False, "Regret", "Also plan as a fully informed seller, and record the difference."
+    )
+    welfare_share: bool | None = declared(
+        None,
+        "Welfare share",
+        "Whether to find the best feasible welfare.",
+        hint="yes, unless a large market changes in every round",
+    )
+    record_consumers: bool = declared(
+        False, "Record consumers", "Record a row for each consumer in each round."
+    )
 
 
 class PolicySection(Section):
     """One way for a seller to act. `prices` is a file or a table by item."""
 
-    algorithm: str | None = None
-    options: dict[str, Any] = Field(default_factory=dict)
-    prices: Listed | None = None
-    belief: dict[str, Any] | str = Field(default_factory=lambda: {"kind": "perfect"})
-    replan_every: int = 1
-    margin: float = 0.0
-    hedge: bool | dict[str, Any] | None = None
-    envy_penalty: float = 0.0
-    time_limit: float | None = None
-    follow: dict[str, str] | None = None
-    undercut: float | None = None
-    seller: str | None = None
-    params: dict[str, Any] | None = None
+    algorithm: str | None = declared(
+        None, "Algorithm", "How to price the market that the seller believes in.", hint="auto"
+    )
+    options: dict[str, Any] = declared(dict, "Options", "The algorithm's options.")
+    prices: Listed | None = declared(
+        None,
+        "List",
+        "A list to post instead. Without quantities, the seller makes what it believes would earn"
+        " most.",
+        unit="money",
+    )
+    belief: dict[str, Any] | str = declared(
+        lambda: {"kind": "perfect"},
+        "Knows",
+        "What the seller knows: a kind of belief, or a table of kind and its settings.",
+        hint="perfect",
+    )
+    replan_every: int = declared(
+        1, "Replans every", "Plan in round 1, and again after this many rounds."
+    )
+    margin: float = declared(
+        0.0, "Lowers prices by", "The share by which every price is lowered.", unit="share"
+    )
+    hedge: bool | dict[str, Any] | None = declared(
+        None,
+        "Hedge",
+        "True, or a table of sigma, samples and effort. A seller who learns or has a cost of envy"
+        " hedges unless this is false.",
+    )
+    envy_penalty: float = declared(
+        0.0,
+        "Cost of envy",
+        "The profit that a hedging seller gives up for one envious consumer less.",
+        unit="money",
+    )
+    time_limit: float | None = declared(None, "Time limit", "For each plan.", unit="seconds")
+    follow: dict[str, str] | None = declared(
+        None, "Follows", "For each item, the other seller's item whose last price it copies."
+    )
+    undercut: float | None = declared(
+        None, "Undercut", "How much less than the price that it follows.", unit="money", hint="0"
+    )
+    seller: str | None = declared(None, "Seller class", "The name of your own seller class.")
+    params: dict[str, Any] | None = declared(
+        None, "Parameters", "Free settings, over the scenario's own."
+    )
 
     def to_policy(self, name: str, **resolved: Any) -> Policy:
         """The policy, with `resolved` in place of the names of files."""
@@ -59,53 +117,130 @@ class PolicySection(Section):
 
 
 class _SeasonSection(Section):
-    period: float
-    amplitude: float
-    peak: float = 1
-    items: list[str] | None = None
-    segments: list[str] | None = None
+    period: float = declared(..., "Period", "Its length in rounds.")
+    amplitude: float = declared(..., "Amplitude", "The swing in values, from 0 to 1.", unit="share")
+    peak: float = declared(1, "Peak", "The round of the highest values.")
+    items: list[str] | None = declared(None, "Items", "Whose values swing.", hint="all")
+    segments: list[str] | None = declared(None, "Segments", "Whose values swing.", hint="all")
 
 
 class _ShockSection(Section):
-    limits: _Factors = None
-    caps: _Factors = None
-    costs: _Factors = None
-    demand: _Factors = None
-    segments: list[str] | None = None
-    start: int | None = None
-    chance: float | None = None
-    duration: int | None = None
-    sellers: list[str] | None = None
+    limits: _Factors = declared(
+        None, "Limits", "A factor on resources, groups, variety limits and machines' slots."
+    )
+    caps: _Factors = declared(None, "Caps", "A factor on items' caps.")
+    costs: _Factors = declared(None, "Costs", "A factor on items' costs.")
+    demand: _Factors = declared(None, "Demand", "A factor on the values of any seller's items.")
+    segments: list[str] | None = declared(None, "Segments", "Whose values change.", hint="all")
+    start: int | None = declared(
+        None, "Start", "The round in which it strikes; with a chance, the first in which it can."
+    )
+    chance: float | None = declared(
+        None, "Chance", "The probability that it strikes in a round.", unit="share"
+    )
+    duration: int | None = declared(
+        None, "Duration", "The rounds that it lasts.", hint="to the end; if random, 1"
+    )
+    sellers: list[str] | None = declared(
+        None, "Sellers", "Whose limits, caps and costs change.", hint="us"
+    )
 
 
 class _WordOfMouthSection(Section):
-    strength: float = WordOfMouth.strength
-    complaints: float = WordOfMouth.complaints
-    fading: float = WordOfMouth.fading
-    graph: str = WordOfMouth.graph
-    neighbours: int = WordOfMouth.neighbours
-    rewiring: float = WordOfMouth.rewiring
+    strength: float = declared(
+        WordOfMouth.strength,
+        "Strength",
+        "The news about an item is this, times the share of one's neighbours who bought it.",
+    )
+    complaints: float = declared(
+        WordOfMouth.complaints,
+        "Complaints",
+        "The news is less by this, times the share who envied it.",
+    )
+    fading: float = declared(
+        WordOfMouth.fading, "Fading", "The weight of the last round.", unit="share"
+    )
+    graph: str = declared(
+        WordOfMouth.graph, "Graph", "Who knows whom: small-world, scale-free or random."
+    )
+    neighbours: int = declared(
+        WordOfMouth.neighbours,
+        "Neighbours",
+        "Their mean number, which is even unless the graph is random.",
+    )
+    rewiring: float = declared(
+        WordOfMouth.rewiring,
+        "Rewiring",
+        "The share of a small world's links that go to anybody.",
+        unit="share",
+    )
 
 
 class _LoyaltySection(Section):
-    strength: float = Loyalty.strength
-    fading: float = Loyalty.fading
+    strength: float = declared(
+        Loyalty.strength,
+        "Strength",
+        "The news for all items of the seller whom one bought from. Below 0, people seek variety.",
+    )
+    fading: float = declared(
+        Loyalty.fading, "Fading", "The weight of the last round.", unit="share"
+    )
 
 
 class DynamicsSection(Section):
     """What changes between rounds."""
 
-    drift: float = Dynamics.drift
-    item_drift: float = Dynamics.item_drift
-    reversion: float = Dynamics.reversion
-    attendance: float = Dynamics.attendance
-    arrivals: float = Dynamics.arrivals
-    departures: float = Dynamics.departures
-    carry_over: bool | float = Dynamics.carry_over
-    seasons: dict[str, _SeasonSection] = Field(default_factory=dict)
-    shocks: dict[str, _ShockSection] = Field(default_factory=dict)
-    word_of_mouth: _WordOfMouthSection | None = None
-    loyalty: _LoyaltySection | None = None
+    drift: float = declared(
+        Dynamics.drift,
+        "Drift",
+        "The standard deviation of each round's step in the logarithm of each value.",
+    )
+    item_drift: float = declared(
+        Dynamics.item_drift,
+        "Item drift",
+        "The same for a step that everyone's value for an item takes together.",
+    )
+    reversion: float = declared(
+        Dynamics.reversion,
+        "Reversion",
+        "The share of the way back to its first value that a taste goes each round.",
+        unit="share",
+    )
+    attendance: float = declared(
+        Dynamics.attendance,
+        "Attendance",
+        "The probability that a consumer shops in a round.",
+        unit="share",
+    )
+    arrivals: float = declared(
+        Dynamics.arrivals,
+        "Arrivals",
+        "The expected newcomers in a round, as a share of the first population.",
+        unit="share",
+    )
+    departures: float = declared(
+        Dynamics.departures,
+        "Departures",
+        "The probability that a consumer leaves for good before a round.",
+        unit="share",
+    )
+    carry_over: bool | float = declared(
+        Dynamics.carry_over,
+        "Carry over",
+        "Whether unsold stock keeps, or the share of it that does.",
+    )
+    seasons: dict[str, _SeasonSection] = declared(
+        dict, "Seasons", "Regular swings in what people would pay."
+    )
+    shocks: dict[str, _ShockSection] = declared(
+        dict, "Shocks", "Sudden changes, each a number for all or a table by name."
+    )
+    word_of_mouth: _WordOfMouthSection | None = declared(
+        None, "Word of mouth", "Neighbours' purchases change what people would pay."
+    )
+    loyalty: _LoyaltySection | None = declared(
+        None, "Loyalty", "A purchase changes what one would pay that seller."
+    )
 
     def to_dynamics(self) -> Dynamics:
         """The same settings as a model takes them."""

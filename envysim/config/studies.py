@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from envysim.config.files import Files, Reading
+from envysim.config.files import Files
 from envysim.config.limits import Amount, Count
 from envysim.config.section import Section
 from envysim.errors import InputError
+from envysim.schema import declared
 from envysim.tables.formats import read_grid
+from envysim.tables.options import StudyOptions, section_of
 from envysim.tables.table import Table
 
 if TYPE_CHECKING:
@@ -24,7 +26,6 @@ if TYPE_CHECKING:
 __all__ = ["ConjointSection", "OffersSection"]
 
 _T = TypeVar("_T")
-_Column = str | int | None
 _Level = bool | float | str
 _Positive = Annotated[Amount, Field(gt=0)]
 _SOURCES = ("partworths", "choices", "purchases")
@@ -32,15 +33,8 @@ _FOR_PARTWORTHS = ("price_centre", "exponent")
 _FOR_CHOICES = ("categorical", "unanswered", "draws", "chains", "holdout", "seed")
 
 
-class _StudyFile(Reading):
-    file: str
-    respondent: _Column = None
-    task: _Column = None
-    chosen: _Column = None
-    answer: _Column = None
-    price: _Column = None
-    weight: _Column = None
-    segment: _Column = None
+class _StudyFile(section_of(StudyOptions)):  # type: ignore[misc]
+    file: str = declared(..., "File", "The table's path.")
 
 
 def _form(given: Any) -> str:
@@ -59,10 +53,21 @@ _Products = Annotated[
 
 
 class _Designs(Section):
-    levels: dict[str, Annotated[list[_Level], Field(min_length=1)] | _Level] = Field(min_length=1)
-    costs: dict[str, Amount | dict[str, Amount]] = Field(default_factory=dict)
-    base_cost: Amount = 0
-    forbidden: list[Annotated[dict[str, _Level], Field(min_length=1)]] = Field(default_factory=list)
+    levels: dict[str, Annotated[list[_Level], Field(min_length=1)] | _Level] = declared(
+        ...,
+        "Levels to combine",
+        "Every combination of these is a candidate, up to 10,000.",
+        min_length=1,
+    )
+    costs: dict[str, Amount | dict[str, Amount]] = declared(
+        dict, "Costs", "What a level adds to the unit cost, or a unit of an amount.", unit="money"
+    )
+    base_cost: Amount = declared(
+        0, "Cost of any design", "The unit cost before any level is added.", unit="money"
+    )
+    forbidden: list[Annotated[dict[str, _Level], Field(min_length=1)]] = declared(
+        list, "Forbidden combinations", "A design that matches one of these is left out."
+    )
 
 
 class _Source:
@@ -71,12 +76,12 @@ class _Source:
     def __init__(
         self, named: _File, files: Files, key: str, advice: str | None = None, **more: Any
     ) -> None:
-        from envysim.studies.columns import StudyOptions
-
         file = _StudyFile(file=named) if isinstance(named, str) else named
-        given = file.model_dump(exclude={"file"}, exclude_none=True)
+        given = {name: value for name, value in file.given.items() if name != "file"}
         more = {name: value for name, value in more.items() if value is not None}
-        self.options = StudyOptions.checked(more | given, advice or f"set {key}.")
+        self.options = StudyOptions.checked(
+            more | given, files.advice(*key.split("."), opening=advice or "")
+        )
         self._name, self._files, self._sheet = file.file, files, key.rpartition(".")[2]
 
     def table(self) -> Table:
@@ -94,25 +99,82 @@ class _Source:
 class ConjointSection(Section):
     """Part-worths, or the choices to estimate them from; and the products to value."""
 
-    partworths: _File | None = None
-    choices: _File | None = None
-    purchases: _File | None = None
-    price: str | dict[str, Amount] | None = None
-    price_unit: _Positive = 1
-    price_centre: Amount | None = None
-    tested_prices: list[Amount] | None = Field(None, min_length=2)
-    exponent: _Positive | None = None
-    buying_share: float | None = Field(None, gt=0, lt=1)
-    insensitive: Literal["typical", "drop", "keep"] = "typical"
-    products: _Products | None = None
-    designs: _Designs | None = None
-    extrapolate: bool = False
-    categorical: list[str] | str | None = None
-    unanswered: Literal["none", "skip"] | None = None
-    draws: Count | None = None
-    chains: Count | None = None
-    holdout: Count | None = None
-    seed: Count | None = None
+    partworths: _File | None = declared(
+        None, "Part-worths", "Individual utilities from a conjoint tool."
+    )
+    choices: _File | None = declared(None, "Choices", "The choice tasks of a conjoint study.")
+    purchases: _File | None = declared(
+        None, "Purchases", "Purchases, with the prices on the shelf."
+    )
+    price: str | dict[str, Amount] | None = declared(
+        None,
+        "Price column, or its levels",
+        "The price's column; or, for part-worths by level, each column's amount.",
+        hint="as found",
+    )
+    price_unit: _Positive = declared(
+        1, "One unit of price is", "The money that 1 in the study's prices stands for."
+    )
+    price_centre: Amount | None = declared(
+        None,
+        "Price at which its utility is 0",
+        "For part-worths: the price from which a linear slope counts.",
+        unit="money",
+        hint="0",
+    )
+    tested_prices: list[Amount] | None = declared(
+        None,
+        "Tested prices, from; to",
+        "The lowest and the highest price that the study showed.",
+        unit="money",
+        min_length=2,
+        hint="as in the file",
+    )
+    exponent: _Positive | None = declared(
+        None, "Exponent", "For part-worths: multiplies every utility.", hint="1"
+    )
+    buying_share: float | None = declared(
+        None,
+        "People who buy",
+        'The share that buys anything. A study without a "none" needs it; with one, it '
+        "recalibrates it.",
+        unit="share",
+        gt=0,
+        lt=1,
+        hint="as in the file",
+    )
+    insensitive: Literal["typical", "drop", "keep"] = declared(
+        "typical", "People who ignore price", "Give them a typical slope, drop them, or keep them."
+    )
+    products: _Products | None = declared(
+        None,
+        "Products",
+        "A table with a row for each item and a column for each attribute, or levels by item. "
+        "Rivals' products go here too.",
+    )
+    designs: _Designs | None = declared(None, "Designs", "Candidates for a product line.")
+    extrapolate: bool = declared(
+        False, "Allow amounts that were not tested", "Accept a number outside its tested range."
+    )
+    categorical: list[str] | str | None = declared(
+        None, "Columns whose numbers are levels", "For choices: columns whose numbers are codes."
+    )
+    unanswered: Literal["none", "skip"] | None = declared(
+        None, "Tasks with no choice", 'For choices: such a task means "none", or is skipped.'
+    )
+    draws: Count | None = declared(
+        None, "Draws", "For choices: the length of each chain.", hint="20,000 or more"
+    )
+    chains: Count | None = declared(None, "Chains", "For choices: how many are run.", hint="4")
+    holdout: Count | None = declared(
+        None,
+        "Tasks held out",
+        "For choices: each respondent's last tasks, to be predicted.",
+        hint="2",
+    )
+    seed: Count | None = declared(
+        None, "Seed of the fit", "For choices: seeds the chains.", hint="0"
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -219,9 +281,11 @@ class ConjointSection(Section):
 class OffersSection(Section):
     """Yes/no answers at stated prices."""
 
-    answers: _File
-    name: str = Field("product", min_length=1)
-    price_unit: _Positive = 1
+    answers: _File = declared(..., "Answers", "A table of yes or no at a price.")
+    name: str = declared("product", "Name of the product", "If the table names none.", min_length=1)
+    price_unit: _Positive = declared(
+        1, "One unit of price is", "The money that 1 in the study's prices stands for."
+    )
 
     def estimate(self, files: Files, advice: str | None = None) -> "DemandCurve":
         """The demand curves."""

@@ -12,9 +12,10 @@ from envysim.errors import InputError, unknown
 from envysim.market.market import Market
 from envysim.market.terms import MarketTerms
 from envysim.studies.choices import has_tasks
-from envysim.studies.columns import StudyOptions, open_table
+from envysim.studies.columns import open_table
 from envysim.studies.estimates import Estimate
 from envysim.studies.offers import DemandCurve
+from envysim.tables.options import StudyOptions
 
 __all__ = ["conjoint_market", "estimate_file", "estimate_scenario", "offers_market"]
 
@@ -97,7 +98,8 @@ def estimate_scenario(scenario: Scenario, settings: dict[str, Any]) -> Estimate 
 def _fitted(
     section: ConjointSection | OffersSection, files: Files, advice: str | None
 ) -> Estimate | DemandCurve:
-    found, share = section.estimate(files, advice), getattr(section, "buying_share", None)
+    with files.asking():
+        found, share = section.estimate(files, advice), getattr(section, "buying_share", None)
     return found.with_buying_share(share) if share and isinstance(found, Estimate) else found
 
 

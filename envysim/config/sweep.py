@@ -11,6 +11,7 @@ from pydantic import Field, field_validator, model_validator
 from envysim.config.overrides import split_key
 from envysim.config.section import Section, dotted
 from envysim.errors import InputError
+from envysim.schema import declared
 from envysim.size_limits import refuse_above
 
 __all__ = ["Range", "SweepSection"]
@@ -23,10 +24,10 @@ _POINTS, _POINTS_FOR_INDICES, _MOST_POINTS = 16, 64, 1_000_000
 class Range(Section):
     """The interval from which a key is sampled: evenly, or evenly in its logarithm."""
 
-    low: float = Field(ge=-_WIDEST)
-    high: float = Field(le=_WIDEST)
-    log: bool = False
-    whole: bool = False
+    low: float = declared(..., "Low", "The lower end.", ge=-_WIDEST)
+    high: float = declared(..., "High", "The upper end.", le=_WIDEST)
+    log: bool = declared(False, "Logarithmic", "Sample the logarithm evenly.")
+    whole: bool = declared(False, "Whole numbers", "Give whole numbers, with both ends included.")
 
     @model_validator(mode="before")
     @classmethod
@@ -64,12 +65,30 @@ class SweepSection(Section):
     `points` is the size of the sample from the `ranges`, or else the table's rows.
     """
 
-    grid: dict[str, list[Any]] = Field(default_factory=dict)
-    ranges: dict[str, Range] = Field(default_factory=dict)
-    method: Literal["latin-hypercube", "sobol"] = _METHOD
-    points: Annotated[int, Field(ge=2, le=_MOST_POINTS)] | list[dict[str, Any]] = _POINTS
-    optimum: bool | Literal["exact"] = False
-    sensitivity: bool | None = None  # None keeps it out of the manifests of other sweeps
+    grid: dict[str, list[Any]] = declared(
+        dict, "Grid", "For each key, a list of values. Every combination is a point."
+    )
+    ranges: dict[str, Range] = declared(
+        dict,
+        "Ranges",
+        "For each key, an interval to sample from. A list of its two ends is a short form.",
+    )
+    method: Literal["latin-hypercube", "sobol"] = declared(
+        _METHOD,
+        "Method",
+        "How the ranges are sampled. Sobol's sequence is best balanced at a power of two.",
+    )
+    points: Annotated[int, Field(ge=2, le=_MOST_POINTS)] | list[dict[str, Any]] = declared(
+        _POINTS, "Points", "The size of the sample, or a table of points."
+    )
+    optimum: bool | Literal["exact"] = declared(
+        False,
+        "Optimum",
+        'Record each point\'s optimum: from auto, or with "exact" proved, however long that takes.',
+    )
+    sensitivity: bool | None = declared(
+        None, "Sensitivity", "Estimate Sobol indices of the sampled keys."
+    )
 
     @model_validator(mode="before")
     @classmethod

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from envysim import size_limits
-from envysim.errors import InputError, unknown
+from envysim.errors import Advice, InputError, unknown
 from envysim.market.arrays import rounding_notes
 from envysim.market.choice import Choice, Survey
 from envysim.market.money import Ints, array_to_ticks, to_count, to_ticks
@@ -71,7 +71,9 @@ def demand_from_frame(
     return demand_from_table(table, population, "pass population=N"), terms
 
 
-def table_options(given: dict[str, Any], choice: Any, advice: str = "pass ") -> ValuationOptions:
+def table_options(
+    given: dict[str, Any], choice: Any, advice: Advice | str = "pass "
+) -> ValuationOptions:
     """A table's options. Under logit, values of 0 or less count, and the scales are no item."""
     options = ValuationOptions.checked(given, advice)
     keys = (

@@ -1,41 +1,86 @@
-"""The options that settle how a table is read."""
+"""The options that settle how a table is read.
 
-import json
-from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
-from typing import Any, Self
+Each is declared here alone. Python's keywords, a scenario's keys, the manual and the dashboard's
+fields all derive from these classes.
+"""
 
-from envysim.errors import InputError, unknown
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields, replace
+from functools import cache
+from typing import Annotated, Any, Literal, Self
 
-__all__ = ["ItemOptions", "Options", "PriceOptions", "ValuationOptions"]
+from pydantic import AfterValidator, BeforeValidator, Field, create_model
 
-_CHOICES = {
-    "decimal": (".", ","),
-    "separator": (",", ";", "\t", "tab", "|", " ", "space"),
-    "totals": ("skip", "keep"),
-    "layout": ("long", "wide"),
-    "similar_names": ("merge", "keep"),
-    "hidden": ("skip", "keep"),
-    "negative": ("no-interest",),
-    "repeats": ("max", "mean", "last"),
-    "unknown_items": ("skip",),
-}
+from envysim.errors import Advice, InputError, unknown
+from envysim.schema import Section, about
+
+__all__ = [
+    "ItemOptions",
+    "Options",
+    "PriceOptions",
+    "StudyOptions",
+    "ValuationOptions",
+    "section_of",
+]
+
+
+def _name(given: Any) -> Any:
+    """A header may be a number."""
+    return str(given) if type(given) in (int, float) else given
+
+
+def _several(given: Any) -> tuple[Any, ...]:
+    is_several = isinstance(given, Iterable) and not isinstance(given, str)
+    return tuple(given) if is_several else (given,)
+
+
+def _some(names: tuple[str, ...]) -> tuple[str, ...]:
+    if not names:
+        raise InputError("the list is empty.", remedy="Name a column, or leave it out.")
+    return names
+
+
+_Column = Annotated[str | None, BeforeValidator(_name)]
+_Names = Annotated[tuple[str, ...], BeforeValidator(lambda given: (*map(str, _several(given)),))]
+_Row = Annotated[int, Field(ge=1, lt=2**62)]
+_Header = Annotated[
+    _Row | Literal["none"] | None,
+    BeforeValidator(lambda given: given.lower() if isinstance(given, str) else given),
+]
+_Separator = Annotated[
+    Literal[",", ";", "tab", "|", "space", "\t", " "] | None,
+    AfterValidator(lambda given: {"tab": "\t", "space": " "}.get(given, given)),
+]
+_SkipOrKeep = Literal["skip", "keep"] | None
+_UnknownItems = Annotated[
+    Literal["skip"] | None,
+    about("Unknown items", "Leave out the rows for items that the market does not have."),
+]
 
 
 @dataclass(frozen=True)
 class Options:
-    """What any table takes. `advice` is how a message tells the user to give an option."""
+    """What any table takes. `adviser` words the way to give an option, for messages."""
 
-    sheet: str | int | None = None
-    encoding: str | None = None
-    separator: str | None = None
-    decimal: str | None = None
-    header: int | str | None = None
-    skip_rows: Sequence[int] = ()
-    totals: str | None = None
-    hidden: str | None = None
-    ignore: Sequence[str] = ()
-    item: str | None = None
+    sheet: Annotated[str | int | None, about("Sheet", "A name, or a position from 1.")] = None
+    encoding: Annotated[
+        str | None, about("Encoding", "Such as cp1251, if the text is not Unicode or Western.")
+    ] = None
+    separator: Annotated[_Separator, about("Separator", "What stands between the cells.")] = None
+    decimal: Annotated[
+        Literal[".", ","] | None, about("Decimal mark", "Settles a number such as 1,234.")
+    ] = None
+    header: Annotated[_Header, about("Header row", "The header's row, from 1, or none.")] = None
+    skip_rows: Annotated[
+        tuple[_Row, ...], BeforeValidator(_several), about("Rows to skip", "Rows that are no data.")
+    ] = ()
+    totals: Annotated[_SkipOrKeep, about("Totals", "Rows and columns of sums or means.")] = None
+    hidden: Annotated[
+        _SkipOrKeep, about("Hidden cells", "A workbook's hidden rows and columns.")
+    ] = None
+    ignore: Annotated[_Names, about("Columns to leave out", "They are not read.")] = ()
+    item: Annotated[_Column, about("Column of items", "The column that names the items.")] = None
+    adviser: Advice = field(default_factory=Advice, compare=False)
     advice: str = field(default="pass ", compare=False)
 
     @classmethod
@@ -44,84 +89,102 @@ class Options:
         return [option.name for option in fields(cls) if option.compare]
 
     @classmethod
-    def checked(cls, given: dict[str, Any], advice: str = "pass ") -> Self:
+    def checked(cls, given: dict[str, Any], advice: Advice | str = "pass ") -> Self:
         """The options from a user's keywords, of which None means not given."""
         known = cls.names()
         for name in given:
             if name not in known:
                 raise unknown("option", name, known)
-        chosen = {name: _checked(name, value) for name, value in given.items() if value is not None}
-        return cls(advice=advice, **chosen)
+        stated = {name: value for name, value in given.items() if value is not None}
+        chosen = section_of(cls).checked(stated).given if stated else {}
+        adviser = Advice(advice) if isinstance(advice, str) else advice
+        return cls(adviser=adviser, advice=adviser.opening, **chosen)
 
     def to_set(self, name: str, value: object) -> str:
         """The words that tell a user to give an option."""
-        return f"{self.advice}{name}={json.dumps(value, ensure_ascii=False)}"
+        return replace(self.adviser, opening=self.advice).to_set(name, value)
+
+    def to_set_beside(self, name: str, value: object) -> str:
+        """The same for a key that stands beside this table's, such as a study's `categorical`."""
+        return self.adviser.beside().to_set(name, value)
 
 
 @dataclass(frozen=True)
 class ValuationOptions(Options):
-    """The options of a valuations table. `id=False` says that no column names the consumers.
+    """The options of a valuations table.
 
     `negative` may also be "keep", which no user gives: logit choice implies it.
     """
 
-    layout: str | None = None
-    id: str | bool | None = None
-    value: str | None = None
-    count: str | None = None
-    segment: str | None = None
-    attributes: Sequence[str] = ()
-    similar_names: str | None = None
-    item_columns: Sequence[str] = ()
-    missing: Sequence[str] = ()
-    negative: str | None = None
-    repeats: str | None = None
+    layout: Annotated[
+        Literal["long", "wide"] | None, about("Layout", "A row for each value, or each consumer.")
+    ] = None
+    id: Annotated[
+        _Column | Literal[False], about("Column of consumers", "Or false, if none names them.")
+    ] = None
+    value: Annotated[_Column, about("Column of values", "In a long table.")] = None
+    count: Annotated[_Column, about("Column of counts", "How many people a row stands for.")] = None
+    segment: Annotated[_Column, about("Column of segments", "A label for each consumer.")] = None
+    attributes: Annotated[
+        _Names, about("Columns of attributes", "They describe consumers, and reach the agents.")
+    ] = ()
+    similar_names: Annotated[
+        Literal["merge", "keep"] | None,
+        about("Similar names", "Names that differ only in case, width or a final full stop."),
+    ] = None
+    item_columns: Annotated[
+        _Names,
+        AfterValidator(_some),
+        about("Columns of items", "Exactly these are the items of a wide table."),
+    ] = ()
+    missing: Annotated[
+        _Names, about("Codes for no answer", "Cells, such as 999, that hold no answer.")
+    ] = ()
+    negative: Annotated[
+        Literal["no-interest"] | None, about("Negative values", "What a value below 0 means.")
+    ] = None
+    repeats: Annotated[
+        Literal["max", "mean", "last"] | None,
+        about("Repeated answers", "Which of a consumer's values for one item counts."),
+    ] = None
 
 
 @dataclass(frozen=True)
 class ItemOptions(Options):
     """The options of an item table."""
 
-    unknown_items: str | None = None
+    unknown_items: _UnknownItems = None
 
 
 @dataclass(frozen=True)
 class PriceOptions(Options):
     """The options of a price list."""
 
-    price: str | None = None
-    quantity: str | None = None
-    unknown_items: str | None = None
+    price: Annotated[_Column, about("Column of prices", "In a price list.")] = None
+    quantity: Annotated[_Column, about("Column of quantities", "In a price list.")] = None
+    unknown_items: _UnknownItems = None
 
 
-def _checked(name: str, value: Any) -> Any:
-    if name in _CHOICES:
-        if value not in _CHOICES[name]:
-            choices = " or ".join(map(json.dumps, _CHOICES[name]))
-            raise InputError(f"{name}: got {value!r}. Give {choices}.")
-        return {"tab": "\t", "space": " "}.get(value, value)
-    several = tuple(value) if hasattr(value, "__iter__") and not isinstance(value, str) else None
-    if name == "item_columns" and several == ():
-        raise InputError("item_columns: the list is empty. Name a column, or leave it out.")
-    if name in ("ignore", "attributes", "item_columns", "missing"):
-        return tuple(map(str, (value,) if several is None else several))
-    if name == "skip_rows":
-        return tuple(_row_number(name, row) for row in ((value,) if several is None else several))
-    if name == "header":
-        return (
-            "none"
-            if isinstance(value, str) and value.lower() == "none"
-            else _row_number(name, value)
-        )
-    if name == "id" and value is False:
-        return value
-    if several is not None or isinstance(value, bool):
-        raise InputError(f"{name}: got {value!r}. Give one name.")
-    return value if name == "sheet" and isinstance(value, int) else str(value)
+@dataclass(frozen=True)
+class StudyOptions(Options):
+    """The options of a study's table. Most name the column that has a role."""
+
+    respondent: Annotated[_Column, about("Column: respondent", "Who answered or bought.")] = None
+    task: Annotated[_Column, about("Column: task", "The choice task or shopping trip.")] = None
+    chosen: Annotated[_Column, about("Column: chosen", "Marks what was chosen.")] = None
+    answer: Annotated[_Column, about("Column: answer", "Yes or no at the price.")] = None
+    price: Annotated[_Column, about("Column: price", "The price that was shown.")] = None
+    weight: Annotated[_Column, about("Column: weight", "Each respondent's survey weight.")] = None
+    segment: Annotated[_Column, about("Column: segment", "A label for each respondent.")] = None
 
 
-def _row_number(name: str, value: Any) -> int:
-    if isinstance(value, bool) or not hasattr(value, "__index__") or not 0 < value < 2**62:
-        other = ', or "none"' if name == "header" else ""
-        raise InputError(f"{name}: got {value!r}. Give a row's number, counted from 1{other}.")
-    return int(value)
+@cache
+def section_of(*kinds: type[Options]) -> type[Section]:
+    """The scenario's table that takes the options of some kinds of file."""
+    keys: dict[str, Any] = {
+        option.name: (option.type, option.default)
+        for kind in kinds
+        for option in fields(kind)
+        if option.compare
+    }
+    return create_model(kinds[0].__name__, __base__=Section, __module__=__name__, **keys)

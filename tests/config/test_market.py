@@ -72,7 +72,7 @@ def test_limits_intersect():
         ("costs.a = -1", "market.costs.a: got -1"),
         ('generator.kind = "retail"', "both valuations and generator"),
         ('table.decimal = ";"', "market.table.decimal"),
-        ("table.id = true", "market.table: id"),
+        ("table.id = true", "market.table.id: got true"),
     ],
 )
 def test_a_bad_limit_names_its_key(toml, message):

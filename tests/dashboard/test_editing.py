@@ -165,7 +165,7 @@ def test_refused_text_goes_with_its_row(analyst):
 
 def test_a_fault_in_one_reading_option_is_not_laid_on_another(analyst):
     (warning,) = analyst.press("Data").enter("Rows to skip", "0").warnings
-    assert warning.startswith("Under Data: skip_rows")
+    assert warning.startswith("“Rows to skip” under Data")
 
 
 def test_a_reload_finds_the_work_and_a_restart_is_said(analyst):
