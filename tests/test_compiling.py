@@ -1,15 +1,24 @@
+import gc
 import logging
 import os
 import subprocess
 import sys
 import time
+import weakref
+from typing import NamedTuple
 
 import numba
+import numpy as np
 import pytest
 from numba.core import caching, event
 
 from envysim import clock, compiling
 from envysim.equilibrium.paths import clear_marks
+
+
+@pytest.fixture(autouse=True)
+def own_cache(monkeypatch, tmp_path):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
 
 
 def test_compiling_gives_one_notice_and_does_not_count_against_a_time_limit(monkeypatch, caplog):
@@ -25,11 +34,31 @@ def test_compiling_gives_one_notice_and_does_not_count_against_a_time_limit(monk
         seconds[0] += 2
         assert clock.seconds_left() == 3
     assert len(caplog.records) == 1
+    assert gc.isenabled()
 
 
-def test_an_inlined_kernel_refuses_a_call_from_python():
-    with pytest.raises(TypeError, match="only a kernel can call it"):
-        clear_marks(None)
+@compiling.by_reference
+class Span(NamedTuple):
+    values: np.ndarray
+    first: int
+
+
+@pytest.mark.parametrize("decorator", [compiling.kernel, compiling.lean_kernel])
+def test_a_tuple_by_reference_reaches_a_callee_and_keeps_no_array_alive(decorator):
+    inner = decorator(lambda span, step: span.values[span.first + step])
+    outer = decorator(lambda span: inner(span, 0) + 10 * inner(span, 1))
+    span = Span(np.arange(5), 2)
+    assert (outer(span), inner(span, 2)) == (32, 4)
+    array = weakref.ref(span.values)
+    del span
+    gc.collect()
+    assert array() is None
+
+
+def test_an_error_in_a_callee_reaches_python():
+    inner = compiling.lean_kernel(lambda number: 1 // number)
+    with pytest.raises(ZeroDivisionError):
+        compiling.lean_kernel(lambda number: inner(number))(0)
 
 
 def test_a_kernel_runs_where_no_cache_can_be_written(monkeypatch, caplog):
@@ -42,8 +71,7 @@ def test_a_kernel_runs_where_no_cache_can_be_written(monkeypatch, caplog):
 
 
 def test_kernels_compile_where_numba_lacks_its_undocumented_parts(monkeypatch):
-    monkeypatch.delattr(numba.types, "signed_domain")
-    monkeypatch.setattr(compiling, "_tuned", compiling._tuned.__wrapped__)
+    monkeypatch.setattr(compiling.linking, "IS_AVAILABLE", False)
     double = compiling.inlined(lambda number: 2 * number)
     assert type(double) is type(numba.njit(lambda: 0))
     assert not {"_nrt", "no_cpython_wrapper", "no_cfunc_wrapper"} & double.targetoptions.keys()
@@ -51,7 +79,8 @@ def test_kernels_compile_where_numba_lacks_its_undocumented_parts(monkeypatch):
 
 
 def test_this_numba_has_the_parts_that_make_kernels_fast():
-    assert clear_marks.targetoptions.items() >= {"_nrt": False, "no_cpython_wrapper": True}.items()
+    assert isinstance(clear_marks, compiling.linking.Kernel)
+    assert clear_marks.targetoptions["_nrt"] is False
 
 
 @pytest.mark.slow

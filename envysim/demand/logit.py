@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from envysim.compiling import inlined, kernel, lean_kernel
+from envysim.compiling import by_reference, inlined, kernel, lean_kernel
 from envysim.demand.choices import Floats, Rows
 from envysim.kernels.records import Records, filled, record
 from envysim.market.money import NOT_OFFERED, Ints
@@ -22,6 +22,7 @@ _NEGLIGIBLE = -36.0  # the logarithm of odds that a sum of floats cannot feel
 _TRIED_PRICES = 10
 
 
+@by_reference
 class Odds(NamedTuple):
     """The state. `tally[0].margin` is the expected revenue less unit costs, in ticks."""
 

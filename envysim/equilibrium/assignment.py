@@ -1,6 +1,6 @@
 """Every change to the matching and the prices, logged so that a trial move can be undone."""
 
-from envysim.compiling import expanded, inlined, lean_kernel
+from envysim.compiling import inlined, lean_kernel
 from envysim.equilibrium.arc_heaps import delete_arc, insert_arc
 from envysim.equilibrium.state import State
 from envysim.kernels.records import NONE, Record
@@ -86,7 +86,7 @@ def commit(state: State) -> None:
     tally.old_revenue, tally.old_welfare = tally.revenue, tally.welfare
 
 
-@expanded
+@lean_kernel
 def undo(state: State) -> None:
     """Take back all changes since the last commit."""
     tally, log, first = state.tally[0], state.old_groups, 0

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from envysim.compiling import expanded, lean_kernel
+from envysim.compiling import lean_kernel
 from envysim.equilibrium.arc_heaps import arc_name
 from envysim.equilibrium.assignment import group_at, reassign, update_node
 from envysim.equilibrium.paths import clear_marks, mark, reach, relax_arcs_into, settle_nearest
@@ -41,7 +41,7 @@ def remove_copies(state: State, item: int, most: int) -> tuple[int, int]:
     return arrived, units
 
 
-@expanded
+@lean_kernel
 def raise_all_prices(state: State, held_down: NDArray[np.bool_]) -> None:
     """Raise envy-free prices as far as they go. With none held down, the invariant then holds."""
     clear_marks(state)
@@ -51,7 +51,7 @@ def raise_all_prices(state: State, held_down: NDArray[np.bool_]) -> None:
     _raise_marked(state)
 
 
-@expanded
+@lean_kernel
 def _mark_descendants(state: State, root: int) -> None:
     nodes, tally = state.nodes, state.tally[0]
     mark(state, root)
@@ -100,7 +100,7 @@ def _raise_marked(state: State) -> None:
         node.anchor, node.parent = node.via, nothing if target == item else target
 
 
-@expanded
+@lean_kernel
 def _highest_price(state: State, item: int) -> tuple[int, int]:
     """The price at which a buyer would leave for nothing or an unmarked item, and that arc."""
     nodes = state.nodes

@@ -23,6 +23,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from envysim.compiling import by_reference
 from envysim.kernels.records import NONE, Records, filled, record
 from envysim.market.money import Ints
 from envysim.market.valuations import Valuations
@@ -51,6 +52,7 @@ _TALLY = record(
 )
 
 
+@by_reference
 class State(NamedTuple):
     """See the module's docstring. Node `len(nodes) - 1` is *nothing*.
 

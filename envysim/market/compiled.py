@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from envysim.compiling import inlined, lean_kernel
+from envysim.compiling import by_reference, inlined, lean_kernel
 from envysim.kernels.records import NONE, Records, record
 from envysim.market.forms import Edges, Pools
 from envysim.market.money import Ints
@@ -18,6 +18,7 @@ _POOL = record("free", "first_link via")
 _EDGE = record("", "item one other")
 
 
+@by_reference
 class Structures(NamedTuple):
     """All `Pools` and `Edges`. A job is an item under one constraint; a link leads it to a pool.
 

@@ -1,6 +1,6 @@
 """Changes to a price list that keep to the rules: one price moves, and drags along what it must."""
 
-from envysim.compiling import expanded, inlined, lean_kernel
+from envysim.compiling import inlined, lean_kernel
 from envysim.market.money import NOT_OFFERED
 from envysim.pricing.lists.walk import Walk, below, put, round_down, round_up, undo, uniform
 
@@ -100,7 +100,7 @@ def any_offered(walk: Walk) -> int:
     return int(walk.offered[below(walk, on_offer if on_offer else len(walk.offered))])
 
 
-@expanded
+@lean_kernel
 def _shift_all(walk: Walk) -> bool:
     """Move all prices alike. Among close substitutes, no one price can change the level."""
     first = any_offered(walk)
@@ -112,7 +112,7 @@ def _shift_all(walk: Walk) -> bool:
     return bool(walk.dials[0].n_changed)
 
 
-@expanded
+@lean_kernel
 def _swap_for_similar(walk: Walk) -> bool:
     """Offer an item in place of one like it, at about the price that suits the same buyers."""
     old = any_offered(walk)
@@ -139,7 +139,7 @@ def _place(walk: Walk, number: int, price: int) -> bool:
     return item.first_link == item.end_link or _push(walk, number)
 
 
-@expanded
+@lean_kernel
 def _make_room(walk: Walk, assortment: int) -> bool:
     on_offer = walk.dials[0].n_offered
     first = below(walk, on_offer)
@@ -154,7 +154,7 @@ def _make_room(walk: Walk, assortment: int) -> bool:
     return False
 
 
-@expanded
+@lean_kernel
 def _push(walk: Walk, moved: int) -> bool:
     """Move linked prices as little as the links need. One that cannot follow is withdrawn."""
     walk.pending[0], waiting, pushes = moved, 1, _MOST_PUSHES + len(walk.links)
@@ -186,7 +186,7 @@ def _push(walk: Walk, moved: int) -> bool:
     return pushes >= 0
 
 
-@expanded
+@lean_kernel
 def _any_changed(walk: Walk) -> int:
     """A random item outside the open move that could go back to today's price, or −1."""
     chosen, seen = -1, 0

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from envysim.compiling import expanded, inlined
+from envysim.compiling import by_reference, inlined, lean_kernel
 from envysim.kernels.records import NONE
 from envysim.market.compiled import Structures, misfits
 from envysim.market.money import NOT_OFFERED, Ints
@@ -27,6 +27,7 @@ _CAREFUL = 0.2  # the share of moves in which a tie does not start an item that 
 _RULE_WORK = 600
 
 
+@by_reference
 class Purchases(NamedTuple):
     """Record arrays and work lists; `evaluator.py` names their fields. Money is in ticks."""
 
@@ -49,7 +50,7 @@ class Purchases(NamedTuple):
     structures: Structures
 
 
-@expanded
+@lean_kernel
 def try_move(state: Purchases, walk: Walk, rule: Rule, least: float, shuffled: int) -> bool:
     """Close the open move, which may also have touched some tied rows.
 
@@ -134,7 +135,7 @@ def best_options(
     return best, end
 
 
-@expanded
+@lean_kernel
 def _touch_buyers(state: Purchases, walk: Walk) -> None:
     """Touch the rows for which a changed item was a best option, or now is."""
     tally = state.tally[0]
@@ -159,7 +160,7 @@ def _touch_buyers(state: Purchases, walk: Walk) -> None:
         tally.work += (place - item.first_entry) // 3
 
 
-@expanded
+@lean_kernel
 def _place_untied(state: Purchases, walk: Walk) -> bool:
     """Take back what the touched rows hold, and serve those with one option. Is any row tied?"""
     tally, end, any_tied = state.tally[0], 0, False
@@ -191,7 +192,7 @@ def _place_untied(state: Purchases, walk: Walk) -> bool:
     return any_tied
 
 
-@expanded
+@lean_kernel
 def _place_ties(state: Purchases, walk: Walk, rule: Rule, shuffled: int) -> None:
     """Give tied people what gains most, first those who must buy."""
     tally, is_careful = state.tally[0], uniform(walk) < _CAREFUL
@@ -225,7 +226,7 @@ def _place_ties(state: Purchases, walk: Walk, rule: Rule, shuffled: int) -> None
                     tally.profit += units * idle
 
 
-@expanded
+@lean_kernel
 def _most_gainful(
     state: Purchases, number: int, left: int, idle: float, is_careful: bool
 ) -> tuple[int, int]:
@@ -249,7 +250,7 @@ def _most_gainful(
     return chosen, units
 
 
-@expanded
+@lean_kernel
 def _serve(state: Purchases, rule: Rule, place: int, units: int, unplaced: int) -> int:
     """Sell so many copies along an option, or else none, and then try half as many next time.
 
@@ -317,7 +318,7 @@ def _set_room(state: Purchases, number: int, room: float) -> None:
     limit.room = room
 
 
-@expanded
+@lean_kernel
 def _write_rows(state: Purchases) -> None:
     tally = state.tally[0]
     for step in range(tally.n_touched):

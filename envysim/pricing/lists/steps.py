@@ -2,7 +2,7 @@
 
 import math
 
-from envysim.compiling import expanded, lean_kernel
+from envysim.compiling import lean_kernel
 from envysim.kernels.records import NONE
 from envysim.market.money import NOT_OFFERED
 from envysim.pricing.lists.moves import aim, any_offered, nudged, propose
@@ -55,7 +55,7 @@ def run(state: Purchases, walk: Walk, rule: Rule, work: int) -> None:
             _adapt(state, walk)
 
 
-@expanded
+@lean_kernel
 def _propose(state: Purchases, walk: Walk) -> bool:
     """Open a small step, a random move, or one to the most that some row would pay for an item."""
     if uniform(walk) > state.tally[0].far_moves:
@@ -76,7 +76,7 @@ def _propose(state: Purchases, walk: Walk) -> bool:
     return entry.value >= elsewhere and aim(walk, number, entry.value - elsewhere)
 
 
-@expanded
+@lean_kernel
 def _remember(state: Purchases, walk: Walk) -> None:
     tally = state.tally[0]
     if tally.n_crossed or tally.is_broken or tally.profit <= tally.best + 0.01:
@@ -94,7 +94,7 @@ def _remember(state: Purchases, walk: Walk) -> None:
     tally.work += tally.n_tied + len(walk.prices) // 16
 
 
-@expanded
+@lean_kernel
 def _adapt(state: Purchases, walk: Walk) -> None:
     """Raise the penalties of the crossed limits, or lower them all if none is crossed.
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from envysim.compiling import inlined, lean_kernel
+from envysim.compiling import by_reference, inlined, lean_kernel
 from envysim.kernels import random as chance
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, Ints
@@ -37,6 +37,7 @@ __all__ = [
 _SIMILAR, _MOST_COMPARED, _ROWS_COMPARED = 48, 2_500, 400
 
 
+@by_reference
 class Walk(NamedTuple):
     """The list, the open move and the rules. Prices are ticks, or NOT_OFFERED."""
 

@@ -5,7 +5,7 @@ A step takes one path to its bottleneck, so it moves a row however many people t
 
 import math
 
-from envysim.compiling import expanded, inlined
+from envysim.compiling import inlined, lean_kernel
 from envysim.equilibrium.arc_heaps import arc_name
 from envysim.equilibrium.assignment import group_at
 from envysim.equilibrium.state import FAR, State
@@ -25,7 +25,7 @@ from envysim.pricing.productions.walk import Walk
 __all__ = ["make_move"]
 
 
-@expanded
+@lean_kernel
 def make_move(state: State, walk: Walk, row: int, least: float) -> None:
     """Make a random move around a row."""
     tuning, group, choice = walk.tuning[0], state.groups[row], uniform(walk.random)
@@ -41,7 +41,7 @@ def make_move(state: State, walk: Walk, row: int, least: float) -> None:
             _attract(state, walk, item, least, -tuning.steepest_step * walk.values[row])
 
 
-@expanded
+@lean_kernel
 def _repel(state: State, walk: Walk, row: int, item: int, steps: int, least: float) -> None:
     """Raise the price of a row's item until buyers leave, and offer each something else.
 
@@ -66,7 +66,7 @@ def _repel(state: State, walk: Walk, row: int, item: int, steps: int, least: flo
             return
 
 
-@expanded
+@lean_kernel
 def _attract(state: State, walk: Walk, item: int, least: float, least_per_step: float) -> None:
     """Lower an item's price until people come, and make less of what they leave."""
     for _ in range(_length(walk, item)):
@@ -89,7 +89,7 @@ def _attract(state: State, walk: Walk, item: int, least: float, least_per_step: 
             return
 
 
-@expanded
+@lean_kernel
 def _serve(state: State, walk: Walk, row: int, barred: int, least: float) -> None:
     """Take the best path among some items that a row wants, if it gains at least `least`."""
     head = state.groups[row]
@@ -108,7 +108,7 @@ def _serve(state: State, walk: Walk, row: int, barred: int, least: float) -> Non
         add(state, walk, best, best_fall, best_units)
 
 
-@expanded
+@lean_kernel
 def _make_room(state: State, walk: Walk, item: int, units: int) -> bool:
     """Make less of a random other item under a limit that blocks more copies, if there is one."""
     limit, lack = blocking_limit(walk, item, units)
@@ -139,7 +139,7 @@ def _length(walk: Walk, item: int) -> int:
     return 1 + int(-math.sqrt(max(blocks, 1.0)) * math.log(uniform(walk.random)))
 
 
-@expanded
+@lean_kernel
 def _tempting_item(state: State, walk: Walk, row: int) -> int:
     """The better of two random items that a row wants but its head does not hold."""
     head, item, best_utility = state.groups[row], NONE, -FAR
@@ -152,7 +152,7 @@ def _tempting_item(state: State, walk: Walk, row: int) -> int:
     return item
 
 
-@expanded
+@lean_kernel
 def _nearest_group(state: State, item: int) -> tuple[int, int]:
     """What the group that would switch to an item first holds, and its size; 0 if all hold it."""
     nodes, holder, row, least_slack = state.nodes, NONE, NONE, FAR

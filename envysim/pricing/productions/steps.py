@@ -7,7 +7,7 @@ near the limit's shadow price, giving up one copy to make another later is no st
 import math
 from collections.abc import Callable
 
-from envysim.compiling import expanded, inlined, lean_kernel
+from envysim.compiling import inlined, lean_kernel
 from envysim.equilibrium.adding import add_along_path, bottleneck, find_path, opening_price
 from envysim.equilibrium.assignment import commit, undo
 from envysim.equilibrium.removing import remove_copies
@@ -86,14 +86,14 @@ def try_path(state: State, walk: Walk, item: int, least: float) -> tuple[int, in
     return fall, units if gain >= least else 0, gain
 
 
-@expanded
+@lean_kernel
 def add(state: State, walk: Walk, item: int, fall: int, units: int) -> None:
     """Add copies along the path that `try_path` has just found."""
     _book(walk, item, walk.copies[item] + units)
     add_along_path(state, item, len(walk.items), fall, units)
 
 
-@expanded
+@lean_kernel
 def remove(state: State, walk: Walk, item: int, most: int) -> int:
     """Remove copies until a price rises, but no more than `most`. Returns the row left out."""
     row, units = remove_copies(state, item, most)
@@ -101,7 +101,7 @@ def remove(state: State, walk: Walk, item: int, most: int) -> int:
     return row
 
 
-@expanded
+@lean_kernel
 def remove_down_to(state: State, walk: Walk, item: int, copies: int) -> None:
     """Remove all but so many copies."""
     while walk.copies[item] > copies:
@@ -154,7 +154,7 @@ def _book(walk: Walk, item: int, after: int) -> None:
         walk.progress[0].credit += freed * walk.limits[entry.limit].multiplier
 
 
-@expanded
+@lean_kernel
 def _track_best(state: State, walk: Walk) -> None:
     """Note the move's changes, so that recording a new best does not cost a pass over all items."""
     tally, progress = state.tally[0], walk.progress[0]

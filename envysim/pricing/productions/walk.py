@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from envysim.compiling import by_reference
 from envysim.kernels.records import Records, filled, record
 from envysim.market.compiled import Structures, structures_of
 from envysim.market.money import Ints
@@ -31,6 +32,7 @@ _PROGRESS = record(
 _TUNING = record("", real=" ".join(field.name for field in fields(MoveTuning)))
 
 
+@by_reference
 class Walk(NamedTuple):
     """See the module's docstring."""
 
