@@ -14,9 +14,9 @@ from measuring import timed, verdict
 
 import envysim
 from envysim.demand.choices import Rows
-from envysim.demand.draws import Crowd, Uncertainty
 from envysim.demand.forecasts import Posting, outcomes
-from envysim.pricing.uncertain.pricing import market_of
+from envysim.demand.sample import Respondents
+from envysim.pricing.postings import market_of
 
 MOST_TIME, MOST_ERROR, COVERAGE = 10, 5, (80, 97)
 
@@ -46,7 +46,7 @@ def main() -> bool:
         seconds, plan = timed(lambda table=table: envysim.price(table.replace(sample=True)))
         as_true = envysim.price(table, bound=False)
         offers = [Posting.of(plan), Posting.of(as_true)]
-        crowd, told = Crowd(others, Uncertainty(sampled=True)), plan.forecast
+        crowd, told = Respondents(others, None), plan.forecast
         days, naive = (one.profit for one in outcomes(market, crowd, offers, rng, exact=True))
         shares = (
             np.array([days.mean(), told.profit, naive.mean(), as_true.profit]) / informed.profit

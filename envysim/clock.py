@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-__all__ = ["excuse", "expired", "is_limited", "now", "seconds_left", "share", "within"]
+__all__ = ["excuse", "expired", "is_limited", "lifted", "now", "seconds_left", "share", "within"]
 
 _deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
 _excused = 0.0
@@ -39,6 +39,16 @@ def share(fraction: float) -> Iterator[None]:
     """Limit the block to a fraction of the time left; without a limit, do nothing."""
     with within(fraction * seconds_left() if is_limited() else None):
         yield
+
+
+@contextmanager
+def lifted() -> Iterator[None]:
+    """Let the block finish whatever the limit, for fixed work that must come out the same."""
+    token = _deadline.set(math.inf)
+    try:
+        yield
+    finally:
+        _deadline.reset(token)
 
 
 def is_limited() -> bool:

@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
-import numpy as np
-
 from envysim import clock
 from envysim.errors import InputError, InvalidPlanError, NoPlanError, SolverError, unknown
 from envysim.market.market import Market
@@ -14,12 +12,9 @@ from envysim.market.plan import Plan
 from envysim.market.supply import UNLIMITED
 from envysim.market.terms import per_item
 from envysim.pricing.arguments import check_call
-from envysim.pricing.arrivals import expected_revenue
-from envysim.pricing.current import with_current
-from envysim.pricing.limits import limit_uses
 from envysim.pricing.pipeline import price
-from envysim.pricing.posted import post
 from envysim.pricing.registry import Algorithm, check_algorithm
+from envysim.pricing.valuation import value_list
 from envysim.tables.item_rows import unasked
 from envysim.tables.words import quoted
 
@@ -45,7 +40,8 @@ def check(
     best that is left. It never holds back a cheap item to sell a dear one.
 
     For a sample or under logit, the plan has a `forecast` instead, and an item without a quantity
-    gets the stock that earns the most at these prices.
+    gets the stock that earns the most at these prices. The list that `price` recommends gets the
+    same forecast here.
 
     Args:
         market: The market. Its competitors hold their prices.
@@ -53,7 +49,7 @@ def check(
             like, quantity; or "current", for today's list. An item without a price is not offered.
         quantities: Copies by item. If every offered item has one and the limits allow them,
             exactly those are made. Otherwise each is the most to make.
-        seed, time_limit: As for `price`.
+        seed, time_limit: As for `price`. The list's own figures depend on no seed.
         against: The algorithm whose plan the list is measured against; None skips that.
 
     Returns:
@@ -73,34 +69,29 @@ def check(
     if against is not None:
         check_algorithm(against)
     prices, quantities, notes = _ours(market, *_listed(market, prices, quantities))
-    if market.is_uncertain:
-        with clock.within(time_limit):
-            plan = _forecast(market, prices, quantities, seed, against)
-        return plan.replace(notes=(*notes, *plan.notes))
+    index = {item: number for number, item in enumerate(market.items)}
+    asked = per_item(prices, index, to_ticks, NOT_OFFERED, "price")
+    stock = per_item(quantities, index, to_count, UNLIMITED, "quantity")
     with clock.within(time_limit):
         with clock.share(1.0 if against is None else 0.5):
-            plan, possible, fair, is_best = post(market, prices, quantities)
-            expected = expected_revenue(plan, np.random.default_rng(seed))
+            plan = value_list(market, asked, stock)
         rival, no_rival = _best_plan(market, against, seed)
     if not plan.audit.feasible:
         problems = [*plan.audit.broken_limits, *plan.audit.faults]
         raise InvalidPlanError(f"check gave an invalid plan: {'; '.join(problems[:3])}.")
-    share = plan.profit_ticks / rival.profit_ticks if rival and rival.profit_ticks > 0 else None
+    best = rival and rival.profit
     details = {
-        "envy_free_possible": possible,
-        "envy_free_profit": fair and fair.profit,
-        "envy_free_profit_exact": is_best,
+        "envy_free_possible": None,
+        "envy_free_profit": None,
+        "envy_free_profit_exact": False,
+        **plan.details,
         "broken_rules": list(plan.audit.broken_rules),
-        "auto_profit": rival and rival.profit,
-        "share_of_auto": share and round(share, 6),
-        "envy": plan.audit.to_dict()["envy"],
+        "auto_profit": best,
+        "share_of_auto": round(plan.profit / best, 6) if best and best > 0 else None,
+        "envy": [] if plan.forecast else plan.audit.to_dict()["envy"],
     }
-    return with_current(plan.replace(expected_revenue=expected)).replace(
-        bound_ticks=rival and rival.bound_ticks,
-        limits=limit_uses(plan),
-        notes=(*notes, *plan.notes, *no_rival),
-        details=details,
-    )
+    notes = (*notes, *plan.notes, *no_rival)
+    return plan.replace(bound_ticks=rival and rival.bound_ticks, notes=notes, details=details)
 
 
 def _best_plan(market: Market, against: Algorithm | None, seed: int) -> tuple[Plan | None, _Notes]:
@@ -109,35 +100,6 @@ def _best_plan(market: Market, against: Algorithm | None, seed: int) -> tuple[Pl
         return None if against is None else price(market, against, seed), ()
     except (NoPlanError, SolverError) as error:
         return None, (f"There is no plan to compare the list with. {error}",)
-
-
-def _forecast(
-    market: Market,
-    prices: Mapping[str, Any],
-    quantities: Mapping[str, int] | None,
-    seed: int,
-    against: Algorithm | None,
-) -> Plan:
-    """Under uncertain demand nobody is sure to be served, so a list has only a forecast."""
-    from envysim.pricing.uncertain import plan_for_list
-
-    index = {item: number for number, item in enumerate(market.items)}
-    asked = per_item(prices, index, to_ticks, NOT_OFFERED, "price")
-    stock = per_item(quantities, index, to_count, UNLIMITED, "quantity")
-    with clock.share(1.0 if against is None else 0.3):
-        plan = plan_for_list(market, asked, stock, np.random.default_rng(seed))
-    rival, no_rival = _best_plan(market, against, seed)
-    best = rival.profit if rival else None
-    details = {
-        "envy_free_possible": None,
-        "envy_free_profit": None,
-        "envy_free_profit_exact": False,
-        "broken_rules": list(plan.audit.broken_rules),
-        "auto_profit": best,
-        "share_of_auto": round(plan.profit / best, 6) if best and best > 0 else None,
-        "envy": [],
-    }
-    return plan.replace(limits=limit_uses(plan), details=details, notes=(*plan.notes, *no_rival))
 
 
 def _listed(

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from envysim import clock
-from envysim.analysis.outcomes import Outcome, demand, envy_free_outcome, outcome
+from envysim.analysis.outcomes import Outcome, demand, nearby_outcome, outcome
 from envysim.demand.choices import Floats
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints
+from envysim.pricing.forecasting import Forecaster
 from envysim.pricing.lists.ranges import is_legal
 
 __all__ = ["Point", "PriceLine", "thresholds"]
@@ -45,6 +46,7 @@ class PriceLine:
 
     base: Outcome
     item: int
+    forecaster: Forecaster | None = None  # in place of the market's own
 
     @property
     def market(self) -> Market:
@@ -115,8 +117,12 @@ class PriceLine:
     def point(self, price: int, *, rationed: bool = False) -> Point:
         """What one price gives. `rationed` also works out a list that leaves people unserved."""
         market, prices = self.market, self.at(price)
-        found = self.base if price == self.price else envy_free_outcome(market, prices)
-        is_fair = found is not None and (market.is_uncertain or not found.envy_violations)
+        found = (
+            self.base if price == self.price else nearby_outcome(self.base, prices, self.forecaster)
+        )
+        is_fair = found is not None and (
+            found.profit_range is not None or not found.envy_violations
+        )
         if found is None and rationed and not clock.expired():
             found = outcome(market, prices, quick=True)
         wanted, profit = demand(market, prices)[self.item], found.profit if found else math.nan
@@ -133,7 +139,7 @@ class PriceLine:
             bad = round(points[beyond].price * TICKS) if 0 <= beyond < len(points) else good
             for _ in range(_BISECTIONS):
                 middle = self.postable((good + bad + self.step * (bad > good)) // 2)
-                if not min(good, bad) < middle < max(good, bad):
+                if clock.expired() or not min(good, bad) < middle < max(good, bad):
                     break
                 good, bad = (middle, bad) if is_good(self.point(middle)) else (good, middle)
             return good / TICKS

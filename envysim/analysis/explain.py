@@ -12,7 +12,7 @@ import numpy as np
 
 from envysim import clock
 from envysim.analysis.curves import Point, PriceLine
-from envysim.analysis.outcomes import Outcome, envy_free_outcome, list_outcome, outcome, outcome_of
+from envysim.analysis.outcomes import Outcome, list_outcome, nearby_outcome, outcome, outcome_of
 from envysim.analysis.pins import Pin, pins
 from envysim.analysis.replanning import replanned, without
 from envysim.errors import InputError
@@ -90,7 +90,8 @@ class Explanation(Shown):
 
     Attributes:
         plan: The plan that is explained.
-        profit: What its prices earn if just what sells is made; for a sample, on the sample.
+        profit: What its prices earn if just what sells is made; where demand is uncertain, its
+            forecast profit.
         item: The item that was asked about, or None.
         items: By name: that item, or else those on offer that earn most.
         rule_costs: What each rule costs, the dearest first, and then all of them together.
@@ -184,16 +185,17 @@ def explain(
         chosen = _chosen(base, item)
         searches = dict(_searches(base, chosen, is_named=item is not None)) if reprice else {}
         with clock.share(0.6):
-            found = _run(searches, plan, seed, progress)
+            found = _run(searches, plan, base, seed, progress)
         done: dict[int, ItemExplanation] = {}
         for number in chosen:
             done[number] = _explained(PriceLine(base, number), found, is_named=bool(item))
             if clock.expired():
                 break
+        is_late = clock.expired()
     items = [done[number] for number in sorted(done)]
     notes = [*_left_out(base, len(done), len(chosen))] if item is None else []
     notes += _cautions(plan, base)
-    if len(found) < len(searches):
+    if len(found) < len(searches) or is_late:
         notes.append("The time ran out before every search, so some figures are missing.")
     costs = [
         RuleCost(key[1], max(0.0, round(other.profit - _searched(base, found), 6)))
@@ -281,6 +283,7 @@ def _from_another_seed(market: Market, other: int, _start: Plan, seed: int) -> P
 def _run(
     searches: Mapping[_Key, _Search],
     start: Plan,
+    base: Outcome,
     seed: int,
     progress: Callable[[str, int, int], object] | None,
 ) -> dict[_Key, Outcome | None]:
@@ -294,8 +297,15 @@ def _run(
             plan = search(start, seed)
         if key == _CONTROL and plan:  # a user's own list may be far from the best
             start = plan
-        found[key] = outcome_of(plan) if plan else None
+        found[key] = _valued(plan, base) if plan else None
     return found
+
+
+def _valued(plan: Plan, base: Outcome) -> Outcome:
+    """Other rules bring the same people, so one forecaster values the lists of all the searches."""
+    if not base.market.is_uncertain:
+        return outcome_of(plan)
+    return replace(outcome(base.market, plan.price_ticks), market=plan.market)
 
 
 _PURPOSES = {
@@ -324,7 +334,8 @@ def _explained(
     base, number, names = line.base, line.item, line.market.items
     is_offered = line.price != NOT_OFFERED
     count = _POINTS_FOR_ONE if is_named else _POINTS
-    curve = [line.point(at, rationed=is_named) for at in line.prices(count)]
+    due = (at for at in line.prices(count) if at == line.price or not clock.expired())
+    curve = [line.point(at, rationed=is_named) for at in due]
     best = max([base.profit, *(p.profit for p in curve if p.allowed and p.envy_free)])
     near_best = line.near_best(curve, best - NEAR * abs(best))
 
@@ -333,7 +344,7 @@ def _explained(
     as_good = [each.price_ticks[number] for each in lists if each.profit >= best - NEAR * abs(best)]
     ends = [*(near_best or ()), *(int(at) / TICKS for at in as_good if at != NOT_OFFERED)]
     repriced = {
-        key[1] / TICKS: _better(each, envy_free_outcome(line.market, line.at(key[1])) or each)
+        key[1] / TICKS: _better(each, nearby_outcome(base, line.at(key[1])) or each)
         for key, each in found.items()
         if each and key[0] == "price"
     }

@@ -9,19 +9,17 @@ import numpy as np
 from envysim import clock
 from envysim.checks import check_number, check_whole
 from envysim.demand.choices import Rows
-from envysim.demand.draws import Crowd, Uncertainty
 from envysim.demand.forecasts import Outcomes, Posting, outcomes, summary
+from envysim.demand.table import Table
 from envysim.errors import InputError
 from envysim.market.forecast import Forecast
 from envysim.market.market import Market
 from envysim.market.plan import Plan
 from envysim.pricing.arguments import check_call
-from envysim.pricing.hedging import hedge
+from envysim.pricing.hedge import hedge
 from envysim.pricing.pipeline import price
-from envysim.pricing.progress import tell
+from envysim.pricing.postings import as_planned, market_of
 from envysim.pricing.registry import Algorithm
-from envysim.pricing.uncertain.plans import as_planned
-from envysim.pricing.uncertain.pricing import market_of
 
 __all__ = ["Holdout", "holdout"]
 
@@ -116,7 +114,6 @@ def holdout(
                 else:
                     plan = hedge(seen, sigma, **options)
             trials.append(_tried(market, plan, groups, rng))
-            tell("Trying plans on respondents whom they have not seen", len(trials) / splits)
     profits = np.array([[found.profit.mean() for _, found in trial] for trial in trials])
     changes = tuple(round(float(new / old - 1), 6) for old, new in profits if old > 0)
     fitted, held_out = (_pooled(market, group) for group in zip(*trials, strict=True))
@@ -128,7 +125,7 @@ def _tried(
 ) -> list[tuple[Posting, Outcomes]]:
     offer = Posting.of(plan)
     fitted, held_out = (
-        outcomes(market, Crowd(group, Uncertainty()), [offer], rng, _EFFORT)[0] for group in groups
+        outcomes(market, Table(group), [offer], rng, _EFFORT)[0] for group in groups
     )
     if not (market.is_uncertain or plan.envy_violations):  # all find the item meant for them
         known, rounds = as_planned(plan), np.ones(len(fitted.profit))

@@ -1,6 +1,7 @@
 """What one price list earns and who buys what, for the analyses that try many lists."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,15 +9,27 @@ from scipy.sparse import csr_array, hstack
 
 from envysim.demand.choices import Floats, Rows, all_prices, chances
 from envysim.demand.expectation import expect, shares_of
+from envysim.demand.forecasts import Posting
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints, from_ticks
 from envysim.market.plan import Plan, Sales
 from envysim.pricing.current import on_arrival
+from envysim.pricing.forecasting import Forecaster
 from envysim.pricing.lists.ranges import is_legal
 from envysim.pricing.posted import after_tax, plan_of_sales, post_ticks
 from envysim.pricing.rationing import Rationing
+from envysim.pricing.valuation import forecaster_of, value_list
 
-__all__ = ["Outcome", "demand", "envy_free_outcome", "list_outcome", "outcome", "outcome_of"]
+__all__ = [
+    "Outcome",
+    "demand",
+    "envy_free_outcome",
+    "forecast_outcome",
+    "list_outcome",
+    "nearby_outcome",
+    "outcome",
+    "outcome_of",
+]
 
 _MOST_SIMULATED = 5_000  # pairs; beyond them, an even stream of arrivals is near enough
 
@@ -41,6 +54,7 @@ class Outcome:
     envy_violations: float
     choices: csr_array
     profit_range: tuple[float | None, float | None] | None = None
+    _plan: Plan | None = field(default=None, repr=False)  # whose forecast the figures are
 
     @property
     def prices(self) -> dict[str, float | None]:
@@ -51,32 +65,51 @@ class Outcome:
     @property
     def sold(self) -> Floats:
         """The sales of each of our items."""
-        return self.choices.sum(axis=0)[: len(self.market.items)]
+        return self._sales[: len(self.market.items)]
 
     @property
     def shares(self) -> dict[str, float]:
         """The share of all people who buy from "us", from each competitor, and from "none"."""
-        return shares_of(self.market, self.choices.sum(axis=0)[:-1])
+        return shares_of(self.market, self._sales)
+
+    @cached_property
+    def _posting(self) -> Posting:
+        assert self._plan is not None
+        return Posting.of(self._plan)
+
+    @property
+    def _sales(self) -> Floats:
+        if self._plan and self._plan.forecast:
+            return np.array([self._plan.forecast.sales[item] for item in self.market.all_items])
+        return self.choices.sum(axis=0)[:-1]
 
     @property
     def is_postable(self) -> bool:
         """Whether the list keeps to the rules and, in a true table, leaves nobody envious."""
-        is_fair = self.market.is_uncertain or not self.envy_violations
+        is_fair = self.profit_range is not None or not self.envy_violations
         return is_fair and is_legal(self.market, self.price_ticks)
 
     @property
     def item_profits(self) -> Floats:
         """What each of our items earns, after its fixed cost."""
         market, sold = self.market, self.sold
+        if self._plan and market.is_uncertain:
+            return self._plan.to_frame()["profit"].to_numpy()
         margins = after_tax(market, self.price_ticks) - market.cost_ticks
         return (sold * margins - market.fixed_cost_ticks * (sold > 0)) / TICKS
 
 
-def outcome(market: Market, prices: Ints, *, quick: bool = False) -> Outcome:
-    """The outcome of a list. Where not all can be served, they arrive at random.
+def outcome(
+    market: Market, prices: Ints, *, quick: bool = False, forecaster: Forecaster | None = None
+) -> Outcome:
+    """The outcome of a list, as `check` values it: people arrive in random order.
 
-    `quick` spares a large market the drawing of arrivals, for callers that try many lists.
+    Args:
+        market, prices, forecaster: As for `value_list`.
+        quick: Spares a large true table the drawing of arrivals, for callers that try many lists.
     """
+    if forecaster or market.is_uncertain:
+        return forecast_outcome(value_list(market, prices, forecaster=forecaster))
     if found := envy_free_outcome(market, prices):
         return found
     plan = post_ticks(market, prices).plan
@@ -87,18 +120,44 @@ def outcome(market: Market, prices: Ints, *, quick: bool = False) -> Outcome:
 
 def list_outcome(plan: Plan, *, quick: bool = False) -> Outcome:
     """The outcome of a plan's prices, with the stock that any list compared with it would get."""
-    if plan.audit.envy_free and np.array_equal(plan.copies, plan.sold):
+    if plan.market.is_uncertain or (
+        plan.audit.envy_free and np.array_equal(plan.copies, plan.sold)
+    ):
         return outcome_of(plan)
     return outcome(plan.market, plan.price_ticks, quick=quick)
 
 
-def envy_free_outcome(market: Market, prices: Ints) -> Outcome | None:
-    """The best outcome of a list in which nobody is envious; None if there is none.
+def forecast_outcome(plan: Plan) -> Outcome:
+    """The outcome of a plan that has a forecast. Who switches is read off the rows' own choices."""
+    found = plan.forecast
+    assert found is not None
+    return replace(
+        _expected(plan.market, plan.price_ticks),
+        revenue=found.revenue,
+        profit=found.profit,
+        envy_violations=found.envy_violations,
+        profit_range=(found.profit_low, found.profit_high),
+        _plan=plan,
+    )
 
-    Under uncertain demand no list rules envy out, so each has its expected outcome.
-    """
-    if market.is_uncertain:
-        return _expected(market, prices)
+
+def nearby_outcome(
+    base: Outcome, prices: Ints, forecaster: Forecaster | None = None
+) -> Outcome | None:
+    """Quickly, the outcome of a list near another; None if a true table then has envy."""
+    if base._plan is None:
+        return envy_free_outcome(base.market, prices)
+    change = (forecaster or forecaster_of(base.market).test()).difference(base._posting, prices)
+    before = base.revenue, base.profit, base.envy_violations
+    revenue, profit, envy = np.add(change, before).round(6).tolist()
+    found = _expected(base.market, prices)
+    return replace(
+        found, revenue=revenue, profit=profit, envy_violations=envy, profit_range=(None, None)
+    )
+
+
+def envy_free_outcome(market: Market, prices: Ints) -> Outcome | None:
+    """In a true table, the best outcome of a list in which nobody is envious, if there is one."""
     sales, is_forced = _first_choices(market, prices)
     plan = plan_of_sales(market, prices, sales)
     is_open = (market.fixed_cost_ticks > 0) & (plan.copies > 0)
@@ -113,7 +172,7 @@ def envy_free_outcome(market: Market, prices: Ints) -> Outcome | None:
 def outcome_of(plan: Plan) -> Outcome:
     """The outcome of a plan. In a true table, that is with its own stock and choice among ties."""
     if plan.market.is_uncertain:
-        return _expected(plan.market, plan.price_ticks)
+        return forecast_outcome(plan) if plan.forecast else outcome(plan.market, plan.price_ticks)
     if not plan.envy_violations:
         return _as_planned(plan)
     revenue, profit = on_arrival(plan)
@@ -123,7 +182,7 @@ def outcome_of(plan: Plan) -> Outcome:
 
 def demand(market: Market, prices: Ints) -> Floats:
     """How many people want each of our items most, whatever the limits."""
-    if market.is_uncertain:
+    if market.is_uncertain:  # no tie is the seller's to settle
         rows, asked = Rows.of(market), all_prices(market, prices)
         people = chances(rows, asked, len(prices)) * rows.people[rows.table.row]
         return np.bincount(rows.table.item, people, len(asked))[: len(prices)].astype(float)

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from envysim import clock
 from envysim.analysis.curves import PriceLine
-from envysim.analysis.outcomes import Outcome, list_outcome, outcome, outcome_of
+from envysim.analysis.outcomes import Outcome, forecast_outcome, list_outcome, outcome, outcome_of
+from envysim.demand.kinds import demand_of
 from envysim.errors import NoPlanError
 from envysim.market.market import Market
 from envysim.market.matroids import Machines
@@ -20,15 +22,18 @@ from envysim.market.plan import Plan
 from envysim.market.rules.kinds import Fixed
 from envysim.market.stated import stated
 from envysim.notebook import Shown
+from envysim.pricing.forecasting import Forecaster
+from envysim.pricing.hedge import hedge
+from envysim.pricing.limits import limit_uses
 from envysim.pricing.pipeline import price
 from envysim.pricing.posted import post_ticks
+from envysim.pricing.valuation import doubt_of, forecaster_of, recommend
 
 if TYPE_CHECKING:
     import pandas as pd
 
 __all__ = ["Change", "Switch", "WhatIf", "compare_markets"]
 
-_Luck = tuple[float, float]  # revenue and profit
 _PRICES_TRIED = 49  # for an item that is new to a list
 
 
@@ -114,92 +119,98 @@ def _totals(case: Outcome) -> dict[str, Any]:
 
 def compare_markets(plan: Plan, market: Market, seed: int) -> WhatIf:
     """What becomes of a plan in a changed market, and what the best plan there is."""
-    before, held = list_outcome(plan), _held(plan, market)
+    doubt = doubt_of(plan)
+    before = forecast_outcome(plan) if doubt else list_outcome(plan)
+    with clock.share(0.3):
+        kept = _kept_prices(plan, market)
+        forecaster = _forecaster_after(plan, market, kept)
+        held = outcome(market, kept, forecaster=forecaster)
+        held = _as_lucky(_with_new_items(plan, held, forecaster), plan)
     changes = _changes(plan.market, market)
     notes = []
     if market.digest is not None and market.digest == plan.market.digest:
         notes.append("The change leaves the market as it was.")
     broken = Plan.empty(market).replace(price_ticks=held.price_ticks).audit.broken_rules
     notes += [f"With our prices held, {breach}." for breach in broken]
-    if plan.hedge or plan.algorithm == "price-list":
+    if plan.algorithm == "price-list":
         notes.append(
             "The list before was not set for the most profit on this table, so some of what new "
             "prices gain could be had without the change."
         )
-    with clock.share(0.3):
-        plan, luck = _with_luck(plan, seed)
-        luck = luck if market.sample else None
-        kept = _listed(market, held.price_ticks, seed, luck) if market.is_uncertain else None
-    before, held = _expected(before, plan), _expected(held, kept)
     try:
-        with clock.share(0.9):
-            best = price(market, seed=seed, forecast=luck is None)
+        with clock.share(0.85):
+            best = _repriced(plan, market, forecaster, seed)
     except NoPlanError as error:
         notes.append(f"After the change there is no plan. {error}")
         return WhatIf(changes, before, held, None, None, _switches(before, held), (), tuple(notes))
-    if luck is not None:  # a second cross-validation would differ by more than most changes do
-        best = _listed(market, best.price_ticks, seed, luck).replace(algorithm=best.algorithm)
-    can_stay = not broken and (market.is_uncertain or not held.envy_violations)
-    if can_stay and held.profit >= best.profit:  # no price need move for nothing
-        best = kept or post_ticks(market, held.price_ticks).plan
-    repriced = _expected(outcome_of(best), best)
+    repriced = forecast_outcome(best) if forecaster else outcome_of(best)
+    can_stay = not broken and (forecaster is not None or not held.envy_violations)
+    if can_stay and held.profit >= repriced.profit:  # no price need move for nothing
+        best = held._plan or post_ticks(market, held.price_ticks).plan
+        repriced = held if forecaster else outcome_of(best)
     switches = _switches(before, held), _switches(before, repriced)
     return WhatIf(changes, before, held, repriced, best, *switches, tuple(notes))
 
 
-def _with_luck(plan: Plan, seed: int) -> tuple[Plan, _Luck | None]:
-    """The plan with a forecast if it needs one, and what it owes to a sample that it was fitted to.
-
-    That luck is taken to be the same after the change, for the held list and for a new one.
-    """
-    if not plan.market.is_uncertain:
-        return plan, None
-    plain = _listed(plan.market, plan.price_ticks, seed, None)
-    if plan.forecast is None or plan.forecast.optimism is None:
-        return plan if plan.forecast else plain, None
-    return plan, (plain.revenue - plan.revenue, plain.profit - plan.profit)
+def _forecaster_after(plan: Plan, market: Market, kept: Ints) -> Forecaster | None:
+    """The changed market's, with the plan's hedge and its optimism; None for a true table."""
+    if (doubt := doubt_of(plan)) is None and not market.is_uncertain:
+        return None
+    before = forecaster_of(plan.market, doubt).test()
+    return before.after(market, demand_of(market, doubt), kept, plan.price_ticks).test()
 
 
-def _listed(market: Market, prices: Ints, seed: int, luck: _Luck | None) -> Plan:
-    from envysim.pricing.uncertain import plan_for_list
-
-    plan = plan_for_list(market, prices, rng=np.random.default_rng(seed))
-    return plan.replace(forecast=plan.forecast.less(*luck)) if luck and plan.forecast else plan
-
-
-def _expected(case: Outcome, plan: Plan | None) -> Outcome:
-    """An outcome with the money of its plan's forecast, where demand is uncertain."""
-    if plan is None or plan.forecast is None or not plan.market.is_uncertain:
-        return case
-    found = plan.forecast
-    return replace(
-        case,
-        revenue=found.revenue,
-        profit=found.profit,
-        envy_violations=found.envy_violations,
-        profit_range=(found.profit_low, found.profit_high),
-    )
+def _repriced(plan: Plan, market: Market, forecaster: Forecaster | None, seed: int) -> Plan:
+    """The best plan after the change, hedged as the plan before it was."""
+    if forecaster is None:
+        return price(market, seed=seed)
+    if (was := plan.hedge) is None:
+        found = price(market, seed=seed, forecast=False)
+        best = recommend(found, forecaster, 0.0)
+    else:
+        sampled = was.hedged.respondents is not None
+        found = hedge(market, was.sigma, envy_penalty=was.envy_penalty, sampled=sampled, seed=seed)
+        best = recommend(found, forecaster, was.envy_penalty, restock=False)
+    return best.replace(algorithm=found.algorithm, hedge=found.hedge, limits=limit_uses(best))
 
 
-def _held(plan: Plan, market: Market) -> Outcome:
-    """The old list in the new market, but for items that come or go and prices that are fixed."""
+def _as_lucky(held: Outcome, plan: Plan) -> Outcome:
+    """The held list, less what the plan's own method or stock took off its prices' forecast."""
+    if not (held._plan and held._plan.forecast and plan.forecast):
+        return held
+    forecaster = forecaster_of(plan.market, doubt_of(plan)).test()
+    typed = forecaster.forecast(forecaster.stocked(plan.price_ticks))
+    cuts = typed.revenue - plan.forecast.revenue, typed.profit - plan.forecast.profit
+    return forecast_outcome(held._plan.replace(forecast=held._plan.forecast.less(*cuts)))
+
+
+def _kept_prices(plan: Plan, market: Market) -> Ints:
+    """The old list in the new market, but for items that go and prices that are fixed."""
     old = dict(zip(plan.market.items, plan.price_ticks.tolist(), strict=True))
     old |= {
         r.item: r.price for r in market.rules if isinstance(r, Fixed) and r not in plan.market.rules
     }
     prices: Ints = np.array([old.get(item, NOT_OFFERED) for item in market.items], dtype=np.int64)
-    before_caps = plan.market.caps
-    was_out = np.array([item not in old or before_caps.get(item) == 0 for item in market.items])
-    is_out = market.cap_counts == 0
-    prices[is_out & ~was_out] = NOT_OFFERED
-    held = outcome(market, prices)
-    for item in np.flatnonzero(was_out & ~is_out & (prices == NOT_OFFERED)).tolist():
-        line = PriceLine(held, item)
+    prices[(market.cap_counts == 0) & ~_was_out(plan, market)] = NOT_OFFERED
+    return prices
+
+
+def _was_out(plan: Plan, market: Market) -> NDArray[np.bool_]:
+    before, caps = set(plan.market.items), plan.market.caps
+    return np.array([item not in before or caps.get(item) == 0 for item in market.items])
+
+
+def _with_new_items(plan: Plan, held: Outcome, forecaster: Forecaster | None) -> Outcome:
+    """The list with each new item at its best price beside the others, if it pays or must."""
+    market = held.market
+    is_new = _was_out(plan, market) & (market.cap_counts > 0) & (held.price_ticks == NOT_OFFERED)
+    for item in np.flatnonzero(is_new).tolist():
+        line = PriceLine(held, item, forecaster)
         points = [line.point(at) for at in line.prices(_PRICES_TRIED)]
         fair = [point for point in points if point.envy_free and point.allowed]
         best = max(fair, key=lambda point: point.profit, default=None)
         if best and (best.profit > held.profit or market.price_space.must_offer[item]):
-            held = outcome(market, line.at(round(best.price * TICKS)))
+            held = outcome(market, line.at(round(best.price * TICKS)), forecaster=forecaster)
     return held
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from envysim.compiling import kernel
+from envysim.market.choice import Survey
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints
 from envysim.market.valuations import Valuations
@@ -35,8 +36,16 @@ class Rows(NamedTuple):
         if not market.is_uncertain:
             table = market.all_valuations
             return cls(table, table.counts.astype(float), None, np.arange(table.n_rows))
-        survey = market.survey
-        people = survey.weights * (market.population / (survey.weights.sum() or 1))
+        return cls._of_survey(market, market.survey)
+
+    @classmethod
+    def alternatives(cls, market: Market) -> list[Self]:
+        """The other populations that a fitted market's data support."""
+        return [cls._of_survey(market, other) for other in market.survey.alternatives]
+
+    @classmethod
+    def _of_survey(cls, market: Market, survey: Survey) -> Self:
+        people = survey.weights * (market.population / (market.survey.weights.sum() or 1))
         scale = None if survey.scale is None else survey.scale * TICKS
         return cls(survey.valuations, people, scale, _renumbered(survey.respondent))
 
@@ -103,7 +112,9 @@ def chances(rows: Rows, prices: Ints, ours: int) -> Floats:
 
 
 def _renumbered(numbers: Ints) -> Ints:
-    return np.unique(numbers, return_inverse=True)[1]
+    """From 0, in the order in which they first appear."""
+    _, first, place = np.unique(numbers, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first))[place]
 
 
 @kernel

@@ -1,17 +1,16 @@
-"""What an offer earns on drawn rounds, with people arriving one by one."""
+"""What a posting earns on drawn rounds, with people arriving one by one."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from envysim import clock
 from envysim.demand.choices import Floats, Rows, all_prices, kept_per_copy
-from envysim.demand.draws import Crowd, Rounds
 from envysim.demand.expectation import expect, shares_of
+from envysim.demand.protocol import Demand, Rounds
 from envysim.demand.shopping import shop
 from envysim.market.forecast import Forecast
 from envysim.market.market import Market
@@ -22,17 +21,20 @@ from envysim.market.supply import UNLIMITED, Supply
 __all__ = [
     "Outcomes",
     "Posting",
+    "batches",
     "can_run_out",
     "free_items",
     "most_sold",
     "needed",
     "outcomes",
     "play",
+    "played",
+    "sold_out",
     "summary",
     "surprise",
 ]
 
-_WORK_AT_ONCE, _WORK = 2_000_000, 30_000_000  # values in a batch of rounds, and in a forecast
+_WORK_AT_ONCE, _WORK = 3_000_000, 30_000_000  # values in a batch of rounds, and in a forecast
 _ROUNDS = (8, 400)
 _ENDS = (0.05, 0.95)
 
@@ -45,14 +47,23 @@ class Posting(NamedTuple):
 
     @classmethod
     def of(cls, plan: Plan) -> Self:
-        """What a plan offers. It never rations what is made to order, or unlimited and free."""
-        market, offered = plan.market, plan.price_ticks != NOT_OFFERED
-        stock = np.where(market.made_to_order | free_items(market), market.population, plan.copies)
-        return cls(plan.price_ticks, stock * offered)
+        """What a plan posts. It never rations what is made to order, or unlimited and free."""
+        return cls.of_stock(plan.market, plan.price_ticks, plan.copies)
+
+    @classmethod
+    def of_stock(cls, market: Market, prices: Ints, copies: Ints) -> Self:
+        """The same for any prices and production."""
+        stock = np.where(market.made_to_order | free_items(market), market.population, copies)
+        return cls(prices, stock * (prices != NOT_OFFERED))
+
+    @classmethod
+    def of_plenty(cls, market: Market, prices: Ints) -> Self:
+        """A list with no stock but what needs no choice."""
+        return cls.of_stock(market, prices, np.zeros_like(prices))
 
 
 class Outcomes(NamedTuple):
-    """An offer's figures by round, with money in the user's unit. `sales` is by item too."""
+    """A posting's figures by round, with money in the user's unit. `sales` is by item too."""
 
     revenue: Floats
     profit: Floats
@@ -77,108 +88,119 @@ def free_items(market: Market) -> NDArray[np.bool_]:
     return ~limited & (market.made_to_order | (market.cost_ticks == 0))
 
 
-def can_run_out(market: Market, offer: Posting) -> bool:
+def can_run_out(market: Market, posting: Posting) -> bool:
     """Whether an offered item might not last for everybody."""
-    offered = offer.prices != NOT_OFFERED
-    if np.any(offer.stock[offered] < market.population):
+    offered = posting.prices != NOT_OFFERED
+    if np.any(posting.stock[offered] < market.population):
         return True
     return market.made_to_order and not market.supply.allows(offered * market.population)
 
 
-def most_sold(market: Market, offer: Posting) -> Ints:
+def most_sold(market: Market, posting: Posting) -> Ints:
     """The most copies of each item that an offer can sell in a round."""
     # A true table's supply ends at its own demand, which doubtful values can exceed.
-    return np.minimum(offer.stock, market.supply.most if market.is_uncertain else market.cap_counts)
+    return np.minimum(
+        posting.stock, market.supply.most if market.is_uncertain else market.cap_counts
+    )
 
 
-def needed(market: Market, offers: Sequence[Posting]) -> NDArray[np.bool_]:
-    """Marks those of `all_items` that a competitor or any of the offers has a price for."""
-    return np.any([all_prices(market, offer.prices) != NOT_OFFERED for offer in offers], axis=0)
+def sold_out(market: Market, posting: Posting) -> NDArray[np.bool_]:
+    """Marks the items that have a price at which nobody can buy."""
+    return (posting.prices != NOT_OFFERED) & (most_sold(market, posting) == 0)
 
 
-def play(market: Market, rounds: Rounds, offer: Posting) -> Outcomes:
+def needed(market: Market, postings: Sequence[Posting]) -> NDArray[np.bool_]:
+    """Marks those of `all_items` that a competitor or any of the postings has a price for."""
+    return np.any(
+        [all_prices(market, posting.prices) != NOT_OFFERED for posting in postings], axis=0
+    )
+
+
+def play(market: Market, rounds: Rounds, posting: Posting) -> Outcomes:
     """Let each round shop. We suggest all our items, so one is bought even at no gain."""
     ours, block, (wants, queue, _) = len(market.items), rounds.block, rounds
-    prices = all_prices(market, offer.prices)
-    stock = np.append(np.ceil(offer.stock / block), np.full(len(prices) - ours, len(queue.row)))
+    prices = all_prices(market, posting.prices)
+    stock = np.append(np.ceil(posting.stock / block), np.full(len(prices) - ours, len(queue.row)))
     limits = [(0, _in_blocks(market, block))] if market.made_to_order else []
     bought = shop(
         wants, queue, prices, stock.astype(np.int64), made_to_order=limits, suggested_to_all=ours
     )
     sales, envy = bought.sold.astype(float) * block, bought.envious.astype(float) * block
     sold = sales[:, :ours]
-    np.minimum(sold, np.minimum(offer.stock, market.cap_counts), out=sold)
-    revenue = sold @ (offer.prices * kept_per_copy(market))
-    made = sold if market.made_to_order else offer.stock.astype(float)
+    np.minimum(sold, np.minimum(posting.stock, market.cap_counts), out=sold)
+    revenue = sold @ (posting.prices * kept_per_copy(market))
+    made = sold if market.made_to_order else posting.stock.astype(float)
     cost = made @ market.cost_ticks + (made > 0) @ market.fixed_cost_ticks.astype(float)
     return Outcomes(revenue / TICKS, (revenue - cost) / TICKS, envy, sales)
 
 
 def outcomes(
     market: Market,
-    crowd: Crowd,
-    offers: Sequence[Posting],
+    demand: Demand,
+    postings: Sequence[Posting],
     rng: np.random.Generator,
     effort: float = 1.0,
     *,
     exact: bool = False,
 ) -> list[Outcomes]:
-    """Play some offers on the same rounds, as many as the effort and the time limit allow."""
-    items = needed(market, offers)
-    parts = []
-    for size in _batches(crowd.work(items), effort):
-        rounds = crowd.draw(size, rng, items, exact=exact)
-        parts.append([play(market, rounds, offer) for offer in offers])
-        if clock.expired():
-            break
+    """Play some postings on the same rounds, as many as the effort allows."""
+    items = needed(market, postings)
+    rounds = (demand.draw(n, rng, items, exact=exact) for n in batches(demand, items, effort))
+    return played(market, demand, postings, rounds)
+
+
+def played(
+    market: Market, demand: Demand, postings: Sequence[Posting], batches: Iterable[Rounds]
+) -> list[Outcomes]:
+    """What some postings earn on batches of a demand's rounds."""
+    parts = [[play(market, rounds, posting) for posting in postings] for rounds in batches]
     found = (
         Outcomes(*map(np.concatenate, zip(*own, strict=True))) for own in zip(*parts, strict=True)
     )
-    return [_steadied(market, crowd, *pair) for pair in zip(offers, found, strict=True)]
+    return [_steadied(market, demand, *pair) for pair in zip(postings, found, strict=True)]
 
 
 def surprise(
     market: Market,
-    crowd: Crowd,
+    demand: Demand,
     held_out: Rows,
-    offers: Sequence[Posting],
+    postings: Sequence[Posting],
     rng: np.random.Generator,
     effort: float,
 ) -> Floats:
-    """By offer, how much more revenue, profit and envy there is with people like some others.
+    """By posting, how much more revenue, profit and envy there is with people like some others.
 
     A few respondents who stand for everybody all ask for the same few items, which makes stock look
     worse than it is. So they are compared with just as few of the crowd's own people.
     """
-    if _is_linear(market, crowd, offers):
+    if demand.respondents is None or _is_linear(market, demand, postings):
         sides = [
-            [_expected(market, rows, one) for one in offers] for rows in (held_out, crowd.rows)
+            [_expected(market, rows, one) for one in postings] for rows in (held_out, demand.rows)
         ]
         return np.array([new.means - old.means for new, old in zip(*sides, strict=True)])
-    items, others = needed(market, offers), Crowd(held_out, crowd.doubt)
-    others.arrivals, others.block = crowd.arrivals, crowd.block
+    items, others = needed(market, postings), demand.like(held_out)
     few, changes = max(round(held_out.effective_size), 1), []
-    for size in _batches(crowd.work(items), effort):
+    for size in batches(demand, items, effort):
         new = others.draw(size, rng, items, exact=True)
-        own = crowd.draw(math.ceil(size * few / crowd.arrivals), rng, items, exact=True)
-        twins = np.resize(own.queue.row, (size, few))[:, rng.integers(few, size=crowd.arrivals)]
+        own = demand.draw(math.ceil(size * few / demand.arrivals), rng, items, exact=True)
+        twins = np.resize(own.queue.row, (size, few))[:, rng.integers(few, size=demand.arrivals)]
         own = own._replace(queue=new.queue._replace(row=twins.ravel()))
-        played = [[play(market, rounds, offer)[:3] for offer in offers] for rounds in (new, own)]
-        changes.append(np.array(played[0]) - np.array(played[1]))
-        if clock.expired():
-            break
+        both = [
+            [play(market, rounds, posting)[:3] for posting in postings] for rounds in (new, own)
+        ]
+        changes.append(np.array(both[0]) - np.array(both[1]))
     return np.concatenate(changes, axis=2).mean(axis=2)
 
 
 def summary(
-    market: Market, offer: Posting, found: Outcomes, today: Outcomes | None = None
+    market: Market, posting: Posting, found: Outcomes, today: Outcomes | None = None
 ) -> Forecast:
     """The forecast that some rounds give, with the gain over `today` on the same rounds."""
     sales = found.sales.mean(axis=0)
     is_stocked = ~free_items(market) & (not market.made_to_order)
     figures = {
         "envy_violations": max(found.envy.mean(), 0),
-        "waste": (offer.stock - sales[: len(offer.stock)])[is_stocked].sum(),
+        "waste": (posting.stock - sales[: len(posting.stock)])[is_stocked].sum(),
     }
     ranged = {"revenue": found.revenue, "profit": found.profit}
     for name, by_round in (
@@ -193,37 +215,35 @@ def summary(
     )
 
 
-def _batches(work: float, effort: float) -> list[int]:
-    fewest, most = _ROUNDS
+def batches(demand: Demand, items: NDArray[np.bool_], effort: float) -> list[int]:
+    """How many rounds to draw at a time, for a forecast with so much effort."""
+    (fewest, most), work = _ROUNDS, demand.work(items)
     rounds = int(max(min(_WORK / work, most) * min(effort, 1), fewest))
-    return [len(part) for part in np.array_split(range(rounds), _parts(rounds, work))]
+    parts = min(math.ceil(rounds * work / _WORK_AT_ONCE), rounds // 2)
+    return [len(part) for part in np.array_split(range(rounds), parts)]
 
 
-def _parts(rounds: int, work: float) -> int:
-    return min(math.ceil(rounds * work / _WORK_AT_ONCE), rounds // 2)
-
-
-def _is_linear(market: Market, crowd: Crowd, offers: Sequence[Posting]) -> bool:
+def _is_linear(market: Market, demand: Demand, postings: Sequence[Posting]) -> bool:
     """Whether a round's figures are a sum over the rows, which needs no draws."""
-    is_known = not (crowd.smoothed or crowd.doubt.blurs_values)
-    return is_known and not any(can_run_out(market, offer) for offer in offers)
+    is_known = not (demand.is_smoothed or demand.is_blurred)
+    return is_known and not any(can_run_out(market, posting) for posting in postings)
 
 
-def _expected(market: Market, rows: Rows, offer: Posting) -> Outcomes:
-    found = expect(market, *offer, rows)
+def _expected(market: Market, rows: Rows, posting: Posting) -> Outcomes:
+    found = expect(market, *posting, rows)
     revenue, profit, envy = np.array([[found.revenue], [found.profit], [found.envy]])
     return Outcomes(revenue, profit, envy, found.sales[None])
 
 
-def _steadied(market: Market, crowd: Crowd, offer: Posting, found: Outcomes) -> Outcomes:
+def _steadied(market: Market, demand: Demand, posting: Posting, found: Outcomes) -> Outcomes:
     """Take out the chance that blocks add, and that of the draws where the mean is known."""
-    is_linear, share = _is_linear(market, crowd, [offer]), crowd.steadiness
+    is_linear, share = _is_linear(market, demand, [posting]), demand.steadiness
     if not is_linear and share == 1:
         return found
     means = centres = [figure.mean(axis=0) for figure in found]
-    if is_linear or not (crowd.doubt.sampled or crowd.doubt.blurs_values):
+    if is_linear or not demand.is_doubted:
         # Chance costs an even stream's figures the less, the steadier the rounds are.
-        even, left = _expected(market, crowd.rows, offer), 0 if is_linear else share
+        even, left = _expected(market, demand.rows, posting), 0 if is_linear else share
         centres = [one[0] + left * (mean - one[0]) for one, mean in zip(even, means, strict=True)]
     parts = zip(found, means, centres, strict=True)
     return Outcomes(*(centre + share * (figure - mean) for figure, mean, centre in parts))

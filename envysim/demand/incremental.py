@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from envysim.compiling import inlined, kernel, lean_kernel
 from envysim.demand.choices import Floats
-from envysim.demand.draws import Rounds
+from envysim.demand.protocol import Rounds
 from envysim.kernels.random import uniform
 from envysim.kernels.records import NONE, Records, filled, record
 from envysim.market.money import NOT_OFFERED, Ints

@@ -1,14 +1,24 @@
 """A digest of plain data, which keys the cache of plans."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
-from dataclasses import fields, is_dataclass
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass, field, fields, is_dataclass
 from numbers import Number
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-__all__ = ["digest_of"]
+__all__ = ["Keyed", "digest_of"]
+
+_Value = TypeVar("_Value")
+
+
+@dataclass(frozen=True)
+class Keyed(Generic[_Value]):
+    """A value that a cache knows by its key alone."""
+
+    key: Hashable
+    value: _Value = field(compare=False)
 
 
 class _UsersCodeError(Exception):

@@ -141,7 +141,9 @@ def _offered(ticks: np.ndarray) -> np.ndarray:
 def _prices(plan: Plan) -> pd.DataFrame:
     market = plan.market
     columns: dict[str, Any] = {"item": market.items, "price": _offered(plan.price_ticks)}
-    columns["quantity"] = plan.copies.tolist()
+    # What is made to order is no quantity to post: read back, it would turn customers away.
+    is_estimate = market.made_to_order and plan.forecast is not None
+    columns["expected sales" if is_estimate else "quantity"] = plan.copies.tolist()
     if (today := market.rules.current) is not None:
         columns["today"] = _offered(np.array([today.get(i, NOT_OFFERED) for i in market.items]))
     return _frame(columns)

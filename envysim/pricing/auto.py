@@ -7,12 +7,10 @@ from envysim.market.plan import Plan
 from envysim.market.terms import PerItem
 from envysim.pricing.lists.solving import search_lists
 from envysim.pricing.proved_search import search_and_prove
-from envysim.pricing.registry import built_in
 
 __all__ = ["auto"]
 
 
-@built_in("auto")
 def auto(
     market: Market,
     rng: np.random.Generator | None = None,
@@ -25,7 +23,7 @@ def auto(
 ) -> Plan:
     """Try everything on a tiny market, solve a small one exactly, and search any other.
 
-    For a sample or under logit, it maximises expected profit instead.
+    For a sample or under logit, `price` gives the market to the search for expected profit.
 
     Args:
         market: The values, costs, limits, price rules and competitors.
@@ -45,7 +43,6 @@ def auto(
     (16.0, True)
     """
     rng = np.random.default_rng(rng)
-    # `built_in` has sent an uncertain market to `pricing.uncertain`.
     if market.has_rules or envy_penalty is not None:
         settings = start, effort, workers, envy_penalty
         return search_lists(market, rng, *settings, bound=bound or start is None, prove=bound)

@@ -15,14 +15,12 @@ from envysim.pricing.arrivals import expected_revenue
 from envysim.pricing.paper.production_vector import best_counts
 from envysim.pricing.posted import plan_of_sales
 from envysim.pricing.rationing import Rationing, serve
-from envysim.pricing.registry import built_in
 
 __all__ = ["monopoly", "single_price"]
 
 _MOST_PRICES_TRIED = 60
 
 
-@built_in("single-price")
 def single_price(market: Market, rng: np.random.Generator | None = None) -> Plan:
     """The most profitable one price for every item, with the best production at that price.
 
@@ -76,7 +74,6 @@ def single_price(market: Market, rng: np.random.Generator | None = None) -> Plan
     return _finished(_most_profitable(plans), rng)
 
 
-@built_in("monopoly")
 def monopoly(market: Market, rng: np.random.Generator | None = None) -> Plan:
     """Each item at the price that would be best if it had no substitutes.
 

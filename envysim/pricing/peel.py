@@ -13,14 +13,12 @@ from envysim.market.plan import Plan
 from envysim.market.valuations import Valuations
 from envysim.oracles import oracle_for
 from envysim.pricing.guarantees import OracleRecord, harmonic
-from envysim.pricing.registry import built_in
 
 __all__ = ["peel", "peel_from"]
 
 _PATHS_PER_CALL = 5_000
 
 
-@built_in("peel")
 def peel(market: Market, rng: np.random.Generator | None = None) -> Plan:
     """Price the production of highest welfare, remove a cheapest copy, repeat; keep the best.
 

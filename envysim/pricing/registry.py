@@ -5,36 +5,24 @@ import math
 import types
 import typing
 from collections.abc import Callable, Mapping
-from contextvars import ContextVar
 from dataclasses import dataclass
-from functools import wraps
 from importlib import import_module
 from numbers import Integral, Real
-from typing import Any, TypeVar, cast
+from typing import Any
 
-import numpy as np
-
-from envysim import clock, size_limits
+from envysim import size_limits
 from envysim.errors import InputError, unknown
-from envysim.market.market import Market
-from envysim.market.plan import Plan
-from envysim.pricing.arguments import check_call
-from envysim.pricing.interruption import Interrupted
 
 __all__ = [
     "ALGORITHMS",
-    "WITH_FORECAST",
     "Algorithm",
     "Entry",
-    "built_in",
     "check_algorithm",
     "name_of",
+    "resolved",
 ]
 
 Algorithm = str | Callable[..., Any]
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-
-WITH_FORECAST = ContextVar("with_forecast", default=True)  # `price` sets it for its algorithm
 
 
 @dataclass(frozen=True)
@@ -102,15 +90,21 @@ ALGORITHMS: Mapping[str, Entry] = {
 }
 
 
-def name_of(algorithm: Algorithm) -> str:
-    """What plans and tables call an algorithm."""
-    if isinstance(algorithm, str):
-        return algorithm
+def resolved(algorithm: Algorithm) -> Algorithm:
+    """A built-in function by its name; anything else as it is."""
     for name, entry in ALGORITHMS.items():
         module, function = entry.home.split(":")
-        home = getattr(algorithm, "__module__", None), getattr(algorithm, "__name__", None)
-        if home == (f"envysim.pricing.{module}", function):
+        homes = f"envysim.pricing.{module}", "envysim.pricing.algorithms"
+        is_ours = getattr(algorithm, "__module__", None) in homes
+        if is_ours and getattr(algorithm, "__name__", None) == function:
             return name
+    return algorithm
+
+
+def name_of(algorithm: Algorithm) -> str:
+    """What plans and tables call an algorithm."""
+    if isinstance(algorithm := resolved(algorithm), str):
+        return algorithm
     named = getattr(algorithm, "func", algorithm)
     return getattr(named, "__name__", type(named).__name__)
 
@@ -133,81 +127,6 @@ def check_algorithm(algorithm: Algorithm, options: Mapping[str, Any] | None = No
             pass  # a compiled function need not have a signature
     else:
         raise InputError(f"An algorithm is a name or a function, not {algorithm!r}.")
-
-
-def built_in(name: str) -> Callable[[_Function], _Function]:
-    """Let an algorithm be called without `price`: it checks its arguments and names its plan."""
-
-    def decorate(function: _Function) -> _Function:
-        @wraps(function)
-        def checked(market: Any, rng: Any = None, **options: Any) -> Any:
-            is_stream = rng is None or isinstance(rng, np.random.Generator)
-            if not is_stream and not ALGORITHMS[name].randomised:
-                raise InputError(
-                    f"{name}: rng must be a NumPy Generator or None, not {rng!r}. Give options by "
-                    "name, and a seed to envysim.price."
-                )
-            check_call(name, market, 0 if is_stream else rng, None)
-            check_algorithm(name, options)
-            stream = np.random.default_rng(0 if rng is None else rng)
-            try:
-                return _run(name, function, market, stream, options).replace(algorithm=name)
-            except Interrupted as interruption:
-                interruption.plan = interruption.plan.replace(algorithm=name)
-                raise
-
-        return cast(_Function, checked)
-
-    return decorate
-
-
-def _run(
-    name: str,
-    function: Callable[..., Plan],
-    market: Market,
-    rng: np.random.Generator,
-    options: Mapping[str, Any],
-) -> Plan:
-    """Give an algorithm what it supports of the market, or refuse."""
-    entry = ALGORITHMS[name]
-    if not entry.python_rules and (rules := market.supply.unmodelled):
-        raise InputError(
-            f"{name} cannot model {rules[0].label}, because it is a Python function. State it as "
-            "resources, groups, machines or the like, or use auto or search."
-        )
-    if market.is_uncertain:
-        return _run_uncertain(name, function, market, rng, options)
-    if entry.price_rules or market.plain is market:
-        return function(market, rng, **options)
-    from envysim.pricing.adapting import adapted  # whose kernels a plain market need not load
-
-    with clock.share(0.8 if market.has_rules else 1):
-        plan = function(market.plain, rng, **options)
-    return adapted(plan, market, name, rng, envy_free=entry.envy_free)
-
-
-def _run_uncertain(
-    name: str,
-    function: Callable[..., Plan],
-    market: Market,
-    rng: np.random.Generator,
-    options: Mapping[str, Any],
-) -> Plan:
-    from envysim.pricing.uncertain import forecast_plan, price_uncertain
-
-    if ALGORITHMS[name].uncertainty:
-        known = {key: value for key, value in options.items() if key not in ("bound", "workers")}
-        return price_uncertain(market, rng, forecast=WITH_FORECAST.get(), **known)
-
-    def method(table: Market) -> Plan:
-        taken_as_true = table.replace(sample=False, choice=None)
-        return _run(name, function, taken_as_true, rng, options).replace(market=table)
-
-    if not WITH_FORECAST.get():
-        return method(market)
-    with clock.share(0.3 if market.sample else 0.8):
-        plan = method(market)
-    return forecast_plan(plan, rng, method)
 
 
 def _check_built_in(name: str, options: Mapping[str, Any]) -> None:

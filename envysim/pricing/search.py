@@ -7,12 +7,10 @@ from envysim.market.plan import Plan
 from envysim.market.terms import PerItem
 from envysim.pricing.lists.solving import search_lists
 from envysim.pricing.productions import search_productions
-from envysim.pricing.registry import built_in
 
 __all__ = ["search"]
 
 
-@built_in("search")
 def search(
     market: Market,
     rng: np.random.Generator | None = None,

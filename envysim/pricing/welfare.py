@@ -6,12 +6,10 @@ from envysim.equilibrium.walrasian import equilibrium, to_plan
 from envysim.market.market import Market
 from envysim.market.plan import Plan
 from envysim.oracles import oracle_for
-from envysim.pricing.registry import built_in
 
 __all__ = ["welfare_plan"]
 
 
-@built_in("max-weq")
 def welfare_plan(market: Market, rng: np.random.Generator | None = None) -> Plan:
     """Make what serves consumers best, and charge the most that keeps it envy-free.
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from envysim import size_limits
 from envysim.checks import LARGEST_SIGMA, check_number, check_whole
-from envysim.demand.draws import Uncertainty
+from envysim.demand.hedge import Uncertainty
 from envysim.errors import InputError
 from envysim.market.market import Market
 from envysim.market.money import Ints

@@ -4,12 +4,12 @@ import numpy as np
 
 from envysim import size_limits
 from envysim.checks import check_number, check_whole
-from envysim.demand.draws import Draws, Uncertainty
 from envysim.demand.forecasts import Posting
+from envysim.demand.hedge import Draws, Uncertainty
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints
 from envysim.market.plan import Plan
-from envysim.pricing.uncertain.plans import plan_of
+from envysim.pricing.postings import plan_of
 from envysim.simulation.beliefs import Belief, Receipt, View
 from envysim.simulation.posterior import Posterior
 from envysim.simulation.streams import Floats

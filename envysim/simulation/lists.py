@@ -5,15 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from envysim.demand.kinds import demand_of
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, Ints, to_count, to_ticks
 from envysim.market.plan import Plan, Sales
 from envysim.market.rules import audit
 from envysim.market.supply import UNLIMITED
 from envysim.market.terms import per_item
+from envysim.pricing.forecasting import Forecaster
 from envysim.pricing.lists.fitting import nearest_list
 from envysim.pricing.posted import post_ticks
-from envysim.pricing.uncertain import plan_for_list
+from envysim.pricing.valuation import value_list
 
 __all__ = ["broken_rules", "listed_plan", "read_list", "within_rules"]
 
@@ -32,7 +34,8 @@ def read_list(
 def listed_plan(market: Market, prices: Ints, most: Ints | None = None) -> Plan:
     """What a seller makes at given prices: the quantities, or what it believes would earn most."""
     if market.is_uncertain:
-        return plan_for_list(market, prices, most)
+        # Untested, since the rounds will tell.
+        return value_list(market, prices, most, forecaster=Forecaster(market, demand_of(market)))
     return post_ticks(market, prices, UNLIMITED if most is None else most).plan
 
 

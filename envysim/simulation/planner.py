@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from envysim import clock
-from envysim.demand.draws import Uncertainty
+from envysim.demand.hedge import Uncertainty
 from envysim.errors import NoPlanError, SolverError, unknown
 from envysim.market.market import Market
 from envysim.market.plan import NOT_OFFERED, Plan
-from envysim.pricing.hedging.tuning import LEAST_SIGMA, tune
+from envysim.pricing.context import Context, Seed
+from envysim.pricing.hedge import LEAST_SIGMA, tune
 from envysim.pricing.pipeline import price
 from envysim.pricing.registry import ALGORITHMS, check_algorithm
 from envysim.simulation.beliefs import Belief
@@ -162,17 +163,17 @@ class Planner:
             "envy_penalty": policy.envy_penalty,
             "samples": given.get("samples"),
             "effort": given.get("effort", 1.0) * share,
-            "seed": self._streams.seed,
         }
+        seed = self._streams.seed
 
-        def compute() -> Plan:
-            return tune(plan, uncertainty, earlier=earlier, **settings)
+        def compute(seed: Seed = seed) -> Plan:
+            context = Context(np.random.default_rng(seed))
+            return tune(plan, uncertainty, context, earlier=earlier, **settings)
 
         if uncertainty.draws is not None:
-            settings["seed"] = self._streams.sequence("tuning", round)
-            return compute()
+            return compute(self._streams.sequence("tuning", round))
         starts = tuple(p.price_ticks.tobytes() + p.copies.tobytes() for p in (plan, earlier) if p)
-        key = ("hedge", plan.algorithm, uncertainty, starts, _as_key(settings))
+        key = ("hedge", plan.algorithm, uncertainty, starts, seed, _as_key(settings))
         return self._shared(plan.market, key, compute)
 
     def _shared(

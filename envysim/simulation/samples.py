@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from envysim.demand.kinds import sample_of
 from envysim.market.frames import demand_of, rescaled
 from envysim.market.market import Market
-from envysim.pricing.uncertain import newcomers
 from envysim.simulation.streams import Floats
 from envysim.simulation.values import scale_values
 
@@ -25,7 +25,7 @@ def drawn_people(sample: Market, rng: np.random.Generator) -> Market:
     _ = sample.valuations.person_row  # refuses a population that is too large to hold
     if sample.segments is not None and len(sample.survey.weights) != len(sample.segments):
         sample = sample.replace(survey=None)  # only the market's own rows have a segment
-    table, like = newcomers(sample, sample.population, rng)
+    table, like = sample_of(sample).newcomers(sample.population, rng)
     described = sample.survey.attributes
     return sample.replace(
         valuations=table,

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 import envysim
 from envysim.demand import incremental
 from envysim.demand.choices import all_prices
-from envysim.demand.draws import Rounds
 from envysim.demand.forecasts import Posting, play
+from envysim.demand.protocol import Rounds
 from envysim.demand.shopping import NOTHING, Queue, Wants, shop
 from envysim.market.money import NOT_OFFERED, TICKS
 from tests.support.strategies import markets

@@ -2,19 +2,19 @@ import numpy as np
 import pytest
 
 from envysim import Market
-from envysim.demand.choices import Rows
-from envysim.demand.draws import Crowd, Uncertainty
+from envysim.demand import demand_of
+from envysim.demand.hedge import Uncertainty
 
 
 def drawn(market, doubt, size):
     every_item = np.ones(len(market.all_items), dtype=bool)
-    return Crowd(Rows.of(market), doubt).draw(size, np.random.default_rng(0), every_item)
+    return demand_of(market, doubt).draw(size, np.random.default_rng(0), every_item)
 
 
 def by_row(market, doubt, size):
     """The log values of a dense market, by round, row and item."""
-    crowd = Crowd(Rows.of(market), doubt)
-    crowd._arrivals = lambda *_: np.tile(np.arange(market.population), (size, 1))
+    crowd = demand_of(market, doubt)
+    crowd.who_comes = lambda *_: np.tile(np.arange(market.population), (size, 1))
     rounds = crowd.draw(size, np.random.default_rng(0), np.ones(len(market.items), dtype=bool))
     return np.log(rounds.wants.value / 1e6).reshape(size, market.population, -1)
 

@@ -2,16 +2,15 @@ import numpy as np
 import pytest
 
 from envysim import Market
-from envysim.pricing.uncertain import newcomers
-from envysim.pricing.uncertain.evidence import evidence_of
+from envysim.demand import demand_of
 
 
 def new_people(values, size=20_000):
     market = Market.from_array(values, sample=True)
-    table, _ = newcomers(market, size, np.random.default_rng(0))
+    table, _ = demand_of(market).newcomers(size, np.random.default_rng(0))
     dense = np.zeros((size, table.n_items))
     dense[table.row, table.item] = table.value / 1e6
-    return dense, evidence_of(market).strength()
+    return dense, demand_of(market)._smoothed.strength
 
 
 def test_new_people_are_nearer_to_the_truth_than_the_sample_is():

@@ -16,7 +16,6 @@ from envysim.pricing.interruption import Incumbent
 from envysim.pricing.lists.solving import solve_lists
 from envysim.pricing.productions import improve
 from envysim.pricing.productions.warm_start import start_from, use_relaxation
-from envysim.pricing.registry import built_in
 
 __all__ = ["exact", "solve_parts"]
 
@@ -28,7 +27,6 @@ _SETTINGS: tuple[dict[str, float | str], ...] = (
 )
 
 
-@built_in("exact")
 def exact(
     market: Market,
     rng: np.random.Generator | None = None,

@@ -9,12 +9,10 @@ from envysim.market.money import Ints
 from envysim.market.plan import Plan
 from envysim.oracles import Answer, oracle_for
 from envysim.pricing.guarantees import best_of, nothing_to_sell
-from envysim.pricing.registry import built_in
 
 __all__ = ["copies_for_people", "ud_bf"]
 
 
-@built_in("ud-bf")
 def ud_bf(market: Market, rng: np.random.Generator | int | None = 0, *, trials: int = 1) -> Plan:
     """Draw each person with probability 1/f, and make them items that no other of them wants.
 

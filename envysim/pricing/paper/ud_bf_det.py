@@ -16,12 +16,10 @@ from envysim.oracles import oracle_for
 from envysim.pricing.guarantees import best_of, nothing_to_sell
 from envysim.pricing.paper.sample_space import sample_loss, samples
 from envysim.pricing.paper.ud_bf import copies_for_people
-from envysim.pricing.registry import built_in
 
 __all__ = ["ud_bf_det"]
 
 
-@built_in("ud-bf-det")
 def ud_bf_det(
     market: Market,
     rng: np.random.Generator | None = None,

@@ -10,12 +10,10 @@ from envysim.market.plan import Plan
 from envysim.oracles import Answer
 from envysim.pricing.guarantees import best_of, nothing_to_sell
 from envysim.pricing.paper.production_vector import sell_separately
-from envysim.pricing.registry import built_in
 
 __all__ = ["copies_for_items", "ud_bss"]
 
 
-@built_in("ud-bss")
 def ud_bss(market: Market, rng: np.random.Generator | int | None = 0, *, trials: int = 1) -> Plan:
     """Draw each item with probability 1/k, and produce for those who want just one of them.
 

@@ -15,12 +15,10 @@ from envysim.pricing.guarantees import best_of, nothing_to_sell
 from envysim.pricing.paper.production_vector import sell_separately
 from envysim.pricing.paper.sample_space import sample_loss, samples
 from envysim.pricing.paper.ud_bss import copies_for_items
-from envysim.pricing.registry import built_in
 
 __all__ = ["ud_bss_det"]
 
 
-@built_in("ud-bss-det")
 def ud_bss_det(
     market: Market,
     rng: np.random.Generator | None = None,

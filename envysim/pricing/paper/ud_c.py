@@ -11,12 +11,10 @@ from envysim.market.plan import Plan
 from envysim.oracles import oracle_for
 from envysim.pricing.guarantees import OracleRecord, harmonic, nothing_to_sell
 from envysim.pricing.paper.thresholds import Thresholds, edges_at_least
-from envysim.pricing.registry import built_in
 
 __all__ = ["ud_c"]
 
 
-@built_in("ud-c")
 def ud_c(
     market: Market,
     rng: np.random.Generator | None = None,

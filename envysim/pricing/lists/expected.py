@@ -1,8 +1,7 @@
-"""The offer that earns the most from a crowd: which searches run, from where, and for how long."""
+"""The list and stock of the highest expected profit: which searches run, and for how long."""
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,24 +9,23 @@ from numpy.typing import NDArray
 
 from envysim import clock, size_limits
 from envysim.demand.choices import Floats, kept_per_copy
-from envysim.demand.draws import Crowd, Rounds
 from envysim.demand.expectation import expect
-from envysim.demand.forecasts import Posting, can_run_out, free_items, needed, play
+from envysim.demand.forecasts import Posting, can_run_out, free_items, needed, play, sold_out
 from envysim.demand.incremental import lines_of
+from envysim.demand.protocol import Demand, Rounds
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints
+from envysim.pricing.lists.accounts import Accounts
 from envysim.pricing.lists.annealing import Found, anneal
 from envysim.pricing.lists.fitting import nearest_list
+from envysim.pricing.lists.logit_evaluator import search_logit
 from envysim.pricing.lists.ranges import assortments
+from envysim.pricing.lists.settings import Settings
+from envysim.pricing.lists.smooth_moves import steer
+from envysim.pricing.lists.stock_evaluator import StockEvaluator
 from envysim.pricing.lists.walk import new_walk, set_prices
-from envysim.pricing.uncertain.accounts import Accounts
-from envysim.pricing.uncertain.logit_search import search_logit
-from envysim.pricing.uncertain.moves import steer
-from envysim.pricing.uncertain.plans import without_sold_out
-from envysim.pricing.uncertain.settings import Settings
-from envysim.pricing.uncertain.stock_search import StockEvaluator
 
-__all__ = ["Fit"]
+__all__ = ["ExpectedSearch"]
 
 
 class _Stage(NamedTuple):
@@ -70,143 +68,142 @@ _SIMPLER, _COMMON_MARGINS = 0.025, 24
 _AMPLE_SALES, _AMPLE_ROOM = 20, 1.05
 
 
-class Fit:
-    """One search for the best offer to a crowd, under a market's costs, limits and rules.
+class ExpectedSearch:
+    """One search for the best posting for a demand, under a market's costs, limits and rules.
 
     Attributes:
-        offer: The best so far; it keeps to every limit and rule.
+        posting: The best so far; it keeps to every limit and rule.
         rounds: How many rounds the last stage is tuned on.
     """
 
     def __init__(
-        self, market: Market, crowd: Crowd, settings: Settings, rng: np.random.Generator
+        self, market: Market, demand: Demand, settings: Settings, rng: np.random.Generator
     ) -> None:
-        self._market, self._crowd, self._settings, self._rng = market, crowd, settings, rng
-        self._accounts, self._ours = Accounts(market, crowd), len(market.items)
+        self._market, self._demand, self._settings, self._rng = market, demand, settings, rng
+        self._accounts, self._ours = Accounts(market, demand), len(market.items)
         self._candidates = market.supply.most > 0
-        self.offer = Posting(np.full(self._ours, NOT_OFFERED), np.zeros(self._ours, dtype=np.int64))
+        self.posting = Posting(
+            np.full(self._ours, NOT_OFFERED), np.zeros(self._ours, dtype=np.int64)
+        )
         self.rounds = 0
 
     def best(
         self, starts: Sequence[Posting] = (), report: Callable[[float], None] = lambda done: None
     ) -> Posting:
-        """Search prices and stock, from the best of some feasible offers or else from scratch.
+        """Search prices and stock, from the best of some feasible postings or else from scratch.
 
         Args:
             starts: Their prices need not keep to the rules.
             report: Hears what share of the search is done.
 
         Returns:
-            The offer, without the prices that nobody can buy at.
+            The posting, without the prices that nobody can buy at.
         """
-        return without_sold_out(self._market, self._best(starts, report))
+        return _without_sold_out(self._market, self._best(starts, report))
 
     def _best(self, starts: Sequence[Posting], report: Callable[[float], None]) -> Posting:
-        market, rows, accounts = self._market, self._crowd.rows, self._accounts
+        market, rows, accounts = self._market, self._demand.rows, self._accounts
         given = [start.prices for start in starts] or [market.price_space.current]
         self._walk = new_walk(market, self._rng, nearest_list(market, given[-1]), self._reach())
-        self.offer = self._stocked(self._walk.prices.copy())
-        if not (rows.table.n_pairs and self._crowd.population and self._candidates.any()):
-            return self.offer
+        self.posting = self._stocked(self._walk.prices.copy())
+        if not (rows.table.n_pairs and self._demand.population and self._candidates.any()):
+            return self.posting
         is_wide = rows.table.n_pairs > _MOST_CANDIDATES * rows.table.n_rows
         if rows.scale is not None or (not starts and (is_wide or assortments(market))):
             with clock.share(0.6 if accounts.has_stock or rows.scale is None else 0.9):
-                self.offer = self._stocked(self._by_formula(bool(starts)))
+                self.posting = self._stocked(self._by_formula(bool(starts)))
             report(0.5)
             if rows.scale is not None and self._formula_holds():
-                return self.stock_for(self.offer.prices) if accounts.has_stock else self.offer
-            starts = [*starts, self.offer]
+                return self.stock_for(self.posting.prices) if accounts.has_stock else self.posting
+            starts = [*starts, self.posting]
         if is_wide and assortments(market):
             self._candidates &= np.any([s.prices != NOT_OFFERED for s in starts], axis=0)
         with clock.share(0.2):
             start = self._opening(starts)
-        is_rugged = self._crowd.doubt.blurs_values and not self._crowd.doubt.sampled
+        is_rugged = self._demand.is_blurred and not self._demand.respondents
         self._search(start, _RUGGED_STAGES if is_rugged else _STAGES, report)
         is_plain = not (accounts.has_stock or market.current or market.fixed_costs)
         if (
-            self._crowd.smoothed
+            self._demand.is_smoothed
             and is_plain
-            and not (clock.expired() or can_run_out(market, self.offer))
+            and not (clock.expired() or can_run_out(market, self.posting))
         ):
-            self.offer = self._simplest()
-        return self.offer
+            self.posting = self._simplest()
+        return self.posting
 
     def stock_for(self, prices: Ints) -> Posting:
         """The best stock for a list, whether that keeps to the rules or not."""
-        market, crowd = self._market, self._crowd
-        self.offer, offered = self._stocked(prices), prices != NOT_OFFERED
-        if market.made_to_order or free_items(market)[offered].all() or not crowd.population:
-            return self.offer
+        market, demand = self._market, self._demand
+        self.posting, offered = self._stocked(prices), prices != NOT_OFFERED
+        if market.made_to_order or free_items(market)[offered].all() or not demand.population:
+            return self.posting
         self._walk = new_walk(market, self._rng, prices, self._reach())
         self._candidates = offered
         self._accounts.books.dials["holds_prices"] = 1
         stages = [stage._replace(moves=stage.moves // 3) for stage in _STAGES[-2:]]
-        stock = self._search(self.offer, stages, lambda done: None).stock
-        if crowd.steadiness < 1 and not (crowd.doubt.sampled or crowd.doubt.blurs_values):
+        stock = self._search(self.posting, stages, lambda done: None).stock
+        if demand.steadiness < 1 and not demand.is_doubted:
             # Blocks swing more than the people whom they stand for, and need more in reserve.
-            wanted = self._demand(prices)
-            is_near = np.abs(stock - wanted) < 4 * np.sqrt(crowd.block * (wanted + crowd.block))
-            steadier = np.rint(wanted + crowd.steadiness * (stock - wanted)).astype(np.int64)
+            wanted = self._wanted(prices)
+            is_near = np.abs(stock - wanted) < 4 * np.sqrt(demand.block * (wanted + demand.block))
+            steadier = np.rint(wanted + demand.steadiness * (stock - wanted)).astype(np.int64)
             stock = market.supply.fit(np.where(is_near, steadier, stock))
-        self.offer = Posting(prices, stock)
-        return self.offer
+        self.posting = Posting(prices, stock)
+        return self.posting
 
     def _reach(self) -> Ints:
-        rows, doubt = self._crowd.rows, self._crowd.doubt
-        top = np.maximum(rows.table.top_value[: self._ours], self._market.cost_ticks)
-        top = top * math.exp(0.3 + 3 * math.hypot(doubt.sigma, doubt.item_sigma))
-        top += 0 if rows.scale is None else 30 * rows.scale.max(initial=0)
-        return np.minimum(2 * top if doubt.draws else top, size_limits.AMOUNT * TICKS).astype(
-            np.int64
+        top = np.maximum(
+            self._demand.highest_values()[: self._ours], 1.35 * self._market.cost_ticks
         )
+        return np.minimum(top, size_limits.AMOUNT * TICKS).astype(np.int64)
 
     def _by_formula(self, is_warm: bool) -> Ints:
-        rows = self._crowd.rows
+        rows = self._demand.rows
         usual = _SHARPNESS * np.abs(rows.table.value).mean() + 1
         scale = np.full(rows.table.n_rows, usual) if rows.scale is None else rows.scale
         return search_logit(self._market, self._walk, rows, scale, self._settings, is_warm)
 
     def _formula_holds(self) -> bool:
         """Whether limits leave room, and sales are so many that leftovers hardly move a price."""
-        market, offer = self._market, self.offer
-        if self._crowd.doubt.blurs_values:
+        market, posting = self._market, self.posting
+        if self._demand.is_blurred:
             return False
-        if not can_run_out(market, offer):
+        if not can_run_out(market, posting):
             return True
-        wanted = self._demand(offer.prices)
-        is_ample = wanted.sum() >= _AMPLE_SALES * np.count_nonzero(offer.prices != NOT_OFFERED)
+        wanted = self._wanted(posting.prices)
+        is_ample = wanted.sum() >= _AMPLE_SALES * np.count_nonzero(posting.prices != NOT_OFFERED)
         most = np.minimum(np.ceil(_AMPLE_ROOM * wanted + 3 * np.sqrt(wanted)), market.population)
         is_priced = self._settings.envy_penalty > 0 and not market.made_to_order
         fits = market.supply.allows(most.astype(np.int64))
         return fits and (is_ample or market.made_to_order) and not is_priced
 
-    def _demand(self, prices: Ints) -> Floats:
+    def _wanted(self, prices: Ints) -> Floats:
         """What would sell of each item if nothing ran out."""
         market = self._market
         plenty = np.full(self._ours, market.population)
         ahead = market.replace(made_to_order=False) if market.made_to_order else market
-        return expect(ahead, prices, plenty, self._crowd.rows).sales[: self._ours]
+        return expect(ahead, prices, plenty, self._demand.rows).sales[: self._ours]
 
     def _stocked(self, prices: Ints, wanted: Floats | None = None) -> Posting:
         """A list with as much stock as is wanted and the limits allow."""
         accounts = self._accounts
         if wanted is None:
-            wanted = self._demand(prices) if accounts.has_stock else np.zeros(self._ours)
-        blocks = accounts.in_blocks(Posting(prices, np.rint(wanted + self._crowd.block / 3)))
-        return accounts.offer(prices, blocks)
+            wanted = self._wanted(prices) if accounts.has_stock else np.zeros(self._ours)
+        blocks = accounts.in_blocks(Posting(prices, np.rint(wanted + self._demand.block / 3)))
+        return accounts.posting(prices, blocks)
 
     def _draw(self, size: int) -> Rounds:
-        rivals = needed(self._market, [self.offer])[self._ours :]
+        rivals = needed(self._market, [self.posting])[self._ours :]
         exact = not self._accounts.has_stock and not self._accounts.books.dials["is_pooled"][0]
-        return self._crowd.draw(size, self._rng, np.append(self._candidates, rivals), exact=exact)
+        return self._demand.draw(size, self._rng, np.append(self._candidates, rivals), exact=exact)
 
     def _opening(self, starts: Sequence[Posting]) -> Posting:
         """The best of the starts, or of some plain lists."""
-        market, walk, best, most = self._market, self._walk, self.offer, -np.inf
+        market, walk, best, most = self._market, self._walk, self.posting, -np.inf
         rounds = self._draw(math.ceil(self._schedule() / 16))
         tried: list[tuple[Ints, Ints | None]] = [*starts]
         if not starts:
-            tried = [(prices, None) for prices in (*self._plain_lists(), self.offer.prices)]
+            tried = [(prices, None) for prices in (*self._plain_lists(), self.posting.prices)]
         for prices, stock in tried:
             steer(walk, prices, self._settings.precision)
             prices = walk.prices.copy()
@@ -214,18 +211,18 @@ class Fit:
                 plenty = Posting(prices, np.full(self._ours, market.population))
                 wanted = play(market, rounds, plenty).sales.mean(axis=0)[: self._ours]
             else:
-                wanted = np.zeros(self._ours) if stock is None else stock - self._crowd.block / 3
-            offer = self._stocked(prices, wanted)
-            _, profit, envy = play(market, rounds, offer).means
+                wanted = np.zeros(self._ours) if stock is None else stock - self._demand.block / 3
+            posting = self._stocked(prices, wanted)
+            _, profit, envy = play(market, rounds, posting).means
             if (worth := profit - envy * self._settings.envy_penalty / TICKS) > most:
-                best, most = offer, worth
+                best, most = posting, worth
             if clock.expired():
                 break
         return best
 
     def _simplest(self) -> Posting:
         """The best list with one margin for all, unless the searched one is clearly better."""
-        market, walk, searched = self._market, self._walk, self.offer
+        market, walk, searched = self._market, self._walk, self.posting
         rounds = self._draw(self._schedule())
         floor = (market.cost_ticks / kept_per_copy(market)).astype(np.int64)
         margins = (searched.prices - floor)[searched.prices != NOT_OFFERED]
@@ -234,19 +231,19 @@ class Fit:
         low, high = np.quantile(margins, (0.1, 0.7)) * (0.9, 1)
         unit = 10 ** max(math.floor(math.log10(max(high, 1))) - 1, 0)
         tried = np.unique(np.rint(np.linspace(low, high, _COMMON_MARGINS) / unit).astype(np.int64))
-        doubt = min(self._crowd.rows.effective_size**-0.5, _SIMPLER)
+        doubt = min(self._demand.rows.effective_size**-0.5, _SIMPLER)
         best, most = searched, play(market, rounds, searched).profit.mean() * (1 - doubt)
         for margin in (tried * unit).tolist():
             steer(walk, np.where(self._candidates, floor + margin, NOT_OFFERED), 0.0)
-            offer = self._stocked(walk.prices.copy())
-            if (profit := play(market, rounds, offer).profit.mean()) > most:
-                best, most = offer, profit
+            posting = self._stocked(walk.prices.copy())
+            if (profit := play(market, rounds, posting).profit.mean()) > most:
+                best, most = posting, profit
         return best
 
     def _plain_lists(self) -> list[Ints]:
         """One margin for all items, each item at one quantile of its values, and lists between."""
         market = self._market
-        table = self._crowd.rows.only(np.arange(len(market.all_items)) < self._ours).table
+        table = self._demand.rows.only(np.arange(len(market.all_items)) < self._ours).table
         floor = market.cost_ticks / kept_per_copy(market)
         over = table.with_values(table.value - floor[table.item].astype(np.int64))
         if not over.n_pairs:
@@ -263,15 +260,15 @@ class Fit:
 
     def _schedule(self) -> int:
         """The rounds of the last stage."""
-        crowd, settings, table = self._crowd, self._settings, self._crowd.rows.table
+        demand, settings, table = self._demand, self._settings, self._demand.rows.table
         if settings.samples:
             return settings.samples
         wishes = np.minimum(np.diff(table.row_start), sum(_DEPTH)).mean() if table.n_rows else 0
-        pairs, (fewest, most) = max(crowd.arrivals * max(wishes, 1), 1), _ROUNDS
+        pairs, (fewest, most) = max(demand.arrivals * max(wishes, 1), 1), _ROUNDS
         rounds = min(_PAIRS / pairs, most)
-        if not self._accounts.has_stock and not crowd.doubt.blurs_values:
-            people = max(_PEOPLE_A_RESPONDENT * crowd.rows.n_respondents, _FEWEST_PEOPLE)
-            rounds, fewest = min(rounds, people / max(crowd.arrivals, 1)), 1
+        if not self._accounts.has_stock and not demand.is_blurred:
+            people = max(_PEOPLE_A_RESPONDENT * demand.rows.n_respondents, _FEWEST_PEOPLE)
+            rounds, fewest = min(rounds, people / max(demand.arrivals, 1)), 1
         rounds = max(rounds * math.sqrt(settings.effort), fewest)
         return math.ceil(min(rounds, _MOST_PAIRS / pairs, 10 * most))
 
@@ -279,7 +276,7 @@ class Fit:
         self, start: Posting, stages: Sequence[_Stage], report: Callable[[float], None]
     ) -> Posting:
         accounts, settings, walk = self._accounts, self._settings, self._walk
-        self.offer, self.rounds = start, self._schedule()
+        self.posting, self.rounds = start, self._schedule()
         found, dials = Found(0, start.prices, accounts.in_blocks(start)), accounts.books.dials
         items = max(int(self._candidates.sum()), 1)
         pace = math.sqrt(settings.effort) * min(
@@ -302,15 +299,15 @@ class Fit:
                     found = evaluator.latest
                 else:
                     found = self._finish(evaluator, found, work, hot * stage.cooling)
-            self.offer = accounts.offer(found.prices, found.state)
+            self.posting = accounts.posting(found.prices, found.state)
             report((done + 1) / len(stages))
         if evaluator and not dials["holds_prices"][0]:
             evaluator.load(found)
             set_prices(walk, found.prices)
             is_kept = (evaluator.sold > 0) | (found.prices == self._market.price_space.current)
             steer(walk, np.where(is_kept, found.prices, NOT_OFFERED), 0.0)
-            self.offer = accounts.offer(walk.prices.copy(), found.state * (walk.prices >= 0))
-        return self.offer
+            self.posting = accounts.posting(walk.prices.copy(), found.state * (walk.prices >= 0))
+        return self.posting
 
     def _finish(self, evaluator: StockEvaluator, found: Found, work: float, cold: float) -> Found:
         """Draw the walk within the limits, and then use what room is left."""
@@ -338,20 +335,25 @@ class Fit:
 
     def _charge(self, evaluator: StockEvaluator, found: Found) -> float:
         """Set the charges in proportion to what the list earns, and return that."""
-        dials, settings, crowd = self._accounts.books.dials, self._settings, self._crowd
+        dials, settings, demand = self._accounts.books.dials, self._settings, self._demand
         dials["stiffness"], dials["precision"] = 1, settings.precision
         evaluator.load(found)
-        sold = evaluator.sold * crowd.block / evaluator.rounds
+        sold = evaluator.sold * demand.block / evaluator.rounds
         revenue = float(sold @ np.maximum(found.prices, 0))
         usual = float(self._walk.items["usual"].mean())
-        worth = max(abs(evaluator.latest.value), 0.1 * revenue, 0.01 * usual * crowd.block, 1)
+        worth = max(abs(evaluator.latest.value), 0.1 * revenue, 0.01 * usual * demand.block, 1)
         dials["stiffness"] = _STIFFNESS * worth
         dials["envy_cost"] = settings.envy_penalty + _ENVY_AVERSION * revenue / max(sold.sum(), 1)
         dials["change_cost"] = settings.change_cost(worth)
         dials["offer_cost"] = _CLUTTER * worth / self._ours
         return worth
 
-    def lighter(self, crowd: Crowd, share: float) -> "Fit":
-        """The same search for other people, with a share of the effort."""
-        settings = replace(self._settings, effort=self._settings.effort * share)
-        return Fit(self._market, crowd, settings, self._rng)
+
+def _without_sold_out(market: Market, posting: Posting) -> Posting:
+    """A posting without the prices that nobody can buy at, as far as the rules let them go."""
+    space, prices = market.price_space, posting.prices.copy()
+    for item in np.flatnonzero(sold_out(market, posting) & ~space.must_offer).tolist():
+        prices[item] = NOT_OFFERED
+        if space.max_changes is not None and np.sum(prices != space.current) > space.max_changes:
+            prices[item] = posting.prices[item]
+    return Posting(prices, posting.stock * (prices != NOT_OFFERED))

@@ -3,13 +3,13 @@
 import math
 
 from envysim.compiling import inlined, lean_kernel
+from envysim.demand.protocol import CENTS
 from envysim.market.money import NOT_OFFERED, TICKS, Ints
 from envysim.pricing.lists.moves import aim, propose
 from envysim.pricing.lists.walk import Walk, keep, n_changed, put, uniform
 
-__all__ = ["COARSE", "any_move", "steer"]
+__all__ = ["any_move", "steer"]
 
-COARSE = 0.005  # from this precision on, no price of 1 or more has a fraction of a cent
 _ALL_AT_ONCE = 0.25  # such moves for each move of every item; they cost as much
 _ROUNDER = 0.5
 
@@ -71,7 +71,7 @@ def _move_all(walk: Walk, precision: float) -> bool:
 @inlined
 def _unit(price: int, precision: float) -> int:
     """The highest power of ten, in ticks, within that share of the price."""
-    unit = TICKS // 100 if precision >= COARSE and price >= TICKS and precision < 1 else 1
+    unit = TICKS // 100 if precision >= CENTS and price >= TICKS and precision < 1 else 1
     while unit * 10 <= price * precision:
         unit *= 10
     return unit

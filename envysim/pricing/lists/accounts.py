@@ -6,9 +6,9 @@ import numpy as np
 
 from envysim.compiling import inlined
 from envysim.demand.choices import kept_per_copy
-from envysim.demand.draws import Crowd
 from envysim.demand.forecasts import Posting, free_items
 from envysim.demand.incremental import Lines
+from envysim.demand.protocol import Demand
 from envysim.kernels.records import Records, filled, record
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, Ints
@@ -42,12 +42,12 @@ class Accounts:
     Stock is no choice where more of it is free: it is then the most that can be made.
     """
 
-    def __init__(self, market: Market, crowd: Crowd) -> None:
+    def __init__(self, market: Market, demand: Demand) -> None:
         self._market, supply = market, market.supply
         most = np.minimum(supply.most, market.population)
-        blocks = np.ceil(most / crowd.block - 1e-9).astype(np.int64)
+        blocks = np.ceil(most / demand.block - 1e-9).astype(np.int64)
         # A scarce item has smaller blocks, so that all of it can be sold.
-        self._unit = np.where(blocks > 0, most / np.maximum(blocks, 1), crowd.block)
+        self._unit = np.where(blocks > 0, most / np.maximum(blocks, 1), demand.block)
         self._most, self._free = most, free_items(market)
         is_pooled = market.made_to_order and not supply.others
         is_cheap = (
@@ -75,7 +75,7 @@ class Accounts:
             has_stock=np.any(goods["least"] < blocks),
             asks=bool(supply.others),
             is_pooled=is_pooled and supply.use.nnz > 0,
-            block=crowd.block,
+            block=demand.block,
         )
         terms = filled(_TERM, len(use), limit=both.indices, use=use, setup=both.data.imag / whole)
         self.books = Books(goods, terms, filled(_LIMIT, len(supply.limit)), dials)
@@ -89,13 +89,16 @@ class Accounts:
         """Whether a stock keeps to the limits that are not linear."""
         return self._market.supply.others_allow(self._copies(blocks))
 
-    def in_blocks(self, offer: Posting) -> Ints:
-        """An offer's stock, rounded down to blocks."""
-        goods, blocks = self.books.goods, np.floor(offer.stock / self._unit + 1e-9).astype(np.int64)
-        return np.clip(blocks, goods["least"], goods["most"]) * (offer.prices != NOT_OFFERED)
+    def in_blocks(self, posting: Posting) -> Ints:
+        """A posting's stock, rounded down to blocks."""
+        goods, blocks = (
+            self.books.goods,
+            np.floor(posting.stock / self._unit + 1e-9).astype(np.int64),
+        )
+        return np.clip(blocks, goods["least"], goods["most"]) * (posting.prices != NOT_OFFERED)
 
-    def offer(self, prices: Ints, blocks: Ints) -> Posting:
-        """The offer of some prices and a stock in blocks, cut down to the limits if need be."""
+    def posting(self, prices: Ints, blocks: Ints) -> Posting:
+        """The posting of some prices and a stock in blocks, cut down to the limits if need be."""
         market, offered = self._market, prices != NOT_OFFERED
         if market.made_to_order:
             return Posting(prices, offered * market.population)

@@ -1,6 +1,11 @@
 """What a search under uncertain demand is asked for."""
 
 from dataclasses import dataclass
+from typing import Self
+
+from envysim.demand.protocol import Demand
+from envysim.market.market import Market
+from envysim.market.money import to_ticks
 
 __all__ = ["Settings"]
 
@@ -22,6 +27,17 @@ class Settings:
     samples: int | None = None
     precision: float = 0.005
     change_share: float = 0.0
+
+    @classmethod
+    def for_demand(
+        cls, market: Market, demand: Demand, effort: float, envy_penalty: float = 0.0
+    ) -> Self:
+        """The settings that suit what is in doubt. The penalty is an amount of money."""
+        change = 0.0
+        if demand.respondents and market.current is not None:
+            # A price that is fitted to noise gains about this much on the sample, and none after.
+            change = 1 / max(demand.rows.effective_size * len(market.items), 1)
+        return cls(effort, to_ticks(envy_penalty, "envy_penalty"), None, demand.precision, change)
 
     def change_cost(self, profit: float) -> float:
         """What each change to today's list is charged."""

@@ -14,11 +14,11 @@ from envysim.compiling import inlined, lean_kernel
 from envysim.demand.incremental import Lines, commit, reprice, restock, roll_back, settle
 from envysim.kernels.records import Records
 from envysim.market.money import NOT_OFFERED, Ints
+from envysim.pricing.lists.accounts import Accounts, Books, objective
 from envysim.pricing.lists.annealing import Found
 from envysim.pricing.lists.moves import any_offered
+from envysim.pricing.lists.smooth_moves import any_move
 from envysim.pricing.lists.walk import Walk, accepts, keep, n_changed, set_prices, undo, uniform
-from envysim.pricing.uncertain.accounts import Accounts, Books, objective
-from envysim.pricing.uncertain.moves import any_move
 
 __all__ = ["StockEvaluator"]
 

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 import envysim
 from envysim import Market
+from envysim.demand import demand_of
 from envysim.demand.choices import Rows
 from envysim.market.choice import Survey
 from envysim.pricing.interruption import Interrupted
-from envysim.pricing.uncertain.evidence import Evidence
 from tests.support.strategies import markets
 
 PEOPLE, QUICK = 400, {"effort": 0.1}
@@ -169,7 +169,7 @@ def test_folds_keep_the_draws_of_one_respondent_together():
     plain = survey()
     asked = Survey(plain.survey.valuations, np.ones(60), np.arange(60) // 4)
     market = plain.replace(survey=asked)
-    folds = Evidence(market).folds
+    folds = demand_of(market).folds()
     assert [np.bincount(fold.held_out.respondent).tolist() for fold in folds] == [[4] * 3] * 5
     assert Rows.of(market).effective_size == pytest.approx(15)
 

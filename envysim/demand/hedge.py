@@ -1,29 +1,28 @@
-"""Rounds of people who may come, given what the seller does not know."""
+"""Demand whose values are known only roughly, as a hedge takes it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from envysim.demand.choices import Floats, Rows, only_pairs
-from envysim.demand.shopping import Queue, Wants
-from envysim.demand.smoothing import Smoothed
+from envysim.demand.protocol import CENTS, Demand, Fold
+from envysim.demand.shopping import Wants
+from envysim.demand.table import Table
 from envysim.market.money import Ints
 from envysim.market.valuations import Valuations
 
-__all__ = ["Crowd", "Draws", "Rounds", "Uncertainty"]
+__all__ = ["Draws", "Hedged", "Uncertainty"]
 
 _STRANGER_SIGMA = 0.1  # how far someone is taken to differ from the row that stands in for them
 _FEWEST_STRATA = 8
 _FEWEST_SPARE_PAIRS = 10
 _FITTING_SWEEPS = 4
 _MOST_REGRESSION = 0.75
-# A round has this many arrivals for each respondent, within these ends. A larger population comes
-# in blocks, since who was asked then matters far more than who happens to come.
-_ARRIVALS_A_RESPONDENT, _ARRIVALS = 6, (3_000, 20_000)
+_DRAWN_SPREAD = 0.1  # of samples that come with no sigma
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,107 +64,59 @@ class Uncertainty:
         return bool(self.sigma or self.item_sigma or self.turnover or self.draws)
 
 
-class Rounds(NamedTuple):
-    """Rounds of equal length. Each arrival stands for `block` people who act alike."""
+class Hedged(Table):
+    """Some other demand, with its values in doubt."""
 
-    wants: Wants
-    queue: Queue
-    block: float
+    is_exact, is_blurred = False, True
 
-    @property
-    def size(self) -> int:
-        return len(self.queue.round_start) - 1
-
-
-class Crowd:
-    """The people whom a seller expects. Time and memory follow the rows, not the population.
-
-    Args:
-        rows: What is known of them.
-        doubt: What is not.
-        smoothed: For a sample, the source of new people; without it, respondents come again.
-
-    Attributes:
-        arrivals: The length of a round.
-        block: How many people each arrival stands for.
-    """
-
-    def __init__(self, rows: Rows, doubt: Uncertainty, smoothed: Smoothed | None = None) -> None:
-        self.population = round(float(rows.people.sum()))
-        if doubt.measured and not doubt.sampled and rows.table.value.min(initial=1) > 0:
+    def __init__(self, base: Table, doubt: Uncertainty) -> None:
+        self._stated, rows = doubt, base.rows
+        if doubt.measured and not base.respondents and rows.table.value.min(initial=1) > 0:
             table, doubt = _regressed(rows.table, doubt)
             rows = rows._replace(table=table)
-        self.rows, self.doubt, self.smoothed = rows, doubt, smoothed
-        fewest, most = _ARRIVALS
-        wanted = min(max(_ARRIVALS_A_RESPONDENT * rows.n_respondents, fewest), most)
-        self.arrivals = min(self.population, wanted)
-        self.block = self.population / self.arrivals if self.arrivals else 1.0
+        super().__init__(rows, base.arrivals)
+        self._base, self._doubt, self.alternatives = base, doubt, base.alternatives
+        self.respondents, self.is_smoothed = base.respondents, base.is_smoothed
+        self.spread = math.hypot(doubt.sigma, doubt.item_sigma, _DRAWN_SPREAD * bool(doubt.draws))
+        self.precision = min(max(self.spread / 10, base.precision), CENTS)
 
-    @property
-    def steadiness(self) -> float:
-        """The spread of a real round's sales, as a share of that of a round in blocks."""
-        is_doubted = self.doubt.sampled or self.doubt.blurs_values
-        known = self.arrivals / max(self.rows.effective_size, 1) if is_doubted else 0.0
-        return math.sqrt((known + 1 / self.block) / (known + 1))
+    def highest_values(self) -> Floats:
+        doubt = self._doubt
+        factor = math.exp(3 * math.hypot(doubt.sigma, doubt.item_sigma)) * (2 if doubt.draws else 1)
+        return super().highest_values() * factor
 
-    def work(self, items: NDArray[np.bool_]) -> float:
-        """About how many values it takes to draw and play one round with these items."""
-        table = self.rows.table
-        each = items.sum() if self.smoothed else items[table.item].sum() / max(table.n_rows, 1)
-        return float(self.arrivals * (2 + each) + table.n_rows + len(items) + 1)
+    def folds(self) -> Sequence[Fold]:
+        return [Fold(self._around(seen), held_out) for seen, held_out in self._base.folds()]
 
-    def draw(
-        self, size: int, rng: np.random.Generator, items: NDArray[np.bool_], *, exact: bool = False
-    ) -> Rounds:
-        """Some rounds.
+    def like(self, rows: Rows) -> Demand:
+        return self._around(self._base.like(rows))
 
-        Args:
-            size: How many.
-            rng: The source of chance.
-            items: Marks those of `all_items` whose values are needed.
-            exact: Take a sample's shares of each kind of person as the population's.
+    def who_comes(self, size: int, rng: np.random.Generator, exact: bool) -> Ints:
+        return self._base.who_comes(size, rng, exact)
 
-        Returns:
-            The rounds.
-        """
-        doubt, like = self.doubt, self._arrivals(size, rng, exact)
-        row = np.arange(like.size)
-        if self.smoothed:
-            wants = self.smoothed.draw(like, np.flatnonzero(items), float(not exact), rng)
+    def wants_of(
+        self, like: Ints, items: NDArray[np.bool_], rng: np.random.Generator, exact: bool
+    ) -> tuple[Wants, Ints]:
+        doubt, size = self._doubt, len(like)
+        if self.is_smoothed:
+            wants, _ = self._base.wants_of(like, items, rng, exact)
             if doubt.sigma:
                 wants.value[:] *= np.exp(doubt.sigma * rng.standard_normal(len(wants.value)))
-        elif doubt.blurs_values:
-            wants = self._blurred(like, items, rng)
         else:
-            wants, row = Wants.of(self.rows.only(items).table, self.rows.scale), like.ravel()
+            wants = self._blurred(like, items, rng)
         if doubt.item_sigma:
             fashion = np.exp(doubt.item_sigma * _stratified_normals(size, len(items), rng))
             in_round = np.diff(wants.row_start[np.arange(size + 1) * self.arrivals])
             wants.value[:] *= fashion[np.repeat(np.arange(size), in_round), wants.item]
-        queue = Queue(np.arange(size + 1) * self.arrivals, row, rng.random(like.size))
-        return Rounds(wants, queue, self.block)
+        return wants, np.arange(like.size)
 
-    def _arrivals(self, size: int, rng: np.random.Generator, exact: bool) -> Ints:
-        """The row of each arrival of each round."""
-        rows, arrivals = self.rows, self.arrivals
-        if not arrivals:
-            return np.zeros((size, 0), dtype=np.int64)
-        weights = np.broadcast_to(rows.people, (size, len(rows.people)))
-        if self.doubt.sampled:
-            if not exact:  # the Bayesian bootstrap: nobody knows how many each respondent is like
-                lots = rng.exponential(size=(size, rows.n_respondents))
-                weights = weights * lots[:, rows.respondent]
-            counts = rng.multinomial(arrivals, weights / weights.sum(axis=1, keepdims=True))
-        else:
-            running = np.cumsum(rows.people) * (arrivals / rows.people.sum())
-            ends = np.floor(running + rng.uniform(1e-6, 1 - 1e-6, (size, 1))).astype(np.int64)
-            counts = np.diff(ends, axis=1, prepend=0)
-        like = np.repeat(np.tile(np.arange(len(rows.people)), size), counts.ravel())
-        return rng.permuted(like.reshape(size, arrivals), axis=1)
+    def _around(self, base: Demand) -> Demand:
+        assert isinstance(base, Table)
+        return Hedged(base, self._stated)
 
     def _blurred(self, like: Ints, items: NDArray[np.bool_], rng: np.random.Generator) -> Wants:
         """A row for each arrival. People of one row share its errors."""
-        doubt, size, row = self.doubt, len(like), like.ravel()
+        doubt, size, row = self._doubt, len(like), like.ravel()
         keep = items[self.rows.table.item]
         table = only_pairs(self.rows.table, keep)
         values = np.broadcast_to(table.value.astype(float), (size, table.n_pairs))
@@ -186,7 +137,7 @@ class Crowd:
 
     def _ready_made(self, size: int, rng: np.random.Generator) -> Floats | None:
         """By round and pair, the values from `doubt.draws`, if they are of these rows."""
-        draws, table = self.doubt.draws, self.rows.table
+        draws, table = self._doubt.draws, self.rows.table
         if draws is None:
             return None
         covered = table.item < draws.table.n_items

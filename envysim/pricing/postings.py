@@ -1,42 +1,42 @@
-"""The plan of an offer: what one round sells if the table's own rows come."""
+"""Between postings and plans: what one round sells if the table's own rows come."""
 
 from itertools import compress
 
 import numpy as np
-from numpy.typing import NDArray
 
 from envysim.demand.choices import Rows, all_prices
 from envysim.demand.expectation import expect, shares_of
-from envysim.demand.forecasts import Posting, free_items, most_sold
+from envysim.demand.forecasts import Posting, free_items, sold_out
 from envysim.demand.shopping import NOTHING, Queue, Wants, shop
 from envysim.market.audit import too_many_offered
+from envysim.market.choice import Survey
 from envysim.market.forecast import Forecast
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints
 from envysim.market.plan import Plan, Sales
 from envysim.tables.words import quoted
 
-__all__ = ["as_planned", "plan_of", "posting_notes", "without_sold_out"]
+__all__ = ["as_planned", "market_of", "plan_of", "posting_notes"]
 
 _MOST_ARRIVALS = 200_000  # more people than this come as an even stream
 _NEEDS_STEP = "For prices in whole cents, set a step, such as market.prices.step = 0.01."
 
 
-def plan_of(market: Market, offer: Posting) -> Plan:
+def plan_of(market: Market, posting: Posting) -> Plan:
     """The plan. Under `made_to_order`, it makes what that round sells."""
-    stock = offer.stock * (offer.prices != NOT_OFFERED)
+    stock = posting.stock * (posting.prices != NOT_OFFERED)
     table, scale = market.all_valuations, None if market.scale is None else market.scale * TICKS
     rows = Rows(table, table.counts.astype(float), scale, np.arange(table.n_rows))
     if scale is None and market.population <= _MOST_ARRIVALS:
-        sales = _one_by_one(market, rows, offer.prices, stock)
+        sales = _one_by_one(market, rows, posting.prices, stock)
         if market.made_to_order:
             stock = np.bincount(sales.item, sales.units, len(stock)).astype(np.int64)
     else:
         if market.made_to_order:
-            made = np.rint(expect(market, offer.prices, stock).made).astype(np.int64)
+            made = np.rint(expect(market, posting.prices, stock).made).astype(np.int64)
             stock = market.supply.fit(made)
-        sales = _in_proportion(market, rows, offer.prices, stock)
-    return Plan(market, offer.prices.copy(), stock, sales)
+        sales = _in_proportion(market, rows, posting.prices, stock)
+    return Plan(market, posting.prices.copy(), stock, sales)
 
 
 def as_planned(plan: Plan) -> Forecast:
@@ -54,20 +54,10 @@ def as_planned(plan: Plan) -> Forecast:
     return Forecast(*figures, by_item, shares_of(market, sales))
 
 
-def without_sold_out(market: Market, offer: Posting) -> Posting:
-    """An offer without the prices that nobody can buy at, as far as the rules let them go."""
-    space, prices = market.price_space, offer.prices.copy()
-    for item in np.flatnonzero(_is_sold_out(market, offer) & ~space.must_offer).tolist():
-        prices[item] = NOT_OFFERED
-        if space.max_changes is not None and np.sum(prices != space.current) > space.max_changes:
-            prices[item] = offer.prices[item]
-    return Posting(prices, offer.stock * (prices != NOT_OFFERED))
-
-
 def posting_notes(plan: Plan) -> tuple[str, ...]:
     """What stands in the way of posting a plan's list as it is."""
     market, prices, notes = plan.market, plan.price_ticks, []
-    if names := list(compress(market.items, _is_sold_out(market, Posting.of(plan)))):
+    if names := list(compress(market.items, sold_out(market, Posting.of(plan)))):
         notes.append(f"Listed but not made, so nobody can buy: {quoted(names)}.")
     if market.made_to_order and not market.has_rules:  # with rules, the audit says so
         notes += [
@@ -81,8 +71,25 @@ def posting_notes(plan: Plan) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def _is_sold_out(market: Market, offer: Posting) -> NDArray[np.bool_]:
-    return (offer.prices != NOT_OFFERED) & (most_sold(market, offer) == 0)
+def market_of(market: Market, rows: Rows) -> Market:
+    """The market in which some rows stand for everybody, rounded to whole people."""
+    import pandas as pd
+
+    running = np.cumsum(rows.people) * (market.population / rows.people.sum())
+    counts = np.diff(np.floor(running + 0.5).astype(np.int64), prepend=0)
+    kept = np.flatnonzero(counts)
+    scale = None if rows.scale is None else rows.scale / TICKS
+    attributes = None if scale is None else pd.DataFrame({"scale": scale})
+    single = rows.table.take(np.arange(len(counts)), np.ones_like(counts))
+    return market.replace(
+        valuations=rows.table.take(kept, counts[kept]),
+        items=market.all_items,
+        consumers=[str(row + 1) for row in kept.tolist()],
+        segments=None,
+        attributes=None if attributes is None else attributes.iloc[kept].reset_index(drop=True),
+        choice=None if scale is None else {"kind": "logit", "scale": "scale"},
+        survey=Survey(single, rows.people, rows.respondent, attributes),
+    )
 
 
 def _one_by_one(market: Market, rows: Rows, prices: Ints, stock: Ints) -> Sales:

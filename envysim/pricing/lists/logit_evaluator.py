@@ -12,9 +12,9 @@ from envysim.market.money import NOT_OFFERED, Ints
 from envysim.pricing.lists.annealing import Found, anneal, restarts
 from envysim.pricing.lists.moves import aim
 from envysim.pricing.lists.ranges import assortments
+from envysim.pricing.lists.settings import Settings
+from envysim.pricing.lists.smooth_moves import any_move, steer
 from envysim.pricing.lists.walk import Walk, accepts, keep, n_changed, set_prices, undo
-from envysim.pricing.uncertain.moves import any_move, steer
-from envysim.pricing.uncertain.settings import Settings
 
 __all__ = ["search_logit"]
 

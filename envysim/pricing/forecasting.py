@@ -1,0 +1,345 @@
+"""The forecasts of any lists in one market, all on the same draws."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from envysim import clock
+from envysim.demand.choices import Floats, kept_per_copy
+from envysim.demand.expectation import expect
+from envysim.demand.forecasts import (
+    Outcomes,
+    Posting,
+    batches,
+    can_run_out,
+    most_sold,
+    needed,
+    outcomes,
+    played,
+    summary,
+)
+from envysim.demand.protocol import Demand, Rounds
+from envysim.errors import NoPlanError
+from envysim.market.forecast import Forecast
+from envysim.market.market import Market
+from envysim.market.money import NOT_OFFERED, TICKS, Ints
+from envysim.pricing.context import Context
+from envysim.pricing.lists.expected import ExpectedSearch
+from envysim.pricing.lists.ranges import is_legal
+from envysim.pricing.lists.settings import Settings
+from envysim.pricing.optimism import PROFIT, Method, Optimism, cross_validate
+from envysim.tables.words import counted
+
+__all__ = ["Forecaster"]
+
+_FOLD_EFFORT = 0.2  # of a default search, for each fold
+_FEW_ITEMS = 100  # up to here, rounds hold the values for every item, offered or not
+_COVER = 2  # the most stock for each copy that is expected to sell, in a quick estimate
+_FOLD_ERROR = 0.5  # the share of the folds' standard error that is error in the optimism itself
+_STUDENT = 1.3  # how much wider a 90% range is where five folds estimate the error
+_FEW_ENVIOUS = 0.005  # of the people
+_TAIL, _DUST = 0.05, 1e-4  # the share of rounds above a range, and an amount that is none
+_ENOUGH = 20  # respondents, for a range that holds about as often as it says
+_AGREEMENT = 0.15  # the most by which the respondents' own purchases may differ, in all
+# A sample twice as large cuts errors by 1 − 1/√2. Half of the optimism is profit lost to them.
+_HALVED = 1 - math.sqrt(0.5)
+
+_NO_TIME = (
+    "The time ran out before the method was tried on data that it had not seen. So the profits, "
+    "today's too, may be off by a few percent, and any gain is lowered by its standard error."
+)
+_TOO_FEW = "One respondent cannot tell how others differ, so the forecast and its range say little."
+_FEW = "With a sample worth only {size}, the profit lies outside its range more often than stated."
+
+
+class Forecaster:
+    """What lists earn under a demand that is uncertain.
+
+    A forecast depends on the list and the market alone, and on no seed. Its work is fixed, and a
+    time limit cuts only `test` short.
+
+    Args:
+        market: The costs, limits and rivals, and today's list.
+        demand: The people.
+        effort: Below 1, fewer rounds are drawn.
+
+    Attributes:
+        optimism: What `test` found; None before that, and where there is nothing to test.
+    """
+
+    def __init__(self, market: Market, demand: Demand, effort: float = 1.0) -> None:
+        self.market, self.demand, self._effort = market, demand, min(effort, 1)
+        self.optimism: Optimism | None = None
+        self._is_settled = self._is_late = False
+        self._stocks: dict[bytes, Posting] = {}
+        self._first: tuple[bytes, Rounds] | None = None
+        self._near: tuple[Posting, Floats, Floats, Floats] | None = None
+        everything = Posting.of_plenty(market, np.zeros(len(market.items), dtype=np.int64))
+        is_limited = can_run_out(market, everything)
+        # Where nothing runs out, the respondents' own choices give an unbiased mean. A gain is a
+        # small difference of two means, though, and smoothing takes much of the noise out of it.
+        is_smoothed = is_limited or demand.is_blurred or market.current is not None
+        self._basis = demand if is_smoothed or not demand.is_smoothed else demand.like(demand.rows)
+
+    @cached_property
+    def today(self) -> Posting | None:
+        """Today's list with its best stock, if the market has one."""
+        market = self.market
+        return None if market.current is None else self.stocked(market.price_space.current)
+
+    @cached_property
+    def can_keep_today(self) -> bool:
+        """Whether there is a list today, and the rules allow it."""
+        market = self.market
+        return market.current is not None and is_legal(market, market.price_space.current)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader must know about every forecast."""
+        notes, asked = [_NO_TIME] * self._is_late, self.demand.respondents
+        if asked is not None and asked < 2:
+            notes.append(_TOO_FEW)
+        elif asked and (size := round(self.demand.rows.effective_size)) < _ENOUGH:
+            notes.append(_FEW.format(size=counted(size, "respondent")))
+        return tuple(notes)
+
+    def stocked(self, prices: Ints) -> Posting:
+        """A list with the stock that earns the most at its prices."""
+        if (key := prices.tobytes()) not in self._stocks:
+            rng = np.random.default_rng(0)
+            with clock.lifted():
+                search = ExpectedSearch(self.market, self.demand, Settings(self._effort), rng)
+                self._stocks[key] = search.stock_for(prices.copy())
+        return self._stocks[key]
+
+    def test(self, context: Context | None = None, method: Method | None = None) -> Self:
+        """Cross-validate our own search, once; or, in a new forecaster, some other method."""
+        context = context or Context(np.random.default_rng(0))
+        if method is not None:
+            other = type(self)(self.market, self.demand, self._effort)
+            other._stocks = self._stocks
+            other._cross_validate(context, method)
+            if other.optimism:  # that method's list bears all of its own optimism
+                other.optimism = other.optimism._replace(expected=-math.inf, expected_gain=None)
+            return other
+        if not self._is_settled and not (self.optimism and clock.is_limited()):
+            self._cross_validate(context, self._search)
+        return self
+
+    def after(self, market: Market, demand: Demand, prices: Ints, before: Ints) -> Self:
+        """A changed market's forecaster, in which `prices` keep the optimism that `before` has.
+
+        A second cross-validation would differ by more than most changes do.
+        """
+        other = type(self)(market, demand, self._effort)
+        other._is_settled = other._is_late = self._is_late
+        if self.optimism and demand.folds():
+            other._is_settled = True
+            factor = market.population / max(self.market.population, 1)
+            old = self._played(self.stocked(before)).profit.mean()
+            new = other._played(other.stocked(prices)).profit.mean()
+            other.optimism = self.optimism.moved(
+                factor, new + factor * (self.optimism.expected - old)
+            )
+            if market.current is None:
+                other.optimism = other.optimism._replace(expected_gain=None)
+        return other
+
+    def forecast(self, posting: Posting) -> Forecast:
+        """A list's figures and their ranges, net of the optimism that it bears."""
+        market, plain = self.market, self._played(posting)
+        today = self._played_today
+        found, base = self._corrected(posting, plain, today)
+        if self._basis.is_smoothed and market.made_to_order and not self._basis.is_blurred:
+            found = _as_answered(market, posting, found)
+        made = _possible(market, posting, summary(market, posting, found, base), plain)
+        made = replace(made, respondents=self.demand.respondents)
+        if self.optimism is None:
+            return made
+        made = replace(made, optimism=round(float(plain.profit.mean()) - made.profit, 6) + 0.0)
+        if made.respondents is None:
+            return made
+        lost = max(self.optimism.amount, 0) + self._cost_of_doubt(posting, plain)
+        return replace(made, larger_survey=round(_HALVED * lost, 6))
+
+    def difference(self, near: Posting, prices: Ints) -> Floats:
+        """How much more revenue, profit and envy a list brings than another near it, quickly.
+
+        Stock follows demand in proportion, and only the first batch of rounds is played. Without
+        stock, and where that batch is all of them, this is the difference of the two forecasts.
+        """
+        market = self.market
+        if self._near is None or self._near[0] is not near:
+            quick, whole = self._played(near, quick=True).means, self._played(near).means
+            self._near = near, quick, whole, near.stock / (self._wanted(near.prices) + 1e-9)
+        _, quick, whole, cover = self._near
+        posting = Posting.of_plenty(market, prices)
+        if not market.made_to_order:
+            wanted = self._wanted(prices) * np.where(near.stock > 0, np.minimum(cover, _COVER), 1)
+            stock = market.supply.fit(np.rint(wanted).astype(np.int64), prices)
+            posting = Posting.of_stock(market, prices, stock)
+        change = self._played(posting, quick=True).means - quick
+        profit = whole[PROFIT] + change[PROFIT]
+        return change + self._shift(posting, profit) - self._shift(near, whole[PROFIT])
+
+    def _wanted(self, prices: Ints) -> Floats:
+        plenty = np.full(len(prices), self.market.population)
+        return expect(self.market, prices, plenty, self.demand.rows).sales[: len(prices)]
+
+    def _search(self, demand: Demand, rng: np.random.Generator) -> Posting:
+        settings = Settings.for_demand(self.market, demand, _FOLD_EFFORT)
+        return ExpectedSearch(self.market, demand, settings, rng).best()
+
+    def _cross_validate(self, context: Context, method: Method) -> None:
+        try:
+            self.optimism = cross_validate(
+                self.market,
+                self.demand,
+                method,
+                context,
+                is_smoothed=self._basis.is_smoothed,
+                from_today=self.can_keep_today,
+            )
+        except NoPlanError:  # rules that contradict each other leave only typed lists
+            self._is_settled = True
+            return
+        self._is_late = self.optimism is None and bool(self.demand.folds())
+        self._is_settled = not clock.is_limited()
+
+    @cached_property
+    def _played_today(self) -> Outcomes | None:
+        return self.today and self._played(self.today)
+
+    def _played(self, posting: Posting, *, quick: bool = False) -> Outcomes:
+        """A list's rounds. Their seeds are fixed, and the first batch is kept."""
+        market, demand = self.market, self._basis
+        items = self._items(posting)
+        sizes = batches(demand, items, self._effort)
+        if self._first is None or self._first[0] != items.tobytes():
+            self._first = items.tobytes(), demand.draw(sizes[0], np.random.default_rng(0), items)
+        rounds = (
+            demand.draw(size, np.random.default_rng(number), items) if number else self._first[1]
+            for number, size in enumerate(sizes[:1] if quick else sizes)
+        )
+        return played(market, demand, [posting], rounds)[0]
+
+    def _items(self, posting: Posting) -> NDArray[np.bool_]:
+        """Known rows meet the same luck whichever items are drawn, so only those in use are."""
+        size, demand = len(self.market.all_items), self._basis
+        if size <= _FEW_ITEMS or demand.is_smoothed or demand.is_blurred:
+            return np.ones(size, dtype=bool)
+        return needed(self.market, [posting])
+
+    def _is_today(self, posting: Posting) -> bool:
+        return self.today is not None and np.array_equal(posting.prices, self.today.prices)
+
+    def _weight(self, posting: Posting, profit: float) -> float:
+        today = self._played_today
+        if self.optimism is None or self._is_today(posting):
+            return 0.0
+        return self.optimism.weight(profit, float(today.profit.mean()) if today else 0.0)
+
+    def _shift(self, posting: Posting, profit: float) -> Floats:
+        if self.optimism is None:
+            return np.zeros(3)
+        return self.optimism.shift(self._weight(posting, profit))
+
+    def _corrected(
+        self, posting: Posting, plain: Outcomes, today: Outcomes | None
+    ) -> tuple[Outcomes, Outcomes | None]:
+        """The rounds of a list and of today's, with the optimism and all doubts about the fit."""
+        size = len(plain.profit)
+        own, base = self._fit_errors(posting, size), np.zeros((3, size))
+        if self.today:
+            base = self._fit_errors(self.today, size)
+        if found := self.optimism:
+            weight = self._weight(posting, float(plain.profit.mean()))
+            own, base = own + found.shift(weight)[:, None], base + found.shift(0)[:, None]
+            if self.demand.respondents is not None:
+                doubted = min(weight, 1) if today else 1
+                errors = found.errors(doubted, size)
+                share = _unplayed(plain.profit, errors[PROFIT])
+                own, base = own + share * errors, base + share * found.errors(0, size)
+        elif self._is_late and today:
+            gains = plain.profit - today.profit
+            own[:2] -= min(gains.std(), max(gains.mean(), 0))
+        return _with(plain, own), today and _with(today, base)
+
+    def _fit_errors(self, posting: Posting, rounds: int) -> Floats:
+        """By figure and round, how far one of the demand's alternatives is from their mean."""
+        if not self.demand.alternatives:
+            return np.zeros((3, rounds))
+        found = [expect(self.market, *posting, rows) for rows in self.demand.alternatives]
+        figures = np.array([(one.revenue, one.profit, one.envy) for one in found])
+        figures = np.resize(figures, (rounds, 3))
+        return (figures - figures.mean(axis=0)).T
+
+    def _cost_of_doubt(self, posting: Posting, plain: Outcomes) -> float:
+        """What stock loses because nobody knows how large each item's demand is."""
+        if not can_run_out(self.market, posting) or np.all(posting.prices == NOT_OFFERED):
+            return 0.0
+        rng, effort = np.random.default_rng(0), 0.25 * self._effort
+        (known,) = outcomes(self.market, self._basis, [posting], rng, effort, exact=True)
+        return max(float(known.profit.mean() - plain.profit.mean()), 0.0)
+
+
+def _with(found: Outcomes, shifts: Floats) -> Outcomes:
+    revenue, profit, envy = shifts
+    # A few respondents can make the surprise larger than all that there is to lose.
+    excess = np.maximum(-found.revenue - revenue, 0)
+    money = found.revenue + revenue + excess, found.profit + profit + excess
+    return Outcomes(*money, found.envy + envy, found.sales)
+
+
+def _possible(market: Market, posting: Posting, found: Forecast, plain: Outcomes) -> Forecast:
+    """A forecast held to what the posting can bring, which shifted rounds can overstep."""
+    most, costs = most_sold(market, posting).astype(float), market.cost_ticks / TICKS
+    paid = np.maximum(posting.prices, 0) * kept_per_copy(market) / TICKS
+    fixed = float((most > 0) @ market.fixed_cost_ticks.astype(float)) / TICKS
+
+    def highest(each: Floats) -> float:
+        each = np.maximum(each, 0)
+        top = float(min(most @ each, market.population * each.max(initial=0)))
+        return top and top + 1 / TICKS  # so that a sold-out round, summed in floats, lies within
+
+    if market.made_to_order:
+        profits = -fixed - highest(costs - paid), highest(paid - costs)
+    else:
+        profits = -found.cost, highest(paid) - found.cost
+    held: dict[str, Any] = {
+        key: round(min(max(getattr(found, key), low), high), 6) + 0.0
+        for name, (low, high) in (("revenue", (0, highest(paid))), ("profit", profits))
+        for key in (name, f"{name}_low", f"{name}_high")
+    }
+    full = highest(paid) - _DUST
+    sells_out = not market.made_to_order and np.mean(plain.revenue > full) > _TAIL
+    if sells_out and found.revenue_high < full:
+        # Less demand makes sold-out rounds rarer, but takes nothing off those that are left.
+        held |= {"revenue_high": round(highest(paid), 6), "profit_high": round(profits[1], 6)}
+    return replace(found, **held)
+
+
+def _unplayed(profits: Floats, errors: Floats) -> float:
+    """The share of the folds' error that the rounds do not show already.
+
+    Where stock binds, a plan looks steadier on people like its own sample than it is on others.
+    """
+    shown = float(profits.var() / errors.var()) if errors.any() else 1.0
+    return math.sqrt(_FOLD_ERROR**2 + _STUDENT**2 * max(1 - _FOLD_ERROR**2 - shown, 0))
+
+
+def _as_answered(market: Market, posting: Posting, found: Outcomes) -> Outcomes:
+    """Where hardly anything runs out, the respondents' own choices give the sales by item.
+
+    Smoothing moves people between like items, which matters little to the total but much to each.
+    """
+    if found.envy.mean() > _FEW_ENVIOUS * market.population:
+        return found
+    own, ours = expect(market, *posting).sales, len(posting.prices)
+    drawn = found.sales[:, :ours].sum(axis=1).mean()
+    is_alike = abs(own[:ours].sum() - drawn) <= _AGREEMENT * drawn
+    return found._replace(sales=own[None]) if is_alike else found
