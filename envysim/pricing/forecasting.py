@@ -290,7 +290,7 @@ class Forecaster:
 def _with(found: Outcomes, shifts: Floats) -> Outcomes:
     revenue, profit, envy = shifts
     # A few respondents can make the surprise larger than all that there is to lose.
-    excess = np.maximum(-found.revenue - revenue, 0)
+    excess = np.maximum(-np.maximum(found.revenue, 0) - revenue, 0)
     money = found.revenue + revenue + excess, found.profit + profit + excess
     return Outcomes(*money, found.envy + envy, found.sales)
 

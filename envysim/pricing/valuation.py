@@ -71,7 +71,8 @@ def recommend(
     market, posting = plan.market, Posting.of(plan)
     if restock and not envy_penalty:  # the stock that the same list gets when it is typed
         posting = forecaster.stocked(posting.prices)
-    plan = _with_forecast(plan_of(market, posting), forecaster, posting)
+        plan = plan_of(market, posting)
+    plan = _with_forecast(plan, forecaster, posting)
     if not (plan.forecast and forecaster.can_keep_today and (today := forecaster.today)):
         return plan
     envy = forecaster.forecast(today).envy_violations if envy_penalty else 0

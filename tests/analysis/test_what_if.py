@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from envysim import InputError, Market, load_market, price, what_if
-from envysim.analysis.outcomes import outcome_of
+from envysim.demand.expectation import expect
 from envysim.market.stated import stated
 from envysim.views.plans import Rows
 from envysim.views.what_if import what_if_blocks
@@ -126,7 +126,7 @@ def test_a_sample_is_judged_by_its_forecasts_and_the_held_list_gets_no_credit_fo
     market = Market.from_array(values, sample=True, population=400, made_to_order=True)
     plan = price(market, effort=0.2)
     found = what_if(market, {"fixed_costs.1": 10, "prices.offer": "all"}, prices=plan)
-    assert found.before.profit == plan.forecast.profit < outcome_of(plan).profit
+    assert found.before.profit == plan.forecast.profit < expect(market, plan.price_ticks).profit
     assert found.held.profit == pytest.approx(found.before.profit - 10, abs=1)
     assert found.repriced.profit == found.plan.forecast.profit >= found.held.profit
     dropped = what_if(market.replace(prices={"offer": "all"}), {"drop": "2"})

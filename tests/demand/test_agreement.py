@@ -30,7 +30,7 @@ def by_agents(market, agents, rows, prices, stock):
     asked = {i: p / TICKS for i, p in zip(market.all_items, prices, strict=True) if p >= 0}
     left, bought = dict(zip(market.all_items, stock.tolist(), strict=True)), []
     for row in rows:
-        item = agents[row].choose(envysim.Posting(asked, left, None, market.items))
+        item = agents[row].choose(envysim.Offer(asked, left, None, market.items))
         bought.append(NOTHING if item is None else market.all_items.index(item))
         if item is not None:
             left[item] -= 1

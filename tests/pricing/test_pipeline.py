@@ -1,4 +1,5 @@
 import json
+import pickle
 
 import pytest
 
@@ -76,9 +77,9 @@ def test_the_same_seed_gives_the_same_bytes(algorithm):
     assert len(texts) == 1
 
 
-@pytest.mark.parametrize("name", [name for name, entry in ALGORITHMS.items() if entry.envy_free])
+@pytest.mark.parametrize("name", [name for name in ALGORITHMS if name != "max-weq"])
 def test_a_function_called_directly_gives_the_plan_of_its_name(name):
-    function = ALGORITHMS[name].function
+    function = pickle.loads(pickle.dumps(getattr(envysim, name.replace("-", "_"))))
     plan = function(MARKET)
     assert (plan.algorithm, plan.prices) == (name, envysim.price(MARKET, name).prices)
     with pytest.raises(InputError, match="needs a Market, not a str"):
