@@ -77,7 +77,8 @@ def price(
                 plan = _forecast(plan, solver, options, context)
     except Interrupted as interruption:
         if interruption.plan.market is market:
-            interruption.plan = _audited(interruption.plan, algorithm, options)
+            plan = _audited(interruption.plan, algorithm, options)
+            interruption.plan = plan.replace(details={**plan.details, "interrupted": True})
         raise
     return _audited(plan, algorithm, options)
 
