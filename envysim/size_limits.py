@@ -4,7 +4,9 @@ from envysim.errors import InputError
 
 __all__ = [
     "AMOUNT",
+    "BASKETS",
     "CONSUMERS",
+    "DEALS",
     "DESIGNS",
     "FILE_BYTES",
     "ITEMS",
@@ -21,6 +23,8 @@ PAIRS = 100_000_000  # a consumer and an item that this consumer wants
 PEOPLE = 1_000_000_000  # whom the rows stand for; kernels count an item's copies in 32 bits
 ITEMS = 100_000
 DESIGNS = 10_000  # combinations of a study's levels
+BASKETS = 100_000  # from the categories that deals join, with taking nothing of one as a choice
+DEALS = 1_000  # sets of deals that one basket can hold
 ROUNDS = 1_000_000
 FILE_BYTES = 2 * 1024**3  # also a workbook's unpacked size
 

@@ -1,5 +1,6 @@
 """The limits of `[market]`: their tables, and the constraints that they state."""
 
+import copy
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any
 
@@ -73,7 +74,16 @@ class ItemNames:
         self.path = ("market", *under)
         self.respelt: dict[str, str] = {}
         self.theirs: dict[str, str] = {}
+        self.deals: list[str] = []
+        self.discounts: list[str] = []
         self._spellings = Spellings(self.items)
+
+    def with_offers(self, deals: list[str], discounts: list[str]) -> "ItemNames":
+        """The same names, and also those that only a price list and its rules know."""
+        wider = copy.copy(self)
+        wider.deals, wider.discounts = deals, discounts
+        wider._spellings = Spellings([*self.items, *self.theirs, *deals, *discounts])
+        return wider if deals or discounts else self
 
     def leave_to(self, owners: Mapping[str, str]) -> None:
         """Mark some items as other sellers', so that naming one is an error that says so."""

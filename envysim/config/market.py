@@ -16,6 +16,7 @@ from envysim.errors import InputError, Setting, located, unknown
 from envysim.market import frames
 from envysim.market.constraints import Constraint, Resource
 from envysim.market.market import Market
+from envysim.market.rules import discount_name
 from envysim.schema import declared
 from envysim.tables.formats import read_grid
 from envysim.tables.items import ItemTable, read_items
@@ -111,6 +112,12 @@ class _Choice(Section):
     )
 
 
+class _Deal(Section):
+    of: list[str | int] = declared(
+        ..., "Parts", "Categories, of which any one item counts, or items.", min_length=2
+    )
+
+
 class MarketSection(SellerSection):
     """Where the valuations come from, our own terms, and who else sells."""
 
@@ -141,6 +148,10 @@ class MarketSection(SellerSection):
     prices: RulesSection | None = declared(
         None, "Price rules", "Today's list, the tax, and the rules that a new list keeps."
     )
+    categories: dict[str, list[str | int]] = declared(
+        dict, "Categories", "Each one's items. A customer takes at most one item of each."
+    )
+    deals: dict[str, _Deal] = declared(dict, "Deals", "Several items together, at one price.")
     competitors: dict[str, CompetitorSection] = declared(
         dict, "Rivals", "Other sellers of some of the table's items."
     )
@@ -199,6 +210,7 @@ class MarketSection(SellerSection):
             for name, rival in sections.items()
         }
         names = ItemNames(demand["items"], where)
+        categories = {c: names.listed(own, "categories", c) for c, own in self.categories.items()}
         names.leave_to(
             {item: repr(name) for name, keys in rivals.items() for item in keys["prices"]}
         )
@@ -207,7 +219,9 @@ class MarketSection(SellerSection):
             notes.append(f"{file} has no row for {quoted(absent)}.")
         table = table.of(names.items)
         own = self.own_terms(names, table, notes)
-        prices = (self.prices or RulesSection()).keywords(names, table, files, notes, "prices")
+        section = self.prices or RulesSection()
+        offers = names.with_offers([*self.deals], [*map(discount_name, section.discounts or ())])
+        prices = section.keywords(offers, table, files, notes, "prices")
         generated: dict[str, Any] = {
             rule.name: {item: use for item, use in rule.use.items() if item not in names.theirs}
             for rule in (drawn.constraints if drawn else ())
@@ -229,6 +243,8 @@ class MarketSection(SellerSection):
                 **own,
                 constraints=rules.values(),
                 prices=prices or None,
+                categories=categories,
+                deals={name: dict(deal) for name, deal in self.deals.items()},
                 competitors=rivals,
                 sample=bool(study if self.sample is None else self.sample),
                 choice=self.choice and dict(self.choice),

@@ -55,6 +55,15 @@ class _Same(Section):
     items: _Items = declared(..., "Items", "Those on offer have one price.", min_length=2)
 
 
+class _Discount(Section):
+    allowed: _Amounts | None = declared(
+        None, "Allowed discounts", "The plan chooses one of these.", unit="share"
+    )
+    max: Amount | None = declared(
+        None, "Largest discount", "The plan chooses up to this, in steps of 0.05.", unit="share"
+    )
+
+
 class RulesSection(Section):
     """A seller's price rules, with today's list and the tax."""
 
@@ -109,16 +118,21 @@ class RulesSection(Section):
     same: dict[str, _Same] | None = declared(
         None, "One price for several items", "Sets of items that share a price."
     )
+    discounts: dict[str, Amount | _Discount] | None = declared(
+        None, "Discounts", "By segment: a share off the bill, or some to choose from.", unit="share"
+    )
 
     def keywords(
         self, names: ItemNames, table: ItemTable, files: Files, notes: list[str], key: str
     ) -> dict[str, Any]:
         """The rules and the table's as `Market` takes them. `key` is their place in the file."""
         rules = self.model_dump(exclude={"current"}, exclude_none=True)
+        if self.discounts and key != "prices":
+            raise InputError(f"{names.place(key, 'discounts')}: only our own list has discounts.")
         for name, given in rules.items():
             if name in ("ladders", "same"):
                 rules[name] = names.tables(given, key, name)
-            elif isinstance(given, dict):
+            elif isinstance(given, dict) and name != "discounts":
                 rules[name] = names.amounts(given, key, name)
         if isinstance(self.offer, list):
             rules["offer"] = names.listed(self.offer, key, "offer")
@@ -126,7 +140,8 @@ class RulesSection(Section):
             rules["current"] = prices_by_item(self.current, names, files, notes, key, "current")
         for name in (name for name in _BY_ITEM if table[name]):
             given = rules.get(name, {})
-            given = given if isinstance(given, dict) else dict.fromkeys(names.items, given)
+            each = [*names.items, *names.deals * (name != "tax")]
+            given = given if isinstance(given, dict) else dict.fromkeys(each, given)
             rules[name] = overriding(table[name], given, names, notes, key, name)
         if table["offer"] and self.offer != "all":
             rules["offer"] = list(dict.fromkeys([*table["offer"], *rules.get("offer", ())]))
@@ -168,7 +183,7 @@ def prices_by_item(
     """One seller's prices. A file may list other sellers' items too, and those are left out."""
     if isinstance(listed, dict):
         return names.amounts(listed, *key)
-    items = [*names.items, *names.theirs]
+    items = [*names.items, *names.theirs, *names.deals, *names.discounts]
     found = read_listed(listed, items, files, names.where, dotted([*names.path, *key]))
     notes += found.notes
     return {item: price for item, price in found.prices.items() if item not in names.theirs}

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from envysim.errors import InputError, unknown
+from envysim.market.basket_audit import broken_terms, check_baskets
 from envysim.market.constraints import Exclusion, Variety
 from envysim.market.market import Market, check_market
 from envysim.market.money import NOT_OFFERED, Ints, from_ticks
+from envysim.market.offers import Baskets
 from envysim.market.rules.audit import broken_rules
 
 if TYPE_CHECKING:
@@ -27,7 +29,7 @@ _NOTHING = -1
 class Envy:
     """`people` of the row `consumer` hold `holds`, but would gain `amount` each from `envies`.
 
-    None stands for buying nothing.
+    None stands for buying nothing, and "coffee + cake" for a basket.
     """
 
     consumer: str
@@ -52,6 +54,7 @@ class Audit:
     _market: Market
     _envious: Ints  # a line per envious group: row, people, item held, item envied, amount
     broken_rules: tuple[str, ...] = ()
+    _baskets: tuple[str | None, ...] = ()  # the names that stand in for the items, if any
 
     @property
     def envy_violations(self) -> int:
@@ -76,7 +79,7 @@ class Audit:
     @cached_property
     def envy(self) -> tuple[Envy, ...]:
         """The envious consumers, the most envious first."""
-        consumers, items = self._market.consumers, (*self._market.all_items, None)
+        consumers, items = self._market.consumers, self._baskets or (*self._market.all_items, None)
         order = np.lexsort((self._envious[:, 0], -self._envious[:, 4]))
         return tuple(
             Envy(consumers[row], people, items[held], items[envied], from_ticks(amount))
@@ -122,6 +125,8 @@ def audit(market: Market, plan: Plan) -> Audit:
             f"audit needs a Plan, not a {type(plan).__name__}. Get one from envysim.max_weq for "
             "a production, or from envysim.check for a price list."
         )
+    if market.has_baskets or plan.market.has_baskets:
+        return _audit_baskets(market, plan)
     items = _positions(plan.market.items, market.items, np.arange(len(plan.copies)), "item")
     prices = np.full(len(market.items), NOT_OFFERED, dtype=np.int64)
     made = np.zeros(len(market.items), dtype=np.int64)
@@ -147,6 +152,35 @@ def audit(market: Market, plan: Plan) -> Audit:
     envious = groups[(shortfall > 0) & (people > 0)]
     limits, rules = tuple(_broken_limits(market, made)), tuple(_broken_rules(market, prices))
     return Audit(limits, faults, market, envious, rules)
+
+
+def _audit_baskets(market: Market, plan: Plan) -> Audit:
+    own, prices, size = plan.market, plan.price_ticks, len(market.items)
+    if len({(m.all_items, m.offers.names, m.offers.n_categories) for m in (own, market)}) > 1:
+        raise InputError(
+            "The plan is for other items, categories, deals or discounts than the market has.",
+            remedy="Give its prices to envysim.check instead.",
+        )
+    nothing = np.full((market.valuations.n_rows, market.offers.n_categories), _NOTHING)
+    everybody = Baskets(np.arange(len(nothing)), market.counts, nothing, nothing, 0 * nothing)
+    held, unserved = everybody, market.counts
+    if plan.baskets is not None:
+        rows = _positions(own.consumers, market.consumers, plan.baskets.row, "consumer")
+        held = plan.baskets._replace(row=rows)
+    np.subtract.at(unserved, held.row, held.people)
+    if unserved.max(initial=0) > 0:
+        left_out = everybody._replace(people=unserved.clip(0))
+        held = Baskets(*map(np.concatenate, zip(held, left_out, strict=True)))
+    shortfall, best, faults = check_baskets(market, prices, held)
+    faults += _faults(market, prices, plan.copies, held.total(size), unserved, held.people)
+    if not np.array_equal(plan.sold, held.total(size)):
+        faults.append("the sales are not what the baskets hold")
+    lines = np.flatnonzero((shortfall > 0) & (held.people > 0))
+    names = tuple(map(market.offers.describe, np.vstack((held.item[lines], best[lines])).tolist()))
+    numbers = np.arange(len(names)).reshape(2, -1)
+    envious = np.column_stack((held.row[lines], held.people[lines], *numbers, shortfall[lines]))
+    limits, rules = _broken_limits(market, plan.copies), _broken_rules(market, prices)
+    return Audit(tuple(limits), tuple(faults), market, envious, tuple(rules), names)
 
 
 def _positions(names: Sequence[str], known: Sequence[str], chosen: Ints, kind: str) -> Ints:
@@ -176,19 +210,23 @@ def _favourites(market: Market, prices: Ints, rows: Ints) -> tuple[Ints, Ints]:
 
 
 def _broken_rules(market: Market, prices: Ints) -> Iterator[str]:
-    if not market.has_rules:
+    if not (market.has_rules or market.has_baskets):
         return
-    asked = dict(zip(market.items, prices.tolist(), strict=True))
+    names, rules, each = market.items, market.rules, market.cost_ticks
+    if market.has_baskets:
+        names, each = market.offers.names, market.offers.dearest(each)
+        rules = replace(market.list_rules, rules=rules.rules)
+        yield from broken_terms(market, prices)
+    asked = dict(zip(names, prices.tolist(), strict=True))
     offered = {item: price for item, price in asked.items() if price != NOT_OFFERED}
-    costs = dict(zip(market.items, market.cost_ticks.tolist(), strict=True))
-    yield from broken_rules(market.rules, offered, costs)
+    yield from broken_rules(rules, offered, dict(zip(names, each.tolist(), strict=True)))
     # A rule can put an item on the list that nobody buys, and it takes a place there too.
     yield from (f"too many items are on offer: {why}" for why in too_many_offered(market, prices))
 
 
 def too_many_offered(market: Market, prices: Ints) -> Iterator[str]:
     """The varieties and exclusions that a list breaks if all that it offers is made."""
-    on_list = dict(zip(market.items, (prices != NOT_OFFERED).astype(int).tolist(), strict=True))
+    on_list = dict(zip(market.items, (prices != NOT_OFFERED).astype(int).tolist(), strict=False))
     for rule in market.constraints:
         if isinstance(rule, Variety | Exclusion) and (breach := rule.breach(on_list)):
             yield breach
@@ -208,10 +246,10 @@ def _faults(
     if np.any(units < 0) or np.any(made < 0):
         yield "a quantity is negative"
     for item in np.flatnonzero(prices < NOT_OFFERED):
-        yield f"item {market.items[item]!r} has a negative price"
+        yield f"item {market.offers.names[item]!r} has a negative price"
     for item in np.flatnonzero(sold > made):
         yield f"item {market.items[item]!r} sells {sold[item]} copies of {made[item]} made"
-    for item in np.flatnonzero((sold > 0) & (prices == NOT_OFFERED)):
+    for item in np.flatnonzero((sold > 0) & (prices[: len(sold)] == NOT_OFFERED)):
         yield f"item {market.items[item]!r} is sold without a price"
     for row in np.flatnonzero(unserved < 0):
         yield f"consumer {market.consumers[row]!r} buys more than one item a person"

@@ -63,6 +63,7 @@ class Survey:
         respondent: Whom each row describes. Posterior draws of one person share a number.
         attributes: What describes each row, or None.
         scale: Each row's logit scale, or None. `Market.survey` fills it in.
+        segments: Each row's segment, or None.
         alternatives: For a fitted model, other populations that the data support as well, with
             weights in the same unit. Each pair of them lies on opposite sides of the fit.
     """
@@ -73,6 +74,7 @@ class Survey:
     attributes: pd.DataFrame | None = None
     scale: NDArray[np.float64] | None = None
     alternatives: tuple[Survey, ...] = ()
+    segments: Sequence[str] | None = None
 
     def with_columns(self, columns: Sequence[int]) -> Survey:
         """The same people, with their values for these items alone and in this order."""

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from envysim import size_limits
-from envysim.errors import InputError
+from envysim.errors import InputError, unknown
 from envysim.market.arrays import distinct_names
 from envysim.market.choice import Survey, read_choice
 from envysim.market.competitors import Competitor, read_competitors, with_columns
@@ -27,6 +27,7 @@ from envysim.market.money import (
     to_count,
     to_ticks,
 )
+from envysim.market.offers import Offers, read_categories, read_deals
 from envysim.market.rules.reading import read_rules
 from envysim.market.season import read_season, with_limits
 from envysim.market.supply import UNLIMITED
@@ -64,6 +65,8 @@ _FIELDS = {
     "competitors": "competitors",
     "sample": "sample",
     "choice": "choice",
+    "categories": "categories",
+    "deals": "deals",
     "season": "season",
     "name": "name",
     "period": "period",
@@ -123,6 +126,9 @@ class MarketFields:
         self.scale = self.choice.scales(self.attributes, valuations.n_rows)
         self._read_own(terms)
         self._read_words(terms)
+        self.has_baskets = len(self.categories) > 1 or bool(self.rules.discounts)
+        if self.has_baskets:
+            _ = self.offers  # checks their names and number at once
         self.notes = tuple(dict.fromkeys(self._notes))
         for name, rival in self.competitors.items():
             if rival.terms and rival is not (terms.get("competitors") or {}).get(name):
@@ -153,11 +159,24 @@ class MarketFields:
         self.oracle = terms.get("oracle")
         self.made_to_order = _flag(terms, "made_to_order")
         theirs = self.all_items[len(index) :]
-        self.rules = read_rules(terms.get("prices"), index, theirs, self._notes)
+        self.categories = read_categories(terms.get("categories"), self.all_items)
+        self.deals = read_deals(terms.get("deals"), self.categories, self.items, theirs)
+        self.rules = read_rules(terms.get("prices"), index, theirs, self._notes, [*self.deals])
+        if self.rules is not terms.get("prices"):  # some rows of a market may lack a segment
+            self._check_discounts()
         for rule in self.constraints:
             if isinstance(rule, Resource):
                 for amount in (rule.limit, *rule.use.values(), *rule.setup.values()):
                     ticks(amount, rule.label)
+
+    def _check_discounts(self) -> None:
+        for segment in self.rules.discounts:
+            key, known = ("prices", "discounts", segment), self.survey.segments or self.segments
+            if not known:
+                remedy = "Add a column called segment to the table."
+                raise InputError("The consumers have no segments.", remedy=remedy, key=key)
+            if segment not in known:
+                raise unknown("segment", segment, dict.fromkeys(known)).at(*key)
 
     def _read_words(self, terms: MarketTerms) -> None:
         self.name = _text(terms, "name")
@@ -175,6 +194,12 @@ class MarketFields:
     def fields(self) -> dict[str, Any]:
         """The constructor's arguments that give this market."""
         return {argument: getattr(self, attribute) for argument, attribute in _FIELDS.items()}
+
+    @cached_property
+    def offers(self) -> Offers:
+        """What a price list has an entry for: our items, then the deals, then the discounts."""
+        terms = self.categories, self.deals, [*self.rules.discounts], self.currency
+        return Offers(self.all_items, len(self.items), *terms)
 
     @cached_property
     def consumers(self) -> tuple[str, ...]:
@@ -225,6 +250,8 @@ class MarketFields:
     def survey(self) -> Survey:
         """Every respondent with their weight, also those whom `population` rounded away."""
         found = self._survey or Survey.of_rows(self.all_valuations, self.attributes)
+        if found.segments is None and len(found.weights) == len(self._consumers):
+            found = replace(found, segments=self.segments)
         return replace(found, scale=self.choice.scales(found.attributes, len(found.weights)))
 
     def _scaled_terms(self, factor: Fraction) -> dict[str, Any]:
@@ -246,7 +273,9 @@ class MarketFields:
         """A digest of all that a plan depends on; None if a user's code is part of the market."""
         fields = {key: value for key, value in self.fields().items() if key not in _DESCRIPTIVE}
         is_asked = self.sample or self.scale is not None
-        asked = replace(self.survey, attributes=None) if is_asked else None
+        asked = replace(self.survey, attributes=None, segments=None) if is_asked else None
+        if self.rules.discounts:
+            fields["groups"] = self.segments, is_asked and self.survey.segments, self.offers.coin
         return digest_of([fields, self.scale, asked])
 
     def _noting_ticks(self, amount: object, where: str) -> int:

@@ -151,6 +151,8 @@ def rescaled(demand: Demand, population: int, weights: NDArray[np.float64] | Non
     survey = demand["survey"] or Survey.of_rows(
         asked["valuations"], asked["attributes"], shares[shares > 0]
     )
+    if survey.segments is None and len(survey.weights) == asked["valuations"].n_rows:
+        survey = replace(survey, segments=asked["segments"])
     return _counted(demand | {"notes": [*demand["notes"], note], "survey": survey}, counts)
 
 

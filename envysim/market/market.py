@@ -27,7 +27,7 @@ from envysim.market.money import (
     to_count,
     to_ticks,
 )
-from envysim.market.rules import PriceSpace
+from envysim.market.rules import PriceRules, PriceSpace
 from envysim.market.season import with_limits
 from envysim.market.supply import Supply
 from envysim.market.terms import (
@@ -66,6 +66,8 @@ class Market(MarketFields, Shown):
         scale: Each row's logit scale, or None.
         segments: Each row's segment, or None.
         attributes: A DataFrame that describes each row, or None.
+        categories, deals: As they were stated; empty without any.
+        has_baskets: Whether it has several categories, or a discount.
         season: The keys of `[market.season]` as attributes, or None.
         oracle: A user's own oracle, or None.
         notes: How the input was read, and what was rounded.
@@ -148,13 +150,33 @@ class Market(MarketFields, Shown):
 
     @cached_property
     def price_space(self) -> PriceSpace:
-        """The price rules as arrays."""
-        return self.rules.space(self.items, self.cost_ticks)
+        """The price rules as arrays, with an entry for each of `offers`."""
+        if not self.has_baskets:
+            return self.rules.space(self.items, self.cost_ticks)
+        return self.list_rules.space(self.offers.names, self.offers.dearest(self.cost_ticks))
+
+    @cached_property
+    def list_rules(self) -> PriceRules:
+        """The rules on all `offers`. A deal's margin is reckoned at its parts' highest tax."""
+        tax = dict(self.rules.tax)
+        for deal in (self.offers[entry] for entry in self.offers.deals if tax):
+            tax[deal.name] = max(tax.get(self.items[i], 0) for part in deal.parts for i in part)
+        return replace(self.rules.spelt_out(), tax=tax)
+
+    def refuse_baskets(self, what: str) -> None:
+        """Raise an `InputError` that names `what`, if there are categories, deals or discounts."""
+        if self.has_baskets:
+            key = ("categories",) if len(self.categories) > 1 else ("prices", "discounts")
+            raise InputError(
+                f"{what} is for people who each buy one item, at one price for all.",
+                remedy="It cannot take categories, deals or discounts.",
+                key=("market", *key),
+            )
 
     @cached_property
     def supply(self) -> Supply:
         """The constraints as arrays."""
-        if self.is_uncertain:
+        if self.is_uncertain or self.has_baskets:
             demand = np.full(len(self.items), self.population, dtype=np.int64)
         else:  # a rule may force a price below cost
             demand = (self.net_valuations if self.has_rules else self._over_cost).demand
@@ -198,6 +220,7 @@ class Market(MarketFields, Shown):
     @cached_property
     def net_valuations(self) -> Valuations:
         """The most that each row would pay for our items, given what the rivals offer."""
+        self.refuse_baskets("This method")
         table = self.valuations
         return (
             table.with_values(table.value - self.outside[table.row]) if self.competitors else table
@@ -234,6 +257,7 @@ class Market(MarketFields, Shown):
         """
         if seller not in self.competitors:
             raise unknown("competitor", seller, self.competitors)
+        self.refuse_baskets("A competitor's own pricing")
         fields, asked = self.fields() | {"season": None}, prices or {}
         ours = {key: fields.pop(key) for key in SellerTerms.__annotations__ if key in fields}
         us = Competitor(US, dict.fromkeys(self.items) | (self.current or {}), ours)
@@ -299,6 +323,8 @@ class Market(MarketFields, Shown):
                 changes["valuations"] = joined(table, self.all_valuations)
         if self.rules.tested and isinstance(changes.get("prices"), Mapping):
             changes["prices"] = {"tested": self._tested_amounts(), **changes["prices"]}
+        if "deals" in changes:
+            fields["prices"] = self.rules.without(self.deals.keys() - {*(changes["deals"] or ())})
         if "competitors" in changes and "items" not in changes:
             return Market(**self._without_leavers(fields | changes))
         return Market(**fields | changes)
@@ -314,6 +340,11 @@ class Market(MarketFields, Shown):
         if (survey := fields["survey"]) is not None:
             survey = survey.with_columns(columns)
         table, items = with_columns(fields["valuations"], columns), np.take(self.all_items, columns)
+        gone = set(self.all_items) - staying
+        kept = {
+            c: [i for i in own if i not in gone] for c, own in (fields["categories"] or {}).items()
+        }
+        fields["categories"] = {name: own for name, own in kept.items() if own}
         return fields | {"valuations": table, "items": items.tolist(), "survey": survey}
 
     def take(self, rows: NDArray[np.integer], counts: ArrayLike | None = None) -> Market:

@@ -14,12 +14,13 @@ from envysim.market.competitors import NOBODY, US
 from envysim.market.forecast import Forecast, Hedge
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints, from_ticks
+from envysim.market.offers import NOTHING, Baskets, OfferUse
 from envysim.notebook import Shown
 
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["NOT_OFFERED", "LimitUse", "Plan", "Sales"]
+__all__ = ["NOT_OFFERED", "LimitUse", "Plan", "Sales", "basket_shares"]
 
 
 class Sales(NamedTuple):
@@ -68,12 +69,13 @@ class Plan(Shown):
         forecast: What to expect if the market is uncertain or the plan is hedged; else None.
         hedge: For a hedged plan, its settings and the forecast of the plan that it started from.
         limits: The use of each limit.
+        offers: What each deal and discount that is on offer brings.
         notes: What a user should know, such as why nothing sells.
         details: Further entries of `to_dict`, particular to an algorithm.
     """
 
     market: Market
-    price_ticks: Ints  # NOT_OFFERED for an item that is not on offer
+    price_ticks: Ints  # for each of `market.offers`; NOT_OFFERED for one that is not made
     copies: Ints
     sales: Sales
     algorithm: str = "custom"
@@ -90,13 +92,28 @@ class Plan(Shown):
     forecast: Forecast | None = None
     hedge: Hedge | None = None
     arrival_profit: float | None = None
+    baskets: Baskets | None = None  # everybody's, if the market has baskets
+    offers: tuple[OfferUse, ...] = ()
 
     @classmethod
     def empty(cls, market: Market) -> Plan:
         """The plan that makes nothing."""
         size, none = len(market.items), np.zeros(0, dtype=np.int64)
-        prices = np.full(size, NOT_OFFERED, dtype=np.int64)
+        prices = np.full(
+            len(market.offers) if market.has_baskets else size, NOT_OFFERED, dtype=np.int64
+        )
         return cls(market, prices, np.zeros(size, dtype=np.int64), Sales(none, none, none))
+
+    @classmethod
+    def of_baskets(
+        cls, market: Market, prices: Ints, baskets: Baskets, copies: Ints | None = None
+    ) -> Plan:
+        """The plan in which whole people fill these baskets. By default it makes what sells."""
+        baskets = baskets._replace(people=baskets.people.astype(np.int64))
+        line, category = np.nonzero((baskets.item != NOTHING) & (baskets.item < len(market.items)))
+        sales = Sales(baskets.row[line], baskets.item[line, category], baskets.people[line])
+        made = baskets.total(len(market.items)) if copies is None else copies
+        return cls(market, prices, made, sales, baskets=baskets)
 
     def replace(self, **changes: Any) -> Plan:
         """A copy with some fields changed."""
@@ -111,7 +128,12 @@ class Plan(Shown):
 
     @cached_property
     def revenue_ticks(self) -> int:
-        return self.market.revenue_ticks(self.price_ticks, self.sold)
+        market, size = self.market, len(self.copies)
+        if self.baskets is not None:
+            return market.revenue_ticks(
+                self.baskets.total(size, self.baskets.paid), np.ones(size, int)
+            )
+        return market.revenue_ticks(self.price_ticks[:size], self.sold)
 
     @cached_property
     def cost_ticks(self) -> int:
@@ -171,11 +193,18 @@ class Plan(Shown):
 
     @property
     def prices(self) -> dict[str, float | None]:
-        """Each item's price, or None if it is not offered."""
+        """The price of each item and deal, or None if it is not offered."""
+        names = (*self.market.items, *self.market.deals)
         return {
-            item: None if ticks == NOT_OFFERED else from_ticks(ticks)
-            for item, ticks in zip(self.market.items, self.price_ticks.tolist(), strict=True)
+            name: None if ticks == NOT_OFFERED else from_ticks(ticks)
+            for name, ticks in zip(names, self.price_ticks[: len(names)].tolist(), strict=True)
         }
+
+    @property
+    def discounts(self) -> dict[str, float]:
+        """The share off the bill for each segment that may have a discount."""
+        shares = self.price_ticks[len(self.copies) + len(self.market.deals) :].clip(0)
+        return dict(zip(self.market.rules.discounts, map(from_ticks, shares), strict=True))
 
     @property
     def production(self) -> dict[str, int]:
@@ -196,6 +225,8 @@ class Plan(Shown):
         """The share of all people who buy from "us", from each competitor, and from "none"."""
         if self._expected:
             return dict(self._expected.shares)
+        if self.baskets is not None:
+            return basket_shares(self.market, self.baskets)
         market, table = self.market, self.market.all_valuations
         others = market.counts
         np.subtract.at(others, self.sales.row, self.sales.units)
@@ -232,9 +263,15 @@ class Plan(Shown):
         market, expected = self.market, self._expected
         sold = np.array([expected.sales.get(i, 0) for i in market.items]) if expected else self.sold
         made = sold if market.made_to_order else self.copies
-        revenue = sold * np.maximum(self.price_ticks, 0).astype(float)
+        size = len(market.items)
+        prices = np.maximum(self.price_ticks[:size], 0).astype(float)
+        if self.baskets is not None:  # what a copy fetches, with deals and discounts
+            np.divide(
+                self.baskets.total(size, self.baskets.paid), self.sold, prices, where=self.sold > 0
+            )
+        revenue = sold * prices
         if market.rules.tax:
-            revenue *= TICKS / (TICKS + market.price_space.tax)
+            revenue *= TICKS / (TICKS + market.price_space.tax[:size])
         cost = made * market.cost_ticks.astype(float) + market.fixed_cost_ticks * np.minimum(
             made, 1
         )
@@ -246,7 +283,7 @@ class Plan(Shown):
         columns: dict[str, Any] = {"item": market.items}
         if (current := market.current) is not None:
             columns["current"] = np.array([current.get(item) for item in market.items], dtype=float)
-        columns["price"] = np.array(list(self.prices.values()), dtype=float)
+        columns["price"] = np.array(list(self.prices.values())[:size], dtype=float)
         columns |= {"unit_cost": market.cost_ticks / TICKS, "make": self.copies, "sell": sold}
         return pd.DataFrame(columns | {"profit": np.rint(revenue - cost) / TICKS})
 
@@ -256,15 +293,26 @@ class Plan(Shown):
         if self.expected_revenue is not None:
             record["expected_revenue"] = self.expected_revenue
         if (current := self.market.current) is not None:
-            record["current"] = {item: current.get(item) for item in self.market.items}
+            record["current"] = {item: current.get(item) for item in self.prices}
             record |= {"current_profit": self.current_profit, "gain": self.gain}
         for key, part in (("forecast", self.forecast), ("hedge", self.hedge)):
             record |= {key: part.to_dict()} if part else {}
+        if self.market.has_baskets:
+            record |= {"discounts": self.discounts, "offers": list(map(asdict, self.offers))}
         limits = [asdict(limit) for limit in self.limits]
         return record | {"limits": limits, "notes": list(self.notes)} | dict(self.details)
 
     def __repr__(self) -> str:
         return f"<Plan {self.algorithm}: profit {self.profit:,} from {self.copies.sum():,} copies>"
+
+
+def basket_shares(market: Market, baskets: Baskets) -> dict[str, float]:
+    """The share of people who buy anything from each seller, and nothing. One may buy from two."""
+    seller, everybody = np.append(market.seller_of, NOTHING)[baskets.item], baskets.people.sum()
+    marks = [(seller == number).any(axis=1) for number in range(1 + len(market.competitors))]
+    marks.append((seller == NOTHING).all(axis=1))
+    sellers = zip((US, *market.competitors, NOBODY), marks, strict=True)
+    return {name: float(baskets.people @ mark / (everybody or 1)) for name, mark in sellers}
 
 
 _RECORDED = (

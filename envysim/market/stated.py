@@ -6,7 +6,7 @@ from typing import Any
 from envysim.market.constraints import Constraint
 from envysim.market.market import Market
 from envysim.market.money import from_ticks
-from envysim.market.rules import PriceRules, kinds
+from envysim.market.rules import PriceRules, discount_name, kinds
 
 __all__ = ["LIMIT_KINDS", "stated"]
 
@@ -25,6 +25,8 @@ def stated(market: Market) -> dict[str, Any]:
         "competitors": {
             name: {"prices": dict(rival.prices)} for name, rival in market.competitors.items()
         },
+        "categories": {name: list(own) for name, own in market.categories.items()},
+        "deals": {name: {"of": list(deal["of"])} for name, deal in market.deals.items()},
         "sample": market.sample,
         "made_to_order": market.made_to_order,
         "choice": {"kind": market.choice.kind, "scale": market.choice.scale},
@@ -53,6 +55,13 @@ def _rule_keys(rules: PriceRules) -> dict[str, Any]:
     for key, by_item in (("current", rules.current), ("tax", rules.tax or None)):
         if by_item is not None:
             keys[key] = {item: from_ticks(ticks) for item, ticks in by_item.items()}
+    for segment, (shares, current) in rules.discounts.items():
+        allowed = [*map(from_ticks, shares)]
+        keys.setdefault("discounts", {})[segment] = (
+            {"allowed": allowed} if allowed[1:] else allowed[0]
+        )
+        if "current" in keys and (current,) != shares:
+            keys["current"][discount_name(segment)] = from_ticks(current)
     for rule in (*rules, *rules.overruled):
         match rule:
             case kinds.Withdrawn():

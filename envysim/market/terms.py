@@ -87,6 +87,8 @@ class MarketTerms(SellerTerms, total=False):
         competitors: `{name: {"prices": {item: price}, …}}`. Those items are not ours.
         sample: The rows are a sample of the people, not the people themselves.
         choice: `{"kind": "logit", "scale": …}`, with one amount, a column, or an amount a row.
+        categories: `{name: [item, …]}`. A consumer takes at most one item of each.
+        deals: `{name: {"of": [category or item, …]}}`: one of each part, at one price.
         season: One stock for several periods: the keys of `[market.season]`.
         name: The title of the market's pages.
         period: What one round is, such as "day".
@@ -96,6 +98,8 @@ class MarketTerms(SellerTerms, total=False):
     competitors: Mapping[str, Any] | None
     sample: bool
     choice: Any
+    categories: Mapping[str, Sequence[str]] | None
+    deals: _Tables | None
     season: Any
     name: str | None
     period: str | None

@@ -1,13 +1,13 @@
 """From the keys of `[market.prices]` to checked rules."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from os import PathLike
 from typing import Any
 
-from envysim.errors import InputError, unknown
+from envysim.errors import InputError, located, unknown
 from envysim.market.constraints import item_names
 from envysim.market.money import NOT_OFFERED, TICKS, format_ticks, to_count, to_ticks
-from envysim.market.rules import PriceRules, kinds
+from envysim.market.rules import Discount, PriceRules, discount_name, kinds
 from envysim.market.rules.kinds import PriceRule
 from envysim.market.rules.tested import range_rules
 from envysim.market.terms import check_keys, named_tables, per_item
@@ -32,6 +32,7 @@ def _below_one(example: str) -> Callable[[object, str], int]:
     return convert
 
 
+_share = _below_one("10% off as 0.1")
 _AMOUNTS = (
     (kinds.Min, to_ticks),
     (kinds.Max, to_ticks),
@@ -43,8 +44,9 @@ _AMOUNTS = (
 _LISTS = ((kinds.Endings, _below_one("99 cents as 0.99")), (kinds.Allowed, to_ticks))
 RULE_KEYS = (
     *(kind.key for kind, _ in (*_AMOUNTS, *_LISTS)),
-    *("current", "max_changes", "offer", "tax", "ladders", "same", "tested"),
+    *("current", "max_changes", "offer", "tax", "ladders", "same", "tested", "discounts"),
 )
+_DISCOUNT_STEP = TICKS // 20
 _YIELD_TO_FIXED = (kinds.Step, kinds.Endings, kinds.MaxChange)
 
 
@@ -53,8 +55,11 @@ def is_table(given: object) -> bool:
     return isinstance(given, str | PathLike) or hasattr(given, "columns")
 
 
-def read_rules(given: Any, index: _Index, others: Iterable[str], notes: list[str]) -> PriceRules:
+def read_rules(
+    given: Any, items: _Index, others: Iterable[str], notes: list[str], deals: Sequence[str] = ()
+) -> PriceRules:
     """The rules that a dict states. `others` are rivals' items, which today's list may hold too."""
+    index = {**items, **{deal: n for n, deal in enumerate(deals, len(items))}} if deals else items
     if given is None:
         return PriceRules()
     if isinstance(given, PriceRules):
@@ -71,22 +76,51 @@ def read_rules(given: Any, index: _Index, others: Iterable[str], notes: list[str
     for key in ("max_change", "max_changes"):
         if key in keys and "current" not in keys:
             raise InputError(f"prices.{key} needs today's prices. Give them as prices.current.")
+    if isinstance(keys.get("offer"), str) and keys["offer"] == "all":
+        keys["offer"] = list(items)  # whether a deal pays stays an open question
     rules = [*_item_rules(keys, index), *_shared_rules(keys, index)]
     fixed = {rule.item for rule in rules if isinstance(rule, kinds.Fixed)}
     overruled = dict.fromkeys(
         r for r in rules if isinstance(r, _YIELD_TO_FIXED) and r.item in fixed
     )
     rules = [rule for rule in rules if rule not in overruled]
-    tax = {item: rate for item, rate in _by_item(keys, "tax", index).items() if rate}
+    tax = {item: rate for item, rate in _by_item(keys, "tax", items).items() if rate}
     reach = [rule.share for rule in rules if isinstance(rule, kinds.MaxChange)]
     for key, shares in (("tax", tax.values()), ("max_change", reach)):
         if (share := max(shares, default=0)) > TICKS:
             percent = format_ticks(100 * share)
             notes.append(f"prices.{key} is a share, so it was read as {percent}%. 10% is 0.1.")
-    tested = _tested(keys.get("tested", {}), index)
+    tested = _tested(keys.get("tested", {}), items)
     rules += list(range_rules(tested, rules))
-    today = _current(keys, index, others, notes)
-    return PriceRules(tuple(rules), today, tax, tested, tuple(overruled))
+    with located("prices", "discounts"):
+        discounts = _discounts(keys.get("discounts", {}))
+    names = {discount_name(segment): segment for segment in discounts}
+    today = _current(keys, {n: k for k, n in enumerate([*index, *names])}, others, notes)
+    for name in names.keys() & (today or {}).keys():
+        assert today is not None
+        share = _share(today.pop(name) / TICKS, f"prices.current of {name!r}")
+        discounts[names[name]] = discounts[names[name]]._replace(current=share)
+    return PriceRules(tuple(rules), today, tax, tested, tuple(overruled), discounts)
+
+
+def _discounts(given: Any) -> dict[str, Discount]:
+    if not isinstance(given, Mapping):
+        raise InputError("Give a share by segment, such as {'student': 0.1}.")
+    discounts = {}
+    for segment, own in given.items():
+        where = str(segment)
+        if not isinstance(own, Mapping):
+            discounts[where] = Discount((_share(own, where),), _share(own, where))
+            continue
+        check_keys(own, (), ("allowed", "max"), where)
+        if ("allowed" in own) == ("max" in own):
+            raise InputError("Give either allowed or max.", key=[where])
+        if "max" in own:
+            shares = tuple(range(0, _share(own["max"], where) + 1, _DISCOUNT_STEP))
+        else:
+            shares = _sorted(own["allowed"], _share, where)
+        discounts[where] = Discount(shares, shares[0] if len(shares) == 1 else 0)
+    return discounts
 
 
 def _tested(given: Any, index: _Index) -> dict[str, tuple[int, int]]:
@@ -132,9 +166,7 @@ def _item_rules(keys: Mapping[str, Any], index: _Index) -> Iterator[PriceRule]:
         else:
             amounts = _sorted(given, convert, where)
             yield from (listing(item, amounts) for item in index)
-    offer = keys.get("offer", ())
-    is_all = isinstance(offer, str) and offer == "all"
-    yield from map(kinds.Offer, index if is_all else _known(offer, index, "prices.offer"))
+    yield from map(kinds.Offer, _known(keys.get("offer", ()), index, "prices.offer"))
 
 
 def _shared_rules(keys: Mapping[str, Any], index: _Index) -> Iterator[PriceRule]:
