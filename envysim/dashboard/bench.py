@@ -22,7 +22,7 @@ from envysim.dashboard.screens import (
 )
 from envysim.dashboard.work import Work
 from envysim.views.blocks import Paragraph
-from envysim.views.wording import amount, decimals_for, duration
+from envysim.wording import amount, decimals_for, duration
 
 __all__ = ["actions", "draw", "screen_of"]
 

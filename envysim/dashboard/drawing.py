@@ -13,7 +13,7 @@ from PIL import Image
 
 from envysim.dashboard.parts import Control, Part, controls_in
 from envysim.views.markup import to_html
-from envysim.views.wording import visible
+from envysim.wording import visible
 
 __all__ = ["Header", "Refused", "StatusLine", "body_html", "header_html"]
 

@@ -1,88 +1,126 @@
-"""Calls that run in a worker process: how far they are, how to stop them, and their results."""
+"""Calls that run in a worker, so that the page never waits on a solver, and their results."""
 
-import json
-import pickle
-import subprocess
-import sys
 import threading
 import time
+import traceback
 from collections.abc import Callable
-from contextlib import suppress
+from concurrent.futures import BrokenExecutor, wait
+from importlib import import_module
 from typing import Any
 
-from envysim.dashboard import worker
+from envysim.commands.listener import Listener
+from envysim.errors import EnvysimError, InputError
+from envysim.wording import cause_of
+from envysim.workers import Worker, report
 
-__all__ = ["Job", "Jobs", "warm_up"]
+__all__ = ["PAGE", "Job", "Jobs", "problem", "shut_down", "warm_up"]
 
 _GRACE_SECONDS = 8.0  # for a stopped call to hand in what it has, before its process is ended
 _WORTH_FINISHING = 0.5  # seconds; interrupting a shorter call would save nothing
 _UNWATCHED_SECONDS = 300.0  # a call that no page has asked about for so long is stopped
 _MOST_KEPT = 16
-_START = (
-    "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
-    "from envysim.dashboard.worker import serve; serve()"
-)
 _DIED = "The calculation ended without an answer, perhaps for lack of memory. Your work is kept."
 
-_idle: list[subprocess.Popen[bytes]] = []
+_idle: list[Worker] = []
+_busy: set[Worker] = set()
 _pool = threading.Lock()
+
+
+class _Page(Listener):
+    def progress(self, doing: str, share: float | None = None) -> None:
+        report(doing, share)
+
+
+PAGE = _Page()  # how a command in a worker reaches the status line
+
+
+def problem(error: BaseException) -> InputError:
+    """What to tell the user. A fault of envysim's own also goes to the terminal, in full."""
+    if isinstance(error, InputError):
+        return error
+    if isinstance(error, BrokenExecutor):
+        return InputError(_DIED)
+    if isinstance(error, EnvysimError | OSError):
+        return InputError(cause_of(error))
+    if isinstance(error, MemoryError):
+        return InputError("There is not enough memory. Use a sample of the rows.")
+    traceback.print_exception(error)
+    cause = f"envysim failed ({type(error).__name__}: {error})."
+    return InputError(cause, remedy="Your work is kept; try Undo.")
 
 
 def warm_up() -> None:
     """Start a worker now, so that the first visit does not wait for its imports."""
-    _release(_acquire())
+    worker = _acquire()
+    worker.submit(_import_tasks)
+    _release(worker, is_sound=True)
 
 
-def _acquire() -> subprocess.Popen[bytes]:
+def shut_down() -> None:
+    """End every worker. Python would otherwise wait for their calls before it exits."""
     with _pool:
-        if _idle and (process := _idle.pop()).poll() is None:
-            return process
-    # Not multiprocessing, whose children would import Streamlit's script as their own.
-    words = [sys.executable, "-P", "-c", _START, json.dumps(sys.path)]
-    return subprocess.Popen(
-        words, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
-    )
+        workers, _idle[:] = [*_idle, *_busy], []
+    for worker in workers:
+        worker.shutdown()
 
 
-def _release(process: subprocess.Popen[bytes]) -> None:
+def _import_tasks() -> None:
+    import_module("envysim.dashboard.tasks.pricing")
+
+
+def _acquire() -> Worker:
     with _pool:
-        spare, _idle[:] = list(_idle), [process]
+        _busy.add(worker := _idle.pop() if _idle else Worker())
+    return worker
+
+
+def _release(worker: Worker, is_sound: bool) -> None:
+    """Keep the worker that was used last, since its caches are warm, and end any other."""
+    with _pool:
+        _busy.discard(worker)
+        spare = [worker]
+        if is_sound:
+            spare, _idle[:] = list(_idle), spare
     for other in spare:
-        _end(other)
-
-
-def _end(process: subprocess.Popen[bytes]) -> None:
-    with suppress(OSError), process:
-        process.kill()
+        other.shutdown()
 
 
 class Job:
     """One call.
 
     Attributes:
-        progress: The latest word from the worker, and the share that is done, if known.
         value: The result, once `wait` is true. None after an error, or a stop that left nothing.
         error: Why there is no result, if that is not a stop.
         watched: When a page last asked for it.
     """
 
     def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
-        self.progress: tuple[str, float | None] = ("", None)
         self.value: Any = None
-        self.error: str | None = None
-        self.was_stopped = False
-        self._begun, self._ended = time.monotonic(), threading.Event()
-        self._sending, self._process = threading.Lock(), _acquire()
-        self._sending.acquire()  # until the call is sent, so that a stop cannot overtake it
-        call = pickle.dumps((function, arguments))
-        self.watched = self._begun
-        threading.Thread(target=self._follow, args=(call,), daemon=True).start()
-        threading.Thread(target=self._stop_if_unwatched, daemon=True).start()
+        self.error: InputError | None = None
+        self._begun = self.watched = time.monotonic()
+        self._stopped: float | None = None
+        self._ended, self._worker = threading.Event(), _acquire()
+        try:
+            self._future = self._worker.submit(function, *arguments)
+        except BrokenExecutor:  # it died while idle
+            _release(self._worker, is_sound=False)
+            self._worker = _acquire()
+            self._future = self._worker.submit(function, *arguments)
+        threading.Thread(target=self._follow, daemon=True).start()
+
+    @property
+    def progress(self) -> tuple[str, float | None]:
+        """The latest word from the worker, and the share that is done, if known."""
+        return self._worker.progress
 
     @property
     def seconds(self) -> float:
         """How long ago the call was made."""
         return time.monotonic() - self._begun
+
+    @property
+    def was_stopped(self) -> bool:
+        return self._stopped is not None
 
     def wait(self, seconds: float | None = 0.0) -> bool:
         """Whether the call has ended, after waiting at most this long."""
@@ -90,43 +128,23 @@ class Job:
 
     def stop(self) -> None:
         """Interrupt the call, as Ctrl-C would. This does not wait for it to end."""
-        if not self.wait() and not self.was_stopped:
-            self.was_stopped = True
-            threading.Thread(target=self._interrupt, daemon=True).start()
+        with _pool:  # so that the worker cannot pass to another call meanwhile
+            if not self._future.done() and not self.was_stopped:
+                self._stopped = time.monotonic()
+                self._worker.interrupt()
 
-    def _stop_if_unwatched(self) -> None:
-        while not self.wait(_UNWATCHED_SECONDS / 10):
+    def _follow(self) -> None:
+        while not wait([self._future], timeout=1).done:
             if time.monotonic() - self.watched > _UNWATCHED_SECONDS:
                 self.stop()
-
-    def _interrupt(self) -> None:
-        with self._sending, suppress(OSError, ValueError):
-            if self._process.stdin and not self.wait():
-                worker.send(self._process.stdin, worker.STOP)
-        if not self.wait(_GRACE_SECONDS):
-            self._process.kill()
-
-    def _follow(self, call: bytes) -> None:
-        calls, answers = self._process.stdin, self._process.stdout
-        assert calls and answers
-        with suppress(OSError):
-            worker.send(calls, call)
-        self._sending.release()
-        kind, value = "broken", None if self.was_stopped else _DIED
-        try:
-            while message := worker.receive(answers):
-                if message[0] != "progress":
-                    kind, value = message[0], pickle.loads(message[1])
-                    break
-                self.progress = pickle.loads(message[1])
-        finally:
-            if kind == "value":
-                self.value = value
-            elif not self.was_stopped:
-                self.error = value
-            with self._sending:
-                (_end if kind == "broken" else _release)(self._process)
-                self._ended.set()
+            if self._stopped is not None and time.monotonic() - self._stopped > _GRACE_SECONDS:
+                self._worker.shutdown()
+        if (error := self._future.exception()) is None:
+            self.value = self._future.result()
+        elif not self.was_stopped:  # some libraries turn an interruption into an error of their own
+            self.error = problem(error)
+        _release(self._worker, isinstance(error, EnvysimError | OSError | KeyboardInterrupt | None))
+        self._ended.set()
 
 
 class Jobs:

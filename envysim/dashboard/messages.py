@@ -1,36 +1,21 @@
-"""The library's messages name keys of a scenario. Here they name controls, and offer the remedy."""
+"""The library's errors name keys of a scenario. Here they name controls, and offer the remedy."""
 
-import json
-import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
-from envysim.config.overrides import split_key
-from envysim.config.section import dotted
 from envysim.dashboard.document import CONJOINT, Key
+from envysim.dashboard.kinds import VALUE
 from envysim.dashboard.parts import Control, Form, Group, Part, button
 from envysim.dashboard.screens import columns
-from envysim.dashboard.tasks.reading import WHERE
 from envysim.dashboard.work import Work
+from envysim.errors import Advice, InputError, Setting, dotted
 from envysim.views.blocks import Paragraph
-from envysim.views.wording import listed
+from envysim.wording import capital, listed
 
 __all__ = ["Messages"]
 
-_QUOTED = r'"(?:[^"\\]|\\.)*"'
-_NAME = rf"(?:[\w-]+|{_QUOTED})"
-_KEY = rf"(?:market|prices|simulation|policies|dynamics|params)(?:\.{_NAME})+"
-# A file's first option comes with its name, which `_follow` supplies itself.
-_ADVICE = re.compile(rf"(?:[Ss]et|[Uu]se --set) (?:{_KEY}\.file={_QUOTED} and )?({_KEY})=")
-_MENTION = re.compile(rf"(?<![\w./'\"])\[?({_KEY})(?:\[\d+\])?\]?(?![\w=/])")
-# A study's messages leave out the table that its keys stand in.
-_STUDY_KEY = re.compile(
-    r"(?<![\w.'])(tested_prices|buying_share|price_unit|price_centre|(?<=under )categorical)\b"
-)
-_PRICE_LEVELS = re.compile(r"as in price = \{ (.*) \}")
-_PLACEHOLDERS = ("NAME", "WORD", "CHARACTER", "N", ["NAME"], ["NAME", "…"], ["WORD"])
 _SECTIONS = (("market", "table"), CONJOINT)  # whose first control would be named for any fault
 _MOST_FAULTS = 5
 
@@ -49,83 +34,93 @@ class Messages:
         found.pop((), None)
         return found
 
+    @cached_property
+    def _glossary(self) -> dict[str, Key]:
+        """The keys that have controls, as a sentence may spell them: in full, or from a table."""
+        keys = {key[:end] for key in self._controls for end in range(2, len(key) + 1)}
+        spellings = ((dotted(key[start:]), key) for start in (2, 1, 0) for key in sorted(keys))
+        return {word: key for word, key in spellings if _may_be_key(word)}
+
     def errors(self, in_sight: Iterable[Control]) -> list[Part]:
         """What is wrong. A control knows best what is wrong with its own value, in its own unit."""
         errors = self._work.status.errors
         if not errors and not any(control.fault for control in in_sight):
             return []
         faulty = {key: control for key, (_, control) in self._controls.items() if control.fault}
-        faults = [f"{self._name(key)}: {control.fault}" for key, control in faulty.items()]
-        warnings = (Paragraph(text, "warning") for text in faults[:_MOST_FAULTS] or errors)
-        return [part for warning in warnings for part in self._reworded(warning)]
+        faults = [InputError(control.fault, key=key) for key, control in faulty.items()]
+        return [part for error in faults[:_MOST_FAULTS] or errors for part in self._error(error)]
 
     def reworded(self, parts: Sequence[Part]) -> list[Part]:
-        """Parts whose advice to set a key has become a control's name and a button."""
+        """Parts whose notes name controls, with a button for each setting that a reader offers."""
         worded: list[Part] = []
+        offered = Advice(offered=self._work.facts.offered)
         for part in parts:
             if isinstance(part, Group) and part.title != "messages":
                 worded.append(replace(part, parts=self.reworded(part.parts)))
             elif isinstance(part, Paragraph) and part.tone != "command":
-                worded += self._reworded(part)
+                worded += self._with_options(part, offered.proposed_in(part.text))
             else:
                 worded.append(part)
         return worded
 
-    def _reworded(self, paragraph: Paragraph) -> list[Part]:
-        rest, text, remedies = re.sub(rf"^{WHERE}[,:] ", "", paragraph.text), "", []
-        while found := _ADVICE.search(rest):
-            key, (value, after) = split_key(found[1]), _leading_value(rest[found.end() :])
-            words = self._advice(key, value)
-            opening = words[0].upper() + words[1:]
-            text += self._mentions(rest[: found.start()])
-            text += opening if found[0][0].isupper() else words
-            if value not in _PLACEHOLDERS:
-                remedies.append(button(opening, partial(self._follow, key, value)))
-            rest = after
-        text += self._mentions(rest)
-        return [replace(paragraph, text=text), *[Form(remedies)] * bool(remedies)]
+    def _error(self, error: InputError) -> list[Part]:
+        key = tuple(part for part in error.key if isinstance(part, str))
+        place = (self._name(key) or dotted(key)) if key[1:] else ""
+        if key in _SECTIONS and (nearest := self._nearest(key)):
+            place = f"Under {self._controls[nearest][0]}"
+        text = f"{error.cause} {error.remedy}".strip()
+        warning, *buttons = self._with_options(Paragraph(text, "warning"), error.options)
+        assert isinstance(warning, Paragraph)
+        return [replace(warning, text=f"{place}: {warning.text}") if place else warning, *buttons]
 
-    def _mentions(self, text: str) -> str:
-        def name(found: re.Match[str]) -> str:
-            key = split_key(found[1])
-            words = self._name(("market", *key) if key[0] == "prices" else key) or found[0]
-            is_place = text[found.end() :].startswith(":")  # and otherwise the key as a whole
-            if is_place and key in _SECTIONS and words != found[0]:
-                return f"Under {words.rpartition(' under ')[2]}"
-            return words if is_place else words.replace(": all items”", "”")
+    def _with_options(self, paragraph: Paragraph, options: Iterable[Setting]) -> list[Part]:
+        text, buttons = paragraph.text, []
+        for key, value, words in options:
+            advice = self._advice(key, value)
+            if words:
+                text = text.replace(words, advice).replace(capital(words), capital(advice))
+            if value is not None:
+                buttons.append(button(capital(advice), partial(self._follow, key, value)))
+        text = " ".join(map(self._plain, text.replace(" under [", " in [").split(" ")))
+        return [replace(paragraph, text=text), *[Form(buttons)] * bool(buttons)]
 
-        if self._work.document.get(*CONJOINT):
-            text = _STUDY_KEY.sub(r"market.conjoint.\1", text)
-            text = _PRICE_LEVELS.sub(r"in market.conjoint.price, as \1", text)
-        text = text.replace("under [market.resources]", "as a new resource under Costs and limits")
-        return _MENTION.sub(name, text)
+    def _plain(self, word: str) -> str:
+        """A word, or the name of its control if it is a key."""
+        spelt = word.rstrip(".,:;").removeprefix("[").removesuffix("]")
+        if not _may_be_key(spelt) or spelt not in self._glossary:
+            return word
+        name = self._name(self._glossary[spelt])
+        ending = word[len(word.rstrip(".,:;")) :]
+        return (name if ending == ":" else name.replace(": all items”", "”")) + ending
 
-    def _name(self, key: Key) -> str:
+    def _nearest(self, key: Key) -> Key | None:
         """The control that shows a key, or failing that the nearest one above or below it."""
         above = (key[:end] for end in range(len(key), 1, -1))
         below = (other for other in self._controls if other[: len(key)] == key)
-        for nearest in (*above, *below):
-            if nearest in self._controls:
-                screen, control = self._controls[nearest]
-                more = f" ({dotted(key[len(nearest) :])})" * (len(key) > len(nearest))
-                return f"“{control.label}”{more} under {screen}"
-        return ""
+        return next((each for each in (*above, *below) if each in self._controls), None)
+
+    def _name(self, key: Key) -> str:
+        if (nearest := self._nearest(key)) is None:
+            return ""
+        screen, control = self._controls[nearest]
+        more = f" ({dotted(key[len(nearest) :])})" * (len(key) > len(nearest))
+        return f"“{control.label}”{more} under {screen}"
 
     def _advice(self, key: Key, value: Any) -> str:
         if role := columns.role_set_by(key):
-            names = value if isinstance(value, list) else [value]
             if value in (False, "none"):
                 return f"give no column the role “{role}”"
-            which = listed(map(repr, names), 3)
-            if value in _PLACEHOLDERS:
-                which = "their columns" if len(names) > 1 else "it"
+            if value is None:
+                which = "their columns" if key[-1] == "item_columns" else "it"
+            else:
+                which = listed(map(repr, value if isinstance(value, list) else [value]), 3)
             return f"give {which} the role “{role}”"
-        if key[:2] == CONJOINT and key[3:] == ("price",) and value in _PLACEHOLDERS:
+        if key[:2] == CONJOINT and key[3:] == ("price",) and value is None:
             key = (*CONJOINT, "price")  # one control serves every kind of study
         if key not in self._controls:
-            return f"set {dotted(key)}={json.dumps(value, ensure_ascii=False)} under Scenario file"
+            return f"set {dotted(key)}={VALUE.text(value) or '…'} under Scenario file"
         control = self._controls[key][1]
-        if value in _PLACEHOLDERS:
+        if value is None:
             return f"fill in {self._name(key)}"
         if control.kind.control == "check":
             return f"{'tick' if value else 'untick'} {self._name(key)}"
@@ -133,17 +128,15 @@ class Messages:
 
     def _follow(self, key: Key, value: Any) -> None:
         work = self._work
-        if isinstance(file := work.document.get(*key[:-1]), str):
-            work.set(key[:-1], {"file": file})
+        for table in (key[:-1], key[:-2]):
+            if isinstance(file := work.document.get(*table), str):
+                work.set(table, {"file": file})
         if isinstance(value, list) and (before := work.document.get(*key)) is not None:
             kept = before if isinstance(before, list) else [before]
             value = kept + [entry for entry in value if entry not in kept]
         work.set(key, value)
 
 
-def _leading_value(text: str) -> tuple[Any, str]:
-    try:
-        value, end = json.JSONDecoder().raw_decode(text)
-    except ValueError:  # a word that stands for a value
-        return "N", re.sub(r"^\w*", "", text)
-    return value, text[end:]
+def _may_be_key(word: str) -> bool:
+    """A key of one plain word, such as `costs`, reads well enough as English."""
+    return word[:1].islower() and ("." in word or "_" in word)

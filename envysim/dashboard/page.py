@@ -16,7 +16,7 @@ from markupsafe import Markup
 from envysim.errors import EnvysimError
 from envysim.views.blocks import Block, Paragraph
 from envysim.views.markup import render, to_html
-from envysim.views.wording import cause_of, visible
+from envysim.wording import cause_of, visible
 
 __all__ = ["draw", "picture", "remembered", "set_up", "showing_errors"]
 

@@ -78,7 +78,10 @@ def serve(target: Path | None, port: int, when_ready: Callable[[str], None]) -> 
     flags = [f"--{key}={value}" for key, value in (_SETTINGS | {"server.port": port}).items()]
     script = Path(__file__).with_name("app.py")
     opening = [] if target is None else [str(target)]
-    cli.main(["run", str(script), *flags, "--", *opening], "streamlit", standalone_mode=False)
+    try:
+        cli.main(["run", str(script), *flags, "--", *opening], "streamlit", standalone_mode=False)
+    finally:
+        jobs.shut_down()
 
 
 def _announce(port: int, when_ready: Callable[[str], None]) -> None:

@@ -14,10 +14,10 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from envysim.config.toml_text import parse_toml
-from envysim.dashboard import archive, bench, worker
+from envysim.dashboard import archive, bench
 from envysim.dashboard.document import Document, File
 from envysim.dashboard.drawing import Header, body_html, header_html
-from envysim.dashboard.jobs import Jobs
+from envysim.dashboard.jobs import Jobs, problem
 from envysim.dashboard.parts import Control, Part, button, controls_in
 from envysim.dashboard.screens import opening
 from envysim.dashboard.uploads import file_at, source_of, with_uploads
@@ -25,7 +25,7 @@ from envysim.dashboard.work import Status, Work
 from envysim.errors import InputError
 from envysim.views.blocks import Paragraph
 from envysim.views.examples import FIRST_EXAMPLE, example
-from envysim.views.wording import listed
+from envysim.wording import listed
 
 __all__ = ["Drawing", "Visit"]
 
@@ -141,7 +141,7 @@ class Visit:
         try:
             action()
         except Exception as error:
-            self._warnings.append(worker.words_for(error))
+            self._warnings.append(str(problem(error)))
 
     def _begin_action(self) -> None:
         self._warnings = []
@@ -163,9 +163,9 @@ class Visit:
                 labels.append(control.label)
             except Exception as error:
                 if control.kind.control in ("text", "number", "long"):
-                    self._refused[name] = text, worker.words_for(error)
+                    self._refused[name] = text, str(problem(error))
                 else:
-                    self._warnings.append(worker.words_for(error))
+                    self._warnings.append(str(problem(error)))
         if work:
             work.record(listed(labels, 2))
 
@@ -204,7 +204,7 @@ class Visit:
                 work.wanted.clear()
                 work.status, work.view["screen"] = Status(), "Plan"
                 self.header = Header(work.source.title, [*bench.actions(work), choose])
-                self.parts = [Paragraph(worker.words_for(error), "warning")]
+                self.parts = [Paragraph(str(problem(error)), "warning")]
             screen = bench.screen_of(work)
         elif isinstance(self.showing, Path) and not self._is_choosing:
             folder = self.showing

@@ -9,6 +9,7 @@ from envysim.dashboard.document import CONJOINT, RESOURCES, RIVALS, Document, Ke
 from envysim.dashboard.jobs import Job, Jobs
 from envysim.dashboard.parts import Group, Part
 from envysim.dashboard.tasks import pricing, reading, studying
+from envysim.errors import InputError
 
 __all__ = ["Status", "Work"]
 
@@ -31,7 +32,11 @@ class Status:
     doing: str = ""
     job: Job | None = None
     stopped: Job | None = None
-    errors: list[str] = field(default_factory=list)
+    errors: list[InputError] = field(default_factory=list)
+
+    def fail(self, *errors: InputError) -> None:
+        """Add errors, each once."""
+        self.errors = list({str(error): error for error in (*self.errors, *errors)}.values())
 
 
 class Work:
@@ -116,8 +121,8 @@ class Work:
             self.jobs.forget(job)
         elif job.was_stopped:
             self.status.stopped = job
-        if job.error is not None and job.error not in self.status.errors:
-            self.status.errors.append(job.error)
+        if job.error is not None:
+            self.status.fail(job.error)
         return job.value
 
     def latest(self, slot: str, parts: Sequence[Part] | None) -> list[Part]:
@@ -136,7 +141,7 @@ class Work:
             return False
         if facts.error:  # the controls of the items stay
             self.facts = replace(self.facts, columns=facts.columns, notes=[], error=facts.error)
-            self.status.errors += [facts.error] * (facts.error not in self.status.errors)
+            self.status.fail(facts.error)
         else:
             self.facts = facts
             self._items_seen.update(facts.items)

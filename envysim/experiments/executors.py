@@ -5,17 +5,11 @@ Each place is a `concurrent.futures.Executor`, so that one loop serves them all.
 
 import logging
 import math
-import multiprocessing
 import os
-import signal
-import sys
-import threading
 import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
-from contextlib import contextmanager
-from multiprocessing.context import SpawnContext, SpawnProcess
-from types import ModuleType
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Executor, Future
+from functools import partial
 from typing import Any
 
 from envysim.errors import EnvysimError, InputError, MissingExtraError
@@ -24,7 +18,6 @@ __all__ = ["Cluster", "LocalProcess", "Place", "cores"]
 
 _CONNECT_SECONDS = 10
 _RECOUNT_SECONDS = 5
-_THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 def cores() -> int:
@@ -39,6 +32,7 @@ class Place:
 
     Attributes:
         deaths: What a future raises here if its job kills the worker.
+        threads: How many jobs it does at once.
     """
 
     LOST = (
@@ -46,11 +40,12 @@ class Place:
         "kept, and the same command resumes."
     )
     deaths: tuple[type[Exception], ...] = (BrokenExecutor,)
+    threads = 1
 
     def __init__(self) -> None:
         self.executor: Executor = _Immediate()
 
-    def appetite(self, jobs_are_quick: bool) -> int:
+    def capacity(self, jobs_are_quick: bool) -> int:
         """How many jobs to have under way, so that no worker waits."""
         return 1
 
@@ -62,30 +57,23 @@ class Place:
 
 
 class LocalProcess(Place):
-    """A spawned process; a fork would hang after HiGHS has run.
-
-    Each has its own executor, so that a crash stops no other and names the job that caused it.
-    """
+    """A worker process on this machine."""
 
     def __init__(self) -> None:
-        self._start()
+        from envysim.workers import Worker
 
-    def appetite(self, jobs_are_quick: bool) -> int:
+        self._start = partial(Worker, shares_cores=True)
+        self.executor = self._start()
+
+    def capacity(self, jobs_are_quick: bool) -> int:
         return 3 if jobs_are_quick else 1
 
     def restart(self) -> None:
         self.close()
-        self._start()
+        self.executor = self._start()
 
     def close(self) -> None:
-        for process in self._context.started:
-            if process.pid is not None:
-                process.kill()
         self.executor.shutdown()
-
-    def _start(self) -> None:
-        self._context = _Context()
-        self.executor = ProcessPoolExecutor(1, self._context, _prepare_worker)
 
 
 class Cluster(Place):
@@ -107,9 +95,9 @@ class Cluster(Place):
             ) from None
         self.deaths = (KilledWorker,)
         self.executor = self._client.get_executor(pure=False)
-        self._threads, self._counted = -1, -math.inf
+        self.threads, self._counted = -1, -math.inf
 
-    def appetite(self, jobs_are_quick: bool) -> int:
+    def capacity(self, jobs_are_quick: bool) -> int:
         if self._client.status != "running":
             raise EnvysimError(self.LOST)
         if time.monotonic() > self._counted + _RECOUNT_SECONDS:
@@ -117,10 +105,10 @@ class Cluster(Place):
                 threads = sum(self._client.nthreads().values())
             except OSError:
                 raise EnvysimError(self.LOST) from None
-            if self._threads and not threads:
+            if self.threads and not threads:
                 logging.getLogger("envysim").info("The scheduler has no worker. Waiting for one.")
-            self._threads, self._counted = threads, time.monotonic()
-        return 3 * max(self._threads, 1)
+            self.threads, self._counted = threads, time.monotonic()
+        return 3 * max(self.threads, 1)
 
     def close(self) -> None:
         # A client that has lost its scheduler logs a traceback as it stops reconnecting.
@@ -137,52 +125,3 @@ class _Immediate(Executor):
         future: Future[Any] = Future()
         future.set_result(fn(*args, **kwargs))
         return future
-
-
-class _Worker(SpawnProcess):
-    def start(self) -> None:
-        # A spawned process would run the user's script again. It has no need to: what the
-        # script defines travels by value. So the script needs no `if __name__ == "__main__"`.
-        main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
-        unset = [name for name in _THREAD_SETTINGS if name not in os.environ]
-        os.environ.update(dict.fromkeys(unset, "1"))
-        try:
-            with _holding_interrupts():
-                super().start()
-        finally:
-            sys.modules["__main__"] = main
-            for name in unset:
-                del os.environ[name]
-
-
-class _Context(SpawnContext):
-    def __init__(self) -> None:
-        self.started: list[_Worker] = []
-
-    def Process(self, *args: Any, **kwargs: Any) -> _Worker:  # type: ignore[override]
-        self.started.append(_Worker(*args, **kwargs))
-        return self.started[-1]
-
-
-@contextmanager
-def _holding_interrupts() -> Iterator[None]:
-    """A child inherits the held signal, so Ctrl-C cannot strike it while it imports."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-def _prepare_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-
-
-def _end_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)

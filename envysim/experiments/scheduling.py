@@ -60,7 +60,7 @@ def outcomes(
 
 
 def _feed(lane: _Lane, lanes: list[_Lane], groups: Iterator[list[Job]], task: Task) -> bool:
-    if len(lane.flying) >= lane.place.appetite(lane.is_quick):
+    if len(lane.flying) >= lane.place.capacity(lane.is_quick):
         return False
     while not lane.backlog and (group := next(groups, None)) is not None:
         lane.backlog.extend(group)

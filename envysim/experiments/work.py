@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import cloudpickle
 import pandas as pd
 
-from envysim import __version__
+from envysim import __version__, clock
 from envysim.errors import EnvysimError, InputError
 from envysim.experiments.design import Experiment, Job
 from envysim.experiments.layout import Piece
@@ -35,12 +35,16 @@ _unpacking = threading.Lock()
 
 
 class Outcome(NamedTuple):
-    """How a job ended: figures for its row of `runs`, its rows of the other tables, notices."""
+    """How a job ended: figures for its row of `runs`, its rows of the other tables, notices.
+
+    `seconds` is what it took in a worker, without compiling. It is not stored.
+    """
 
     failed: bool
     record: dict[str, Any]
     pieces: dict[str, Piece]
     notes: tuple[str, ...] = ()
+    seconds: float | None = None
 
 
 class Parcel(NamedTuple):
@@ -95,7 +99,8 @@ def attempt_remotely(parcel: Parcel, job: Job) -> Outcome | None:
                 return None
             _unpack(parcel.key, parcel.data)
         experiment = _unpacked[parcel.key]
-    return attempt(experiment, job)
+    begun = clock.now()
+    return attempt(experiment, job)._replace(seconds=clock.now() - begun)
 
 
 def attempt(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import pytest
 
+from envysim.dashboard import jobs
 from tests.dashboard.analyst import Analyst
 from tests.support.browser import chromium
 from tests.support.shop import write_shop
@@ -18,6 +19,12 @@ class Server(NamedTuple):
     process: subprocess.Popen
     port: int
     folder: Path
+
+
+@pytest.fixture(scope="session", autouse=True)
+def workers_end():
+    yield
+    jobs.shut_down()
 
 
 @pytest.fixture

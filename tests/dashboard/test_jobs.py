@@ -27,7 +27,7 @@ def test_a_newer_call_takes_the_place_of_a_long_one():
 def test_a_failure_is_a_message_and_the_next_call_works(call, words):
     failed = Job(*call)
     assert failed.wait(120)
-    assert words in failed.error
+    assert words in str(failed.error)
     after = Job(abs, -3)
     assert after.wait(120)
     assert after.value == 3

@@ -184,7 +184,7 @@ def by_name(
         naming = replace(naming, place=dotted((*key, row)))
         cells = [cell(row, name, column) for column in columns]
         if name is None:
-            rows.append([naming, *cells, ""])
+            rows.append([replace(naming, key=key), *cells, ""])
         elif name in drawn:
             rows.append([name, *cells, ""])
         else:

@@ -13,7 +13,7 @@ from envysim.dashboard.parts import Code, Control, Form, Group, Part, Row, Sheet
 from envysim.dashboard.screens.fields import field, page_of
 from envysim.dashboard.work import Work
 from envysim.views.blocks import Paragraph
-from envysim.views.wording import listed
+from envysim.wording import listed
 
 __all__ = ["controls", "save"]
 

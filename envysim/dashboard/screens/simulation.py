@@ -37,7 +37,7 @@ class _Show:
     wanted: int = 0
     is_watched: bool = False
     due: float = 0.0
-    errors: Sequence[str] = ()
+    errors: Sequence[InputError] = ()
 
     @property
     def round(self) -> int:
@@ -128,7 +128,7 @@ def results(work: Work) -> list[Part]:
     show = _show(work)
     if show.wanted > show.round:
         _advance(work, show)
-    work.status.errors += [error for error in show.errors if error not in work.status.errors]
+    work.status.fail(*show.errors)
     headline = Paragraph(f"Round {show.round:,} of {_last_round(work):,}", "headline")
     if (frame := show.frame) is None:
         return [headline, Paragraph(_INVITATION)]

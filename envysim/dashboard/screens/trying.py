@@ -10,7 +10,7 @@ from envysim.dashboard.parts import Control, Form, Group, Part, Row, Sheet, butt
 from envysim.dashboard.screens.fields import field, page_of
 from envysim.dashboard.tasks import analysing
 from envysim.dashboard.work import Work
-from envysim.views.wording import MISSING
+from envysim.wording import MISSING
 
 __all__ = ["YOURS", "controls", "results", "your_prices"]
 

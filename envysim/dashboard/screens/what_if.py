@@ -10,6 +10,7 @@ from envysim.dashboard.parts import Control, Form, Part, Sheet, button
 from envysim.dashboard.screens.fields import field
 from envysim.dashboard.tasks import analysing
 from envysim.dashboard.work import Work
+from envysim.errors import InputError
 from envysim.views.blocks import Paragraph
 
 __all__ = ["controls", "results"]
@@ -90,7 +91,7 @@ def results(work: Work) -> list[Part]:
     if not changes:
         return [Paragraph(_INVITATION)]
     if gone := [key for key in changes if _is_gone(work, key)]:
-        work.status.errors += [_GONE.format(key) for key in gone]
+        work.status.fail(*(InputError(_GONE.format(key)) for key in gone))
         return []
     from_today = work.document.get(*_START) and work.prices_of(CURRENT)
     priced, part, found = None if from_today else work.plan(), work.market(), None

@@ -9,10 +9,10 @@ from envysim.analysis.outcomes import Outcome, outcome, outcome_of
 from envysim.commands import asking
 from envysim.commands.answers import Answer
 from envysim.dashboard.document import Document, File
+from envysim.dashboard.jobs import PAGE
 from envysim.dashboard.parts import Group, Part, Picture, split_at_table
 from envysim.dashboard.tasks.pricing import ROWS, method_of
 from envysim.dashboard.tasks.reading import scenario_of
-from envysim.dashboard.worker import PAGE
 from envysim.market.export import plan_bytes
 from envysim.market.plan import Plan
 from envysim.pricing.posted import post

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from envysim.config.models import build_model, check_scenario
-from envysim.dashboard import worker
 from envysim.dashboard.document import Document
+from envysim.dashboard.jobs import PAGE
 from envysim.dashboard.parts import Part, Picture
 from envysim.dashboard.tasks.pricing import ROWS
 from envysim.dashboard.tasks.reading import scenario_of
@@ -55,7 +55,7 @@ def play(part: Document, after: int, until: int) -> Frame:
     number = next(iter(models.values())).round
     while number <= after or (number < until and time.monotonic() < due):
         for name, model in models.items():
-            worker.report(f"Playing round {number + 1:,} of {last:,}: {name}", number / last)
+            PAGE.progress(f"Playing round {number + 1:,} of {last:,}: {name}", number / last)
             model.step()
         number += 1
     _live[part.digest] = models

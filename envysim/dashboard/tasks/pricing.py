@@ -8,9 +8,9 @@ from envysim.commands import pricing
 from envysim.commands.answers import Answer
 from envysim.commands.pricing import Method, PlanAnswer
 from envysim.dashboard.document import CHOICES, Document, File, Key
+from envysim.dashboard.jobs import PAGE
 from envysim.dashboard.parts import Group, Part, Picture, split_at_table
 from envysim.dashboard.tasks.reading import WHERE, scenario_of
-from envysim.dashboard.worker import PAGE
 from envysim.errors import unknown
 from envysim.views.blocks import Paragraph
 from envysim.views.plans import Rows

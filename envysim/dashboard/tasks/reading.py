@@ -12,7 +12,7 @@ from envysim.config.files import Files, TableFile
 from envysim.config.prices import read_listed
 from envysim.config.section import dotted
 from envysim.dashboard.document import CHOICES, RESOURCES, Document, Key, file_named
-from envysim.errors import InputError
+from envysim.errors import InputError, Setting
 from envysim.market.market import Market
 from envysim.market.stated import stated
 from envysim.tables.formats import read_grid
@@ -52,6 +52,7 @@ class Facts:
         given: What an item table or a generator states, by the key that would override it.
         lists: The price lists that stand in files, by their key.
         error: Why the tables give no market.
+        offered: The settings that `notes` propose, by their words.
     """
 
     items: list[str] = field(default_factory=list)
@@ -59,7 +60,8 @@ class Facts:
     given: Document = field(default_factory=Document)
     lists: dict[Key, dict[str, Any]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    error: str = ""
+    error: InputError | None = None
+    offered: dict[str, Setting] = field(default_factory=dict)
 
 
 def names_file(value: Any) -> bool:
@@ -112,14 +114,13 @@ def facts(part: Document) -> Facts:
     files, seed = files_of(part), part.get(*_SEED) or 0
     demand = part.only(*(("market", key) for key in (*_DEMAND, "choice")))
     if not demand.table("market").keys() & {"valuations", "generator", "conjoint", "offers"}:
-        return Facts(
-            error="Nothing says what people would pay. Add a survey or a study under Data."
-        )
+        remedy = "Add a survey or a study under Data."
+        return Facts(error=InputError("Nothing says what people would pay.", remedy=remedy))
     columns = columns_of(demand)
     try:
         market = Scenario(demand.data, files, WHERE, WHERE).build_market(seed)
     except InputError as error:
-        return Facts(columns=columns, error=str(error))
+        return Facts(columns=columns, error=error)
     drawn, lists = [rule.name for rule in market.constraints], {}
     # Pricing reports a fault in any other table. The controls can do without that table.
     with suppress(InputError):
@@ -133,7 +134,8 @@ def facts(part: Document) -> Facts:
                 found = read_listed(file, market.all_items, files, WHERE, dotted(key))
                 lists[key] = _plain(found.prices)
                 notes += tuple(found.notes)
-    return Facts(list(market.all_items), columns, _given(market, drawn), lists, list(notes))
+    given = _given(market, drawn)
+    return Facts(list(market.all_items), columns, given, lists, list(notes), None, files.offered)
 
 
 def columns_of(document: Document) -> list[ColumnRole]:

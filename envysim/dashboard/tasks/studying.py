@@ -23,7 +23,8 @@ def study_of(document: Document) -> Document:
 def attributes(part: Document) -> dict[str, list[Any]]:
     """Each attribute's levels, or a number's range."""
     study = scenario_of(part).market.conjoint
-    return dict(study.attributes(files_of(part))) if study else {}
+    with (files := files_of(part)).asking():
+        return dict(study.attributes(files)) if study else {}
 
 
 def fitted(part: Document) -> list[Part]:
