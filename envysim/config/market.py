@@ -9,6 +9,7 @@ from pydantic import model_validator
 from envysim.config.files import Files, TableFile
 from envysim.config.limits import Amount, Count, ItemNames, People
 from envysim.config.prices import RulesSection
+from envysim.config.season import SeasonSection
 from envysim.config.section import Section
 from envysim.config.sellers import CompetitorSection, SellerSection
 from envysim.config.studies import ConjointSection, OffersSection
@@ -17,6 +18,7 @@ from envysim.market import frames
 from envysim.market.constraints import Constraint, Resource
 from envysim.market.market import Market
 from envysim.market.rules import discount_name
+from envysim.market.season import with_limits
 from envysim.schema import declared
 from envysim.tables.formats import read_grid
 from envysim.tables.items import ItemTable, read_items
@@ -161,6 +163,16 @@ class MarketSection(SellerSection):
         "Prices are then chosen, and their profit forecast, for people who were not asked.",
     )
     choice: _Choice | None = declared(None, "Choice", "How people choose.")
+    season: SeasonSection | None = declared(
+        None, "Season", "One stock that must last several periods."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _free_stocks(cls, data: Any) -> Any:
+        if isinstance(data, dict) and "resources" in data:
+            return data | {"resources": with_limits(data["resources"], data.get("season"))}
+        return data
 
     @model_validator(mode="after")
     def _check_source(self) -> Self:
@@ -248,6 +260,7 @@ class MarketSection(SellerSection):
                 competitors=rivals,
                 sample=bool(study if self.sample is None else self.sample),
                 choice=self.choice and dict(self.choice),
+                season=self.season and self.season.keywords(names, self.resources),
                 name=self.name,
                 period=self.period,
                 currency=self.currency,

@@ -4,7 +4,8 @@ from collections.abc import Collection
 from typing import Any, Literal
 
 from envysim.config.limits import Amount, Count, ItemNames
-from envysim.config.section import Section, declared
+from envysim.config.section import Section
+from envysim.schema import declared
 from envysim.tables.names import Spellings
 
 __all__ = ["SeasonSection"]
