@@ -74,20 +74,20 @@ class Wording:
 
     def periods(self, count: int) -> str:
         """A count of periods."""
-        return f"{count:,} {self.period}{'s' * (count != 1)}"
+        return f"{count:,} {self.period}{'' if count == 1 else 's'}"
 
     def money(self, number: float | None, decimals: int | None = None, signed: bool = False) -> str:
         """A total or a mean, rounded as `amount` rounds it."""
         text = amount(number, decimals)
-        is_gain = signed and number is not None and number > 0 and bool(text.strip("0."))
-        return "+" * is_gain + self.marked(text)
+        is_gain = signed and number is not None and number > 0 and text.strip("0.")
+        return ("+" if is_gain else "") + self.marked(text)
 
     def about(self, number: float, like: float | None = None, signed: bool = False) -> str:
-        """An estimate: whole units from 10 up. Figures that belong together share a `like`."""
+        """An estimate: whole units from 10 up, else two digits. Figures may share a `like`."""
         size = abs(number if like is None else like)
-        return self.money(
-            number, 0 if size >= 10 or not size else max(2, _decimals_of(size)), signed
-        )
+        if size >= 10 or not size:
+            return self.money(number, 0, signed)
+        return self.money(round(number, _decimals_of(size)), max(2, _decimals_of(size)), signed)
 
     def rate(self, number: float, like: float | None = None) -> str:
         """An estimate for each period."""

@@ -61,12 +61,12 @@ def session() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def print_blocks(blocks: Iterable[Block]) -> None:
+def print_blocks(blocks: Iterable[Block], verbose: bool = False) -> None:
     """Print a result."""
     console = Console(highlight=False, markup=False, emoji=False)
     if console.is_terminal and _errors().is_terminal:
         _errors().print()
-    show(blocks, console)
+    show(blocks, console, verbose)
 
 
 def _print_json(data: Any) -> None:
@@ -111,6 +111,7 @@ def deliver(
     *paths: Path | None,
     as_json: bool,
     every_row: bool = False,
+    verbose: bool = False,
     overwrite: bool = False,
 ) -> None:
     """Print an answer and then write it, so that a full disk does not lose it."""
@@ -120,7 +121,7 @@ def deliver(
         if as_json:
             _print_json(answer.data())
         else:
-            print_blocks(answer.blocks(Rows(every_row, "--all shows the rest.")))
+            print_blocks(answer.blocks(Rows(every_row, "--all shows the rest.")), verbose)
     finally:  # the reader of a pipe, such as head, may have left
         for path in filter(None, paths):
             notify(f"Wrote {listed(answer.write(path, overwrite=overwrite))}.")

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from envysim.cli.options import AsJson, Overwrite
+from envysim.cli.options import AsJson, Overwrite, Verbose
 from envysim.errors import InputError
 
 __all__ = ["estimate"]
@@ -29,6 +29,7 @@ def estimate(
     chart: Annotated[Path | None, Option(metavar="PATH", help="Draw a chart: .png.")] = None,
     overwrite: Overwrite = False,
     as_json: AsJson = False,
+    verbose: Verbose = False,
     kind: Annotated[
         str | None, _about(_STUDY, "KIND", "choices, purchases or answers, if the guess is wrong.")
     ] = None,
@@ -70,4 +71,4 @@ def estimate(
     settings = parse_settings(option or []) | {k: v for k, v in flags.items() if v is not None}
     with working() as listener:
         answer = estimating.estimate(file, settings, kind, listener)
-    deliver(answer, *paths, as_json=as_json, overwrite=overwrite)
+    deliver(answer, *paths, as_json=as_json, verbose=verbose, overwrite=overwrite)

@@ -22,6 +22,7 @@ __all__ = [
     "Overwrite",
     "Seed",
     "TimeLimit",
+    "Verbose",
     "method_of",
     "options_by_algorithm",
     "takes_scenario",
@@ -41,6 +42,7 @@ TimeLimit = Annotated[
     float | None,
     Option(metavar="SECONDS", help="Search this long. Without it, results are reproducible."),
 ]
+Verbose = Annotated[bool, Option("--verbose", help="Also print the method and its diagnostics.")]
 
 
 def method_of(**flags: Any) -> "Method":

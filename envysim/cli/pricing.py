@@ -12,6 +12,7 @@ from envysim.cli.options import (
     Overwrite,
     Seed,
     TimeLimit,
+    Verbose,
     method_of,
     options_by_algorithm,
     takes_scenario,
@@ -48,6 +49,7 @@ def price(
     ] = None,
     as_json: AsJson = False,
     every_row: EveryRow = False,
+    verbose: Verbose = False,
     out: _Out = None,
     overwrite: Overwrite = False,
     hedge: Annotated[
@@ -79,7 +81,7 @@ def price(
     hint += " (Ctrl-C gives the best plan so far)" * pricing.keeps_best_so_far(method)
     with working(hint) as listener:
         answer = pricing.price(scenario, method, listener)
-    deliver(answer, out, as_json=as_json, every_row=every_row, overwrite=overwrite)
+    deliver(answer, out, as_json=as_json, every_row=every_row, verbose=verbose, overwrite=overwrite)
 
 
 @takes_scenario
@@ -97,6 +99,7 @@ def check(
     time_limit: TimeLimit = None,
     as_json: AsJson = False,
     every_row: EveryRow = False,
+    verbose: Verbose = False,
     out: _Out = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -116,7 +119,7 @@ def check(
         prices = None
     with working() as listener:
         answer = pricing.check(scenario, prices, method, listener, reading=reading)
-    deliver(answer, out, as_json=as_json, every_row=every_row, overwrite=overwrite)
+    deliver(answer, out, as_json=as_json, every_row=every_row, verbose=verbose, overwrite=overwrite)
 
 
 @takes_scenario

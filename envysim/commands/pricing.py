@@ -107,6 +107,12 @@ def market_of(scenario: Scenario, method: Method, listener: Listener = SILENT) -
     """The scenario's market, with word of how its tables were read."""
     market = scenario.build_market(method.seed)
     listener.notice(*market.notes)
+    if "dynamics" in scenario.to_dict() and (share := scenario.dynamics.attendance) < 1:
+        listener.notice(
+            f"These figures are for all {market.population:,} customers coming. Only simulations "
+            f"use dynamics.attendance = {share:g}; to price for those who come, set "
+            f"market.population = {max(round(share * market.population), 1)}."
+        )
     return market
 
 
@@ -134,7 +140,8 @@ def price(scenario: Scenario, method: Method, listener: Listener = SILENT) -> An
         if plan is not None:
             listener.notice("Stopped. The plan is finished, but the holdout trial is left out.")
         elif isinstance(stop, Interrupted) and stop.plan.copies.any():
-            plan, unhedged = stop.plan, ", unhedged" * (method.hedge is not None)
+            plan = stop.plan
+            unhedged = ", unhedged" * (method.hedge is not None)
             listener.notice(f"Stopped. This is the best plan so far{unhedged}.")
         else:
             listener.notice("Stopped before there was a plan.")

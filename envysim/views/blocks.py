@@ -1,13 +1,13 @@
 """What a view is made of. Every string in a block is plain text, never markup."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 if TYPE_CHECKING:
     from envysim.views.charts.style import Chart
 
-__all__ = ["BASIS", "DECISION", "RISKS", "Block", "Paragraph", "Section", "Table"]
+__all__ = ["BASIS", "DECISION", "RISKS", "Block", "Mark", "Paragraph", "Section", "Table"]
 
 # The titles of a recommendation's own sections, which other sections may join.
 DECISION = ""
@@ -17,10 +17,23 @@ RISKS = "What would overturn it"
 
 @dataclass(frozen=True)
 class Paragraph:
-    """A sentence or a few."""
+    """A sentence or a few. A technical one is for `--verbose`, or stands in a fold."""
 
     text: str
-    tone: Literal["plain", "headline", "bullet", "warning", "aside", "command"] = "plain"
+    tone: Literal["plain", "headline", "bullet", "warning", "aside", "command", "technical"] = (
+        "plain"
+    )
+
+
+class Mark(NamedTuple):
+    """One row of a chart that stands inside a table. Places run from 0 to 1.
+
+    A "move" goes from a ring to a dot, either of which may be missing. A "bar" starts at zero.
+    """
+
+    kind: Literal["move", "bar"]
+    start: float | None
+    end: float | None
 
 
 @dataclass(frozen=True)
@@ -31,6 +44,9 @@ class Table:
         words: The headings, besides the first, of columns that hold words and not numbers.
         note: What to know when reading it.
         folded: Whether a web page shows it only after a click.
+        marks: The charts that a web page draws, each after the column of its heading.
+        layout: How a web page sets it: in rows; in rows that end with a total; as tiles of one
+            figure each; or as a long list of names and figures that runs over several columns.
     """
 
     title: str
@@ -38,6 +54,8 @@ class Table:
     words: Collection[str] = ()
     note: str = ""
     folded: bool = False
+    marks: Mapping[str, Sequence[Mark]] = field(default_factory=dict)
+    layout: Literal["rows", "totalled", "tiles", "columns"] = "rows"
 
     @property
     def rows(self) -> list[tuple[str, ...]]:

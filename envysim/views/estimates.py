@@ -38,7 +38,7 @@ def _estimate_blocks(found: Estimate) -> list[Block]:
     ends = ", ".join(f"{price:.12g}" for price in found.tested_prices)
     blocks: list[Block] = [
         Paragraph(f"Estimated the part-worths of {people}.{hits}", "headline"),
-        Paragraph(f"The largest R-hat is {found.r_hat:.2f}. It should be under 1.1."),
+        Paragraph(f"The largest R-hat is {found.r_hat:.2f}. It should be under 1.1.", "technical"),
         Paragraph(f"To price from a file of these, add tested_prices = [{ends}]."),
     ]
     if trial:

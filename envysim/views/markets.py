@@ -1,18 +1,24 @@
 """A market in words and a table: its items, and all that a plan for it takes as given."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from envysim.market.constraints import Constraint, Variety
+from envysim.market.constraints import Constraint, Group, Resource, Variety
 from envysim.market.market import Market
 from envysim.market.money import TICKS, format_ticks
 from envysim.tables.words import counted
 from envysim.views.blocks import Block, Paragraph, Table
 from envysim.views.plans import Rows
-from envysim.wording import amount, decimals_for, exact_amounts, listed, price_text, quantity
+from envysim.views.rules import rule_names
+from envysim.wording import (
+    Wording,
+    amount,
+    decimals_for,
+    exact_amounts,
+    listed,
+    quantity,
+)
 
 __all__ = ["assumptions", "market_blocks"]
 
@@ -22,7 +28,7 @@ _MOST_NAMED = 4
 
 def market_blocks(market: Market, rows: Rows) -> list[Block]:
     """What a market holds."""
-    headline = f"{counted(market.population, 'consumer')} and {counted(len(market.items), 'item')}"
+    headline = f"{counted(market.population, 'customer')} and {counted(len(market.items), 'item')}"
     return [
         Paragraph(headline, "headline"),
         *(Paragraph(sentence, "bullet") for sentence in assumptions(market)),
@@ -57,59 +63,49 @@ def assumptions(market: Market) -> list[str]:
 
 
 def _people(market: Market) -> str:
-    people = counted(market.population, "consumer")
+    people = f"{counted(market.population, 'customer')} {Wording.of(market).per}"
     if market.sample:
-        asked = counted(len(np.unique(market.survey.respondent)), "respondent")
-        source = f"The {asked} are a fair sample of {people} a round, and act as they answered."
+        source = f"The respondents are a fair sample of {people}, and act as they answered."
     else:
-        source = f"The table holds all {people} of a round, and its values are exact."
+        source = f"The table holds all {people}, and what each would pay."
     luck = ", with tastes that vary from visit to visit" * (market.scale is not None)
     return f"{source} Each buys at most one item, the best deal{luck}."
 
 
 def _costs(market: Market) -> Iterator[str]:
+    say = Wording.of(market)
     if not market.cost_ticks.any() and not market.fixed_costs:
         yield "No costs are given, so the figures are revenue."
-    if fixed := [f"{item} {price_text(cost)}" for item, cost in market.fixed_costs.items()]:
-        yield f"Fixed costs a round, if the item is made: {listed(fixed, _MOST_NAMED)}."
+    if fixed := [f"{item} {say.price(cost)}" for item, cost in market.fixed_costs.items()]:
+        yield f"Fixed costs {say.per}, if the item is made: {listed(fixed, _MOST_NAMED)}."
     if rates := sorted(set(market.rules.tax.values())):
         percents = listed(f"{format_ticks(100 * rate)}%" for rate in rates)
-        yield f"Prices include tax of {percents}. Revenue and profit do not."
+        yield f"Prices include tax of {percents}. What they earn is after tax."
 
 
 def _limits(market: Market) -> Iterator[str]:
     limits = list(map(_limit, market.constraints))
     limits += [f"at most {cap:,} of {item}" for item, cap in market.caps.items()]
-    supply = f"Limits a round: {listed(limits, _MOST_NAMED)}." if limits else "Supply has no limit."
+    supply = f"Limits {Wording.of(market).per}: {listed(limits, _MOST_NAMED)}."
+    supply = supply if limits else "Supply has no limit."
     yield supply + " Items are made to order." * market.made_to_order
 
 
 def _limit(rule: Constraint) -> str:
     if isinstance(rule, Variety) and rule.items is None:
         return f"at most {counted(rule.limit, 'item')} on offer"
+    if isinstance(rule, Resource | Group):
+        return f"{rule.name} {quantity(rule.limit)}"
     return rule.label + (f" ({quantity(rule.limit)})" if hasattr(rule, "limit") else "")
 
 
 def _rules(market: Market) -> Iterator[str]:
-    """One rule of each kind stands for those that say the same of other items."""
-    alike: dict[tuple[str, str], list[str]] = {}
-    rule: Any
-    for rule in market.rules:
-        own = getattr(rule, "item", None)
-        pattern = rule.describe() if own is None else replace(rule, item="\0").describe()
-        alike.setdefault((rule.label, pattern), []).append(own or "")
-    parts: dict[str, list[str]] = {}
-    for (label, pattern), items in alike.items():
-        if len(items) == len(market.items) > 1:
-            subject = "each item"
-        else:
-            subject = items[0] if len(items) == 1 else f"each of {listed(items, _MOST_NAMED)}"
-        parts.setdefault(label, []).append(pattern.replace("\0", subject))
-    if words := [listed(same_kind, 2) for same_kind in parts.values()]:
-        yield f"Price rules: {'; '.join(words)}."
+    if market.rules:
+        yield f"The rules on prices are {rule_names(market, market.rules, most=8)}."
 
 
 def _rivals(market: Market) -> Iterator[str]:
+    say = Wording.of(market)
     for name, rival in market.competitors.items():
-        asked = [f"{item} {price_text(p)}" for item, p in rival.prices.items() if p is not None]
+        asked = [f"{item} {say.price(p)}" for item, p in rival.prices.items() if p is not None]
         yield f"The competitor {name} holds its prices: {listed(asked, _MOST_NAMED) or 'none'}."

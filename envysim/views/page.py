@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from envysim.views.blocks import Block
+from envysim.views.blocks import BASIS, RISKS, Block
 from envysim.views.markup import figure_html, render
 
 if TYPE_CHECKING:
@@ -13,8 +13,17 @@ __all__ = ["page_html"]
 
 
 def page_html(
-    title: str, sections: "Mapping[str, Sequence[Block | Chart]]", charts: "Sequence[Chart]" = ()
+    title: str,
+    sections: "Mapping[str, Sequence[Block | Chart]]",
+    charts: "Sequence[Chart]" = (),
+    *,
+    kind: str = "",
+    footer: Sequence[Block] = (),
 ) -> str:
-    """Blocks and charts under their headings, of which the first may be "", and then `charts`."""
-    filled = {heading: blocks for heading, blocks in sections.items() if blocks}
-    return str(render("page.html", title=title, sections=filled, charts=charts, figure=figure_html))
+    """Blocks and charts under their headings, of which the first may be "", and then `charts`.
+
+    `kind` says above the title what sort of page it is.
+    """
+    filled = {heading: parts for heading, parts in sections.items() if parts}
+    context = {"title": title, "kind": kind, "sections": filled, "paired": (BASIS, RISKS)}
+    return str(render("page.html", **context, rest=[*charts, *footer], figure=figure_html))

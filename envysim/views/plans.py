@@ -7,25 +7,33 @@ from typing import NamedTuple
 import numpy as np
 
 from envysim.market.audit import Envy
+from envysim.market.competitors import NOBODY
 from envysim.market.money import TICKS
 from envysim.market.plan import NOT_OFFERED, LimitUse, Plan
-from envysim.tables.words import counted
 from envysim.views.blocks import DECISION, Block, Paragraph, Table
 from envysim.views.features import feature_sections
-from envysim.views.forecasts import forecast_paragraphs, hedge_blocks, holdout_blocks
+from envysim.views.forecasts import hedge_blocks, holdout_blocks
+from envysim.views.verdict import earnings_word, evidence, expected_profit, verdict
 from envysim.wording import (
     MISSING,
+    Wording,
     amount,
     at_least,
     decimals_for,
-    exact_amounts,
     listed,
     percent,
     quantity,
-    roughly,
 )
 
-__all__ = ["Rows", "envy_blocks", "headline_figure", "plan_blocks", "standing", "to_make"]
+__all__ = [
+    "Rows",
+    "envy_blocks",
+    "headline_figure",
+    "plan_blocks",
+    "standing",
+    "to_make",
+    "working",
+]
 
 _MOST_ITEMS = 50
 _TOP_ITEMS = 20  # shown of a longer list, so that the verdict stays on the screen
@@ -37,14 +45,14 @@ class Rows(NamedTuple):
 
     every: bool = False
     hint: str = ""
-    envious: int = 10  # rows of "Who envies what"
+    envious: int = 10  # rows of "Who misses a first choice"
 
 
 def plan_blocks(plan: Plan, rows: Rows) -> list[Block]:
     """All that there is to say about a plan: an algorithm's, a hedged one, or a checked list."""
     added = [section for section in feature_sections(plan) if not section.page_only]
     return [
-        *_verdict(plan),
+        *_opening(plan),
         *(block for section in added if section.title == DECISION for block in section.blocks),
         *hedge_blocks(plan),
         *_price_blocks(plan, rows),
@@ -58,111 +66,64 @@ def plan_blocks(plan: Plan, rows: Rows) -> list[Block]:
 
 def headline_figure(plan: Plan) -> tuple[str, float]:
     """The measure that a plan's headline leads with, and its amount."""
-    if plan.forecast:
-        return f"Expected {_earnings_word(plan)}", plan.forecast.profit
-    return _earnings_word(plan).capitalize(), plan.profit
+    word = earnings_word(plan)
+    return f"Expected {word}" if plan.forecast else word.capitalize(), expected_profit(plan)
 
 
-def _earnings_word(plan: Plan) -> str:
-    """What the seller maximises: "revenue", or "profit" where items have costs."""
-    market = plan.market
-    return "profit" if market.cost_ticks.any() or market.fixed_cost_ticks.any() else "revenue"
-
-
-def _verdict(plan: Plan) -> Iterator[Paragraph]:
+def _opening(plan: Plan) -> Iterator[Paragraph]:
     is_list = "envy_free_possible" in plan.details
     is_offered = plan.market.is_uncertain and np.any(plan.price_ticks != NOT_OFFERED)
     if not is_list and not plan.copies.any() and not (plan.market.has_rules or is_offered):
         yield Paragraph("This plan makes nothing and earns nothing.", "headline")
         yield from map(Paragraph, plan.notes)
         return
-    outcome = _outcome(plan)
-    if plan.forecast:
-        yield from forecast_paragraphs(plan, _earnings_word(plan))
-        if not plan.market.is_uncertain:
-            yield Paragraph(f"If every value is exactly right: {outcome}")
-        elif is_list:
-            yield from map(Paragraph, _list_standing(plan))
-    else:
-        by_luck = plan.expected_revenue not in (None, plan.revenue)
-        headline = f"At best, {outcome}" if by_luck else outcome[0].upper() + outcome[1:]
-        yield Paragraph(headline, "headline")
-        if by_luck:
-            yield Paragraph(
-                "That is if the seller chooses whom to serve. If consumers arrive at random, "
-                f"expect a revenue of {amount(plan.expected_revenue)}."
-            )
-        claims = _list_standing(plan) if is_list else filter(None, [standing(plan)])
-        yield from map(Paragraph, filter(None, [_against_today(plan), *claims]))
-    yield from (
-        Paragraph(f"Breaks a rule: {breach}.", "warning") for breach in plan.audit.broken_rules
-    )
-    yield Paragraph(_totals(plan) + ("" if is_list else f" {_origin(plan)}"), "aside")
+    yield from verdict(plan)
+    claims = [evidence(plan)]
+    if plan.forecast and not plan.market.is_uncertain:
+        earned = Wording.of(plan.market).money(plan.profit)
+        claims.append(f"If every value is exactly right, the {earnings_word(plan)} is {earned}.")
+    elif is_list:
+        claims += _list_standing(plan)
+    elif not plan.forecast:
+        claims.append(standing(plan))
+    yield from map(Paragraph, filter(None, claims))
     yield from (Paragraph(note, "aside") for note in plan.notes)
+    yield working(plan)
 
 
-def _outcome(plan: Plan) -> str:
-    buyers, envious = int(plan.sales.units.sum()), plan.envy_violations
-    envy = counted(envious, "is", "are") if envious else "Nobody is"
-    return (
-        f"{_earnings_word(plan)} {amount(plan.profit)} from {buyers:,} of "
-        f"{counted(plan.market.population, 'consumer')}. {envy} envious."
-    )
-
-
-def _against_today(plan: Plan) -> str:
-    today, gain = plan.current_profit, plan.gain
-    if today is None or gain is None:
-        return ""
-    if np.array_equal(plan.price_ticks, plan.market.price_space.current):
-        return "These are today's prices."
-    if not gain:
-        return "Today's list earns the same."
-    lead = "That is" if plan.arrival_profit is None else "With random arrivals, it earns"
-    decimals = decimals_for([today, plan.profit])
-    size = amount(abs(gain), decimals)
-    share = f" ({percent(abs(gain) / today)})" if today > 0 else ""
-    way = "more" if gain > 0 else "less"
-    return f"{lead} {size}{share} {way} than the {amount(today, decimals)} of today's list."
-
-
-def _totals(plan: Plan) -> str:
-    welfare = amount(plan.welfare)
-    if plan.market.is_uncertain:
-        return f"Revenue {amount(plan.revenue)}, cost {amount(plan.cost)}."
-    if not plan.cost:
-        return f"Welfare {welfare}."
-    return f"Revenue {amount(plan.revenue)}, cost {amount(plan.cost)}, welfare {welfare}."
-
-
-def _origin(plan: Plan) -> str:
+def working(plan: Plan) -> Paragraph:
+    """The totals and the method, for the reader who asks for them."""
+    totals = {"Revenue": plan.revenue, "cost": plan.cost}
+    totals |= {} if plan.market.is_uncertain else {"welfare": plan.welfare}
+    words = ", ".join(f"{name} {Wording.of(plan.market).money(x)}" for name, x in totals.items())
     oracle = f" (oracle: {plan.oracle}" if plan.oracle else ""
     if oracle:
         oracle += ")" if plan.alpha is None else f", α = {plan.alpha:.4g})"
-    return f"Found by {plan.algorithm}{oracle}."
+    origin = f" Found by {plan.algorithm}{oracle}." * ("envy_free_possible" not in plan.details)
+    return Paragraph(f"{words}. Envious: {plan.envy_violations:,}.{origin}", "technical")
 
 
 def _list_standing(plan: Plan) -> Iterator[str]:
     """What `check` found out about a user's own list."""
-    found, word = plan.details, _earnings_word(plan)
-    plans = "plan found" + " within the rules" * bool(plan.market.rules)
-    kind = f"{plans} is expected to earn" if plan.forecast else f"envy-free {plans} earns"
+    found, word, say = plan.details, earnings_word(plan), Wording.of(plan.market)
     if plan.forecast:
         pass  # under uncertain demand, no list rules envy out
     elif found["envy_free_possible"] is None:
-        yield "Whether these prices can be envy-free could not be settled."
+        yield "Whether all who want to buy at these prices can be served could not be settled."
     elif not found["envy_free_possible"]:
-        yield "These prices cannot be envy-free: not all who want to buy can be served."
+        yield "At these prices, demand cannot be met in full."
     elif plan.envy_violations:
         floor = "" if found["envy_free_profit_exact"] else "at least "
-        earned = amount(found["envy_free_profit"])
-        yield f"These prices can be envy-free, at a {word} of {floor}{earned}."
+        earned = say.money(found["envy_free_profit"])
+        yield f"These prices can serve every first choice, at a {word} of {floor}{earned}."
     if (best := found.get("auto_profit")) is not None:
-        gap = best - plan.profit
-        share = f" ({percent(abs(gap) / plan.profit)})" if plan.profit > 0 else ""
-        size = amount(abs(gap), decimals_for([best]))
-        against = f"{size}{share} {'more' if gap > 0 else 'less'}" if gap else "the same"
-        yield f"The best {kind} {amount(best)}: {against}."
+        profit = expected_profit(plan)
+        gap, write = round(best - profit, 6), say.about if plan.forecast else say.money
+        share = f" ({percent(abs(gap) / profit)})" if profit > 0 else ""
+        against = f"{write(abs(gap))}{share} {'more' if gap > 0 else 'less'}" if gap else "the same"
+        plans = "plan found" + " within the rules" * bool(plan.market.rules)
+        earns = "should earn about" if plan.forecast else "that serves every first choice earns"
+        yield f"The best {plans} {earns} {write(best)}: {against}."
 
 
 def to_make(plan: Plan, item: int) -> str:
@@ -177,19 +138,20 @@ def standing(plan: Plan) -> str:
     """The strongest thing that is proved about the plan's distance from the best."""
     if plan.envy_violations:
         return ""
-    plans = "envy-free plan within the rules" if plan.market.rules else "envy-free plan"
+    say = Wording.of(plan.market)
+    plans = f"plan {'within the rules ' * bool(plan.market.rules)}that serves every first choice"
     if plan.optimal:
         return f"This is the best possible for this table: no {plans} earns more."
     promised = 1 / Fraction(plan.guarantee) if plan.guarantee else Fraction(0)
     certain = Fraction(0) if plan.guarantee_in_expectation else promised
     if plan.bound_ticks is not None and plan.profit_ticks < 0:
-        return f"For this table, no {plans} earns more than {amount(plan.upper_bound)}."
+        return f"For this table, no {plans} earns more than {say.money(plan.upper_bound)}."
     if plan.bound_ticks and (share := Fraction(plan.profit_ticks, plan.bound_ticks)) >= certain:
         decimals = decimals_for([plan.upper_bound])
         ceiling = -(-plan.bound_ticks * 10**decimals // TICKS) / 10**decimals
         return (
             f"This is at least {at_least(share)} of the best possible for this table: no {plans} "
-            f"earns more than {amount(ceiling, decimals)}."
+            f"earns more than {say.money(ceiling, decimals)}."
         )
     if not promised:
         return ""
@@ -202,7 +164,7 @@ def standing(plan: Plan) -> str:
 
 def _price_blocks(plan: Plan, rows: Rows) -> Iterator[Block]:
     """The price and quantity of each item on offer."""
-    market = plan.market
+    market, say = plan.market, Wording.of(plan.market)
     offered = np.flatnonzero(plan.price_ticks != NOT_OFFERED)
     if not len(offered):
         return
@@ -227,22 +189,25 @@ def _price_blocks(plan: Plan, rows: Rows) -> Iterator[Block]:
     kept = [
         key for key in headings if key in table and (key != "unit_cost" or market.cost_ticks.any())
     ]
-    money = iter(exact_amounts(table[kept].to_numpy().ravel("F").tolist()))
+    money = iter(say.prices(table[kept].to_numpy().ravel("F").tolist()))
     columns = {"Item": table["item"].tolist()}
     columns |= {headings[key]: [next(money) for _ in shown] for key in kept}
     if not market.made_to_order:
         columns["Make"] = [to_make(plan, item) for item in table.index]
     if market.made_to_order or np.any(table["sell"] != table["make"]):
         columns["Sell"] = [amount(copies, 0) for copies in table["sell"]]
-    decimals = decimals_for(earned)
-    columns[_earnings_word(plan).capitalize()] = [amount(e, decimals) for e in earned[shown]]
+    decimals = 0 if plan.forecast and earned.max() >= 100 else decimals_for(earned)
+    columns[earnings_word(plan).capitalize()] = [say.money(e, decimals) for e in earned[shown]]
     yield Table("What to make and charge", columns, note=" ".join(map(str.strip, notes)))
 
 
 def _share_blocks(plan: Plan) -> Iterator[Block]:
     if plan.market.competitors:
         shares = plan.shares
-        columns = {"Buy from": list(shares), "Share": [percent(share) for share in shares.values()]}
+        columns = {
+            "Buy from": ["nobody" if name == NOBODY else name for name in shares],
+            "Share": [percent(share) for share in shares.values()],
+        }
         yield Table("Shares", columns, note="The competitors hold their prices.")
 
 
@@ -260,22 +225,22 @@ def _limit_blocks(plan: Plan, rows: Rows) -> Iterator[Block]:
         "Kind": [limit.kind for limit in shown],
         "Used": [quantity(limit.used) for limit in shown],
         "Available": [quantity(limit.limit) for limit in shown],
-        "Binds": ["yes" if limit.binding else "no" for limit in shown],
+        "Holds sales back": ["yes" if limit.binding else "no" for limit in shown],
     }
     binding = sum(limit.binding for limit in limits)
-    notes = [] if binding else ["No limit binds: more supply would not be used."]
+    notes = [] if binding else ["More supply would not be used."]
     if any(limit.worth is not None for limit in shown if limit.binding):
-        columns["One more unit earns"] = [_worth(limit) for limit in shown]
+        columns["One more unit earns"] = [_worth(limit, Wording.of(plan.market)) for limit in shown]
     if len(shown) < len(limits):
         notes.append(
-            f"{len(shown)} of {len(limits):,} limits; {binding:,} bind in all. {rows.hint}"
+            f"{len(shown)} of {len(limits):,} limits; {binding:,} hold sales back. {rows.hint}"
         )
-    yield Table("Limits", columns, words=("Kind", "Binds"), note=" ".join(notes).strip())
+    yield Table("Limits", columns, words=("Kind", "Holds sales back"), note=" ".join(notes).strip())
 
 
-def _worth(limit: LimitUse) -> str:
+def _worth(limit: LimitUse, say: Wording) -> str:
     if limit.worth:
-        return f"about {roughly(limit.worth)}"
+        return f"about {say.about(limit.worth)}"
     return "nothing" if limit.binding and limit.worth is not None else MISSING
 
 
@@ -285,7 +250,7 @@ def envy_blocks(envy: Iterable[Envy], rows: Rows) -> Iterator[Block]:
     if not cases:
         return
     shown = cases if rows.every else cases[: rows.envious]
-    columns = {"Consumer": [case.consumer for case in shown]}
+    columns = {"Customer": [case.consumer for case in shown]}
     if any(case.people > 1 for case in shown):
         columns["People"] = [f"{case.people:,}" for case in shown]
     columns["Gets"] = [case.holds or "nothing" for case in shown]
@@ -298,5 +263,7 @@ def envy_blocks(envy: Iterable[Envy], rows: Rows) -> Iterator[Block]:
     note = ""
     if len(shown) < len(cases):
         some, everyone = (sum(case.people for case in part) for part in (shown, cases))
-        note = f"The {some:,} most envious of {everyone:,}. {rows.hint}".strip()
-    yield Table("Who envies what", columns, words=("Gets", "Would rather have"), note=note)
+        note = f"The {some:,} who lose most, of {everyone:,}. {rows.hint}".strip()
+    yield Table(
+        "Who misses a first choice", columns, words=("Gets", "Would rather have"), note=note
+    )

@@ -6,21 +6,24 @@ from functools import partial
 
 from envysim.analysis.explain import ALL_RULES, NEAR, Explanation, ItemExplanation
 from envysim.analysis.pins import Pin
+from envysim.market.market import Market
+from envysim.market.rules import PriceRule
 from envysim.tables.words import counted
 from envysim.views.blocks import Block, Paragraph, Table
 from envysim.views.charts.price_curves import item_curves, profit_curves
 from envysim.views.charts.style import Chart
+from envysim.views.rules import rule_name
 from envysim.wording import (
     MISSING,
+    Wording,
     amount,
+    capital,
     decimals_for,
-    exact_amounts,
     listed,
     percent,
-    price_text,
 )
 
-__all__ = ["explanation_blocks", "explanation_charts", "loose_prices", "reason"]
+__all__ = ["explanation_blocks", "explanation_charts", "held_by", "reason"]
 
 _WITHIN = f"within {percent(NEAR, 0)} of the best"
 _WIDE = 1.2  # a range whose ends differ by this factor earns a warning
@@ -57,27 +60,27 @@ def explanation_charts(found: Explanation, item: str | None = None) -> list[Char
 
 
 def _overview(found: Explanation) -> Iterator[Block]:
-    items = list(found.items.values())
+    items, say = list(found.items.values()), Wording.of(found.plan.market)
     if not items:
         yield Paragraph("This plan offers nothing, so there is no price to explain.", "headline")
         yield from map(Paragraph, found.plan.notes)
         return
     yield Paragraph("Why each price is what it is", "headline")
     for each in items:
-        yield Paragraph(f"{each.item} at {price_text(each.price)}: {reason(each)}", "bullet")
-    if loose := loose_prices(items):
+        yield Paragraph(f"{each.item} at {say.price(each.price)}: {reason(found, each)}", "bullet")
+    if loose := _loose_prices(items, say):
         yield Paragraph(loose, "warning")
     decimals = decimals_for(each.profit for each in items)
     columns = {
         "Item": [each.item for each in items],
-        "Price": exact_amounts([each.price for each in items]),
-        "As good": [_range(each.near_best) for each in items],
+        "Price": say.prices([each.price for each in items]),
+        "As good": [_range(each.near_best, say) for each in items],
         "Elasticity": [amount(each.elasticity, 1) for each in items],
-        "Earns": [amount(each.profit, decimals) for each in items],
-        "Adds": [amount(each.adds, decimals) for each in items],
+        "Earns": [say.money(each.profit, decimals) for each in items],
+        "Adds": [say.money(each.adds, decimals) for each in items],
     }
     if any(each.adds_repriced is not None for each in items):
-        columns["Adds, repriced"] = [amount(each.adds_repriced, decimals) for each in items]
+        columns["Adds, repriced"] = [say.money(each.adds_repriced, decimals) for each in items]
     note = (
         f"As good: the prices that earn {_WITHIN}. Adds: what would be lost without the item, "
         "with the other prices held or set anew."
@@ -90,44 +93,55 @@ def _rule_costs(found: Explanation) -> Iterator[Block]:
     """What each rule costs, if there are any."""
     if not (costs := found.rule_costs):
         return
+    market, say = found.plan.market, Wording.of(found.plan.market)
     decimals = max(decimals_for([found.profit]), min(decimals_for(c.cost for c in costs), 2))
+    settings = ([rule for rule in market.rules if rule.label == each.rule] for each in costs)
     columns = {
-        "Without": [each.rule for each in costs],
-        "Profit rises by": [amount(each.cost, decimals) for each in costs],
+        "Rule": [capital(rule_name(market, rules) if rules else ALL_RULES) for rules in settings],
+        f"Costs {say.per}": [say.money(each.cost, decimals) for each in costs],
     }
     if found.profit > 0:
         columns["Share"] = [percent(each.cost / found.profit) for each in costs]
     overlap = " Rules overlap, so the costs need not add up." * (costs[-1].rule == ALL_RULES)
-    yield Table("What each rule costs", columns, note=f"Each is found by a new search.{overlap}")
+    note = f"What the best list without the rule would add.{overlap}"
+    yield Table("What each rule costs", columns, note=note)
 
 
-def reason(each: ItemExplanation) -> str:
-    """What holds an offered item's price, in a sentence or two."""
-    rules = {side: _named(each, "rule", side) for side in ("up", "down", "here")}
-    if rules["here"]:
-        return f"it breaks the rule that {rules['here'][0]}."
-    if both := [rule for rule in rules["up"] if rule in rules["down"]]:
-        return f"it cannot move by itself, under the rule that {both[0]}."
-    parts = [
-        f"it can go no {way}, under the rule that {rules[side][0]}"
-        for side, way in (("up", "higher"), ("down", "lower"))
-        if rules[side]
-    ]
-    for pin in each.pins:
+def reason(found: Explanation, each: ItemExplanation) -> str:
+    """What holds an offered item's price, in a sentence."""
+    market, say = found.plan.market, Wording.of(found.plan.market)
+    parts = held_by(market, each.pins, found)
+    ruled = {pin.side for pin in each.pins if pin.kind == "rule"}
+    for pin in each.pins if "here" not in ruled else ():
         cause = f" ({pin.names[0]})" if pin.names else ""
         if pin.side == "here":
             parts.append(f"not all who want it can be served{cause}")
-        elif pin.kind == "buyers" and not rules["up"]:
-            parts.append(f"above {price_text(pin.price)}, {_leaving(pin)}")
-        elif pin.kind == "limit" and not rules["down"]:
-            parts.append(f"below {price_text(pin.price)}, not all could be served{cause}")
+        elif pin.kind == "buyers" and "up" not in ruled:
+            parts.append(f"above {say.price(pin.price)}, {_leaving(pin)}")
+        elif pin.kind == "limit" and "down" not in ruled:
+            parts.append(f"below {say.price(pin.price)}, not all could be served{cause}")
     if not each.sold:
         parts.append("nobody buys it at this price")
     return "; ".join(parts or [_trade_off(each)]) + "."
 
 
-def _named(each: ItemExplanation, kind: str, side: str) -> list[str]:
-    return [pin.names[0] for pin in each.pins if (pin.kind, pin.side) == (kind, side)]
+def held_by(market: Market, pins: Iterable[Pin], found: Explanation | None) -> list[str]:
+    """A clause for each rule that holds a price, with the rule's cost if that is known."""
+    by_words = {rule.describe(): rule for rule in market.rules}
+    sides: dict[str, list[PriceRule]] = {"here": [], "up": [], "down": []}
+    for pin in pins:
+        sides[pin.side] += [by_words[pin.names[0]]] if pin.kind == "rule" else []
+    if sides["here"]:
+        return [f"it breaks {rule_name(market, sides['here'][:1])}"]
+    ways = {"in place": [rule for rule in sides["up"] if rule in sides["down"]]}
+    ways = ways if ways["in place"] else {"down": sides["up"], "up": sides["down"]}
+    costs, clauses = dict(found.rule_costs if found else ()), []
+    for way, rules in ways.items():
+        if rules:
+            cost = costs.get(rules[0].label)
+            price = f", and costs {Wording.of(market).rate(cost)} in all" if cost else ""
+            clauses.append(f"{rule_name(market, rules[:1])} holds this price {way}{price}")
+    return clauses
 
 
 def _leaving(pin: Pin) -> str:
@@ -140,41 +154,42 @@ def _leaving(pin: Pin) -> str:
 
 def _trade_off(each: ItemExplanation) -> str:
     if each.elasticity is None:
-        return "no rule holds it"
-    return (
-        f"no rule holds it; each 1% more loses about {amount(-each.elasticity, 1)}% of its buyers"
-    )
+        return "no rule or limit holds this price"
+    return f"each 1% on the price would lose about {amount(-each.elasticity, 1)}% of its buyers"
 
 
-def _range(ends: tuple[float, float] | None) -> str:
-    return MISSING if ends is None else " to ".join(dict.fromkeys(map(price_text, ends)))
+def _range(ends: tuple[float, float] | None, say: Wording) -> str:
+    return MISSING if ends is None else " to ".join(dict.fromkeys(map(say.price, ends)))
 
 
 def _is_wide(low: float, high: float) -> bool:
     return high > low and high >= _WIDE * low
 
 
-def loose_prices(items: Iterable[ItemExplanation]) -> str:
+def _loose_prices(items: Iterable[ItemExplanation], say: Wording) -> str:
     """A warning that names the items whose price hardly matters to the profit; else ""."""
     ranges = {each.item: each.near_best_repriced or each.near_best for each in items if each.sold}
-    wide = [f"{item} ({_range(r)})" for item, r in ranges.items() if r and _is_wide(*r)]
+    wide = [f"{item} ({_range(r, say)})" for item, r in ranges.items() if r and _is_wide(*r)]
     return f"Very different prices earn {_WITHIN} for {listed(wide, 4)}." if wide else ""
 
 
 def _close_look(found: Explanation, each: ItemExplanation) -> Iterator[Block]:
+    say = Wording.of(found.plan.market)
     if each.price is None:
         yield from _not_offered(found, each)
     else:
-        yield Paragraph(f"{each.item} at {price_text(each.price)}: {reason(each)}", "headline")
-        yield Paragraph(_contribution(each))
+        yield Paragraph(
+            f"{each.item} at {say.price(each.price)}: {reason(found, each)}", "headline"
+        )
+        yield Paragraph(_contribution(each, say))
         if each.near_best:
             anew = each.near_best_repriced not in (None, each.near_best)
-            wider = f" With them set anew, at {_range(each.near_best_repriced)}." * anew
-            held = f"With the other prices held, it earns {_WITHIN} at {_range(each.near_best)}."
-            yield Paragraph(held + wider)
-        if loose := loose_prices([each]):
+            wider = f" With them set anew, at {_range(each.near_best_repriced, say)}." * anew
+            held = f"it earns {_WITHIN} at {_range(each.near_best, say)}"
+            yield Paragraph(f"With the other prices held, {held}.{wider}")
+        if loose := _loose_prices([each], say):
             yield Paragraph(loose, "warning")
-    yield _curve_table(each)
+    yield _curve_table(each, say)
     if moved := {
         name: e for name, e in each.elasticities.items() if round(e, 2) or name == each.item
     }:
@@ -183,17 +198,19 @@ def _close_look(found: Explanation, each: ItemExplanation) -> Iterator[Block]:
         yield Table(title, {"Item": list(moved), "Demand changes by": changes})
 
 
-def _contribution(each: ItemExplanation) -> str:
+def _contribution(each: ItemExplanation, say: Wording) -> str:
     sold = amount(each.sold, 0 if each.sold.is_integer() else 1)
-    words = f"It sells {sold} and earns {amount(each.profit)}. It adds {amount(each.adds)}"
+    words = f"It sells {sold} {say.per} and earns {say.money(each.profit)}. "
+    words += f"It adds {say.money(each.adds)}"
     if takers := sorted(each.takes_from, key=lambda name: -each.takes_from[name]):
         words += f", since without it more would buy {listed(takers, 3)}"
-    if each.adds_repriced is not None and amount(each.adds_repriced) != amount(each.adds):
-        words += f"; or {amount(each.adds_repriced)}, if the other prices were then set anew"
+    if each.adds_repriced is not None and say.money(each.adds_repriced) != say.money(each.adds):
+        words += f"; or {say.money(each.adds_repriced)}, if the other prices were then set anew"
     return words + "."
 
 
 def _not_offered(found: Explanation, each: ItemExplanation) -> Iterator[Block]:
+    say = Wording.of(found.plan.market)
     yield Paragraph(f"{each.item} is not offered.", "headline")
     held = {p.price: p.profit for p in each.curve if p.allowed and p.envy_free and p.demand}
     for profits, how in (
@@ -202,9 +219,9 @@ def _not_offered(found: Explanation, each: ItemExplanation) -> Iterator[Block]:
     ):
         if profits:
             at = max(profits, key=profits.__getitem__)
-            change = f"{profits[at] - found.profit:+z,.{decimals_for([found.profit])}f}"
+            change = say.money(profits[at] - found.profit, decimals_for([found.profit]), True)
             yield Paragraph(
-                f"At best, at {price_text(at)} {how}, it changes the profit by {change}."
+                f"At best, at {say.price(at)} {how}, it changes the profit by {change}."
             )
     if not held:
         yield Paragraph(
@@ -213,19 +230,21 @@ def _not_offered(found: Explanation, each: ItemExplanation) -> Iterator[Block]:
         )
 
 
-def _curve_table(each: ItemExplanation) -> Table:
+def _curve_table(each: ItemExplanation, say: Wording) -> Table:
     named = {each.price, *(each.near_best or ()), *each.repriced_curve}
     every = math.ceil(len(each.curve) / _MOST_ROWS * 2) or 1
     points = [p for n, p in enumerate(each.curve) if p.price in named or not n % every]
     decimals = decimals_for(point.profit for point in points)
     whole = all(point.demand.is_integer() for point in points)
     columns = {
-        "Price": exact_amounts([point.price for point in points]),
+        "Price": say.prices([point.price for point in points]),
         "Demand": [amount(point.demand, 0 if whole else 1) for point in points],
-        "Profit": [amount(point.profit, decimals) for point in points],
+        "Profit": [say.money(point.profit, decimals) for point in points],
     }
     if each.repriced_curve:
-        columns["Repriced"] = [amount(each.repriced_curve.get(p.price), decimals) for p in points]
+        columns["Repriced"] = [
+            say.money(each.repriced_curve.get(p.price), decimals) for p in points
+        ]
     remarks = (
         {
             "the plan": p.price == each.price,

@@ -1,123 +1,132 @@
-"""One page to hand to a manager: what to change, what it brings, why, and what was assumed."""
+"""The page for a manager: the decision, its gain, the changes, and what could overturn it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from envysim.analysis.explain import ALL_RULES, Explanation, ItemExplanation, explain
-from envysim.analysis.outcomes import outcome
-from envysim.market.plan import NOT_OFFERED, Plan
-from envysim.pricing.current import on_arrival
-from envysim.pricing.lists.ranges import is_legal
+from envysim.analysis.curves import PriceLine
+from envysim.analysis.explain import Explanation, explain
+from envysim.analysis.pins import pins
+from envysim.market.money import NOT_OFFERED, TICKS
+from envysim.market.plan import Plan
 from envysim.tables.words import counted
-from envysim.views.blocks import BASIS, Block, Paragraph, Table
+from envysim.views.blocks import BASIS, DECISION, RISKS, Block, Mark, Paragraph, Table
+from envysim.views.changes import Changes, Merit
 from envysim.views.features import feature_sections
 from envysim.views.markets import assumptions
 from envysim.views.page import page_html
-from envysim.views.plans import standing, to_make
-from envysim.views.reasons import loose_prices, reason
-from envysim.wording import (
-    MISSING,
-    amount,
-    decimals_for,
-    exact_amounts,
-    listed,
-    percent,
-    roughly,
+from envysim.views.plans import standing, to_make, working
+from envysim.views.reasons import held_by, reason
+from envysim.views.rules import rule_names
+from envysim.views.verdict import (
+    earnings_word,
+    evidence,
+    expected_profit,
+    is_advice,
+    is_today,
+    verdict,
 )
+from envysim.wording import MISSING, Wording, amount, capital, listed, percent, quantity
 
 __all__ = ["recommendation_html"]
 
-_MOST_ROWS = 14
-_MOST_REASONS, _MOST_WITHDRAWN = 6, 3
+_MOST_PRICES, _MOST_GAINS, _MOST_REASONS = 12, 8, 6
+_LOWER_VALUES, _RIVALS_CUT = 0.05, 0.1  # the stress tests
+_WIDE_SPREAD = 20  # prices that differ by this factor get a logarithmic scale
 
 
 def recommendation_html(plan: Plan, title: str = "", reasons: Explanation | None = None) -> str:
     """The page, which needs no other file and no network.
 
     Args:
-        plan: What is recommended.
-        title: Whose prices these are.
-        reasons: The plan's explanation; by default a quick one, without what the rules cost.
+        plan: What is recommended, or a list that was checked.
+        title: Whose prices these are, unless the market has a name.
+        reasons: The plan's explanation, if it is at hand: it knows what the rules cost.
 
     Returns:
         The HTML.
     """
-    reasons = reasons or explain(plan, reprice=False)
-    sections: dict[str, list[Any]] = {
-        "": [Paragraph(_promise(plan), "headline"), *_confidence(plan)],
-        "What to change" if plan.market.current is not None else "What to charge": [_list(plan)],
-        "Why": [*_why(plan, reasons)],
-        BASIS: [Paragraph(words, "bullet") for words in assumptions(plan.market)],
-    }
-    for section in feature_sections(plan):
-        sections.setdefault(section.title, []).extend(section.parts)
-    title = plan.market.name or title
-    return page_html(f"Recommended prices: {title}" if title else "Recommended prices", sections)
-
-
-def _promise(plan: Plan) -> str:
-    profit, gain = plan.forecast.profit if plan.forecast else on_arrival(plan)[1], plan.gain
-    expected = f"a profit of {amount(profit)} a round"
-    if gain is None:
-        return f"These prices earn {expected}."
-    today = plan.market.price_space.current
-    if not (changes := int(np.count_nonzero(plan.price_ticks != today))):
-        return f"Keep today's prices. They earn {expected}."
-    size = amount(abs(gain), decimals_for([profit]))
-    share = f" ({percent(abs(gain) / (profit - gain))})" if profit > gain else ""
-    way = "more" if gain >= 0 else "less"
-    return f"With {counted(changes, 'change')}, expect {expected}: {size}{share} {way} than today."
-
-
-def _confidence(plan: Plan) -> Iterator[Paragraph]:
-    if (forecast := plan.forecast) is None:
-        yield Paragraph(f"That holds if the table is exact. {standing(plan)}".strip())
-        envious = float(plan.envy_violations)
+    market, changes = plan.market, Changes(plan)
+    is_change = market.current is not None and not is_today(plan)
+    shown = _shown(changes)
+    sections: dict[str, list[Any]] = {DECISION: [*verdict(plan), *_tiles(changes)]}
+    if is_change:
+        sections["What to change"] = [*_prices(changes, shown)]
+        sections["Where the gain comes from"] = [_gains(changes)]
+        sections["Why each change pays, and what it risks"] = [_merits(changes, reasons)]
     else:
-        decimals, envious = decimals_for([forecast.profit]), forecast.envy_violations
-        ends = {"profit": (forecast.profit_low, forecast.profit_high)}
-        ends["gain"] = forecast.gain_low, forecast.gain_high
-        ranges = [
-            f"{amount(low, decimals)} to {amount(high, decimals)} for the {name}"
-            for name, (low, high) in ends.items()
-            if low is not None and low != high
-        ]
-        unseen = " It is for people who were not asked." * plan.market.sample
-        if ranges:
-            yield Paragraph(f"One round's 90% range is {listed(ranges)}.{unseen}")
-        if forecast.gain and forecast.gain_low is not None and forecast.gain_low <= 0:
-            words = "The data show no gain" if forecast.gain <= 0 else "The gain is not certain"
-            yield Paragraph(f"{words}: today's list may do as well or better.", "warning")
-    if people := round(envious):
-        yield Paragraph(f"About {counted(people, 'consumer')} a round will miss a first choice.")
-    yield from (Paragraph(f"Breaks a rule: {b}.", "warning") for b in plan.audit.broken_rules)
-    yield from (Paragraph(note, "aside") for note in plan.notes)
+        sections["What to charge"] = [*_prices(changes, shown)]
+        sections["Why these prices"] = [*_reasons(reasons or explain(plan, reprice=False))]
+    closing = {BASIS: _bullets(_basis(plan)), RISKS: _bullets(_risks(changes))}
+    for section in feature_sections(plan):
+        into = closing if section.title in closing else sections
+        into.setdefault(section.title, []).extend(section.parts)
+    sections |= closing
+    sections["Every new price" if is_change else "Every price"] = [*_all_prices(changes, shown)]
+    kind = "Recommended prices" if is_advice(plan) and (plan.gain or 0) >= 0 else "Price review"
+    kind = "Unfinished price review" if plan.details.get("interrupted") else kind
+    name = market.name or title
+    return page_html(name or kind, sections, kind=kind * bool(name), footer=[working(plan)])
 
 
-def _list(plan: Plan) -> Table:
-    frame = plan.to_frame()
-    has_today = "current" in frame
-    frame = frame.dropna(subset=["price", "current"] if has_today else ["price"], how="all")
-    note = ""
-    if has_today and len(frame) > _MOST_ROWS:
-        stay = frame["price"] == frame["current"]
-        frame, note = (
-            frame[~stay],
-            f"Prices that stay as they are: {stay.sum():,}." * bool(stay.any()),
-        )
-    keys = {"current": "Today", "price": "New"} if has_today else {"price": "Price"}
-    money = iter(exact_amounts(frame[list(keys)].to_numpy().ravel("F").tolist()))
-    columns = {"Item": frame["item"].tolist()}
-    columns |= {heading: [next(money) for _ in frame.index] for heading in keys.values()}
-    if has_today:
-        columns["Change"] = list(map(_change, frame["current"], frame["price"]))
+def _bullets(sentences: Iterator[str]) -> list[Any]:
+    return [Paragraph(sentence, "bullet") for sentence in sentences if sentence]
+
+
+def _tiles(changes: Changes) -> Iterator[Table]:
+    plan, say = changes.plan, Wording.of(changes.plan.market)
+    if plan.gain is None or is_today(plan):
+        return
+    word, profit = capital(earnings_word(plan)), expected_profit(plan)
+    buyers = (percent(each.shares["us"], 0) for each in (changes.today, changes.new))
+    tiles = {
+        f"{word} {say.per}": f"{say.about(profit - plan.gain, profit)} → {say.about(profit)}",
+        "Prices that change": f"{len(changes.changed):,} of {len(_listed(changes)):,}",
+        "Customers who buy": " → ".join(buyers),
+    }
+    yield Table("", {label: [figure] for label, figure in tiles.items()}, layout="tiles")
+
+
+def _listed(changes: Changes) -> np.ndarray:
+    """The items that are on offer today or in the plan."""
+    return np.flatnonzero(np.maximum(changes.new.price_ticks, changes.today.price_ticks) >= 0)
+
+
+def _shown(changes: Changes) -> np.ndarray:
+    """A short list whole and in its order; of a long one, the changes that matter most."""
+    if len(listed_items := _listed(changes)) <= _MOST_PRICES:
+        return listed_items
+    if len(changes.changed):
+        return changes.changed[:_MOST_PRICES]
+    return np.argsort(-changes.new.item_profits, kind="stable")[:_MOST_PRICES]
+
+
+def _prices(changes: Changes, shown: np.ndarray) -> Iterator[Block]:
+    plan, say = changes.plan, Wording.of(changes.plan.market)
+    if not len(shown):
+        yield Paragraph("Nothing is offered.")
+        return
+    frame = plan.to_frame().iloc[shown]
+    columns, marks = {"Item": frame["item"].tolist()}, {}
+    new = frame["price"].to_numpy()
+    if plan.market.current is None or is_today(plan):
+        columns["Price"] = say.prices(new.tolist())
+        columns["Sales"] = [amount(sold, 0) for sold in frame["sell"]]
+        heading = capital(earnings_word(plan))
+        columns[heading] = [say.about(each, frame["profit"].max()) for each in frame["profit"]]
+        marks[heading], note = _bars(frame["profit"].tolist()), f"Sales and money are {say.per}."
+    else:
+        today = frame["current"].to_numpy()
+        texts = say.prices([*today, *new])
+        columns |= {"Today": texts[: len(new)], "New": texts[len(new) :]}
+        columns["Change"] = list(map(_change, today, new))
+        marks["Change"], note = _moves(today, new, say)
     if not plan.market.made_to_order:
-        columns["Make"] = [to_make(plan, item) for item in frame.index]
-    if plan.market.made_to_order or (frame["sell"] != frame["make"]).any():
-        columns["Expected sales"] = [amount(sold, 0) for sold in frame["sell"]]
-    return Table("", columns, note=note)
+        columns["Make"] = [to_make(plan, item) for item in shown]
+    if len(shown) < len(_listed(changes)):
+        note += f" The {len(shown)} that matter most, of {len(_listed(changes)):,} items."
+    yield Table("", columns, note=note, marks=marks)
 
 
 def _change(today: float, new: float) -> str:
@@ -128,60 +137,173 @@ def _change(today: float, new: float) -> str:
     return f"{new / today - 1:+.1%}" if today else "no longer free"
 
 
-def _why(plan: Plan, reasons: Explanation) -> Iterator[Block]:
-    today = plan.market.current or {}
-    changed = [each for each in reasons.items.values() if each.price != today.get(each.item)]
-    changed.sort(key=lambda each: -each.profit)
-    if plan.market.current is not None:
-        yield from _about_today(plan, reasons.profit)
-    for each in changed[:_MOST_REASONS]:
-        merit = _merit(each, today.get(each.item), reasons.profit)
-        yield Paragraph(f"{each.item}: {reason(each)} {merit}".strip(), "bullet")
-    if loose := loose_prices(changed):
-        yield Paragraph(loose, "bullet")
+def _moves(today: np.ndarray, new: np.ndarray, say: Wording) -> tuple[list[Mark], str]:
+    """A dumbbell chart of the two lists, and its key."""
+    both = np.array([today, new])
+    low, high = np.nanmin(both), np.nanmax(both)
+    is_wide = high > _WIDE_SPREAD * low > 0
+    places = np.log(both) if is_wide else both
+    places = (places - np.nanmin(places)) / (np.nanmax(places) - np.nanmin(places) or 1)
+    marks = [Mark("move", *(None if np.isnan(at) else float(at) for at in row)) for row in places.T]
+    scale = f"a {'logarithmic ' * bool(is_wide)}scale from {say.price(low)} to {say.price(high)}"
+    return marks, f"○ is today's price and ● the new one, on {scale}."
+
+
+def _bars(amounts: Sequence[float]) -> list[Mark]:
+    low, high = min(0, *amounts), max(0, *amounts)
+    return [Mark("bar", *((at - low) / (high - low or 1) for at in (0, each))) for each in amounts]
+
+
+def _all_prices(changes: Changes, shown: np.ndarray) -> Iterator[Table]:
+    """The whole of a long list, in columns, since it is what gets posted."""
+    plan, say = changes.plan, Wording.of(changes.plan.market)
+    items = np.sort(changes.changed) if len(changes.changed) else _listed(changes)
+    if set(items) <= set(shown):
+        return
+    frame = plan.to_frame().iloc[items]
+    new = ["withdraw" if text == MISSING else text for text in say.prices(frame["price"].tolist())]
+    note = "Any other price stays as it is." * (len(items) < len(_listed(changes)))
+    yield Table("", {"Item": frame["item"].tolist(), "Price": new}, note=note, layout="columns")
+
+
+def _gains(changes: Changes) -> Table:
+    """The gain by item. The last rows make up the rest, so that the column adds up to the gain."""
+    plan, say, gains = changes.plan, Wording.of(changes.plan.market), changes.gains
+    total = gains.sum() if plan.gain is None else plan.gain
+    like = max(abs(total), abs(gains).max())
+    moved = np.flatnonzero(abs(gains) > 1e-3 * like)
+    top = moved[np.argsort(-abs(gains[moved]), kind="stable")]
+    top = top if len(top) <= _MOST_GAINS + 1 else top[:_MOST_GAINS]
+    parts = {
+        plan.market.items[item]: [item] for item in top[np.argsort(-gains[top], kind="stable")]
+    }
+    if len(rest := np.setdiff1d(_listed(changes), top)) and len(top) < len(moved):
+        parts[f"The other {counted(len(rest), 'item')}"] = rest.tolist()
+    rows = [(name, _sales(changes, items), gains[items].sum()) for name, items in parts.items()]
+    if abs(allowance := total - gains.sum()) > 5e-3 * like:
+        rows.append(("Allowance for uncertainty", "", allowance))
+    rows.append(("In all", _sales(changes, _listed(changes).tolist()), total))
+    names, sales, amounts = zip(*rows, strict=True)
+    heading = f"{capital(earnings_word(plan))} {say.per}"
+    money = [say.about(each, like, signed=True) for each in amounts]
+    columns = {"Item": names, f"Sales {say.per}": sales, heading: money}
+    note = "An item also gains or loses as customers switch to it or from it."
+    return Table("", columns, note=note, marks={heading: _bars(amounts)}, layout="totalled")
+
+
+def _sales(changes: Changes, items: list[int]) -> str:
+    return " → ".join(_count(each.sold[items].sum()) for each in (changes.today, changes.new))
+
+
+def _count(sales: float) -> str:
+    return amount(sales, 0) if abs(sales) >= 3 else quantity(round(sales, 1))
+
+
+def _sales_count(sales: float) -> str:
+    return f"{_count(sales)} sale{'s' * (_count(sales) != '1')}"
+
+
+def _merits(changes: Changes, reasons: Explanation | None) -> Table:
+    plan, say = changes.plan, Wording.of(changes.plan.market)
+    columns: dict[str, list[str]] = {"Item": [], "Why it pays": [], "What it risks": []}
+    for items in changes.moves[:_MOST_REASONS]:
+        merit, lead = changes.merit(items), items[0]
+        today, new = int(changes.today.price_ticks[lead]), int(plan.price_ticks[lead])
+        why = [_effect(merit, today, new, say), _worth(plan, merit)]
+        if len(items) == 1 and NOT_OFFERED not in (today, new):
+            side = "up" if new > today else "down"
+            holding = [pin for pin in pins(PriceLine(changes.new, lead)) if pin.side == side]
+            why += [f"{capital(words)}." for words in held_by(plan.market, holding, reasons)]
+        columns["Item"].append(listed((plan.market.items[item] for item in items), 3))
+        columns["Why it pays"].append(" ".join(why))
+        columns["What it risks"].append(_risk(merit, is_offered=new != NOT_OFFERED, say=say))
+    note = "Each is set against the new list without that one change, so they do not add up."
+    if len(changes.moves) > _MOST_REASONS:
+        note += f" These are the {_MOST_REASONS} largest of {len(changes.moves):,}."
+    return Table("", columns, words=list(columns), note=note * (len(changes.moves) > 1))
+
+
+def _effect(merit: Merit, today: int, new: int, say: Wording) -> str:
+    """What a change does to margin and sales."""
+    moved = merit.sold - merit.sold_before
+    switched = _count(min(max(-np.sign(moved) * merit.others, 0), abs(moved)))
+    way = "from" if moved > 0 else "to"
+    ours = f" ({switched} {way} our other items)" * (switched != "0")
+    sales = f"{'wins' if moved > 0 else 'loses'} {_sales_count(abs(moved))} {say.per}{ours}"
+    sales = "leaves sales as they are" if _count(moved) == "0" else sales
+    if NOT_OFFERED in (today, new):
+        return f"{'Offering' if today == NOT_OFFERED else 'Withdrawing'} it {sales}."
+    step = merit.margin - merit.margin_before
+    earns = (
+        f"{say.money(abs(step), 2 if abs(step) >= 0.01 else None)} {'more' if step > 0 else 'less'}"
+    )
+    return f"Each sale earns {earns}, and it {sales}."
+
+
+def _worth(plan: Plan, merit: Merit) -> str:
+    """Why a change is made: what it earns, or else the rule or the limit that asks for it."""
+    say = Wording.of(plan.market)
+    if round(merit.worth, 6) > 0:
+        return f"That adds about {say.rate(merit.worth)}."
+    if merit.required_by:
+        return f"Leaving it as today would break {rule_names(plan.market, merit.required_by)}."
+    if merit.turned_away >= 0.5:
+        return f"Left as today, {_count(merit.turned_away)} more would miss their first choice."
+    return "By itself, that adds nothing."
+
+
+def _risk(merit: Merit, *, is_offered: bool, say: Wording) -> str:
+    if not is_offered:
+        lost = _count(max(merit.sold_before - merit.others, 0))
+        if lost == "0":
+            return "Its buyers may not all switch to our other items."
+        return f"More than the {lost} expected may stop buying from us."
+    if round(merit.worth, 6) <= 0:
+        return f"It costs about {say.rate(-merit.worth)}." if round(merit.worth, 6) else MISSING
+    if merit.break_even <= 0:
+        return "Little: it pays through the other items, even if none is sold."
+    least = f"{_sales_count(merit.break_even)} {say.per}"
+    return f"It stops paying below {least}. We expect {_count(merit.sold)}."
+
+
+def _reasons(found: Explanation) -> Iterator[Paragraph]:
+    for each in sorted(found.items.values(), key=lambda each: -each.profit)[:_MOST_REASONS]:
+        yield Paragraph(f"{each.item}: {reason(found, each)}", "bullet")
+
+
+def _basis(plan: Plan) -> Iterator[str]:
+    yield evidence(plan)
+    yield from assumptions(plan.market)
+    yield "A likely range holds the outcome 9 times in 10." if plan.forecast else standing(plan)
+    yield from plan.notes
+
+
+def _risks(changes: Changes) -> Iterator[str]:
+    """The break-even of the whole list, and what two stress tests make of its gain."""
+    plan, market, say = changes.plan, changes.plan.market, Wording.of(changes.plan.market)
+    if not changes.new.sold.any():
+        return
+    gain = None if is_today(plan) else plan.gain
+    at_stake = changes.new.profit + market.fixed_cost_ticks @ (changes.new.sold > 0) / TICKS
+    if gain and 0 < gain < at_stake:
+        yield f"The gain is gone if sales come in {percent(gain / at_stake, 0)} below the forecast."
+    if plan.forecast and gain and gain > 0 >= (plan.forecast.gain_low or 0):
+        yield "The data leave room for today's prices to do as well. Try the change in part first."
+    what, base = (earnings_word(plan), expected_profit(plan)) if gain is None else ("gain", gain)
+    lower = f"customers would pay {percent(_LOWER_VALUES, 0)} less than the data say"
+    shifts = {lower: changes.if_values_fall(_LOWER_VALUES)}
+    if market.competitors:
+        cut = f"the competitors cut their prices by {percent(_RIVALS_CUT, 0)}"
+        shifts[cut] = changes.if_rivals_cut(_RIVALS_CUT)
+    for condition, shift in shifts.items():
+        left = base + shift
+        becomes = f"is about {say.rate(left, base)}"
+        becomes = f"turns into a loss of about {say.rate(-left)}" if left < 0 < base else becomes
+        yield f"If {condition}, the {what} {becomes}."
     binding = [
-        use.name + (f" (one more unit earns about {roughly(use.worth)})" if use.worth else "")
+        use.name + (f" (one more earns about {say.about(use.worth)})" if use.worth else "")
         for use in plan.limits
         if use.binding
     ]
     if binding:
-        yield Paragraph(f"What holds sales back: {listed(binding, 3)}.", "bullet")
-    costly = [f"{r} ({amount(cost)})" for r, cost in reasons.rule_costs if cost and r != ALL_RULES]
-    if costly:
-        yield Paragraph(f"The rules that cost most a round: {listed(costly[:3])}.", "bullet")
-    if plan.market.competitors:
-        shares = [f"{name} {percent(share, 0)}" for name, share in plan.shares.items()]
-        yield Paragraph(f"Shares of all consumers: {listed(shares)}.", "bullet")
-
-
-def _about_today(plan: Plan, profit: float) -> Iterator[Paragraph]:
-    """Whom today's list turns away, and what keeping a withdrawn item would cost."""
-    market, prices = plan.market, plan.price_ticks
-    today = market.price_space.current
-    if np.array_equal(prices, today):
-        return
-    if (unserved := round(outcome(market, today).envy_violations)) > plan.envy_violations + 1:
-        words = f"about {counted(unserved, 'consumer')} a round miss their first choice"
-        yield Paragraph(f"At today's prices, demand outruns supply: {words}.", "bullet")
-    for item in np.flatnonzero((prices == NOT_OFFERED) & (today != NOT_OFFERED))[:_MOST_WITHDRAWN]:
-        kept = np.where(np.arange(len(prices)) == item, today, prices)
-        if not is_legal(market, kept):
-            why = "the rules and limits leave no room for it at today's price"
-        elif (loss := profit - outcome(market, kept).profit) > 0:
-            why = f"keeping it at today's price would cost about {roughly(loss)} a round"
-        else:
-            continue
-        yield Paragraph(f"{market.items[item]}: {why}.", "bullet")
-
-
-def _merit(each: ItemExplanation, today: float | None, profit: float) -> str:
-    """What this one change is worth, with the other new prices in place."""
-    if today is None:
-        return f"It adds {roughly(each.adds, 3)}." * (each.adds > 0)
-    point = next((point for point in each.curve if point.price == today), None)
-    if point is None or not point.allowed:
-        return ""
-    if not point.envy_free:
-        return "At today's price, not all could be served."
-    loss = profit - point.profit
-    return f"At today's price, the list would earn about {roughly(loss)} less." * (loss > 0)
+        yield f"Price again if supply changes, since the plan uses up {listed(binding, 3)}."

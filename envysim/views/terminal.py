@@ -13,16 +13,24 @@ from envysim.wording import visible
 
 __all__ = ["show"]
 
-_STYLES = {"headline": "bold", "warning": "yellow", "aside": "dim", "command": "cyan"}
+_STYLES = {
+    "headline": "bold",
+    "warning": "yellow",
+    "aside": "dim",
+    "technical": "dim",
+    "command": "cyan",
+}
 _GAP = 2
 _NARROWEST_WORDS = 12
 _WIDEST_PROSE = 100
 
 
-def show(blocks: Iterable[Block], console: Console) -> None:
-    """Print blocks, with an empty line round each table."""
+def show(blocks: Iterable[Block], console: Console, verbose: bool = False) -> None:
+    """Print blocks, with an empty line round each table. `verbose` adds the technical ones."""
     previous: Block | None = None
     for block in blocks:
+        if isinstance(block, Paragraph) and block.tone == "technical" and not verbose:
+            continue
         if previous is not None and Table in (type(block), type(previous)):
             console.print()
         if isinstance(block, Table):

@@ -13,9 +13,9 @@ from envysim.views.charts.style import Chart
 from envysim.views.plans import Rows
 from envysim.wording import (
     MISSING,
+    Wording,
     amount,
     decimals_for,
-    exact_amounts,
     listed,
     percent,
     quantity,
@@ -47,14 +47,15 @@ def what_if_charts(found: WhatIf) -> list[Chart]:
 
 
 def _headline(found: WhatIf) -> str:
-    before = found.before.profit
+    before, say = found.before.profit, Wording.of(found.before.market)
     decimals = decimals_for(case.profit for case in found.cases.values())
 
     def reached(profit: float) -> str:
         share = f" ({(profit - before) / before:+z.1%})" if before > 0 else ""
-        return amount(profit, decimals) + share
+        return say.money(profit, decimals) + share
 
-    words = f"Profit goes from {amount(before, decimals)} to {reached(found.held.profit)}"
+    words = f"Profit {say.per} goes from {say.money(before, decimals)} to "
+    words += reached(found.held.profit)
     anew = f", and to {reached(found.repriced.profit)} with them set anew" if found.repriced else ""
     return f"{words} with our prices held{anew}."
 
@@ -119,21 +120,23 @@ def _value(given: Any) -> str:
 
 
 def _totals(found: WhatIf) -> Table:
-    cases = found.cases
+    cases, say = found.cases, Wording.of(found.before.market)
     decimals = decimals_for(case.revenue for case in cases.values())
     sellers = list(dict.fromkeys(name for case in cases.values() for name in case.shares))
     sellers.sort(key="none".__eq__)
-    columns = {"Measure": ["Profit", "Revenue", "Envious", *(f"Share: {s}" for s in sellers)]}
+    columns = {
+        "Measure": ["Profit", "Revenue", "Miss first choice", *(f"Share: {s}" for s in sellers)]
+    }
     for name, case in cases.items():
         envious = amount(case.envy_violations, 1 if case.market.is_uncertain else 0)
-        totals = [amount(case.profit, decimals), amount(case.revenue, decimals), envious]
+        totals = [say.money(case.profit, decimals), say.money(case.revenue, decimals), envious]
         columns[_CASES[name]] = [*totals, *(percent(case.shares.get(s)) for s in sellers)]
     ranges = [
-        f"{amount(case.profit_range[0], decimals)} to {amount(case.profit_range[1], decimals)}"
+        " to ".join(say.money(end, decimals) for end in case.profit_range)
         for case in cases.values()
         if case.profit_range
     ]
-    note = f"The money is forecast. The profit's 90% ranges are {listed(ranges)}." * bool(ranges)
+    note = f"The money is forecast. The profit's likely ranges are {listed(ranges)}." * bool(ranges)
     note += (
         " Shares, sales and switches are the respondents', scaled up." * found.held.market.sample
     )
@@ -141,13 +144,13 @@ def _totals(found: WhatIf) -> Table:
 
 
 def _prices(found: WhatIf, rows: Rows) -> Iterator[Table]:
-    cases = found.cases
+    cases, say = found.cases, Wording.of(found.before.market)
     prices = {name: case.prices for name, case in cases.items()}
     items = [*{i: None for each in prices.values() for i, p in each.items() if p is not None}]
     if not items:
         return
     shown = items if rows.every else items[:_MOST_ITEMS]
-    texts = iter(exact_amounts([each.get(item) for each in prices.values() for item in shown]))
+    texts = iter(say.prices([each.get(item) for each in prices.values() for item in shown]))
     columns = {"Item": shown}
     for name, case in cases.items():
         sold = dict(zip(case.market.items, case.sold.tolist(), strict=True))

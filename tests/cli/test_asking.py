@@ -18,11 +18,11 @@ competitors.rival.prices = { theirs = 7 }
 
 def test_price_shows_today_the_gain_and_the_shares(stall):
     ended = stall("price stall.toml --out plan.html")
-    assert "2.50 (20.8%) more than the 12.00 of today's list" in ended.out
+    assert "add 2.50 a round (20.8%)" in ended.out
     assert ended.row("bun")[:3] == ["bun", "2.00", "2.50"]
     assert ended.row("us") == ["us", "100.0%"]
     page = Path("plan.html").read_text(encoding="utf-8")
-    for words in ("Recommended prices: stall", "+25.0%", "bun costs at most 2.50", "&lt;b&gt;tart"):
+    for words in ("<h1>stall", "+25.0%", "highest price of 2.50", "&lt;b&gt;tart"):
         assert words in page
     assert "<b>" not in page
     assert "already exists" in stall("price stall.toml --out plan.html").err
@@ -42,9 +42,9 @@ def test_explain_gives_the_reasons_and_a_page_with_charts(stall):
     ended = stall("explain stall.toml --out why.html")
     assert "above 6.00, 1 buyer (bob) would switch to theirs" in ended.out
     assert (
-        "bun at 2.50: it can go no higher, under the rule that bun costs at most 2.50" in ended.out
+        "bun at 2.50: the highest price of 2.50 holds this price down, and costs 0.50" in ended.out
     )
-    assert ended.row("max")[:2] == ["max", "0.50"]
+    assert ended.row("The highest price")[-2] == "0.50"
     assert "data:image/png" in Path("why.html").read_text(encoding="utf-8")
     assert (
         json.loads(stall("explain stall.toml --item bun --json").out)["items"]["bun"]["adds"] == 2.5

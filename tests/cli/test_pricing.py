@@ -19,13 +19,23 @@ GENERATED = (
 def test_price_says_what_to_make_and_how_good_that_is(command):
     ended = command("price shop/scenario.toml")
     assert ended.status == 0
-    assert ended.out.startswith(
-        "Revenue 16.00 from 2 of 3 consumers. Nobody is envious.\nThis is the best possible"
-    )
+    assert ended.out.startswith("Revenue 16.00 a round, from 2 of 3 customers. Nobody")
+    assert "This is the best possible" in ended.out
     assert ended.row("loaf") == ["loaf", "10", "1", "10.00"]
     assert ended.row("tart") == ["tart", "6", "1", "6.00"]
     assert ended.row("oven")[:6] == ["oven", "resource", "2", "2", "yes", "about"]
     assert "valuations.csv as a wide table" in ended.err
+
+
+def test_the_method_shows_only_when_asked_for(command):
+    plain, verbose = (command(f"price shop {flag}").out for flag in ("", "--verbose"))
+    assert [word in plain for word in ("auto", "welfare")] == [False, False]
+    assert [word in verbose for word in ("auto", "welfare")] == [True, True]
+
+
+def test_price_says_that_it_leaves_attendance_to_simulations(command):
+    assert "attendance" not in command("price shop").err
+    assert "market.population = 2" in command("price shop --set dynamics.attendance=0.67").err
 
 
 def test_json_is_the_plan_and_nothing_else(command):
@@ -65,9 +75,9 @@ def test_out_replaces_a_file_only_when_asked(command):
 def test_check_finds_envy_and_still_succeeds(command):
     ended = command("check shop --prices shop/prices.csv")
     assert ended.status == 0
-    assert "Revenue 9.50 from 2 of 3 consumers. 1 is envious." in ended.out
-    assert "cannot be envy-free" in ended.out
-    assert "plan found earns 16.00: 6.50 (68.4%) more." in ended.out
+    assert "Revenue 9.50 a round, from 2 of 3 customers. 1 customer" in ended.out
+    assert "cannot be met in full" in ended.out
+    assert "earns 16.00: 6.50 (68.4%) more." in ended.out
     assert " ".join(ended.row(("bob", "cy"))) in LEFT_OUT
     assert "Read shop/prices.csv" in ended.err
 
@@ -92,8 +102,10 @@ def test_hedging_shows_the_expected_revenue_its_range_and_a_holdout(command):
     words = "price shop --algorithm peel --hedge 0.1 --envy-penalty 1 --holdout 0.34"
     plan, ended = json.loads(command(f"{words} --json").out), command(words)
     hedged = plan["hedge"]["hedged"]
-    low, mean, high = (f"{hedged[f'profit{end}']:.2f}" for end in ("_low", "", "_high"))
-    assert ended.out.startswith(f"Expect a revenue of {mean} a round (90% range {low} to {high})")
+    low, mean, high = (f"{hedged[f'profit{end}']:.0f}" for end in ("_low", "", "_high"))
+    assert ended.out.startswith(
+        f"Expect a revenue of about {mean} a round (likely {low} to {high})"
+    )
     assert hedged["revenue"] > plan["hedge"]["unhedged"]["revenue"]
     assert ended.row("1 held out")[3] == f"{plan['holdout']['held_out']['revenue']:.2f}"
 

@@ -42,3 +42,10 @@ def test_a_min_above_the_range_needs_a_max():
 
 def test_new_rules_keep_the_range():
     assert price(market(9).replace(prices={"step": 4})).prices == {"tea": 4}
+
+
+def test_items_with_different_ranges_are_each_told_their_own():
+    tested = {"tea": [2, 6], "cake": [3, 7]}
+    both = Market.from_array([[9, 0], [0, 9]], items=tested, prices={"tested": tested})
+    (note,) = price(both).notes
+    assert "2 to 6 for 'tea' and 3 to 7 for 'cake'" in note

@@ -9,6 +9,7 @@ from envysim.market.rules import kinds
 from envysim.market.rules.kinds import PriceRule
 from envysim.market.rules.space import NO_CEILING, PriceSpace
 from envysim.tables.words import quoted
+from envysim.wording import listed
 
 __all__ = ["edge_notes", "range_rules"]
 
@@ -68,19 +69,23 @@ def edge_notes(tested: Ranges, space: PriceSpace, prices: Sequence[int]) -> Iter
             found["top"].append(item)
         elif space.low[number] == low > 0 and price - near <= space.round_up(number, 0):
             found["bottom"].append(item)
-    for end, way, key in (("top", "higher", "max"), ("bottom", "lower", "min")):
+    for end, way, key in (("top", "higher", "highest"), ("bottom", "lower", "lowest")):
         if items := found[end]:
             yield (
                 f"The price of {quoted(items)} sits at the {end} edge of the tested range, "
-                f"{_span(tested[items[0]])}. A {way} one might earn more, but the study cannot "
-                f"tell: test it, or widen the range with prices.{key}."
+                f"{_spans(tested, items)}. A {way} one might earn more, but the study cannot "
+                f"tell: test it, or set a {key} price beyond it."
             )
     if items := found["beyond"]:
         yield (
-            f"The price of {quoted(items)} is outside the tested range, {_span(tested[items[0]])}, "
+            f"The price of {quoted(items)} is outside the tested range, {_spans(tested, items)}, "
             "so its demand is extrapolated, and may be further off than the forecast says."
         )
 
 
-def _span(ends: Iterable[int]) -> str:
-    return " to ".join(map(format_price, ends))
+def _spans(tested: Ranges, items: Sequence[str]) -> str:
+    """The range that the items share, or else each one's own."""
+    spans = {item: " to ".join(map(format_price, tested[item])) for item in items}
+    if len(set(spans.values())) == 1:
+        return spans[items[0]]
+    return listed(f"{span} for {item!r}" for item, span in spans.items())

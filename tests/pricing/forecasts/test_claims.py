@@ -5,8 +5,9 @@ import pytest
 
 import envysim
 from envysim import Market
-from envysim.views.forecasts import forecast_paragraphs
 from envysim.views.plans import to_make
+from envysim.views.verdict import evidence, verdict
+from envysim.wording import Wording
 
 ANSWERS = (np.random.default_rng(0).lognormal(0, 0.3, (80, 3)) * [3, 4, 6]).round(1)
 LOGIT, QUICK = {"kind": "logit", "scale": 0.5}, {"effort": 0.1}
@@ -19,7 +20,7 @@ def shop(answers=ANSWERS, **terms):
 
 
 def text(plan):
-    return " ".join(part.text for part in forecast_paragraphs(plan, "profit"))
+    return " ".join([*(part.text for part in verdict(plan)), evidence(plan)])
 
 
 @pytest.mark.slow
@@ -108,7 +109,10 @@ def test_the_text_accounts_for_the_gap_between_sales_and_profit():
     plan = envysim.price(shop(ANSWERS[:25]), "peel")
     frame = plan.to_frame().dropna()
     gap = frame["sell"] @ frame["price"] - frame["make"] @ frame["unit_cost"] - plan.profit
-    assert (f"took {gap:.2f} off" if gap > 0 else f"added {-gap:.2f} to") in text(plan)
+    assert (
+        f"{'lowered' if gap > 0 else 'raised'} the estimate by {Wording().about(abs(gap))}"
+        in text(plan)
+    )
 
 
 @pytest.mark.parametrize(("counts", "size"), [([1] * 80, None), ([100] * 3 + [1] * 77, 5)])

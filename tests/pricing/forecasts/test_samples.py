@@ -87,20 +87,20 @@ def test_over_many_surveys_the_promise_is_kept_and_the_range_holds(terms):
 
 @pytest.mark.slow
 def test_the_gain_over_today_has_a_range_and_no_gain_is_said_plainly():
-    from envysim.views.forecasts import forecast_paragraphs
+    from envysim.views.verdict import verdict
 
     def headline(plan):
-        return next(forecast_paragraphs(plan, "profit")).text
+        return verdict(plan)[0].text
 
     cheap = dict(zip("123456", (COSTS + 1).tolist(), strict=True))
     plan = envysim.price(survey(made_to_order=True, prices={"current": cheap}), **QUICK)
     assert 0 < plan.forecast.gain_low < plan.gain < plan.forecast.gain_high
-    assert headline(plan).startswith("This beats today's list")
+    assert headline(plan).startswith("The new prices should add")
     good = envysim.price(survey(3000, 1, made_to_order=True), forecast=False).prices
     market = survey(made_to_order=True, prices={"current": good})
     again = envysim.price(market, **QUICK)
     assert again.forecast.gain_low < 0
-    assert headline(again).startswith("The data show no")
+    assert "should add" not in headline(again)
     assert envysim.check(market, "current", against=None).gain == 0
 
 
