@@ -41,8 +41,8 @@ def run(
         workers: Processes to run in. The results do not depend on it.
         progress: Called with a `Progress` as the runs advance.
         extensions: Your own `model`, `consumer` and `seller` classes; dicts by name of your own
-            `sellers`, `algorithms`, `beliefs` and `reporters`; a list of further supply
-            `constraints`; and an `oracle`.
+            `sellers`, `algorithms`, `beliefs`, `learners` and `reporters`; a list of further
+            supply `constraints`; and an `oracle`.
 
     Returns:
         The tables, and the findings in sentences.

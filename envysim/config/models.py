@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
+import numpy as np
+
 from envysim.config.section import dotted, naming
 from envysim.errors import InputError, unknown
 from envysim.market.market import Market
@@ -15,6 +17,8 @@ from envysim.simulation.belief_kinds import make_belief
 from envysim.simulation.consumer import ConsumerAgent
 from envysim.simulation.dynamics import as_settings
 from envysim.simulation.events import check_names
+from envysim.simulation.learners.collusion import QLearners
+from envysim.simulation.learners.settings import read_learner
 from envysim.simulation.model import MarketModel
 from envysim.simulation.planner import check_policy
 from envysim.simulation.policy import Policy
@@ -31,7 +35,7 @@ _CLASSES = {"model": MarketModel, "consumer": ConsumerAgent, "seller": SellerAge
 
 
 class _Code(TypedDict, total=False):
-    """A user's own code. Policies refer to `algorithms`, `beliefs` and `sellers` by name."""
+    """A user's own code. Policies refer to `algorithms`, `sellers` and others by name."""
 
     model: type[MarketModel] | None
     consumer: type[ConsumerAgent] | None
@@ -39,6 +43,7 @@ class _Code(TypedDict, total=False):
     sellers: Mapping[str, type[SellerAgent]] | None
     algorithms: Mapping[str, Callable[..., Any]] | None
     beliefs: Mapping[str, Any] | None
+    learners: Mapping[str, Any] | None
     reporters: Reporters | None
 
 
@@ -57,7 +62,7 @@ def build_model(
         policy_name: One of its policies.
         replication: Counted from 1.
         code: Your own `model`, `consumer` and `seller` classes, and dicts by name of your own
-            `sellers`, `algorithms`, `beliefs` and `reporters`.
+            `sellers`, `algorithms`, `beliefs`, `learners` and `reporters`.
 
     Returns:
         The model, before its first round.
@@ -86,10 +91,11 @@ def check_scenario(scenario: Scenario, **code: Unpack[_Code]) -> None:
     check_reporters(code.get("reporters") or {}, market)
     with naming(f"{scenario.where}, "):
         check_names(market, scenario.dynamics.to_dynamics())
-        for name in market.competitors:
-            rival_policy(market, name)
+        rivals = [rival_policy(market, name) for name in market.competitors]
     for name in scenario.policies:
-        _policy(scenario, name, market, code)
+        policies = [_policy(scenario, name, market, code), *rivals]
+        with naming(f"{scenario.where}, {dotted(['policies', name])}: "):
+            QLearners(market, policies, np.random.SeedSequence(0))
 
 
 def _check_code(code: _Code) -> None:
@@ -138,6 +144,9 @@ def _with_code(policy: Policy, code: _Code) -> Policy:
         )
     if seller is not None and seller not in sellers:
         raise unknown("seller", seller, sellers)
+    if policy.learner is not None:
+        policy = replace(policy, learner=read_learner(policy.learner, code.get("learners")))
+        return replace(policy, seller=seller and sellers[seller])
     return replace(
         policy,
         algorithm=algorithms.get(algorithm, algorithm) if isinstance(algorithm, str) else algorithm,

@@ -100,6 +100,12 @@ class PolicySection(Section):
     undercut: float | None = declared(
         None, "Undercut", "How much less than the price that it follows.", unit="money", hint="0"
     )
+    learner: dict[str, Any] | str | None = declared(
+        None,
+        "Learner",
+        'Learns which of the allowed prices to post: a table of kind, "q-learning" or "thompson",'
+        " and its settings.",
+    )
     seller: str | None = declared(None, "Seller class", "The name of your own seller class.")
     params: dict[str, Any] | None = declared(
         None, "Parameters", "Free settings, over the scenario's own."

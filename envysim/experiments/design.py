@@ -53,6 +53,7 @@ class Extensions(TypedDict, total=False):
         sellers: Subclasses of `SellerAgent`, by the names that policies give as their `seller`.
         algorithms: Pricing functions, by the names that the scenario's policies use.
         beliefs: Subclasses of `Belief`, by the kinds that the policies use.
+        learners: Classes with `post` and `observe`, by the kinds that the policies use.
         reporters: Functions of the model, by name. Each adds a column to `rounds`.
         constraints: Supply constraints, such as `Custom`, that hold beside the scenario's own.
         oracle: An `Oracle`, asked before the built-in ones.
@@ -64,6 +65,7 @@ class Extensions(TypedDict, total=False):
     sellers: Mapping[str, type] | None
     algorithms: Mapping[str, Any] | None
     beliefs: Mapping[str, Any] | None
+    learners: Mapping[str, Any] | None
     reporters: Mapping[str, Any] | None
     constraints: Sequence[Constraint] | None
     oracle: Oracle | None

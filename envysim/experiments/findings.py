@@ -8,7 +8,12 @@ import pandas as pd
 
 from envysim.config.overrides import split_key
 from envysim.experiments.responses import Factors
-from envysim.experiments.rivalry import rivalry_findings
+from envysim.experiments.rivalry import (
+    collusion_findings,
+    courses_of,
+    rivalry_findings,
+    settled_findings,
+)
 from envysim.experiments.statistics import Contrast
 from envysim.experiments.summaries import leads_of, objective_of
 from envysim.experiments.sweep_findings import sweep_findings
@@ -34,12 +39,16 @@ def findings(
     ranked = tables["summary"].sort_values(objective, ascending=False, kind="stable")
     ranked = ranked[ranked["policy"].isin(runs["policy"])]
     rows = ranked.to_dict("records")
-    sentences += _ranking(rows, runs, objective)
+    sellers = tables.get("sellers", pd.DataFrame())
+    courses = courses_of(sellers)
+    ranking, colluding = list(_ranking(rows, runs, objective)), collusion_findings(runs, tables)
+    if settled := not colluding and settled_findings(sellers, courses, objective):
+        ranking = [*settled, *(f"Over all rounds, {sentence}" for sentence in ranking)]
+    sentences += colluding + ranking
     sentences += _knowledge(rows, informed, objective)
     if factors and factors.keys:
         sentences += sweep_findings(runs, tables, factors, ranked["policy"].tolist(), objective)
-    if "sellers" in tables:
-        sentences += rivalry_findings(tables["sellers"], ranked["policy"].tolist())
+    sentences += rivalry_findings(sellers, courses, ranked["policy"].tolist())
     if "share_of_optimum" in runs:
         sentences += _against_optimum(runs, rows)
     sentences += _envy(rows)
@@ -61,11 +70,11 @@ def informed_policies(manifest: Mapping[str, Any]) -> set[str]:
         name
         for name, policy in manifest["scenario"].get("policies", {}).items()
         if policy.get("belief") in ("perfect", {"kind": "perfect"})
-        and not policy.keys() & {"prices", "seller", "follow"}
+        and not policy.keys() & {"prices", "seller", "follow", "learner"}
         and not any(
             path[:3] == ("policies", name, key)[: len(path)]
             for path in swept
-            for key in ("belief", "prices", "seller")
+            for key in ("belief", "prices", "seller", "learner")
         )
     }
 

@@ -38,8 +38,8 @@ REPORT = "report.html"
 CHARTS = "charts"
 STORE = "progress.sqlite"
 WORKSPACE = ".envysim-unfinished"  # there while new results are under way
-PER_ROUND = ("rounds", "items", "resources", "segments", "consumers", "sellers")
-IF_ANY = ("segments", "consumers", "sellers")  # written only if they have rows
+PER_ROUND = ("rounds", "items", "resources", "segments", "consumers", "sellers", "rival_items")
+IF_ANY = ("segments", "consumers", "sellers", "rival_items")  # written only if they have rows
 SWEEP_ONLY = ("runs", "points", "effects", "sensitivity", "failures")
 TABLES = (*PER_ROUND, "summary", "comparisons", *SWEEP_ONLY)
 

@@ -61,6 +61,7 @@ class Results(Shown):
     segments = _Table("The measures per segment and round.")
     consumers = _Table("Each purchase, with `simulation.record_consumers`.")
     sellers = _Table("Profit, share and prices per seller and round, with competitors.")
+    rival_items = _Table("Price, made and sold, per competitor, item and round.")
     runs = _Table("A row per run: its swept values, and each measure's mean per round.")
     summary = _Table("A row per policy: each measure's mean, with `_low` and `_high` at 95%.")
     comparisons = _Table("Each policy against each other one, paired by replication.")

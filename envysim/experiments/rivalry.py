@@ -1,19 +1,102 @@
-"""The findings about competitors: how they fared, and whether prices settled or cycle."""
+"""The findings about competitors: how they fared, where prices settled, and collusion."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
+from envysim.experiments.statistics import intervals
 from envysim.market.competitors import US
 from envysim.simulation.courses import Course, price_course
-from envysim.wording import listed, named, percent, with_margin
+from envysim.wording import listed, mean_of, named, percent, setting, with_margin
 
-__all__ = ["rivalry_findings"]
+__all__ = ["collusion_findings", "courses_of", "rivalry_findings", "settled_findings"]
 
-_MOST_SINGLY = 3
+_Courses = Mapping[tuple[Any, ...], Course]
+
+_MOST_SINGLY, _MOST_POINTS = 3, 6
+_SOME_ENVY = 0.05  # consumers a round
 
 
-def rivalry_findings(sellers: pd.DataFrame, ranking: Sequence[str]) -> Iterator[str]:
+def courses_of(sellers: pd.DataFrame) -> _Courses:
+    """How prices ended in each run, by its policy, replication and any point."""
+    if sellers.empty:
+        return {}
+    runs = sellers[["round", "prices"]].groupby([sellers[k] for k in _keys(sellers)], sort=False)
+    return {key: price_course(run) for key, run in runs}
+
+
+def settled_findings(sellers: pd.DataFrame, courses: _Courses, objective: str) -> list[str]:
+    """What each policy ends up earning, if rivals move and so make the mean of all rounds mislead.
+
+    A run counts from the round in which prices settled, over its whole cycles, or else for its
+    last third.
+    """
+    if not courses:
+        return []
+    keys, rivals = _keys(sellers), sellers[sellers["seller"] != US]
+    if rivals.groupby([*keys, "seller"])["prices"].nunique().max() < 2:
+        return []
+    rows = []
+    for key, own in sellers[sellers["seller"] == US].groupby(keys, sort=False)[objective]:
+        course, earned = courses[key], own.to_numpy()
+        late = len(earned) - course.since + 1 if course.since else max(len(earned) // 3, 1)
+        late -= late % (course.period or 1)
+        rows.append((*key[:2], earned[-late:].mean(), earned[0]))
+    ends = pd.DataFrame(rows, columns=["policy", "replication", "end", "first"])
+    ranked = intervals(ends, ["policy"], ["end", "first"]).sort_values("end", ascending=False)
+    best, *others = ranked.to_dict("records")
+    is_settled = all(course.kind == "settled" for course in courses.values())
+    when = "Once rivals have replied and prices settle" if is_settled else "In the last rounds"
+    most = " the most:" if others and best["end"] > others[0]["end"] else ""
+
+    def start(row: Mapping[str, Any]) -> str:
+        return f"against {mean_of(row, 'first')} in round 1, before any reply"
+
+    return [
+        f"{when}, {named(best['policy'])} earns{most} {mean_of(best, 'end')} in {objective} a "
+        f"round, {start(best)}.",
+        *(
+            f"{named(row['policy'])} ends at {mean_of(row, 'end')}, {start(row)}."
+            for row in others[:_MOST_SINGLY]
+        ),
+    ]
+
+
+def collusion_findings(runs: pd.DataFrame, tables: Mapping[str, pd.DataFrame]) -> list[str]:
+    """How far trained Q-learners are from competing; in a sweep, where that is least and most."""
+    if "profit_gain" not in runs:
+        return []
+    table = tables.get("points", tables["summary"]).dropna(subset="cutter_price")
+    swept = table.columns[1 : table.columns.get_loc("policy")] if "point" in table else ()
+    if len(swept) and len(table) > _MOST_POINTS:
+        ordered = table.sort_values("profit_gain", na_position="first")
+        table = ordered.iloc[[0, -1]]
+    sentences = []
+    for row in table.to_dict("records"):
+        where = listed([f"{key} = {setting(row[key])}" for key in swept]) if len(swept) else ""
+        who = f"Under {named(row['policy'])}{f' with {where}' if where else ''}"
+        gain = "one owner would earn no more than rivals who compete, so collusion has no room"
+        if not math.isnan(row["profit_gain"]):
+            gain = f"the learners' profit gain is {mean_of(row, 'profit_gain')}"
+            gain += " (0 is competition, and 1 is monopoly)" * (not sentences)
+        loss, envy = row["consumer_loss_share"], ""
+        if max(row["envy_violations"], row["competitive_envy"]) >= _SOME_ENVY:
+            envy = (
+                f", and {row['envy_violations']:,.1f} a round are envious where competition "
+                f"leaves {row['competitive_envy']:,.1f}"
+            )
+        verb = "gain" if loss < 0 else "lose"
+        sentences.append(
+            f"{who}, {gain}. Consumers {verb} {percent(abs(loss))} of their surplus{envy}."
+        )
+    return sentences
+
+
+def rivalry_findings(
+    sellers: pd.DataFrame, runs: _Courses, ranking: Sequence[str]
+) -> Iterator[str]:
     """The rivals' results against the leading policy, and the course of prices under each."""
     if sellers.empty:
         return
@@ -26,9 +109,8 @@ def rivalry_findings(sellers: pd.DataFrame, ranking: Sequence[str]) -> Iterator[
         ours = f"we sell to {percent(means.loc[US, 'share'])} of consumers"
         yield f"Under {named(ranking[0])}, {listed([ours, *rivals])}."
     courses: dict[str, list[Course]] = {policy: [] for policy in ranking}
-    keys = [key for key in ("policy", "replication", "point") if key in sellers]
-    for (policy, *_), run in sellers.groupby(keys, sort=False):
-        if (course := price_course(run)).kind != "short":
+    for (policy, *_), course in runs.items():
+        if course.kind != "short":
             courses.setdefault(policy, []).append(course)
     policies: dict[str, list[str]] = {}
     for policy, own in courses.items():
@@ -40,6 +122,10 @@ def rivalry_findings(sellers: pd.DataFrame, ranking: Sequence[str]) -> Iterator[
         policies.setdefault(_in_words(rest), []).append("the other policies")
     for words, names in policies.items():
         yield f"Under {listed(names)}, prices {words}."
+
+
+def _keys(sellers: pd.DataFrame) -> list[str]:
+    return [key for key in ("policy", "replication", "point") if key in sellers]
 
 
 def _in_words(courses: list[Course]) -> str:

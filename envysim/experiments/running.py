@@ -33,6 +33,7 @@ _HAS_ROWS: dict[str, Callable[[Scenario], bool]] = {
     "consumers": lambda scenario: scenario.simulation.record_consumers,
     "segments": lambda scenario: scenario.build_market().segments is not None,
     "sellers": lambda scenario: bool(scenario.market.competitors),
+    "rival_items": lambda scenario: bool(scenario.market.competitors),
 }
 
 

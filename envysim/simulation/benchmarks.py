@@ -33,7 +33,7 @@ class Benchmarks:
         if self._welfare is None or self._welfare[0] is not today:
             market = today.market_in(today.shop)
             market = (market.replace(competitors=None) if market.competitors else market).plain
-            best = _WELFARE_OF_ALL_RUNS.number(market.digest, lambda: _best_welfare(market))
+            best = _WELFARE_OF_ALL_RUNS.result(market.digest, lambda: _best_welfare(market))
             self._welfare = today, best
         return self._welfare[1]
 

@@ -1,7 +1,9 @@
 """The columns of a model's records. docs/measures.md defines each."""
 
 __all__ = [
+    "COLLUSION",
     "CONSUMERS",
+    "CUT_ROUND",
     "ITEMS",
     "KEYS",
     "MEASURES",
@@ -40,6 +42,14 @@ MEASURES = (
 REGRET = ("informed_profit", "regret")
 RIVALRY = ("market_share", "market_welfare")
 TAX = ("tax",)
+COLLUSION = (
+    "profit_gain",
+    "consumer_loss_share",
+    "competitive_envy",
+    "cutter_price",
+    "others_price",
+)
+CUT_ROUND = 3  # of the forced cut behind the last two
 ITEMS = (
     "item",
     "price",

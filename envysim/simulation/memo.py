@@ -4,13 +4,14 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from dataclasses import fields
-from typing import Any
+from typing import Any, TypeVar
 
 from envysim.market.market import Market
 from envysim.market.plan import Plan
 
 __all__ = ["Memo"]
 
+_Result = TypeVar("_Result")
 _MOST_BYTES = 8 * 1024**2
 
 
@@ -23,8 +24,8 @@ class Memo:
         self._bytes = 0
         self._lock = threading.Lock()
 
-    def number(self, key: Hashable, compute: Callable[[], int]) -> int:
-        """The number kept under a key, computed now if there is none."""
+    def result(self, key: Hashable, compute: Callable[[], _Result]) -> _Result:
+        """What is kept under a key, computed now if there is nothing. Its size is not counted."""
         kept = self._get(key)
         return self._put(key, compute(), 0) if kept is None else kept
 

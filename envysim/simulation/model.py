@@ -21,6 +21,7 @@ from envysim.simulation.beliefs import View
 from envysim.simulation.benchmarks import MOST_PAIRS_EVERY_ROUND, Benchmarks
 from envysim.simulation.consumer import ConsumerAgent, all_plain
 from envysim.simulation.dynamics import Dynamics, as_settings
+from envysim.simulation.learners.collusion import QLearners
 from envysim.simulation.marketplace import Marketplace
 from envysim.simulation.others import Others
 from envysim.simulation.planner import check_policy
@@ -123,6 +124,13 @@ class MarketModel(BaseModel):
         self._benchmarks = Benchmarks(self.dynamics, self.streams, welfare, regret)
         self._consumer_class = consumer or ConsumerAgent
         recorded = self._consumer_class.recorded if record_consumers else None
+        if any(own and own.learner is not None for own in self._policies):
+            known, training = (
+                self.today.known_in(self.today.shop),
+                self.streams.sequence("training"),
+            )
+            self._q_learners = QLearners(known, self._policies, training)
+            reporters = self._q_learners.reporters | dict(reporters or {})
         self._collector = Collector(market, reporters or {}, regret, recorded)
         self.datacollector = self._collector
         self._gone: set[int] = set()

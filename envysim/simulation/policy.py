@@ -8,6 +8,7 @@ from envysim import size_limits
 from envysim.checks import LARGEST_SIGMA, MOST_SAMPLES, check_number, check_whole
 from envysim.errors import InputError, unknown
 from envysim.pricing.registry import name_of
+from envysim.wording import listed
 
 __all__ = ["Policy"]
 
@@ -36,6 +37,9 @@ class Policy:
         undercut: The amount of money by which a follower stays below that price.
         seller: A subclass of `SellerAgent` that acts for this policy alone.
         params: Free settings for a user's own agents, over those of the model.
+        learner: A dict of `kind`, "q-learning" or "thompson", and its settings; or a class with
+            the methods `post(lists, view)` and `observe(receipt, profit)`. It picks among the
+            price lists that the seller's rules allow.
 
     >>> Policy("careful", belief={"kind": "noisy", "sigma": 0.05}, hedge=True).name
     'careful'
@@ -56,12 +60,14 @@ class Policy:
     undercut: float = 0.0
     seller: Any = None
     params: Mapping[str, Any] = field(default_factory=dict)
+    learner: Any = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str):
             raise InputError(f"name is {self.name!r}. Give text, and the rest by keyword.")
         if not self.name:
             name = name_of(self.algorithm or "auto") if self.prices is None else "price-list"
+            name = name if self.learner is None else "learner"
             object.__setattr__(self, "name", name if self.follow is None else "follow")
         check_whole("replan_every", self.replan_every, 1)
         check_number("margin", self.margin, 0, 1)
@@ -80,6 +86,17 @@ class Policy:
             raise InputError(f"params is {self.params!r}. Give a dict by name.")
         self._check_hedge()
         self._check_follow()
+        self._check_learner()
+
+    def _check_learner(self) -> None:
+        if self.learner is None:
+            return
+        others = ("algorithm", "options", "prices", "margin", "hedge", "envy_penalty", "follow")
+        given = [key for key in (*others, "time_limit") if getattr(self, key)]
+        given += ["replan_every"] * (self.replan_every > 1)
+        given += ["belief"] * (self.belief not in ("perfect", {"kind": "perfect"}))
+        if given:
+            raise InputError("learner sets the prices.", remedy=f"Leave out {listed(given)}.")
 
     def _check_follow(self) -> None:
         check_number("undercut", self.undercut, -size_limits.AMOUNT, size_limits.AMOUNT)

@@ -17,7 +17,7 @@ from envysim.errors import InputError
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints
 from envysim.simulation import columns
-from envysim.simulation.accounts import Round
+from envysim.simulation.accounts import Accounts, Round
 from envysim.simulation.measures import MEASURES, Trade
 
 if TYPE_CHECKING:
@@ -44,20 +44,22 @@ class Records(_Tables):
 
     Attributes:
         sellers: A row for each seller and round; empty without competitors.
+        rival_items: As `items`, for each competitor.
     """
 
     sellers: pd.DataFrame = pd.DataFrame(columns=[*columns.KEYS, *columns.SELLERS])
+    rival_items: pd.DataFrame = pd.DataFrame(columns=[*columns.KEYS, "seller", *columns.ITEMS])
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """All the tables.
 
         Returns:
-            Each by its name, `sellers` included.
+            Each by its name, `sellers` and `rival_items` included.
         """
-        return self._asdict() | {"sellers": self.sellers}
+        return self._asdict() | {"sellers": self.sellers, "rival_items": self.rival_items}
 
-    def _with_sellers(self, sellers: pd.DataFrame) -> Self:
-        self.sellers = sellers
+    def _with_sellers(self, sellers: pd.DataFrame, rival_items: pd.DataFrame) -> Self:
+        self.sellers, self.rival_items = sellers, rival_items
         return self
 
 
@@ -108,6 +110,7 @@ class Collector(mesa.DataCollector):
             "segments": (*columns.SEGMENTS, *extra),
             "consumers": tuple(by_agent),
             "sellers": columns.SELLERS,
+            "rival_items": ("seller", *columns.ITEMS),
         }
         super().__init__(
             model_reporters=by_model,
@@ -126,7 +129,10 @@ class Collector(mesa.DataCollector):
             return
         self._collected = played.number
         super().collect(model)
-        self._extend("items", played.number, _item_columns(played))
+        self._extend("items", played.number, _item_columns(played, played.accounts[0]))
+        for own in played.accounts[1:]:
+            seller = {"seller": [own.seller] * len(own.prices)}
+            self._extend("rival_items", played.number, seller | _item_columns(played, own))
         for row in _resource_rows(played):
             self.add_table_row("resources", {"round": played.number} | row)
         for segment in played.marketplace.today.register.segments:
@@ -144,11 +150,11 @@ class Collector(mesa.DataCollector):
     def records(self, policy: str, replication: int) -> Records:
         """The rows so far."""
         frames = [self.get_model_vars_dataframe()]
-        frames += map(self.get_table_dataframe, (*Records._fields[1:], "sellers"))
+        frames += map(self.get_table_dataframe, (*Records._fields[1:], "sellers", "rival_items"))
         for frame in frames:
             frame.insert(0, "replication", replication)
             frame.insert(0, "policy", policy)
-        return Records(*frames[:-1])._with_sellers(frames[-1])
+        return Records(*frames[:-2])._with_sellers(*frames[-2:])
 
     def _record_agents(self, model: MarketModel) -> Iterable[tuple[Any, ...]]:
         """Only the round's shoppers report, where Mesa would ask every agent."""
@@ -219,8 +225,8 @@ def _attribute(name: str, consumer: ConsumerAgent) -> Any:
     return deepcopy(getattr(consumer, name))
 
 
-def _item_columns(played: Round) -> dict[str, Any]:
-    own, outcomes = played.accounts[0], played.outcomes
+def _item_columns(played: Round, own: Accounts) -> dict[str, Any]:
+    outcomes = played.outcomes
     revenue = own.prices * own.sold / TICKS
     if own.shop.rules.tax:
         revenue = np.round(revenue / (1 + own.shop.price_space.tax / TICKS), 6)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import replace
 from functools import cached_property
@@ -23,6 +23,7 @@ from envysim.simulation.accounts import Accounts
 from envysim.simulation.base import overridable
 from envysim.simulation.belief_kinds import make_belief
 from envysim.simulation.beliefs import Belief, View
+from envysim.simulation.learners.strategies import learning_strategy
 from envysim.simulation.lists import broken_rules, listed_plan, read_list, within_rules
 from envysim.simulation.marketplace import Listing, Marketplace
 from envysim.simulation.policy import Policy
@@ -60,7 +61,8 @@ class SellerAgent(mesa.Agent):
         given = model._policies[self._number] if self._number else model.policy
         self._holds = given is None
         self._policy = given or Policy("hold", prices=register.market.competitors[name].prices)
-        self.belief: Belief = make_belief(self._policy.belief)
+        is_learner = self._policy.learner is not None
+        self.belief: Belief = _OwnShop() if is_learner else make_belief(self._policy.belief)
         self.current_plan: Plan | None = None
         self.replanned = False
         self._streams = replace(model.streams, owner=f"{name}: " if self._number else "")
@@ -135,8 +137,9 @@ class SellerAgent(mesa.Agent):
     def step(self) -> None:
         """Look at the market, and plan if it is time to. A competitor first plans in round 2."""
         self.replanned = False
-        since_first = self.model.round - 1 - bool(self._number)
-        if self.current_plan is None and self._number:
+        waits = bool(self._number) and not self._strategy.learns
+        since_first = self.model.round - 1 - waits
+        if self.current_plan is None and waits:
             listed = Plan.empty(self._shop).replace(price_ticks=self._last_prices)
             self.current_plan = listed.replace(algorithm=_OWN_LIST)
             self.replanned = self._is_on_demand = True
@@ -186,7 +189,8 @@ class SellerAgent(mesa.Agent):
                 self._note(note)
         sales = self._strategy.suggestions(plan)
         is_sampled = plan.market.sample or bool(plan.hedge and self.belief._uncertainty().sampled)
-        self._suggestions = Suggestions(plan, self.model.today, sales, is_sampled)
+        to_everybody = is_sampled or self._strategy.learns
+        self._suggestions = Suggestions(plan, self.model.today, sales, to_everybody)
 
     def _open(self) -> Listing:
         """Top the stock up to the plan, as far as today's limits allow."""
@@ -243,7 +247,7 @@ class SellerAgent(mesa.Agent):
         )
         if getattr(self.belief.observe, "__func__", None) is not Belief.observe:
             self.belief.observe(receipt_of(model.round, marketplace, listing, accounts))
-        self._strategy.observe(marketplace, accounts)
+        self._strategy.observe(marketplace, listing, accounts)
         return accounts
 
     def _note(self, text: str) -> None:
@@ -261,7 +265,18 @@ class SellerAgent(mesa.Agent):
             raise InputError(f"{where} changed the items. Keep them all, in the market's order.")
 
 
-def _strategy_for(policy: Policy) -> type[Strategy]:
+class _OwnShop(Belief):
+    """A learner knows its own shop and the others' prices, and nothing of the consumers."""
+
+    blind = True
+
+    def form(self, view: View) -> Market:
+        return view.shop
+
+
+def _strategy_for(policy: Policy) -> Callable[[SellerAgent], Strategy]:
+    if policy.learner is not None:
+        return learning_strategy
     return Optimise if policy.follow is None else Follow
 
 

@@ -18,7 +18,7 @@ from envysim.simulation.planner import Planner, uncertainty_for
 if TYPE_CHECKING:
     from envysim.simulation.accounts import Accounts
     from envysim.simulation.beliefs import View
-    from envysim.simulation.marketplace import Marketplace
+    from envysim.simulation.marketplace import Listing, Marketplace
     from envysim.simulation.seller import SellerAgent
 
 __all__ = ["Follow", "Hold", "Optimise", "Strategy"]
@@ -38,9 +38,11 @@ class Strategy:
 
     Attributes:
         on_demand: Whether the seller serves whoever comes, within its limits, and stocks nothing.
+        learns: Whether it does without a belief. It then posts from round 1 on, even as a
+            competitor, and suggests its items to everybody.
     """
 
-    on_demand = False
+    on_demand = learns = False
 
     def __init__(self, seller: SellerAgent) -> None:
         self.seller = seller
@@ -50,7 +52,7 @@ class Strategy:
         """The plan for the believed market. Return the same object for as long as it stands."""
         raise NotImplementedError
 
-    def observe(self, marketplace: Marketplace, accounts: Accounts) -> None:
+    def observe(self, marketplace: Marketplace, listing: Listing, accounts: Accounts) -> None:
         """Called after every round, with all sellers' prices and this seller's accounts."""
 
     def suggestions(self, plan: Plan) -> Sales | None:

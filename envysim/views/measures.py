@@ -7,6 +7,7 @@ __all__ = ["half_widths", "is_share", "key_measures", "title_of"]
 _TITLES = {
     "envy_violations": "Envious consumers",
     "share_of_optimum": "Share of the optimum",
+    "consumer_loss_share": "Consumers' loss",
     "used": "Use",
     "surplus_gini": "Inequality of surplus (Gini)",
 }

@@ -132,7 +132,11 @@ def seller_table(sellers: pd.DataFrame) -> Table:
     keys = ["policy", "seller"]
     means = intervals(sellers, keys, ["profit", "share"])
     last = sellers[sellers["round"] == sellers["round"].max()]
-    prices = means[keys].merge(intervals(last, keys, ["price"]), how="left")["price"]
+    totals = means[keys].merge(
+        intervals(last, keys, ["revenue", "tax", "sold", "price"]), how="left"
+    )
+    paid = (totals["revenue"] + totals["tax"]) / totals["sold"].where(totals["sold"] > 0)
+    prices = paid.fillna(totals["price"])
     columns = {
         "Policy": means["policy"].mask(means["policy"].duplicated(), "").tolist(),
         "Seller": means["seller"].tolist(),
@@ -140,7 +144,7 @@ def seller_table(sellers: pd.DataFrame) -> Table:
         "Share": [percent(share) for share in means["share"]],
         "Last price": estimates(prices.tolist()),
     }
-    note = "Means per round. The share is of all consumers; the price is the last round's mean."
+    note = "Means per round. The share is of all consumers. The last price is weighted by sales."
     return Table(
         "Each seller", columns, words=["Seller"], note=note, folded=len(means) > _MOST_UNFOLDED
     )

@@ -12,6 +12,7 @@ from envysim.views import results as words
 from envysim.views.blocks import Block, Paragraph, Section, Table
 from envysim.views.charts import breakdowns, curves, policies, sweeps
 from envysim.views.charts.style import Chart
+from envysim.views.collusion import collusion_sections
 from envysim.views.measures import key_measures, title_of
 from envysim.wording import amount, decimals_for
 
@@ -51,6 +52,7 @@ def sections(results: "Results") -> list[Section]:
     one = results.at(point)
     return [
         overview(results),
+        *collusion_sections(results),
         Section("Response to each key", [*_sweep_charts(results), *words.point_blocks(results)]),
         *_sensitivity_section(results),
         Section("Welfare and envy", list(_policy_charts(results))),
@@ -81,6 +83,7 @@ def overview(results: "Results") -> Section:
 def run_sections(results: "Results") -> list[Section]:
     """The charts of one run, or of one point of a sweep."""
     return [
+        *collusion_sections(results),
         Section("Round by round", list(_round_charts(results))),
         *_seller_section(results, "Against the competitors"),
         Section("Welfare and envy", [*_policy_charts(results), *_segment_charts(results)]),

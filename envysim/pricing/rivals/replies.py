@@ -1,0 +1,102 @@
+"""What a seller posts next, given the others' prices: as its policy says, or its best reply."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from envysim.errors import InputError, NoPlanError, SolverError, unknown
+from envysim.market.market import Market
+from envysim.market.money import NOT_OFFERED, Ints, to_ticks
+from envysim.market.plan import Plan
+from envysim.market.terms import per_item
+from envysim.pricing.lists.fitting import nearest_list
+from envysim.pricing.rivals.best_reply import Rival, best_reply, followed_prices
+from envysim.pricing.rivals.game import Game
+
+__all__ = ["Replier", "check_follow", "policy_keys"]
+
+
+def policy_keys(policy: Any) -> dict[str, Any]:
+    """A policy's keys, from a dict or a `Policy`. None has none."""
+    return dict(policy if isinstance(policy, Mapping) else vars(policy)) if policy else {}
+
+
+def check_follow(follow: Mapping[str, str], market: Market) -> None:
+    """Raise an `InputError` unless each of the seller's own items follows another seller's."""
+    theirs = market.all_items[len(market.items) :]
+    for own, followed in follow.items():
+        if own not in market.items:
+            raise unknown("own item", own, market.items, "follow")
+        if followed not in theirs:
+            raise unknown("item of another seller", followed, theirs, f"follow.{own}")
+
+
+class Replier:
+    """One seller's reaction function: what it would post in the Mesa market's next round.
+
+    Args:
+        game: The sellers.
+        seller: This one's number.
+        policy: Its policy's keys. Without `follow` or `prices`, it makes its best reply.
+        holding: The sellers who suggest nothing.
+
+    Attributes:
+        optimises: Whether each reply takes a search, and depends on the seller's costs.
+    """
+
+    def __init__(
+        self, game: Game, seller: int, policy: Mapping[str, Any], holding: tuple[int, ...] = ()
+    ) -> None:
+        for key in ("learner", "seller"):
+            if policy.get(key) is not None:
+                raise InputError(
+                    f"{game.names[seller]!r} has a {key} of its own, whose replies cannot be "
+                    "worked out ahead.",
+                    remedy="Play it out with envysim run, or take that key out of its policy.",
+                    key=("market", "competitors", game.names[seller], "policy", key)[: 5 * seller],
+                )
+        check_follow(policy.get("follow") or {}, game.sides[seller])
+        self._game, self._seller, self._policy = game, seller, policy
+        self._others = [
+            Rival(side.supply, number not in holding)
+            for number, side in enumerate(game.sides)
+            if number != seller
+        ]
+        self.optimises = policy.get("follow") is None and policy.get("prices") is None
+        self._known: dict[bytes, Ints] = {}
+
+    def __call__(self, prices: Ints) -> Ints:
+        """Its own prices, in reply to all sellers' last ones."""
+        last, policy = prices[self._game.spans[self._seller]], self._policy
+        others = np.delete(prices, self._game.spans[self._seller]).tobytes()
+        if policy.get("follow") is not None:
+            settings = policy["follow"], policy.get("undercut") or 0, policy.get("margin") or 0
+            return followed_prices(self._game.side(self._seller, prices), last, *settings)
+        if others not in self._known:
+            self._known[others] = self._planned(self._game.side(self._seller, prices), last)
+        return self._known[others]
+
+    def _planned(self, market: Market, last: Ints) -> Ints:
+        if (listed := self._policy.get("prices")) is not None:
+            prices = per_item(listed, market.price_space.index, to_ticks, NOT_OFFERED, "price")
+        else:
+            settings = {"ties": "seller", "is_sure": not market.is_uncertain, "last_prices": last}
+            prices = best_reply(market, self._others, self._plan, **settings)[0].price_ticks
+        if margin := self._policy.get("margin"):
+            lower = prices - np.rint(prices * margin).astype(np.int64)
+            prices = nearest_list(market, np.where(prices == NOT_OFFERED, NOT_OFFERED, lower))
+        return prices
+
+    def _plan(self, market: Market) -> Plan:
+        from envysim.pricing.pipeline import price  # which calls this module
+
+        algorithm = self._policy.get("algorithm") or "auto"
+        options = {"bound": False} if algorithm == "auto" else {}
+        options |= {"forecast": False} if market.is_uncertain else {}
+        try:
+            return price(market, algorithm, **options | dict(self._policy.get("options") or {}))
+        except (NoPlanError, SolverError):
+            if not market.rules:
+                raise
+        return price(market, forecast=False, envy_penalty=self._policy.get("envy_penalty") or 0.0)
