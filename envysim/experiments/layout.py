@@ -70,8 +70,10 @@ class Piece(NamedTuple):
     @classmethod
     def of(cls, table: pd.DataFrame) -> Piece:
         """The piece that holds a table."""
-        rows = zlib.compress(csv_bytes(table, header=False), 1) if len(table) else b""
-        return cls([str(name) for name in table.columns], text_columns(table), rows)
+        names = [str(name) for name in table.columns]
+        if not len(table):
+            return cls(names, [], b"")
+        return cls(names, text_columns(table), zlib.compress(csv_bytes(table, header=False), 1))
 
 
 def text_columns(table: pd.DataFrame) -> list[str]:

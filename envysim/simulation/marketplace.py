@@ -74,7 +74,7 @@ class Marketplace:
         self._to_order = [
             (first, listing.to_order)
             for first, listing in zip(firsts, listings, strict=True)
-            if listing.to_order is not None
+            if listing.to_order is not None and not listing.to_order.is_caps_only
         ]
         self._changes: Changes = {}
 
@@ -159,7 +159,7 @@ class Marketplace:
 
     @cached_property
     def _order_books(self) -> list["_OrderBook"]:
-        return [_OrderBook(*own) for own in self._to_order if not own[1].is_caps_only]
+        return [_OrderBook(*own) for own in self._to_order]
 
     @cached_property
     def _left(self) -> dict[str, int]:

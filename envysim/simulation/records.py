@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import deepcopy
-from functools import partial
+from functools import lru_cache, partial
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -149,11 +149,12 @@ class Collector(mesa.DataCollector):
 
     def records(self, policy: str, replication: int) -> Records:
         """The rows so far."""
-        frames = [self.get_model_vars_dataframe()]
-        frames += map(self.get_table_dataframe, (*Records._fields[1:], "sellers", "rival_items"))
-        for frame in frames:
-            frame.insert(0, "replication", replication)
-            frame.insert(0, "policy", policy)
+        names, frames = (*Records._fields[1:], "sellers", "rival_items"), []
+        for table in (self.model_vars, *(self.tables[name] for name in names)):
+            size = len(table["round"])
+            keys = {"policy": [policy] * size, "replication": np.full(size, replication)}
+            # An empty frame is far quicker to copy than to build.
+            frames.append(pd.DataFrame(keys | table) if size else _empty((*keys, *table)).copy())
         return Records(*frames[:-2])._with_sellers(*frames[-2:])
 
     def _record_agents(self, model: MarketModel) -> Iterable[tuple[Any, ...]]:
@@ -199,6 +200,11 @@ class Collector(mesa.DataCollector):
         for column, cells in entries.items():
             table[column] += cells.tolist() if isinstance(cells, np.ndarray) else cells
         table["round"] += [round] * (len(table[column]) - len(table["round"]))
+
+
+@lru_cache(maxsize=16)
+def _empty(names: tuple[str, ...]) -> pd.DataFrame:
+    return pd.DataFrame({name: [] for name in names}).astype({"policy": str, "replication": int})
 
 
 def _optional_columns(market: Market | None, regret: bool) -> Sequence[str]:

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import envysim
-from envysim.experiments.rivalry import rivalry_findings
+from envysim.experiments.rivalry import courses_of, rivalry_findings
 from envysim.views.sections import sections
 
 
@@ -28,7 +28,10 @@ def test_the_course_of_prices_in_words(runs, words):
         for round, price in enumerate(prices, 1)
     ]
     sellers = pd.DataFrame(rows).assign(policy="p", seller="us", profit=1, share=1)
-    assert list(rivalry_findings(sellers, ["p"]))[-1] == f"Under “p”, prices {words}."
+    assert (
+        list(rivalry_findings(sellers, courses_of(sellers), ["p"]))[-1]
+        == f"Under “p”, prices {words}."
+    )
 
 
 def test_findings_and_the_report_show_the_sellers(tmp_path):

@@ -53,7 +53,11 @@ def test_under_limits_the_game_expects_what_the_rounds_bring():
 
 
 def test_a_learner_has_exactly_the_lists_that_the_audit_passes():
-    rules = {"allowed": [1, 2, 3, 4], "ladders": {"l": {"items": ["a", "b"]}}, "same": [["b", "c"]]}
+    rules = {
+        "allowed": [1, 2, 3, 4],
+        "ladders": {"l": {"items": ["a", "b"]}},
+        "same": {"s": {"items": ["b", "c"]}},
+    }
     market = Market.from_array([[5, 5, 5]], items=list("abc"), prices=rules)
     empty = envysim.Plan.empty(market)
     every = (np.array(prices) * 10**6 for prices in product([1, 2, 3, 4], repeat=3))
