@@ -105,7 +105,8 @@ class _JobList:
                     raise EnvysimError(f"{_title(job)}: {outcome.record['error']}")
                 store.put(job.number, outcome)
                 if job.policy is not None:
-                    meter.ended(_title(job), outcome.failed)
+                    threads = sum(place.threads for place in places)
+                    meter.ended(_title(job), outcome.failed, outcome.seconds, threads)
 
     def meter(self, resumed: int | None = None) -> Meter:
         """A count of the runs, of which by default all are done."""
