@@ -72,7 +72,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         _app(args=argv, prog_name="envysim")
     except (EnvysimError, OSError, MemoryError) as error:
         from envysim.cli.console import complain
-        from envysim.views.wording import cause_of
+        from envysim.wording import cause_of
 
         complain(_OUT_OF_MEMORY if isinstance(error, MemoryError) else cause_of(error))
         sys.exit(2 if isinstance(error, _BAD_INPUT) else 1)

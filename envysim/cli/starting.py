@@ -24,7 +24,7 @@ def init(
     from envysim.views import examples
     from envysim.views.blocks import Paragraph, Table
     from envysim.views.commands import command_line
-    from envysim.views.wording import listed
+    from envysim.wording import listed
 
     if listing:
         found = examples.examples()

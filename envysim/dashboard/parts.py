@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from envysim.dashboard.document import Key
 from envysim.dashboard.kinds import BUTTON, Kind
 from envysim.views.blocks import Block, Table
+
+if TYPE_CHECKING:
+    from envysim.views.charts.style import Chart
 
 __all__ = [
     "Code",
@@ -95,10 +98,15 @@ class Sheet:
 
 @dataclass(frozen=True)
 class Picture:
-    """A chart."""
+    """A chart, drawn for a wide screen and for a phone."""
 
     png: bytes
+    narrow_png: bytes
     title: str
+
+    @classmethod
+    def of(cls, chart: Chart) -> Picture:
+        return cls(chart.png(), chart.narrow_png(), chart.title)
 
 
 @dataclass(frozen=True)

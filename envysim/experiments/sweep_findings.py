@@ -1,13 +1,14 @@
 """What a sweep says about its keys, in sentences: their effects, and the best setting."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from envysim.config.overrides import split_key
 from envysim.experiments.responses import Factors, Fitted, Response, response_of
-from envysim.experiments.statistics import DECIMALS
+from envysim.experiments.statistics import DECIMALS, contrast
 from envysim.wording import capital, listed, mean_of, named, setting, with_margin
 
 __all__ = ["sweep_findings"]
@@ -15,7 +16,7 @@ __all__ = ["sweep_findings"]
 # How often an idle key may be said to have an effect. Where there are several policies, the one
 # that the key is most likely about gets most of that, and the others share the rest.
 _LEVEL, _SHARE_OF_OTHERS = 0.05, 0.2
-_SMALL = 0.1  # an unclear difference below this share is called no clear effect
+_SMALL = 0.02  # an effect whose whole interval is below this share is called little or none
 _MOST_INDICES = 5
 
 
@@ -41,18 +42,21 @@ def sweep_findings(
             entangled.append(key)
     if entangled:
         yield f"These points cannot show what {listed(entangled, link='or')} does by itself."
-    if len(varied) > 1 or entangled:
-        yield from _best_point(tables["points"], varied, ranking[0], objective)
+    if len(varied) > 1 or entangled or (varied and len(ranking) > 1):
+        yield from _best_point(runs, tables["points"], varied, objective)
     if factors.sobol_points:
         yield _shares_of_variance(tables["sensitivity"], ranking[0], objective)
 
 
 def _changing_lead(points: pd.DataFrame, objective: str) -> Iterator[str]:
-    leading = points[points[objective] == points.groupby("point")[objective].transform("max")]
-    leads, total = leading["policy"].value_counts(), points["point"].nunique()
-    if leads.max() < total:
-        tally = listed(f"{named(policy)} at {count}" for policy, count in leads.items())
-        yield f"No policy leads at all {total} points: {tally}."
+    """Who leads where, unless one policy leads everywhere. A tie is nobody's lead."""
+    top = points[points[objective] == points.groupby("point")[objective].transform("max")]
+    leads = top.drop_duplicates("point", keep=False)["policy"].value_counts()
+    leads, total = leads[leads > 0], points["point"].nunique()
+    if len(leads) and leads.max() < total:
+        tally = [f"{named(policy)} leads at {count}" for policy, count in leads.items()]
+        tally += [f"the best tie at {ties}"] if (ties := total - leads.sum()) else []
+        yield f"No policy leads at all {total} points: {listed(tally)}."
 
 
 def _effect(key: str, responses: Mapping[str, Response], objective: str) -> str:
@@ -151,13 +155,13 @@ def _unclear(move: str, response: Response, whose: str) -> str:
             return f"{move}: too few points to tell its effect. Raise sweep.points."
         bound = with_margin(abs(change.difference) + change.half)
         return (
-            f"{move} has no effect on {whose} that these points can tell from the other keys'. "
-            f"The two ends may still differ by up to {bound}."
+            f"{move} may change {whose} by up to {bound}, or not at all: these points cannot tell "
+            "its effect from the other keys'."
         )
     low, high = int(means.argmin()), int(means.argmax())
     change = response.change(low, high)
-    if change.difference < _SMALL * abs(means[high]):
-        return f"{move} has no clear effect on {whose}: the widest gap is {change.size}."
+    if change.difference + change.half < _SMALL * abs(means[high]):
+        return f"{move} has little or no effect on {whose}: the widest gap is {change.size}."
     ends = (f"{with_margin(means[end])} at {setting(response.values[end])}" for end in (low, high))
     return (
         f"{move}, {whose} lies between {listed(ends)}, but {change.replications} replications "
@@ -166,16 +170,31 @@ def _unclear(move: str, response: Response, whose: str) -> str:
 
 
 def _best_point(
-    points: pd.DataFrame, keys: list[str], policy: str, objective: str
+    runs: pd.DataFrame, points: pd.DataFrame, keys: list[str], objective: str
 ) -> Iterator[str]:
-    own = points[points["policy"] == policy]
-    if own[objective].nunique() > 1:
-        (row,) = own.nlargest(1, objective).to_dict("records")
-        where = ", ".join(f"{key} = {setting(row[key])}" for key in keys)
-        yield (
-            f"Of the points tried, {named(policy)} earns most at point {row['point']} ({where}): "
-            f"{mean_of(row, objective)}."
-        )
+    """The policy and the point that earn most of all, against the next best."""
+    ranked = points.dropna(subset=objective).sort_values(objective, ascending=False, kind="stable")
+    is_top = ranked[objective] == ranked[objective].max()
+    if is_top.all():
+        return
+    best, second = ranked.iloc[[0, is_top.sum()]].to_dict("records")
+    where = ", ".join(f"{key} = {setting(best[key])}" for key in keys)
+    words = (
+        f"Of all that was tried, {named(best['policy'])} earns most at point {best['point']} "
+        f"({where}): {mean_of(best, objective)}."
+    )
+    if ties := [_case(row) for row in ranked[is_top].to_dict("records")[1:]]:
+        words += f" It ties with {listed(ties, 3)}."
+    draws = runs.pivot(index=["policy", "point"], columns="replication", values=objective)
+    lead = contrast(
+        *(draws.loc[[(r["policy"], r["point"])]].to_numpy(float) for r in (best, second))
+    )
+    doubt = "" if lead.is_clear else ", which may be chance"
+    yield f"{words} Next is {_case(second)}, which it beats by {lead.size}{doubt}."
+
+
+def _case(row: Mapping[Any, Any]) -> str:
+    return f"{named(row['policy'])} at point {row['point']}"
 
 
 def _shares_of_variance(table: pd.DataFrame, policy: str, objective: str) -> str:

@@ -163,3 +163,30 @@ def test_the_intervals_of_sobol_indices_hold_the_truth():
 def test_the_findings_give_the_indices_and_prove_a_key_idle():
     words = said(ishigami, **CUBE)
     assert re.search(r"Moving idle from .* leaves revenue unchanged.*total Sobol index", words)
+
+
+def two_policies(earnings):
+    """Runs over a key `a`, from each policy's earnings at each of its values."""
+    rows = [
+        {"policy": name, "point": a, "a": a, "replication": n, "earned": earned}
+        for name, own in earnings.items()
+        for a, earned in enumerate(own, 1)
+        for n in (1, 2)
+    ]
+    keys = pd.DataFrame(rows).to_dict("list")
+    runs, factors = runs_of(keys.pop("earned"), **keys), Factors(["a"])
+    return " ".join(findings(runs, summarise(runs, factors), factors))
+
+
+def test_the_best_setting_may_be_that_of_a_policy_that_is_worse_on_average():
+    words = two_policies({"hold": [450, 450, 450], "cut": [200, 464, 450]})
+    assert re.search(r"“cut” earns most at point 2 \(a = 2\): 464.0.* by 3.1%", words)
+    assert "“hold” leads at 1, “cut” leads at 1 and the best tie at 1" in words
+
+
+def test_too_few_replications_are_not_called_no_effect():
+    keys = {"point": [1, 1, 2, 2], "a": [1, 1, 2, 2], "replication": [1, 2] * 2}
+    runs = runs_of([100, 100, 104, 112], policy="p", **keys)
+    words = about("a", runs, Factors(["a"]))
+    assert "2 replications cannot tell" in words
+    assert "no effect" not in words

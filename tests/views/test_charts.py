@@ -1,3 +1,4 @@
+import io
 from contextlib import nullcontext
 from itertools import combinations
 
@@ -5,12 +6,14 @@ import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.colors import to_hex
 from matplotlib.text import Text
+from PIL import Image
 
 import envysim
 from envysim.views.charts import curves, sweeps
 from envysim.views.charts.demand import demand
-from envysim.views.charts.policies import trade_off
+from envysim.views.charts.policies import trade_off, welfare_split
 from envysim.views.charts.style import Chart, drawn, look_of, narrow, new_figure, styled
 from envysim.views.sections import sections
 
@@ -164,3 +167,28 @@ def test_a_users_matplotlib_settings_neither_matter_nor_change():
     with matplotlib.rc_context({"font.size": 30, "axes.facecolor": "black"}):
         assert drawn(demand, plan) == usual
         assert matplotlib.rcParams["font.size"] == 30
+
+
+def test_the_welfare_chart_counts_tax_as_the_table_does():
+    parts = {"profit": 800.0, "consumer_surplus": 484.0, "tax": 205.0, "welfare": 1489.0}
+    (axes,) = welfare_split(pd.DataFrame([{"policy": "today", **parts}])).axes
+    assert max(bar.get_x() + bar.get_width() for bar in axes.patches) == 1489
+    assert "1,489.00" in [text.get_text() for text in axes.texts]
+
+
+def test_equal_lines_all_show_between_their_markers():
+    names = list("abc")
+    rounds = pd.DataFrame(
+        [{"policy": p, "replication": 1, "round": n, "profit": 5.0} for p in names for n in (1, 2)]
+    )
+    picture = Image.open(io.BytesIO(drawn(curves.by_round, rounds, names, "profit")))
+    upper = np.asarray(picture.convert("RGB"))[: picture.height * 2 // 3, picture.width // 2]
+    assert {to_hex(pixel / 255).upper() for pixel in upper} >= {look_of(n).color for n in range(3)}
+
+
+@pytest.mark.parametrize("layout", [nullcontext, narrow])
+def test_a_long_key_beside_a_low_heat_map_stays_clear_of_the_title(layout):
+    runs = pd.DataFrame({"policy": "p", "a": [1, 1, 2, 2], "profit": [1.0, 2, 3, 4]})
+    runs[key := "policies.cut.prices.sandwich"] = [1, 2, 1, 2]
+    with layout():
+        assert faults(sweeps.heat_maps, runs, "a", key, ["p"], "profit") == []

@@ -109,7 +109,6 @@ def _laid_out(answer: Answer[Any]) -> list[Part]:
     """The opening sentences, and then the charts and tables, side by side where they fit."""
     opening, rest = split_at_table(answer.blocks(ROWS._replace(hint="")))
     drawn = [
-        Group([Picture(chart.png(), chart.title), Paragraph(chart.caption, "aside")])
-        for chart in answer.charts()
+        Group([Picture.of(chart), Paragraph(chart.caption, "aside")]) for chart in answer.charts()
     ]
     return [*opening, Group([*drawn, *(Group([each]) for each in rest)], "tables")]

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass
+from functools import partial
 
 import pandas as pd
 
@@ -17,7 +18,7 @@ from envysim.market.audit import Envy
 from envysim.simulation.model import MarketModel
 from envysim.views.blocks import Block, Paragraph, Table
 from envysim.views.charts.curves import live_rounds, sellers_by_round
-from envysim.views.charts.style import drawn
+from envysim.views.charts.style import Chart
 from envysim.views.measures import key_measures
 from envysim.views.plans import envy_blocks
 from envysim.views.results import policy_table, seller_table, shelf_table
@@ -25,7 +26,6 @@ from envysim.views.results import policy_table, seller_table, shelf_table
 __all__ = ["Frame", "play"]
 
 _SECONDS_A_FRAME = 2.0
-_MOST_PANELS = 4
 _ONE_REPLICATION = "This is the first replication. envysim run plays all, and gives intervals."
 
 _live: dict[str, dict[str, MarketModel]] = {}
@@ -66,7 +66,7 @@ def _frame(models: dict[str, MarketModel], number: int, last: int) -> Frame:
     rounds = pd.concat([model.records().rounds for model in models.values()], ignore_index=True)
     objective = objective_of(rounds)
     measures = list(dict.fromkeys(["revenue", *key_measures(objective)]))
-    chart = drawn(live_rounds, rounds, list(models), measures, last)
+    live = partial(live_rounds, rounds, list(models), measures, last)
 
     def table(title: str, some: pd.DataFrame) -> Table:
         return Table(title, policy_table(intervals(some, ["policy"], measures), objective).columns)
@@ -79,12 +79,12 @@ def _frame(models: dict[str, MarketModel], number: int, last: int) -> Frame:
     prices: list[Part] = []
     sellers = pd.concat([model.records().sellers for model in models.values()], ignore_index=True)
     if len(sellers):
-        shown = sellers[sellers["policy"].isin(list(models)[:_MOST_PANELS])]
-        prices.append(Picture(drawn(sellers_by_round, shown, "price"), "Each seller's price"))
+        draw = partial(sellers_by_round, sellers, "price")
+        prices.append(Picture.of(Chart("prices", "Each seller's price", "", draw)))
         tables.append(seller_table(sellers))
     return Frame(
         number,
-        Picture(chart, "Earnings, welfare and envy by round"),
+        Picture.of(Chart("rounds", "Earnings, welfare and envy by round", "", live)),
         prices,
         [*tables, *(Paragraph(note, "aside") for note in notes)],
         {name: _last_round(model) for name, model in models.items()},

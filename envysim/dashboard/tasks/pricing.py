@@ -72,7 +72,7 @@ def shown(pickled: File) -> list[Part]:
     """The verdict, and under it the tables beside the charts."""
     answer = pickle.loads(pickled.content)
     opening, rest = split_at_table(answer.blocks(ROWS))
-    charts = [Picture(chart.png(), chart.title) for chart in answer.charts()]
+    charts = [Picture.of(chart) for chart in answer.charts()]
     # Data says how each file was read. Anything else about the input bears on the plan.
     notes = [note for note in answer.result.market.notes if not note.startswith("Read ")]
     asides = [Paragraph(note, "aside") for note in notes]

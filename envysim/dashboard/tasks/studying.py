@@ -30,5 +30,5 @@ def attributes(part: Document) -> dict[str, list[Any]]:
 def fitted(part: Document) -> list[Part]:
     """What `envysim estimate` prints."""
     answer = estimate(scenario_of(part), {})
-    charts = [Picture(chart.png(), chart.title) for chart in answer.charts()]
+    charts = [Picture.of(chart) for chart in answer.charts()]
     return [Group([Group(answer.blocks(ROWS)), Group(charts)], "columns")]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
@@ -35,6 +36,8 @@ __all__ = [
 MOST_IN_ONE_PANEL = 7
 _MOST_STEPS = 250
 _MARKERS_A_LINE = 8
+_LEVEL = 0.004  # of the axis: lines this near cover each other
+_STRIPE = 2.8  # points
 
 
 def by_round(rounds: pd.DataFrame, policies: Sequence[str], measure: str) -> Figure:
@@ -158,6 +161,23 @@ def draw_curves(
             axes.plot(x, y, color=look.color, marker=look.marker, linestyle="", markersize=6)
     if only is None:
         set_measure_axis(axes, measure, means)
+        if joined:
+            _widen_hidden(
+                axes, means.pivot_table(measure, along, "policy", observed=True), policies
+            )
+
+
+def _widen_hidden(axes: Axes, lines: pd.DataFrame, policies: Sequence[str]) -> None:
+    """Where later lines would cover a line, draw it wider, so that equal lines show as stripes."""
+    x, y = lines.index.to_numpy(float), lines.reindex(columns=policies).to_numpy(float).T
+    for place, own in enumerate(y):
+        is_level = abs(y[place + 1 :] - own) <= _LEVEL * np.ptp(axes.get_ylim())
+        covers = (is_level[:, :-1] & is_level[:, 1:]).sum(axis=0)
+        for count in np.unique(covers[covers > 0]):
+            ends = np.convolve(covers == count, [1, 1]) > 0
+            width = rcParams["lines.linewidth"] + _STRIPE * min(count, MOST_IN_ONE_PANEL)
+            color = look_of(place).color
+            axes.plot(x, np.where(ends, own, np.nan), color=color, linewidth=width, zorder=1.9)
 
 
 def _marked(known: NDArray[np.bool_], place: int, lines: int) -> list[int]:

@@ -23,6 +23,7 @@ __all__ = ["grids", "written"]
 _POINTS = 8.5  # the size of the numbers
 _ROW_INCHES = 0.27
 _MOST_ABREAST = 3
+_TITLE_INCHES = 0.5  # kept clear at each end of the upright label, which is centred on the figure
 
 
 def grids(
@@ -71,7 +72,7 @@ def grids(
         figure.supxlabel(label(across, 80), fontsize=10)
         side = label(upward, 80)
         figure.supylabel(side, fontsize=10)
-        figure.set_figheight(max(figure.get_figheight(), text_inches(side) + 0.2))
+        figure.set_figheight(max(figure.get_figheight(), text_inches(side) + 2 * _TITLE_INCHES))
     return figure
 
 

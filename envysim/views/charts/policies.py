@@ -23,35 +23,39 @@ from envysim.wording import amount, decimals_for
 
 __all__ = ["trade_off", "welfare_split"]
 
-_SELLER, _CONSUMERS = "#33475B", "#B9CBDB"  # no policy has these colours
+_SELLER, _CONSUMERS, _TAX = "#33475B", "#B9CBDB", "#DDD5C7"  # no policy has these colours
 _LABEL_GAP = 0.02  # as a share of the axis
 _Floats = NDArray[np.float64]
 
 
 def welfare_split(summary: pd.DataFrame) -> Figure:
-    """A bar for each policy: the seller's profit, then the consumers' surplus."""
+    """A bar for each policy: the seller's profit, the consumers' surplus, and any tax."""
     figure = new_figure(1.3 + 0.34 * len(summary))
     axes = figure.subplots()
-    places = range(len(summary))
-    profit, surplus = (summary[part].to_numpy(float) for part in ("profit", "consumer_surplus"))
-    start = np.maximum(profit, 0)
-    axes.barh(places, profit, 0.68, color=_SELLER, label="Seller's profit")
-    axes.barh(places, surplus, 0.68, left=start, color=_CONSUMERS, label="Consumers' surplus")
-    ends = start + np.maximum(surplus, 0)
-    decimals, longest = decimals_for(ends), max(ends.max(), 1e-6)
-    for place, earned, kept, end in zip(places, profit, surplus, ends, strict=True):
-        axes.text(end + 0.01 * longest, place, amount(earned + kept, decimals), va="center")
-        for middle, part, color in ((earned / 2, earned, "white"), (end - kept / 2, kept, INK)):
-            if min(earned, kept) >= 0 and part > (0.24 if is_narrow() else 0.07) * longest:
-                share = f"{part / (earned + kept):.0%}"
-                axes.text(middle, place, share, color=color, ha="center", va="center", size=9)
+    places, welfare = range(len(summary)), summary["welfare"].to_numpy(float)
+    parts = [
+        ("profit", "Seller's profit", _SELLER, "white"),
+        ("consumer_surplus", "Consumers' surplus", _CONSUMERS, INK),
+        *[("tax", "Tax", _TAX, INK)] * ("tax" in summary),
+    ]
+    amounts = summary[[column for column, *_ in parts]].fillna(0).to_numpy(float)
+    profit, rights = amounts[:, 0], np.cumsum(np.maximum(amounts, 0), axis=1)
+    decimals, longest = decimals_for(rights[:, -1]), max(rights.max(), 1e-6)
+    for (_, name, color, ink), sizes, ends in zip(parts, amounts.T, rights.T, strict=True):
+        axes.barh(places, sizes, 0.68, left=ends - np.maximum(sizes, 0), color=color, label=name)
+        is_roomy = sizes > (0.24 if is_narrow() else 0.07) * longest
+        for place in np.flatnonzero(is_roomy & (amounts.min(axis=1) >= 0)):
+            middle, share = ends[place] - sizes[place] / 2, f"{sizes[place] / welfare[place]:.0%}"
+            axes.text(middle, place, share, color=ink, ha="center", va="center", size=9)
+    for place, total, end in zip(places, welfare, rights[:, -1], strict=True):
+        axes.text(end + 0.01 * longest, place, amount(total, decimals), va="center")
     axes.set_yticks(places, [label(policy) for policy in summary["policy"]])
     only_title(axes, "Welfare per round, and who gets it")
     axes.set_ylim(len(summary) - 0.4, -0.6)
     axes.set_xlim(1.05 * min(profit.min(), 0), (1.5 if is_narrow() else 1.13) * longest)
     axes.grid(visible=False, axis="y")
     number_axis(axes.xaxis)
-    figure.legend(loc="outside lower center", ncols=2, handlelength=1)
+    figure.legend(loc="outside lower center", ncols=2 if is_narrow() else 3, handlelength=1)
     return figure
 
 
