@@ -9,7 +9,6 @@ from typing import Any, Self
 
 __all__ = [
     "MISSING",
-    "ROUND",
     "Wording",
     "amount",
     "at_least",
@@ -26,6 +25,7 @@ __all__ = [
     "mean_of",
     "named",
     "percent",
+    "period_of",
     "price_text",
     "quantity",
     "roughly",
@@ -37,7 +37,6 @@ __all__ = [
 ]
 
 MISSING = "–"
-ROUND = "round"  # the period of a market that names none
 
 # Control characters, line separators, and the marks that reverse the direction of text.
 _INVISIBLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -60,7 +59,7 @@ class Wording:
     """
 
     currency: str = ""
-    period: str = ROUND
+    period: str = "round"
 
     @classmethod
     def of(cls, market: Any) -> Self:
@@ -98,6 +97,11 @@ class Wording:
         like = max(abs(low), abs(high))
         return " to ".join(dict.fromkeys(self.about(end, like) for end in (low, high)))
 
+    def mean(self, row: Mapping[str, Any], measure: str) -> str:
+        """A mean of money from a summary's row, with its margin."""
+        mean, sign, margin = mean_of(row, measure).partition(" ± ")
+        return self.marked(mean) + sign + margin
+
     def price(self, price: float | None) -> str:
         """One price with nothing rounded away."""
         return self.marked(price_text(price))
@@ -114,6 +118,15 @@ class Wording:
             return f"{text} {self.currency}"
         gap = " " * (self.currency[-1].isalpha() or self.currency[-1] == ".")
         return f"{'-' * text.startswith('-')}{self.currency}{gap}{text.removeprefix('-')}"
+
+
+def period_of(stated: str) -> str:
+    """A period's name, however it was put.
+
+    >>> period_of("per day"), period_of("")
+    ('day', 'round')
+    """
+    return re.sub(r"(?i)^(an?|per|each) ", "", stated.strip()) or Wording.period
 
 
 def currency_notice(sign: str) -> str:

@@ -17,10 +17,11 @@ from envysim.experiments.rivalry import (
 from envysim.experiments.statistics import Contrast
 from envysim.experiments.summaries import leads_of, objective_of
 from envysim.experiments.sweep_findings import sweep_findings
-from envysim.wording import listed, mean_of, named, percent, span
+from envysim.wording import Wording, currencies_in, listed, mean_of, named, percent, period_of, span
 
-__all__ = ["findings", "informed_policies"]
+__all__ = ["findings", "informed_policies", "wording_of"]
 
+_PLAIN = Wording()
 _MOST_SINGLY = 3  # policies that get a sentence each
 _WORTH_SAYING = 0.005  # a shortfall against the plan, as a share
 
@@ -30,6 +31,7 @@ def findings(
     tables: Mapping[str, pd.DataFrame],
     factors: Factors | None = None,
     informed: Collection[str] = (),
+    say: Wording = _PLAIN,
 ) -> list[str]:
     """The findings, the most important first. `informed` policies know every true value."""
     sentences = list(_failures(tables.get("failures")))
@@ -41,17 +43,20 @@ def findings(
     rows = ranked.to_dict("records")
     sellers = tables.get("sellers", pd.DataFrame())
     courses = courses_of(sellers)
-    ranking, colluding = list(_ranking(rows, runs, objective)), collusion_findings(runs, tables)
-    if settled := not colluding and settled_findings(sellers, courses, objective):
+    ranking, colluding = (
+        list(_ranking(rows, runs, objective, say)),
+        collusion_findings(runs, tables),
+    )
+    if settled := not colluding and settled_findings(sellers, courses, objective, say):
         ranking = [*settled, *(f"Over all rounds, {sentence}" for sentence in ranking)]
     sentences += colluding + ranking
-    sentences += _knowledge(rows, informed, objective)
+    sentences += _knowledge(rows, informed, objective, say)
     if factors and factors.keys:
         sentences += sweep_findings(runs, tables, factors, ranked["policy"].tolist(), objective)
-    sentences += rivalry_findings(sellers, courses, ranked["policy"].tolist())
+    sentences += rivalry_findings(sellers, courses, ranked["policy"].tolist(), say)
     if "share_of_optimum" in runs:
         sentences += _against_optimum(runs, rows)
-    sentences += _envy(rows)
+    sentences += _envy(rows, say)
     sentences += _against_plan(rows)
     if ranked["replications"].max() == 1:
         sentences.append("One replication gives no intervals; raise simulation.replications.")
@@ -79,6 +84,13 @@ def informed_policies(manifest: Mapping[str, Any]) -> set[str]:
     }
 
 
+def wording_of(manifest: Mapping[str, Any]) -> Wording:
+    """The currency and the period of stored results."""
+    market, noticed = manifest["scenario"].get("market", {}), currencies_in(manifest["notes"])
+    currency = market.get("currency", noticed[0] if len(noticed) == 1 else "")
+    return Wording(currency, period_of(market.get("period", "")))
+
+
 def _failures(failures: pd.DataFrame | None) -> Iterator[str]:
     if failures is not None and len(failures):
         first = failures.iloc[0]
@@ -89,12 +101,14 @@ def _failures(failures: pd.DataFrame | None) -> Iterator[str]:
         )
 
 
-def _ranking(rows: list[dict[str, Any]], runs: pd.DataFrame, objective: str) -> Iterator[str]:
+def _ranking(
+    rows: list[dict[str, Any]], runs: pd.DataFrame, objective: str, say: Wording
+) -> Iterator[str]:
     best = rows[0]["policy"]
     is_ahead = len(rows) > 1 and rows[0][objective] > rows[1][objective]
     earns = "earns the most:" if is_ahead else "earns"
     over = ", averaged over the points" if "point" in runs else ""
-    yield f"{named(best)} {earns} {mean_of(rows[0], objective)} in {objective} a round{over}."
+    yield f"{named(best)} {earns} {say.mean(rows[0], objective)} in {objective} {say.per}{over}."
     leads = sorted(leads_of(best, runs, objective).items(), key=lambda lead: lead[1].difference)
     yield from _differences(named(best), {named(name): lead for name, lead in leads})
     # With rivals, our own welfare also rises when we merely take their customers.
@@ -102,7 +116,7 @@ def _ranking(rows: list[dict[str, Any]], runs: pd.DataFrame, objective: str) -> 
     fairest = max(rows, key=lambda row: row[measure])
     if fairest[measure] > rows[0][measure]:
         what = "the most welfare" if measure == "welfare" else "the whole market the most welfare"
-        yield f"{named(fairest['policy'])} gives {what}: {mean_of(fairest, measure)} a round."
+        yield f"{named(fairest['policy'])} gives {what}: {say.mean(fairest, measure)} {say.per}."
 
 
 def _differences(best: str, leads: Mapping[str, Contrast]) -> Iterator[str]:
@@ -127,7 +141,7 @@ def _differences(best: str, leads: Mapping[str, Contrast]) -> Iterator[str]:
 
 
 def _knowledge(
-    rows: list[dict[str, Any]], informed: Collection[str], objective: str
+    rows: list[dict[str, Any]], informed: Collection[str], objective: str, say: Wording
 ) -> Iterator[str]:
     if rows[0]["policy"] not in informed:
         return
@@ -135,7 +149,7 @@ def _knowledge(
     who = named(rows[0]["policy"]) if others or len(rows) == 1 else "Every policy here"
     sentence = f"{who} knows each consumer's values exactly, as no real seller does."
     if others:
-        best = f"{named(others[0]['policy'])} earns the most: {mean_of(others[0], objective)}"
+        best = f"{named(others[0]['policy'])} earns the most: {say.mean(others[0], objective)}"
         sentence += f" Without that knowledge, {best}."
     yield sentence
 
@@ -149,7 +163,7 @@ def _against_optimum(runs: pd.DataFrame, rows: list[dict[str, Any]]) -> Iterator
         yield f"Share of the envy-free optimum: {shares}.{caveat if unproved else ''}"
 
 
-def _envy(rows: list[dict[str, Any]]) -> Iterator[str]:
+def _envy(rows: list[dict[str, Any]], say: Wording) -> Iterator[str]:
     content = [named(row["policy"]) for row in rows if not row["envy_violations"]]
     if content:
         everywhere = len(content) == len(rows) > 1
@@ -167,7 +181,7 @@ def _envy(rows: list[dict[str, Any]]) -> Iterator[str]:
         people, share = mean_of(row, "envy_violations"), percent(row["envy_share"])
         people = people.removesuffix(".00")
         who = f"{people} consumer{'' if people == '1' else 's'}"
-        yield f"{named(row['policy'])} leaves {who} envious a round, {share} of all."
+        yield f"{named(row['policy'])} leaves {who} envious {say.per}, {share} of all."
 
 
 def _against_plan(rows: list[dict[str, Any]]) -> Iterator[str]:

@@ -14,7 +14,7 @@ import pandas as pd
 
 from envysim.errors import InputError, unknown
 from envysim.experiments.condition import warnings_about
-from envysim.experiments.findings import findings, informed_policies
+from envysim.experiments.findings import findings, informed_policies, wording_of
 from envysim.experiments.layout import PER_ROUND, TABLES, read_rows, text_columns
 from envysim.experiments.manifest import read_manifest
 from envysim.experiments.responses import Factors
@@ -117,7 +117,8 @@ class Results(Shown):
         tables = {name: getattr(self, name) for name in names}
         if not self.is_sweep or self.manifest["tables"].get("sellers", {}).get("size", 0) < _LARGE:
             tables["sellers"] = self.sellers
-        return tuple(findings(self.runs, tables, Factors.of(self.manifest), self._informed))
+        factors, say = Factors.of(self.manifest), wording_of(self.manifest)
+        return tuple(findings(self.runs, tables, factors, self._informed, say))
 
     def at(self, point: int) -> Results:
         """One point of a sweep, as the results of a plain run."""

@@ -9,7 +9,7 @@ import pandas as pd
 from envysim.experiments.statistics import intervals
 from envysim.market.competitors import US
 from envysim.simulation.courses import Course, price_course
-from envysim.wording import listed, mean_of, named, percent, setting, with_margin
+from envysim.wording import Wording, listed, mean_of, named, percent, setting, with_margin
 
 __all__ = ["collusion_findings", "courses_of", "rivalry_findings", "settled_findings"]
 
@@ -27,7 +27,9 @@ def courses_of(sellers: pd.DataFrame) -> _Courses:
     return {key: price_course(run) for key, run in runs}
 
 
-def settled_findings(sellers: pd.DataFrame, courses: _Courses, objective: str) -> list[str]:
+def settled_findings(
+    sellers: pd.DataFrame, courses: _Courses, objective: str, say: Wording
+) -> list[str]:
     """What each policy ends up earning, if rivals move and so make the mean of all rounds mislead.
 
     A run counts from the round in which prices settled, over its whole cycles, or else for its
@@ -52,13 +54,13 @@ def settled_findings(sellers: pd.DataFrame, courses: _Courses, objective: str) -
     most = " the most:" if others and best["end"] > others[0]["end"] else ""
 
     def start(row: Mapping[str, Any]) -> str:
-        return f"against {mean_of(row, 'first')} in round 1, before any reply"
+        return f"against {say.mean(row, 'first')} in round 1, before any reply"
 
     return [
-        f"{when}, {named(best['policy'])} earns{most} {mean_of(best, 'end')} in {objective} a "
-        f"round, {start(best)}.",
+        f"{when}, {named(best['policy'])} earns{most} {say.mean(best, 'end')} in {objective} "
+        f"{say.per}, {start(best)}.",
         *(
-            f"{named(row['policy'])} ends at {mean_of(row, 'end')}, {start(row)}."
+            f"{named(row['policy'])} ends at {say.mean(row, 'end')}, {start(row)}."
             for row in others[:_MOST_SINGLY]
         ),
     ]
@@ -95,7 +97,7 @@ def collusion_findings(runs: pd.DataFrame, tables: Mapping[str, pd.DataFrame]) -
 
 
 def rivalry_findings(
-    sellers: pd.DataFrame, runs: _Courses, ranking: Sequence[str]
+    sellers: pd.DataFrame, runs: _Courses, ranking: Sequence[str], say: Wording
 ) -> Iterator[str]:
     """The rivals' results against the leading policy, and the course of prices under each."""
     if sellers.empty:
@@ -103,7 +105,8 @@ def rivalry_findings(
     means = sellers[sellers["policy"] == ranking[0]].groupby("seller")[["profit", "share"]].mean()
     if US in means.index:
         rivals = (
-            f"{named(row.Index)} to {percent(row.share)} (profit {with_margin(row.profit)})"
+            f"{named(row.Index)} to {percent(row.share)} "
+            f"(profit {say.marked(with_margin(row.profit))})"
             for row in means.drop(US).sort_values("share", ascending=False).itertuples()
         )
         ours = f"we sell to {percent(means.loc[US, 'share'])} of consumers"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterable, Mapping, MutableSequence, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -38,7 +37,7 @@ from envysim.market.terms import (
     per_item,
 )
 from envysim.market.valuations import Valuations
-from envysim.wording import ROUND, currencies_in, listed
+from envysim.wording import currencies_in, listed, period_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -180,7 +179,7 @@ class MarketFields:
 
     def _read_words(self, terms: MarketTerms) -> None:
         self.name = _text(terms, "name")
-        self.period = re.sub(r"(?i)^(an?|per|each) ", "", _text(terms, "period")) or ROUND
+        self.period = period_of(_text(terms, "period"))
         self.currency = _text(terms, "currency")
         noticed = currencies_in(self._notes)
         if len(noticed) > 1:

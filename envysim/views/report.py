@@ -58,7 +58,8 @@ def _page(results: "Results", parts: Sequence[Section], images: Mapping[str, byt
     return str(
         render(
             "report.html",
-            title=results.manifest["name"],
+            title=results.manifest["scenario"].get("market", {}).get("name")
+            or results.manifest["name"],
             extent=extent(results),
             warnings=list(warning_blocks(results)),
             sections=parts,

@@ -5,12 +5,14 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from envysim.experiments.findings import wording_of
 from envysim.experiments.statistics import intervals
 from envysim.experiments.summaries import leads_of
 from envysim.tables.words import counted
 from envysim.views.blocks import Block, Paragraph, Table
 from envysim.views.measures import half_widths, title_of
 from envysim.wording import (
+    Wording,
     decimals_for,
     estimates,
     listed,
@@ -69,7 +71,12 @@ def finding_blocks(results: "Results") -> Iterator[Block]:
         yield Paragraph(finding, "bullet" if place else "headline")
     yield from _failure_blocks(results)
     if len(results.summary):
-        yield policy_table(results.summary, results.objective, over_points=results.is_sweep)
+        yield policy_table(
+            results.summary,
+            results.objective,
+            wording_of(results.manifest),
+            over_points=results.is_sweep,
+        )
     if not results.is_sweep and len(results.sellers):
         yield seller_table(results.sellers)
 
@@ -87,7 +94,9 @@ def extent(results: "Results") -> str:
     return f"A sweep over {counted(len(points), 'point')}: {', '.join(sizes)}."
 
 
-def policy_table(summary: pd.DataFrame, objective: str, *, over_points: bool = False) -> Table:
+def policy_table(
+    summary: pd.DataFrame, objective: str, say: Wording | None = None, *, over_points: bool = False
+) -> Table:
     """A row for each policy, from a table of means and intervals."""
     columns = {"Policy": summary["policy"].tolist()}
     for measure in dict.fromkeys(("revenue", objective, "welfare")):
@@ -96,7 +105,9 @@ def policy_table(summary: pd.DataFrame, objective: str, *, over_points: bool = F
     rarest = summary["envy_violations"].where(summary["envy_violations"] > 0).min()
     decimals = decimals_for([rarest]) - 1 if rarest < 1 else 1
     columns["Envious"] = _estimates(summary, "envy_violations", decimals)
-    title = "Mean per round, over all points" if over_points else "Mean per round"
+    say = say or Wording()
+    title = f"Mean per {say.period}" + f", in {say.currency}" * bool(say.currency)
+    title += ", over all points" * over_points
     return Table(title, columns, note=_interval_note(columns))
 
 

@@ -102,11 +102,8 @@ def _charted(results: "Results") -> list[str]:
 def _seller_section(results: "Results", title: str, with_table: bool = False) -> Iterator[Section]:
     if results.sellers.empty:
         return
-    leading = results.summary.nlargest(_MOST_PANELS, results.objective)["policy"]
-    sellers = results.sellers[results.sellers["policy"].isin(leading)]
-    panels = "A panel for each of our policies" + " that earn most" * (
-        len(leading) < len(results.summary)
-    )
+    sellers = results.sellers[results.sellers["policy"].isin(_charted(results))]
+    panels = "A panel for each of our policies"
     first = sellers[sellers["replication"] == sellers["replication"].min()]
     one_run = "The mean price on offer, in one replication, since a mean of several hides cycles."
     parts: list[Block | Chart] = [words.seller_table(results.sellers)] * with_table
@@ -135,7 +132,7 @@ def _sensitivity_section(results: "Results") -> Iterator[Section]:
 
 def _round_charts(results: "Results") -> Iterator[Chart]:
     captions = {
-        "revenue": f"What consumers paid. {_BAND}",
+        "revenue": f"What consumers paid{', less tax' * ('tax' in results.rounds)}. {_BAND}",
         "profit": "Revenue less the cost of all that was made, sold or not.",
         "welfare": "What the goods sold are worth to their buyers, less the cost of production.",
         "envy_violations": _ENVY,
