@@ -38,6 +38,7 @@ __all__ = ["Forecaster"]
 
 _FOLD_EFFORT = 0.2  # of a default search, for each fold
 _FEW_ITEMS = 100  # up to here, rounds hold the values for every item, offered or not
+_MOST_KEPT = 32  # lists whose rounds are remembered
 _COVER = 2  # the most stock for each copy that is expected to sell, in a quick estimate
 _FOLD_ERROR = 0.5  # the share of the folds' standard error that is error in the optimism itself
 _STUDENT = 1.3  # how much wider a 90% range is where five folds estimate the error
@@ -76,6 +77,7 @@ class Forecaster:
         self.optimism: Optimism | None = None
         self._is_settled = self._is_late = False
         self._stocks: dict[bytes, Posting] = {}
+        self._known: dict[bytes, Outcomes] = {}
         self._first: tuple[bytes, Rounds] | None = None
         self._near: tuple[Posting, Floats, Floats, Floats] | None = None
         everything = Posting.of_plenty(market, np.zeros(len(market.items), dtype=np.int64))
@@ -121,7 +123,7 @@ class Forecaster:
         context = context or Context(np.random.default_rng(0))
         if method is not None:
             other = type(self)(self.market, self.demand, self._effort)
-            other._stocks = self._stocks
+            other._stocks, other._known = self._stocks, self._known
             other._cross_validate(context, method)
             if other.optimism:  # that method's list bears all of its own optimism
                 other.optimism = other.optimism._replace(expected=-math.inf, expected_gain=None)
@@ -210,29 +212,41 @@ class Forecaster:
         self._is_late = self.optimism is None and bool(self.demand.folds())
         self._is_settled = not clock.is_limited()
 
-    @cached_property
+    @property
     def _played_today(self) -> Outcomes | None:
         return self.today and self._played(self.today)
 
     def _played(self, posting: Posting, *, quick: bool = False) -> Outcomes:
-        """A list's rounds. Their seeds are fixed, and the first batch is kept."""
-        market, demand = self.market, self._basis
-        items = self._items(posting)
+        """A list's rounds. Drawing costs more than playing, so today's list shares the first call."""
+        if quick:
+            return self._play([posting], batch_count=1)[0]
+        due = {_key(one): one for one in (self.today, posting) if one}
+        due = {key: one for key, one in due.items() if key not in self._known}
+        if due:
+            self._known.update(zip(due, self._play([*due.values()]), strict=True))
+        found = self._known[_key(posting)]
+        if len(self._known) > _MOST_KEPT:
+            self._known.clear()
+        return found
+
+    def _play(self, postings: list[Posting], batch_count: int | None = None) -> list[Outcomes]:
+        """Each batch of rounds has a fixed seed, and the first batch is kept."""
+        market, demand, items = self.market, self._basis, self._items(postings)
         sizes = batches(demand, items, self._effort)
         if self._first is None or self._first[0] != items.tobytes():
             self._first = items.tobytes(), demand.draw(sizes[0], np.random.default_rng(0), items)
         rounds = (
             demand.draw(size, np.random.default_rng(number), items) if number else self._first[1]
-            for number, size in enumerate(sizes[:1] if quick else sizes)
+            for number, size in enumerate(sizes[:batch_count])
         )
-        return played(market, demand, [posting], rounds)[0]
+        return played(market, demand, postings, rounds)
 
-    def _items(self, posting: Posting) -> NDArray[np.bool_]:
-        """Known rows meet the same luck whichever items are drawn, so only those in use are."""
+    def _items(self, postings: list[Posting]) -> NDArray[np.bool_]:
+        """Among very many candidates, only the items in use are drawn."""
         size, demand = len(self.market.all_items), self._basis
         if size <= _FEW_ITEMS or demand.is_smoothed or demand.is_blurred:
             return np.ones(size, dtype=bool)
-        return needed(self.market, [posting])
+        return needed(self.market, [*postings, *filter(None, [self.today])])
 
     def _is_today(self, posting: Posting) -> bool:
         return self.today is not None and np.array_equal(posting.prices, self.today.prices)
@@ -285,6 +299,10 @@ class Forecaster:
         rng, effort = np.random.default_rng(0), 0.25 * self._effort
         (known,) = outcomes(self.market, self._basis, [posting], rng, effort, exact=True)
         return max(float(known.profit.mean() - plain.profit.mean()), 0.0)
+
+
+def _key(posting: Posting) -> bytes:
+    return posting.prices.tobytes() + posting.stock.tobytes()
 
 
 def _with(found: Outcomes, shifts: Floats) -> Outcomes:
