@@ -15,6 +15,7 @@ from envysim.market.forecast import Forecast, Hedge
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints, from_ticks
 from envysim.market.offers import NOTHING, Baskets, OfferUse
+from envysim.market.reply import Reply
 from envysim.notebook import Shown
 
 if TYPE_CHECKING:
@@ -68,6 +69,9 @@ class Plan(Shown):
             which is how today's list is measured too; else None.
         forecast: What to expect if the market is uncertain or the plan is hedged; else None.
         hedge: For a hedged plan, its settings and the forecast of the plan that it started from.
+        is_played: Whether the `forecast` comes from rounds of the Mesa market, with a user's own
+            consumers or with competitors who reply. The plan's totals are then the forecast's.
+        reply: What the competitors do about the list, and what it earns `before` and `after` that.
         limits: The use of each limit.
         offers: What each deal and discount that is on offer brings.
         notes: What a user should know, such as why nothing sells.
@@ -94,6 +98,8 @@ class Plan(Shown):
     arrival_profit: float | None = None
     baskets: Baskets | None = None  # everybody's, if the market has baskets
     offers: tuple[OfferUse, ...] = ()
+    is_played: bool = False
+    reply: Reply | None = None
 
     @classmethod
     def empty(cls, market: Market) -> Plan:
@@ -150,7 +156,7 @@ class Plan(Shown):
 
     @property
     def _expected(self) -> Forecast | None:
-        return self.forecast if self.market.is_uncertain else None
+        return self.forecast if self.market.is_uncertain or self.is_played else None
 
     @property
     def revenue(self) -> float:
@@ -205,6 +211,12 @@ class Plan(Shown):
         """The share off the bill for each segment that may have a discount."""
         shares = self.price_ticks[len(self.copies) + len(self.market.deals) :].clip(0)
         return dict(zip(self.market.rules.discounts, map(from_ticks, shares), strict=True))
+
+    @property
+    def replies(self) -> dict[str, dict[str, float | None]]:
+        """Each competitor's new prices, if the plan was made with `rivals="reply"`."""
+        theirs = self.reply.prices if self.reply and self.reply.is_foreseen else {}
+        return {name: dict(prices) for name, prices in theirs.items()}
 
     @property
     def production(self) -> dict[str, int]:
@@ -295,8 +307,14 @@ class Plan(Shown):
         if (current := self.market.current) is not None:
             record["current"] = {item: current.get(item) for item in self.prices}
             record |= {"current_profit": self.current_profit, "gain": self.gain}
-        for key, part in (("forecast", self.forecast), ("hedge", self.hedge)):
+        for key, part in (
+            ("forecast", self.forecast),
+            ("hedge", self.hedge),
+            ("reply", self.reply),
+        ):
             record |= {key: part.to_dict()} if part else {}
+        if self.replies:
+            record["replies"] = self.replies
         if self.market.has_baskets:
             record |= {"discounts": self.discounts, "offers": list(map(asdict, self.offers))}
         limits = [asdict(limit) for limit in self.limits]

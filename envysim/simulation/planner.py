@@ -11,13 +11,14 @@ import numpy as np
 
 from envysim import clock
 from envysim.demand.hedge import Uncertainty
-from envysim.errors import NoPlanError, SolverError, unknown
+from envysim.errors import NoPlanError, SolverError
 from envysim.market.market import Market
 from envysim.market.plan import NOT_OFFERED, Plan
 from envysim.pricing.context import Context, Seed
 from envysim.pricing.hedge import LEAST_SIGMA, tune
 from envysim.pricing.pipeline import price
 from envysim.pricing.registry import ALGORITHMS, check_algorithm
+from envysim.pricing.rivals.replies import check_follow
 from envysim.simulation.beliefs import Belief
 from envysim.simulation.dynamics import Dynamics
 from envysim.simulation.lists import listed_plan, read_list
@@ -38,12 +39,7 @@ _LEARNING_EFFORT = 0.04  # a learner's plan changes a little in every round
 def check_policy(policy: Policy, market: Market) -> None:
     """Raise an `InputError` if a policy's algorithm or items do not fit the market."""
     if policy.follow is not None:
-        theirs = market.all_items[len(market.items) :]
-        for own, followed in policy.follow.items():
-            if own not in market.items:
-                raise unknown("own item", own, market.items, "follow")
-            if followed not in theirs:
-                raise unknown("item of another seller", followed, theirs, f"follow.{own}")
+        check_follow(policy.follow, market)
     elif policy.prices is None:
         check_algorithm(policy.algorithm or "auto", policy.options)
     else:

@@ -13,6 +13,7 @@ import numpy as np
 
 from envysim.demand.choices import Floats, only_pairs
 from envysim.demand.favourites import best_offers, buyers_of
+from envysim.demand.forecasts import Outcomes
 from envysim.demand.shopping import NOTHING, Purchases, Queue, Wants, shop
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints, from_ticks
@@ -21,7 +22,14 @@ from envysim.market.supply import UNLIMITED, Supply
 from envysim.pricing.lists.fitting import nearest_list
 from envysim.pricing.posted import after_tax
 
-__all__ = ["Rival", "best_reply", "followed_prices", "undercut_ticks", "with_rival_prices"]
+__all__ = [
+    "Rival",
+    "best_reply",
+    "followed_prices",
+    "trial_rounds",
+    "undercut_ticks",
+    "with_rival_prices",
+]
 
 _TRIAL_PAIRS = 1_000_000  # looked at in the trial rounds of one plan
 _MOST_ORDERS = 16  # of arrival
@@ -96,6 +104,17 @@ def best_reply(
     return trial.for_market(replies[int(np.argmax(profits))])
 
 
+def trial_rounds(plan: Plan, suggestions: Sales | None, rivals: Sequence[Rival]) -> Outcomes:
+    """The rounds in which what `best_reply` returned meets the rivals' lists and limits."""
+    market = plan.market
+    found = _Trial(market, rivals, "seller").play(_Reply(plan, suggestions or plan.sales))
+    sold = found.sold[:, : len(plan.copies)]
+    made = sold if market.made_to_order else [plan.copies] * len(sold)
+    revenue = np.array([market.revenue_ticks(plan.price_ticks, each) for each in sold]) / TICKS
+    profit = revenue - np.array([market.production_cost_ticks(each) for each in made]) / TICKS
+    return Outcomes(revenue, profit, found.envious.astype(float), found.sold.astype(float))
+
+
 def undercut_ticks(market: Market) -> Ints:
     """How far below each rival's price a seller aims, so as to win a tie.
 
@@ -165,7 +184,7 @@ class _Trial:
         absent = Plan.empty(self._market)
         reply, seen = _Reply(absent, absent.sales), np.full(len(self._theirs), _MOST_PERIODS)
         for _ in range(2):
-            periods = self._periods_in_stock(self._play(reply))
+            periods = self._periods_in_stock(self.play(reply))
             if np.array_equal(periods, seen) or periods.min() == _MOST_PERIODS:
                 return
             plan, seen = plan_for(self._residual_market(periods)), periods
@@ -174,7 +193,7 @@ class _Trial:
     def restocked(self, reply: _Reply) -> _Reply:
         """The same prices, with as many of each item as pays, as a newsvendor would make."""
         market, plan = self._market, reply.plan
-        sold = np.sort(self._play(reply, to_order=True).sold[:, : self._size], axis=0)
+        sold = np.sort(self.play(reply, to_order=True).sold[:, : self._size], axis=0)
         kept = np.maximum(after_tax(market, plan.price_ticks), 1)
         rank = np.clip((1 - market.cost_ticks / kept) * self._rounds, 0, self._rounds - 1)
         margin = kept - market.cost_ticks
@@ -184,14 +203,14 @@ class _Trial:
 
     def profit(self, reply: _Reply) -> int:
         """What a reply earns over all the rounds, in ticks."""
-        market, sold = self._market, self._play(reply).sold[:, : self._size]
+        market, sold = self._market, self.play(reply).sold[:, : self._size]
         made = sold if market.made_to_order else [reply.plan.copies] * self._rounds
         revenue = market.revenue_ticks(reply.plan.price_ticks, sold.sum(axis=0))
         return revenue - sum(map(market.production_cost_ticks, made))
 
     def for_market(self, reply: _Reply) -> _Reply:
         """The reply as a plan of the believed market, with the sales of one trial round."""
-        market, plan, found = self._market, reply.plan, self._play(reply)
+        market, plan, found = self._market, reply.plan, self.play(reply)
         bought, row = found.bought[: market.population], self._queue.row[: market.population]
         ours = (bought != NOTHING) & (bought < self._size)
         keys, units = np.unique(row[ours] * self._size + bought[ours], return_counts=True)
@@ -204,7 +223,8 @@ class _Trial:
         whole = Plan(market, plan.price_ticks, copies, sales, plan.algorithm)
         return reply._replace(plan=whole.replace(expected_revenue=round(revenue, 6)))
 
-    def _play(self, reply: _Reply, to_order: bool = False) -> Purchases:
+    def play(self, reply: _Reply, to_order: bool = False) -> Purchases:
+        """What the people buy, in every round."""
         market, plan, sales = self._market, reply.plan, reply.suggestions
         counts, ours = market.all_valuations.counts, np.full(market.population, NOTHING)
         person, item = buyers_of(sales, (np.cumsum(counts) - counts)[sales.row], counts[sales.row])
