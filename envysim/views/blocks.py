@@ -45,8 +45,9 @@ class Table:
         note: What to know when reading it.
         folded: Whether a web page shows it only after a click.
         marks: The charts that a web page draws, each after the column of its heading.
-        layout: How a web page sets it: in rows; in rows that end with a total; as tiles of one
-            figure each; or as a long list of names and figures that runs over several columns.
+        layout: How a web page sets it: in rows; in rows that end with a total; in rows of
+            sentences, which a phone stacks; as tiles of one figure each; or as a long list of
+            names and figures that runs over several columns.
     """
 
     title: str
@@ -55,7 +56,7 @@ class Table:
     note: str = ""
     folded: bool = False
     marks: Mapping[str, Sequence[Mark]] = field(default_factory=dict)
-    layout: Literal["rows", "totalled", "tiles", "columns"] = "rows"
+    layout: Literal["rows", "totalled", "prose", "tiles", "columns"] = "rows"
 
     @property
     def rows(self) -> list[tuple[str, ...]]:

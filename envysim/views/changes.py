@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from envysim.analysis.curves import PriceLine
 from envysim.analysis.outcomes import Outcome, nearby_outcome, outcome, outcome_of
 from envysim.demand.kinds import demand_of
 from envysim.market.market import Market
@@ -18,6 +19,8 @@ from envysim.pricing.posted import after_tax
 from envysim.pricing.valuation import forecaster_of
 
 __all__ = ["Changes", "Merit", "rules_against"]
+
+_PRICES_TRIED = 17
 
 
 class Merit(NamedTuple):
@@ -126,6 +129,17 @@ class Changes:
             turned_away=float(before.envy_violations - new.envy_violations),
             required_by=rules_against(market, prices),
         )
+
+    def beyond(self, item: int, rule: PriceRule) -> float:
+        """The most that this one price could add by breaking this rule, and no other."""
+        line = PriceLine(self.new, item)
+        forbidden = (
+            price
+            for price in line.prices(_PRICES_TRIED)
+            if {each.label for each in rules_against(line.market, line.at(price))} == {rule.label}
+        )
+        earned = [point.profit for point in map(line.point, forbidden) if point.envy_free]
+        return max([self.new.profit, *earned]) - self.new.profit
 
     def if_values_fall(self, share: float) -> float:
         """What becomes of the gain if our items are worth less to everybody, by this share."""

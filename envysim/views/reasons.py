@@ -1,7 +1,7 @@
 """An explanation in sentences, tables and charts."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 
 from envysim.analysis.explain import ALL_RULES, NEAR, Explanation, ItemExplanation
@@ -67,7 +67,7 @@ def _overview(found: Explanation) -> Iterator[Block]:
         return
     yield Paragraph("Why each price is what it is", "headline")
     for each in items:
-        yield Paragraph(f"{each.item} at {say.price(each.price)}: {reason(found, each)}", "bullet")
+        yield Paragraph(f"{each.item} at {say.price(each.price)}: {_reason(found, each)}", "bullet")
     if loose := _loose_prices(items, say):
         yield Paragraph(loose, "warning")
     decimals = decimals_for(each.profit for each in items)
@@ -107,12 +107,18 @@ def _rule_costs(found: Explanation) -> Iterator[Block]:
     yield Table("What each rule costs", columns, note=note)
 
 
-def reason(found: Explanation, each: ItemExplanation) -> str:
-    """What holds an offered item's price, in a sentence."""
-    market, say = found.plan.market, Wording.of(found.plan.market)
-    parts = held_by(market, each.pins, found)
-    ruled = {pin.side for pin in each.pins if pin.kind == "rule"}
-    for pin in each.pins if "here" not in ruled else ():
+def _reason(found: Explanation, each: ItemExplanation) -> str:
+    words = reason(found.plan.market, each.pins, each.elasticity, dict(found.rule_costs))
+    return words if each.sold else f"{words} Nobody buys it at this price."
+
+
+def reason(
+    market: Market, pins: Sequence[Pin], elasticity: float | None, costs: Mapping[str, float]
+) -> str:
+    """What holds an offered item's price, in a sentence. `costs` are those known, by rule."""
+    parts, say = held_by(market, pins, costs), Wording.of(market)
+    ruled = {pin.side for pin in pins if pin.kind == "rule"}
+    for pin in pins if "here" not in ruled else ():
         cause = f" ({pin.names[0]})" if pin.names else ""
         if pin.side == "here":
             parts.append(f"not all who want it can be served{cause}")
@@ -120,12 +126,10 @@ def reason(found: Explanation, each: ItemExplanation) -> str:
             parts.append(f"above {say.price(pin.price)}, {_leaving(pin)}")
         elif pin.kind == "limit" and "down" not in ruled:
             parts.append(f"below {say.price(pin.price)}, not all could be served{cause}")
-    if not each.sold:
-        parts.append("nobody buys it at this price")
-    return "; ".join(parts or [_trade_off(each)]) + "."
+    return "; ".join(parts or [_trade_off(elasticity)]) + "."
 
 
-def held_by(market: Market, pins: Iterable[Pin], found: Explanation | None) -> list[str]:
+def held_by(market: Market, pins: Iterable[Pin], costs: Mapping[str, float]) -> list[str]:
     """A clause for each rule that holds a price, with the rule's cost if that is known."""
     by_words = {rule.describe(): rule for rule in market.rules}
     sides: dict[str, list[PriceRule]] = {"here": [], "up": [], "down": []}
@@ -135,7 +139,7 @@ def held_by(market: Market, pins: Iterable[Pin], found: Explanation | None) -> l
         return [f"it breaks {rule_name(market, sides['here'][:1])}"]
     ways = {"in place": [rule for rule in sides["up"] if rule in sides["down"]]}
     ways = ways if ways["in place"] else {"down": sides["up"], "up": sides["down"]}
-    costs, clauses = dict(found.rule_costs if found else ()), []
+    clauses = []
     for way, rules in ways.items():
         if rules:
             cost = costs.get(rules[0].label)
@@ -152,10 +156,10 @@ def _leaving(pin: Pin) -> str:
     return f"{who} would switch to {pin.alternative}"
 
 
-def _trade_off(each: ItemExplanation) -> str:
-    if each.elasticity is None:
+def _trade_off(elasticity: float | None) -> str:
+    if elasticity is None:
         return "no rule or limit holds this price"
-    return f"each 1% on the price would lose about {amount(-each.elasticity, 1)}% of its buyers"
+    return f"each 1% on the price would lose about {amount(-elasticity, 1)}% of its buyers"
 
 
 def _range(ends: tuple[float, float] | None, say: Wording) -> str:
@@ -179,7 +183,7 @@ def _close_look(found: Explanation, each: ItemExplanation) -> Iterator[Block]:
         yield from _not_offered(found, each)
     else:
         yield Paragraph(
-            f"{each.item} at {say.price(each.price)}: {reason(found, each)}", "headline"
+            f"{each.item} at {say.price(each.price)}: {_reason(found, each)}", "headline"
         )
         yield Paragraph(_contribution(each, say))
         if each.near_best:

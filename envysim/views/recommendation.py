@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from envysim.analysis.curves import PriceLine
-from envysim.analysis.explain import Explanation, explain
 from envysim.analysis.pins import pins
+from envysim.market.competitors import NOBODY
 from envysim.market.money import NOT_OFFERED, TICKS
 from envysim.market.plan import Plan
 from envysim.tables.words import counted
@@ -33,16 +33,16 @@ __all__ = ["recommendation_html"]
 
 _MOST_PRICES, _MOST_GAINS, _MOST_REASONS = 12, 8, 6
 _LOWER_VALUES, _RIVALS_CUT = 0.05, 0.1  # the stress tests
+_NOTABLE = 0.001  # of the profit
 _WIDE_SPREAD = 20  # prices that differ by this factor get a logarithmic scale
 
 
-def recommendation_html(plan: Plan, title: str = "", reasons: Explanation | None = None) -> str:
+def recommendation_html(plan: Plan, title: str = "") -> str:
     """The page, which needs no other file and no network.
 
     Args:
         plan: What is recommended, or a list that was checked.
         title: Whose prices these are, unless the market has a name.
-        reasons: The plan's explanation, if it is at hand: it knows what the rules cost.
 
     Returns:
         The HTML.
@@ -54,10 +54,10 @@ def recommendation_html(plan: Plan, title: str = "", reasons: Explanation | None
     if is_change:
         sections["What to change"] = [*_prices(changes, shown)]
         sections["Where the gain comes from"] = [_gains(changes)]
-        sections["Why each change pays, and what it risks"] = [_merits(changes, reasons)]
+        sections["Why each change pays, and what it risks"] = [_merits(changes)]
     else:
         sections["What to charge"] = [*_prices(changes, shown)]
-        sections["Why these prices"] = [*_reasons(reasons or explain(plan, reprice=False))]
+        sections["Why these prices"] = [*_reasons(changes)]
     closing = {BASIS: _bullets(_basis(plan)), RISKS: _bullets(_risks(changes))}
     for section in feature_sections(plan):
         into = closing if section.title in closing else sections
@@ -85,6 +85,9 @@ def _tiles(changes: Changes) -> Iterator[Table]:
         "Prices that change": f"{len(changes.changed):,} of {len(_listed(changes)):,}",
         "Customers who buy": " → ".join(buyers),
     }
+    missing = [round(each.envy_violations) for each in (changes.today, changes.new)]
+    if any(missing):
+        tiles["Find their first choice sold out"] = " → ".join(f"{n:,}" for n in missing)
     yield Table("", {label: [figure] for label, figure in tiles.items()}, layout="tiles")
 
 
@@ -110,23 +113,27 @@ def _prices(changes: Changes, shown: np.ndarray) -> Iterator[Block]:
     frame = plan.to_frame().iloc[shown]
     columns, marks = {"Item": frame["item"].tolist()}, {}
     new = frame["price"].to_numpy()
+    made = [] if plan.market.made_to_order else [to_make(plan, item) for item in shown]
     if plan.market.current is None or is_today(plan):
         columns["Price"] = say.prices(new.tolist())
-        columns["Sales"] = [amount(sold, 0) for sold in frame["sell"]]
-        heading = capital(earnings_word(plan))
+        sold = [amount(each, 0) for each in frame["sell"]]
+        columns |= ({"Make": made} if made else {}) | ({"Sell": sold} if sold != made else {})
+        heading = f"{capital(earnings_word(plan))} {say.per}"
         columns[heading] = [say.about(each, frame["profit"].max()) for each in frame["profit"]]
-        marks[heading], note = _bars(frame["profit"].tolist()), f"Sales and money are {say.per}."
+        marks[heading], note = _bars(frame["profit"].tolist()), ""
     else:
         today = frame["current"].to_numpy()
         texts = say.prices([*today, *new])
         columns |= {"Today": texts[: len(new)], "New": texts[len(new) :]}
         columns["Change"] = list(map(_change, today, new))
         marks["Change"], note = _moves(today, new, say)
-    if not plan.market.made_to_order:
-        columns["Make"] = [to_make(plan, item) for item in shown]
+        columns |= {"Make": made} if made else {}
     if len(shown) < len(_listed(changes)):
         note += f" The {len(shown)} that matter most, of {len(_listed(changes)):,} items."
-    yield Table("", columns, note=note, marks=marks)
+    yield Table("", columns, note=note.strip(), marks=marks)
+    if plan.market.competitors:
+        shares = [f"{name} {percent(s, 0)}" for name, s in plan.shares.items() if name != NOBODY]
+        yield Paragraph(f"Shares of all customers: {listed(shares)}.")
 
 
 def _change(today: float, new: float) -> str:
@@ -203,7 +210,7 @@ def _sales_count(sales: float) -> str:
     return f"{_count(sales)} sale{'s' * (_count(sales) != '1')}"
 
 
-def _merits(changes: Changes, reasons: Explanation | None) -> Table:
+def _merits(changes: Changes) -> Table:
     plan, say = changes.plan, Wording.of(changes.plan.market)
     columns: dict[str, list[str]] = {"Item": [], "Why it pays": [], "What it risks": []}
     for items in changes.moves[:_MOST_REASONS]:
@@ -211,16 +218,29 @@ def _merits(changes: Changes, reasons: Explanation | None) -> Table:
         today, new = int(changes.today.price_ticks[lead]), int(plan.price_ticks[lead])
         why = [_effect(merit, today, new, say), _worth(plan, merit)]
         if len(items) == 1 and NOT_OFFERED not in (today, new):
-            side = "up" if new > today else "down"
-            holding = [pin for pin in pins(PriceLine(changes.new, lead)) if pin.side == side]
-            why += [f"{capital(words)}." for words in held_by(plan.market, holding, reasons)]
+            why += _held(changes, lead, "up" if new > today else "down")
         columns["Item"].append(listed((plan.market.items[item] for item in items), 3))
         columns["Why it pays"].append(" ".join(why))
         columns["What it risks"].append(_risk(merit, is_offered=new != NOT_OFFERED, say=say))
     note = "Each is set against the new list without that one change, so they do not add up."
     if len(changes.moves) > _MOST_REASONS:
         note += f" These are the {_MOST_REASONS} largest of {len(changes.moves):,}."
-    return Table("", columns, words=list(columns), note=note * (len(changes.moves) > 1))
+    return Table(
+        "", columns, words=list(columns), note=note * (len(changes.moves) > 1), layout="prose"
+    )
+
+
+def _held(changes: Changes, item: int, side: str) -> Iterator[str]:
+    """The rule that stops a price from going further, and what going further would add."""
+    market = changes.plan.market
+    for pin in pins(PriceLine(changes.new, item)):
+        if (pin.kind, pin.side) == ("rule", side):
+            rule = next(rule for rule in market.rules if rule.describe() in pin.names)
+            more = 0 if rule.label == "tested" else changes.beyond(item, rule)
+            cost = f", which forgoes about {Wording.of(market).rate(more)}"
+            is_costly = more > _NOTABLE * abs(changes.new.profit)
+            yield f"{capital(held_by(market, [pin], {})[0])}{cost if is_costly else ''}."
+            return
 
 
 def _effect(merit: Merit, today: int, new: int, say: Wording) -> str:
@@ -266,9 +286,14 @@ def _risk(merit: Merit, *, is_offered: bool, say: Wording) -> str:
     return f"It stops paying below {least}. We expect {_count(merit.sold)}."
 
 
-def _reasons(found: Explanation) -> Iterator[Paragraph]:
-    for each in sorted(found.items.values(), key=lambda each: -each.profit)[:_MOST_REASONS]:
-        yield Paragraph(f"{each.item}: {reason(found, each)}", "bullet")
+def _reasons(changes: Changes) -> Iterator[Paragraph]:
+    market, new = changes.plan.market, changes.new
+    for item in np.argsort(-new.item_profits, kind="stable")[:_MOST_REASONS].tolist():
+        if new.sold[item] and new.price_ticks[item] > 0:
+            line = PriceLine(new, item)
+            elasticity = float(line.elasticities()[item])
+            why = reason(market, pins(line), None if np.isnan(elasticity) else elasticity, {})
+            yield Paragraph(f"{market.items[item]}: {why}", "bullet")
 
 
 def _basis(plan: Plan) -> Iterator[str]:
@@ -301,9 +326,9 @@ def _risks(changes: Changes) -> Iterator[str]:
         becomes = f"turns into a loss of about {say.rate(-left)}" if left < 0 < base else becomes
         yield f"If {condition}, the {what} {becomes}."
     binding = [
-        use.name + (f" (one more earns about {say.about(use.worth)})" if use.worth else "")
+        use.name + (f" (one more unit earns about {say.about(use.worth)})" if use.worth else "")
         for use in plan.limits
-        if use.binding
+        if use.binding and use.kind in ("resource", "group", "cap")
     ]
     if binding:
-        yield f"Price again if supply changes, since the plan uses up {listed(binding, 3)}."
+        yield f"Price again if a limit that holds sales back changes: {listed(binding, 3)}."

@@ -6,6 +6,7 @@ import pytest
 import envysim
 from envysim.experiments.rivalry import courses_of, rivalry_findings
 from envysim.views.sections import sections
+from envysim.wording import Wording
 
 
 @pytest.mark.parametrize(
@@ -29,7 +30,7 @@ def test_the_course_of_prices_in_words(runs, words):
     ]
     sellers = pd.DataFrame(rows).assign(policy="p", seller="us", profit=1, share=1)
     assert (
-        list(rivalry_findings(sellers, courses_of(sellers), ["p"]))[-1]
+        list(rivalry_findings(sellers, courses_of(sellers), ["p"], Wording()))[-1]
         == f"Under “p”, prices {words}."
     )
 

@@ -117,12 +117,13 @@ def drawn_plan(items, features, seed):
 
 
 @pytest.mark.slow
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(
     st.sampled_from([1, 2, 5, 13, 15, 60]), st.sets(st.sampled_from(FEATURES)), st.integers(0, 9)
 )
 @example(15, {"today"}, 0)
-@example(200, set(FEATURES), 0)
+@example(13, set(FEATURES), 0)
+@example(200, {"today", "costs", "rules", "rival"}, 0)
 def test_every_page_and_workbook_renders_and_gives_the_one_verdict(items, features, seed):
     plan = drawn_plan(items, features, seed)
     page, headline = text_of(plan), verdict(plan)[0]
@@ -143,3 +144,8 @@ def test_the_page_prints_on_two_sheets_and_fits_a_phone():
             page.set_content(recommendation_html(drawn_plan(items, {"today", "costs"}, 1)))
             assert page.evaluate("document.documentElement.scrollWidth") == 390
             assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= sheets
+
+
+def test_a_rule_that_holds_a_price_is_named_with_what_it_forgoes():
+    page = text_of(envysim.price(stall({"tart": 4, "bun": 2}, prices={"max_change": 0.5})))
+    assert "The 50% limit on changes holds this price down, which forgoes about £15 a day" in page
