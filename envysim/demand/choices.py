@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from envysim.compiling import kernel
+from envysim.compiling import lean_kernel
 from envysim.market.choice import Survey
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints
@@ -108,7 +108,9 @@ def chances(rows: Rows, prices: Ints, ours: int) -> Floats:
         The chances. What a row's leave to 1 is its chance of buying nothing.
     """
     table, scale = rows.table, np.zeros(0) if rows.scale is None else rows.scale
-    return _chances(table.row_start, table.item, table.value, scale, prices, ours)
+    found = np.zeros(table.n_pairs)
+    _chances(table.row_start, table.item, table.value, scale, prices, ours, found)
+    return found
 
 
 def _renumbered(numbers: Ints) -> Ints:
@@ -117,11 +119,10 @@ def _renumbered(numbers: Ints) -> Ints:
     return np.argsort(np.argsort(first))[place]
 
 
-@kernel
+@lean_kernel
 def _chances(
-    row_start: Ints, item: Ints, value: Ints, scale: Floats, prices: Ints, ours: int
-) -> Floats:
-    found = np.zeros(len(item))
+    row_start: Ints, item: Ints, value: Ints, scale: Floats, prices: Ints, ours: int, found: Floats
+) -> None:
     for row in range(len(row_start) - 1):
         pairs, best = range(row_start[row], row_start[row + 1]), 0
         for pair in pairs:
@@ -139,4 +140,3 @@ def _chances(
         if total:
             for pair in pairs:
                 found[pair] /= total
-    return found

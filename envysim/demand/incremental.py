@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from envysim.compiling import inlined, kernel, lean_kernel
+from envysim.compiling import by_reference, inlined, lean_kernel
 from envysim.demand.choices import Floats
 from envysim.demand.protocol import Rounds
 from envysim.kernels.random import uniform
@@ -33,6 +33,7 @@ _LOGGED = record("", "person holds envious", "gain")
 _TALLY = record("rounds envious due people lines items")
 
 
+@by_reference
 class Lines(NamedTuple):
     """The state. `items` has each one's `price`, `copies` and `sold`, summed over the rounds."""
 
@@ -75,7 +76,12 @@ def lines_of(
     scale = np.zeros(0) if wants.scale is None else wants.scale
     random = rng.integers(2**63, size=1, dtype=np.uint64)
     table = wants.row_start, wants.item, np.asarray(wants.value, float), scale, rounds.queue.row
-    entry, item, value = _shortlists(*table, rivals, near, offered, *depth, random)
+    room = len(rounds.queue.row) * sum(depth)
+    entry, item, value = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room)
+    shape = 2, max(depth) + 1
+    ranking = np.zeros(shape, np.int64), np.zeros(shape), np.zeros(2, np.int64)
+    kept = _shortlists(*table, rivals, near, offered, *depth, random, ranking, (entry, item, value))
+    entry, item, value = entry[:kept], item[:kept], value[:kept]
     is_first = np.diff(entry, prepend=NONE) > 0
     person, starts = np.cumsum(is_first) - 1, np.append(np.flatnonzero(is_first), len(entry))
     line = item * size + entry // max(len(rounds.queue.row) // size, 1)
@@ -246,7 +252,7 @@ def _log_item(state: Lines, number: int) -> None:
         state.tally[0].items += 1
 
 
-@kernel
+@lean_kernel
 def _shortlists(
     row_start: Ints,
     items: Ints,
@@ -259,12 +265,12 @@ def _shortlists(
     depth: int,
     other_depth: int,
     random: NDArray[np.uint64],
-) -> tuple[Ints, Ints, Floats]:
-    """Each kept pair's arrival, item and value, net of the best option that is not ours."""
-    room, size, ours = len(rows) * (depth + other_depth), 0, len(near)
-    entry, item, value = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room)
-    best_item = np.zeros((2, max(depth, other_depth) + 1), np.int64)
-    best_gain, held = np.zeros(best_item.shape), np.zeros(2, np.int64)
+    ranking: tuple[Ints, Floats, Ints],
+    kept: tuple[Ints, Ints, Floats],
+) -> int:
+    """Fill each kept pair's arrival, item and value, net of the best option that is not ours."""
+    best_item, best_gain, held = ranking  # of one person, for the items on offer and the others
+    (entry, item, value), size, ours = kept, 0, len(near)
     for arrival in range(len(rows)):
         row = rows[arrival]
         scale = scales[row] if len(scales) else 0.0
@@ -294,4 +300,4 @@ def _shortlists(
                     best_gain[side, place] + near[item[size]] + 0.1 + 0.3 * uniform(random)
                 )
                 size += 1
-    return entry[:size], item[:size], value[:size]
+    return size

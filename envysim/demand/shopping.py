@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csc_array
 
-from envysim.compiling import inlined, kernel
+from envysim.compiling import inlined, kernel, lean_kernel
 from envysim.market.money import NOT_OFFERED, Ints
 from envysim.market.supply import Supply
 from envysim.market.valuations import Valuations
@@ -145,7 +145,8 @@ def shop(
     limits = _linear_limits(made_to_order, len(prices))
     bought, is_envious = np.empty(entries, dtype=np.int64), np.empty(entries, dtype=np.bool_)
     sold = np.zeros((rounds, len(prices)), dtype=np.int64)
-    _shop(starts, *people, prices, stock, limits, sold, bought, is_envious)
+    filled = bought, is_envious, np.empty_like(prices), np.empty_like(limits.limit)
+    _shop(starts, *people, prices, stock, limits, sold, *filled)
 
     # Machines, graphs and users' rules are tested in Python. Sales only grow and every limit is
     # closed downwards, so an item that is refused once stays closed for the rest of the round.
@@ -158,7 +159,7 @@ def shop(
             open_stock[bought[begin]] = before[bought[begin]]
             sold[round] = before
             rest, counted = np.array([begin, end]), sold[round : round + 1]
-            _shop(rest, *people, prices, open_stock, limits, counted, bought, is_envious)
+            _shop(rest, *people, prices, open_stock, limits, counted, *filled)
     envious = np.diff(np.searchsorted(np.flatnonzero(is_envious), starts))
     return Purchases(bought, sold, envious)
 
@@ -245,7 +246,7 @@ def _fits(limits: _Limits, room: Ints, item: int, is_first: bool) -> bool:
     return True
 
 
-@kernel
+@lean_kernel
 def _shop(
     round_start: Ints,
     wants: Wants,
@@ -260,11 +261,12 @@ def _shop(
     sold_by_round: Ints,
     bought: Ints,
     is_envious: NDArray[np.bool_],
+    tied: Ints,
+    room: Ints,
 ) -> None:
-    """Go on from the sales already in `sold_by_round`."""
+    """Go on from the sales already in `sold_by_round`. `tied` and `room` are scratch space."""
     row_start, items, values, scales = wants
     assert scales is not None
-    tied, room = np.empty(len(prices), dtype=np.int64), np.empty_like(limits.limit)
     for round in range(len(round_start) - 1):
         sold = sold_by_round[round]
         for limit in range(len(room)):

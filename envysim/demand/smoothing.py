@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
-from envysim.compiling import kernel
+from envysim.compiling import lean_kernel
 from envysim.demand.choices import Floats, Rows, only_pairs
 from envysim.demand.shopping import Wants
 from envysim.kernels.random import below, uniform
@@ -165,7 +165,10 @@ class Smoothed:
         odds = 1 + own[1] * tastes.interest_error[items] + common[1] * all_rates
         tables = self._interest, self._centre, self._spread, self._level_spread
         random = rng.integers(2**63, size=1, dtype=np.uint64)
-        return Wants(*_draw(like, items, *tables, shift, odds, _NORMAL, random))
+        start, room = np.zeros(like.size + 1, dtype=np.int64), like.size * len(items)
+        item, score = np.empty(room, dtype=np.int64), np.empty(room)
+        _draw(like, items, *tables, shift, odds, _NORMAL, random, start, item, score)
+        return Wants(start, item[: start[-1]], score[: start[-1]])
 
 
 def _means(group: Ints, numbers: Floats, weight: Floats | None, size: int) -> Floats:
@@ -275,7 +278,7 @@ def _pooled(rows: Rows, strength: float, shares: Floats, rng: np.random.Generato
     return pool[order[np.searchsorted(running[:-1], shares * running[-1])]]
 
 
-@kernel
+@lean_kernel
 def _draw(
     like: Ints,
     items: Ints,
@@ -287,11 +290,12 @@ def _draw(
     odds: Floats,
     normal: Floats,
     random: NDArray[np.uint64],
-) -> tuple[Ints, Ints, Floats]:
-    rounds, people = like.shape
-    start, pairs = np.zeros(like.size + 1, dtype=np.int64), 0
-    item = np.empty(like.size * len(items), dtype=np.int64)
-    score = np.empty(like.size * len(items))
+    start: Ints,
+    item: Ints,
+    score: Floats,
+) -> None:
+    """Fill the compressed rows `start`, `item` and `score`."""
+    (rounds, people), pairs = like.shape, 0
     for round in range(rounds):
         for person in range(people):
             row = like[round, person]
@@ -306,10 +310,9 @@ def _draw(
                     score[pairs] = centre[row, number] + shift[round, place] + level + own
                     pairs += 1
             start[round * people + person + 1] = pairs
-    return start, item[:pairs], score[:pairs]
 
 
-@kernel
+@lean_kernel
 def _to_money(
     item: Ints,
     score: Floats,

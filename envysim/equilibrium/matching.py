@@ -17,7 +17,7 @@ from envysim.market.money import Ints
 from envysim.market.plan import NOT_OFFERED, Sales
 from envysim.market.valuations import Valuations
 
-__all__ = ["Matching", "Outcome"]
+__all__ = ["Equilibrium", "Matching"]
 
 _PATHS_PER_CALL = 10_000  # Python sees the clock and Ctrl-C only between calls to a kernel
 
@@ -25,7 +25,7 @@ _PATHS_PER_CALL = 10_000  # Python sees the clock and Ctrl-C only between calls 
 _SAMPLE_STEP, _FEWEST_SOLD_ROWS, _SOLD_ROWS_PER_ITEM = 8, 2_000, 40
 
 
-class Outcome(NamedTuple):
+class Equilibrium(NamedTuple):
     """An equilibrium, in the terms of the table that it was computed on."""
 
     prices: Ints
@@ -104,7 +104,7 @@ class Matching:
         _settle_prices(self.state, spare & keep_spare)
         return not unfinished
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> Equilibrium:
         """The prices, and who buys what."""
         table, groups = self.table, self.state.groups
         served = np.flatnonzero((groups["units"] > 0) & (groups["pair"] != NONE))
@@ -112,7 +112,7 @@ class Matching:
         pairs, units = groups["pair"][served], groups["units"][served].astype(np.int64)
         row, item = table.row[pairs], table.item[pairs]
         welfare = int(self.state.tally["welfare"][0])
-        return Outcome(self.prices, self.sold, Sales(row, item, units), self.revenue, welfare)
+        return Equilibrium(self.prices, self.sold, Sales(row, item, units), self.revenue, welfare)
 
 
 @lean_kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from envysim.equilibrium.matching import Matching, Outcome
+from envysim.equilibrium.matching import Equilibrium, Matching
 from envysim.market.market import Market, check_market
 from envysim.market.money import Ints, to_ticks
 from envysim.market.plan import NOT_OFFERED, Plan
@@ -11,7 +11,7 @@ from envysim.market.terms import PerItem, per_item
 from envysim.market.valuations import Valuations
 
 __all__ = [
-    "Outcome",
+    "Equilibrium",
     "clear",
     "equilibrium",
     "margin_prices",
@@ -81,7 +81,7 @@ def reserve_equilibrium(
 
 def equilibrium(
     table: Valuations, copies: Ints, *, reserve: int | Ints = 0, reprice: bool = True
-) -> Outcome:
+) -> Equilibrium:
     """The highest-priced equilibrium of some copies, at or above the reserve prices."""
     floor = np.broadcast_to(np.asarray(reserve, dtype=np.int64), table.n_items)
     lowest = np.where(copies > 0, floor, np.iinfo(np.int64).max)
@@ -94,10 +94,10 @@ def equilibrium(
     prices, sold, sales, revenue, welfare = found
     prices = np.where(prices == NOT_OFFERED, NOT_OFFERED, prices + floor)
     reserved = int(floor @ sold)
-    return Outcome(prices, sold, sales, revenue + reserved, welfare + reserved)
+    return Equilibrium(prices, sold, sales, revenue + reserved, welfare + reserved)
 
 
-def _matched(table: Valuations, copies: Ints, reprice: bool) -> Outcome:
+def _matched(table: Valuations, copies: Ints, reprice: bool) -> Equilibrium:
     # With few buyers, only the top of each item's column is read, and heaps would not pay.
     few_buyers = copies.sum(dtype=float) <= _FEW_ROWS_PER_ITEM * table.mean_count * table.n_items
     matching = Matching.near(table, copies, heaps=False if few_buyers else None)
@@ -105,7 +105,7 @@ def _matched(table: Valuations, copies: Ints, reprice: bool) -> Outcome:
     return matching.outcome()
 
 
-def _among_keenest(table: Valuations, copies: Ints) -> Outcome | None:
+def _among_keenest(table: Valuations, copies: Ints) -> Equilibrium | None:
     """The equilibrium of scarce copies from each item's highest values alone, if those suffice.
 
     They do if every copy sells and every pair left out is worth less than its item's price.
@@ -121,7 +121,7 @@ def _among_keenest(table: Valuations, copies: Ints) -> Outcome | None:
     return found if np.array_equal(found.sold, copies) and not tempted.any() else None
 
 
-def clear(table: Valuations, prices: Ints, supply: Supply) -> Outcome:
+def clear(table: Valuations, prices: Ints, supply: Supply) -> Equilibrium:
     """The equilibrium of what everybody would buy at some prices, cut down to the supply.
 
     Fewer copies only raise the prices, so the pairs that nobody can afford now are never read.
@@ -139,7 +139,7 @@ def clear(table: Valuations, prices: Ints, supply: Supply) -> Outcome:
     return found._replace(sales=found.sales._replace(row=rows[found.sales.row]))
 
 
-def to_plan(market: Market, outcome: Outcome) -> Plan:
+def to_plan(market: Market, outcome: Equilibrium) -> Plan:
     """The plan for an equilibrium of the market's margins, with the costs added back."""
     offered = outcome.prices != NOT_OFFERED
     prices = np.where(offered, outcome.prices + market.cost_ticks, NOT_OFFERED)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["NONE", "Record", "Records", "filled", "record"]
+__all__ = ["NONE", "Record", "Records", "filled", "record", "records"]
 
 Record = Any  # in a kernel, its fields are attributes
 Records = NDArray[Any]
@@ -26,3 +26,9 @@ def filled(kind: np.dtype[Any], shape: int | tuple[int, int], **fields: Any) -> 
     for name, value in fields.items():
         array[name] = value
     return array
+
+
+def records(size: int, **columns: Any) -> Records:
+    """An array of records with a 64-bit field, whole or floating, for each column or constant."""
+    kinds = [(name, "f8" if np.asarray(c).dtype == float else "i8") for name, c in columns.items()]
+    return filled(np.dtype(kinds), size, **columns)

@@ -2,11 +2,10 @@
 
 import math
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import highspy
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import coo_array, csc_array
@@ -15,21 +14,26 @@ from envysim import clock
 from envysim.errors import SolverError
 from envysim.market.money import Ints
 
-__all__ = ["Floats", "Program", "Solution"]
+__all__ = ["Floats", "Program", "Solution", "confirmed_bound"]
 
 Floats = NDArray[np.float64]
 
+_FEASIBLE = 2  # HiGHS's kSolutionStatusFeasible
 _POLL_SECONDS = 0.05
 _GRACE_SECONDS = 0.1  # how long HiGHS gets to stop by itself, before it is left behind
 # Making nothing is always feasible, so the search for a first solution only costs time.
 _DEFAULTS = {"output_flag": False, "mip_heuristic_run_feasibility_jump": False}
-_Status = highspy.HighsModelStatus
 _STOPPED_EARLY = (
-    _Status.kTimeLimit,
-    _Status.kIterationLimit,
-    _Status.kSolutionLimit,
-    _Status.kInterrupt,
-    _Status.kHighsInterrupt,
+    "kTimeLimit",
+    "kIterationLimit",
+    "kSolutionLimit",
+    "kInterrupt",
+    "kHighsInterrupt",
+)
+_SETTINGS: tuple[Mapping[str, float | str], ...] = (
+    {},
+    {"mip_feasibility_tolerance": 1e-9, "presolve": "off"},
+    {"mip_feasibility_tolerance": 1e-9},
 )
 
 
@@ -141,6 +145,13 @@ class Program:
         """
         if clock.expired() or (stop is not None and stop.is_set()):
             return Solution()
+        if not self.n_columns:  # HiGHS would call this solved, whatever the rows ask
+            lower, upper = np.concatenate(self._rows, axis=1)
+            if np.any(lower > 0) or np.any(upper < 0):
+                return Solution(bound=-math.inf, finished=True)
+            return Solution(np.zeros(0), 0.0, 0.0, True, np.zeros(self.n_rows))
+        import highspy  # many jobs solve no program, and need not load it
+
         highs = highspy.Highs()
         settings = _DEFAULTS | {"mip_rel_gap": gap, "mip_abs_gap": absolute_gap}
         if nodes is not None:
@@ -157,6 +168,8 @@ class Program:
         return _Run(highs, is_integer).wait(stop or threading.Event())
 
     def _pass_to(self, highs: Any, relaxed: bool) -> bool:
+        import highspy
+
         gain, lower, upper, integer = np.concatenate(self._columns, axis=1)
         row_lower, row_upper = np.concatenate(self._rows, axis=1)
         row, column, coefficient = map(np.concatenate, zip(*self._entries, strict=True))
@@ -170,6 +183,40 @@ class Program:
         entries = (matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data)
         _check(highs.passModel(*sizes, *form, *vectors, *entries, kinds), "the program")
         return bool(kinds.any())
+
+
+def confirmed_bound(
+    solve: Callable[[Mapping[str, float | str]], tuple[float, bool]],
+    best: Callable[[], float],
+    is_delicate: bool,
+    notes: list[str],
+) -> float:
+    """An upper bound from HiGHS, as far as it can be trusted; −inf if there is no solution.
+
+    Its tolerance can let a solution seem to earn more than it does, and on a delicate program it
+    can cut off the best one. Other settings go wrong elsewhere, so two must then agree; and always
+    before it is said that there is no solution.
+
+    Args:
+        solve: Solves with some options, and returns the bound and whether it finished.
+        best: The exact value of the best solution that is known, or −inf.
+        notes: Gets a sentence if HiGHS breaks down.
+    """
+    needed, claims = 2 if is_delicate else 1, []
+    for settings in _SETTINGS:
+        try:
+            claim, finished = solve(settings)
+        except SolverError as error:
+            notes.append(f"{error} The plan is valid, but may not be the best.")
+            break
+        claims.append(claim)
+        if not finished and len(claims) == 1 and claim > best():
+            needed = 1  # it was stopped with a gap, and so claims no optimum
+        if not finished or claims.count(best()) >= (2 if best() == -math.inf else needed):
+            break
+    # A bound below a known value shows that the solver went wrong.
+    credible = sorted(claim for claim in claims if claim >= best())
+    return min(credible[1 if best() == -math.inf else needed - 1 :], default=math.inf)
 
 
 class _Run:
@@ -224,15 +271,13 @@ class _Run:
 
     def _read(self) -> Solution:
         status, info = self._highs.getModelStatus(), self._highs.getInfo()
-        if status == _Status.kModelEmpty:
-            return Solution(np.zeros(0), 0.0, 0.0, True, np.zeros(self._highs.getNumRow()))
-        if status == _Status.kInfeasible:
+        if status.name == "kInfeasible":
             return Solution(bound=-math.inf, finished=True)
-        if status != _Status.kOptimal and status not in _STOPPED_EARLY:
+        finished, found = status.name == "kOptimal", self._highs.getSolution()
+        if not finished and status.name not in _STOPPED_EARLY:
             raise SolverError(f"HiGHS ended with {self._highs.modelStatusToString(status)!r}.")
-        finished, found = status == _Status.kOptimal, self._highs.getSolution()
         values, objective = None, -math.inf
-        if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+        if info.primal_solution_status == _FEASIBLE:
             values, objective = np.array(found.col_value), info.objective_function_value
         if self._is_integer:
             known = info.valid and math.isfinite(info.mip_dual_bound)
@@ -245,5 +290,5 @@ class _Run:
 
 
 def _check(status: Any, what: str) -> None:
-    if status == highspy.HighsStatus.kError:
+    if status.name == "kError":
         raise SolverError(f"HiGHS refused {what}.")

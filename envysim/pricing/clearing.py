@@ -5,17 +5,13 @@ limits. Only ties between first choices make that hard: it is then a packing pro
 """
 
 from bisect import bisect_right
-from collections import defaultdict
-from dataclasses import replace
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
 from envysim import clock, size_limits
 from envysim.market.money import TICKS, Ints
-from envysim.oracles.program import Program, Solution
-from envysim.oracles.supply_rows import add_supply
+from envysim.pricing.lists.allocation import Choices, assign, copies_of
 from envysim.pricing.rationing import Rationing
 
 __all__ = ["Clearing", "clear"]
@@ -36,70 +32,24 @@ class Clearing(NamedTuple):
     is_best: bool = False
 
 
-class _Crowd(NamedTuple):
-    """People with the same first choices."""
-
-    items: tuple[int, ...]
-    people: int
-    must_buy: bool
-
-
 def clear(rationing: Rationing) -> Clearing:
     """Decide it. Only a time limit or a user's own rule can leave the question open."""
-    supply, crowds = rationing.market.supply, _crowds(rationing)
-    forced = np.zeros(len(rationing.prices), dtype=np.int64)
-    for crowd in crowds:
-        if crowd.must_buy and len(crowd.items) == 1:
-            forced[crowd.items[0]] += crowd.people
-    if not supply.allows(forced):
+    supply, gain = rationing.market.supply, rationing.gain.astype(float)
+    choices = Choices(rationing.table.where(rationing.first_choices), rationing.best > 0)
+    found = assign(supply, choices, gain, rationing.fixed_costs, nodes=_NODES)
+    is_best = found.is_proved
+    if found.sales is None and not found.is_proved and not supply.unmodelled:
+        found = assign(supply, choices, 0 * gain, nodes=None)
+    if found.is_impossible:
         return Clearing(False)
-
-    found = _solve(rationing, crowds, _NODES)
-    is_best = found.finished
-    if found.values is None and not found.finished:
-        found = _solve(replace(rationing, gain=0 * rationing.gain, fixed_costs=0), crowds, None)
-    if found.values is None and found.finished:
-        return Clearing(False)
-    if found.values is not None:
-        copies = np.rint(found.values[: len(forced)]).astype(np.int64)
-        if supply.allows(copies) and _satisfies(rationing, copies):
-            return Clearing(True, copies, is_best)
+    if found.sales is not None and _satisfies(
+        rationing, copies := copies_of(found.sales, len(gain))
+    ):
+        return Clearing(True, copies, is_best)
     verdict = _ask_oracle(rationing) if supply.unmodelled else Clearing(None)
     if verdict.possible is False or verdict.is_best:
         return verdict
-    return _try_all(rationing, forced, crowds, verdict.copies)
-
-
-def _crowds(rationing: Rationing) -> list[_Crowd]:
-    table = rationing.table.where(rationing.first_choices)
-    items, starts = table.item.tolist(), table.row_start.tolist()
-    people: dict[tuple[tuple[int, ...], bool], int] = defaultdict(int)
-    rows = zip(starts, starts[1:], table.counts.tolist(), rationing.best.tolist(), strict=False)
-    for start, end, count, best in rows:
-        if end > start:
-            people[tuple(items[start:end]), best > 0] += count
-    return [_Crowd(choices, count, must) for (choices, must), count in people.items()]
-
-
-def _solve(rationing: Rationing, crowds: list[_Crowd], nodes: int | None) -> Solution:
-    """Whole copies, and flows from crowds to items, which can then be made whole as well."""
-    supply, gain = rationing.market.supply, rationing.gain
-    program, size, unit = Program(), len(gain), max(abs(gain).max(), 1)
-    copies = program.add_columns(gain / unit, upper=supply.most, integer=True)
-    fixed = np.broadcast_to(rationing.fixed_costs, size)
-    if len(costly := np.flatnonzero(fixed)):
-        is_made = program.add_columns(-fixed[costly] / unit, upper=1, integer=True)
-        rows = np.arange(len(costly))
-        links = (rows, copies[costly], 1), (rows, is_made, -supply.most[costly])
-        program.add_rows(len(costly), *links, upper=0)
-    source = np.repeat(np.arange(len(crowds)), [len(crowd.items) for crowd in crowds])
-    target = np.array([item for crowd in crowds for item in crowd.items], dtype=np.int64)
-    flows = program.add_columns(np.zeros(len(target)))
-    least = [crowd.people * crowd.must_buy for crowd in crowds]
-    program.add_rows(len(crowds), (source, flows, 1), lower=least, upper=[c.people for c in crowds])
-    program.add_rows(size, (target, flows, 1), (np.arange(size), copies, -1), lower=0, upper=0)
-    add_supply(program, supply, copies)
-    return program.solve(nodes=nodes)
+    return _try_all(rationing, choices, verdict.copies)
 
 
 def _satisfies(rationing: Rationing, copies: Ints) -> bool:
@@ -129,14 +79,13 @@ def _ask_oracle(rationing: Rationing) -> Clearing:
     return Clearing(True, answer.copies)
 
 
-def _try_all(
-    rationing: Rationing, forced: Ints, crowds: list[_Crowd], best: Ints | None
-) -> Clearing:
+def _try_all(rationing: Rationing, choices: Choices, best: Ints | None) -> Clearing:
     """Assign one person after another, backing up from a production that is refused."""
-    tied = sorted((c for c in crowds if len(c.items) > 1 or not c.must_buy), key=_is_optional)
-    ends = list(accumulate((crowd.people for crowd in tied), initial=0))
-    needy = sum(crowd.people for crowd in tied if crowd.must_buy)
-    stack, seen = [(0, forced)], set[tuple[int, bytes]]()
+    sizes = np.diff(choices.table.row_start)
+    rows = np.flatnonzero(sizes > choices.needy)  # all but those who have no choice
+    (crowds, must_buy), _ = choices.crowds(rows[np.argsort(~choices.needy[rows], kind="stable")])
+    ends, needy = [0, *np.cumsum(crowds.counts).tolist()], crowds.counts[must_buy].sum()
+    stack, seen = [(0, copies_of(choices.forced(), crowds.n_items))], set[tuple[int, bytes]]()
     while stack:
         assigned, copies = stack.pop()
         if assigned >= needy:
@@ -146,8 +95,9 @@ def _try_all(
         if assigned == ends[-1]:
             continue
         place = bisect_right(ends, assigned) - 1
-        steps = [] if tied[place].must_buy else [(ends[place + 1], copies)]
-        for item in sorted(tied[place].items, key=rationing.gain.__getitem__):
+        steps = [] if must_buy[place] else [(ends[place + 1], copies)]
+        items = crowds.item[crowds.row_start[place] : crowds.row_start[place + 1]]
+        for item in sorted(items.tolist(), key=rationing.gain.__getitem__):
             steps.append((assigned + 1, copies + (np.arange(len(copies)) == item)))
         for count, more in steps:
             if (key := (count, more.tobytes())) not in seen:
@@ -155,7 +105,3 @@ def _try_all(
                 if rationing.market.supply.allows(more):
                     stack.append((count, more))
     return Clearing(best is not None, best, best is not None)
-
-
-def _is_optional(crowd: _Crowd) -> bool:
-    return not crowd.must_buy

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import digamma
 
 from envysim import clock
-from envysim.equilibrium.matching import Matching, Outcome
+from envysim.equilibrium.matching import Equilibrium, Matching
 from envysim.equilibrium.walrasian import to_plan
 from envysim.market.market import Market
 from envysim.market.plan import NOT_OFFERED, Plan
@@ -40,7 +40,7 @@ class OracleRecord:
         self.names.add(answer.name)
         self.alpha = max(self.alpha, answer.alpha) if self.alpha and answer.alpha else None
 
-    def plan(self, market: Market, outcome: Outcome, factor: float | None) -> Plan:
+    def plan(self, market: Market, outcome: Equilibrium, factor: float | None) -> Plan:
         """The plan with the guarantee α × `factor`. A factor of None means that time ran out."""
         guarantee = self.alpha * factor if self.alpha and factor else None
         why_none = _CUT_SHORT if clock.expired() or self.alpha else _NO_FACTOR

@@ -4,7 +4,7 @@ import numpy as np
 
 from envysim import clock
 from envysim.compiling import lean_kernel
-from envysim.equilibrium.matching import Matching, Outcome
+from envysim.equilibrium.matching import Equilibrium, Matching
 from envysim.equilibrium.removing import remove_copies
 from envysim.equilibrium.state import State
 from envysim.market.market import Market
@@ -47,7 +47,7 @@ def peel(market: Market, rng: np.random.Generator | None = None) -> Plan:
     return plan.replace(bound_ticks=answer.bound)
 
 
-def peel_from(table: Valuations, copies: Ints) -> tuple[Outcome, bool]:
+def peel_from(table: Valuations, copies: Ints) -> tuple[Equilibrium, bool]:
     """The best equilibrium on the way down from a production, and whether time sufficed."""
     matching = Matching.near(table, copies)
     with clock.share(0.9):

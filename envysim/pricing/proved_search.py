@@ -32,7 +32,7 @@ def search_and_prove(
     bound: bool,
 ) -> Plan:
     """The best plan found, with its bound. The arguments are those of `auto`."""
-    with Incumbent(market) as incumbent:
+    with Incumbent.without_rules(market) as incumbent:
         start_from(incumbent, start)
         if is_enumerable(market) and not incumbent.is_optimal:
             with clock.share(0.5):
@@ -47,7 +47,7 @@ def _try_everything(incumbent: Incumbent) -> None:
     walker = Walker(incumbent.market.margins, incumbent.market.supply)
     finished = walker.try_everything()
     revenue, copies = walker.best
-    incumbent.offer(copies)
+    incumbent.offer_production(copies)
     incumbent.prove(revenue if finished else None)
 
 

@@ -54,14 +54,14 @@ def test_whenever_time_runs_out_the_plan_is_valid_and_its_claims_are_true(
 
 @pytest.mark.parametrize("workers", [1, 2])
 def test_ctrl_c_gives_the_best_plan_so_far_and_ends_the_threads(monkeypatch, workers):
-    calls, anneal = iter(range(10**9)), walker.anneal
+    calls, anneal = iter(range(10**9)), walker.try_moves
 
     def interrupted(*arguments):
         anneal(*arguments)
         if threading.current_thread() is threading.main_thread() and next(calls) == 12:
             signal.raise_signal(signal.SIGINT)
 
-    monkeypatch.setattr(walker, "anneal", interrupted)
+    monkeypatch.setattr(walker, "try_moves", interrupted)
     with pytest.raises(envysim.Interrupted) as caught:
         envysim.price(MARKET, time_limit=600, workers=workers)
     plan = caught.value.plan

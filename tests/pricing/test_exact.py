@@ -18,9 +18,9 @@ CHAIN = Market.from_array([[10, 9], [0, 5], [3, 0]], caps=2)
 
 def solved_from_nothing(market):
     """HiGHS alone, without the search and the bounds that come before it."""
-    incumbent = Incumbent(market)
+    incumbent = Incumbent.without_rules(market)
     solve_parts(incumbent, independent_parts(market), nodes=None)
-    return incumbent.plan
+    return incumbent.result
 
 
 @settings(max_examples=120)

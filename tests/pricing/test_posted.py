@@ -149,6 +149,7 @@ def test_a_python_rule_earns_what_the_same_group_does(matroid):
 
 def test_too_many_cases_under_a_python_rule_give_only_a_floor(monkeypatch):
     monkeypatch.setattr("envysim.pricing.clearing._MOST_TESTS_FOR_PROFIT", 3)
+    monkeypatch.setattr("envysim.pricing.lists.allocation._MOST_CUTS", 0)
     market = Market.from_array(
         [[5, 5, 5]] * 6, is_feasible=lambda x: sum(n * n for n in x.values()) <= 9
     )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from envysim.market.money import NOT_OFFERED, Ints
+from envysim.market.money import NOT_OFFERED, TICKS, Ints
 
 __all__ = ["NEVER_REPEATS", "NO_CEILING", "Grid", "PriceSpace"]
 
@@ -54,12 +54,14 @@ class PriceSpace:
         current: Today's prices, or NOT_OFFERED.
         max_changes: How many entries may differ from `current`; None for any number.
         costs, tax: Each item's unit cost, and its rate of tax in millionths.
+        kept: The share of each price that is left after tax.
     """
 
     def __init__(self, items: Sequence[str], costs: Ints, tax: Ints, current: Ints) -> None:
         size = len(items)
         self.index = {item: number for number, item in enumerate(items)}
         self.costs, self.tax, self.current = costs, tax, current
+        self.kept = TICKS / (TICKS + tax)
         self.low = np.zeros(size, dtype=np.int64)
         self.high = np.full(size, NO_CEILING, dtype=np.int64)
         self.grids = [Grid()] * size
@@ -67,6 +69,10 @@ class PriceSpace:
         self.ladders: list[tuple[Ints, int]] = []
         self.same: list[Ints] = []
         self.max_changes: int | None = None
+
+    def after_tax(self, prices: Ints) -> Ints:
+        """What the seller keeps of each price, to the nearest tick."""
+        return np.rint(prices * self.kept).astype(np.int64) if self.tax.any() else prices
 
     def numbers(self, items: Iterable[str]) -> Ints:
         """The numbers of some items."""

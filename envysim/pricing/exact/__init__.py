@@ -1,15 +1,17 @@
 """`exact`: the mixed-integer program on HiGHS, one independent part of the market at a time."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from envysim import clock
 from envysim.equilibrium.walrasian import equilibrium
-from envysim.errors import SolverError
 from envysim.market.market import Market
 from envysim.market.money import Ints
 from envysim.market.plan import Plan
 from envysim.market.terms import PerItem
 from envysim.market.valuations import Valuations
+from envysim.oracles.program import confirmed_bound
 from envysim.pricing.exact.model import Model
 from envysim.pricing.exact.parts import Part, independent_parts
 from envysim.pricing.interruption import Incumbent
@@ -20,11 +22,6 @@ from envysim.pricing.productions.warm_start import start_from, use_relaxation
 __all__ = ["exact", "solve_parts"]
 
 _MOST_PAIRS = 1_000_000  # beyond this the program takes gigabytes, and its root node hours
-_SETTINGS: tuple[dict[str, float | str], ...] = (
-    {"mip_feasibility_tolerance": 1e-6},
-    {"mip_feasibility_tolerance": 1e-9, "presolve": "off"},
-    {"mip_feasibility_tolerance": 1e-9},
-)
 
 
 def exact(
@@ -59,7 +56,7 @@ def exact(
     """
     if market.has_rules:
         return solve_lists(market, np.random.default_rng(rng), start, nodes)
-    with Incumbent(market) as incumbent:
+    with Incumbent.without_rules(market) as incumbent:
         start_from(incumbent, start)
         use_relaxation(incumbent)
         with clock.share(0.3):
@@ -74,7 +71,7 @@ def solve_parts(
     """Improve and bound the incumbent on each part of at most `most_pairs`."""
     if incumbent.is_optimal or not parts or parts[0].n_pairs > most_pairs:
         return
-    market, copies = incumbent.market, incumbent.copies.copy()
+    market, copies = incumbent.market, incumbent.plan.copies.copy()
     table, bound = market.margins, market.margins.total_best_value
     chosen = [part for part in parts if part.n_pairs <= most_pairs]
     try:
@@ -88,7 +85,7 @@ def solve_parts(
             with clock.share(1 / min(len(chosen) - number, 4)):
                 bound += _solve(incumbent, own, part.items, copies, nodes) - own.total_best_value
     finally:
-        incumbent.offer(copies)
+        incumbent.offer_production(copies)
         incumbent.prove(bound)
 
 
@@ -100,25 +97,16 @@ def _solve(
     if best.revenue == table.total_best_value:
         return best.revenue
     model = Model(table, supply, items)
-    # HiGHS's tolerance can let a solution earn more than its production does, and on a delicate
-    # program it can cut off the best one. Other settings go wrong elsewhere, so two must agree.
-    needed, claims = 2 if model.is_delicate else 1, []
-    for settings in _SETTINGS:
-        try:
-            solution = model.solve(best, nodes, settings)
-        except SolverError as error:
-            incumbent.note(f"{error} The plan is valid, but may not be the best.")
-            break
+
+    def attempt(settings: Mapping[str, float | str]) -> tuple[float, bool]:
+        nonlocal best
+        solution = model.solve(best, nodes, settings)
         if solution.values is not None:
             found, trial = equilibrium(table, model.copies(solution.values)), copies.copy()
             trial[items] = found.sold
             if found.revenue > best.revenue and supply.allows(trial):
                 best, copies[items] = found, found.sold
-        claims.append(model.bound(solution))
-        if not solution.finished and claims[-1] > best.revenue and len(claims) == 1:
-            needed = 1  # it was stopped with a gap, and so claims no optimum
-        if not solution.finished or claims.count(best.revenue) >= needed:
-            break
-    # A bound below a known profit shows that the solver went wrong.
-    credible = sorted(claim for claim in claims if claim >= best.revenue)
-    return int(min([table.total_best_value, *credible[needed - 1 :]]))
+        return model.bound(solution), solution.finished
+
+    bound = confirmed_bound(attempt, lambda: best.revenue, model.is_delicate, incumbent.notes)
+    return int(min(table.total_best_value, bound))

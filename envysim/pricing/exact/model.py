@@ -15,7 +15,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from envysim.equilibrium.matching import Outcome
+from envysim.equilibrium.matching import Equilibrium
 from envysim.market.money import Ints
 from envysim.market.supply import Supply
 from envysim.market.valuations import Valuations
@@ -49,7 +49,7 @@ class Model:
         self._add_supply(supply, items)
 
     def solve(
-        self, start: Outcome, nodes: int | None, options: Mapping[str, float | str]
+        self, start: Equilibrium, nodes: int | None, options: Mapping[str, float | str]
     ) -> Solution:
         """Solve from a known equilibrium, to a gap of less than half a money unit."""
         table = self._table

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from envysim.compiling import inlined
-from envysim.demand.choices import kept_per_copy
+from envysim.compiling import by_reference, inlined
 from envysim.demand.forecasts import Posting, free_items
 from envysim.demand.incremental import Lines
 from envysim.demand.protocol import Demand
@@ -19,7 +18,7 @@ __all__ = ["Accounts", "Books", "objective"]
 _GOOD = record("least most sold_before first_term end_term", "", "unit kept made sold fixed")
 _TERM = record("limit", "", "use setup")  # as shares of the limit
 _LIMIT = record("", "", "used multiplier")
-_DIALS = record(
+_PARAMETERS = record(
     "has_stock holds_prices is_strict asks is_pooled fits",
     "",
     "precision block envy_cost change_cost offer_cost stiffness trial score profit best",
@@ -27,13 +26,14 @@ _DIALS = record(
 _SLACK = 1e-12
 
 
+@by_reference
 class Books(NamedTuple):
     """The accounts for kernels. A good's `made` and `sold` are the unit costs of each."""
 
     goods: Records
     terms: Records
     limits: Records
-    dials: Records
+    parameters: Records
 
 
 class Accounts:
@@ -65,12 +65,12 @@ class Accounts:
             first_term=both.indptr[:-1],
             end_term=both.indptr[1:],
             unit=self._unit,
-            kept=kept_per_copy(market),
+            kept=market.price_space.kept,
             fixed=market.fixed_cost_ticks,
             **{"sold" if market.made_to_order else "made": market.cost_ticks},
         )
-        dials = filled(
-            _DIALS,
+        parameters = filled(
+            _PARAMETERS,
             1,
             has_stock=np.any(goods["least"] < blocks),
             asks=bool(supply.others),
@@ -78,12 +78,12 @@ class Accounts:
             block=demand.block,
         )
         terms = filled(_TERM, len(use), limit=both.indices, use=use, setup=both.data.imag / whole)
-        self.books = Books(goods, terms, filled(_LIMIT, len(supply.limit)), dials)
+        self.books = Books(goods, terms, filled(_LIMIT, len(supply.limit)), parameters)
 
     @property
     def has_stock(self) -> bool:
         """Whether there is any stock to choose."""
-        return bool(self.books.dials["has_stock"][0])
+        return bool(self.books.parameters["has_stock"][0])
 
     def others_allow(self, blocks: Ints) -> bool:
         """Whether a stock keeps to the limits that are not linear."""
@@ -106,7 +106,7 @@ class Accounts:
 
     def within_limits(self, prices: Ints, blocks: Ints) -> Ints:
         """A stock in blocks, cut down to the limits."""
-        if self.books.dials["is_pooled"][0]:
+        if self.books.parameters["is_pooled"][0]:
             return blocks
         return self.in_blocks(Posting(prices, self._fitted(prices, blocks)))
 
@@ -122,35 +122,35 @@ class Accounts:
 def objective(walk: Walk, lines: Lines, books: Books) -> float:
     """The mean profit less all charges, and less the price of the limits.
 
-    It sets the dials' `profit`, which is that figure before the limits' price, and `fits`.
+    It sets the parameters' `profit`, which is that figure before the limits' price, and `fits`.
     """
-    dials, limits, rounds = books.dials[0], books.limits, lines.tally[0].rounds
-    profit = -dials.envy_cost * dials.block * lines.tally[0].envious / rounds
-    profit -= dials.change_cost * walk.dials[0].changes
-    if dials.is_pooled:
+    parameters, limits, rounds = books.parameters[0], books.limits, lines.tally[0].rounds
+    profit = -parameters.envy_cost * parameters.block * lines.tally[0].envious / rounds
+    profit -= parameters.change_cost * walk.parameters[0].changes
+    if parameters.is_pooled:
         profit -= _turned_away(walk, lines, books) / rounds
     for limit in range(len(limits)):
         limits[limit].used = 0.0
-    for place in range(walk.dials[0].n_offered):
+    for place in range(walk.parameters[0].n_offered):
         number = walk.offered[place]
         good, item = books.goods[number], lines.items[number]
         margin = walk.prices[number] * good.kept - good.sold
         profit += good.unit * (margin * item.sold / rounds - good.made * item.copies)
-        profit -= dials.offer_cost + (good.fixed if item.copies else 0.0)
+        profit -= parameters.offer_cost + (good.fixed if item.copies else 0.0)
         for entry in range(good.first_term, good.end_term if item.copies else 0):
             term = books.terms[entry]
             limits[term.limit].used += term.setup + (
-                0 if dials.is_pooled else term.use * item.copies
+                0 if parameters.is_pooled else term.use * item.copies
             )
-    dials.profit, dials.fits = profit, 1
+    parameters.profit, parameters.fits = profit, 1
     for number in range(len(limits)):
         limit = limits[number]
         if limit.used > 1 + _SLACK:
-            dials.fits = 0
-        if not dials.is_strict:
-            pull = max(limit.multiplier + dials.stiffness * (limit.used - 1), 0.0)
-            profit -= pull**2 / (2 * dials.stiffness)
-    return float(profit if dials.fits or not dials.is_strict else -np.inf)
+            parameters.fits = 0
+        if not parameters.is_strict:
+            pull = max(limit.multiplier + parameters.stiffness * (limit.used - 1), 0.0)
+            profit -= pull**2 / (2 * parameters.stiffness)
+    return float(profit if parameters.fits or not parameters.is_strict else -np.inf)
 
 
 @inlined
@@ -160,18 +160,18 @@ def _turned_away(walk: Walk, lines: Lines, books: Books) -> float:
     for round in range(rounds):
         for limit in range(len(limits)):
             limits[limit].used = 0.0
-        for place in range(walk.dials[0].n_offered):
+        for place in range(walk.parameters[0].n_offered):
             number = walk.offered[place]
             good, sold = books.goods[number], lines.lines[number * rounds + round].sold
             for entry in range(good.first_term, good.end_term if sold else 0):
                 term = books.terms[entry]
                 limits[term.limit].used += term.use * sold + term.setup
-        for place in range(walk.dials[0].n_offered):
+        for place in range(walk.parameters[0].n_offered):
             number = walk.offered[place]
             good, most = books.goods[number], 1.0
             for entry in range(good.first_term, good.end_term):
                 if books.terms[entry].use:
                     most = max(most, limits[books.terms[entry].limit].used)
-            each = walk.prices[number] * good.kept - good.sold + books.dials[0].envy_cost
+            each = walk.prices[number] * good.kept - good.sold + books.parameters[0].envy_cost
             lost += good.unit * lines.lines[number * rounds + round].sold * (1 - 1 / most) * each
     return lost

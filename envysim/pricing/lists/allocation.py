@@ -1,7 +1,6 @@
 """Who buys what at a given list. The seller breaks ties, which under limits is a small program."""
 
 import math
-from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +8,12 @@ import numpy as np
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, Ints
 from envysim.market.plan import Plan, Sales
-from envysim.market.supply import UNLIMITED
+from envysim.market.supply import UNLIMITED, Supply
 from envysim.market.valuations import Valuations
 from envysim.oracles.program import Floats, Program
-from envysim.pricing.lists.production import Production, after_tax, production_limits
+from envysim.pricing.lists.production import Production, production_limits
 
-__all__ = ["Assignment", "Choices", "assign", "best_plan_at", "choices_at", "plan_of"]
+__all__ = ["Assignment", "Choices", "assign", "best_plan_at", "choices_at", "copies_of", "plan_of"]
 
 _NODES, _MOST_CUTS = 50, 30
 
@@ -31,12 +30,31 @@ class Choices(NamedTuple):
         rows = np.flatnonzero(self.needy & (np.diff(table.row_start) == 1))
         return Sales(rows, table.item[table.row_start[rows]], table.counts[rows])
 
+    def crowds(self, rows: Ints) -> tuple["Choices", Ints]:
+        """Merge rows that have choices by their items and need: the crowds, and each row's.
+
+        Crowds come in the order of their first rows. Equal sets are found by Zobrist hashing.
+        """
+        table, size = self.table.take(rows, self.table.counts[rows]), self.table.n_items
+        marks = np.random.default_rng(0).integers(2**64, size=size + 1, dtype=np.uint64)
+        keys = np.add.reduceat(marks[table.item], table.row_start[:-1])
+        keys += marks[size] * self.needy[rows]
+        _, first, crowd = np.unique(keys, return_index=True, return_inverse=True)
+        first, crowd = np.unique(first[crowd], return_inverse=True)
+        people = np.bincount(crowd, table.counts).astype(np.int64)
+        return Choices(table.take(first, people), self.needy[rows[first]]), crowd
+
 
 class Assignment(NamedTuple):
-    """The sales, or None; and then whether it is proved that there are none."""
+    """The sales, or None; and whether it is proved that they are the best, or that none exist."""
 
     sales: Sales | None
-    is_impossible: bool = False
+    is_proved: bool
+
+    @property
+    def is_impossible(self) -> bool:
+        """Whether it is proved that not all who are needy can be served."""
+        return self.sales is None and self.is_proved
 
 
 def choices_at(market: Market, prices: Ints) -> Choices:
@@ -49,78 +67,76 @@ def choices_at(market: Market, prices: Ints) -> Choices:
     return Choices(table.where(utility == best[table.row]), best > 0)
 
 
+def copies_of(sales: Sales, n_items: int) -> Ints:
+    """How many copies of each item some sales take."""
+    return np.bincount(sales.item, sales.units, n_items).astype(np.int64)
+
+
 def plan_of(market: Market, prices: Ints, *parts: Sales) -> Plan:
     """The plan that makes just what these sales need."""
-    row, item, units = (np.concatenate(column) for column in zip(*parts, strict=True))
-    order = np.argsort(row * len(prices) + item)
-    order = order[units[order] > 0]
-    copies = np.bincount(item, units, len(prices)).astype(np.int64)
-    return Plan(market, prices, copies, Sales(row[order], item[order], units[order]))
+    sales = _joined(len(prices), *parts)
+    return Plan(market, prices, copies_of(sales, len(prices)), sales)
 
 
 def best_plan_at(
     market: Market, prices: Ints, envy_penalty: float = math.inf, most: Ints | int = UNLIMITED
 ) -> Plan | None:
     """The most profitable plan at a legal list, if one is found with a bounded effort."""
-    margins = prices * after_tax(market) - market.cost_ticks
-    sales = assign(market, choices_at(market, prices), margins, envy_penalty, most).sales
+    margins = prices * market.price_space.kept - market.cost_ticks
+    supply, choices = production_limits(market, most), choices_at(market, prices)
+    sales = assign(supply, choices, margins, market.fixed_cost_ticks, envy_penalty).sales
     return None if sales is None else plan_of(market, prices, sales)
 
 
 def assign(
-    market: Market,
+    supply: Supply,
     choices: Choices,
     margins: Floats,
+    fixed_costs: Ints | int = 0,
     envy_penalty: float = math.inf,
-    most: Ints | int = UNLIMITED,
+    nodes: int | None = _NODES,
 ) -> Assignment:
-    """The most profitable sales along some choices, within the limits and `most` copies."""
-    supply, (table, needy) = production_limits(market, most), choices
+    """The most profitable sales along some choices, within the limits: a transportation problem."""
+    table, needy = choices
     may_refuse = math.isfinite(envy_penalty)
     forced = Choices(table, needy & (not may_refuse)).forced()
-    given = np.bincount(forced.item, forced.units, table.n_items).astype(np.int64)
+    given = copies_of(forced, table.n_items)
     if not supply.allows(given):
-        return Assignment(None, is_impossible=True)
+        return Assignment(None, is_proved=True)
     is_open = np.diff(table.row_start) > 0
     is_open[forced.row] = False
-    rows, fixed_costs = np.flatnonzero(is_open), market.fixed_cost_ticks * (given == 0)
+    rows, fixed = np.flatnonzero(is_open), fixed_costs * (given == 0)
 
     # Often each row can simply have what earns most.
     gain = margins[table.item] + (envy_penalty * needy[table.row] if may_refuse else 0)
     top = np.lexsort((-gain, table.row))[table.row_start[rows]]
     top = top[(gain[top] > 0) | (needy[rows] & (not may_refuse))]
     greedy = Sales(table.row[top], table.item[top], table.counts[table.row[top]])
-    plan = plan_of(market, given, forced, greedy)
-    if not fixed_costs[greedy.item].any() and supply.allows(plan.copies):
-        return Assignment(plan.sales)
+    if not fixed[greedy.item].any() and supply.allows(given + copies_of(greedy, table.n_items)):
+        return Assignment(_joined(table.n_items, forced, greedy), is_proved=True)
 
-    crowds = _crowds(choices, rows)
-    crowd = np.repeat(np.arange(len(crowds)), [len(items) for items, _ in crowds])
-    item = np.array([item for items, _ in crowds for item in items], dtype=np.int64)
-    people = np.array([table.counts[members].sum() for members in crowds.values()])
-    must_buy = np.array([is_needy for _, is_needy in crowds])
+    (crowds, must_buy), place = choices.crowds(rows)
+    crowd, item, people = crowds.row, crowds.item, crowds.counts
     gain = margins[item] + (envy_penalty * must_buy[crowd] if may_refuse else 0)
     program, scale = Program(), max(np.abs(margins[item]).max() / 1000, 1)
     flows = program.add_columns(gain / scale, upper=people[crowd], integer=True)
     least = 0 if may_refuse else people * must_buy
-    program.add_rows(len(crowds), (crowd, flows, 1), lower=least, upper=people)
-    production = Production(program, supply, (item, flows, 1), fixed_costs / scale, given)
-    solution = production.solve(_MOST_CUTS, nodes=_NODES, gap=1e-9)
+    program.add_rows(len(people), (crowd, flows, 1), lower=least, upper=people)
+    production = Production(program, supply, (item, flows, 1), fixed / scale, given)
+    solution = production.solve(_MOST_CUTS, nodes=nodes, gap=1e-9)
     if solution.values is None:
         return Assignment(None, solution.finished)
     units = np.rint(solution.values[flows]).astype(np.int64)
-    members = np.concatenate(list(crowds.values()))
+    members = rows[np.argsort(place, kind="stable")]
     tied = _hand_out(members, table.counts[members], people, crowd, item, units)
-    return Assignment(plan_of(market, given, forced, tied).sales)
+    return Assignment(_joined(table.n_items, forced, tied), solution.finished)
 
 
-def _crowds(choices: Choices, rows: Ints) -> dict[tuple[tuple[int, ...], bool], list[int]]:
-    """The rows, grouped by their items and by whether they are needy."""
-    items, starts = choices.table.item.tolist(), choices.table.row_start.tolist()
-    crowds = defaultdict(list)
-    for row, is_needy in zip(rows.tolist(), choices.needy[rows].tolist(), strict=True):
-        crowds[tuple(items[starts[row] : starts[row + 1]]), is_needy].append(row)
-    return crowds
+def _joined(n_items: int, *parts: Sales) -> Sales:
+    row, item, units = (np.concatenate(column) for column in zip(*parts, strict=True))
+    order = np.argsort(row * n_items + item)
+    order = order[units[order] > 0]
+    return Sales(row[order], item[order], units[order])
 
 
 def _hand_out(

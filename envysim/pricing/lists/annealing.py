@@ -6,30 +6,19 @@ people buy, what is made and what that earns.
 
 import math
 import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import Any, NamedTuple, Protocol
+from itertools import count
+from typing import Protocol
 
 from envysim import clock
-from envysim.market.money import Ints
+from envysim.pricing.annealing import Found, Restart, cooling, iterate
 from envysim.pricing.lists.walk import Walk
 
 __all__ = ["Evaluator", "Found", "anneal", "restarts"]
 
-_LONGEST_SLICE = 2_000_000  # units of work between two looks at the clock and at Ctrl-C
-_FEWEST_SLICES = 32
 # Each run's first temperature, from 0 for `cold` to 1 for `hot`, and its share of the work.
 _RUNS = ((1.0, 1), (0.6, 1), (1.0, 2), (0.7, 2), (1.0, 4), (0.5, 2), (0.75, 3), (0.35, 1))
-
-
-class Found(NamedTuple):
-    """A list, its objective, and whatever else an evaluator needs to take it up, such as stock."""
-
-    value: float
-    prices: Ints
-    state: Any = None
 
 
 class Evaluator(Protocol):
@@ -70,14 +59,9 @@ def anneal(
         The best list of the run.
     """
     evaluator.load(start)
-    seconds, done, spent = clock.seconds_left(), 0.0, 0
-    step = max(1, int(min(work / _FEWEST_SLICES, _LONGEST_SLICE / 16)))
-    while done < 1 and not clock.expired() and not (stop and stop.is_set()):
-        evaluator.walk.dials["temperature"] = hot * (cold / hot) ** done
+    for done, step in cooling(work, stop):
+        evaluator.walk.parameters["temperature"] = hot * (cold / hot) ** done
         evaluator.run(step)
-        spent += step
-        done = max(spent / work, 1 - clock.seconds_left() / seconds if clock.is_limited() else 0)
-        step = max(1, int(min(spent / max(done, 1e-9) / _FEWEST_SLICES, _LONGEST_SLICE, 2 * step)))
     return evaluator.best
 
 
@@ -106,44 +90,24 @@ def restarts(
     Returns:
         The best list of all.
     """
-    best, agreed, runs, total = start, 0, 0, sum(share for _, share in _RUNS)
-    report = report or (lambda found: found)
-    left = work
-    while left >= 1 and agreed < agreeing and not clock.expired():
-        warmth, share = _RUNS[runs % len(_RUNS)]
-        to_come = sum(later for _, later in _RUNS[runs % len(_RUNS) :])
-        length = min(left * share / to_come, longest * share * len(_RUNS) / total)
-        with clock.share(share / to_come):
-            found = _run_each(evaluators, best, length, cold * (hot / cold) ** warmth, cold, report)
-        top = max(found, key=lambda one: one.value)
-        is_same = math.isfinite(top.value) and math.isclose(top.value, best.value, rel_tol=1e-12)
-        agreed = agreed + (warmth == 1) if is_same else 0 if top.value > best.value else agreed
-        if math.isfinite(top.value) and top.value >= best.value:  # a failed run has no list
-            best = top
-        left, runs = left - length if math.isfinite(left) else left, runs + 1
-    return best
+    report, stop = report or (lambda found: found), threading.Event()
 
+    def schedule() -> Iterator[Restart]:
+        left, total = work, sum(share for _, share in _RUNS)
+        for number in count():
+            if left < 1:
+                return
+            (warmth, share), *later = _RUNS[number % len(_RUNS) :]
+            to_come = share + sum(share for _, share in later)
+            length = min(left * share / to_come, longest * share * len(_RUNS) / total)
+            first = cold * (hot / cold) ** warmth
+            run = partial(anneal, work=length, hot=first, cold=cold, stop=stop)
+            yield Restart([partial(run, one) for one in evaluators], share / to_come, warmth == 1)
+            left -= length if math.isfinite(left) else 0
 
-def _run_each(
-    evaluators: Sequence[Evaluator],
-    start: Found,
-    work: float,
-    hot: float,
-    cold: float,
-    report: Callable[[Found], Found],
-) -> list[Found]:
-    first, *others = evaluators
-    stop = threading.Event()
-    run = partial(anneal, start=start, work=work, hot=hot, cold=cold, stop=stop)
     try:
-        with ThreadPoolExecutor(len(evaluators), "envysim-search") as pool:
-            try:
-                jobs = [pool.submit(copy_context().run, run, other) for other in others]
-                found = [run(first), *(job.result() for job in jobs)]
-            finally:
-                stop.set()
+        return iterate(schedule(), start, report, stop, agreeing)
     except KeyboardInterrupt:
         with clock.within(0):
             report(max((one.best for one in evaluators), key=lambda best: best.value))
         raise
-    return [report(one) for one in found]

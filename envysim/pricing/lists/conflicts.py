@@ -1,7 +1,6 @@
 """Why no envy-free plan keeps to the rules: a proof, a small set in conflict, and the ways out."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextvars import Context
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +14,9 @@ from envysim.market.rules import PriceRule
 from envysim.market.rules.space import NO_CEILING
 from envysim.market.valuations import Valuations
 from envysim.pricing.lists.allocation import Choices, assign, choices_at
-from envysim.pricing.lists.incumbent import ListIncumbent
 from envysim.pricing.lists.nearest import nearest_or_none
-from envysim.pricing.lists.proving import solve_exactly
+from envysim.pricing.lists.production import production_limits
+from envysim.pricing.lists.proving import list_incumbent, solve_exactly
 from envysim.pricing.lists.ranges import ends, highest_list, links_of
 
 __all__ = ["Proof", "has_no_list", "has_no_solution", "is_oversold", "refusal"]
@@ -59,37 +58,33 @@ def is_oversold(market: Market, *, quick: bool = True) -> bool:
     utility[tempting.row] = tempting.value - highest[tempting.item]
     low, needed = lowest[table.item], utility[table.row]
     possible = (needed > 0) & (low != NOT_OFFERED) & (table.value - low >= needed)
-    table, gains = table.where(possible), np.zeros(len(lowest))
+    choices, gains = Choices(table.where(possible), utility > 0), np.zeros(len(lowest))
     if not quick:
-        return assign(market, Choices(table, utility > 0), gains).is_impossible
-    table = _merged(table)
-    choices = Choices(table, np.diff(table.row_start) > 0)
-    return Context().run(assign, market, choices, gains).is_impossible
+        return assign(production_limits(market), choices, gains).is_impossible
+    with clock.lifted():
+        return assign(production_limits(market), _merged(choices), gains).is_impossible
 
 
-def _merged(table: Valuations) -> Valuations:
+def _merged(choices: Choices) -> Choices:
     """A row for each large crowd with the same choices, and one for the rest, with all of theirs.
 
     Nobody loses a choice, so whatever could serve the people could serve these rows.
     """
-    sizes = np.diff(table.row_start)
-    if len(rows := np.flatnonzero(sizes)) <= _MOST_CROWDS:
-        return table
-    marks = np.random.default_rng(0).integers(2**64, size=table.n_items, dtype=np.uint64)
-    keys = np.add.reduceat(marks[table.item], table.row_start[rows])
-    _, first, crowd = np.unique(keys, return_index=True, return_inverse=True)
-    people = np.bincount(crowd, table.counts[rows]).astype(np.int64)
-    order = np.lexsort((-people, sizes[rows[first]] > 1))
-    crowds = table.take(rows[first[order]], people[order])
+    if len(rows := np.flatnonzero(np.diff(choices.table.row_start))) <= _MOST_CROWDS:
+        return choices
+    table = choices.crowds(rows)[0].table
+    order = np.lexsort((-table.counts, np.diff(table.row_start) > 1))
+    crowds = table.take(order, table.counts[order])
     row = np.minimum(crowds.row, _MOST_CROWDS)
     pairs = np.divmod(np.unique(row * table.n_items + crowds.item), table.n_items)
     counts = np.bincount(np.minimum(np.arange(len(order)), _MOST_CROWDS), crowds.counts)
-    return Valuations.from_pairs(*pairs, np.ones_like(pairs[0]), counts, table.n_items)
+    merged = Valuations.from_pairs(*pairs, np.ones_like(pairs[0]), counts, table.n_items)
+    return Choices(merged, np.ones(merged.n_rows, dtype=bool))
 
 
 def has_no_solution(market: Market) -> bool:
     """Whether HiGHS proves it, with a bounded effort and within the time limit."""
-    return is_oversold(market) or solve_exactly(ListIncumbent(market), _NODES, any_plan=True)
+    return is_oversold(market) or solve_exactly(list_incumbent(market), _NODES, any_plan=True)
 
 
 def refusal(market: Market, proof: Proof) -> NoPlanError:

@@ -19,7 +19,7 @@ from envysim.oracles.program import Floats, Program
 from envysim.pricing.lists.allocation import plan_of
 from envysim.pricing.lists.polishing import highest_prices
 from envysim.pricing.lists.price_columns import PriceColumns
-from envysim.pricing.lists.production import Production, after_tax, production_limits
+from envysim.pricing.lists.production import Production, production_limits
 from envysim.pricing.lists.ranges import highest_needed, price_unit
 
 __all__ = ["ContinuousModel"]
@@ -43,7 +43,7 @@ class ContinuousModel:
         self._prices = PriceColumns(self._program, market, high, dearest / _DEAREST)
         self._value, self._people = table.value / self._prices.scale, table.counts[table.row]
         self._shared = np.flatnonzero(self._people > 1)
-        self._worth, self._kept = worth * self._prices.scale, after_tax(market)[table.item]
+        self._worth, self._kept = worth * self._prices.scale, market.price_space.kept[table.item]
         self._cost = market.cost_ticks[table.item] / self._prices.scale
         self._add_first_buyers()
         self._add_others()

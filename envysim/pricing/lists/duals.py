@@ -17,7 +17,7 @@ from envysim.oracles.program import Floats
 from envysim.pricing.bounds import Dual
 from envysim.pricing.bounds.item_prices import Columns, sign_change
 from envysim.pricing.lists.options import options_of
-from envysim.pricing.lists.production import after_tax, production_limits
+from envysim.pricing.lists.production import production_limits
 from envysim.pricing.lists.ranges import assortments, neighbours, price_ranges
 
 __all__ = ["GridDual", "RuledDual"]
@@ -116,7 +116,7 @@ class GridDual(RuledDual):
         self._today = np.flatnonzero(self._ticks == self._space.current[self._owner])
         self._row, self._buyers = table.row[pair], self._people[table.row[pair]]
         self._margin = (
-            self._ticks / TICKS * after_tax(market)[self._owner] - self._cost[self._owner]
+            self._ticks / TICKS * market.price_space.kept[self._owner] - self._cost[self._owner]
         )
         self._row_span = (
             np.searchsorted(self._row, self._row),
@@ -208,7 +208,9 @@ def _candidates(market: Market) -> tuple[_Candidates, Ints]:
         prices.append(found[::-1])
         affordable.append(start[item + 1] - np.searchsorted(found, own, "right"))
     ticks = np.concatenate(prices)
-    return _Candidates(start, ticks / TICKS, after_tax(market), np.concatenate(affordable)), ticks
+    return _Candidates(
+        start, ticks / TICKS, market.price_space.kept, np.concatenate(affordable)
+    ), ticks
 
 
 @kernel

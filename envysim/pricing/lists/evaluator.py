@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from envysim.kernels.records import NONE, record
+from envysim.kernels.records import NONE, record, records
 from envysim.market.compiled import structures_of
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, Ints
@@ -13,10 +13,10 @@ from envysim.market.supply import Supply
 from envysim.market.user_rules import UserRules
 from envysim.pricing.lists import steps
 from envysim.pricing.lists.annealing import Found
-from envysim.pricing.lists.production import after_tax, production_limits
-from envysim.pricing.lists.purchases import Purchases
+from envysim.pricing.lists.production import production_limits
+from envysim.pricing.lists.purchases import Holdings
 from envysim.pricing.lists.ranges import assortments
-from envysim.pricing.lists.walk import new_walk, put_all, records, set_prices
+from envysim.pricing.lists.walk import new_walk, put_all, set_prices
 
 __all__ = ["KnownValues", "roughness", "typical_margin"]
 
@@ -39,8 +39,8 @@ class KnownValues:
         set_prices(self.walk, np.full_like(prices, NOT_OFFERED))  # as the rows hold nothing yet
         supply = production_limits(market)
         far_moves = roughness(market)
-        self.walk.dials["reach"] *= far_moves
-        self._state = _new_purchases(market, supply, envy_penalty, far_moves)
+        self.walk.parameters["reach"] *= far_moves
+        self._state = _new_holdings(market, supply, envy_penalty, far_moves)
         self._rules = UserRules(supply, self._state.copies)
 
     @property
@@ -73,13 +73,13 @@ def typical_margin(market: Market) -> float:
     """Roughly what is at stake in one sale, in ticks."""
     table = market.net_valuations
     asked = np.minimum(table.value, market.price_space.high[table.item])
-    margins = np.abs(asked * after_tax(market)[table.item] - market.cost_ticks[table.item])
+    margins = np.abs(asked * market.price_space.kept[table.item] - market.cost_ticks[table.item])
     return max(float(margins.mean()) if len(margins) else 0.0, 1.0)
 
 
-def _new_purchases(
+def _new_holdings(
     market: Market, supply: Supply, envy_penalty: float, far_moves: float
-) -> Purchases:
+) -> Holdings:
     table, size = market.net_valuations, len(market.items)
     by_row = np.lexsort((-table.value, table.row))
     place = np.empty_like(by_row)
@@ -90,7 +90,7 @@ def _new_purchases(
         pair_at[table.row * size + table.item] = place
     first_use, uses, limits = _limits(supply, typical_margin(market))
     structures, order = structures_of(supply), table.by_item
-    return Purchases(
+    return Holdings(
         rows=records(
             table.n_rows,
             **_zeros("new_utility new_pair move first_held end_held"),
@@ -110,7 +110,7 @@ def _new_purchases(
             size,
             **_zeros("copies copies_before change is_moved"),
             margin=0.0,
-            after_tax=after_tax(market),
+            after_tax=market.price_space.kept,
             cost=market.cost_ticks.astype(float),
             fixed_cost=market.fixed_cost_ticks.astype(float),
             first_entry=table.item_start[:-1],

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from envysim import clock, size_limits
-from envysim.demand.choices import Floats, kept_per_copy
+from envysim.demand.choices import Floats
 from envysim.demand.expectation import expect
 from envysim.demand.forecasts import Posting, can_run_out, free_items, needed, play, sold_out
 from envysim.demand.incremental import lines_of
@@ -139,7 +139,7 @@ class ExpectedSearch:
             return self.posting
         self._walk = new_walk(market, self._rng, prices, self._reach())
         self._candidates = offered
-        self._accounts.books.dials["holds_prices"] = 1
+        self._accounts.books.parameters["holds_prices"] = 1
         stages = [stage._replace(moves=stage.moves // 3) for stage in _STAGES[-2:]]
         stock = self._search(self.posting, stages, lambda done: None).stock
         if demand.steadiness < 1 and not demand.is_doubted:
@@ -194,7 +194,7 @@ class ExpectedSearch:
 
     def _draw(self, size: int) -> Rounds:
         rivals = needed(self._market, [self.posting])[self._ours :]
-        exact = not self._accounts.has_stock and not self._accounts.books.dials["is_pooled"][0]
+        exact = not self._accounts.has_stock and not self._accounts.books.parameters["is_pooled"][0]
         return self._demand.draw(size, self._rng, np.append(self._candidates, rivals), exact=exact)
 
     def _opening(self, starts: Sequence[Posting]) -> Posting:
@@ -224,7 +224,7 @@ class ExpectedSearch:
         """The best list with one margin for all, unless the searched one is clearly better."""
         market, walk, searched = self._market, self._walk, self.posting
         rounds = self._draw(self._schedule())
-        floor = (market.cost_ticks / kept_per_copy(market)).astype(np.int64)
+        floor = (market.cost_ticks / market.price_space.kept).astype(np.int64)
         margins = (searched.prices - floor)[searched.prices != NOT_OFFERED]
         if len(margins) < 2:
             return searched
@@ -244,7 +244,7 @@ class ExpectedSearch:
         """One margin for all items, each item at one quantile of its values, and lists between."""
         market = self._market
         table = self._demand.rows.only(np.arange(len(market.all_items)) < self._ours).table
-        floor = market.cost_ticks / kept_per_copy(market)
+        floor = market.cost_ticks / market.price_space.kept
         over = table.with_values(table.value - floor[table.item].astype(np.int64))
         if not over.n_pairs:
             return []
@@ -277,7 +277,10 @@ class ExpectedSearch:
     ) -> Posting:
         accounts, settings, walk = self._accounts, self._settings, self._walk
         self.posting, self.rounds = start, self._schedule()
-        found, dials = Found(0, start.prices, accounts.in_blocks(start)), accounts.books.dials
+        found, parameters = (
+            Found(0, start.prices, accounts.in_blocks(start)),
+            accounts.books.parameters,
+        )
         items = max(int(self._candidates.sum()), 1)
         pace = math.sqrt(settings.effort) * min(
             max(items / _FEW_ITEMS, 0.4), 1, _MANY_ITEMS / items
@@ -292,7 +295,7 @@ class ExpectedSearch:
                 size = max(math.ceil(stage.share_of_rounds * self.rounds), min(self.rounds // 6, 8))
                 evaluator = self._evaluator(found, size, stage.reach)
                 worth = self._charge(evaluator, found)
-                walk.dials["reach"], hot = stage.reach, stage.hot * worth / items
+                walk.parameters["reach"], hot = stage.reach, stage.hot * worth / items
                 work = evaluator.move_work * max(stage.moves * items * pace, 64)
                 if stage is not stages[-1] or not len(accounts.books.limits):
                     anneal(evaluator, found, work, hot, hot * stage.cooling)
@@ -301,7 +304,7 @@ class ExpectedSearch:
                     found = self._finish(evaluator, found, work, hot * stage.cooling)
             self.posting = accounts.posting(found.prices, found.state)
             report((done + 1) / len(stages))
-        if evaluator and not dials["holds_prices"][0]:
+        if evaluator and not parameters["holds_prices"][0]:
             evaluator.load(found)
             set_prices(walk, found.prices)
             is_kept = (evaluator.sold > 0) | (found.prices == self._market.price_space.current)
@@ -311,12 +314,12 @@ class ExpectedSearch:
 
     def _finish(self, evaluator: StockEvaluator, found: Found, work: float, cold: float) -> Found:
         """Draw the walk within the limits, and then use what room is left."""
-        dials, best = self._accounts.books.dials, []
+        parameters, best = self._accounts.books.parameters, []
         for share, stiffening in ((0.45, _STIFFENING), (0.25, 1)):
             with clock.share(0.45):
                 best.append(anneal(evaluator, found, share * work, cold, cold))
-            found, dials["stiffness"] = evaluator.latest, dials["stiffness"] * stiffening
-        dials["is_strict"] = 1
+            found, parameters["stiffness"] = evaluator.latest, parameters["stiffness"] * stiffening
+        parameters["is_strict"] = 1
         evaluator.load(
             found._replace(state=self._accounts.within_limits(found.prices, found.state))
         )
@@ -328,24 +331,28 @@ class ExpectedSearch:
         offered: NDArray[np.bool_] = found.prices != NOT_OFFERED
         usual = self._walk.items["usual"]
         usual[offered] = found.prices[offered]
-        near = usual * (1 if self._accounts.books.dials["holds_prices"][0] else 0.9 - 1.5 * reach)
+        near = usual * (
+            1 if self._accounts.books.parameters["holds_prices"][0] else 0.9 - 1.5 * reach
+        )
         rivals = self._market.rival_price_ticks
         lines = lines_of(self._draw(size), rivals, near.astype(float), offered, _DEPTH, self._rng)
         return StockEvaluator(self._walk, lines, self._accounts)
 
     def _charge(self, evaluator: StockEvaluator, found: Found) -> float:
         """Set the charges in proportion to what the list earns, and return that."""
-        dials, settings, demand = self._accounts.books.dials, self._settings, self._demand
-        dials["stiffness"], dials["precision"] = 1, settings.precision
+        parameters, settings, demand = self._accounts.books.parameters, self._settings, self._demand
+        parameters["stiffness"], parameters["precision"] = 1, settings.precision
         evaluator.load(found)
         sold = evaluator.sold * demand.block / evaluator.rounds
         revenue = float(sold @ np.maximum(found.prices, 0))
         usual = float(self._walk.items["usual"].mean())
         worth = max(abs(evaluator.latest.value), 0.1 * revenue, 0.01 * usual * demand.block, 1)
-        dials["stiffness"] = _STIFFNESS * worth
-        dials["envy_cost"] = settings.envy_penalty + _ENVY_AVERSION * revenue / max(sold.sum(), 1)
-        dials["change_cost"] = settings.change_cost(worth)
-        dials["offer_cost"] = _CLUTTER * worth / self._ours
+        parameters["stiffness"] = _STIFFNESS * worth
+        parameters["envy_cost"] = settings.envy_penalty + _ENVY_AVERSION * revenue / max(
+            sold.sum(), 1
+        )
+        parameters["change_cost"] = settings.change_cost(worth)
+        parameters["offer_cost"] = _CLUTTER * worth / self._ours
         return worth
 
 

@@ -1,7 +1,5 @@
 """Lists and plans that were made without the rules, made to fit them."""
 
-from contextvars import Context
-
 import numpy as np
 
 from envysim import clock
@@ -9,13 +7,13 @@ from envysim.errors import SolverError
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, Ints
 from envysim.market.plan import Plan
+from envysim.pricing.interruption import Incumbent
 from envysim.pricing.lists import conflicts
 from envysim.pricing.lists.allocation import best_plan_at, choices_at
-from envysim.pricing.lists.incumbent import ListIncumbent
 from envysim.pricing.lists.moves import aim
 from envysim.pricing.lists.nearest import nearest_or_none
 from envysim.pricing.lists.production import production_limits
-from envysim.pricing.lists.proving import solve_exactly
+from envysim.pricing.lists.proving import list_incumbent, solve_exactly
 from envysim.pricing.lists.searching import Search
 from envysim.pricing.lists.walk import Walk, keep, new_walk
 
@@ -57,18 +55,19 @@ def fitted(market: Market, prices: Ints, rng: np.random.Generator) -> Plan:
     nearest = nearest_list(market, prices)
     walk = new_walk(market, rng, nearest)
     for turn in range(_ROUNDS):
-        if plan := Context().run(best_plan_at, market, walk.prices.copy()):
-            return plan
+        with clock.lifted():
+            if plan := best_plan_at(market, walk.prices.copy()):
+                return plan
         if clock.expired() or not _raise_oversold(market, walk, _FIRST_RISE * _GROWTH**turn):
             break
-    incumbent = ListIncumbent(market)
+    incumbent = list_incumbent(market)
     search = Search(incumbent, rng, nearest)
     search.near(effort=0.25)
     ensure_plan(incumbent, search)
     return incumbent.result.replace(bound_ticks=None)
 
 
-def ensure_plan(incumbent: ListIncumbent, search: Search, nodes: int | None = _NODES) -> None:
+def ensure_plan(incumbent: Incumbent, search: Search, nodes: int | None = _NODES) -> None:
     """Give an incumbent that has no plan one, by the quickest means that works.
 
     Raises:
@@ -76,21 +75,22 @@ def ensure_plan(incumbent: ListIncumbent, search: Search, nodes: int | None = _N
         SolverError: If none was found within `nodes` or the time limit, and nothing was proved.
     """
     market = incumbent.market
-    if incumbent.plan is None:
+    if not incumbent.has_plan:
         fewest = nearest_list(market, np.full(len(market.items), NOT_OFFERED))
-        incumbent.offer(Context().run(best_plan_at, market, fewest, incumbent.envy_penalty))
-    if incumbent.plan is None and not incumbent.allows_envy and conflicts.is_oversold(market):
+        with clock.lifted():
+            incumbent.offer(best_plan_at(market, fewest, incumbent.envy_penalty))
+    if not incumbent.has_plan and not incumbent.allows_envy and conflicts.is_oversold(market):
         raise conflicts.refusal(market, conflicts.is_oversold)
-    if incumbent.plan is None:
+    if not incumbent.has_plan:
         with clock.share(0.3):
             search.explore(effort=0.25, timed=False)
-    if incumbent.plan is None:
+    if not incumbent.has_plan:
         with clock.share(0.7):
             is_proved = not incumbent.allows_envy and conflicts.is_oversold(market, quick=False)
             is_proved = is_proved or solve_exactly(incumbent, nodes, any_plan=True)
         if is_proved and not incumbent.allows_envy:
             raise conflicts.refusal(market, conflicts.has_no_solution)
-    if incumbent.plan is None:
+    if not incumbent.has_plan:
         raise SolverError(
             "No envy-free plan within the price rules was found, though one may exist. Allow more "
             "time, try the algorithm exact, loosen prices.offer or prices.max_changes, or let "

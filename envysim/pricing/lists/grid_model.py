@@ -18,7 +18,7 @@ from envysim.oracles.program import Floats, Program
 from envysim.pricing.lists.allocation import best_plan_at
 from envysim.pricing.lists.options import options_of
 from envysim.pricing.lists.price_columns import add_counts
-from envysim.pricing.lists.production import Production, after_tax, production_limits
+from envysim.pricing.lists.production import Production, production_limits
 
 __all__ = ["GridModel"]
 
@@ -88,7 +88,7 @@ class GridModel:
             self._price[level],
         )
         people = table.counts[row]
-        margin = price * after_tax(market)[item] - market.cost_ticks[item]
+        margin = price * market.price_space.kept[item] - market.cost_ticks[item]
         takes = program.add_columns(worth * people * margin, upper=1)
         posted = (each, self._at_most[level], -1), (each, self._lower[level], 1)
         program.add_rows(len(each), (each, takes, 1), *posted, upper=0)

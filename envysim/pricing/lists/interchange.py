@@ -16,7 +16,6 @@ from envysim.kernels.records import NONE
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, Ints
 from envysim.oracles.program import Floats
-from envysim.pricing.lists.production import after_tax
 from envysim.pricing.lists.ranges import ends, most_offered, neighbours
 
 __all__ = ["best_line", "is_short_line"]
@@ -63,7 +62,7 @@ def best_line(market: Market, start: Ints, rng: np.random.Generator, work: float
     places, n_kept = min(most_offered(market), len(candidates)), int(kept.sum())
     if not places:
         return start
-    margins = levels * after_tax(market)[:, None] - market.cost_ticks[:, None]
+    margins = levels * market.price_space.kept[:, None] - market.cost_ticks[:, None]
     demand = _Demand(table.row_start, table.item, table.value, table.counts)
     terms = _Terms(levels, counts, margins, market.fixed_cost_ticks.astype(float), n_kept)
     items = np.lexsort((rng.random(size), start == NOT_OFFERED, ~kept, counts == 0))[:places]

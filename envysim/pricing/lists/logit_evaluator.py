@@ -4,7 +4,7 @@ import numpy as np
 
 from envysim import clock
 from envysim.compiling import inlined, lean_kernel
-from envysim.demand.choices import Floats, Rows, kept_per_copy
+from envysim.demand.choices import Floats, Rows
 from envysim.demand.logit import Odds, best_alone, commit, odds_of, reprice, roll_back
 from envysim.kernels.records import NONE, Records, filled, record
 from envysim.market.market import Market
@@ -18,7 +18,7 @@ from envysim.pricing.lists.walk import Walk, accepts, keep, n_changed, set_price
 
 __all__ = ["search_logit"]
 
-_DIALS = record("", "", "precision change_cost fixed best")
+_PARAMETERS = record("", "", "precision change_cost fixed best")
 _ROUGH_ROWS = 800  # enough to find the line and its rough prices
 _ROUGH_MOVES, _FINE_MOVES = 1_500, 100  # for each item on offer
 _ROUGH_WORK, _FINE_WORK = 60_000_000, 25_000_000  # the most, in units of about 10 nanoseconds
@@ -59,7 +59,7 @@ def search_logit(
                 *(f.prices == NOT_OFFERED for f in (before, found))
             ):
                 break
-        walk.dials["reach"], profit = 0.6, rough.item_profit(found)
+        walk.parameters["reach"], profit = 0.6, rough.item_profit(found)
         work = rough.work(found, _ROUGH_MOVES, _ROUGH_WORK)
         found = restarts([rough], found, work, _HOT * profit, _COLD * profit)
     fine = _Evaluator(market, walk, rows, scale, settings) if step > 1 else rough
@@ -77,14 +77,14 @@ class _Evaluator:
     def __init__(
         self, market: Market, walk: Walk, rows: Rows, scale: Floats, settings: Settings
     ) -> None:
-        kept = kept_per_copy(market)
+        kept = market.price_space.kept
         self.walk, self._settings = walk, settings
         self._odds = odds_of(rows, scale, market.rival_price_ticks, kept, market.cost_ticks)
         self._fixed = np.where(market.supply.most > 0, market.fixed_cost_ticks, 0.0)
         self._odds.items["end"] = np.where(
             market.supply.most > 0, self._odds.items["end"], self._odds.items["first"]
         )
-        self._dials = filled(_DIALS, 1, precision=settings.precision)
+        self._parameters = filled(_PARAMETERS, 1, precision=settings.precision)
         self._best = walk.prices.copy()
         self._move_work = 30 + 3 * rows.table.n_pairs / rows.table.n_items
         top = rows.table.top_value[: len(kept)] + 5 * np.median(scale)
@@ -95,18 +95,18 @@ class _Evaluator:
 
     @property
     def best(self) -> Found:
-        return Found(float(self._dials["best"][0]), self._best.copy())
+        return Found(float(self._parameters["best"][0]), self._best.copy())
 
     def load(self, found: Found) -> None:
         set_prices(self.walk, found.prices)
-        _take_up(self.walk, self._odds, self._fixed, self._dials, self._best)
+        _take_up(self.walk, self._odds, self._fixed, self._parameters, self._best)
 
     def run(self, work: int) -> None:
         _run(
             self.walk,
             self._odds,
             self._fixed,
-            self._dials,
+            self._parameters,
             self._best,
             1 + work // int(self._move_work),
         )
@@ -129,20 +129,20 @@ class _Evaluator:
             steer(self.walk, np.where(gains > 0, prices, NOT_OFFERED), self._settings.precision)
             self.load(Found(0, self.walk.prices.copy()))
             found = max(found, self.best, key=lambda one: one.value)
-        self._dials["change_cost"] = self._settings.change_cost(found.value)
+        self._parameters["change_cost"] = self._settings.change_cost(found.value)
         self.load(found)
         return self.best
 
     def cooled(self, found: Found, reach: float) -> Found:
         """The list after small steps that are all for the better."""
-        self.walk.dials["reach"], cold = reach, _FROZEN * self.item_profit(found)
-        self._dials["change_cost"] = self._settings.change_cost(found.value)
+        self.walk.parameters["reach"], cold = reach, _FROZEN * self.item_profit(found)
+        self._parameters["change_cost"] = self._settings.change_cost(found.value)
         return anneal(self, found, max(self.work(found, _FINE_MOVES, _FINE_WORK), 1), cold, cold)
 
     def exchanged(self, found: Found) -> Found:
         """The list after the best candidates were tried beside its items, and in place of each."""
         self.load(found)
-        self.walk.dials["temperature"] = 0
+        self.walk.parameters["temperature"] = 0
         weakest = np.random.default_rng(0).permutation(np.flatnonzero(found.prices != NOT_OFFERED))
         for dropped in (NONE, *weakest[:_DROPPED].tolist()):
             if clock.expired():
@@ -153,7 +153,7 @@ class _Evaluator:
             roll_back(self._odds)
             for item in np.argsort(-gains, kind="stable")[:_TRIED].tolist():
                 if gains[item] > 0 and item != dropped:
-                    state = self.walk, self._odds, self._fixed, self._dials, self._best
+                    state = self.walk, self._odds, self._fixed, self._parameters, self._best
                     _exchange(*state, dropped, item, prices[item])
         return self.best
 
@@ -164,23 +164,25 @@ class _Evaluator:
 
 
 @lean_kernel
-def _take_up(walk: Walk, odds: Odds, fixed: Floats, dials: Records, best: Ints) -> None:
-    dials[0].fixed = 0.0
+def _take_up(walk: Walk, odds: Odds, fixed: Floats, parameters: Records, best: Ints) -> None:
+    parameters[0].fixed = 0.0
     for item in range(len(best)):
         best[item] = walk.prices[item]
-        dials[0].fixed += fixed[item] if best[item] != NOT_OFFERED else 0.0
+        parameters[0].fixed += fixed[item] if best[item] != NOT_OFFERED else 0.0
         if odds.items[item].price != best[item]:
             reprice(odds, item, best[item])
     commit(odds)
-    dials[0].best = _objective(walk, odds, dials)
+    parameters[0].best = _objective(walk, odds, parameters)
 
 
 @lean_kernel
-def _run(walk: Walk, odds: Odds, fixed: Floats, dials: Records, best: Ints, moves: int) -> None:
+def _run(
+    walk: Walk, odds: Odds, fixed: Floats, parameters: Records, best: Ints, moves: int
+) -> None:
     for _ in range(moves):
-        before = _objective(walk, odds, dials)
-        if any_move(walk, dials[0].precision):
-            _decide(walk, odds, fixed, dials, best, before)
+        before = _objective(walk, odds, parameters)
+        if any_move(walk, parameters[0].precision):
+            _decide(walk, odds, fixed, parameters, best, before)
 
 
 @lean_kernel
@@ -188,44 +190,46 @@ def _exchange(
     walk: Walk,
     odds: Odds,
     fixed: Floats,
-    dials: Records,
+    parameters: Records,
     best: Ints,
     dropped: int,
     added: int,
     price: int,
 ) -> None:
-    before = _objective(walk, odds, dials)
+    before = _objective(walk, odds, parameters)
     if (dropped == NONE or aim(walk, dropped, NOT_OFFERED)) and aim(walk, added, price):
-        _decide(walk, odds, fixed, dials, best, before)
+        _decide(walk, odds, fixed, parameters, best, before)
 
 
 @lean_kernel
 def _decide(
-    walk: Walk, odds: Odds, fixed: Floats, dials: Records, best: Ints, before: float
+    walk: Walk, odds: Odds, fixed: Floats, parameters: Records, best: Ints, before: float
 ) -> None:
     """Evaluate the open move, and keep it or undo it."""
-    paid = dials[0].fixed
+    paid = parameters[0].fixed
     for step in range(n_changed(walk)):
         item = walk.changed[step]
         price, was = walk.prices[item], walk.before[item]
         if price != was:
             reprice(odds, item, price)
-            dials[0].fixed += fixed[item] * (int(was == NOT_OFFERED) - int(price == NOT_OFFERED))
-    after = _objective(walk, odds, dials)
+            parameters[0].fixed += fixed[item] * (
+                int(was == NOT_OFFERED) - int(price == NOT_OFFERED)
+            )
+    after = _objective(walk, odds, parameters)
     if not accepts(walk, after - before):
-        dials[0].fixed = paid
+        parameters[0].fixed = paid
         roll_back(odds)
         undo(walk)
         return
     commit(odds)
     keep(walk)
-    if after > dials[0].best:
-        dials[0].best = after
+    if after > parameters[0].best:
+        parameters[0].best = after
         for item in range(len(best)):
             best[item] = walk.prices[item]
 
 
 @inlined
-def _objective(walk: Walk, odds: Odds, dials: Records) -> float:
-    charged = dials[0].change_cost * walk.dials[0].changes
-    return float(odds.tally[0].margin - dials[0].fixed - charged)
+def _objective(walk: Walk, odds: Odds, parameters: Records) -> float:
+    charged = parameters[0].change_cost * walk.parameters[0].changes
+    return float(odds.tally[0].margin - parameters[0].fixed - charged)

@@ -30,15 +30,15 @@ def aim(walk: Walk, number: int, price: int) -> bool:
     Returns:
         Whether that could be done. If not, the whole open move is undone.
     """
-    item, dials = walk.items[number], walk.dials[0]
+    item, parameters = walk.items[number], walk.parameters[0]
     if price != NOT_OFFERED:
         price = max(round_down(walk, number, price), item.low)
     is_legal = _place(walk, number, price)
     for _ in range(_MOST_REVERSALS):
-        if is_legal and dials.changes > dials.max_changes:
+        if is_legal and parameters.changes > parameters.max_changes:
             other = _any_changed(walk)
             is_legal = other >= 0 and _place(walk, other, walk.items[other].current)
-    if not is_legal or dials.changes > dials.max_changes:
+    if not is_legal or parameters.changes > parameters.max_changes:
         undo(walk)
         return False
     return True
@@ -85,7 +85,7 @@ def propose(walk: Walk) -> bool:
 @lean_kernel
 def nudged(walk: Walk, number: int, price: int) -> int:
     """A random allowed price near this one, and other than it if there is any."""
-    share = walk.dials[0].reach * _FINEST_STEP ** (uniform(walk) ** 2) * uniform(walk)
+    share = walk.parameters[0].reach * _FINEST_STEP ** (uniform(walk) ** 2) * uniform(walk)
     step = 1 + int(min(share * max(price, walk.items[number].usual), _DEAREST))
     higher, lower = round_up(walk, number, price + step), round_down(walk, number, price - step)
     if uniform(walk) < 0.5:
@@ -96,7 +96,7 @@ def nudged(walk: Walk, number: int, price: int) -> int:
 @inlined
 def any_offered(walk: Walk) -> int:
     """A random item on offer, or any item if none is."""
-    on_offer = walk.dials[0].n_offered
+    on_offer = walk.parameters[0].n_offered
     return int(walk.offered[below(walk, on_offer if on_offer else len(walk.offered))])
 
 
@@ -109,7 +109,7 @@ def _shift_all(walk: Walk) -> bool:
         was = walk.before[number]
         if was != NOT_OFFERED and not aim(walk, number, max(was + step, 0)):
             return False
-    return bool(walk.dials[0].n_changed)
+    return bool(walk.parameters[0].n_changed)
 
 
 @lean_kernel
@@ -141,7 +141,7 @@ def _place(walk: Walk, number: int, price: int) -> bool:
 
 @lean_kernel
 def _make_room(walk: Walk, assortment: int) -> bool:
-    on_offer = walk.dials[0].n_offered
+    on_offer = walk.parameters[0].n_offered
     first = below(walk, on_offer)
     for step in range(on_offer):
         number = walk.offered[(first + step) % on_offer]

@@ -7,17 +7,12 @@ from numpy.typing import ArrayLike
 
 from envysim.market.constraints import Exclusion, Variety
 from envysim.market.market import Market
-from envysim.market.money import TICKS, Ints
+from envysim.market.money import Ints
 from envysim.market.supply import UNLIMITED, Supply
-from envysim.oracles.program import Floats, Program, Solution
+from envysim.oracles.program import Program, Solution
 from envysim.oracles.supply_rows import add_supply
 
-__all__ = ["Production", "after_tax", "production_limits"]
-
-
-def after_tax(market: Market) -> Floats:
-    """The share of each item's price that the seller keeps."""
-    return TICKS / (TICKS + market.price_space.tax)
+__all__ = ["Production", "production_limits"]
 
 
 def production_limits(market: Market, most: Ints | int = UNLIMITED) -> Supply:

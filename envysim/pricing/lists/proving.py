@@ -6,25 +6,45 @@ from collections.abc import Mapping
 import numpy as np
 
 from envysim import clock
-from envysim.errors import SolverError
 from envysim.market.market import Market
+from envysim.market.plan import Plan
+from envysim.oracles.program import confirmed_bound
+from envysim.pricing.arrivals import expected_revenue
+from envysim.pricing.interruption import Incumbent
 from envysim.pricing.lists.continuous_model import ContinuousModel
 from envysim.pricing.lists.grid_model import GridModel
-from envysim.pricing.lists.incumbent import ListIncumbent
 from envysim.pricing.lists.options import count_options
+from envysim.pricing.lists.polishing import tidied
+from envysim.pricing.lists.ranges import price_unit
 
-__all__ = ["model_size", "solve_exactly"]
+__all__ = ["list_incumbent", "model_size", "solve_exactly"]
 
 _OPTIONS_PER_PAIR, _FEW_OPTIONS = 40, 600  # beyond both, the continuous model is the quicker
 _MOST_SIZE = 2_000_000  # beyond this a program takes gigabytes, and its root node hours
 _LARGEST_GAIN = 2**12
 _ROUNDING = 1e-9
 _MOST_CUTS = 40  # under a limit on the nodes
-_SETTINGS: tuple[Mapping[str, float | str], ...] = (
-    {},
-    {"mip_feasibility_tolerance": 1e-9, "presolve": "off"},
-    {"mip_feasibility_tolerance": 1e-9},
-)
+
+
+def list_incumbent(market: Market, envy_penalty: float | None = None) -> Incumbent:
+    """An incumbent under price rules, where making nothing may not be a plan.
+
+    Its first bound has everybody pay the most that they would and may, for what then earns most.
+    """
+    table, space = market.net_valuations, market.price_space
+    paid = np.minimum(table.value, space.high[table.item])
+    if market.rules.tax:
+        paid = np.ceil(paid * space.kept[table.item] * (1 + 1e-15)).astype(np.int64)
+    bound = table.with_values(paid - market.cost_ticks[table.item]).total_best_value
+    costs = np.append(market.cost_ticks, market.fixed_cost_ticks).tolist()
+    unit = 1 if market.rules.tax else math.gcd(price_unit(market), *costs)
+
+    def finish(plan: Plan) -> Plan:
+        plan = tidied(plan)
+        is_envied = envy_penalty is not None and plan.envy_violations
+        return plan.replace(expected_revenue=expected_revenue(plan)) if is_envied else plan
+
+    return Incumbent(market, bound, unit, envy_penalty, finish)
 
 
 def model_size(market: Market) -> float:
@@ -36,7 +56,7 @@ def _continuous_size(market: Market) -> int:
     return _FEW_OPTIONS + _OPTIONS_PER_PAIR * market.net_valuations.n_pairs
 
 
-def solve_exactly(incumbent: ListIncumbent, nodes: int | None, *, any_plan: bool = False) -> bool:
+def solve_exactly(incumbent: Incumbent, nodes: int | None, *, any_plan: bool = False) -> bool:
     """Improve and bound the incumbent, or with `any_plan` just give it a plan.
 
     Only prices or sales are taken from HiGHS, and they are checked in exact arithmetic.
@@ -51,40 +71,29 @@ def solve_exactly(incumbent: ListIncumbent, nodes: int | None, *, any_plan: bool
     largest = np.concatenate((table.best_value * 1.0, market.cost_ticks, [1])).max()
     worth = 0 if any_plan else _LARGEST_GAIN / largest
     kind = GridModel if count_options(market) <= _continuous_size(market) else ContinuousModel
-    model, claims = kind(market, worth), []
-    # On a delicate program HiGHS can cut off the best solution. Other settings go wrong
-    # elsewhere, so two must agree; and always before anyone is told that no plan exists.
-    needed = 2 if model.is_delicate or table.counts.max(initial=0) > 10**5 else 1
-    for settings in _SETTINGS:
-        try:
-            claim, finished = _solve(incumbent, model, worth, nodes, settings)
-        except SolverError as error:
-            incumbent.notes.append(f"{error} The plan is valid, but may not be the best.")
-            break
-        claims.append(claim)
-        if not finished and len(claims) == 1 and claim > incumbent.value:
-            needed = 1  # it was stopped with a gap, and so claims no optimum
-        if incumbent.plan is None and claims.count(-math.inf) == 2:
-            return True
-        is_settled = any_plan or claims.count(incumbent.value) >= needed
-        if not finished or (incumbent.plan is not None and is_settled):
-            break
-    # A bound below a known profit shows that the solver went wrong.
-    credible = sorted(claim for claim in claims if claim >= incumbent.value)
-    if incumbent.plan is not None and not any_plan:
-        incumbent.prove(min(credible[needed - 1 :], default=math.inf))
-    return False
+    model = kind(market, worth)
+
+    def attempt(settings: Mapping[str, float | str]) -> tuple[float, bool]:
+        claim, finished = _solve(incumbent, model, worth, nodes, settings)
+        return claim, finished and not (any_plan and incumbent.has_plan)
+
+    is_delicate = model.is_delicate or table.counts.max(initial=0) > 10**5
+    bound = confirmed_bound(attempt, lambda: incumbent.value, is_delicate, incumbent.notes)
+    if incumbent.has_plan and not any_plan:
+        incumbent.prove(bound)
+    return bound == -math.inf
 
 
 def _solve(
-    incumbent: ListIncumbent,
+    incumbent: Incumbent,
     model: GridModel | ContinuousModel,
     worth: float,
     nodes: int | None,
     settings: Mapping[str, float | str],
 ) -> tuple[float, bool]:
     """The solver's bound in ticks, and whether it finished."""
-    known, cuts = incumbent.plan, math.inf if nodes is None else _MOST_CUTS
+    known = incumbent.plan if incumbent.has_plan else None
+    cuts = math.inf if nodes is None else _MOST_CUTS
     while True:
         solution = model.production.solve(
             cuts,

@@ -19,7 +19,7 @@ from envysim.market.compiled import Structures, misfits
 from envysim.market.money import NOT_OFFERED, Ints
 from envysim.pricing.lists.walk import Walk, below, keep, undo, uniform
 
-__all__ = ["Purchases", "Rule", "best_options", "touch", "try_move"]
+__all__ = ["Holdings", "Rule", "best_options", "touch", "try_move"]
 
 Rule = Callable[[], int]  # asks users' own tests about `copies`
 
@@ -28,7 +28,7 @@ _RULE_WORK = 600
 
 
 @by_reference
-class Purchases(NamedTuple):
+class Holdings(NamedTuple):
     """Record arrays and work lists; `evaluator.py` names their fields. Money is in ticks."""
 
     rows: np.ndarray
@@ -51,7 +51,7 @@ class Purchases(NamedTuple):
 
 
 @lean_kernel
-def try_move(state: Purchases, walk: Walk, rule: Rule, least: float, shuffled: int) -> bool:
+def try_move(state: Holdings, walk: Walk, rule: Rule, least: float, shuffled: int) -> bool:
     """Close the open move, which may also have touched some tied rows.
 
     Args:
@@ -72,7 +72,7 @@ def try_move(state: Purchases, walk: Walk, rule: Rule, least: float, shuffled: i
         _set_room(state, structural, -float(_misfits(state)))
     gain = tally.profit - profit - tally.penalty
     if tally.is_broken:  # no profit counts until the users' rules hold, and making less helps
-        gain = (copies - tally.copies) * walk.dials[0].temperature
+        gain = (copies - tally.copies) * walk.parameters[0].temperature
     is_kept = gain >= least
     if is_kept and tally.has_rule:
         tally.work += _RULE_WORK
@@ -88,7 +88,7 @@ def try_move(state: Purchases, walk: Walk, rule: Rule, least: float, shuffled: i
         _write_rows(state)
         keep(walk)
     else:
-        for step in range(walk.dials[0].n_changed):
+        for step in range(walk.parameters[0].n_changed):
             _set_margin(state, walk.changed[step], walk.before[walk.changed[step]])
         _set_room(state, structural, had)
         tally.profit, tally.cheapest = profit, cheapest
@@ -98,7 +98,7 @@ def try_move(state: Purchases, walk: Walk, rule: Rule, least: float, shuffled: i
 
 
 @inlined
-def touch(state: Purchases, number: int) -> None:
+def touch(state: Holdings, number: int) -> None:
     """Have a row choose again in the open move."""
     row, tally = state.rows[number], state.tally[0]
     if row.move != tally.move:
@@ -109,11 +109,11 @@ def touch(state: Purchases, number: int) -> None:
 
 @inlined
 def best_options(
-    state: Purchases, walk: Walk, number: int, first: int, without: int
+    state: Holdings, walk: Walk, number: int, first: int, without: int
 ) -> tuple[int, int]:
     """Write a row's best pairs into `options` from `first` on; return their utility and end."""
     row, tally, best, end = state.rows[number], state.tally[0], 0, first
-    size, on_offer = row.end_pair - row.first_pair, walk.dials[0].n_offered
+    size, on_offer = row.end_pair - row.first_pair, walk.parameters[0].n_offered
     by_offer = len(state.pair_at) > 0 and 3 * on_offer < size
     for step in range(on_offer if by_offer else size):
         place = row.first_pair + step
@@ -136,10 +136,10 @@ def best_options(
 
 
 @lean_kernel
-def _touch_buyers(state: Purchases, walk: Walk) -> None:
+def _touch_buyers(state: Holdings, walk: Walk) -> None:
     """Touch the rows for which a changed item was a best option, or now is."""
     tally = state.tally[0]
-    for step in range(walk.dials[0].n_changed):
+    for step in range(walk.parameters[0].n_changed):
         number = walk.changed[step]
         old, new, item = walk.before[number], walk.prices[number], state.items[number]
         if old == new:
@@ -161,7 +161,7 @@ def _touch_buyers(state: Purchases, walk: Walk) -> None:
 
 
 @lean_kernel
-def _place_untied(state: Purchases, walk: Walk) -> bool:
+def _place_untied(state: Holdings, walk: Walk) -> bool:
     """Take back what the touched rows hold, and serve those with one option. Is any row tied?"""
     tally, end, any_tied = state.tally[0], 0, False
     for step in range(tally.n_touched):
@@ -193,7 +193,7 @@ def _place_untied(state: Purchases, walk: Walk) -> bool:
 
 
 @lean_kernel
-def _place_ties(state: Purchases, walk: Walk, rule: Rule, shuffled: int) -> None:
+def _place_ties(state: Holdings, walk: Walk, rule: Rule, shuffled: int) -> None:
     """Give tied people what gains most, first those who must buy."""
     tally, is_careful = state.tally[0], uniform(walk) < _CAREFUL
     unplaced = _misfits(state) if tally.structure_work else 0
@@ -228,7 +228,7 @@ def _place_ties(state: Purchases, walk: Walk, rule: Rule, shuffled: int) -> None
 
 @lean_kernel
 def _most_gainful(
-    state: Purchases, number: int, left: int, idle: float, is_careful: bool
+    state: Holdings, number: int, left: int, idle: float, is_careful: bool
 ) -> tuple[int, int]:
     """The option whose next copy gains most, or NONE, and for how many people that holds."""
     row, best, chosen, units = state.rows[number], idle, NONE, left
@@ -251,7 +251,7 @@ def _most_gainful(
 
 
 @lean_kernel
-def _serve(state: Purchases, rule: Rule, place: int, units: int, unplaced: int) -> int:
+def _serve(state: Holdings, rule: Rule, place: int, units: int, unplaced: int) -> int:
     """Sell so many copies along an option, or else none, and then try half as many next time.
 
     Args:
@@ -273,13 +273,13 @@ def _serve(state: Purchases, rule: Rule, place: int, units: int, unplaced: int) 
 
 
 @inlined
-def _misfits(state: Purchases) -> int:
+def _misfits(state: Holdings) -> int:
     state.tally[0].work += state.tally[0].structure_work
     return misfits(state.structures, state.copies)
 
 
 @inlined
-def _set_margin(state: Purchases, number: int, price: int) -> None:
+def _set_margin(state: Holdings, number: int, price: int) -> None:
     item = state.items[number]
     margin = price * item.after_tax - item.cost
     state.tally[0].profit += item.copies * (margin - item.margin)
@@ -287,7 +287,7 @@ def _set_margin(state: Purchases, number: int, price: int) -> None:
 
 
 @inlined
-def _note(state: Purchases, number: int, change: int) -> None:
+def _note(state: Holdings, number: int, change: int) -> None:
     item, tally = state.items[number], state.tally[0]
     if not item.is_moved:
         item.is_moved, item.copies_before = 1, item.copies
@@ -297,7 +297,7 @@ def _note(state: Purchases, number: int, change: int) -> None:
 
 
 @inlined
-def _make(state: Purchases, number: int, more: int) -> None:
+def _make(state: Holdings, number: int, more: int) -> None:
     item, tally = state.items[number], state.tally[0]
     started = int(item.copies + more > 0) - int(item.copies > 0)
     item.copies += more
@@ -311,7 +311,7 @@ def _make(state: Purchases, number: int, more: int) -> None:
 
 
 @inlined
-def _set_room(state: Purchases, number: int, room: float) -> None:
+def _set_room(state: Holdings, number: int, room: float) -> None:
     limit, tally = state.limits[number], state.tally[0]
     tally.penalty += limit.weight * (max(-room, 0.0) - max(-limit.room, 0.0))
     tally.n_crossed += int(room < 0) - int(limit.room < 0)
@@ -319,7 +319,7 @@ def _set_room(state: Purchases, number: int, room: float) -> None:
 
 
 @lean_kernel
-def _write_rows(state: Purchases) -> None:
+def _write_rows(state: Holdings) -> None:
     tally = state.tally[0]
     for step in range(tally.n_touched):
         number = state.touched[step]

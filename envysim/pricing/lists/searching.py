@@ -7,10 +7,10 @@ import numpy as np
 from envysim import clock
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, Ints
+from envysim.pricing.interruption import Incumbent
 from envysim.pricing.lists.allocation import Choices, best_plan_at, choices_at, plan_of
 from envysim.pricing.lists.annealing import Found, anneal, restarts
 from envysim.pricing.lists.evaluator import KnownValues, roughness, typical_margin
-from envysim.pricing.lists.incumbent import ListIncumbent
 from envysim.pricing.lists.interchange import best_line, is_short_line
 from envysim.pricing.lists.moves import aim
 from envysim.pricing.lists.polishing import raised
@@ -36,7 +36,7 @@ class Search:
     """Anneals from a list that keeps to the price rules, and offers its plans to an incumbent."""
 
     def __init__(
-        self, incumbent: ListIncumbent, rng: np.random.Generator, prices: Ints, workers: int = 1
+        self, incumbent: Incumbent, rng: np.random.Generator, prices: Ints, workers: int = 1
     ) -> None:
         self._incumbent, self._prices, market = incumbent, prices, incumbent.market
         self._evaluators = [
@@ -97,7 +97,7 @@ class Search:
     def break_ties(self) -> None:
         """Break the best list's ties as well as can be, and raise the prices if that allows."""
         incumbent = self._incumbent
-        if incumbent.plan is not None and not incumbent.is_optimal:
+        if incumbent.has_plan and not incumbent.is_optimal:
             plan = best_plan_at(
                 incumbent.market, incumbent.plan.price_ticks, incumbent.envy_penalty
             )
@@ -107,8 +107,9 @@ class Search:
                 incumbent.offer(post_ticks(incumbent.market, incumbent.plan.price_ticks).plan)
 
     def _start(self) -> Found:
-        plan = self._incumbent.plan
-        return Found(self._incumbent.value, self._prices if plan is None else plan.price_ticks)
+        incumbent = self._incumbent
+        prices = incumbent.plan.price_ticks if incumbent.has_plan else self._prices
+        return Found(incumbent.value, prices)
 
     def _report(self, found: Found) -> Found:
         """Work out a run's list exactly, and raise its prices."""

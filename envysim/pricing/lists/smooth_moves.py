@@ -17,7 +17,7 @@ _ROUNDER = 0.5
 @lean_kernel
 def any_move(walk: Walk, precision: float) -> bool:
     """Open a random move. Its prices have no finer digits than this share of them merits."""
-    on_offer = walk.dials[0].n_offered
+    on_offer = walk.parameters[0].n_offered
     if on_offer > 1 and uniform(walk) * on_offer < _ALL_AT_ONCE:
         return _move_all(walk, precision)
     if not propose(walk):
@@ -55,7 +55,7 @@ def steer(walk: Walk, prices: Ints, precision: float) -> None:
 @inlined
 def _move_all(walk: Walk, precision: float) -> bool:
     """Among close substitutes no price can go far alone, so move all by one share or one amount."""
-    share = walk.dials[0].reach * (uniform(walk) - 0.5) * uniform(walk) ** 2
+    share = walk.parameters[0].reach * (uniform(walk) - 0.5) * uniform(walk) ** 2
     first, is_amount = walk.prices[walk.offered[0]], uniform(walk) < 0.5
     put(walk, walk.offered[0], first)
     for number in range(len(walk.prices)):

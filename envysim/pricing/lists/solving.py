@@ -8,22 +8,26 @@ from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, Ints
 from envysim.market.plan import Plan
 from envysim.market.terms import PerItem
+from envysim.pricing.bounds import descend
+from envysim.pricing.interruption import Incumbent
 from envysim.pricing.lists.allocation import best_plan_at
-from envysim.pricing.lists.bound import use_bound
+from envysim.pricing.lists.duals import GridDual, RuledDual
 from envysim.pricing.lists.fitting import ensure_plan, nearest_list
-from envysim.pricing.lists.incumbent import ListIncumbent
 from envysim.pricing.lists.options import count_options
-from envysim.pricing.lists.proving import model_size, solve_exactly
+from envysim.pricing.lists.proving import list_incumbent, model_size, solve_exactly
 from envysim.pricing.lists.ranges import is_legal
 from envysim.pricing.lists.searching import Search
 from envysim.pricing.productions import search_productions
 
-__all__ = ["search_lists", "solve_lists"]
+__all__ = ["search_lists", "solve_lists", "use_bound"]
 
 # Sizes of program that HiGHS usually proves within a few seconds, and within a longer time limit.
 _QUICK_SIZE, _QUICK_NODES, _TIMED_SIZE = 3_000, 200, 20_000
 _PAIRS_A_SECOND, _SAMPLE_PAIRS = 100_000, 20_000
 _FINE_GRID = 100  # allowed prices for each pair; from here on, a rule-free plan is a good start
+# The tighter bound takes about two seconds at the most, or the time that it is given.
+_MOST_OPTIONS, _OPTIONS_A_SECOND, _MOST_TIMED_OPTIONS = 100_000, 60_000, 5_000_000
+_OPTIONS_PER_PAIR = 100  # a finer grid is hardly different from none
 
 
 def search_lists(
@@ -38,7 +42,7 @@ def search_lists(
     prove: bool = False,
 ) -> Plan:
     """Search over price lists. `bound` adds the relaxation, and `prove` HiGHS on small markets."""
-    with ListIncumbent(market, envy_penalty) as incumbent:
+    with list_incumbent(market, envy_penalty) as incumbent:
         search, timed = _begin(incumbent, rng, start, effort, workers), clock.is_limited()
         size, prove = model_size(market), prove and not incumbent.allows_envy
         provable = prove and size <= (_TIMED_SIZE if timed else _QUICK_SIZE * max(effort, 1))
@@ -58,7 +62,7 @@ def solve_lists(
     market: Market, rng: np.random.Generator, start: Plan | PerItem | None, nodes: int | None
 ) -> Plan:
     """A short search, and then HiGHS."""
-    with ListIncumbent(market) as incumbent:
+    with list_incumbent(market) as incumbent:
         search = _begin(incumbent, rng, start, 1.0, 1, nodes=nodes)
         _relax(incumbent, search, 1.0, tight=model_size(market) > _QUICK_SIZE)
         with clock.share(0.3):
@@ -69,7 +73,7 @@ def solve_lists(
 
 
 def _begin(
-    incumbent: ListIncumbent,
+    incumbent: Incumbent,
     rng: np.random.Generator,
     start: Plan | PerItem | None,
     effort: float,
@@ -95,20 +99,46 @@ def _begin(
     return search
 
 
-def _relax(incumbent: ListIncumbent, search: Search, effort: float, *, tight: bool) -> None:
+def _relax(incumbent: Incumbent, search: Search, effort: float, *, tight: bool) -> None:
     """Take the relaxation's bound, and search near its prices."""
     market, table = incumbent.market, incumbent.market.net_valuations
     relaxed = incumbent
     if table.n_pairs > max(clock.seconds_left() * _PAIRS_A_SECOND, 2 * _SAMPLE_PAIRS):
         # There is no time for its bound, but a sample gives nearly the same prices.
         rows = np.arange(0, table.n_rows, table.n_pairs // _SAMPLE_PAIRS)
-        relaxed = ListIncumbent(market.subsample(rows))
+        relaxed = list_incumbent(market.subsample(rows))
     with clock.share(0.2):
         hint = use_bound(relaxed, tight=tight and relaxed is incumbent)
     if hint is not None and not incumbent.is_optimal:
         search.aim_at(hint)
         with clock.share(0.3):
             search.near(effort)
+
+
+def use_bound(incumbent: Incumbent, *, tight: bool = True) -> Ints | None:
+    """Take the relaxation's bound, and what it says the limits are worth.
+
+    Args:
+        tight: Goes on to the tighter relaxation, if the grids are coarse enough.
+
+    Returns:
+        The prices that it settled on, which may break rules; None if it was not run. With many
+        buyers for each item, they are close to the best.
+    """
+    market, pairs = incumbent.market, incumbent.market.net_valuations.n_pairs
+    if not pairs or incumbent.is_optimal or clock.expired():
+        return None
+    timely = min(clock.seconds_left() * _OPTIONS_A_SECOND, _MOST_TIMED_OPTIONS)
+    most = min(timely if clock.is_limited() else _MOST_OPTIONS, _OPTIONS_PER_PAIR * pairs)
+    tight = tight and count_options(market) <= most
+    dual, rounding = RuledDual(market), int(bool(market.rules.tax))  # a taxed profit may round up
+    with clock.share(0.4 if tight else 1):
+        relaxation = descend(dual)
+    incumbent.prove(relaxation.bound + rounding)
+    incumbent.shadow_prices = relaxation.shadow_prices
+    if tight and not incumbent.is_optimal:
+        incumbent.prove(descend(GridDual(market, dual.last_prices)).bound + rounding)
+    return dual.recent_prices()
 
 
 def _prices_of(market: Market, start: Plan | PerItem | None) -> Ints:

@@ -6,7 +6,7 @@ from envysim.compiling import lean_kernel
 from envysim.kernels.records import NONE
 from envysim.market.money import NOT_OFFERED
 from envysim.pricing.lists.moves import aim, any_offered, nudged, propose
-from envysim.pricing.lists.purchases import Purchases, Rule, best_options, touch, try_move
+from envysim.pricing.lists.purchases import Holdings, Rule, best_options, touch, try_move
 from envysim.pricing.lists.walk import Walk, below, uniform
 
 __all__ = ["run"]
@@ -21,15 +21,15 @@ _RISE, _FALL, _WIDEST_RANGE = 1.02, 0.99, 1e4
 
 
 @lean_kernel
-def run(state: Purchases, walk: Walk, rule: Rule, work: int) -> None:
+def run(state: Holdings, walk: Walk, rule: Rule, work: int) -> None:
     """Try moves at the walk's temperature, for so much work. A move that is open is kept."""
     tally = state.tally[0]
     tally.work = 0
     while tally.work < work:
         tally.work += _MOVE_WORK
         has_ties, shuffled = tally.ties_matter and tally.n_tied > 0, NONE
-        least = walk.dials[0].temperature * math.log(uniform(walk))
-        if walk.dials[0].n_changed:
+        least = walk.parameters[0].temperature * math.log(uniform(walk))
+        if walk.parameters[0].n_changed:
             least = -math.inf
             for place in range(tally.n_tied):
                 touch(state, state.tied[place])
@@ -44,7 +44,7 @@ def run(state: Purchases, walk: Walk, rule: Rule, work: int) -> None:
                 touch(state, state.tied[below(walk, tally.n_tied)])
         else:
             continue
-        is_priced, begun = walk.dials[0].n_changed > 0, tally.work
+        is_priced, begun = walk.parameters[0].n_changed > 0, tally.work
         if try_move(state, walk, rule, least, shuffled):
             _remember(state, walk)
             if is_priced:  # the other items' ties can now fill what room it left, or give way
@@ -56,7 +56,7 @@ def run(state: Purchases, walk: Walk, rule: Rule, work: int) -> None:
 
 
 @lean_kernel
-def _propose(state: Purchases, walk: Walk) -> bool:
+def _propose(state: Holdings, walk: Walk) -> bool:
     """Open a small step, a random move, or one to the most that some row would pay for an item."""
     if uniform(walk) > state.tally[0].far_moves:
         for _ in range(1 + (uniform(walk) < _TWO_PRICES)):
@@ -77,7 +77,7 @@ def _propose(state: Purchases, walk: Walk) -> bool:
 
 
 @lean_kernel
-def _remember(state: Purchases, walk: Walk) -> None:
+def _remember(state: Holdings, walk: Walk) -> None:
     tally = state.tally[0]
     if tally.n_crossed or tally.is_broken or tally.profit <= tally.best + 0.01:
         return
@@ -95,7 +95,7 @@ def _remember(state: Purchases, walk: Walk) -> None:
 
 
 @lean_kernel
-def _adapt(state: Purchases, walk: Walk) -> None:
+def _adapt(state: Holdings, walk: Walk) -> None:
     """Raise the penalties of the crossed limits, or lower them all if none is crossed.
 
     However many limits there are, the walk then spends a fair share of its time within them all.

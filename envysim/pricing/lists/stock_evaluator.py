@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from envysim.compiling import inlined, lean_kernel
+from envysim.compiling import by_reference, inlined, lean_kernel
 from envysim.demand.incremental import Lines, commit, reprice, restock, roll_back, settle
 from envysim.kernels.records import Records
 from envysim.market.money import NOT_OFFERED, Ints
@@ -26,8 +26,10 @@ _STOCK_ALONE, _FOLLOWS = 0.3, 0.75  # shares of the moves
 _TRADES, _STRICT_TRADES = 0.15, 0.7  # of the moves, those in which a second item makes room
 _MULTIPLIER_STEP = 0.4
 _FINISHED = -1
+_SAME_STOCK = np.zeros(0, dtype=np.int64)
 
 
+@by_reference
 class _Best(NamedTuple):
     prices: Ints
     copies: Ints
@@ -51,12 +53,12 @@ class StockEvaluator:
     @property
     def latest(self) -> Found:
         """Where the walk stands, whether that keeps to the limits or not."""
-        value = float(self._books.dials["profit"][0])
+        value = float(self._books.parameters["profit"][0])
         return Found(value, self.walk.prices.copy(), self._lines.items["copies"].copy())
 
     @property
     def best(self) -> Found:
-        value = float(self._books.dials["best"][0])
+        value = float(self._books.parameters["best"][0])
         return Found(value, self._best.prices.copy(), self._best.copies.copy())
 
     @property
@@ -66,17 +68,16 @@ class StockEvaluator:
 
     def load(self, found: Found) -> None:
         set_prices(self.walk, found.prices)
-        self._books.dials["best"] = -np.inf
-        _take_up(self.walk, self._lines, self._books, self._best, found.state)
+        self._books.parameters["best"] = -np.inf
+        _run(self.walk, self._lines, self._books, self._best, np.array(found.state, np.int64), 0)
 
     def run(self, work: int) -> None:
         state, moves = (self.walk, self._lines, self._books, self._best), 1 + work // self.move_work
         # The kernel comes back with a move open if a limit that is not linear has to allow it.
-        while (moves := _run(*state, moves)) != _FINISHED:
+        while (moves := _run(*state, _SAME_STOCK, moves)) != _FINISHED:
             _close(*state, self._accounts.others_allow(self._lines.items["copies"]))
-        _measure(self.walk, self._lines, self._books)
         limits = self._books.limits
-        step = _MULTIPLIER_STEP * self._books.dials["stiffness"] * (limits["used"] - 1)
+        step = _MULTIPLIER_STEP * self._books.parameters["stiffness"] * (limits["used"] - 1)
         limits["multiplier"] = np.maximum(limits["multiplier"] + step, 0)
 
 
@@ -92,52 +93,56 @@ def _take_up(walk: Walk, lines: Lines, books: Books, best: _Best, copies: Ints) 
 
 @lean_kernel
 def _measure(walk: Walk, lines: Lines, books: Books) -> None:
-    books.dials[0].trial = objective(walk, lines, books)
+    books.parameters[0].trial = objective(walk, lines, books)
 
 
 @lean_kernel
-def _run(walk: Walk, lines: Lines, books: Books, best: _Best, moves: int) -> int:
-    dials = books.dials[0]
+def _run(walk: Walk, lines: Lines, books: Books, best: _Best, copies: Ints, moves: int) -> int:
+    """Take up any `copies`, and try some moves. One entry for both is compiled only once."""
+    parameters = books.parameters[0]
+    if len(copies):
+        _take_up(walk, lines, books, best, copies)
     _measure(walk, lines, books)
-    dials.score = dials.trial
+    parameters.score = parameters.trial
     for left in range(moves - 1, -1, -1):
         is_open = _open(walk, lines, books)
         if is_open:
             settle(lines)
             _measure(walk, lines, books)
-        is_kept = is_open and accepts(walk, dials.trial - dials.score)
-        if is_kept and dials.asks and _has_grown(lines):
+        is_kept = is_open and accepts(walk, parameters.trial - parameters.score)
+        if is_kept and parameters.asks and _has_grown(lines):
             return left
         _close(walk, lines, books, best, is_kept)
+    _measure(walk, lines, books)
     return _FINISHED
 
 
 @lean_kernel
 def _close(walk: Walk, lines: Lines, books: Books, best: _Best, is_kept: bool) -> None:
-    dials = books.dials[0]
+    parameters = books.parameters[0]
     if not is_kept:
         roll_back(lines)
         undo(walk)
         return
     commit(lines)
     keep(walk)
-    dials.score = dials.trial
-    if dials.fits and dials.profit > dials.best:
-        dials.best = dials.profit
+    parameters.score = parameters.trial
+    if parameters.fits and parameters.profit > parameters.best:
+        parameters.best = parameters.profit
         for item in range(len(walk.prices)):
             best.prices[item], best.copies[item] = walk.prices[item], lines.items[item].copies
 
 
 @inlined
 def _open(walk: Walk, lines: Lines, books: Books) -> bool:
-    dials, goods = books.dials[0], books.goods
-    moves_stock = dials.has_stock and (dials.holds_prices or uniform(walk) < _STOCK_ALONE)
+    parameters, goods = books.parameters[0], books.goods
+    moves_stock = parameters.has_stock and (parameters.holds_prices or uniform(walk) < _STOCK_ALONE)
     if moves_stock:
         item = any_offered(walk)
         reach = math.sqrt(lines.items[item].copies + 1) + 0.1 * lines.items[item].copies
         step = (1 + int(reach * uniform(walk) ** 3)) * (1 if uniform(walk) < 0.5 else -1)
         added = _add_stock(walk, lines, goods, item, step)
-    elif dials.holds_prices or not any_move(walk, dials.precision):
+    elif parameters.holds_prices or not any_move(walk, parameters.precision):
         return False
     else:
         added = 0
@@ -158,8 +163,13 @@ def _open(walk: Walk, lines: Lines, books: Books) -> bool:
                 more = (lines.items[item].sold - goods[item].sold_before) / lines.tally[0].rounds
                 more *= 0.3 + uniform(walk) if is_new else 1.0
                 added += _add_stock(walk, lines, goods, item, math.floor(more + uniform(walk)))
-    share = _STRICT_TRADES if dials.is_strict or dials.asks else _TRADES
-    if added and dials.has_stock and (len(books.limits) or dials.asks) and uniform(walk) < share:
+    share = _STRICT_TRADES if parameters.is_strict or parameters.asks else _TRADES
+    if (
+        added
+        and parameters.has_stock
+        and (len(books.limits) or parameters.asks)
+        and uniform(walk) < share
+    ):
         step = math.floor(-added * 2.0 ** (2 * uniform(walk) - 1) + uniform(walk))
         _add_stock(walk, lines, goods, any_offered(walk), step)
     return bool(added or not moves_stock)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from envysim.compiling import by_reference, inlined, lean_kernel
 from envysim.kernels import random as chance
+from envysim.kernels.records import records
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, Ints
 from envysim.market.valuations import Valuations
@@ -26,7 +27,6 @@ __all__ = [
     "new_walk",
     "put",
     "put_all",
-    "records",
     "round_down",
     "round_up",
     "set_prices",
@@ -53,17 +53,8 @@ class Walk(NamedTuple):
     room: Ints  # how many more items each of those limits allows
     similar: Ints  # by item: those most like it, where few of many may be on offer
     pending: Ints  # a stack of the items whose links may be broken
-    dials: np.ndarray
+    parameters: np.ndarray
     random: NDArray[np.uint64]
-
-
-def records(size: int, **columns: Any) -> np.ndarray:
-    """A record array of whole numbers and floats, with a field for each column or constant."""
-    kinds = [(name, "f8" if np.asarray(c).dtype == float else "i8") for name, c in columns.items()]
-    table = np.zeros(size, dtype=kinds)
-    for name, column in columns.items():
-        table[name] = column
-    return table
 
 
 def new_walk(
@@ -117,7 +108,7 @@ def new_walk(
         is_changed=0,
         is_pending=0,
     )
-    dials = records(
+    parameters = records(
         1,
         temperature=0.0,
         reach=0.3,
@@ -139,7 +130,7 @@ def new_walk(
         np.array([limit.most for limit in limits], dtype=np.int64),
         _similar(table) if limits else np.zeros((size, 0), dtype=np.int64),
         np.zeros(size, dtype=np.int64),
-        dials,
+        parameters,
         rng.integers(2**63, size=1, dtype=np.uint64),
     )
     set_prices(walk, prices)
@@ -186,37 +177,37 @@ def put_all(walk: Walk, prices: Ints) -> None:
 @lean_kernel
 def put(walk: Walk, number: int, price: int) -> None:
     """Change one price as part of the open move, whatever the rules say."""
-    item, dials, was = walk.items[number], walk.dials[0], walk.prices[number]
+    item, parameters, was = walk.items[number], walk.parameters[0], walk.prices[number]
     if not item.is_changed:
         item.is_changed = 1
-        walk.changed[dials.n_changed] = number
-        dials.n_changed += 1
+        walk.changed[parameters.n_changed] = number
+        parameters.n_changed += 1
     walk.prices[number] = price
-    dials.changes += int(price != item.current) - int(was != item.current)
+    parameters.changes += int(price != item.current) - int(was != item.current)
     added = int(price != NOT_OFFERED) - int(was != NOT_OFFERED)
     if added:
         for entry in range(item.first_assortment, item.end_assortment):
             walk.room[walk.assortments_of[entry]] -= added
-        border = dials.n_offered - (added < 0)
+        border = parameters.n_offered - (added < 0)
         other = walk.offered[border]
         walk.offered[item.place], walk.items[other].place = other, item.place
         walk.offered[border], item.place = number, border
-        dials.n_offered += added
+        parameters.n_offered += added
 
 
 @lean_kernel
 def keep(walk: Walk) -> None:
     """Close the open move, with its prices."""
-    for step in range(walk.dials[0].n_changed):
+    for step in range(walk.parameters[0].n_changed):
         item = walk.changed[step]
         walk.before[item], walk.items[item].is_changed = walk.prices[item], 0
-    walk.dials[0].n_changed = 0
+    walk.parameters[0].n_changed = 0
 
 
 @lean_kernel
 def undo(walk: Walk) -> None:
     """Close the open move, with the prices from before it."""
-    for step in range(walk.dials[0].n_changed):
+    for step in range(walk.parameters[0].n_changed):
         put(walk, walk.changed[step], walk.before[walk.changed[step]])
     keep(walk)
 
@@ -224,13 +215,13 @@ def undo(walk: Walk) -> None:
 @lean_kernel
 def n_changed(walk: Walk) -> int:
     """How many items the open move has touched. Some may be back at their old price."""
-    return int(walk.dials[0].n_changed)
+    return int(walk.parameters[0].n_changed)
 
 
 @lean_kernel
 def accepts(walk: Walk, gain: float) -> bool:
     """The Metropolis test: take any gain, and a loss with a chance that falls as it grows."""
-    return bool(gain >= 0 or gain > walk.dials[0].temperature * math.log(uniform(walk)))
+    return bool(gain >= 0 or gain > walk.parameters[0].temperature * math.log(uniform(walk)))
 
 
 @inlined

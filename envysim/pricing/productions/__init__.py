@@ -11,7 +11,7 @@ from envysim.market.plan import Plan
 from envysim.market.terms import PerItem
 from envysim.pricing.interruption import Incumbent
 from envysim.pricing.productions.coarse import divided
-from envysim.pricing.productions.restarts import Restarts
+from envysim.pricing.productions.schedule import ProductionSearch
 from envysim.pricing.productions.shortlists import is_wide, search_shortlists
 from envysim.pricing.productions.tuning import TUNING
 from envysim.pricing.productions.warm_start import has_time, start_from, use_relaxation
@@ -29,7 +29,7 @@ def search_productions(
     workers: int,
 ) -> Plan:
     """`search` on a market without price rules."""
-    with Incumbent(market) as incumbent:
+    with Incumbent.without_rules(market) as incumbent:
         start_from(incumbent, start)
         if start is None:
             use_relaxation(incumbent)
@@ -63,15 +63,15 @@ def improve(
     if is_wide(market):
         search_shortlists(incumbent, rng, work * TUNING.wide_effort, workers)
         return
-    prices = margin_prices(incumbent.plan)
-    restarts = Restarts(market.margins, market.supply, incumbent.copies, rng, workers, prices)
+    copies, prices = incumbent.plan.copies, margin_prices(incumbent.plan)
+    search = ProductionSearch(market.margins, market.supply, copies, rng, workers, prices)
     try:
         if warm:
-            restarts.polish(work)
+            search.polish(work)
         else:
-            restarts.search(work, usual)
+            search.explore(work, usual)
     finally:
-        incumbent.adopt(to_plan(market, restarts.outcome()))
+        incumbent.offer(to_plan(market, search.outcome()))
 
 
 def _search_divided(
@@ -84,8 +84,8 @@ def _search_divided(
     timed: bool,
 ) -> None:
     """Search the rows alone, so that multiplying a market never lowers its profit a head."""
-    smaller = Incumbent(coarse)
+    smaller = Incumbent.without_rules(coarse)
     start_from(smaller, None)
     use_relaxation(smaller)
     improve(smaller, rng, warm=False, effort=effort, workers=workers, timed=timed)
-    incumbent.offer(incumbent.market.supply.fit(smaller.copies * factor))
+    incumbent.offer_production(incumbent.market.supply.fit(smaller.plan.copies * factor))

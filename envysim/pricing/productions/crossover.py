@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from envysim.compiling import lean_kernel
 from envysim.equilibrium.state import State
 from envysim.market.money import Ints
+from envysim.pricing.annealing import Found
 from envysim.pricing.productions.steps import (
     ANY_LOSS,
     Rule,
@@ -21,7 +22,7 @@ from envysim.pricing.productions.steps import (
     remove_down_to,
     try_path,
 )
-from envysim.pricing.productions.walk import Walk
+from envysim.pricing.productions.walk import ProductionWalk
 
 __all__ = ["Snapshot", "cross", "differences", "snapshot"]
 
@@ -34,6 +35,11 @@ class Snapshot(NamedTuple):
     prices: Ints
     parents: Ints
     holds: Ints
+
+    @property
+    def found(self) -> Found:
+        """As the search driver sees it."""
+        return Found(self.revenue, self.prices, self)
 
 
 def snapshot(state: State, rows: int) -> Snapshot:
@@ -65,7 +71,9 @@ def differences(one: Snapshot, other: Snapshot) -> tuple[Ints, Ints]:
 
 
 @lean_kernel
-def cross(state: State, walk: Walk, rule: Rule, donor: Ints, items: Ints, starts: Ints) -> None:
+def cross(
+    state: State, walk: ProductionWalk, rule: Rule, donor: Ints, items: Ints, starts: Ints
+) -> None:
     """Try the donor's copies on each part in turn, and keep those that earn more."""
     tally = state.tally[0]
     for part in range(len(starts) - 1):

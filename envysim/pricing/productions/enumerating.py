@@ -16,7 +16,7 @@ from envysim.pricing.productions.steps import (
     remove_down_to,
     try_path,
 )
-from envysim.pricing.productions.walk import Walk
+from envysim.pricing.productions.walk import ProductionWalk
 
 __all__ = ["count_on", "is_enumerable"]
 
@@ -35,7 +35,7 @@ def is_enumerable(market: Market) -> bool:
 
 
 @lean_kernel
-def count_on(state: State, walk: Walk, rule: Rule, items: Ints, work: int) -> bool:
+def count_on(state: State, walk: ProductionWalk, rule: Rule, items: Ints, work: int) -> bool:
     """Step through productions like an odometer whose wheels are `items`. True at the end.
 
     A wheel turns over when its next copy cannot be made or would not sell. More copies of later

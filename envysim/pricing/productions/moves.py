@@ -13,20 +13,67 @@ from envysim.kernels.random import below, uniform
 from envysim.kernels.records import NONE
 from envysim.pricing.productions.steps import (
     ANY_LOSS,
+    Rule,
     add,
     blocking_limit,
+    finish_move,
     gain_so_far,
     remove,
     remove_down_to,
     try_path,
 )
-from envysim.pricing.productions.walk import Walk
+from envysim.pricing.productions.walk import ProductionWalk
 
-__all__ = ["make_move"]
+__all__ = ["try_moves"]
+
+_WORK_PER_MOVE = 20
+_MOVES_PER_TEMPERATURE = 64
 
 
 @lean_kernel
-def make_move(state: State, walk: Walk, row: int, least: float) -> None:
+def try_moves(
+    state: State, walk: ProductionWalk, rule: Rule, hot: float, cold: float, work: int
+) -> None:
+    """Make random moves for some work, while the temperature falls from `hot` to `cold`.
+
+    A move around a row is kept if it loses less than a random amount, whose mean is the
+    temperature times that row's value. So cheap and dear parts of a market freeze together.
+    """
+    tally, progress = state.tally[0], walk.progress[0]
+    begun, temperature = tally.work, hot
+    whole_step, is_tested = progress.step, progress.has_rule or progress.structure_size
+    while tally.work < begun + work:
+        progress.moves += 1
+        if hot and progress.moves % _MOVES_PER_TEMPERATURE == 0:
+            temperature = hot * (cold / hot) ** ((tally.work - begun) / work)
+        tally.work += _WORK_PER_MOVE
+        row = below(walk.random, len(walk.values))
+        if walk.values[row]:
+            least = temperature * walk.values[row] * math.log(uniform(walk.random))
+            if whole_step > 1 and is_tested and below(walk.random, 2):
+                # A test does not say exactly how much room is left, so try parts of a row too.
+                progress.step = int(float(whole_step) ** uniform(walk.random))
+            _make_move(state, walk, row, least)
+            progress.step = whole_step
+            if tally.old_nodes:
+                finish_move(state, walk, rule, gain_so_far(state, walk) >= least)
+            if len(walk.limits):
+                _steer_multiplier(walk, progress.moves % len(walk.limits), temperature)
+
+
+@inlined
+def _steer_multiplier(walk: ProductionWalk, number: int, temperature: float) -> None:
+    """Raise a limit's multiplier while it is nearly full, and lower it while it has room."""
+    limit, progress, tuning = walk.limits[number], walk.progress[0], walk.tuning[0]
+    if limit.unit:
+        wanted = max(progress.slack_per_temperature * temperature, tuning.least_slack) * limit.unit
+        error = max(-1.0, 1.0 - limit.slack / wanted)
+        step = tuning.steering * temperature * progress.typical_value / limit.unit
+        limit.multiplier = max(0.0, limit.multiplier + error * step)
+
+
+@lean_kernel
+def _make_move(state: State, walk: ProductionWalk, row: int, least: float) -> None:
     """Make a random move around a row."""
     tuning, group, choice = walk.tuning[0], state.groups[row], uniform(walk.random)
     if group.next_in_row != NONE and below(walk.random, 2):
@@ -42,7 +89,9 @@ def make_move(state: State, walk: Walk, row: int, least: float) -> None:
 
 
 @lean_kernel
-def _repel(state: State, walk: Walk, row: int, item: int, steps: int, least: float) -> None:
+def _repel(
+    state: State, walk: ProductionWalk, row: int, item: int, steps: int, least: float
+) -> None:
     """Raise the price of a row's item until buyers leave, and offer each something else.
 
     A row without an item only gets the offer.
@@ -67,7 +116,9 @@ def _repel(state: State, walk: Walk, row: int, item: int, steps: int, least: flo
 
 
 @lean_kernel
-def _attract(state: State, walk: Walk, item: int, least: float, least_per_step: float) -> None:
+def _attract(
+    state: State, walk: ProductionWalk, item: int, least: float, least_per_step: float
+) -> None:
     """Lower an item's price until people come, and make less of what they leave."""
     for _ in range(_length(walk, item)):
         left, units = _nearest_group(state, item)
@@ -90,7 +141,7 @@ def _attract(state: State, walk: Walk, item: int, least: float, least_per_step: 
 
 
 @lean_kernel
-def _serve(state: State, walk: Walk, row: int, barred: int, least: float) -> None:
+def _serve(state: State, walk: ProductionWalk, row: int, barred: int, least: float) -> None:
     """Take the best path among some items that a row wants, if it gains at least `least`."""
     head = state.groups[row]
     wants = head.end - head.start
@@ -109,7 +160,7 @@ def _serve(state: State, walk: Walk, row: int, barred: int, least: float) -> Non
 
 
 @lean_kernel
-def _make_room(state: State, walk: Walk, item: int, units: int) -> bool:
+def _make_room(state: State, walk: ProductionWalk, item: int, units: int) -> bool:
     """Make less of a random other item under a limit that blocks more copies, if there is one."""
     limit, lack = blocking_limit(walk, item, units)
     if limit == NONE:
@@ -131,7 +182,7 @@ def _make_room(state: State, walk: Walk, item: int, units: int) -> bool:
 
 
 @inlined
-def _length(walk: Walk, item: int) -> int:
+def _length(walk: ProductionWalk, item: int) -> int:
     """How many steps to take: usually a few, and now and then as many as there may be."""
     blocks = walk.copies[item] / walk.progress[0].block
     if uniform(walk.random) * (1 + blocks) < walk.tuning[0].full_length:
@@ -140,7 +191,7 @@ def _length(walk: Walk, item: int) -> int:
 
 
 @lean_kernel
-def _tempting_item(state: State, walk: Walk, row: int) -> int:
+def _tempting_item(state: State, walk: ProductionWalk, row: int) -> int:
     """The better of two random items that a row wants but its head does not hold."""
     head, item, best_utility = state.groups[row], NONE, -FAR
     for _ in range(2):

@@ -18,7 +18,7 @@ from envysim.oracles.problem import Problem
 from envysim.oracles.program import Floats
 from envysim.pricing.interruption import Incumbent
 from envysim.pricing.peel import peel_from
-from envysim.pricing.productions.restarts import Restarts
+from envysim.pricing.productions.schedule import ProductionSearch
 from envysim.pricing.productions.tuning import TUNING
 
 __all__ = ["is_wide", "search_shortlists", "start_from_shortlist"]
@@ -44,7 +44,7 @@ def start_from_shortlist(incumbent: Incumbent) -> None:
     table = market.margins.where(listed[market.margins.item])
     with clock.share(0.2):
         copies = AutoOracle().solve(Problem(table, market.supply)).copies
-    incumbent.adopt(to_plan(market, peel_from(table, copies)[0]))
+    incumbent.offer(to_plan(market, peel_from(table, copies)[0]))
 
 
 def search_shortlists(
@@ -57,13 +57,13 @@ def search_shortlists(
         plan, length = incumbent.plan, min(length, work)
         listed = table.where(_shortlist(plan, multipliers, rng)[table.item])
         near = _near_ties(listed, plan, min(TUNING.near_share * (1 + stalls), 1))
-        restarts = Restarts(near, supply, plan.copies, rng, workers, margin_prices(plan))
+        search = ProductionSearch(near, supply, plan.copies, rng, workers, margin_prices(plan))
         try:
-            restarts.search(length, length)
+            search.explore(length, length)
         finally:
-            found = equilibrium(listed, restarts.outcome().sold)
-            incumbent.adopt(to_plan(incumbent.market, found))
-        gain, multipliers = incumbent.plan.profit_ticks - plan.profit_ticks, restarts.multipliers
+            found = equilibrium(listed, search.outcome().sold)
+            incumbent.offer(to_plan(incumbent.market, found))
+        gain, multipliers = incumbent.plan.profit_ticks - plan.profit_ticks, search.multipliers
         work, stalls = work - length, 0 if gain else stalls + 1
         if gain <= TUNING.stalled_gain * plan.profit_ticks:
             length *= 2

@@ -15,7 +15,7 @@ from envysim.equilibrium.state import State
 from envysim.kernels.records import NONE
 from envysim.market.compiled import Structures, misfits
 from envysim.market.money import Ints
-from envysim.pricing.productions.walk import Walk
+from envysim.pricing.productions.walk import ProductionWalk
 
 __all__ = [
     "ANY_LOSS",
@@ -38,13 +38,13 @@ _LARGE_BLOCK = 2
 
 
 @inlined
-def gain_so_far(state: State, walk: Walk) -> float:
+def gain_so_far(state: State, walk: ProductionWalk) -> float:
     """What the move under way has added to the score."""
     return state.tally[0].revenue - state.tally[0].old_revenue + walk.progress[0].credit
 
 
 @inlined
-def blocking_limit(walk: Walk, item: int, units: int) -> tuple[int, int]:
+def blocking_limit(walk: ProductionWalk, item: int, units: int) -> tuple[int, int]:
     """A limit with no room for more copies of the item, or NONE, and by how much it lacks it."""
     first_copy = walk.copies[item] == 0
     for number in range(walk.items[item].first_entry, walk.items[item].last_entry):
@@ -56,7 +56,7 @@ def blocking_limit(walk: Walk, item: int, units: int) -> tuple[int, int]:
 
 
 @inlined
-def try_path(state: State, walk: Walk, item: int, least: float) -> tuple[int, int, float]:
+def try_path(state: State, walk: ProductionWalk, item: int, least: float) -> tuple[int, int, float]:
     """A path's fall in price, copies and gain in score. It has no copies if under `least`."""
     progress, first_copy = walk.progress[0], walk.copies[item] == 0
     room = min(walk.items[item].most - walk.copies[item], progress.step)
@@ -87,14 +87,14 @@ def try_path(state: State, walk: Walk, item: int, least: float) -> tuple[int, in
 
 
 @lean_kernel
-def add(state: State, walk: Walk, item: int, fall: int, units: int) -> None:
+def add(state: State, walk: ProductionWalk, item: int, fall: int, units: int) -> None:
     """Add copies along the path that `try_path` has just found."""
     _book(walk, item, walk.copies[item] + units)
     add_along_path(state, item, len(walk.items), fall, units)
 
 
 @lean_kernel
-def remove(state: State, walk: Walk, item: int, most: int) -> int:
+def remove(state: State, walk: ProductionWalk, item: int, most: int) -> int:
     """Remove copies until a price rises, but no more than `most`. Returns the row left out."""
     row, units = remove_copies(state, item, most)
     _book(walk, item, walk.copies[item] - units)
@@ -102,14 +102,14 @@ def remove(state: State, walk: Walk, item: int, most: int) -> int:
 
 
 @lean_kernel
-def remove_down_to(state: State, walk: Walk, item: int, copies: int) -> None:
+def remove_down_to(state: State, walk: ProductionWalk, item: int, copies: int) -> None:
     """Remove all but so many copies."""
     while walk.copies[item] > copies:
         remove(state, walk, item, walk.copies[item] - copies)
 
 
 @lean_kernel
-def finish_move(state: State, walk: Walk, rule: Rule, wanted: bool) -> bool:
+def finish_move(state: State, walk: ProductionWalk, rule: Rule, wanted: bool) -> bool:
     """Keep the move under way if it is wanted and feasible, or else undo it."""
     tally, progress = state.tally[0], walk.progress[0]
     grown = False
@@ -144,7 +144,7 @@ def _misfits(structures: Structures | None, copies: Ints) -> int:
 
 
 @inlined
-def _book(walk: Walk, item: int, after: int) -> None:
+def _book(walk: ProductionWalk, item: int, after: int) -> None:
     """Account for a change in an item's copies."""
     before, walk.copies[item] = walk.copies[item], after
     for number in range(walk.items[item].first_entry, walk.items[item].last_entry):
@@ -155,7 +155,7 @@ def _book(walk: Walk, item: int, after: int) -> None:
 
 
 @lean_kernel
-def _track_best(state: State, walk: Walk) -> None:
+def _track_best(state: State, walk: ProductionWalk) -> None:
     """Note the move's changes, so that recording a new best does not cost a pass over all items."""
     tally, progress = state.tally[0], walk.progress[0]
     for entry in range(tally.old_nodes):

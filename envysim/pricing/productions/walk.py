@@ -19,7 +19,7 @@ from envysim.market.supply import Supply
 from envysim.market.valuations import Valuations
 from envysim.pricing.productions.tuning import TUNING, MoveTuning
 
-__all__ = ["Walk", "new_walk"]
+__all__ = ["ProductionWalk", "new_walk"]
 
 _ITEM = record("most best", "first_entry last_entry changed")
 _ENTRY = record("use setup", "limit")
@@ -33,7 +33,7 @@ _TUNING = record("", real=" ".join(field.name for field in fields(MoveTuning)))
 
 
 @by_reference
-class Walk(NamedTuple):
+class ProductionWalk(NamedTuple):
     """See the module's docstring."""
 
     items: Records  # the most copies allowed, the copies in the best production, its entries
@@ -49,7 +49,7 @@ class Walk(NamedTuple):
     tuning: Records  # one record, of `MoveTuning`
 
 
-def new_walk(table: Valuations, supply: Supply) -> Walk:
+def new_walk(table: Valuations, supply: Supply) -> ProductionWalk:
     """A walk that stands at making nothing."""
     by_item = (supply.use + supply.setup).tocsc()
     by_row = by_item.tocsr()
@@ -63,7 +63,7 @@ def new_walk(table: Valuations, supply: Supply) -> Walk:
     values = (table.best_value * table.mean_count).astype(float)
     structures = structures_of(supply)
     structure_size = len(structures.links) + len(structures.edges)
-    return Walk(
+    return ProductionWalk(
         items=filled(
             _ITEM,
             table.n_items,

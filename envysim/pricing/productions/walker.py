@@ -6,15 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from envysim import clock
-from envysim.equilibrium.matching import Matching, Outcome
+from envysim.equilibrium.matching import Equilibrium, Matching
 from envysim.market.money import Ints
 from envysim.market.supply import Supply
 from envysim.market.user_rules import UserRules
 from envysim.market.valuations import Valuations
 from envysim.oracles.program import Floats
-from envysim.pricing.productions.annealing import anneal
+from envysim.pricing.annealing import Found, cooling
 from envysim.pricing.productions.crossover import Snapshot, cross, differences, snapshot
 from envysim.pricing.productions.enumerating import count_on
+from envysim.pricing.productions.moves import try_moves
 from envysim.pricing.productions.tuning import TUNING
 from envysim.pricing.productions.walk import new_walk
 
@@ -24,9 +25,8 @@ _WORK_PER_CALL = 3_000_000  # Python sees the clock and Ctrl-C only between call
 
 
 class Run(NamedTuple):
-    """One annealing run. For its first part it keeps to `caps`, which `start` must keep to."""
+    """One annealing run. For its first part it keeps to `caps`."""
 
-    start: Ints
     caps: Ints
     hot: float
     cold: float
@@ -45,7 +45,8 @@ class Walker:
         stop: threading.Event | None = None,
         prices: Ints | None = None,
     ) -> None:
-        stopped = (stop or threading.Event()).is_set
+        self._stop = stop or threading.Event()
+        stopped = self._stop.is_set
         self._must_stop = lambda: clock.expired() or stopped()
         self._supply = supply
         self._matching = Matching(table, prices=prices)
@@ -74,7 +75,7 @@ class Walker:
         """The highest revenue since the last `go_to`, and its production."""
         return int(self._walk.progress["best_revenue"][0]), self._walk.items["best"].copy()
 
-    def outcome_at(self, copies: Ints) -> Outcome:
+    def outcome_at(self, copies: Ints) -> Equilibrium:
         """The equilibrium of a production, which is quick to reach from one near it."""
         self.go_to(copies)
         return self._matching.outcome()
@@ -89,34 +90,29 @@ class Walker:
         walk.progress["best_revenue"], walk.progress["changed"] = here.revenue, 0
         return here
 
-    def anneal(self, run: Run) -> Snapshot:
-        """The best production on a run. If time runs short, the run cools faster."""
-        self.go_to(run.start, may_stop=True)
+    def anneal(self, run: Run, start: Found) -> Found:
+        """The best production on a run. The `state` of each `Found` is its `Snapshot`."""
+        self.go_to(np.minimum(start.state.copies, run.caps), may_stop=True)
         self._walk.random[0] = run.seed
         self._walk.progress["slack_per_temperature"] = run.slack_per_temperature
-        seconds, done = clock.seconds_left(), 0.0
-        while done < 1 and not self._must_stop():
-            work = min(_WORK_PER_CALL, run.work // 8 + 1)
-            step = work / run.work
-            hot, cold = (run.hot * (run.cold / run.hot) ** at for at in (done, done + step))
+        for done, work in cooling(run.work, self._stop, min(_WORK_PER_CALL, run.work // 8 + 1)):
+            ends = done, done + work / run.work
+            hot, cold = (run.hot * (run.cold / run.hot) ** at for at in ends)
             self._walk.items["most"] = run.caps if done < TUNING.capped_share else self._supply.most
-            anneal(*self._parts, hot, cold, work)
+            try_moves(*self._parts, hot, cold, work)
             self._rules.raise_failure()
             self._moving_work += work
-            done += step
-            if clock.is_limited():
-                done = max(done, 1 - clock.seconds_left() / seconds)
         self._walk.items["most"] = self._supply.most
         if self._matching.table.is_weighted and len(self._walk.limits) and not self._must_stop():
             self._fill(min(_WORK_PER_CALL, int(run.work * TUNING.filling_share)))
-        return self.go_to(self.best[1])
+        return self.go_to(self.best[1]).found
 
     def _fill(self, work: int) -> None:
         """Descend from the best production with no reward for slack, which parts of rows use up."""
         self.go_to(self.best[1])
         multipliers = self._walk.limits["multiplier"]
         kept, multipliers[:] = multipliers.copy(), 0
-        anneal(*self._parts, 0.0, 0.0, work)
+        try_moves(*self._parts, 0.0, 0.0, work)
         multipliers[:] = kept
         self._moving_work += work
         self._rules.raise_failure()

@@ -27,21 +27,21 @@ def start_from(incumbent: Incumbent, start: Plan | PerItem | None) -> None:
     """Give the incumbent its first plan."""
     market = incumbent.market
     if start is not None:
-        incumbent.offer(_within_limits(market, _copies_of(market, start)))
+        incumbent.offer_production(_within_limits(market, _copies_of(market, start)))
         return
     if (sample := sampled(market)) is not None:
         _start_from_sample(incumbent, sample)
     elif clock.is_limited() and is_wide(market):
         start_from_shortlist(incumbent)
     if not has_time(incumbent, _PEELING_TIME):
-        incumbent.note(_HURRIED)
+        incumbent.notes.append(_HURRIED)
         return
     peeled = peel(market)
     if any(isinstance(rule, Custom) and rule.matroid for rule in market.constraints):
         incumbent.declared_bound, peeled = peeled.bound_ticks, peeled.replace(bound_ticks=None)
     incumbent.adopt(peeled)
     # The paper's algorithm asks the oracle less, so it may have a factor where peeling has none.
-    if incumbent.plan.alpha is None and not incumbent.is_optimal and not clock.expired():
+    if incumbent.claims.get("alpha") is None and not incumbent.is_optimal and not clock.expired():
         with clock.share(0.2):
             incumbent.adopt(ud_c(market))
 
@@ -59,16 +59,13 @@ def use_relaxation(incumbent: Incumbent) -> None:
     incumbent.prove(relaxation.bound)
     incumbent.shadow_prices = relaxation.shadow_prices
     if not incumbent.is_optimal and not clock.expired():
-        incumbent.adopt(_peeled(market, relaxation.copies))
+        incumbent.offer(_peeled(market, relaxation.copies))
 
 
 def has_time(incumbent: Incumbent, seconds_per_pair: float) -> bool:
     """Whether to begin a stage that reads the whole table. Without a plan so far, it must."""
-    market = incumbent.market
-    return (
-        not incumbent.plan.profit_ticks
-        or clock.seconds_left() > seconds_per_pair * market.margins.n_pairs
-    )
+    pairs = incumbent.market.margins.n_pairs
+    return not incumbent.value or clock.seconds_left() > seconds_per_pair * pairs
 
 
 def _start_from_sample(incumbent: Incumbent, sample: Market) -> None:
@@ -79,7 +76,7 @@ def _start_from_sample(incumbent: Incumbent, sample: Market) -> None:
     with clock.share(0.15):
         plans.append(peel(sample))
     best, market = max(plans, key=lambda plan: plan.profit_ticks), incumbent.market
-    incumbent.adopt(to_plan(market, clear(market.margins, margin_prices(best), market.supply)))
+    incumbent.offer(to_plan(market, clear(market.margins, margin_prices(best), market.supply)))
 
 
 def _peeled(market: Market, copies: Ints) -> Plan:

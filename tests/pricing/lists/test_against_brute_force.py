@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 from envysim import NoPlanError, price
 from envysim.market.money import NOT_OFFERED, TICKS
-from envysim.pricing.lists.bound import use_bound
 from envysim.pricing.lists.continuous_model import ContinuousModel
 from envysim.pricing.lists.fitting import nearest_list
-from envysim.pricing.lists.incumbent import ListIncumbent
+from envysim.pricing.lists.proving import list_incumbent
+from envysim.pricing.lists.solving import use_bound
 from envysim.pricing.registry import ALGORITHMS
 from tests.support.ruled import cases
 from tests.support.strategies import BUILT_IN
@@ -65,7 +65,7 @@ def test_either_model_proves_the_optimum_without_the_search(examples, is_continu
         if not is_continuous:
             keys = case.terms["prices"]
             keys["step"] = dict.fromkeys(case.items, 0.5) | keys.get("step", {})
-        best, incumbent = case.best(), ListIncumbent(case.market)
+        best, incumbent = case.best(), list_incumbent(case.market)
         assert proving.solve_exactly(incumbent, None) == (best is None)
         if best is not None:
             assert abs(incumbent.value - best * TICKS) <= 0.5
@@ -77,7 +77,7 @@ def test_the_relaxation_never_falls_below_the_optimum(examples):
     @for_all(examples, cases())
     def _(case):
         if (best := case.best()) is not None:
-            incumbent = ListIncumbent(case.market)
+            incumbent = list_incumbent(case.market)
             use_bound(incumbent)
             assert incumbent.bound >= ticks(best)
 

@@ -126,9 +126,9 @@ def test_the_quick_proof_counts_every_one_of_many_unlike_people(limit, is_overso
     market = Market.from_array(values, prices={"offer": "all", "max": 1}, resources=oven)
     assign, sizes = conflicts.assign, []
 
-    def measured(market, choices, gains):
+    def measured(supply, choices, gains):
         sizes.append(choices.table.n_rows)
-        return assign(market, choices, gains)
+        return assign(supply, choices, gains)
 
     monkeypatch.setattr(conflicts, "assign", measured)
     assert conflicts.is_oversold(market) == is_oversold

@@ -7,7 +7,6 @@ import pytest
 import envysim
 from envysim import InputError, InvalidPlanError, Machine, Machines, Market, price
 from envysim.market.money import NOT_OFFERED
-from envysim.pricing import registry
 from envysim.pricing.interruption import Interrupted
 from envysim.pricing.lists.allocation import choices_at, plan_of
 from envysim.pricing.lists.annealing import Found
@@ -35,7 +34,7 @@ def test_the_running_profit_is_that_of_the_list_after_many_moves():
     market = market.replace(constraints=[*market.constraints, machines], caps=40)
     start = nearest_list(market, np.full(9, NOT_OFFERED))
     evaluator = KnownValues(market, np.random.default_rng(0), start, math.inf)
-    evaluator.walk.dials["temperature"], profits = 3e8, set()
+    evaluator.walk.parameters["temperature"], profits = 3e8, set()
     for _ in range(30):
         evaluator.load(Found(-math.inf, start))
         evaluator.run(10_000)
@@ -155,6 +154,6 @@ def test_an_algorithm_refuses_by_name_what_it_does_not_support():
 def test_a_broken_rule_is_a_fault_in_a_built_in_and_a_finding_for_a_user(monkeypatch):
     market = Market.from_array([[5.5]], prices={"step": 1})
     assert price(market, lambda market, rng: [1]).audit.broken_rules
-    monkeypatch.setattr(registry, "_run", lambda *_: envysim.max_weq(market, [1]))
+    monkeypatch.setattr("envysim.pricing.auto.auto", lambda *_: envysim.max_weq(market, [1]))
     with pytest.raises(InvalidPlanError, match="multiple of 1"):
-        price(market, "peel")
+        price(market)

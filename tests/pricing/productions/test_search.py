@@ -11,8 +11,8 @@ from envysim import clock
 from envysim.equilibrium.matching import Matching
 from envysim.equilibrium.walrasian import equilibrium
 from envysim.market.user_rules import UserRules
-from envysim.pricing.productions.annealing import anneal
-from envysim.pricing.productions.restarts import Restarts
+from envysim.pricing.productions.moves import try_moves
+from envysim.pricing.productions.schedule import ProductionSearch
 from envysim.pricing.productions.walk import new_walk
 from envysim.pricing.productions.walker import Walker
 from tests.support import brute
@@ -25,7 +25,7 @@ def check_walk(market, heaps, steps, work):
     matching, walk = Matching(market.margins, heaps), new_walk(market.margins, market.supply)
     rules = UserRules(market.supply, walk.copies)
     for _ in range(steps):
-        anneal(matching.state, walk, rules.function, 0.5, 0.1, work)
+        try_moves(matching.state, walk, rules.function, 0.5, 0.1, work)
         afresh = equilibrium(market.margins, matching.sold)
         assert matching.outcome().prices.tolist() == afresh.prices.tolist()
         assert (matching.revenue, matching.outcome().welfare) == (afresh.revenue, afresh.welfare)
@@ -61,10 +61,9 @@ def test_the_same_on_rows_of_very_different_counts(extra, heaps, seed):
 def test_from_nothing_the_search_alone_finds_the_optimum_of_a_tiny_market(market):
     if market.margins.n_pairs:
         nothing = np.zeros_like(market.supply.most)
-        restarts = Restarts(market.margins, market.supply, nothing, np.random.default_rng(0))
-        restarts.polish(10_000)
-        restarts.explore(1_000_000)
-        assert brute.profits(market)[tuple(restarts.outcome().sold)] == brute.best_profit(market)
+        search = ProductionSearch(market.margins, market.supply, nothing, np.random.default_rng(0))
+        search.explore(1_000_000 * 16 / 15, 160_000)
+        assert brute.profits(market)[tuple(search.outcome().sold)] == brute.best_profit(market)
 
 
 def test_crossover_takes_the_better_side_in_each_independent_place():

@@ -1,26 +1,27 @@
-"""Annealing runs, one after another on each worker, each merged into the best production."""
+"""The schedule of runs over productions, each merged into the best production by crossover."""
 
 import math
 import threading
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
+from collections.abc import Iterator
+from functools import partial
+from itertools import cycle
 
 import numpy as np
 
 from envysim import clock
-from envysim.equilibrium.matching import Outcome
+from envysim.equilibrium.matching import Equilibrium
 from envysim.market.money import Ints
 from envysim.market.supply import Supply
 from envysim.market.valuations import Valuations
 from envysim.oracles.program import Floats
-from envysim.pricing.productions.crossover import Snapshot
+from envysim.pricing.annealing import Found, Restart, iterate
 from envysim.pricing.productions.tuning import TUNING
 from envysim.pricing.productions.walker import Run, Walker
 
-__all__ = ["Restarts"]
+__all__ = ["ProductionSearch"]
 
 
-class Restarts:
+class ProductionSearch:
     """A search from a feasible production, whose `prices` on the table may be known."""
 
     def __init__(
@@ -36,9 +37,8 @@ class Restarts:
         self._rows, self._block = max(1, table.n_buying_rows), table.mean_count
         self._walkers = [Walker(table, supply, self._stop, prices) for _ in range(workers)]
         self._best = self._walkers[0].go_to(start, may_stop=True)
-        self._seconds = 0.0
 
-    def outcome(self) -> Outcome:
+    def outcome(self) -> Equilibrium:
         """The best equilibrium so far, even after Ctrl-C."""
         found = [(self._best.revenue, self._best.copies), *(one.best for one in self._walkers)]
         return self._walkers[0].outcome_at(max(found, key=lambda entry: entry[0])[1])
@@ -48,51 +48,51 @@ class Restarts:
         """Roughly the shadow price of a tick of each linear limit, as the last run found it."""
         return self._walkers[0].multipliers
 
-    def search(self, work: float, usual: float) -> None:
-        """`polish` for a share of the work, or of the `usual` work if less, and then `explore`."""
-        with clock.share(TUNING.first_share):
-            self.polish(min(work, usual) * TUNING.first_share)
-        self.explore(work * (1 - TUNING.first_share))
+    def explore(self, work: float, usual: float) -> None:
+        """Ever longer runs, until the work or the time is spent, or the runs keep agreeing.
+
+        A cool run comes first, for a share of the work, or of the `usual` work if that is less.
+        """
+        self._follow(self._schedule(work, usual))
 
     def polish(self, work: float) -> None:
         """One cool run, which takes the easy gains near the best production."""
-        self._run_each(work, TUNING.polishing_temperature, capped=False)
+        self._follow(iter([self._restart(work, TUNING.polishing_temperature)]))
 
-    def explore(self, work: float) -> None:
-        """Ever longer runs, until the work or the time is spent, or the runs keep agreeing.
+    def _follow(self, schedule: Iterator[Restart]) -> None:
+        iterate(schedule, self._best.found, self._cross, self._stop, TUNING.agreeing_runs)
 
-        Call `polish` first, which shows what a move costs and how fast the work goes.
-        """
-        walker = self._walkers[0]
-        begun, runs, agreeing = walker.work, 0, 0
+    def _schedule(self, work: float, usual: float) -> Iterator[Restart]:
+        walker, started = self._walkers[0], clock.now()
+        # The first run also shows what a move costs, and how fast the work goes.
+        first = self._restart(min(work, usual) * TUNING.first_share, TUNING.polishing_temperature)
+        yield first._replace(share=TUNING.first_share, is_fresh=False)
+        work, begun = work * (1 - TUNING.first_share), walker.work
         sweep = self._rows * walker.work_per_move
         length = shortest = TUNING.shortest_run * sweep
-        while agreeing < TUNING.agreeing_runs and not clock.expired():
-            spent = walker.work - begun
-            left = min(work - spent, clock.seconds_left() * walker.work / self._seconds)
+        for number, warmth in enumerate(cycle(TUNING.temperature_cycle)):
+            spent, pace = walker.work - begun, walker.work / max(clock.now() - started, 1e-6)
+            left = min(work - spent, clock.seconds_left() * pace)
             length = min(length, max(shortest, (spent + left) / TUNING.fewest_runs))
             if left < max(spent / 50, 1):
                 return
             length = left if left < 1.5 * length else length
             # Short runs start at a low temperature, to keep the warm start.
-            cycle = TUNING.temperature_cycle
-            temperature = min(
-                cycle[runs % len(cycle)], length / sweep / TUNING.run_for_full_temperature
-            )
-            before = self._best.revenue
-            capped = runs > 0 and self._rng.random() < TUNING.capped_chance
-            found = self._run_each(length, temperature, capped)
-            agreeing = 0 if self._best.revenue > before else agreeing + (before in found)
-            length, runs = 2 * length, runs + 1
+            temperature = min(warmth, length / sweep / TUNING.run_for_full_temperature)
+            capped = number > 0 and self._rng.random() < TUNING.capped_chance
+            yield self._restart(length, temperature, capped)
+            length *= 2
 
-    def _run_each(self, work: float, temperature: float, capped: bool) -> list[int]:
-        """Let each worker make a run, merge them in order, and return their revenues."""
-        begun = clock.now()
-        found = self._in_parallel([self._run(work, temperature, capped) for _ in self._walkers])
-        for snapshot in found:
-            self._best = self._walkers[0].merge(self._best, snapshot)
-        self._seconds += max(clock.now() - begun, 1e-6)
-        return [snapshot.revenue for snapshot in found]
+    def _cross(self, found: Found) -> Found:
+        """Merge a run's best into the best of all. If that gains nothing, the run stands alone."""
+        before, self._best = self._best, self._walkers[0].merge(self._best, found.state)
+        return self._best.found if self._best.revenue > before.revenue else found
+
+    def _restart(self, work: float, temperature: float, capped: bool = False) -> Restart:
+        runs = [self._run(work, temperature, capped) for _ in self._walkers]
+        return Restart(
+            [partial(one.anneal, run) for one, run in zip(self._walkers, runs, strict=True)]
+        )
 
     def _run(self, work: float, temperature: float, capped: bool) -> Run:
         copies, caps = self._best.copies, self._most.copy()
@@ -106,7 +106,6 @@ class Restarts:
         scale = math.sqrt(max(1.0, copies.sum() / self._block / max(np.count_nonzero(copies), 1)))
         cold = TUNING.cold * scale * math.sqrt(max(temperature, TUNING.polishing_temperature))
         return Run(
-            start=np.minimum(copies, caps),
             caps=caps,
             hot=max(temperature * TUNING.hot * scale, cold),
             cold=cold,
@@ -114,16 +113,3 @@ class Restarts:
             slack_per_temperature=TUNING.slack_per_temperature * scale,
             seed=int(self._rng.integers(2**63)),
         )
-
-    def _in_parallel(self, runs: list[Run]) -> list[Snapshot]:
-        first, *others = self._walkers
-        with ThreadPoolExecutor(len(runs), "envysim-search") as pool:
-            try:
-                pending = [
-                    pool.submit(copy_context().run, walker.anneal, run)
-                    for walker, run in zip(others, runs[1:], strict=True)
-                ]
-                return [first.anneal(runs[0]), *(future.result() for future in pending)]
-            except BaseException:
-                self._stop.set()
-                raise
