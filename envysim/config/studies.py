@@ -29,7 +29,7 @@ _T = TypeVar("_T")
 _Level = bool | float | str
 _Positive = Annotated[Amount, Field(gt=0)]
 _SOURCES = ("partworths", "choices", "purchases")
-_FOR_PARTWORTHS = ("price_centre", "exponent")
+_FOR_PARTWORTHS = ("price_centre", "centres", "coding", "exponent")
 _FOR_CHOICES = ("categorical", "unanswered", "draws", "chains", "holdout", "seed")
 
 
@@ -109,7 +109,7 @@ class ConjointSection(Section):
     price: str | dict[str, Amount] | None = declared(
         None,
         "Price column, or its levels",
-        "The price's column; or, for part-worths by level, each column's amount.",
+        "The price's column; or the amount of each price level, by its code or its column.",
         hint="as found",
     )
     price_unit: _Positive = declared(
@@ -121,6 +121,12 @@ class ConjointSection(Section):
         "For part-worths: the price from which a linear slope counts.",
         unit="money",
         hint="0",
+    )
+    centres: dict[str, float] | None = declared(
+        None, "Centres of numbers", "For part-worths: the amount from which each number counts."
+    )
+    coding: Literal["effects", "dummy"] | None = declared(
+        None, "Omitted levels", "For part-worths that omit a level of each attribute: their coding."
     )
     tested_prices: list[Amount] | None = declared(
         None,
@@ -184,8 +190,6 @@ class ConjointSection(Section):
         for key in self.model_fields_set.intersection(idle):
             other = "partworths" if self.partworths is None else "choices and purchases"
             raise InputError(f"{key} applies only to {other}. Remove it.")
-        if isinstance(self.price, dict) and self.partworths is None:
-            raise InputError("price levels apply only to partworths. Name the column of prices.")
         if self.tested_prices and len(set(self.tested_prices)) < 2:
             raise InputError("tested_prices: give the lowest and the highest, which must differ.")
         return self
@@ -243,7 +247,8 @@ class ConjointSection(Section):
     @property
     def _choice_reading(self) -> dict[str, Any]:
         reading = self.model_dump(include={"categorical", "unanswered", "price_unit"})
-        return reading | {"is_panel": self.purchases is not None}
+        levels = self.price if isinstance(self.price, dict) else None
+        return reading | {"is_panel": self.purchases is not None, "price_levels": levels}
 
     @property
     def _levels(self) -> dict[str, list[_Level]]:

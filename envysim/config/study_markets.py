@@ -11,10 +11,11 @@ from envysim.config.studies import ConjointSection, OffersSection
 from envysim.errors import InputError, unknown
 from envysim.market.market import Market
 from envysim.market.terms import MarketTerms
-from envysim.studies.choices import has_tasks
 from envysim.studies.columns import open_table
 from envysim.studies.estimates import Estimate
 from envysim.studies.offers import DemandCurve
+from envysim.tables.kinds import study_kind
+from envysim.tables.layout import Layout
 from envysim.tables.options import StudyOptions
 
 __all__ = ["conjoint_market", "estimate_file", "estimate_scenario", "offers_market"]
@@ -75,10 +76,12 @@ def estimate_file(
 ) -> Estimate | DemandCurve:
     """The fit to a table of any kind. `settings` are its options and its section's keys."""
     table = {key: value for key, value in settings.items() if key in StudyOptions.names()}
+    if isinstance(table.get("price"), dict):  # the amounts of its levels
+        del table["price"]
     keys = {key: value for key, value in settings.items() if key not in table}
     if kind is None:
         opened = open_table(path, StudyOptions.checked(table, advice), "choices")
-        kind = "choices" if has_tasks(opened) else "answers"
+        kind = study_kind(Layout(opened)).replace("offers", "answers")
     if kind not in _KINDS:
         raise unknown("kind", kind, _KINDS)
     keys[kind] = {"file": str(path), **table}

@@ -10,9 +10,11 @@ import numpy as np
 from scipy.linalg import block_diag, helmert
 
 from envysim.errors import InputError
-from envysim.studies.columns import labels, numbers, to_set_key, truth_of
 from envysim.studies.tasks import Floats
 from envysim.tables.numbers import is_missing, looks_numeric
+from envysim.tables.roles import (
+    truth_of,
+)
 from envysim.tables.similar import distinct_names
 from envysim.tables.table import Table
 from envysim.tables.words import quoted, shown
@@ -49,7 +51,7 @@ def read_attributes(
     """The attributes in a table of products, and a matrix with a column for each part-worth."""
     numeric = [c for c in columns if c not in categorical and _is_numeric(table, c)]
     remedy = "Correct it, or list the column under categorical if it holds levels."
-    amounts = dict(zip(numeric, numbers(table, numeric, remedy).T, strict=True))
+    amounts = dict(zip(numeric, table.matrix(numeric, remedy).T, strict=True))
     found = [_attribute(table, column, amounts.get(column)) for column in columns]
     matrix = np.column_stack([np.zeros((len(table), 0)), *(cells for _, cells in found)])
     return _with_spread_levels([attribute for attribute, _ in found], matrix), matrix
@@ -82,7 +84,7 @@ def coding(attributes: Sequence[Attribute]) -> Floats:
 
 
 def _is_numeric(table: Table, column: int) -> bool:
-    texts, code = labels(table, column)
+    texts, code = table.labels(column)
     if any(text.casefold() == _NO_LEVEL for text in texts):
         return False
     is_text = np.array([not (looks_numeric(text) or is_missing(text)) for text in texts])
@@ -90,7 +92,7 @@ def _is_numeric(table: Table, column: int) -> bool:
 
 
 def _attribute(table: Table, column: int, values: Floats | None) -> tuple[Attribute, Floats]:
-    name, (texts, code) = table.label(column), labels(table, column)
+    name, (texts, code) = table.label(column), table.labels(column)
     is_feature = all(not t or (truth_of(t) is not None and not looks_numeric(t)) for t in texts)
     if values is None and is_feature:
         values = np.array([bool(truth_of(text)) for text in texts], dtype=float)[code]
@@ -104,7 +106,7 @@ def _attribute(table: Table, column: int, values: Floats | None) -> tuple[Attrib
     if 2 < len(tested) < 10 and np.array_equal(tested, np.arange(len(tested)) + 1):
         table.notes.append(
             f"Read {shown(name)} as an amount. If 1 to {len(tested)} are codes for levels, "
-            f"{to_set_key(table, 'categorical', [name])}."
+            f"{table.options.to_set_beside('categorical', [name])}."
         )
     usual = float(np.quantile(values, 0.5, method="lower"))
     return Attribute(name, (name,), (), float(tested[0]), float(tested[-1]), usual), values

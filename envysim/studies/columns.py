@@ -1,10 +1,9 @@
-"""What the studies' readers share: options, the words of headers, and cells as arrays."""
+"""What the studies' readers share: respondents, prices and answers."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
 from numbers import Real
 from os import PathLike
 from pathlib import Path
@@ -14,63 +13,48 @@ import numpy as np
 
 from envysim.errors import InputError
 from envysim.studies.tasks import Floats, Indices
-from envysim.tables.columns import Flags
+from envysim.tables.columns import Flags, filled
+from envysim.tables.exports import drop_trials
+from envysim.tables.finding import Columns
 from envysim.tables.formats import read_grid
 from envysim.tables.numbers import is_missing
-from envysim.tables.options import Options
+from envysim.tables.options import Options, StudyOptions
 from envysim.tables.people import segments_of, stating_rows
+from envysim.tables.roles import (
+    INDEX,
+    ITEM,
+    PRICE,
+    RESPONDENT,
+    SEGMENT,
+    SHOWN_PRICE,
+    TASK,
+    WEIGHT,
+    Role,
+    truth_of,
+)
 from envysim.tables.source import read_bytes
 from envysim.tables.table import Table
 from envysim.tables.totals import settle_labelled_totals
 from envysim.tables.typed import read_frame
-from envysim.tables.words import quoted, role_of, shown, word_key
+from envysim.tables.words import quoted, shown
 
 __all__ = [
-    "Columns",
+    "OFFERED",
+    "RECEIPTS",
     "People",
-    "StudyOptions",
+    "StudyColumns",
     "check_unit",
-    "labels",
-    "numbers",
+    "is_constant",
     "open_table",
-    "says_none",
-    "study_role",
-    "to_set_key",
-    "truth_of",
-    "yes_or_no",
 ]
 
-_WORDS = {
-    "task": "task, choice task, choice set, set, question, ques, q, chid, obs, observation, "
-    "situation, choice situation, scenario, card, trip, occasion, visit, basket, transaction",
-    "alternative": "alt, alternative, concept, option, profile, position",
-    "chosen": "chosen, choice, choose, selected, pick, picked, bought, buy, buys, would buy, "
-    "purchase, purchased, response, answer, accept, accepted, yes, yes no, y, r, will buy",
-    "price": "bid, offered price, price offered, shown price, price shown, asked price, "
-    "shelf price, price point, price paid, offer price, amount",
-    "none": "none, none option, none of these, no choice, no purchase, no buy, nobuy, opt out, "
-    "optout, outside, outside good, outside option, nothing, neither",
-    "weight": "weight, weights, survey weight, wt, count",
-    "fit": "rlh, fit, fit statistic, pct cert, percent certainty, r2, r squared, rsq, "
-    "log likelihood, loglik, ll, root likelihood, hit rate, parameters, npar, internal interview",
-}
-_ROLE_OF = {word.strip(): role for role, words in _WORDS.items() for word in words.split(",")}
-_NUMBERING = re.compile(r"(.+?) ?(id|no|nr|num|number|#)")
-_YES = frozenset(("1", "1.0", "1,0", "yes", "y", "true", "t", "x", "ja", "oui", "si", "sí"))
-_NO = frozenset(("0", "0.0", "0,0", "no", "n", "false", "f", "nein", "non"))
-
-
-@dataclass(frozen=True)
-class StudyOptions(Options):
-    """The options of a study's table. Most name the column that has a role."""
-
-    respondent: str | None = None
-    task: str | None = None
-    chosen: str | None = None
-    answer: str | None = None
-    price: str | None = None
-    weight: str | None = None
-    segment: str | None = None
+OFFERED = SHOWN_PRICE.or_headed(f"{PRICE.headers}|bid|amount")
+RECEIPTS = (
+    "Receipts cannot tell how demand changes with price: they lack the prices of what was not "
+    "bought. Give a row for each product on the shelf on each trip, with respondent, trip, "
+    "product, price and chosen (1 or 0)."
+)
+_KEEN = re.compile(r"(?i)(?!.*(\bnot\b|n.t\b|\bun|neither|\bnor\b)).*(definitely|probably|likely)")
 
 
 class People(NamedTuple):
@@ -94,7 +78,7 @@ def check_unit(price_unit: Any) -> float:
     return float(price_unit)
 
 
-def open_table(source: Any, options: StudyOptions, what: str) -> Table:
+def open_table(source: Any, options: Options, what: str) -> Table:
     """The table in a file or a DataFrame."""
     if hasattr(source, "columns"):
         return Table(read_frame(source, f"the {what}"), options)
@@ -104,102 +88,98 @@ def open_table(source: Any, options: StudyOptions, what: str) -> Table:
     return Table(read_grid(read_bytes(path), str(path), options, what), options)
 
 
-def to_set_key(table: Table, key: str, value: object) -> str:
-    """The words that tell a user to give a key of the study, which stands beside its table's."""
-    beside = re.sub(r"\w+\.$", "", table.options.advice)
-    return replace(table.options, advice=beside).to_set(key, value)
+def is_constant(code: Indices, group: Indices) -> bool:
+    """Whether the rows of each group all have the same code."""
+    _, first, number = np.unique(group, return_index=True, return_inverse=True)
+    return bool(np.all(code == code[first][number]))
 
 
-def study_role(header: str) -> str | None:
-    """The role that a header names in a study, such as "task" for "Choice set ID"."""
-    key = word_key(header)
-    if key in _ROLE_OF:
-        return _ROLE_OF[key]
-    stem = _NUMBERING.fullmatch(key)
-    if stem and _ROLE_OF.get(stem[1]) in ("task", "alternative"):
-        return _ROLE_OF[stem[1]]
-    role = "consumer" if key in ("sys respnum", "respnum", "caseid", "case") else role_of(header)
-    return "respondent" if role == "consumer" else role
+class StudyColumns(Columns):
+    """The columns of a study, without its rows of totals, previews and spam.
 
+    Attributes:
+        yeses: The cells that were last read as yes.
+    """
 
-def says_none(label: str) -> bool:
-    """Whether a cell names the option of buying nothing."""
-    return _ROLE_OF.get(word_key(label)) == "none"
+    options: StudyOptions
 
+    def __init__(self, table: Table, roles: Iterable[Role] = ()) -> None:
+        super().__init__(table, (RESPONDENT, WEIGHT, SEGMENT, *roles))
+        self.yeses: list[str] = []
+        for column in self.headed(RESPONDENT, ITEM, TASK, INDEX, among=[min(table.header)]):
+            settle_labelled_totals(table, column)
+        drop_trials(table)
 
-class Columns:
-    """Hands out a table's columns by role. `free` holds those that are left."""
+    def people(self, unnamed: int | None = None, otherwise: str = "") -> tuple[People, Indices]:
+        """The respondents, and each row's. Without their column, each row is one.
 
-    def __init__(self, table: Table) -> None:
-        self.table = table
-        first = min(table.header, default=0)
-        if study_role(table.header.get(first, "")) in ("respondent", "item", "task", "index"):
-            settle_labelled_totals(table, first)
-        options = (getattr(table.options, name, None) for name in StudyOptions.__annotations__)
-        named = {table.named(name) for name in options if name is not None}
-        self.free = [column for column in table.header if column not in named]
-
-    def headed(self, role: str) -> list[int]:
-        """The free columns whose headers name a role."""
-        return [column for column in self.free if study_role(self.table.header[column]) == role]
-
-    def take(self, role: str, option: str = "", among: Iterable[int] | None = None) -> int | None:
-        """The column that the role's option names, or else the one whose header does."""
-        table, option = self.table, option or role
-        if (name := getattr(table.options, option, None)) is not None:
-            found = [table.named(name)]
-        else:
-            found = [c for c in self.headed(role) if among is None or c in among]
-            found = [c for c in found if word_key(table.header[c]) == option] or found
-        if len(found) > 1:
-            names = [table.header[column] for column in found]
-            remedy = table.options.to_set("ignore", names[1:])
-            if hasattr(table.options, option):
-                remedy = table.options.to_set(option, names[0])
-            raise InputError(
-                f"{table.where}: each of the columns {quoted(names)} could be the {option} "
-                f"column. Rename all but one, or {remedy}."
-            )
-        self.free = [column for column in self.free if column not in found]
-        return found[0] if found else None
-
-    def need(self, role: str, purpose: str, option: str = "") -> int:
-        """As `take`, for a column that must be there."""
-        if (column := self.take(role, option)) is None:
-            table, option = self.table, option or role
-            raise InputError(
-                f"{table.where}: none of the columns {quoted(map(table.label, table.header))} "
-                f"{purpose}. Call it {option}, or {table.options.to_set(option, 'NAME')}."
-            )
-        return column
-
-    def people(self, respondent: int | None) -> tuple[People, Indices]:
-        """The respondents, and each row's. Without their column, each row is one."""
-        table = self.table
+        `unnamed` names them if no header does. `otherwise` ends a question for that column.
+        """
+        table, likely = self.table, self._naming()
+        respondent = self.take(RESPONDENT, likely.__contains__)
+        if respondent is None:
+            respondent = self.need(RESPONDENT, otherwise=otherwise) if otherwise else unnamed
         if respondent is None:
             names, owner = [str(n + 1) for n in range(len(table))], np.arange(len(table))
         else:
-            names, owner = labels(table, respondent, "respondent")
-        first = np.unique(owner, return_index=True)[1][owner]
+            names, owner = table.labels(respondent, "respondent")
 
-        def personal(column: int) -> bool:  # a product has a weight too
-            texts, code = labels(table, column)
-            return bool(np.all((code == code[first]) | (np.array(texts) == "")[code]))
+        def is_personal(column: int) -> bool:  # a product has a weight too
+            given = filled(table.cells(column))
+            return is_constant(table.labels(column)[1][given], owner[given])
 
-        weight, segment = (
-            self.take(role, among=list(filter(personal, self.headed(role))))
-            for role in ("weight", "segment")
-        )
+        weight, segment = self.take(WEIGHT, is_personal), self.take(SEGMENT, is_personal)
         if weight is not None:
             table.notes.append(f"Took {shown(table.label(weight))} as the respondents' weights.")
         weights = None if weight is None else _weights(table, weight, owner)
         segments = None if segment is None else segments_of(table, segment, owner, "merge")
         return People(names, weights, segments), owner
 
+    def yes_or_no(self, columns: list[int]) -> tuple[Flags, Flags]:
+        """Which cells of some columns say yes, and which give any answer."""
+        self.use(columns)
+        found = [self.table.labels(column) for column in columns]
+        cells = {text for texts, _ in found for text in texts if not is_missing(text)}
+        truths = {text: truth_of(text, worded=True) for text in sorted(cells)}
+        if (wanted := {*map(str.casefold, self.options.yes)}) & {*map(str.casefold, cells)}:
+            truths = {text: text.casefold() in wanted for text in truths}
+        for column, (texts, code) in zip(columns, found, strict=True):
+            for number in (n for n, text in enumerate(texts) if truths.get(text, False) is None):
+                raise InputError(
+                    f"{self.table.place(int(np.argmax(code == number)), column)}: "
+                    f"{shown(texts[number])} is neither yes nor no. Of {quoted(truths)}, say which "
+                    "mean yes: "
+                    f"{', or '.join(self.options.to_set('yes', y) for y in _likely_yeses(truths))}."
+                )
+        self.yeses = [text for text, truth in truths.items() if truth]
+        yes = [np.isin(texts, self.yeses)[code] for texts, code in found]
+        given = [np.isin(texts, list(truths))[code] for texts, code in found]
+        return np.column_stack(yes), np.column_stack(given)
+
+    def _naming(self) -> list[int]:
+        """The columns that may name the respondents; one of them, if they all agree."""
+        table, items = self.table, self.headed(ITEM)
+        found = [
+            c
+            for c in self.headed(RESPONDENT)
+            if c not in items and "metadata" not in self.topics[c]
+        ]
+        found = [c for c in found if filled(table.cells(c)).all()] or found * (not self.is_export)
+        is_alike = all(np.array_equal(table.labels(c)[1], table.labels(found[0])[1]) for c in found)
+        return found[:1] if is_alike else found
+
+
+def _likely_yeses(truths: dict[str, bool | None]) -> list[list[Any]]:
+    """The top two points of a scale, at either end; or the answers that sound keen."""
+    if all(map(str.isdecimal, truths)):
+        points, size = sorted(map(int, truths)), 1 + (len(truths) > 3)
+        return [points[-size:], points[:size]]
+    return [[text for text, truth in truths.items() if truth or _KEEN.match(text)] or ["WORD"]]
+
 
 def _weights(table: Table, column: int, owner: Indices) -> Floats:
     rows = stating_rows(table, column, owner)
-    weights = numbers(table, [column])[rows, 0]
+    weights = table.matrix([column])[rows, 0]
     for row in rows[~(weights >= 0)][:1]:
         raise InputError(
             f"{table.place(row, column)}: give a weight of 0 or more. If the column is an "
@@ -208,48 +188,3 @@ def _weights(table: Table, column: int, owner: Indices) -> Floats:
     if not weights.any():
         raise InputError(f"{table.where}: every weight is 0. Give somebody a weight above 0.")
     return weights
-
-
-def labels(table: Table, column: int, needed: str = "") -> tuple[list[str], Indices]:
-    """A column's different texts, and each row's. If it is `needed`, none may be empty."""
-    names, code = table.names(column)
-    texts = names.to_pylist()
-    if needed and "" in texts:
-        row = int(np.argmax(code == texts.index("")))
-        skip = table.options.to_set("skip_rows", [int(table.rows[row])])
-        raise InputError(
-            f"{table.place(row, column)}: the {needed} is missing. Give it, or {skip}."
-        )
-    return texts, code.astype(np.int64)
-
-
-def numbers(table: Table, columns: Sequence[int], remedy: str = "") -> Floats:
-    """Some columns as a matrix, with NaN where a cell gives no number."""
-    values = np.full(len(columns) * len(table), np.nan)
-    if len(columns):
-        at, found = table.amounts(columns, (lambda _: remedy) if remedy else None, signed=True)
-        values[at] = found.values
-    for cell in np.flatnonzero(np.isinf(values))[:1]:
-        place = table.place(cell % len(table), columns[cell // len(table)])
-        raise InputError(f"{place}: the number is infinite. Correct it.")
-    return values.reshape(len(columns), len(table)).T
-
-
-def truth_of(text: str) -> bool | None:
-    """True for a cell that says yes, False for no, and None for anything else."""
-    word = text.casefold()
-    return True if word in _YES else False if word in _NO else None
-
-
-def yes_or_no(table: Table, column: int) -> tuple[Flags, Flags]:
-    """Which cells say yes, and which give any answer."""
-    texts, code = labels(table, column)
-    truths = [truth_of(text) for text in texts]
-    for number, text in enumerate(texts):
-        if truths[number] is None and not is_missing(text):
-            raise InputError(
-                f"{table.place(int(np.argmax(code == number)), column)}: {shown(text)} is neither "
-                "yes nor no. Write 1 or yes, and 0 or no."
-            )
-    given = np.array([truth is not None for truth in truths])
-    return np.array([bool(truth) for truth in truths])[code], given[code]

@@ -16,11 +16,12 @@ import numpy as np
 from envysim.errors import InputError, unknown
 from envysim.studies.attributes import coding
 from envysim.studies.choices import Choices, read_choices
-from envysim.studies.columns import StudyOptions, check_unit, open_table
+from envysim.studies.columns import check_unit, open_table
 from envysim.studies.estimates import Estimate, Validation
 from envysim.studies.sampler import Posterior, r_hat, sampler
 from envysim.studies.tasks import Floats, Tasks
 from envysim.studies.utilities import Range, Utilities
+from envysim.tables.options import StudyOptions
 from envysim.tables.words import counted, quoted, shown
 
 __all__ = ["CHAINS", "estimate", "fit"]
@@ -57,7 +58,8 @@ def estimate(
 
     Args:
         choices: A file or DataFrame with a row per respondent, task and alternative:
-            `respondent`, `task`, `chosen`, `price` and attributes, as numbers or levels.
+            `respondent`, `task`, `chosen`, `price` and attributes, as numbers or levels. Or
+            one with a row per task, and columns such as `price_A` and `price_B`.
         purchases: In place of `choices`, a panel with a row per trip and product on the shelf.
         buying_share: The share that buys anything. Data without non-buyers cannot tell it.
         price_unit: The money that 1 in the price column stands for, such as 100.
@@ -70,7 +72,8 @@ def estimate(
             by default 2, or fewer for a short study. The part-worths use every task.
         seed: The same seed gives the same estimate.
         table: How to read the file: the columns `respondent`, `task`, `chosen`, `price`, `weight`
-            and `segment`, and options such as `sheet`, `decimal` and `ignore`.
+            and `segment`, and options such as `sheet`, `decimal` and `ignore`. If prices are codes,
+            `price` may give each one's amount.
 
     Returns:
         The estimate, which `conjoint_market` takes as `partworths`.
@@ -83,12 +86,14 @@ def estimate(
     if unanswered not in (None, "none", "skip"):
         raise unknown("value", unanswered, ("none", "skip"), "unanswered")
     source, what = (choices, "choices") if purchases is None else (purchases, "purchases")
+    levels = table.pop("price") if isinstance(table.get("price"), dict) else None
     read = read_choices(
         open_table(source, StudyOptions.checked(table), what),
         is_panel=purchases is not None,
         categorical=categorical,
         unanswered=unanswered,
         price_unit=check_unit(price_unit),
+        price_levels=levels and {str(level): amount for level, amount in levels.items()},
     )
     found = fit(read, draws=draws, chains=chains, holdout=holdout, seed=seed)
     return found if buying_share is None else found.with_buying_share(buying_share)
@@ -244,7 +249,8 @@ class _Model:
     def _shelves(self) -> Tasks:
         tasks, is_product = self.study.tasks, self.study.is_product
         sizes = np.add.reduceat(is_product.astype(np.int64), tasks.starts)
-        return Tasks(np.delete(tasks.x[is_product], -2, axis=1), sizes, 0 * sizes, tasks.owner)
+        shelves = Tasks(np.delete(tasks.x[is_product], -2, axis=1), sizes, 0 * sizes, tasks.owner)
+        return shelves.where(sizes < tasks.sizes) if self.study.is_dual else shelves
 
     def _tested_by_level(self, columns: tuple[str, ...]) -> dict[str, Range]:
         x, levels = self.study.tasks.x, self.study.item.columns if self.study.item else ()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -30,7 +31,7 @@ def price_ranges(
     space = market.price_space
     stated += (space.low[space.low > 0] / TICKS).tolist()
     if study.attributes is None and not study.is_rescaled:
-        _check_slope(study, slope, stated, notes)
+        _check_slope(study, slope, stated)
     if study.tested is None:
         top = max(_highest_useful_price(market, slope), 1.5 * max(stated, default=0))
         top = float(f"{top:.3g}")
@@ -77,9 +78,8 @@ def _listed_prices(market: Market) -> dict[str, float]:
     return {item: price for item, price in theirs if price is not None} | (market.current or {})
 
 
-def _check_slope(study: Utilities, slope: float, usual: list[float], notes: list[str]) -> None:
+def _check_slope(study: Utilities, slope: float, usual: list[float]) -> None:
     """A table of part-worths states neither the unit of its slope, nor where that is 0."""
-    centre = "Conjoint tools often centre a linear price, so that it counts from the mean tested"
     if study.tested is not None:
         price, loss = float(np.mean(study.tested)), slope * float(np.ptp(study.tested))
         (least, most), over = _OVER_RANGE, f"over the tested {_span(study.tested)}"
@@ -87,10 +87,6 @@ def _check_slope(study: Utilities, slope: float, usual: list[float], notes: list
         price = float(np.median(usual))
         (least, most), loss, over = _AT_PRICE, slope * price, f"to a price of {price:,.10g}"
     else:
-        notes += [
-            f"Took the price slope of {study.where}, typically {-slope:.2g}, to be per unit of "
-            f"money, counted from 0. {centre} price. Check price_unit and price_centre."
-        ] * study.is_centred
         return
     if not least <= loss <= most:
         raise InputError(
@@ -101,11 +97,12 @@ def _check_slope(study: Utilities, slope: float, usual: list[float], notes: list
         )
     assert study.none is not None
     if study.is_centred and np.median(study.none - study.slope * price) > _NOBODY_BUYS:
+        centre = partial(study.options.to_set_beside, "price_centre")
         raise InputError(
             f"{study.where}: with a price slope of {-slope:.2g} per unit of money, counted from 0, "
-            f"hardly anybody would buy an average product at {price:,.10g}. {centre} price: if so, "
-            f"set market.conjoint.price_centre={price:.10g}, or to the true mean. If the slope is "
-            "in another unit, give price_unit. If it is right, set market.conjoint.price_centre=0."
+            f"hardly anybody would buy an average product at {price:,.10g}. If the tool centred "
+            f"the price, {centre(round(price, 6) if price % 1 else int(price))}, or to the true "
+            f"mean. If the slope is in another unit, give price_unit. If it is right, {centre(0)}."
         )
 
 

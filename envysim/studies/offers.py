@@ -17,11 +17,12 @@ from envysim.errors import InputError
 from envysim.market.market import Market
 from envysim.notebook import Shown
 from envysim.studies.answers import Answers, read_answers
-from envysim.studies.columns import StudyOptions, check_unit, open_table
+from envysim.studies.columns import check_unit, open_table
 from envysim.studies.guards import check_listed_prices
 from envysim.studies.markets import Study, demand_of_draws
 from envysim.studies.tasks import Floats, Indices
 from envysim.studies.utilities import Range
+from envysim.tables.options import StudyOptions
 from envysim.tables.words import counted, shown
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ _REPLICATES = 300
 _PRIOR_PEOPLE = 1.0  # spread over the steps, so that unanimous answers still leave some doubt
 _MOST_ITERATIONS = 3000
 _DRAWS = 10
+_BEYOND_CHANCE = 3  # standard errors
 _MUCH_LESS = 0.7
 
 
@@ -108,7 +110,8 @@ def demand_curve(
 
     Args:
         answers: A file or DataFrame with a row per offer: `price`, `answer`, and if need be
-            `respondent` and `item`. Or a Gabor–Granger ladder, with a column per price.
+            `respondent` and `item`. Or a Gabor–Granger ladder, with a column per price;
+            or double-bounded answers.
         name: The item's name, if the table gives none.
         price_unit: The money that 1 in the table's prices stands for.
         table: How to read the file: the columns `respondent`, `item`, `price`, `answer`, `weight`
@@ -154,6 +157,8 @@ def _fit(answers: Answers, item: int, rng: np.random.Generator, notes: list[str]
         )
     if yes.all() or not yes.any():
         notes.append(f"Everybody gave the same answer for {name}. Test a wider range of prices.")
+    elif np.corrcoef(price, yes)[0, 1] * np.sqrt(len(price)) > _BEYOND_CHANCE:
+        notes.append(f"More people take {name} at higher prices. Check which answers mean yes.")
     asked = np.unique(person)
     weights = answers.people.weights
     weights = np.ones(len(asked)) if weights is None else weights[asked]
@@ -264,9 +269,8 @@ def _review(ranges: dict[str, Range], market: Market, notes: list[str]) -> dict[
 
 def _drawn(curve: _Curve, rng: np.random.Generator) -> Floats:
     """Values by respondent and draw. Those who answered alike share out their interval evenly."""
-    span = np.unique(np.column_stack([curve.low, curve.high]), axis=0, return_inverse=True)[
-        1
-    ].ravel()
+    ends = np.column_stack([curve.low, curve.high])
+    span = np.unique(ends, axis=0, return_inverse=True)[1].ravel()
     sizes, below = np.bincount(span), 1 - curve.shares[0]
     ranks = np.empty((len(span), _DRAWS))
     for draw in range(_DRAWS):

@@ -5,25 +5,36 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from envysim import size_limits
-from envysim.errors import InputError, unknown
+from envysim.errors import InputError, Setting, unknown
 from envysim.studies.attributes import Attribute, guessed_attributes
-from envysim.studies.columns import Columns, labels, numbers, study_role, truth_of
+from envysim.studies.columns import OFFERED, StudyColumns
 from envysim.studies.tasks import Floats
 from envysim.studies.utilities import Utilities
 from envysim.tables.numbers import is_missing, looks_numeric
+from envysim.tables.roles import (
+    COST,
+    ITEM,
+    RESPONDENT,
+    WEIGHT,
+    truth_of,
+)
 from envysim.tables.table import Table
-from envysim.tables.words import is_remark, name_key, quoted, shown
+from envysim.tables.vocabulary import is_remark
+from envysim.tables.words import name_key, quoted, shown
 
 __all__ = ["Catalogue", "Level", "Products", "count_designs"]
 
 Level = str | float | bool
 _JOINS = ("_", ":", ": ", "=", " = ", " ", ".", "-", " - ", "", "_lev", "_level", " level ")
-_EXTRAPOLATE = "set market.conjoint.extrapolate=true"
+_EXTRAPOLATE = Setting(
+    ("market", "conjoint", "extrapolate"), True, "set market.conjoint.extrapolate=true"
+)
 _NUMBER = re.compile(r"-?\d+(\.\d+)?(e[-+]\d+)?")
 _FEWER = "List fewer levels: fix the attributes that matter least."
 _MOST_COMBINATIONS = 100 * size_limits.DESIGNS  # before the forbidden ones are taken out
@@ -66,13 +77,14 @@ class Catalogue:
         }
         self._profiles: dict[str, Floats] = {}
         self._costs: dict[str, float] = {}
+        self._omitted: dict[str, str] = {}
         self._named = np.zeros(len(utilities.columns), dtype=bool)
 
     def add(self, name: str, levels: Mapping[str, Level], where: str) -> None:
         """One product, from its level of each attribute, and its `cost` if any."""
         profile, given = np.zeros((2, len(self._named)))
         for attribute, level in levels.items():
-            if study_role(attribute) == "cost":
+            if COST.is_headed(attribute):
                 if isinstance(level, str) or level < 0:
                     raise InputError(f"{where}: the cost is {level!r}. Give 0 or more.")
                 self._costs[name] = level
@@ -83,29 +95,32 @@ class Catalogue:
 
     def add_table(self, table: Table) -> None:
         """A product for each row."""
-        columns = Columns(table)
-        item = columns.take("item")
-        if item is None:
-            item = next(iter(columns.headed("respondent") or columns.free))  # as "name" is
-        free = [column for column in columns.free if column != item]
-        prices = [column for column in free if study_role(table.header[column]) == "price"]
-        remarks = [c for c in free if is_remark(table.header[c]) or not table.header[c]]
-        table.leave_out(prices, ": give prices as prices.current, or as a competitor's")
-        table.leave_out(remarks)
-        cells = {c: _cells(table, c) for c in free if c not in (*prices, *remarks)}
+        columns = StudyColumns(table, [ITEM])
+        if (item := columns.take(ITEM)) is None:
+            columns.use([item := next(iter(columns.headed(RESPONDENT) or columns.free))])  # "name"
+        remedy = "Give prices as prices.current, or as a competitor's."
+        columns.leave_out(columns.headed(OFFERED), "as no attribute", remedy)
+        names = [table.header[column] for column in columns.free]
+        remarks = [
+            c
+            for c, n in zip(columns.free, names, strict=True)
+            if not n or (is_remark(n) and not (self._is_amount(n) or self._levels_of(n)))
+        ]
+        columns.leave_out(remarks, "as remarks that the study did not test")
+        cells = {column: _cells(table, column) for column in columns.free}
         amounts = [
             column
             for column, own in cells.items()
             if self._is_amount(table.header[column])
             and all(looks_numeric(str(cell)) or is_missing(str(cell)) for cell in own)
         ]
-        for column, values in zip(amounts, numbers(table, amounts).T.tolist(), strict=True):
+        for column, values in zip(amounts, table.matrix(amounts).T.tolist(), strict=True):
             is_feature = all(value in (0, 1) or math.isnan(value) for value in values)
-            if not is_feature and study_role(table.header[column]) != "cost":
+            if not is_feature and not COST.is_headed(table.header[column]):
                 for row in np.flatnonzero(np.isnan(values))[:1]:
                     raise InputError(f"{table.place(row, column)}: give a number, or 0.")
             cells[column] = ["" if math.isnan(value) else value for value in values]
-        names, code = labels(table, item, "item's name")
+        names, code = table.labels(item, "item's name")
         for row, number in enumerate(code.tolist()):
             levels = {table.header[c]: own[row] for c, own in cells.items() if own[row] != ""}
             if self._study.item and self._study.item.name not in levels:  # a panel's own product
@@ -168,7 +183,7 @@ class Catalogue:
                 raise InputError(f"designs.levels, {key}: a level is listed twice. Keep one.")
             for place, level in enumerate(own):
                 column, amount = self._find(key, level, "designs.levels")
-                profiles[picks[key] == place, column], given[column] = amount, True
+                profiles[np.ix_(picks[key] == place, column)], given[column] = amount, True
         for key, cost in costs.items():
             if key not in levels:
                 raise unknown("attribute", key, levels, "designs.costs")
@@ -193,6 +208,12 @@ class Catalogue:
             named = set(np.array(study.columns)[self._named])
             guessed = guessed_attributes(study.columns)
             if idle := [each.name for each in guessed if named.isdisjoint(each.columns)]:
+                if (last := study.may_be_none) in idle:
+                    raise InputError(
+                        f"{study.where}: no product has {last!r}, and no column is called none. If "
+                        f"it is the worth of buying nothing, {study.options.to_set('none', last)}. "
+                        f"If it is an attribute, {study.options.to_set('ignore', [last])}."
+                    )
                 self.notes.append(f"No product has {quoted(idle)} of {study.where}.")
         profiles = np.array(list(self._profiles.values()))
         return Products(list(self._profiles), profiles, self._costs)
@@ -204,25 +225,56 @@ class Catalogue:
             self._profiles[name] = profile
 
     def _is_amount(self, attribute: str) -> bool:
-        return name_key(attribute) in self._column or study_role(attribute) == "cost"
+        return name_key(attribute) in self._column or COST.is_headed(attribute)
 
-    def _find(self, attribute: str, level: Level, where: str) -> tuple[int, float]:
-        """The part-worth that a level stands for, and how much of it."""
+    def _find(self, attribute: str, level: Level, where: str) -> tuple[list[int], float]:
+        """The part-worths that a level stands for, and how much of each."""
         text = _level_name(level)
         if (column := self._column.get(name_key(attribute))) is not None:
             truth = truth_of(text)
             if truth is None and not _NUMBER.fullmatch(text):
                 raise InputError(f"{where}: {shown(attribute)} is a number, not {shown(text)}.")
             amount = float(level if truth is None else truth)
-            self._check_range(self._attribute.get(column), amount, where)
+            tested = self._attribute.get(column)
+            is_signed = self._study.coding == "effects" or (
+                tested and (tested.low, tested.high) == (-1, 1)
+            )
+            amount -= bool(is_signed and truth is False and not _NUMBER.fullmatch(text))
+            self._check_range(tested, amount, where)
         else:
             spellings = [*(attribute + join + text for join in _JOINS), text]
             known = (self._column.get(name_key(spelling)) for spelling in spellings)
             if (column := next((n for n in known if n is not None), None)) is None:
-                raise self._untested(attribute, text, where)
+                return self._omitted_level(attribute, text, where)
             amount = 1.0
         self._named[column] = True
-        return column, amount
+        return [column], amount
+
+    def _levels_of(self, attribute: str) -> list[int]:
+        start = re.escape(name_key(attribute)) + r"[\W_]"
+        return [column for name, column in self._column.items() if re.match(start, name)]
+
+    def _omitted_level(self, attribute: str, level: str, where: str) -> tuple[list[int], float]:
+        """A table may lack one level: minus the sum of the others under effects coding, else 0."""
+        study, columns = self._study, self._levels_of(attribute)
+        worths = study.worths[..., columns]
+        is_whole = not worths.any(axis=(0, 1)).all() or abs(worths.sum(-1)).max() < 0.02 * abs(
+            worths
+        ).max(initial=0)
+        first = self._omitted.setdefault(name_key(attribute), name_key(level))
+        if study.attributes or not columns or is_whole or first != name_key(level):
+            raise self._untested(attribute, level, where)
+        if study.coding is None:
+            coding = partial(study.options.to_set_beside, "coding")
+            raise InputError(
+                f"{self._untested(attribute, level, where)} If it is the level that the table "
+                f"omits, say how: under effects coding it is minus the sum of the others, so "
+                f"{coding('effects')}; under dummy coding it is 0, so {coding('dummy')}."
+            )
+        self._named[columns] = True
+        note = f"Took {shown(level)} for the omitted level of {shown(attribute)}."
+        self.notes += [note] * (note not in self.notes)
+        return columns, -1.0 if study.coding == "effects" else 0.0
 
     def _check_range(self, tested: Attribute | None, amount: float, where: str) -> None:
         if tested is None or tested.low <= amount <= tested.high:
@@ -232,27 +284,29 @@ class Catalogue:
             f"{tested.high:g}"
         )
         if not self._extrapolate:
-            raise InputError(f"{where}: {cause}. Keep within that, or {_EXTRAPOLATE}.")
+            raise InputError(
+                f"{where}: {cause}. Keep within that, or {_EXTRAPOLATE.words}.",
+                options=[_EXTRAPOLATE],
+            )
         self.notes.append(f"{cause}, so its worth is extrapolated.")
 
     def _untested(self, attribute: str, level: str, where: str) -> InputError:
         study, key = self._study, name_key(attribute)
-        if study.attributes is None and study_role(attribute) == "weight":
+        if study.attributes is None and WEIGHT.is_headed(attribute):
             return InputError(
                 f"{where}: a column {shown(attribute)} of part-worths is read as the respondents' "
                 "weights. If it is an attribute, give it another name in both tables."
             )
         if study.attributes is None:
             tested = [name for name in study.columns if name_key(name).startswith(key)]
-            remedy = ", or give no level for one whose part-worth is 0"
         else:
             own = [a for a in study.attributes if name_key(a.name) == key]
             own = own or [a for a in study.attributes if a.is_spread]
-            tested, remedy = [level for each in own for level in each.levels], ""
+            tested = [level for each in own for level in each.levels]
         if tested:
             return InputError(
                 f"{where}: the study did not test {shown(level)} as a level of {shown(attribute)}, "
-                f"so nobody's value for it is known. Choose from {quoted(tested)}{remedy}."
+                f"so nobody's value for it is known. Choose from {quoted(tested)}."
             )
         names = [a.name for a in study.attributes] if study.attributes else study.columns
         return InputError(
@@ -279,7 +333,7 @@ class Catalogue:
 
 
 def _cells(table: Table, column: int) -> list[Level]:
-    texts, code = labels(table, column)
+    texts, code = table.labels(column)
     return [texts[number] for number in code.tolist()]
 
 

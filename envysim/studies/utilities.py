@@ -12,6 +12,7 @@ from envysim.errors import InputError
 from envysim.studies.attributes import Attribute
 from envysim.studies.columns import People
 from envysim.studies.tasks import Floats, Tasks
+from envysim.tables.options import Options
 
 __all__ = ["Range", "Utilities"]
 
@@ -32,6 +33,9 @@ class Utilities:
         tested_by_level: Each of those products' own range, by column.
         is_centred: Whether a slope may be about some middle price, which nobody has stated.
         is_rescaled: Whether they are too large for logit utilities, so only their order counts.
+        coding: "effects" or "dummy", if a table has no column for one level of each attribute.
+        may_be_none: A last column that could be "none" under another name.
+        options: Those of the table, which word a question about it.
     """
 
     where: str
@@ -48,6 +52,9 @@ class Utilities:
     tested_by_level: dict[str, Range] = field(default_factory=dict)
     is_centred: bool = False
     is_rescaled: bool = False
+    coding: str | None = None
+    may_be_none: str | None = None
+    options: Options = field(default_factory=Options)
 
     @property
     def weights(self) -> Floats:

@@ -14,12 +14,12 @@ import pyarrow.csv as arrow_csv
 
 from envysim import size_limits
 from envysim.errors import InputError
-from envysim.tables.columns import TEXT, in_threads, texts, trimmed, whole
+from envysim.tables.columns import EMPTY, TEXT, in_threads, texts, trimmed, whole
 from envysim.tables.decoding import to_utf8
 from envysim.tables.grid import Grid, refuse_shape
 from envysim.tables.numbers import is_missing, looks_numeric
 from envysim.tables.options import Options
-from envysim.tables.words import role_of
+from envysim.tables.roles import role_of
 
 __all__ = ["read_delimited"]
 
@@ -41,7 +41,7 @@ def read_delimited(data: bytes, where: str, options: Options) -> Grid:
             f"{where} is a web page, XML, JSON or PDF, not a table. Save it as CSV or xlsx."
         )
     data, notes = to_utf8(data, where, options.encoding, options.to_set)
-    separator = options.separator
+    separator: str | None = options.separator
     if declared := _DECLARED.match(data):
         separator, data = separator or declared[1].decode(), data[declared.end() - 1 :]
     separator = separator or _likeliest_separator(data)
@@ -63,7 +63,7 @@ def read_delimited(data: bytes, where: str, options: Options) -> Grid:
         height, width = height + len(part[0]), max(width, len(part))
         _refuse_padding(height, width, len(data), where)
     for part in parts:
-        part += [pa.repeat(pa.scalar("", TEXT), len(part[0]))] * (width - len(part))
+        part += [pa.repeat(EMPTY, len(part[0]))] * (width - len(part))
     columns = [pa.chunked_array(pieces) for pieces in zip(*parts, strict=True)]
     return Grid(where, columns, expects_point=separator == ",", is_text=True, notes=notes)
 

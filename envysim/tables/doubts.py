@@ -6,18 +6,18 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from envysim.tables.layout import Layout
+from envysim.tables.roles import (
+    PRICE,
+    role_of,
+)
 from envysim.tables.table import Table
+from envysim.tables.vocabulary import is_personal
 from envysim.tables.wide import price_meter
-from envysim.tables.words import counted, is_personal, quoted, role_of, shown
+from envysim.tables.words import counted, quoted, shown
 
 __all__ = ["about_values"]
 
-_CODES = [10**digits - less for digits in range(2, 10) for less in (1, 2, 3)] + [
-    888,
-    8888,
-    777,
-    7777,
-]
+_CODES = [777, 888, 7777, 8888, *(10**n - less for n in range(2, 10) for less in (1, 2, 3))]
 _CODE_GAP, _REPEATED_CODE_GAP = 3, 2  # times the highest other value
 _SKU_GAP = 20
 _FEW_ITEMS = 50
@@ -46,7 +46,7 @@ def _of_wide(table: Table, layout: Layout, values: csr_array) -> Iterator[str]:
     first, rest = np.split(values.data, [values.indptr[1]])
     is_full = len(first) == values.shape[1] == len(set(first)) > 1 and len(rest) > 0
     is_codes = is_full and first.min() >= 1000 and not (first % 1).any()
-    if role_of(label) == "price" or (is_codes and first.min() >= _SKU_GAP * rest.max()):
+    if role_of(label) is PRICE or (is_codes and first.min() >= _SKU_GAP * rest.max()):
         row = int(table.rows[0])
         yield (
             f"Took row {row}{label and f', {shown(label)},'} for a consumer. If it holds the "

@@ -1,5 +1,7 @@
 """The rows and cells of a survey tool's export that are no answers."""
 
+from itertools import islice
+
 import numpy as np
 import pyarrow.compute as pc
 
@@ -8,32 +10,31 @@ from envysim.tables.numbers import are_missing, are_numbers
 from envysim.tables.table import Table
 from envysim.tables.words import counted, quoted, shown, word_key
 
-__all__ = ["clean_export"]
+__all__ = ["clean_export", "drop_trials"]
 
 _SEEN_BUT_UNANSWERED = r"^-99$"
-_TRIAL = r"(?i)^((survey )?(preview|test)|spam)$"
+_TRIAL = r"(?i)^((offline )?(survey )?(preview|test)|(imported |(survey )?preview )?spam)$"
 _TRIAL_STATUS = r"^(1|2|8|9|12|17)$"  # the same, where Qualtrics exports numeric values
+_UNFINISHED = r"(?i)^(0|false)$"
 _MOST_QUESTIONS = 6
+_MOST_METADATA = 1_000  # columns among which a tool's own are looked for
+
+
+def drop_trials(table: Table) -> None:
+    """Drop the responses that a survey tool marks as previews, tests or spam."""
+    is_coded = _column(table, "responseid") is not None
+    for name in ("status", "responsetype", "distributionchannel"):
+        pattern = f"{_TRIAL}|{_TRIAL_STATUS}" if is_coded and name == "status" else _TRIAL
+        _drop(table, name, _where(table, name, pattern), "as a preview, a test or spam")
 
 
 def clean_export(table: Table, items: list[int]) -> None:
-    """Drop trial runs and empty, unfinished responses; read answers in words as none."""
-    columns = {word_key(name).replace(" ", ""): at for at, name in table.header.items()}
-
-    def where(name: str, pattern: str) -> Flags:
-        if name not in columns:
-            return np.zeros(len(table), dtype=bool)
-        return matches(table.cells(columns[name]), pattern)
-
-    is_trial = where("status", _TRIAL) | where("responsetype", _TRIAL)
-    is_trial |= where("distributionchannel", _TRIAL)
-    if "responseid" in columns:
-        is_trial |= where("status", _TRIAL_STATUS)
-    _drop(table, is_trial, "as a preview, a test or spam")
+    """Drop empty, unfinished responses, and read answers in words as none."""
     _clear_words(table, items)
     has_answer = np.any([filled(table.cells(column)) for column in items], axis=0)
-    _drop(table, where("finished", r"(?i)^(0|false)$") & ~has_answer, "as unfinished and empty")
-    if unfinished := int(where("finished", r"(?i)^(0|false)$").sum()):
+    is_empty = _where(table, "finished", _UNFINISHED) & ~has_answer
+    _drop(table, "finished", is_empty, "as unfinished and empty")
+    if unfinished := int(_where(table, "finished", _UNFINISHED).sum()):
         table.notes.append(
             f"Kept {counted(unfinished, 'unfinished response')} of {table.where}. A question "
             "without an answer counts as no interest."
@@ -49,10 +50,24 @@ def _ending(question: str) -> str:
     return question if len(question) <= 50 else "…" + question[-50:]
 
 
-def _drop(table: Table, unwanted: Flags, why: str) -> None:
+def _column(table: Table, name: str) -> int | None:
+    first = islice(table.header.items(), _MOST_METADATA)
+    return next((at for at, own in first if word_key(own).replace(" ", "") == name), None)
+
+
+def _where(table: Table, name: str, pattern: str) -> Flags:
+    column = _column(table, name)
+    return np.zeros(len(table), bool) if column is None else matches(table.cells(column), pattern)
+
+
+def _drop(table: Table, name: str, unwanted: Flags, why: str) -> None:
     if unwanted.any() and not unwanted.all():
         found, first = counted(int(unwanted.sum()), "response"), table.rows[unwanted][0]
-        table.notes.append(f"Left out {found} of {table.where}, {why}; the first is row {first}.")
+        keep = table.options.to_set("ignore", [table.label(_column(table, name) or 0)])
+        table.notes.append(
+            f"Left out {found} of {table.where}, {why}; the first is row {first}. To keep such "
+            f"rows, {keep}."
+        )
         table.keep(~unwanted)
 
 

@@ -15,6 +15,8 @@ from envysim.tables.typed import read_parquet, read_stata
 __all__ = ["read_grid"]
 
 _WORKBOOKS = (b"PK\x03\x04", b"PK\x05\x06", b"\xd0\xcf\x11\xe0")
+_WORKBOOK_PART = re.compile(rb"(?s)PK[\x01\x03][\x02\x04].{26,42}xl/")  # if the start is damaged
+_SAMPLE = 4096
 _CHUNK = 2**24
 _STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01[\x00\x01]")
 _UNREAD = {
@@ -28,7 +30,7 @@ def read_grid(data: bytes, where: str, options: Options, usual_sheet: str) -> Gr
     """The cells of a CSV, TSV, xlsx, xls, Parquet or Stata file, which gzip may have packed."""
     if data.startswith(b"\x1f\x8b"):
         data = _unpacked(data, where)
-    if data.startswith(_WORKBOOKS):
+    if data.startswith(_WORKBOOKS) or _WORKBOOK_PART.search(data[:_SAMPLE] + data[-_SAMPLE:]):
         from envysim.tables.workbook import read_workbook
 
         return read_workbook(data, where, options, usual_sheet)

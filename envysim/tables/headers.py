@@ -9,8 +9,14 @@ from envysim.errors import InputError
 from envysim.tables.non_data import is_rule
 from envysim.tables.numbers import is_missing, is_unit, looks_numeric
 from envysim.tables.options import Options
+from envysim.tables.roles import (
+    CONSUMER,
+    ITEM,
+    role_of,
+    truth_of,
+)
 from envysim.tables.vocabulary import describes_items, is_metadata
-from envysim.tables.words import role_of, shown, word_key
+from envysim.tables.words import shown, word_key
 
 __all__ = ["Header", "find_header", "is_export_header", "joined_levels"]
 
@@ -147,6 +153,8 @@ def _continues(levels: list[Sequence[str]], row: Sequence[str], *later: Sequence
     header = levels[0]
     if _is_import_ids(row) or any(map(_is_import_ids, later[:1])):
         return True
+    if row[0] != header[0] and is_metadata(row[0]) and is_metadata(header[0]):
+        return True
     data = [cells[:_SAMPLED_CELLS] for cells in later]
     columns = zip(header, *data, strict=False)
     corner = next((n for n, cells in enumerate(columns) if any(cells)), 0)
@@ -155,7 +163,7 @@ def _continues(levels: list[Sequence[str]], row: Sequence[str], *later: Sequence
         return False  # `drop_non_data` skips it, and says what it is
     lacks_names = _is_incomplete(joined_levels(levels), row)
     if any(map(looks_numeric, row[:_SAMPLED_CELLS])):  # such as sizes under each drink's name
-        is_under_id = role_of(header[corner]) == "consumer" and label in ("", header[corner])
+        is_under_id = role_of(header[corner]) is CONSUMER and label in ("", header[corner])
         return is_under_id and lacks_names
     over = [
         cell
@@ -165,14 +173,14 @@ def _continues(levels: list[Sequence[str]], row: Sequence[str], *later: Sequence
     ]
     is_label = label == header[corner] or is_metadata(label)
     is_label |= not label and (len(over) > 1 or role_of(header[corner]) is not None)
-    return bool(over) and (is_label or role_of(label) == "item" or lacks_names)
+    return bool(over) and (is_label or role_of(label) is ITEM or lacks_names)
 
 
 def _names_index(levels: list[Sequence[str]], row: Sequence[str]) -> bool:
     """Whether a row only names the first column, as pandas writes under a header of two levels."""
-    if not row[0] or any(row[1:]) or any(role_of(level[0]) == "consumer" for level in levels):
+    if not row[0] or any(row[1:]) or any(role_of(level[0]) is CONSUMER for level in levels):
         return False
-    return role_of(row[0]) == "consumer" or bool(levels[-1][0])
+    return role_of(row[0]) is CONSUMER or bool(levels[-1][0])
 
 
 def _likeliest_row(rows: _Rows, where: str, options: Options) -> int:
@@ -214,6 +222,8 @@ def _describe(position: int, row: Sequence[str], corner: int) -> _Row:
     cells = [cell for cell in row if cell]
     sample = cells[:_SAMPLED_CELLS]
     known = sum(not cell[0].isdigit() and role_of(cell) is not None for cell in sample)
+    if sum(truth_of(cell) is not None for cell in sample) > 1:  # "No" is an answer, not a number
+        known -= sum(cell.lower() == "no" for cell in sample)
     is_caption = known < 2 and (cells[0].startswith(("# ", "//")) or cells[0].endswith(":"))
     is_open = not row[corner] and any(row[corner + 1 : corner + 2])
     return _Row(position, len(cells) + is_open, known, any(map(_is_figure, sample)), is_caption)

@@ -5,13 +5,12 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from envysim.errors import InputError
-from envysim.tables.evidence import Evidence
 from envysim.tables.formats import read_grid
 from envysim.tables.kinds import Kind, kind_of
-from envysim.tables.laying_out import lay_out
 from envysim.tables.layout import Layout
 from envysim.tables.options import ValuationOptions
 from envysim.tables.table import Table
+from envysim.tables.valuations import lay_out
 
 __all__ = ["ColumnRole", "column_roles", "table_kind"]
 
@@ -45,12 +44,12 @@ def table_kind(data: bytes, name: str, **options: Any) -> Kind:
         options: Those of `[market.table]`, such as `sheet`.
 
     Returns:
-        "valuations", "prices", "items", "partworths", "choices", "purchases" or "offers".
+        "valuations", "prices", "items", "partworths", "choices", "purchases", "offers" or "sales".
 
     >>> table_kind(b"item,price\\nloaf,3", "menu.csv")
     'prices'
     """
-    return kind_of(Evidence(_table(data, name, ValuationOptions.checked(options))))
+    return kind_of(Layout(_table(data, name, ValuationOptions.checked(options))))
 
 
 def column_roles(data: bytes, name: str, **options: Any) -> list[ColumnRole]:
@@ -65,10 +64,10 @@ def column_roles(data: bytes, name: str, **options: Any) -> list[ColumnRole]:
     >>> [found.role for found in column_roles(b"id,age,loaf\\nAnn,31,3", "survey.csv")]
     ['consumer', 'left out', 'item']
     """
-    chosen, layout = ValuationOptions.checked(options), Layout()
-    table = _table(data, name, chosen)
+    chosen = ValuationOptions.checked(options)
+    layout = Layout(table := _table(data, name, replace(chosen, totals=chosen.totals or "skip")))
     with suppress(InputError):  # reading the table gives the message
-        lay_out(Evidence(table), replace(chosen, totals=chosen.totals or "skip"), layout)
+        lay_out(layout)
     roles = dict.fromkeys(table.ignored, "left out") | layout.roles
     labels = dict(sorted((table.ignored | {c: table.label(c) for c in table.header}).items()))
     items = [labels[column] for column, role in roles.items() if role == "item"]

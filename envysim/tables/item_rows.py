@@ -1,6 +1,7 @@
 """Tables with a row per item: which item each row is, and the amounts that it gives."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal
 from difflib import get_close_matches
@@ -8,42 +9,110 @@ from difflib import get_close_matches
 import numpy as np
 
 from envysim.errors import InputError
-from envysim.tables.names import Spellings
+from envysim.tables.columns import filled, texts
+from envysim.tables.finding import Columns
+from envysim.tables.names import Spellings, guarded
+from envysim.tables.roles import (
+    CONSUMER,
+    COST,
+    ITEM,
+    PRICE,
+    TITLE,
+    VARIANT,
+    role_of,
+)
 from envysim.tables.table import Table
 from envysim.tables.totals import settle_labelled_totals
-from envysim.tables.words import counted, is_total, name_key, quoted, role_of, shown
+from envysim.tables.vocabulary import is_total
+from envysim.tables.words import counted, name_key, quoted, shown
 
 __all__ = [
     "Amounts",
     "amounts_by_item",
-    "item_column",
     "leave_out_unknown",
     "rows_by_item",
+    "take_items",
     "unasked",
 ]
 
 Amounts = dict[str, float | Decimal]
 
+_SAMPLE = 200
+_ONLY_SIZE = re.compile(r"(?i)default( title)?|regular|standard|one size")
 _ALIKE = 0.75  # as "laof" is to "loaf"
 _MOST_COMPARISONS = 200_000
 
 
-def item_column(table: Table, known: Spellings) -> int:
-    """The column that names the items: by its header, or else by its cells."""
-    if table.options.item is not None:
-        return table.named(table.options.item)
-    headed = [column for column, name in table.header.items() if role_of(name) == "item"]
-    others = [c for c, name in table.header.items() if role_of(name) in (None, "consumer")]
+def take_items(columns: Columns, items: Sequence[str]) -> int:
+    """The column that names the items. Its cells confirm the header, or else find the column."""
+    table, words = columns.table, {word for item in items for word in _words(item)}
 
     def hits(column: int) -> int:
-        return sum(known.get(cell) is not None for cell in table.cells(column)[:50].to_pylist())
+        cells = table.cells(column)[:_SAMPLE].unique().to_pylist()
+        return sum(bool(cell) and _words(cell) <= words for cell in cells)
 
-    if hits(best := max([*headed, *others], key=hits, default=min(table.header))) or headed:
-        return max(headed, key=hits) if any(map(hits, headed)) else best
-    raise InputError(
-        f"{table.where}: none of the columns {quoted(map(table.label, table.header))} names the "
-        f"items. Call it item, or {table.options.to_set('item', 'NAME')}."
-    )
+    if (item := columns.given(ITEM)) is None:
+        headed, sizes = columns.headed(ITEM) + columns.headed(TITLE), columns.headed(VARIANT)
+        others = [c for c in columns.free if role_of(table.header[c]) in (None, CONSUMER)]
+        named = [c for c in others if c not in sizes and columns.has_names(c)]
+        likely = (
+            list(filter(hits, headed))
+            or list(filter(hits, named))
+            or list(filter(hits, others))
+            or headed
+        )
+        item = max(likely, key=hits) if likely else columns.need(ITEM)
+    columns.use([item])
+    _join_variants(columns, item, items)
+    return item
+
+
+def _words(name: str) -> frozenset[str]:
+    return frozenset(re.findall(r"[^\W_]+", name_key(name)))
+
+
+def _join_variants(columns: Columns, item: int, items: Sequence[str]) -> None:
+    """Shops export an item's sizes on rows of their own. Name each row as the market does."""
+    table, known, given = columns.table, Spellings(items), columns.given(VARIANT)
+    sizes = columns.headed(VARIANT) if given is None else [given]
+    names, *variants = ([own[n] for n in code] for own, code in map(table.labels, (item, *sizes)))
+    if not sizes and all(map(known.get, names)):
+        return
+    counts, rows_of = Counter(map(_words, items)), Counter(names)
+    by_words = {words: name for name in items if counts[words := _words(name)] == 1}
+    amounts = [filled(table.cells(c)) for c in columns.headed(PRICE, COST)]
+    is_stated = np.any(amounts, axis=0) if amounts else np.ones(len(table), dtype=bool)
+    joined, parents, parent = list(names), list[str](), ""
+    for row, (name, *own) in enumerate(zip(names, *variants, strict=True)):
+        size = " ".join(dict.fromkeys(filter(None, own)))
+        if name and _words(f"{parent} {name}") in by_words and not known.get(name):
+            name, size = "", name  # a size under its item, in the same column
+        parents.append(parent := name or parent)
+        plain = parent if _ONLY_SIZE.fullmatch(size) else f"{parent} {size}"
+        if size:
+            is_alone = rows_of[name] == 1 and names[row + 1 : row + 2] != [""]
+            found = by_words.get(_words(f"{parent} {size}")) or (is_alone and known.get(name))
+            joined[row] = found or plain
+        elif " - " in name and not known.get(name):
+            joined[row] = by_words.get(_words(name), name)
+    if changed := [row for row, name in enumerate(names) if joined[row] != name]:
+        table.notes.append(
+            f"Joined items and their variants in {table.where}: row {table.rows[changed[0]]} is "
+            f"{shown(joined[changed[0]])}."
+        )
+        table.rewrite(item, texts(map(guarded, joined) if table.is_text else joined))
+        columns.use(sizes)
+        families = {parents[row] for row in changed if is_stated[row]}
+        is_spare = ~is_stated & [
+            not name or (name in families and not known.get(name)) for name in joined
+        ]
+        if is_spare.any():
+            table.notes.append(
+                f"Left out {counted(int(is_spare.sum()), 'row')} of {table.where} without an "
+                "amount, such as an image or the heading of some sizes; the first is row "
+                f"{table.rows[is_spare][0]}."
+            )
+            table.keep(~is_spare)
 
 
 def unasked(listed: Sequence[str], items: Sequence[str]) -> tuple[list[str], dict[str, str]]:
@@ -96,7 +165,7 @@ def leave_out_unknown(table: Table, items: Sequence[str], item: int, is_sure: bo
     if len(unknown) < len(written):
         table.notes.append(
             f"Left out {counted(len(unknown), 'item')} of {table.where} that the valuations do not "
-            f"have: {quoted(unknown)}."
+            f"have: {quoted(unknown)}. To keep one, spell it as they do."
         )
         left = set(unknown)
         table.keep(np.array([name not in left for name in written])[code])

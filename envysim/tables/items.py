@@ -8,23 +8,35 @@ from typing import Any
 from envysim.errors import InputError
 from envysim.tables import numbers
 from envysim.tables.columns import matches, texts
+from envysim.tables.finding import Columns
 from envysim.tables.grid import Grid
 from envysim.tables.item_rows import (
     Amounts,
     amounts_by_item,
-    item_column,
     leave_out_unknown,
     rows_by_item,
+    take_items,
 )
 from envysim.tables.names import Spellings, tidy
 from envysim.tables.options import ItemOptions
+from envysim.tables.roles import (
+    CAP,
+    COST,
+    ITEM,
+    PRICE,
+    QUANTITY,
+    VARIANT,
+    Role,
+    role_of,
+    truth_of,
+)
 from envysim.tables.table import Table
-from envysim.tables.words import NO, YES, counted, name_key, quoted, role_of, shown, word_key
+from envysim.tables.words import counted, name_key, quoted, shown, word_key
 
 __all__ = ["ItemTable", "meaning_of", "read_items", "resources_in"]
 
 _HEADERS = {
-    "fixed_costs": "fixed costs?",
+    "fixed_costs": "fixed cost",
     "current": "current|(current|present|today|todays|today s) price|price today|today",
     "min": "min(imum)?( price)?|price (min|floor)|floor",
     "max": "max(imum)? price|price (max|ceiling)|ceiling",
@@ -41,8 +53,10 @@ _HEADERS = {
     "same": "same( price)?( group)?|price group",
     "seller": "seller|competitor|rival|sold by",
 }
-_HEADER = re.compile("|".join(f"(?P<{key}>{words})" for key, words in _HEADERS.items()))
-_BY_ROLE = {"cap": "caps", "cost": "costs", "price": "price"}
+_ROLES = [
+    *(Role(key, f"states {key}", headers) for key, headers in _HEADERS.items()),
+    *(CAP._replace(name="caps"), COST._replace(name="costs"), PRICE),
+]
 _SHARES = ("min_margin", "max_change", "tax")
 _LISTS = ("endings", "allowed")
 _LABELS = ("ladders", "same", "seller")
@@ -84,8 +98,7 @@ class ItemTable:
 
 def meaning_of(header: str) -> str | None:
     """The key that a header states, such as "min_margin"; or "price", "gap" or "seller"."""
-    found = _HEADER.fullmatch(word_key(header))
-    return found.lastgroup if found else _BY_ROLE.get(role_of(header) or "")
+    return next((role.name for role in _ROLES if role.is_headed(header)), None)
 
 
 def read_items(
@@ -93,19 +106,20 @@ def read_items(
 ) -> ItemTable:
     """Read a column for each key, and for each resource `NAME` and `NAME setup`."""
     table, known = Table(grid, options), Spellings(items)
-    item = item_column(table, known)
+    free = Columns(table, (ITEM, VARIANT))
+    item = take_items(free, items)
     remedy = f" If the survey did not ask about it, {options.to_set('unknown_items', 'skip')}."
     if options.unknown_items == "skip":
         leave_out_unknown(table, items, item, is_sure=True)
         remedy = ""
     order = list(rows_by_item(table, known, item, remedy))
-    columns = _columns(table, item, resources, order, len(items))
+    columns = _columns(free, resources, order, len(items))
     keys = {key: column for (key, resource), column in columns.items() if not resource}
     held = _marked(table, keys.get("fixed"), order)
     found: dict[_Meaning, dict[str, Any]] = {}
     for meaning, column in columns.items():
         if meaning[0] in _LABELS:
-            found[meaning] = _labels(table, column, order)
+            found[meaning] = _labels(table, column, order, is_seller=meaning[0] == "seller")
         elif meaning[0] in _LISTS:
             found[meaning] = _lists(table, column, order)
         elif meaning[0] == "offer":
@@ -132,7 +146,7 @@ def read_items(
 def resources_in(grid: Grid, options: ItemOptions, resources: Sequence[str]) -> set[str]:
     """Those of some resources whose use an item table has a column for."""
     table = Table(grid, options)
-    meanings = (_meaning(table, column, resources) for column in table.header)
+    meanings = _meanings(table, list(table.header), resources).values()
     return {meaning[1] for meaning in meanings if meaning and meaning[0] == "use"}
 
 
@@ -146,10 +160,11 @@ def _is_bare_max(header: str) -> bool:
 
 
 def _columns(
-    table: Table, item: int, resources: Sequence[str], order: list[str], n_items: int
+    free: Columns, resources: Sequence[str], order: list[str], n_items: int
 ) -> dict[_Meaning, int]:
     """The column of each meaning. The others are left out."""
-    meanings = {c: _meaning(table, c, resources) for c in table.header if c != item}
+    table = free.table
+    meanings = _meanings(table, free.free, resources)
     by_key = {meaning[0]: column for column, meaning in meanings.items() if meaning}
     bare = [c for c, found in meanings.items() if found == ("caps", "")]
     for column in [c for c in bare if _is_bare_max(table.header[c])]:
@@ -158,7 +173,10 @@ def _columns(
             meanings[column] = ("max", "")
     if "seller" in by_key and by_key.keys().isdisjoint(("price", "current")):
         meanings[by_key.pop("seller")] = None  # a supplier, perhaps
-    if "seller" in by_key and len(_labels(table, by_key["seller"], order)) == n_items:
+    if (
+        "seller" in by_key
+        and len(_labels(table, by_key["seller"], order, is_seller=True)) == n_items
+    ):
         table.notes.append(
             f"No item of {table.where} is marked as ours, so its sellers are not competitors. If "
             'they are, write "us" for our own items.'
@@ -170,8 +188,12 @@ def _columns(
         meanings[by_key["gap"]] = None
     unused = [column for column, meaning in meanings.items() if meaning is None]
     _refuse_unknown_amounts(table, unused, resources)
-    is_today = "current" not in by_key and by_key.get("price") in unused
-    table.leave_out(unused, remedy=" For today's prices, call a column current." * is_today)
+    remedy = f"To read one, {table.options.to_set('columns.cost', 'NAME')} or the like."
+    if "current" not in by_key and (price := by_key.get("price", -1)) in unused:
+        remedy = (
+            f"For today's prices, {table.options.to_set('columns.current', table.label(price))}."
+        )
+    free.leave_out(unused, "as no cap, cost, price rule or resource", remedy)
     columns: dict[_Meaning, int] = {}
     for column, meaning in meanings.items():
         if meaning is not None and columns.setdefault(meaning, column) != column:
@@ -184,8 +206,23 @@ def _columns(
     return columns
 
 
-def _meaning(table: Table, column: int, resources: Sequence[str]) -> _Meaning | None:
-    header, cells = table.header[column], table.cells(column)
+def _meanings(
+    table: Table, columns: list[int], resources: Sequence[str]
+) -> dict[int, _Meaning | None]:
+    """The option `columns` gives a column its meaning, and takes that from any other."""
+    found = {column: _meaning(table, column, table.header[column], resources) for column in columns}
+    for role, name in getattr(table.options, "columns", ()):
+        if (meaning := _meaning(table, column := table.named(name), role, resources)) is None:
+            raise InputError(
+                f"{table.where}: column {shown(name)} cannot be {shown(role)}. Name a key or a "
+                "resource that its cells suit."
+            )
+        found = {c: None if own == meaning else own for c, own in found.items()} | {column: meaning}
+    return found
+
+
+def _meaning(table: Table, column: int, header: str, resources: Sequence[str]) -> _Meaning | None:
+    cells = table.cells(column)
     for same in (str, name_key, word_key):
         for name in resources:
             if same(header) == same(name) != "":
@@ -209,15 +246,16 @@ def _refuse_unknown_amounts(table: Table, columns: list[int], resources: Sequenc
         name
         for column in columns
         if (name := table.header[column])
-        and role_of(name) in (None, "quantity")
+        and role_of(name) in (None, QUANTITY)
         and numbers.are_numbers(table.cells(column)).any()
     ]
     if names:
         rules = ", ".join(key for key in _HEADERS if key not in ("gap", *_LABELS))
         raise InputError(
             f"{table.where}: column {quoted(names)} is none of "
-            f"{quoted(['cap', 'cost', *resources])}, nor one of {rules}. Correct its name; or give "
-            f"it a limit under [market.resources]; or {table.options.to_set('ignore', names)}."
+            f"{quoted(['cap', 'cost', *resources])}, nor one of {rules}. Correct its name, or give "
+            f"its role, as in columns = {{ cost = {names[0]!r} }}; or give it a limit under "
+            f"[market.resources]; or {table.options.to_set('ignore', names)}."
         )
 
 
@@ -229,14 +267,14 @@ def _marked(
         return None
     cells = [cell.lower() for cell in table.cells(column).to_pylist()]
     marks = {cell for cell in cells if not numbers.is_missing(cell)}
-    if not marks <= YES | NO or (not digits and any(mark[0].isdigit() for mark in marks)):
+    if None in map(truth_of, marks) or (not digits and any(mark[0].isdigit() for mark in marks)):
         return None
-    return [item for item, cell in zip(order, cells, strict=True) if cell in YES]
+    return [item for item, cell in zip(order, cells, strict=True) if truth_of(cell)]
 
 
-def _labels(table: Table, column: int, order: list[str]) -> dict[str, str]:
+def _labels(table: Table, column: int, order: list[str], *, is_seller: bool) -> dict[str, str]:
     """Each item's group or rival, spelt as in the first row that has it."""
-    is_seller, spelling = meaning_of(table.header[column]) == "seller", dict[str, str]()
+    spelling: dict[str, str] = {}
     return {
         item: spelling.setdefault(name_key(cell), tidy(cell))
         for item, cell in zip(order, table.cells(column).to_pylist(), strict=True)

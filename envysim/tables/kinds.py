@@ -1,4 +1,4 @@
-"""What kind of table a file is, and where one that holds no valuations belongs."""
+"""What kind of table a file is. The command line and the dashboard both go by this."""
 
 import re
 from typing import Literal, NamedTuple
@@ -6,89 +6,183 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from envysim.errors import InputError
-from envysim.tables.evidence import Evidence
+from envysim.tables import roles
+from envysim.tables.finding import Columns
 from envysim.tables.items import meaning_of
-from envysim.tables.options import ValuationOptions
-from envysim.tables.vocabulary import plain_words
-from envysim.tables.words import quoted
+from envysim.tables.layout import Layout
+from envysim.tables.numbers import is_missing
+from envysim.tables.roles import ANSWER, CONSUMER, ITEM, PRICE, SHOWN_PRICE, TASK, VALUE, truth_of
+from envysim.tables.words import plain_words, quoted
 
-__all__ = ["Kind", "kind_of", "refuse_study"]
+__all__ = ["Kind", "kind_of", "marks_tasks", "refuse_other_kind", "repeated_task", "study_kind"]
 
-Kind = Literal["valuations", "prices", "items", "partworths", "choices", "purchases", "offers"]
+Kind = Literal[
+    "valuations", "prices", "items", "partworths", "choices", "purchases", "offers", "sales"
+]
 
 _AT_A_PRICE = re.compile(r"(?i)[$£€¥] ?\d|\d ?[$£€¥]|(buy|pay|price)\D*\d")
-_STUDIES = {
+_OF_AN_ALTERNATIVE = re.compile(r"\b(price|cost|fare|av|avail)\d*\b")
+_CHOICE = re.compile(rf"({roles.CHOICE.headers})( ?\w+)?")
+_ON_A_SCALE = re.compile(r"(?i)[0-7]|.*\b(definitely|probably|likely|unlikely)\b.*")
+_MOST_STUDY_COLUMNS = 200
+_MOST_SEARCHED_CELLS = 10**6  # for tasks that no header names
+_FEWEST_TASKS = 5
+_PLACES = {
     "partworths": ("part-worths, which are utilities and not money", "conjoint", "partworths"),
     "choices": ("choices among alternatives at the prices shown", "conjoint", "choices"),
     "purchases": ("purchases at the prices offered or paid", "conjoint", "purchases"),
     "offers": ("prices that were shown or offered, for a yes or a no", "offers", "answers"),
+    "sales": ("a sales history", "sales", "history"),
+    "prices": ("a price list", "prices", "current"),
+    "items": ("an item table", "", "items"),
 }
 
 
-class _Study(NamedTuple):
+class _Found(NamedTuple):
     kind: Kind
     columns: list[int]  # that show it
 
 
-def kind_of(evidence: Evidence) -> Kind:
+def kind_of(layout: Layout) -> Kind:
     """The likeliest kind of a table."""
-    if study := _study(evidence):
-        return study.kind
-    header = evidence.table.header
-    people = [c for c in evidence.headed("consumer") if header[c].lower() not in ("id", "name")]
-    terms = {meaning_of(name) for name in header.values()} - {None}
-    values, items = evidence.headed("value"), evidence.headed("item")
-    is_long = items and len(header) > 2 and evidence.has_repeats(items[0])
-    if people or is_long or not (items or terms & {"price", "current", "costs"}):
-        return "valuations"
-    if terms <= {"price", "current"} and (terms or (values and len(header) == 2)):
-        return "prices"
-    return "valuations" if values and not terms else "items"
+    found = _study(layout) or _list(layout)
+    return found.kind if found else "valuations"
 
 
-def refuse_study(evidence: Evidence, options: ValuationOptions) -> None:
-    """Raise an `InputError` for a study's data, unless the options say where the values are."""
-    if options.item_columns or options.value is not None or not (study := _study(evidence)):
+def study_kind(layout: Layout) -> Kind:
+    """The kind of a table that is known to be a study. Its reader asks for what is lacking."""
+    if (kind := kind_of(layout)) in ("choices", "purchases", "offers", "sales"):
+        return kind
+    return (
+        "choices" if layout.headed(roles.CHOICE) or repeated_task(layout) is not None else "offers"
+    )
+
+
+def refuse_other_kind(layout: Layout) -> None:
+    """Raise an `InputError` for other data, unless the options say where the values are."""
+    table, options = layout.table, layout.options
+    if options.item_columns or options.value is not None:
         return
-    table = evidence.table
-    what, section, key = _STUDIES[study.kind]
-    names = [table.label(column) for column in study.columns]
-    is_long = study.kind != "partworths" and evidence.headed("item")
+    # One row cannot show whether items repeat, as they do in a long table.
+    may_be_list = options.layout is None and options.id is None and len(table) > 1
+    if not (found := _study(layout) or (may_be_list and _list(layout))) or not found.columns:
+        return
+    what, section, key = _PLACES[found.kind]
+    names = list(map(table.label, found.columns))
+    is_long = found.kind != "partworths" and layout.having(ITEM)
     option = ("value", names[0]) if is_long else ("item_columns", ["NAME"])
     raise InputError(
         f"{table.where} seems to hold {what}: see {quoted(names, 4)}. That is not the most that "
         f'each person would pay. In a scenario, give it as {key} = "FILE" under '
-        f"[market.{section}], in place of valuations. If it does hold valuations, "
+        f"[market{section and '.'}{section}]. If it does hold valuations, "
         f"{options.to_set(*option)}."
     )
 
 
-def _study(evidence: Evidence) -> _Study | None:
-    header, about = evidence.table.header, evidence.about
-    levels, items = about("bid level"), evidence.headed("item")
-    stated = {*about("willingness to pay"), *evidence.headed("value")}
-    if stated - {*about("posted price"), *(() if items else levels)}:
+def marks_tasks(columns: Columns, column: int, chosen: int) -> bool:
+    """Whether a column's runs of equal cells are tasks: several rows, and one choice in most."""
+    texts, code = columns.table.labels(chosen)
+    is_marked = np.array([not is_missing(text) and truth_of(text) is not False for text in texts])
+    starts = np.flatnonzero(np.diff(columns.table.names(column)[1], prepend=-1))
+    choices = np.add.reduceat(is_marked[code].astype(int), starts)
+    is_grouped = _FEWEST_TASKS <= len(starts) <= len(code) / 2
+    return bool(is_grouped and choices.mean() > 0.8 and np.mean(choices > 1) < 0.01)
+
+
+def _list(layout: Layout) -> _Found | None:
+    """A table with a row for each item."""
+    header = layout.table.header
+    items = layout.having(ITEM, among=header)
+    named = [c for c in layout.headed(roles.TITLE, among=header) if layout.has_names(c)]
+    if not items and not (named and layout.headed(PRICE, roles.COST, among=header)):
         return None
-    prices = list(dict.fromkeys([*about("posted price", "price"), *evidence.headed("price")]))
-    answers = [column for column in about("answer") if evidence.is_yes_no(column)]
-    if prices and answers and (tasks := about("task", "occasion")):
-        is_survey = about("task") or not any(map(evidence.has_names, header.keys() - {min(header)}))
-        if evidence.has_repeats(tasks[0]):
-            return _Study(
-                "choices" if is_survey else "purchases", [prices[0], answers[0], tasks[0]]
-            )
+    values, people = (layout.having(role, among=header) for role in (VALUE, CONSUMER))
+    is_sized = layout.headed(roles.VARIANT, among=header) and not values
+    is_long = items and len(header) > 2 and layout.has_repeats(items[0]) and not is_sized
+    if is_long or any(header[c].lower() not in ("id", "name") for c in people):
+        return None
+    terms = {column: key for column, name in header.items() if (key := meaning_of(name))}
+    if {*terms.values()} <= {"price", "current"} and (terms or (values and len(header) == 2)):
+        return _Found("prices", [*terms] or values)
+    return None if values and not terms else _Found("items", [*terms])
+
+
+def _study(layout: Layout) -> _Found | None:
+    header, about = layout.table.header, layout.about
+
+    def headed(*wanted: roles.Role) -> list[int]:
+        given = [column for column in map(layout.given, wanted) if column is not None]
+        return given or layout.headed(*wanted, among=header)
+
+    few = list(header) if len(header) <= _MOST_STUDY_COLUMNS else []
+    levels, items, posted = about("bid level"), layout.having(ITEM), headed(SHOWN_PRICE)
+    pairs = headed(roles.ANSWER_PAIR) or [c for c in few if _holds_pairs(layout, c)]
+    if pairs or (headed(roles.HIGHER) and headed(roles.LOWER) and headed(ANSWER)):
+        return _Found("offers", [*levels, *headed(roles.HIGHER, roles.LOWER), *pairs])
+    asked = [c for c in few if _AT_A_PRICE.search(header[c] + layout.table.questions.get(c, ""))]
+    if len(asked) > 1 and all(_holds_answers(layout, column) for column in asked):
+        return _Found("offers", asked)
+    stated = {*about("willingness to pay"), *layout.having(VALUE, among=header)}
+    if stated - {*posted, *(() if items else levels)}:
+        return None
+    prices = list(dict.fromkeys([*posted, *about("price"), *headed(PRICE)]))
+    words = {column: plain_words(header[column]) for column in few}
+    each = [column for column in few if _OF_AN_ALTERNATIVE.search(words[column])]
+    choice = [column for column in few if _CHOICE.fullmatch(words[column])]
+    if len(each) > 1 and choice and not headed(PRICE, SHOWN_PRICE):
+        is_panel = headed(roles.TRIP) or (not headed(TASK) and _names_brands(layout, choice[-1]))
+        return _Found("purchases" if is_panel else "choices", [*each[:2], choice[-1]])
+    answers = [column for column in headed(ANSWER, roles.CHOICE) if layout.is_yes_no(column)]
+    if prices and (answers or choice) and (task := repeated_task(layout)) is not None:
+        brands = any(_names_brands(layout, c) for c in headed(roles.ALTERNATIVE, ITEM))
+        is_panel = task in headed(roles.TRIP, roles.DATE) or (task in about("occasion") and brands)
+        return _Found("purchases" if is_panel else "choices", [prices[0], *answers[:1], task])
+    is_small = len(header) * len(layout.table) <= _MOST_SEARCHED_CELLS
+    marks = answers or [column for column in few * is_small if layout.is_yes_no(column)][:10]
+    for task, chosen in ((task, chosen) for chosen in marks for task in few):
+        if marks_tasks(layout, task, chosen):
+            return _Found("choices", [*prices[:1], chosen, task])
+    sold = [headed(role) for role in (roles.DATE, ITEM, roles.UNITS)]
+    if all(sold) and not answers and (paid := prices or headed(roles.REVENUE)):
+        return _Found("sales", [paid[0], *(found[0] for found in sold)])
+    answers = answers or [column for column in headed(ANSWER) if _holds_answers(layout, column)]
     if (prices or levels) and answers:
-        return _Study("offers", [(prices or levels)[0], answers[0]])
+        return _Found("offers", [(prices or levels)[0], answers[0]])
     for column in (*prices, *about("utility")):
-        if 2 * np.count_nonzero((found := evidence.numbers(column)) < 0) > len(found):
-            return _Study("partworths", [column])
-    for column in about("answer") if len(prices) > 1 else ():
-        taken = set(map(plain_words, evidence.sample(column).unique().to_pylist()))
-        if taken & {plain_words(header[c]).replace("price", "").strip() for c in prices}:
-            return _Study("choices" if about("task") else "purchases", [*prices[:2], column])
-    if (posted := about("posted price")) and items and evidence.headed("consumer"):
-        return _Study("purchases", posted)
-    asked = [column for column, name in header.items() if _AT_A_PRICE.search(name)]
-    if len(asked) > 1 and all(map(evidence.is_yes_no, asked)):
-        return _Study("offers", asked)
+        if 2 * np.count_nonzero((found := layout.numbers(column)) < 0) > len(found):
+            return _Found("partworths", [column])
+    is_receipts = posted and items and layout.having(CONSUMER, among=header)
+    return _Found("purchases", posted) if is_receipts else None
+
+
+def repeated_task(layout: Columns) -> int | None:
+    """The column that is headed as a task, and gives a respondent's task several rows."""
+    table, given = layout.table, layout.given(TASK)
+    tasks = layout.headed(TASK, among=table.header) if given is None else [given]
+    dates = layout.headed(roles.DATE) if layout.headed(roles.ALTERNATIVE, ITEM) else []
+    people = [c for c in layout.headed(roles.RESPONDENT, among=table.header) if c not in tasks]
+    for task in tasks or dates * bool(people):
+        owner = table.labels(people[0])[1] if people else 0
+        if len(np.unique(owner * len(table) + table.labels(task)[1])) < len(table):
+            return task
     return None
+
+
+def _texts(layout: Layout, column: int) -> list[str]:
+    return layout.sample(column).unique().to_pylist()
+
+
+def _names_brands(layout: Layout, column: int) -> bool:
+    return not all(map(roles.POSITION.fullmatch, _texts(layout, column)))
+
+
+def _holds_pairs(layout: Layout, column: int) -> bool:
+    is_likely = roles.PAIR.fullmatch(layout.table.cells(column)[0].as_py())
+    return bool(is_likely and roles.has_pairs(layout.sample(column)))
+
+
+def _holds_answers(layout: Layout, column: int) -> bool:
+    """Yes and no, or the points of a scale. Small numbers beside a question of worth are money."""
+    is_scale = all(map(_ON_A_SCALE.fullmatch, texts := _texts(layout, column))) and bool(texts)
+    is_money = not layout.has_names(column) and "willingness to pay" in layout.topics[column]
+    return layout.is_yes_no(column) or (is_scale and not is_money and len(layout.table) > 9)

@@ -1,29 +1,40 @@
 """What each column of a valuations table is for."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 
+import numpy as np
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from envysim.tables.columns import floats
+from envysim.tables.finding import Columns
+from envysim.tables.options import ValuationOptions
+from envysim.tables.roles import CONSUMER, ITEM, Role, role_of
 from envysim.tables.table import Table
+from envysim.tables.vocabulary import may_name_item
 
 __all__ = ["Layout"]
 
 
-@dataclass
-class Layout:
+class Layout(Columns):
     """Columns by position. A long table has an `item` column and one of `values`.
 
     Attributes:
         reasons: Why a column is left out, or doubted.
     """
 
-    values: list[int] = field(default_factory=list)
-    consumer: int | None = None
-    item: int | None = None
-    count: int | None = None
-    segment: int | None = None
-    attributes: list[int] = field(default_factory=list)
-    left_out: list[int] = field(default_factory=list)
-    reasons: dict[int, str] = field(default_factory=dict)
+    options: ValuationOptions
+
+    def __init__(self, table: Table) -> None:
+        super().__init__(table)
+        self.values: list[int] = []
+        self.attributes: list[int] = []
+        self.left_out: list[int] = []
+        self.reasons: dict[int, str] = {}
+        self.consumer: int | None = None
+        self.item: int | None = None
+        self.count: int | None = None
+        self.segment: int | None = None
 
     @property
     def roles(self) -> dict[int, str]:
@@ -37,8 +48,35 @@ class Layout:
             | {column: role for role, column in single.items() if column is not None}
         )
 
-    def leave_out(self, table: Table, columns: Iterable[int], why: str, remedy: str = "") -> None:
-        """Record that some columns are not used, and say so."""
+    def given(self, role: Role) -> int | None:
+        """On a command line, `id=False` is spelt as a word."""
+        name = getattr(self.options, "id", None)
+        is_none = str(name).lower() in ("false", "none") and name not in self.table.header.values()
+        return None if role is CONSUMER and is_none else super().given(role)
+
+    def leave_out(self, columns: Iterable[int], why: str, remedy: str = "") -> None:
+        """The reason is also kept, for a front end."""
         self.left_out += (columns := list(columns))
         self.reasons |= dict.fromkeys(columns, why)
-        table.leave_out(columns, why and f", {why}", remedy)
+        super().leave_out(columns, why, remedy)
+
+    def role(self, column: int) -> Role | None:
+        """The role that a header names, unless the column could be an item of that name."""
+        name = self.table.header[column] * self.table.has_header
+        if (role := role_of(name)) is None or not may_name_item(name) or self.has_names(column):
+            return role
+        is_first = column == min(self.table.header)
+        return role if is_first and role is not ITEM and self.as_ids(column) is not None else None
+
+    def having(self, *roles: Role, among: Iterable[int] | None = None) -> list[int]:
+        """As `headed`, without the columns that could be items."""
+        return [column for column in self.headed(*roles, among=among) if self.role(column) in roles]
+
+    def as_ids(self, column: int) -> NDArray[np.float64] | None:
+        """A column's whole numbers, if they all differ. A last row of totals may lack one."""
+        cells = self.table.cells(column)
+        cells = cells if cells[-1].as_py() else cells[:-1]
+        if not pc.all(pc.match_substring_regex(cells, r"^\d{1,18}(\.0)?$")).as_py():
+            return None
+        ids = floats(cells)
+        return ids if len(np.unique(ids)) == len(ids) else None

@@ -2,77 +2,79 @@
 
 from envysim.errors import InputError
 from envysim.tables.columns import matches
-from envysim.tables.evidence import Evidence
 from envysim.tables.layout import Layout
-from envysim.tables.options import ValuationOptions
+from envysim.tables.roles import (
+    ANSWER,
+    CAP,
+    CONSUMER,
+    COST,
+    ITEM,
+    PRICE,
+    QUANTITY,
+    SHOWN_PRICE,
+    VALUE,
+    role_of,
+)
 from envysim.tables.table import Table
-from envysim.tables.words import describes_people, quoted, shown, word_key
+from envysim.tables.vocabulary import describes_people
+from envysim.tables.words import quoted, shown, word_key
 
 __all__ = ["is_log", "item_labels", "lay_out_long", "posted_price_note"]
 
+_AS_VALUE = VALUE._replace(headers=PRICE.headers)
 _DECLINED = r"(?i)^(declined?|reject(ed)?|refused|lost|no sale)$"
 
 
-def lay_out_long(
-    evidence: Evidence, options: ValuationOptions, layout: Layout, free: list[int]
-) -> None:
-    """Find the consumer, the item and the value among the `free` columns."""
-    table = evidence.table
-    found = {
-        "id": layout.consumer,
-        "item": table.with_role("item", options.item, free, "item"),
-        "value": table.with_role("value", options.value, free, "value"),
-    }
-    if found["value"] is None:
-        found["value"] = table.with_role("price", None, free, "value")
-    people = [column for column in evidence.about("person") if column in free]
-    naming = [column for column in free if table.header[column].lower() not in ("id", "name")]
-    if found["item"] is None and options.layout is None and options.value is None:
-        found["item"] = _guessed_item(evidence, options, free)
-    for among in (people, naming, free):
-        if found["id"] is None:
-            among = [column for column in among if column != found["item"]]
-            found["id"] = table.with_role("consumer", None, among, "id")
-    rest = [column for column in free if column not in found.values()]
-    lacking = [option for option, column in found.items() if column is None]
-    named = [column for column in rest if table.header[column]]
-    for spare in (named, rest):
-        if len(spare) == len(lacking):
+def lay_out_long(layout: Layout) -> None:
+    """Find the consumer, the item and the value among the free columns."""
+    table, options = layout.table, layout.options
+    if not layout.headed(ITEM) and not (options.item or options.layout or options.value):
+        layout.item = _guessed_item(layout)
+        layout.use([layout.item])
+    found = {CONSUMER: layout.consumer, ITEM: layout.item, VALUE: layout.take(VALUE)}
+    found[ITEM] = layout.take(ITEM) if layout.item is None else layout.item
+    found[VALUE] = layout.take(_AS_VALUE) if found[VALUE] is None else found[VALUE]
+    naming = [
+        column for column in layout.free if table.header[column].lower() not in ("id", "name")
+    ]
+    for among in (layout.about("person"), naming, layout.free):
+        if found[CONSUMER] is None:
+            found[CONSUMER] = layout.take(CONSUMER, among.__contains__)
+    lacking = [role for role, column in found.items() if column is None]
+    rest = [c for c in layout.free if role_of(table.header[c]) not in (COST, QUANTITY, CAP)]
+    for spare in ([column for column in rest if table.header[column]], rest):
+        if len(spare) == len(lacking):  # the first note says which column was taken for what
             found |= zip(lacking, spare, strict=True)
-            rest, lacking = [column for column in rest if column not in spare], []
+            layout.use(spare)
             break
-    if lacking:
-        role = "consumer" if lacking[0] == "id" else lacking[0]
-        remedy = f"Name the column: {options.to_set(lacking[0], 'NAME')}" if rest else "Add one"
-        raise InputError(
-            f"{table.where}: a long table needs the columns consumer, item and value, but none of "
-            f"{quoted(map(table.label, table.header))} is the {role}. {remedy}."
-        )
-    if len(set(found.values())) < len(found):
+    consumer, item, value = (layout.need(role) if c is None else c for role, c in found.items())
+    if len({consumer, item, value}) < len(found):
         raise InputError(f"{table.where}: id, item and value must be three different columns.")
-    layout.consumer, layout.item = found["id"], found["item"]
-    layout.values = [column for column in [found["value"]] if column is not None]
-    layout.leave_out(table, rest, "")
-    value = layout.values[0]
-    if options.value is None and _may_be_posted(evidence, value, rest):
+    layout.consumer, layout.item, layout.values = consumer, item, [value]
+    is_doubted = options.value is None and _may_be_posted(layout, value)
+    keep = f"To keep facts about consumers, {options.to_set('attributes', ['NAME'])}."
+    layout.leave_out(layout.free, "as neither the consumer, the item nor the value", keep)
+    if is_doubted:
         layout.reasons[value] = "as perhaps a price that was shown or paid"
-        table.notes.append(
-            posted_price_note(table, value, options.to_set("value", table.label(value)))
-        )
+        confirm = options.to_set("value", table.label(value))
+        table.notes.append(posted_price_note(table, value, confirm))
 
 
-def _may_be_posted(evidence: Evidence, value: int, others: list[int]) -> bool:
+def _may_be_posted(layout: Layout, value: int) -> bool:
     """Whether the other columns, or a header such as "list price", suggest a record of sales."""
-    is_sale = evidence.about("sale") or evidence.headed("quantity")
-    if evidence.role(value) == "price":
-        is_qualified = word_key(evidence.table.header[value]).find("price") > 0
+    words, is_sale = (
+        word_key(layout.table.header[value]),
+        layout.about("sale") or layout.having(QUANTITY),
+    )
+    if layout.role(value) is PRICE:
         is_answered = (
-            evidence.is_yes_no(c) or matches(evidence.sample(c), _DECLINED).any() for c in others
+            layout.is_yes_no(c) or matches(layout.sample(c), _DECLINED).any() for c in layout.free
         )
-        return bool(is_qualified or is_sale or any(is_answered))
-    has_answers = any(map(evidence.is_yes_no, evidence.about("answer")))
-    is_amount = word_key(evidence.table.header[value]) == "amount"
-    return "bid level" in evidence.topics[value] and bool(has_answers or (is_amount and is_sale))
+        return bool(words.find("price") > 0 or is_sale or any(is_answered))
+    has_answers = any(map(layout.is_yes_no, layout.headed(ANSWER)))
+    return "bid level" in layout.topics[value] and bool(
+        has_answers or (words == "amount" and is_sale)
+    )
 
 
 def posted_price_note(table: Table, column: int, confirm: str) -> str:
@@ -84,46 +86,46 @@ def posted_price_note(table: Table, column: int, confirm: str) -> str:
     )
 
 
-def is_log(evidence: Evidence, layout: Layout, free: list[int]) -> bool:
+def is_log(layout: Layout) -> bool:
     """Whether people have several rows with one value each, as in a log of bids."""
-    people = [c for c in evidence.about("person") if c in free]
+    people = [column for column in layout.about("person") if column in layout.free]
     people = people if layout.consumer is None else [layout.consumer]
-    if len(evidence.among(free, "value")) != 1 or not people:
+    if len(layout.having(VALUE)) != 1 or not people:
         return False
-    is_repeated = evidence.about("auction") or evidence.has_repeats(people[0])
-    return bool(is_repeated and item_labels(evidence, free))
+    is_repeated = layout.about("auction") or layout.has_repeats(people[0])
+    return bool(is_repeated and item_labels(layout, layout.free))
 
 
-def item_labels(evidence: Evidence, free: list[int]) -> list[int]:
+def item_labels(layout: Layout, among: list[int]) -> list[int]:
     """The columns that could name items, though their headers do not plainly say so."""
-    header, topics = evidence.table.header, evidence.topics
+    header, topics = layout.table.header, layout.topics
+    amounts = layout.headed(VALUE, PRICE, SHOWN_PRICE, among=among)
     others = [
         column
-        for column in free
+        for column in among
         if header[column].lower() not in ("", "id")
-        and topics[column].isdisjoint(("person", "metadata", "remark", "posted price"))
-        and evidence.role(column) not in ("value", "price")
+        and topics[column].isdisjoint(("person", "metadata", "remark"))
+        and column not in amounts
         and ("label" in topics[column] or not describes_people(header[column]))
     ]
     if auctions := [column for column in others if "auction" in topics[column]]:
         return auctions
-    labels = [c for c in others if "label" in topics[c] or evidence.has_names(c)]
-    if len(free) == 3 and not labels:  # beside the consumer and the value
-        labels = [c for c in others if not (evidence.numbers(c) % 1).any()]
-    return [column for column in labels if evidence.has_repeats(column)]
+    labels = [c for c in others if "label" in topics[c] or layout.has_names(c)]
+    if len(among) == 3 and not labels:  # beside the consumer and the value
+        labels = [c for c in others if not (layout.numbers(c) % 1).any()]
+    return [column for column in labels if layout.has_repeats(column)]
 
 
-def _guessed_item(evidence: Evidence, options: ValuationOptions, free: list[int]) -> int:
-    table = evidence.table
-    first, *others = labels = item_labels(evidence, free)
+def _guessed_item(layout: Layout) -> int:
+    table, to_set = layout.table, layout.options.to_set
+    first, *others = labels = item_labels(layout, layout.free)
     if others:
         raise InputError(
-            f"{table.where} has a row for each bid, so some column names the items: one "
-            f"of {quoted(map(table.label, labels))}. Say which: "
-            f"{options.to_set('item', table.label(first))}."
+            f"{table.where} has a row for each bid, so some column names the items: one of "
+            f"{quoted(map(table.label, labels))}. Say which: {to_set('item', table.label(first))}."
         )
     table.notes.append(
         f"Took {shown(table.label(first))} to name the items. If another column does, "
-        f"{options.to_set('item', 'NAME')}."
+        f"{to_set('item', 'NAME')}."
     )
     return first

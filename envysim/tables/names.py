@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -10,12 +11,13 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from envysim.errors import unknown
-from envysim.tables.columns import encoded, may_match, texts
+from envysim.tables.columns import encoded, filtered, may_match, texts, to_arrow, to_numpy
 from envysim.tables.words import name_key
 
-__all__ = ["GUARDED", "Spellings", "encode", "tidy"]
+__all__ = ["GUARDED", "Spellings", "encode", "guarded", "tidy"]
 
 GUARDED = r"^'('*[=+\-@\t\r])"  # what `csv_text` makes of a name that looks like a formula
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _INVISIBLE = dict.fromkeys(map(ord, "\0\u200b\u200e\u200f\u2060\ufeff\u00ad"))
 _MAYBE_UNTIDY = r"[^ -~]|  |['=]"
 
@@ -27,15 +29,20 @@ def tidy(name: str, is_text: bool = False) -> str:
     return " ".join(unicodedata.normalize("NFC", name.translate(_INVISIBLE)).split())
 
 
+def guarded(cell: Any) -> Any:
+    """A cell for CSV. Text that a spreadsheet would run as a formula gets an apostrophe first."""
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+
 def encode(cells: pa.Array, is_text: bool) -> tuple[pa.Array, NDArray[np.int32]]:
     """The different names in order of appearance, and each cell's position among them."""
     names, code = encoded(cells)
     untidy = may_match(names, _MAYBE_UNTIDY)
     if not untidy.any():
         return names, code
-    mended = texts([tidy(name, is_text) for name in names.filter(untidy).to_pylist()])
-    merged = pc.replace_with_mask(names, untidy, mended).dictionary_encode()
-    return merged.dictionary, merged.indices.to_numpy()[code]
+    mended = texts([tidy(name, is_text) for name in filtered(names, untidy).to_pylist()])
+    merged = pc.replace_with_mask(names, to_arrow(untidy), mended).dictionary_encode()
+    return merged.dictionary, to_numpy(merged.indices)[code]
 
 
 class Spellings:

@@ -5,11 +5,15 @@ import re
 import numpy as np
 import pyarrow.compute as pc
 
-from envysim.tables.columns import Flags, first_of, flags
+from envysim.tables.columns import Flags, first_of, flags, texts
 from envysim.tables.grid import Grid
 from envysim.tables.numbers import is_missing, is_unit, looks_numeric
+from envysim.tables.roles import (
+    ITEM,
+    role_of,
+)
 from envysim.tables.vocabulary import describes_items
-from envysim.tables.words import role_of, shown
+from envysim.tables.words import shown
 
 __all__ = ["drop_non_data", "is_rule"]
 
@@ -25,7 +29,9 @@ def drop_non_data(grid: Grid, header: list[str], keep: Flags) -> list[str]:
     if len(used) < 2:
         return []
     last = max((position for position, name in enumerate(header) if name), default=0)
-    alike = np.flatnonzero(flags(pc.equal(grid.columns[last], header[last])) & keep).tolist()
+    alike = np.flatnonzero(
+        flags(pc.equal(grid.columns[last], texts(header[last : last + 1])[0])) & keep
+    ).tolist()
     under = [
         "" if cell == name else cell for cell, name in zip(grid.row(used[0]), header, strict=True)
     ]
@@ -35,7 +41,7 @@ def drop_non_data(grid: Grid, header: list[str], keep: Flags) -> list[str]:
         "a footnote": _footnotes(grid, keep) if len(header) > 1 else [],
     }
     first = next((at for at, cell in enumerate(under) if cell), 0)
-    if role_of(header[first]) != "item":
+    if role_of(header[first]) is not ITEM:
         edges = {*first_of(keep, _EDGE_ROWS), *(len(keep) - 1 - first_of(keep[::-1], _EDGE_ROWS))}
         for row in sorted(edges):
             if describes_items(label := grid.columns[first][row].as_py()):

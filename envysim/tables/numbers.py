@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from envysim import size_limits
 from envysim.errors import InputError
-from envysim.tables.columns import Flags, encoded, flags, floats, matches
+from envysim.tables.columns import Flags, encoded, filtered, flags, floats, matches, texts, to_arrow
 from envysim.tables.options import Options
 from envysim.tables.words import counted, shown
 from envysim.wording import currency_notice
@@ -35,24 +35,7 @@ __all__ = [
     "rough_values",
 ]
 
-_MISSING = (
-    "",
-    "na",
-    "n/a",
-    "n.a.",
-    "#n/a",
-    "<na>",
-    "nan",
-    "null",
-    "none",
-    "nil",
-    ".",
-    "-",
-    "--",
-    "–",
-    "—",
-    "−",
-)
+_MISSING = ["", *"na n/a n.a. #n/a <na> nan null none nil . - -- – — −".split()]  # noqa: SIM905
 _CURRENCY = (
     r"(?:[A-Z]{0,2}[$£¥€₹₩₽₺₪₫₱₴฿₦]|[円元원]|(?i:usd|eur|euros?|dollars?|gbp|chf|jpy|cny|rmb|cad|aud|nzd|inr"
     r"|sek|nok|dkk|pln|czk|huf|brl|mxn|zar|krw|sgd|hkd|kr\.?|zł|kč|fr\.|rs\.?))"
@@ -117,7 +100,7 @@ def is_unit(cell: str) -> bool:
 
 def are_missing(cells: pa.Array) -> Flags:
     """Which cells say that there is no value."""
-    return flags(pc.is_in(pc.utf8_lower(cells), pa.array(_MISSING, cells.type)))
+    return flags(pc.is_in(pc.utf8_lower(cells), texts(_MISSING)))
 
 
 def are_numbers(cells: pa.Array) -> Flags:
@@ -128,9 +111,9 @@ def are_numbers(cells: pa.Array) -> Flags:
 def rough_values(cells: pa.Array) -> NDArray[np.float64]:
     """The numbers among some cells, well enough to tell their sign and size."""
     bare = _bare(cells)
-    bare = bare.filter(matches(bare, "|".join(_STYLES.values())))
+    bare = filtered(bare, matches(bare, "|".join(_STYLES.values())))
     bare = pc.replace_substring_regex(bare, rf"{_GAP}|^\+", "")
-    is_point = matches(bare, _STYLES["."])
+    is_point = to_arrow(matches(bare, _STYLES["."]))
     with_comma = pc.replace_substring(pc.replace_substring(bare, ".", ""), ",", ".")
     return floats(pc.if_else(is_point, pc.replace_substring(bare, ",", ""), with_comma))
 
@@ -212,7 +195,11 @@ class _Written:
                 f"{_MARK_NAMES[mark]}. Correct it, or {self.options.to_set('decimal', other)}."
             )
         digits = pc.replace_substring_regex(self.bare, rf"[{other}]|{_GAP}|^\+", "")
-        digits = pc.if_else(self.missing, None, pc.replace_substring(digits, ",", "."))
+        digits = pc.if_else(
+            to_arrow(self.missing),
+            pa.nulls(1, digits.type)[0],
+            pc.replace_substring(digits, ",", "."),
+        )
         telling = [matches(self.bare, f"[{other}]"), matches(self.bare, f",|{_GAP}")]
         for cell in [cell for cell in map(self._first, telling) if cell is not None][:1]:
             notes.append(
@@ -261,7 +248,7 @@ class _Written:
         return list(map(currency_notice, by_currency.values()))
 
     def _missing_notes(self) -> list[str]:
-        words = self.texts.filter(self.missing).to_pylist()
+        words = filtered(self.texts, self.missing).to_pylist()
         cells = counted(int(self.missing[self.code].sum()), "cell")
         return (
             [f"Read {' and '.join(map(shown, words[:4]))} as empty, in {cells}."] if words else []

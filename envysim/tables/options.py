@@ -5,7 +5,7 @@ fields all derive from these classes.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from functools import cache
 from typing import Annotated, Any, Literal, Self
 
@@ -52,6 +52,9 @@ _Separator = Annotated[
     AfterValidator(lambda given: {"tab": "\t", "space": " "}.get(given, given)),
 ]
 _SkipOrKeep = Literal["skip", "keep"] | None
+_Variant = Annotated[
+    _Column, about("Column of variants", "The size that completes an item's name.")
+]
 _UnknownItems = Annotated[
     Literal["skip"] | None,
     about("Unknown items", "Leave out the rows for items that the market does not have."),
@@ -81,7 +84,6 @@ class Options:
     ignore: Annotated[_Names, about("Columns to leave out", "They are not read.")] = ()
     item: Annotated[_Column, about("Column of items", "The column that names the items.")] = None
     adviser: Advice = field(default_factory=Advice, compare=False)
-    advice: str = field(default="pass ", compare=False)
 
     @classmethod
     def names(cls) -> list[str]:
@@ -91,18 +93,19 @@ class Options:
     @classmethod
     def checked(cls, given: dict[str, Any], advice: Advice | str = "pass ") -> Self:
         """The options from a user's keywords, of which None means not given."""
+        kind: type = cls
         known = cls.names()
         for name in given:
             if name not in known:
                 raise unknown("option", name, known)
         stated = {name: value for name, value in given.items() if value is not None}
-        chosen = section_of(cls).checked(stated).given if stated else {}
+        chosen = section_of(kind).checked(stated).given if stated else {}
         adviser = Advice(advice) if isinstance(advice, str) else advice
-        return cls(adviser=adviser, advice=adviser.opening, **chosen)
+        return cls(adviser=adviser, **chosen)
 
     def to_set(self, name: str, value: object) -> str:
         """The words that tell a user to give an option."""
-        return replace(self.adviser, opening=self.advice).to_set(name, value)
+        return self.adviser.to_set(name, value)
 
     def to_set_beside(self, name: str, value: object) -> str:
         """The same for a key that stands beside this table's, such as a study's `categorical`."""
@@ -153,6 +156,14 @@ class ValuationOptions(Options):
 class ItemOptions(Options):
     """The options of an item table."""
 
+    columns: Annotated[
+        tuple[tuple[str, str], ...],
+        BeforeValidator(
+            lambda given: (*dict(given).items(),) if isinstance(given, dict | list) else given
+        ),
+        about("Columns by role", 'The column of a key or a resource, as in { cost = "EK" }.'),
+    ] = ()
+    variant: _Variant = None
     unknown_items: _UnknownItems = None
 
 
@@ -162,6 +173,7 @@ class PriceOptions(Options):
 
     price: Annotated[_Column, about("Column of prices", "In a price list.")] = None
     quantity: Annotated[_Column, about("Column of quantities", "In a price list.")] = None
+    variant: _Variant = None
     unknown_items: _UnknownItems = None
 
 
@@ -176,6 +188,18 @@ class StudyOptions(Options):
     price: Annotated[_Column, about("Column: price", "The price that was shown.")] = None
     weight: Annotated[_Column, about("Column: weight", "Each respondent's survey weight.")] = None
     segment: Annotated[_Column, about("Column: segment", "A label for each respondent.")] = None
+    alternative: Annotated[_Column, about("Column: alternative", "Its place or brand.")] = None
+    available: Annotated[_Column, about("Column: available", "Marks what was on offer.")] = None
+    none: Annotated[_Column, about("Column: none", "Marks, or values, buying nothing.")] = None
+    buy: Annotated[_Column, about("Column: buy", "A dual response: would they buy it?")] = None
+    higher: Annotated[_Column, about("Column: higher bid", "The bid after a yes.")] = None
+    lower: Annotated[_Column, about("Column: lower bid", "The bid after a no.")] = None
+    draw: Annotated[_Column, about("Column: draw", "Counts the posterior draws.")] = None
+    yes: Annotated[_Names, about("Answers that mean yes", "All others then mean no.")] = ()
+    none_label: Annotated[_Column, about("Name of none", "The level for buying nothing.")] = None
+    alternatives: Annotated[
+        _Names, about("Alternatives by number", "In a wide table, what choices 1, 2, … stand for.")
+    ] = ()
 
 
 @cache

@@ -6,20 +6,27 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import pyarrow.compute as pc
+
 from envysim.errors import InputError
-from envysim.tables.columns import texts
+from envysim.tables.columns import texts, to_arrow
 from envysim.tables.decoding import to_utf8
+from envysim.tables.finding import Columns
 from envysim.tables.formats import read_grid
 from envysim.tables.grid import Grid
-from envysim.tables.item_rows import amounts_by_item, item_column, leave_out_unknown, rows_by_item
+from envysim.tables.item_rows import amounts_by_item, leave_out_unknown, rows_by_item, take_items
 from envysim.tables.names import Spellings
+from envysim.tables.numbers import are_missing
 from envysim.tables.options import PriceOptions
+from envysim.tables.roles import ITEM, PRICE, QUANTITY, VALUE, VARIANT
 from envysim.tables.source import read_bytes
 from envysim.tables.table import Table
 from envysim.tables.typed import read_frame
 from envysim.tables.words import counted, quoted, shown
 
 __all__ = ["PriceList", "parse_price_list", "read_price_list"]
+
+_SALE_PRICE = PRICE._replace(headers="(sale|special|promo(tional)?|discount(ed)?|reduced) price")
 
 
 class PriceList(NamedTuple):
@@ -52,28 +59,40 @@ def parse_price_list(
 
 def _from_grid(grid: Grid, items: Sequence[str], options: PriceOptions) -> PriceList:
     table, known = Table(grid, options), Spellings(items)
-    item = item_column(table, known)
-    free = [column for column in table.header if column != item]
-    quantity = table.with_role("quantity", options.quantity, free, "quantity")
-    price = table.with_role("price", options.price, free, "price")
-    if price is None:
-        price = table.with_role("value", None, free, "price")
-    if price is None and free and not table.has_header:
-        price = free[0]
-    if price is None:
-        raise InputError(
-            f"{table.where}: none of the columns {quoted(map(table.label, table.header))} is the "
-            f"price. Call it price, or {options.to_set('price', 'NAME')}."
-        )
-    counts = [] if quantity is None else [quantity]
-    table.leave_out(column for column in free if column not in (price, quantity))
+    columns = Columns(table, (ITEM, VARIANT, PRICE, QUANTITY))
+    item, quantity = take_items(columns, items), columns.take(QUANTITY)
+    price, counts = _price_column(columns), [] if quantity is None else [quantity]
+    other = options.to_set("price", "NAME")
+    columns.leave_out(columns.free, "as no item, price or quantity", f"For another price, {other}.")
     leave_out_unknown(table, items, item, options.unknown_items == "skip")
     order = list(rows_by_item(table, known, item))
     prices, *stock = amounts_by_item(table, order, [price, *counts], counts)
     quantities = {name: n for name, n in stock[0].items() if name in prices} if stock else None
     source = "".join(f", with quantities in {shown(table.label(column))}" for column in counts)
     notes = [f"Read {table.where}: prices of {counted(len(prices), 'item')}{source}.", *table.notes]
+    if unpriced := [name for name in order if name not in prices]:
+        notes.append(f"{table.where} has no price for {quoted(unpriced)}, so that is not on offer.")
     return PriceList(prices, quantities or None, notes)
+
+
+def _price_column(columns: Columns) -> int:
+    """Beside a regular price, a shop's sale price is filled in only while a sale is on."""
+    table, sales = columns.table, columns.headed(_SALE_PRICE)
+    regulars, is_given = {*columns.headed(PRICE)} - {*sales}, columns.given(PRICE) is not None
+    if not (is_given or table.has_header) and columns.free:
+        return columns.free.pop(0)
+    if is_given or len(sales) != 1 or not regulars:
+        return columns.need(PRICE if sales or regulars else PRICE.or_headed(VALUE.headers))
+    columns.use(sales)
+    regular, reduced = columns.need(PRICE), table.cells(sales[0])
+    if (is_on := ~are_missing(reduced)).any():
+        table.rewrite(regular, pc.if_else(to_arrow(is_on), reduced, table.cells(regular)))
+        table.notes.append(
+            f"Took {shown(table.label(sales[0]))} where it is given, in "
+            f"{counted(is_on.sum(), 'row')} of {table.where}. For the regular prices, "
+            f"{table.options.to_set('price', table.label(regular))}."
+        )
+    return regular
 
 
 def _from_json(data: bytes, where: str) -> Grid:

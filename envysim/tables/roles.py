@@ -10,24 +10,29 @@ import pyarrow as pa
 from envysim.tables.numbers import are_numbers
 from envysim.tables.words import word_key
 
-__all__ = ["Role", "has_amounts", "has_answers", "role_of", "truth_of"]
-
 _CURRENCY = re.compile(r"( in)? (usd|eur|gbp|chf|jpy|cad|aud)$|^# (?=\w)")
 _NUMBERING = "(?: (?:id|name|no|nr|num|number|code|key|ref|#))?"
-_YES = re.compile(r"1([.,]0)?|[ytx]|true|accept(ed)?|buy|bought|(yes|ja|oui|s[ií])($|[,.!:;( ].*)")
-_NO = re.compile(
-    r"0([.,]0)?|[nf]|false|declined?|reject(ed)?|(no|nein|non)($|[,.!:;(].*| [-–i]\b.*)"
+_YES = "1([.,]0)?|[ytx]|yes|true|ja|oui|s[ií]|accept(ed)?|buy|bought"
+_NO = "0([.,]0)?|[nf]|no|false|nein|non|declined?|reject(ed)?"
+_TRUTH = re.compile(f"(?P<no>{_NO})|{_YES}")
+_WORDED_TRUTH = re.compile(
+    rf"(?P<no>{_NO}|(no|nein|non)([,.!:;]| [-–(]| (i|thanks)\b).*|(i )?would(n.t| not) buy.*)"
+    rf"|{_YES}|(yes|ja|oui|s[ií])\b.*|(i )?would buy.*"
+)
+PAIR = re.compile(r"(?i)(y|n)(?:es|o)?[\W_]*(y|n)(?:es|o)?")  # two answers in one cell, as "yn"
+POSITION = re.compile(
+    r"(?i)(?:(?:alt|alternative|choice|concept|option|profile|card)[ _]?)?(\d+|[a-z])"
 )
 
 
-def truth_of(text: str) -> bool | None:
+def truth_of(text: str, *, worded: bool = False) -> bool | None:
     """True for a cell that says yes, False for no, and None for anything else.
 
-    >>> [truth_of(text) for text in ("Yes, I would", "0", "No idea")]
+    >>> [truth_of(text, worded=True) for text in ("Yes, I would", "0", "No idea")]
     [True, False, None]
     """
-    word = text.casefold()
-    return True if _YES.fullmatch(word) else False if _NO.fullmatch(word) else None
+    found = (_WORDED_TRUTH if worded else _TRUTH).fullmatch(text.casefold())
+    return found["no"] is None if found else None
 
 
 def has_amounts(cells: pa.Array) -> bool:
@@ -37,7 +42,13 @@ def has_amounts(cells: pa.Array) -> bool:
 
 def has_answers(cells: pa.Array) -> bool:
     """Whether most cells say yes or no."""
-    return 2 * sum(truth_of(text) is not None for text in cells.to_pylist()) > len(cells)
+    return 2 * sum(truth_of(t, worded=True) is not None for t in cells.to_pylist()) > len(cells)
+
+
+def has_pairs(cells: pa.Array) -> bool:
+    """Whether most cells hold two answers, and not all the same two: "NY" is also a state."""
+    pairs = list(filter(PAIR.fullmatch, cells.to_pylist()))
+    return 2 * len(pairs) > len(cells) and len(set(pairs)) > 1
 
 
 class Role(NamedTuple):
@@ -58,9 +69,14 @@ class Role(NamedTuple):
     holds: Callable[[pa.Array], bool] | None = None
     is_label: bool = False
 
+    @property
+    def pattern(self) -> re.Pattern[str]:
+        """What the `header_key` of a header that names this role matches."""
+        return _pattern(self.headers, self.is_label)
+
     def is_headed(self, header: str) -> bool:
         """Whether a header names this role."""
-        return bool(_pattern(self.headers, self.is_label).fullmatch(_key(header)))
+        return bool(self.pattern.fullmatch(header_key(header)))
 
     def or_headed(self, headers: str) -> "Role":
         """This role, for a kind of table in which more headers name it."""
@@ -73,7 +89,8 @@ def _pattern(headers: str, is_label: bool) -> re.Pattern[str]:
 
 
 @lru_cache(maxsize=1024)
-def _key(header: str) -> str:
+def header_key(header: str) -> str:
+    """A header's words, without a currency."""
     return _CURRENCY.sub("", word_key(header))
 
 
@@ -81,7 +98,8 @@ CONSUMER = Role(
     "id",
     "names the consumers",
     "consumer|customer|respondent|id|(full )?name|buyer|bidder|client|user|person|participant"
-    "|subject|shopper|member|household|response|resp|cust|who|uid|uuid|pid|kunde|cliente",
+    "|subject|shopper|member|household|response|resp|cust|who|uid|uuid|pid|kunde|cliente"
+    r"|.+\sid",
     is_label=True,
 )
 ITEM = Role(
@@ -112,11 +130,80 @@ COUNT = Role("count", "is the number of people", "count")
 SEGMENT = Role("segment", "names the segments", "((customer|consumer) )?segment")
 INDEX = Role("index", "numbers the rows", "index|row|no|nr|#|unnamed 0")
 
-_USUAL = (CONSUMER, ITEM, VALUE, PRICE, QUANTITY, CAP, COST, COUNT, SEGMENT, INDEX)
+_USUAL = (ITEM, CONSUMER, VALUE, PRICE, QUANTITY, CAP, COST, COUNT, SEGMENT, INDEX)
+
+# A shop's exports
+TITLE = Role("item", "names the items", "title|name")
+VARIANT = Role(
+    "variant",
+    "names the sizes or variants",
+    r"(variation|variant)( (name|title))?|size|option \d? value( \d)?|attribute \d value",
+)
+DATE = Role("date", "holds the dates", "(order |sale )?date|day|week|month|time|timestamp|period")
+UNITS = Role("units", "is the number sold", "(unit|quantity|qty)( sold)?|sold|volume|sale|menge")
+REVENUE = Role("revenue", "is the revenue", "revenue|turnover|taking|(net|gross) sale|umsatz")
+
+# Studies
+RESPONDENT = CONSUMER.or_headed("(sys )?respnum|case|individual|panell?ist")._replace(
+    name="respondent", purpose="names the respondents"
+)
+TRIP = Role("task", "", "trip|occasion|visit|basket|transaction", is_label=True)
+TASK = TRIP.or_headed(
+    "(choice )?(task|set|situation)|choice id|question|ques|q|chid|obs|observation|scenario|card"
+)._replace(purpose="says which rows were on offer together")
+ALTERNATIVE = Role(
+    "alternative",
+    "names the alternatives",
+    "alt|alternative|concept|option|profile|position",
+    is_label=True,
+)
+CHOICE = Role("chosen", "says what was chosen", "chosen|choice|choose|chose|selected|pick(ed)?")
+BUY = Role(
+    "buy",
+    "says whether they would buy it",
+    r"((would|will|did) )?(buy|bought|purchased?|accept(ed)?)|dual response( buy)?"
+    r"|would you\b.*\b(buy|pay|purchase|accept)\b.*",
+    has_answers,
+)
+CHOSEN = CHOICE.or_headed(f"{BUY.headers}|response|answer|yes( no)?|y|r")
+ANSWER = Role(
+    "answer",
+    "holds the answers, yes or no",
+    rf"((first|second|follow up) )?({CHOSEN.headers}|declined?|rejected|converted|conversion|sold"
+    r"|decision|outcome|vote|(purchase )?(intent|likelihood))( (\d|up|down|high(er)?|low(er)?))?",
+)
+ANSWER_PAIR = Role("answer", "holds both answers", "yy|yn|ny|nn")
+SHOWN_PRICE = Role(
+    "price",
+    "is the price",
+    "((price|amount) )?(shown|offered|quoted|displayed|asked|asking|tested|paid|charged)"
+    "( (price|amount))?|(offer|test|purchase|transaction|shelf) price|price point",
+    has_amounts,
+)
+_NEXT_BID = "(bid|price|offer|t) ({0})|({0}) (bid|price|offer)"
+HIGHER = Role("higher", "is the bid after a yes", _NEXT_BID.format("u|up(per)?|h|hi|high(er)?"))
+LOWER = Role("lower", "is the bid after a no", _NEXT_BID.format("d|down|l|lo|low(er)?"))
+NONE = Role(
+    "none",
+    "stands for buying nothing",
+    "((u|b|beta|asc|util(ity)?|is|dual( response)?) )?(none( of (these|them|the above))?|nothing"
+    "|no (choice|purchase|buy)|opt out|outside( good)?|neither|(i )?would(n t| not) (buy|choose).*)"
+    "( (option|alt(ernative)?|util(ity)?|(part )?worth|const(ant)?|asc|dummy))?",
+)
+AVAILABLE = Role(
+    "available", "says what was on offer", "av|avail(able|ability)?|on offer", has_answers
+)
+WEIGHT = Role("weight", "is the respondents' weight", "(survey )?weight|wt|count")
+DRAW = Role("draw", "counts the posterior draws", "draw")
+FIT = Role(
+    "fit",
+    "is a measure of fit",
+    "rlh|fit( statistic)?|pct cert|percent certainty|r2|r squared|rsq|(log|root) likelihood|loglik"
+    "|ll|hit rate|parameters|npar|internal interview",
+)
 
 
 @lru_cache(maxsize=1024)
 def role_of(header: str) -> Role | None:
     """The role that a header has in most tables, such as `CONSUMER` for "Customer ID"."""
-    other = CONSUMER if _key(header).endswith(" id") else None
-    return next((role for role in _USUAL if role.is_headed(header)), other)
+    return next((role for role in _USUAL if role.is_headed(header)), None)

@@ -6,6 +6,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from envysim.errors import InputError
+from envysim.tables.columns import encoded
 from envysim.tables.table import Table
 from envysim.tables.words import shown
 
@@ -30,7 +31,7 @@ def distinct_names(
     cases = (lambda same: same, pc.ascii_upper, pc.ascii_title)
     if any(case(keys[:1]).equals(names[:1]) and case(keys).equals(names) for case in cases):
         return names, code  # all written one way, so different names have different keys
-    group = keys.dictionary_encode().indices.to_numpy()
+    group = encoded(keys)[1]
     if group.max() + 1 == len(names):
         return names, code
     later, first = first_repeat(group)

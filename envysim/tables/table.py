@@ -13,20 +13,28 @@ from numpy.typing import NDArray
 
 from envysim.errors import InputError, unknown
 from envysim.tables import numbers
-from envysim.tables.columns import LONG, Flags, filled, first_of, in_threads, joined
+from envysim.tables.columns import (
+    LONG,
+    Flags,
+    filled,
+    filtered,
+    first_of,
+    in_threads,
+    joined,
+    to_arrow,
+)
 from envysim.tables.grid import Grid
 from envysim.tables.headers import find_header, is_export_header
 from envysim.tables.names import encode, tidy
 from envysim.tables.non_data import drop_non_data
 from envysim.tables.options import Options
-from envysim.tables.words import column_letters, counted, name_key, quoted, role_of, shown, word_key
+from envysim.tables.words import column_letters, counted, name_key, quoted, shown
 from envysim.wording import currency_notice
 
 __all__ = ["Table"]
 
 _UNNAMED = re.compile(r"Unnamed: \d+")  # pandas' name for a column without one
 _HEAD_ROWS = 50
-_MOST_LEFT_OUT = 24
 
 
 class Table:
@@ -37,6 +45,7 @@ class Table:
         ignored: The labels of the columns that are.
         questions: What a second header says of a column.
         has_header: Whether the names are the file's, and not the columns' letters.
+        is_text, expects_point: As for the grid.
         rows: The number that a spreadsheet shows for each data row.
         notes: What was skipped, and how the cells were read.
     """
@@ -44,7 +53,7 @@ class Table:
     def __init__(self, grid: Grid, options: Options, *, keep_empty: bool = False) -> None:
         """`keep_empty` keeps empty rows where the format has no use for them as spacing."""
         self.where, self.options, self.notes = grid.where, options, list(grid.notes)
-        self._grid = grid
+        self._grid, self.is_text, self.expects_point = grid, grid.is_text, grid.expects_point
         self._columns, self._stored = list(grid.columns), list(grid.stored or ())
         height = len(grid.columns[0]) if grid.columns else 0
         self.rows = np.arange(1, height + 1, dtype=np.int32)
@@ -105,13 +114,28 @@ class Table:
             self._columns = [column[start:] for column in self._columns]
             self.rows = self.rows[start:]
         else:
-            mask = pa.array(wanted)
+            mask = to_arrow(wanted)
             self._columns = [column.filter(mask) for column in self._columns]
             self.rows = self.rows[wanted]
         self._stored = [stored[wanted] for stored in self._stored]
         self._names.clear()
         if not len(self):
             raise InputError(f"{self.where} has no rows of data. Add some below the header.")
+
+    def take(self, rows: NDArray[np.integer]) -> None:
+        """Make these the rows. One may come several times."""
+        self._columns = [column.take(to_arrow(rows)) for column in self._columns]
+        self._stored, self.rows = [stored[rows] for stored in self._stored], self.rows[rows]
+        self._names.clear()
+
+    def add(self, name: str, cells: pa.Array, sources: Sequence[int] = ()) -> None:
+        """Add a column, in place of the `sources` that its cells come from."""
+        self.header[len(self._columns)] = name
+        self.header = {at: name for at, name in self.header.items() if at not in sources}
+        self._columns.append(cells)
+        if self._stored:
+            is_stored = any(self._stored[source].any() for source in sources)
+            self._stored.append(np.full(len(self), is_stored))
 
     def drop_empty_rows(self) -> None:
         """Drop the rows that `keep_empty` kept."""
@@ -127,11 +151,6 @@ class Table:
     def is_workbook(self) -> bool:
         """Whether the cells come from a spreadsheet."""
         return self._grid.stored is not None and self._grid.header is None
-
-    @property
-    def expects_point(self) -> bool:
-        """Whether the format makes a decimal point the likelier mark."""
-        return self._grid.expects_point
 
     def cells(self, column: int) -> pa.Array:
         """A column's text."""
@@ -152,8 +171,19 @@ class Table:
     def names(self, column: int) -> tuple[pa.Array, NDArray[np.int32]]:
         """A column's different names, and each row's position among them."""
         if column not in self._names:
-            self._names[column] = encode(self._columns[column], self._grid.is_text)
+            self._names[column] = encode(self._columns[column], self.is_text)
         return self._names[column]
+
+    def labels(self, column: int, needed: str = "") -> tuple[list[str], NDArray[np.int64]]:
+        """`names` as a list. If the column is `needed` for something, no cell may be empty."""
+        names, code = self.names(column)
+        if "" in (texts := names.to_pylist()) and needed:
+            row = int(np.argmax(code == texts.index("")))
+            skip = self.options.to_set("skip_rows", [int(self.rows[row])])
+            raise InputError(
+                f"{self.place(row, column)}: the {needed} is missing. Give it, or {skip}."
+            )
+        return texts, code.astype(np.int64)
 
     def prepare_names(self, columns: Sequence[int]) -> None:
         """Work out `names` for several long columns at once."""
@@ -176,39 +206,12 @@ class Table:
             raise InputError(f"{self.where}: two columns are named {name!r}. Rename one.")
         return found[0]
 
-    def with_role(
-        self, role: str, chosen: str | None, among: Iterable[int], option: str | None
-    ) -> int | None:
-        """The column that is `chosen`, or else the one whose header names the role."""
-        if chosen is not None:
-            return self.named(chosen)
-        found = [column for column in among if role_of(self.header[column]) == role]
-        plainest = [column for column in found if word_key(self.header[column]) == role]
-        if len(found := plainest or found) > 1:
-            names = [self.header[column] for column in found]
-            remedy = f", or {self.options.to_set(option, names[0])}" if option else ""
-            raise InputError(
-                f"{self.where}: each of the columns {quoted(names)} could be the {role}. Rename "
-                f"all but one{remedy if len(set(names)) > 1 else ''}."
-            )
-        return found[0] if found else None
-
-    def leave_out(self, columns: Iterable[int], why: str = "", remedy: str = "") -> None:
-        """Note that some columns are not used. Stray numbers beyond the header are refused."""
-        columns = list(columns)
-        for column in (nameless := [at for at in columns if not self.header[at]]):
-            self.refuse_overflow(column, nameless)
-        if columns:
-            noun = "column" if len(columns) == 1 else "columns"
-            names = quoted(map(self.label, columns), _MOST_LEFT_OUT)
-            self.notes.append(f"Left out {noun} {names} of {self.where}{why}.{remedy}")
-
     def refuse_overflow(self, column: int, nameless: Iterable[int]) -> None:
         """Raise an `InputError` if a column has no name, but numbers that slid into it."""
         if self.header[column] or column == min(self.header):
             return
         for row in np.flatnonzero(numbers.are_numbers(self._columns[column]))[:1]:
-            slid = " Put quotes round any cell that holds a comma." if self._grid.is_text else ""
+            slid = " Put quotes round any cell that holds a comma." if self.is_text else ""
             raise InputError(
                 f"{self.place(row, column)}: {shown(self._columns[column][row].as_py())} is in a "
                 f"column without a name, so the row has more cells than the header.{slid} Name "
@@ -244,11 +247,11 @@ class Table:
             return columns[at[cell] // len(self)]
 
         found = numbers.parse(
-            cells if len(at) == len(cells) else cells.filter(given),
+            cells if len(at) == len(cells) else filtered(cells, given),
             stored,
             lambda cell: self.place(at[cell] % len(self), column_of(cell)),
             self.options,
-            self._grid.expects_point,
+            self.expects_point,
             lambda cell: self._remedy(at[cell] % len(self), column_of(cell), columns, remedy),
         )
         for cell in numbers.out_of_range(found.values, signed) if limited else ():
@@ -261,6 +264,14 @@ class Table:
         self.notes += map(currency_notice, sorted(signs - {""}))
         self._check_units([c for c in columns if c in self._grid.units and c not in shares])
         return at, found
+
+    def matrix(self, columns: Sequence[int], remedy: str = "") -> NDArray[np.float64]:
+        """The signed amounts in some columns, with NaN where a cell gives none."""
+        values = np.full(len(columns) * len(self), np.nan)
+        if len(columns):
+            at, found = self.amounts(columns, (lambda _: remedy) if remedy else None, signed=True)
+            values[at] = found.values
+        return values.reshape(len(columns), len(self)).T
 
     def _check_units(self, columns: list[int]) -> None:
         """A cell's format may say that its number is not in the same money as the others."""
@@ -322,7 +333,9 @@ class Table:
     def _head(self, keep: Flags, start: int) -> dict[int, Sequence[str]]:
         """The first rows that are kept, by position."""
         used = start + first_of(keep[start:], _HEAD_ROWS)
-        cells = (column[: used[-1] + 1].take(used).to_pylist() for column in self._columns)
+        cells = (
+            column[: used[-1] + 1].take(to_arrow(used)).to_pylist() for column in self._columns
+        )
         return dict(zip(used.tolist(), zip(*cells, strict=True), strict=True))
 
     def _take_rest_of_header(self, names: list[str], keep: Flags) -> list[str]:

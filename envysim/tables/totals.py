@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from envysim.errors import InputError
-from envysim.tables.columns import may_match
+from envysim.tables.columns import may_match, to_arrow
 from envysim.tables.table import Table
-from envysim.tables.words import counted, is_total, shown
+from envysim.tables.vocabulary import is_total
+from envysim.tables.words import counted, shown
 
 __all__ = ["last_row_is_sum", "settle_labelled_totals", "settle_totals"]
 
@@ -24,7 +25,7 @@ def settle_labelled_totals(
         return
     names, code = table.names(column)
     maybe = np.flatnonzero(may_match(names, _MAYBE_TOTAL))
-    words = names.take(maybe).to_pylist()
+    words = names.take(to_arrow(maybe)).to_pylist()
     if labels := {
         number: text for number, text in zip(maybe, words, strict=True) if is_label(text)
     }:

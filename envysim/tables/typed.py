@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 import warnings
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
@@ -16,12 +17,16 @@ from envysim.tables.columns import TEXT, texts, trimmed, whole
 from envysim.tables.grid import Grid, refuse_shape
 from envysim.tables.headers import joined_levels
 from envysim.tables.source import refuse_size
+from envysim.tables.words import quoted
 
 if TYPE_CHECKING:
     import pandas as pd
 
 __all__ = ["frame_bytes", "read_frame", "read_parquet", "read_stata"]
 
+_NO_ANSWER = re.compile(
+    r"(?i)don.?t know|do not know|refus|no answer|missing|not applicable|^(n/?a|dk)$"
+)
 _LARGEST_WHOLE = 2.0**53
 
 
@@ -57,18 +62,33 @@ def read_parquet(data: bytes, where: str) -> Grid:
 
 
 def read_stata(data: bytes, where: str) -> Grid:
-    """The cells of a Stata file, with labelled values as their labels where those all differ."""
+    """The cells of a Stata file. A column gives its value labels only if every value has one."""
     import pandas as pd
 
-    for labelled in (True, False):
+    frames = []
+    for labelled in (False, True):
         # pandas warns of old encodings, and fails in many ways on a damaged file.
         with warnings.catch_warnings(action="ignore"), suppress(Exception):
-            with pd.read_stata(io.BytesIO(data), iterator=True) as file:
-                frame, labels = file.read(convert_categoricals=labelled), file.variable_labels()
-            break
-    else:
+            file = pd.read_stata(io.BytesIO(data), iterator=True)
+            with file:
+                frames.append(file.read(convert_categoricals=labelled))
+                labels = file.variable_labels()
+    if not frames:
         raise InputError(f"{where} cannot be opened as a Stata file. Export it again, or as CSV.")
+    frame, unread = frames[0], []
+    for name, column in frames[-1].select_dtypes("category").items():
+        words = [word for word in column.dropna().unique() if isinstance(word, str)]
+        if len(words) == column.nunique() and (len(words) > 1 or frame[name].any()):
+            frame[name] = column
+        else:
+            frame[name] = frame[name].mask(column.isin(list(filter(_NO_ANSWER.search, words))))
+            unread += words
     grid = read_frame(frame, where)
+    if unread:
+        grid.notes.append(
+            f"Read the numbers under the value labels {quoted(dict.fromkeys(unread))} of {where}, "
+            "and left empty any that mean no answer."
+        )
     grid.questions = {at: labels[name] for at, name in enumerate(frame) if labels.get(name)}
     grid.notes.append(f"Took {where} for a Stata file.")
     return grid

@@ -17,27 +17,27 @@ from scipy.sparse import coo_array, csr_array
 from envysim import size_limits
 from envysim.errors import InputError
 from envysim.tables import doubts, people
-from envysim.tables.columns import LazyNames, filled, flags, texts
-from envysim.tables.evidence import Evidence
-from envysim.tables.exports import clean_export
+from envysim.tables.columns import LazyNames, encoded, filled, flags, texts, to_arrow
+from envysim.tables.exports import clean_export, drop_trials
 from envysim.tables.grid import Grid
-from envysim.tables.laying_out import lay_out
+from envysim.tables.kinds import refuse_other_kind
 from envysim.tables.layout import Layout
-from envysim.tables.numbers import (
-    NO_RESULT,
-    UNCALCULATED,
-)
+from envysim.tables.long import is_log, lay_out_long
+from envysim.tables.numbers import NO_RESULT, UNCALCULATED
 from envysim.tables.options import ValuationOptions
+from envysim.tables.roles import CONSUMER, COUNT, ITEM, PRICE, SEGMENT, VALUE, role_of
 from envysim.tables.similar import distinct_names, first_repeat
 from envysim.tables.table import Table
 from envysim.tables.totals import settle_labelled_totals
 from envysim.tables.values import clear_missing, read_amounts, without_no_interest, without_repeats
-from envysim.tables.words import counted, is_total, quoted, role_of, shown
+from envysim.tables.vocabulary import is_total
+from envysim.tables.wide import lay_out_wide, take_consumer
+from envysim.tables.words import counted, quoted, shown
 
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["ValuationTable", "read_valuations"]
+__all__ = ["ValuationTable", "lay_out", "read_valuations"]
 
 _Codes = NDArray[np.integer]
 _FIRST_LISTED, _LAST_LISTED = 40, 10
@@ -74,9 +74,8 @@ def read_valuations(grid: Grid, options: ValuationOptions) -> ValuationTable:
     layout = _layout_without_totals(table, options)
     row, column, found = read_amounts(table, options, layout)
     consumers, consumer = _consumers(table, options, layout)
-    end = int(
-        np.searchsorted(column, column.dtype.type(len(layout.values)))
-    )  # the counts come after the values
+    # The counts come after the values.
+    end = int(np.searchsorted(column, column.dtype.type(len(layout.values))))
     if layout.item is None:
         items, item = _wide_items(table, options, layout), column[:end]
         is_row_each = len(consumers) == len(table)
@@ -116,15 +115,44 @@ def read_valuations(grid: Grid, options: ValuationOptions) -> ValuationTable:
     )
 
 
+def lay_out(layout: Layout) -> None:
+    """Give each column its role, or raise an `InputError` where that would be a guess."""
+    table, options = layout.table, layout.options
+    layout.attributes = [table.named(name) for name in options.attributes]
+    layout.consumer = layout.given(CONSUMER)
+    chosen = {layout.given(ITEM), layout.given(VALUE)} - {None}
+    items = {column for name in options.item_columns for column in table.all_named(name)}
+    if items and (chosen or options.layout == "long"):
+        raise InputError(
+            f"{table.where}: item_columns is for a wide table, and item and value are for a long "
+            "one. Keep one or the other."
+        )
+    refuse_other_kind(layout)
+    layout.use([layout.consumer, *layout.attributes, *chosen, *items])
+    layout.count, layout.segment = layout.take(COUNT), layout.take(SEGMENT)
+    if both := items & layout.roles.keys():
+        names = quoted(map(table.label, sorted(both)))
+        raise InputError(f"{table.where}: {names} is in item_columns and has another role too.")
+    seems_long = chosen or (layout.having(ITEM) and layout.having(VALUE, PRICE))
+    if items:
+        layout.values = sorted(items)
+        take_consumer(layout)
+        layout.leave_out(layout.free, "as not in item_columns")
+    elif options.layout == "long" or (options.layout is None and (seems_long or is_log(layout))):
+        lay_out_long(layout)
+    else:
+        lay_out_wide(layout)
+
+
 def _layout_without_totals(table: Table, options: ValuationOptions) -> Layout:
     first = min(table.header, default=0)
-    is_named = role_of(table.header.get(first, "")) == "consumer"
+    is_named = role_of(table.header.get(first, "")) is CONSUMER
     if not is_named:  # a "Total" among numbers would hide that they may be ids
         settle_labelled_totals(table, first)
-    evidence, layout = Evidence(table), Layout()
-    lay_out(evidence, options, layout)
+    lay_out(layout := Layout(table))
+    drop_trials(table)
     clear_missing(table, options, layout.values)
-    if evidence.is_export and layout.item is None:
+    if layout.is_export and layout.item is None:
         clean_export(table, layout.values)
     if layout.consumer is not None:
         table.drop_empty_rows()
@@ -142,10 +170,10 @@ def _consumers(table: Table, options: ValuationOptions, layout: Layout) -> tuple
     """The consumers' names, and each row's consumer."""
     if layout.consumer is None:
         _refuse_too_many(table, len(table), "consumer")
-        return pa.array(np.arange(1, len(table) + 1)).cast(pa.string()), np.arange(len(table))
+        return to_arrow(np.arange(1, len(table) + 1)).cast(pa.string()), np.arange(len(table))
     similar = (
         "keep" if layout.item is None else options.similar_names
-    )  # a row each keeps them apart
+    )  # a row each tells them apart
     names, code = _names(table, layout.consumer, "consumer", similar)
     if layout.item is None and len(names) < len(table) and options.repeats is None:
         row, first = first_repeat(code)
@@ -176,7 +204,7 @@ def _wide_items(table: Table, options: ValuationOptions, layout: Layout) -> pa.A
     _refuse_too_many(table, len(layout.values), "item")
     names = texts([table.header[column] for column in layout.values])
     keys = names if options.similar_names == "keep" else pc.utf8_lower(names)
-    code = keys.dictionary_encode().indices.to_numpy()
+    code = encoded(keys)[1]
     if code.max() + 1 < len(names):
         later, first = (names[at].as_py() for at in first_repeat(code))
         keep = f" If it is not {shown(first)}, {options.to_set('similar_names', 'keep')}."

@@ -13,12 +13,7 @@ from envysim import size_limits
 from envysim.errors import InputError
 from envysim.tables.columns import texts
 from envysim.tables.layout import Layout
-from envysim.tables.numbers import (
-    Numbers,
-    are_missing,
-    are_numbers,
-    rough_values,
-)
+from envysim.tables.numbers import Numbers, are_missing, are_numbers, rough_values
 from envysim.tables.options import ValuationOptions
 from envysim.tables.table import Table
 from envysim.tables.totals import last_row_is_sum, settle_totals

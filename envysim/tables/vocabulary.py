@@ -1,12 +1,36 @@
-"""What a header says about its column, beyond the roles that `words.role_of` knows."""
+"""What a header says about its column, short of naming its role."""
 
 import re
 from functools import lru_cache
 
-from envysim.tables.words import word_key
+from envysim.tables.roles import role_of
+from envysim.tables.words import plain_words, word_key
 
-__all__ = ["describes_items", "is_metadata", "plain_words", "topics"]
+__all__ = [
+    "describes_items",
+    "describes_people",
+    "is_metadata",
+    "is_personal",
+    "is_remark",
+    "is_total",
+    "may_name_item",
+    "topics",
+]
 
+_TOTAL = re.compile(
+    r"((grand|sub|column|row|overall) ?)?(totals?|sums?|averages?|avg|mean|median)"
+    r"( (all|of .*|value|wtp|sum|result|général|general))?"
+    r"|summe|gesamt(summe|ergebnis)?|totaal|totale|somme|suma|итого|合計|合计|总计"
+)
+_ALSO_ITEMS = re.compile(r"(good|offer|option|alternative|member|household|row|index)s?")
+_REMARKS = re.compile(
+    r"(note|comment|remark|description|e ?mail|date|time(stamp)?|source|status)s?"
+)
+_ABOUT_PEOPLE = re.compile(
+    r"age|income|salary|gender|sex|zip( ?code)?|postcode|postal code|(birth )?year|region|store"
+    r"|wave|group|(survey )?weight|household size|children|education|duration|progress|score"
+    r"|rating|budget|phone|n|people|frequency"
+)
 _METADATA = re.compile(
     r"(start|end|recorded|submit|completion|lastmodified|stage)(date|time)|submittedat|datestamp"
     r"|date(created|modified|submitted|started)|timestamp|zeitstempel|horodateur|marcatemporal"
@@ -73,18 +97,8 @@ _TOPICS = {
     "label": r"(id|\bno|\bnr|number|code|key|ref)$",
     "auction": r"^(auction|listing) ?(id|no|nr|number|name|title)?$",
     "price": r"^price(\b|\d)|\bprice$",
-    "posted price": (
-        r"^((price|amount) )?(shown|offered|quoted|displayed|asked|asking|tested|paid|charged)"
-        r"( (price|amount))?$|^(offer|test|purchase|transaction) price$|^price point$"
-    ),
-    "bid level": r"^(bid|offer|amount) ?\d?$",
-    "answer": (
-        r"^((would|will|did) )?(buy|buys|bought|purchased?|accept(ed|s)?|declined?|rejected|chosen"
-        r"|choice|chose|selected|converted|conversion|sold|answer|response|decision|outcome|yes"
-        r"|yes no|vote|y|r) ?\d?$|^would you (\w+ ){0,2}(buy|pay|purchase|accept)\b"
-    ),
-    "task": r"^(choice )?(task|set|question|scenario|card)( ?(id|no|number))?$",
-    "occasion": r"^(chid|trip|occasion|obs|visit|week|situation)( ?(id|no|number))?$",
+    "bid level": r"^((first|second|initial) )?(bid|offer|amount) ?\d?$",
+    "occasion": r"^(chid|obs|situation)( ?(id|no|number))?$",
     "sale": r"^(order|invoice|receipt|transaction|basket)( ?(id|no|number|date))?$",
     "utility": r"^(rlh|att\w* lev\w*)$|\b(part ?worths?|utility|utilities)\b",
     "too cheap": r"\btoo ?(cheap|low|inexpensive)|\bso (cheap|low|inexpensive)|^tch$|zu billig",
@@ -93,12 +107,6 @@ _TOPICS = {
 }
 _PATTERNS = {topic: re.compile(pattern) for topic, pattern in _TOPICS.items()}
 _NUMBERED = re.compile(r"\d\d+")
-
-
-def plain_words(header: str) -> str:
-    """All of a header's words in lower case: "YearlyKg (est.)" gives "yearly kg est"."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header[:400])
-    return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
 
 
 def topics(header: str) -> frozenset[str]:
@@ -123,3 +131,30 @@ def is_metadata(header: str) -> bool:
 def describes_items(label: str) -> bool:
     """Whether a row with this label holds facts about the items, such as their SKUs."""
     return bool(_ABOUT_ITEMS.fullmatch(word_key(label).replace(" ", "")))
+
+
+def may_name_item(header: str) -> bool:
+    """Whether a header that names a role could as well be an item: a "member" ticket, say."""
+    return bool(_ALSO_ITEMS.fullmatch(word_key(header)))
+
+
+def is_total(label: str, *, loosely: bool = False) -> bool:
+    """Whether a label says that its cells sum up others; `loosely`, as in "North total" too."""
+    key = word_key(label)
+    ends = key.split()[:1] + key.split()[-1:] if loosely else ()
+    return bool(_TOTAL.fullmatch(key)) or any(word in ("total", "subtotal") for word in ends)
+
+
+def is_remark(header: str) -> bool:
+    """Whether a header is one of those that exports add, such as "Comments"."""
+    return bool(_REMARKS.fullmatch(word_key(header)))
+
+
+def is_personal(name: str) -> bool:
+    """Whether a name is a usual fact about people, such as "Age". Quick enough for every item."""
+    return bool(_ABOUT_PEOPLE.fullmatch(name.lower()))
+
+
+def describes_people(header: str) -> bool:
+    """Whether a header sounds more like a fact about people than like an item."""
+    return is_personal(word_key(header)) or is_remark(header) or role_of(header) is not None

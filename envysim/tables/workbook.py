@@ -38,6 +38,7 @@ _ROW_NUMBER = re.compile(rb"""[^>]*\sr=["'](\d+)""")
 _REFERENCE = re.compile(rb"""\br=["']([A-Za-z]+)(\d+)""")
 _SPARE_CELLS = 10**7  # empty cells that a sheet may span, beyond one for each byte
 _HEAD_ROWS = 200
+_PLAN_SHEETS = {"prices", "summary"}  # of a plan that envysim wrote
 _USUAL_SHEETS = ("valuations", "items", "prices")
 
 
@@ -53,7 +54,7 @@ class _Book:
     def __init__(self, data: bytes, where: str) -> None:
         self.where = where
         self.notes: list[str] = []
-        self._archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
+        self._archive = None if data.startswith(b"\xd0\xcf") else zipfile.ZipFile(io.BytesIO(data))
         if self._archive is None:
             self.notes.append(f"In the old xls format of {where}, errors read as empty cells.")
         else:
@@ -160,6 +161,7 @@ def _choose(book: _Book, options: Options, usual: str) -> tuple[str, list[str]]:
             return book.names[int(wanted) - 1], []
         raise unknown("sheet", str(wanted), book.names, book.where)
     names = book.visible or book.names
+    usual = "prices" if by_key.keys() >= _PLAN_SHEETS and usual not in by_key else usual
     if by_key.get(usual) in names:
         tables = [by_key[usual]]
     else:
@@ -177,7 +179,9 @@ def _choose(book: _Book, options: Options, usual: str) -> tuple[str, list[str]]:
 
 def _sheet_paths(archive: zipfile.ZipFile, entries: dict[str, str], where: str) -> dict[str, str]:
     if "xl/workbook.xml" not in entries:
-        raise InputError(f"{where} is an archive, but no xlsx workbook. Save it as xlsx or CSV.")
+        raise InputError(
+            f"{where} is an archive or damaged, but no xlsx workbook. Save it as xlsx or CSV."
+        )
 
     def elements(path: str, tag: str) -> list[dict[str, str]]:
         root = ElementTree.fromstring(archive.read(entries[path]))
@@ -246,6 +250,9 @@ def _fill_merged(rows: list[list[Any]], ranges: list[Any]) -> int:
     Text that spans columns is a title or a group's name, and stays in the first of them. A row
     that has nothing of its own only makes the row above it taller.
     """
+    for (top, left), (bottom, right) in ranges:  # a merge may hide old values
+        for at, row in enumerate(rows[top : bottom + 1]):
+            row[left + (not at) : right + 1] = [""] * len(row[left + (not at) : right + 1])
     owned = [len(row) - row.count("") for row in rows] if ranges else []
     filled = 0
     for (top, left), (bottom, right) in ranges:

@@ -5,21 +5,21 @@ from __future__ import annotations
 import csv
 import io
 import math
-import re
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
-from envysim.tables.names import GUARDED
+from envysim.errors import InputError
+from envysim.tables.names import GUARDED, guarded
 
 if TYPE_CHECKING:
     import pandas as pd
 
 __all__ = ["csv_text", "restore_text", "workbook_bytes"]
 
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _SHEET_ROWS = 2**20 - 1  # below the header
+_SHEET_COLUMNS, _CELL_CHARACTERS = 2**14, 2**15 - 1  # at which XlsxWriter cuts without a word
 _WIDEST_COLUMN = 60
 _CREATED = datetime(2000, 1, 1, tzinfo=UTC)  # fixed, so that the same plan gives the same bytes
 
@@ -32,11 +32,11 @@ def csv_text(table: pd.DataFrame, *, header: bool = True) -> str:
         if kind.kind == "O":
             cells = table.iloc[:, position].to_numpy(dtype=object)
             words = {cell for cell in cells if isinstance(cell, str)}
-            if any(map(_FORMULA.match, words)):
-                safe.isetitem(position, [_guarded(cell) for cell in cells])
+            if any(guarded(word) != word for word in words):
+                safe.isetitem(position, [guarded(cell) for cell in cells])
             if any("\r" in word for word in words):  # which the csv module would leave bare
                 quoting = csv.QUOTE_NONNUMERIC
-    names = [_guarded(name) for name in table.columns] if header else False
+    names = [guarded(name) for name in table.columns] if header else False
     return safe.to_csv(index=False, header=names, lineterminator="\n", quoting=quoting)
 
 
@@ -60,14 +60,20 @@ def workbook_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
     return out.getvalue()
 
 
-def _guarded(cell: Any) -> Any:
-    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
-
-
 def _fill(sheet: Any, table: pd.DataFrame, bold: Any) -> None:
+    remedy, where = "Write CSV instead.", f"sheet {sheet.name!r}"
+    if len(table.columns) > _SHEET_COLUMNS:
+        raise InputError(
+            f"{where} needs {len(table.columns):,} columns, and Excel has {_SHEET_COLUMNS:,}. "
+            f"{remedy}"
+        )
     sheet.freeze_panes(1, 0)
     for column, (name, series) in enumerate(table.items()):
         cells = series.astype(object).where(series.notna(), None).tolist()
+        if any(isinstance(cell, str) and len(cell) > _CELL_CHARACTERS for cell in (name, *cells)):
+            raise InputError(
+                f"{where} has a text of more than Excel's {_CELL_CHARACTERS:,} characters. {remedy}"
+            )
         longest = max(len(str(cell)) for cell in (name, *cells[:1000]))
         sheet.set_column(column, column, min(longest + 2, _WIDEST_COLUMN))
         sheet.write_string(0, column, name, bold)

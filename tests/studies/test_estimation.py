@@ -156,7 +156,7 @@ def test_numbers_may_be_codes_for_levels(tasks):
 def test_an_attribute_that_never_varies_is_named_and_left_out(tasks):
     fit = estimate(tasks.assign(warranty=tasks["price"] * 0 + 2), **QUICK)
     assert "warranty" not in fit.partworths
-    assert said(fit, "'warranty' of the choices: what never varies")
+    assert said(fit, "'warranty' of the choices, since what never varies")
 
 
 def test_part_worths_from_forced_choices_still_ask_for_the_share(tastes):
@@ -185,7 +185,7 @@ def with_cell(table, row, column, value):
         (lambda t: t.assign(loud=2 - 2 * t.quiet), "'quiet', 'loud' always go together"),
         (lambda t: t.assign(price=20 * t.litres), "same product at several prices"),
         (lambda t: t[t.chosen == 1], "Receipts cannot tell.*what was not bought"),
-        (lambda t: t.rename(columns={"price": "price.a", "quiet": "price.b"}), "Unpivot it"),
+        (lambda t: t.rename(columns={"price": "price.a", "quiet": "price.b"}), 'price="NAME"'),
         (lambda t: with_cell(t, 319, "respondent", "Total"), "looks like a row of totals"),
         (lambda t: t[["price", "chosen"]], "use demand_curve"),
         (lambda t: t.drop(columns="task"), "on offer together. Call it task"),

@@ -116,7 +116,7 @@ def test_weights_count_and_contradictions_are_named():
     [
         (offers().assign(price=3), "never varies"),
         (offers().assign(answer=1), "every answer is yes"),
-        (offers().drop(columns="answer"), "no column answer.*Receipts"),
+        (offers().drop(columns="answer"), "Call it answer.*Receipts"),
         (offers().replace({"answer": {0: "perhaps"}}), "'perhaps' is neither yes nor no"),
         (ladder().set_axis(["Q1", "Q2", "Q3", "Q4", "Q5"], axis=1), "gives a price"),
     ],
