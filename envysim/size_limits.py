@@ -5,6 +5,7 @@ from envysim.errors import InputError
 __all__ = [
     "AMOUNT",
     "BASKETS",
+    "COMPETING_ITEMS",
     "CONSUMERS",
     "DEALS",
     "DESIGNS",
@@ -13,6 +14,8 @@ __all__ = [
     "PAIRS",
     "PEOPLE",
     "ROUNDS",
+    "SALES_CELLS",
+    "SALES_LINES",
     "TOTAL_VALUE",
     "refuse_above",
 ]
@@ -26,6 +29,9 @@ DESIGNS = 10_000  # combinations of a study's levels
 BASKETS = 100_000  # from the categories that deals join, with taking nothing of one as a choice
 DEALS = 1_000  # sets of deals that one basket can hold
 ROUNDS = 1_000_000
+SALES_LINES = 20_000_000
+SALES_CELLS = 20_000_000  # a history's stores × periods × items
+COMPETING_ITEMS = 150  # in one category of a history
 FILE_BYTES = 2 * 1024**3  # also a workbook's unpacked size
 
 # Counted in millionths, these two keep every sum that the kernels form within 64 bits.

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path, PureWindowsPath
 from typing import Any, TypeVar
 
+from envysim.config.fits import stored_fit
 from envysim.errors import Advice, InputError, Setting, dotted
 from envysim.schema import declared
 from envysim.tables.options import ItemOptions, PriceOptions, section_of
@@ -37,7 +38,8 @@ def file_keys(data: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
     market: Any = data.get("market") if isinstance(data.get("market"), dict) else {}
     places = [(market, "valuations"), (market, "items"), (market.get("prices"), "current")]
     places += [(market.get("conjoint"), key) for key in STUDY_FILES]
-    places.append((market.get("offers"), "answers"))
+    places += [(market.get("offers"), "answers"), (market.get("sales"), "history")]
+    places += [] if isinstance(market.get("sold"), dict) else [(market, "sold")]
     rivals = market["competitors"].values() if isinstance(market.get("competitors"), dict) else ()
     for rival in (rival for rival in rivals if isinstance(rival, dict)):
         places += [
@@ -119,7 +121,9 @@ class Files:
     def fitted(self, key: Hashable, fit: Callable[[], _T]) -> _T:
         """What `fit` returns, worked out once. It is slow, so a pickle takes it to the workers."""
         if key not in self._fits:
-            self._fits[key] = _recent_fits[key] = _recent_fits.pop(key, None) or fit()
+            self._fits[key] = _recent_fits[key] = _recent_fits.pop(key, None) or stored_fit(
+                key, fit
+            )
             for old in list(_recent_fits)[:-_MOST_RECENT_FITS]:
                 _recent_fits.pop(old, None)
         return self._fits[key]

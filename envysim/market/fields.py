@@ -14,6 +14,7 @@ from scipy.sparse import csr_array
 from envysim import size_limits
 from envysim.errors import InputError, unknown
 from envysim.market.arrays import distinct_names
+from envysim.market.basis import Basis, SalesBasis
 from envysim.market.choice import Survey, read_choice
 from envysim.market.competitors import Competitor, read_competitors, with_columns
 from envysim.market.constraints import Resource, scaled_count
@@ -54,6 +55,7 @@ _FIELDS = {
     "attributes": "attributes",
     "notes": "notes",
     "survey": "_survey",
+    "basis": "basis",
     "caps": "caps",
     "costs": "costs",
     "fixed_costs": "fixed_costs",
@@ -85,6 +87,7 @@ _DESCRIPTIVE = (
     "attributes",
     "notes",
     "survey",
+    "basis",
     "name",
     "period",
     "currency",
@@ -104,9 +107,11 @@ class MarketFields:
         attributes: pd.DataFrame | None = None,
         notes: Iterable[str] = (),
         survey: Survey | None = None,
+        basis: Basis | None = None,
         **terms: Unpack[MarketTerms],
     ) -> None:
         _check_size(valuations)
+        self.basis = basis
         is_fixed = isinstance(consumers, Sequence) and not isinstance(consumers, MutableSequence)
         self._consumers = consumers if is_fixed else tuple(consumers)  # a reader's may be lazy
         self.segments = None if segments is None else tuple(segments)
@@ -160,7 +165,14 @@ class MarketFields:
         theirs = self.all_items[len(index) :]
         self.categories = read_categories(terms.get("categories"), self.all_items)
         self.deals = read_deals(terms.get("deals"), self.categories, self.items, theirs)
-        self.rules = read_rules(terms.get("prices"), index, theirs, self._notes, [*self.deals])
+        self.rules = read_rules(
+            terms.get("prices"),
+            index,
+            theirs,
+            self._notes,
+            [*self.deals],
+            is_history=isinstance(self.basis, SalesBasis),
+        )
         if self.rules is not terms.get("prices"):  # some rows of a market may lack a segment
             self._check_discounts()
         for rule in self.constraints:

@@ -84,6 +84,7 @@ class Market(MarketFields, Shown):
         counts: ArrayLike | None = None,
         segments: Sequence[str] | None = None,
         population: int | None = None,
+        sold: Any = None,
         **terms: Unpack[MarketTerms],
     ) -> Market:
         """A market from a dense or sparse array with a row per consumer and a column per item.
@@ -94,6 +95,7 @@ class Market(MarketFields, Shown):
             counts: How many identical people each row stands for.
             segments: Each row's segment.
             population: Rescales the rows to this many people.
+            sold: Today's sales by item, or a table of them, to which the values are calibrated.
             terms: The keys of a scenario's `[market]`, such as `costs`, `resources`, `variety`,
                 `prices`, `competitors` and `sample`; also `constraints`, `is_feasible`, `oracle`.
 
@@ -105,11 +107,11 @@ class Market(MarketFields, Shown):
         """
         valuations, rows, columns, notes = read_array(values, consumers, items, counts)
         market = cls(valuations, rows, columns, segments=segments, notes=notes, **terms)
-        if population is None:
-            return market
-        from envysim.market.frames import demand_of, rescaled
+        if population is not None:
+            from envysim.market.frames import demand_of, rescaled
 
-        return market.replace(**rescaled(demand_of(market), population))
+            market = market.replace(**rescaled(demand_of(market), population))
+        return market._held_to(sold, population)
 
     @classmethod
     def from_frame(
@@ -135,8 +137,17 @@ class Market(MarketFields, Shown):
         """
         from envysim.market.frames import demand_from_frame
 
+        sold = keywords.pop("sold", None)
         demand, terms = demand_from_frame(frame, population, keywords)
-        return cls(**demand, **terms)
+        return cls(**demand, **terms)._held_to(sold, population)
+
+    def _held_to(self, sold: Any, population: int | None) -> Market:
+        """The market calibrated to today's sales, if any are given."""
+        if sold is None:
+            return self
+        from envysim.studies.calibration import calibrated
+
+        return calibrated(self, sold, has_population=population is not None)
 
     @property
     def has_rules(self) -> bool:
@@ -393,7 +404,7 @@ class Market(MarketFields, Shown):
         counts = np.diff(np.floor(running + 0.5).astype(np.int64), prepend=0)
         rows = np.flatnonzero(counts)
         smaller = self.subsample(rows, counts[rows])
-        return smaller.replace(survey=self.survey) if self.sample else smaller
+        return smaller.replace(survey=self.survey) if self.sample or self.basis else smaller
 
     def subsample(self, rows: NDArray[np.integer], counts: ArrayLike | None = None) -> Market:
         """Like `take`, but with each seller's limits and fixed costs in proportion to the people.

@@ -56,7 +56,13 @@ def is_table(given: object) -> bool:
 
 
 def read_rules(
-    given: Any, items: _Index, others: Iterable[str], notes: list[str], deals: Sequence[str] = ()
+    given: Any,
+    items: _Index,
+    others: Iterable[str],
+    notes: list[str],
+    deals: Sequence[str] = (),
+    *,
+    is_history: bool = False,
 ) -> PriceRules:
     """The rules that a dict states. `others` are rivals' items, which today's list may hold too."""
     index = {**items, **{deal: n for n, deal in enumerate(deals, len(items))}} if deals else items
@@ -91,7 +97,9 @@ def read_rules(
             percent = format_ticks(100 * share)
             notes.append(f"prices.{key} is a share, so it was read as {percent}%. 10% is 0.1.")
     tested = _tested(keys.get("tested", {}), items)
-    rules += list(range_rules(tested, rules))
+    # A limit on changes takes the place of the range that a sales history covers.
+    free = {rule.item for rule in rules if is_history and isinstance(rule, kinds.MaxChange)}
+    rules += list(range_rules({i: ends for i, ends in tested.items() if i not in free}, rules))
     with located("prices", "discounts"):
         discounts = _discounts(keys.get("discounts", {}))
     names = {discount_name(segment): segment for segment in discounts}

@@ -1,4 +1,4 @@
-"""The range of prices that a study tested. It stands in for a min and a max that are not given."""
+"""The range of prices that the data cover. It stands in for a min and a max that are not given."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -73,7 +73,7 @@ def edge_notes(tested: Ranges, space: PriceSpace, prices: Sequence[int]) -> Iter
         if items := found[end]:
             yield (
                 f"The price of {quoted(items)} sits at the {end} edge of the tested range, "
-                f"{_spans(tested, items)}. A {way} one might earn more, but the study cannot "
+                f"{_spans(tested, items)}. A {way} one might earn more, but the data cannot "
                 f"tell: test it, or set a {key} price beyond it."
             )
     if items := found["beyond"]:
