@@ -7,12 +7,14 @@ from typing import Any
 from envysim import clock
 from envysim.errors import InputError, InvalidPlanError, NoPlanError, SolverError, unknown
 from envysim.market.market import Market
-from envysim.market.money import NOT_OFFERED, to_count, to_ticks
+from envysim.market.money import NOT_OFFERED, from_ticks, to_ticks
 from envysim.market.plan import Plan
-from envysim.market.supply import UNLIMITED
+from envysim.market.rules import discount_name
 from envysim.market.terms import per_item
 from envysim.pricing.arguments import check_call
+from envysim.pricing.offer_uses import with_offer_uses
 from envysim.pricing.pipeline import price
+from envysim.pricing.posted import read_list
 from envysim.pricing.registry import Algorithm, check_algorithm
 from envysim.pricing.valuation import value_list
 from envysim.tables.item_rows import unasked
@@ -47,6 +49,7 @@ def check(
         market: The market. Its competitors hold their prices.
         prices: A price by item, or a table (a path or a DataFrame) of item, price and, if you
             like, quantity; or "current", for today's list. An item without a price is not offered.
+            A deal goes by its name, and a share off as in `"student discount": 0.1`.
         quantities: Copies by item. If every offered item has one and the limits allow them,
             exactly those are made. Otherwise each is the most to make.
         seed, time_limit: As for `price`. The list's own figures depend on no seed.
@@ -69,12 +72,14 @@ def check(
     if against is not None:
         check_algorithm(against)
     prices, quantities, notes = _ours(market, *_listed(market, prices, quantities))
-    index = {item: number for number, item in enumerate(market.items)}
-    asked = per_item(prices, index, to_ticks, NOT_OFFERED, "price")
-    stock = per_item(quantities, index, to_count, UNLIMITED, "quantity")
+    asked, stock = read_list(market, prices, quantities)
+    if chosen := [name for name, own in market.rules.discounts.items() if len(own.shares) > 1]:
+        left = [name for name in map(discount_name, chosen) if name not in prices]
+        notes += (f"The list leaves {quoted(left)} open, so the best share is taken.",) * bool(left)
     with clock.within(time_limit):
         with clock.share(1.0 if against is None else 0.5):
             plan = value_list(market, asked, stock)
+            plan = with_offer_uses(plan) if market.has_baskets else plan
         rival, no_rival = _best_plan(market, against, seed)
     if not plan.audit.feasible:
         problems = [*plan.audit.broken_limits, *plan.audit.faults]
@@ -109,11 +114,15 @@ def _listed(
     if isinstance(prices, str) and prices == "current":
         if (today := market.current) is None:
             raise InputError("The market has no list of today's prices. Give prices.current.")
-        return today, quantities, ()
+        shares = {
+            discount_name(s): from_ticks(d.current) for s, d in market.rules.discounts.items()
+        }
+        return today | shares, quantities, ()
+    names = (*market.all_items, *market.offers.names[len(market.items) :])
     if isinstance(prices, str | PathLike) or hasattr(prices, "columns"):
         from envysim.tables import read_price_list
 
-        table = read_price_list(prices, market.all_items)
+        table = read_price_list(prices, names)
         return table.prices, {**(table.quantities or {}), **(quantities or {})}, tuple(table.notes)
     if not hasattr(prices, "items"):
         raise InputError(
@@ -121,7 +130,7 @@ def _listed(
             "{'tart': 3.5}, a table's path or a DataFrame."
         )
     listed = {str(item): price for item, price in prices.items()}
-    extra, misspelt = unasked(list(listed), market.all_items)
+    extra, misspelt = unasked(list(listed), names)
     for name, item in misspelt.items():
         raise unknown("item", name, [item], "prices")
     if not extra or len(extra) == len(listed):  # `post` refuses a list for another market

@@ -9,6 +9,7 @@ import numpy as np
 
 from envysim import clock
 from envysim.analysis.outcomes import Outcome, demand, nearby_outcome, outcome
+from envysim.demand.baskets import dense
 from envysim.demand.choices import Floats
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints
@@ -59,7 +60,7 @@ class PriceLine:
     @cached_property
     def moved(self) -> Ints:
         """The item, and those on offer that must have the same price."""
-        together = np.arange(len(self.market.items)) == self.item
+        together = np.arange(len(self.base.price_ticks)) == self.item
         offered = self.base.price_ticks != NOT_OFFERED
         groups = self.market.price_space.same
         for group in groups * len(groups):  # groups may overlap in a chain
@@ -79,7 +80,7 @@ class PriceLine:
             )
         space = self.market.price_space
         least = space.round_up(self.item, 0)
-        return min(int(self.market.cost_ticks[self.item]), top), max(top, least, 1)
+        return min(int(space.costs[self.item]), top), max(top, least, 1)
 
     @cached_property
     def step(self) -> int:
@@ -159,6 +160,9 @@ class PriceLine:
 
 def thresholds(market: Market, prices: Ints, item: int) -> tuple[Ints, Ints]:
     """The rows that want an item, and the price above which each takes something else."""
+    if market.has_baskets:  # other items and deals have a say, so this is only the most
+        values = market.offers.dearest(dense(market.valuations, len(market.items)))[:, item]
+        return np.flatnonzero(values), values[values > 0].astype(np.int64)
     table = market.net_valuations
     asked, own = prices[table.item], table.item == item
     others = np.zeros(table.n_rows, dtype=np.int64)

@@ -12,7 +12,14 @@ import numpy as np
 
 from envysim import clock
 from envysim.analysis.curves import Point, PriceLine
-from envysim.analysis.outcomes import Outcome, list_outcome, nearby_outcome, outcome, outcome_of
+from envysim.analysis.outcomes import (
+    Outcome,
+    demand,
+    list_outcome,
+    nearby_outcome,
+    outcome,
+    outcome_of,
+)
 from envysim.analysis.pins import Pin, pins
 from envysim.analysis.replanning import replanned, without
 from envysim.errors import InputError
@@ -156,7 +163,7 @@ def explain(
 
     Args:
         market: The market, or a plan for one.
-        item: One item to look at closely. Without it, the twelve that earn most, and the rules.
+        item: An item or a deal to look at closely; by default the top twelve, and the rules.
         plan: The plan to explain; by default, what `price` finds.
         reprice: False skips every figure that takes another search, and is much quicker.
         seed, time_limit: As for `price`.
@@ -211,7 +218,8 @@ def explain(
 
 
 def _our_item(market: Market, name: str) -> str:
-    if (item := Spellings(market.all_items).find(name, "explain")) not in market.items:
+    item = Spellings([*market.all_items, *market.deals]).find(name, "explain")
+    if item not in market.offers.names:
         raise InputError(f"{item!r} is a competitor's. To see what its price does, use what-if.")
     return item
 
@@ -219,13 +227,14 @@ def _our_item(market: Market, name: str) -> str:
 def _chosen(base: Outcome, item: str | None) -> list[int]:
     """The items to explain, those that earn most first."""
     if item is not None:
-        return [base.market.items.index(item)]
-    offered = np.flatnonzero(base.price_ticks != NOT_OFFERED)
-    return offered[np.argsort(-base.item_profits[offered], kind="stable")[:_MOST_ITEMS]].tolist()
+        return [base.market.offers.names.index(item)]
+    offered = np.flatnonzero(base.price_ticks[: base.market.offers.n_priced] != NOT_OFFERED)
+    earned = np.append(base.item_profits, np.full(len(base.market.deals), np.inf))
+    return offered[np.argsort(-earned[offered], kind="stable")[:_MOST_ITEMS]].tolist()
 
 
 def _left_out(base: Outcome, done: int, chosen: int) -> Iterator[str]:
-    if done < (offered := np.count_nonzero(base.price_ticks != NOT_OFFERED)):
+    if done < (offered := sum(price is not None for price in base.prices.values())):
         which = "item that earns" if done == 1 else f"{done} items that earn"
         start = "These are" if done == chosen else "There was time only for"
         yield f"{start} the {which} most, of {offered:,}. Name any other."
@@ -247,7 +256,7 @@ def _searches(
     base: Outcome, chosen: Sequence[int], *, is_named: bool
 ) -> Iterator[tuple[_Key, _Search]]:
     """The searches that the explanation needs, the most useful first."""
-    market, rules = base.market, base.market.rules
+    market, rules, names = base.market, base.market.rules, base.market.offers.names
     # A second search may gain a little with nothing changed, and that is no rule's cost.
     yield _CONTROL, partial(replanned, market)
     labels = [] if is_named else list(dict.fromkeys(rule.label for rule in rules))
@@ -257,9 +266,9 @@ def _searches(
         yield ("rule", label), partial(replanned, market.replace(prices=rules.only(kept)))
     for number in chosen:
         if base.price_ticks[number] != NOT_OFFERED:
-            yield ("without", number), partial(replanned, without(market, market.items[number]))
+            yield ("without", number), partial(replanned, without(market, names[number]))
     if is_named:
-        line, item = PriceLine(base, chosen[0]), market.items[chosen[0]]
+        line, item = PriceLine(base, chosen[0]), names[chosen[0]]
         space = market.price_space
         low, high = (
             max(line.span[0], space.low[line.item]),
@@ -331,7 +340,7 @@ def _better(searched: Outcome, known: Outcome) -> float:
 def _explained(
     line: PriceLine, found: Mapping[_Key, Outcome | None], *, is_named: bool
 ) -> ItemExplanation:
-    base, number, names = line.base, line.item, line.market.items
+    base, number, names = line.base, line.item, line.market.offers.names
     is_offered = line.price != NOT_OFFERED
     count = _POINTS_FOR_ONE if is_named else _POINTS
     due = (at for at in line.prices(count) if at == line.price or not clock.expired())
@@ -354,13 +363,19 @@ def _explained(
     withdrawn = np.where(np.arange(len(names)) == number, NOT_OFFERED, base.price_ticks)
     held = outcome(line.market, withdrawn, quick=True) if is_offered else base
     anew = found.get(("without", number))
-    gained = zip(names, (held.sold - base.sold).tolist(), strict=True)
-    elasticities = zip(names, line.elasticities().tolist(), strict=True) if line.price > 0 else ()
+    gained = zip(line.market.items, (held.sold - base.sold).tolist(), strict=True)
+    elasticities = (
+        zip(base.prices, line.elasticities().tolist(), strict=True) if line.price > 0 else ()
+    )
+    if number < len(base.sold):
+        sold, profit = base.sold[number], base.item_profits[number]
+    else:  # a deal's money is counted under its items, so it is credited with what it adds
+        sold, profit = demand(line.market, base.price_ticks)[number], base.profit - held.profit
     return ItemExplanation(
         item=names[number],
         price=base.prices[names[number]],
-        sold=float(base.sold[number]),
-        profit=round(float(base.item_profits[number]), 6),
+        sold=float(sold),
+        profit=round(float(profit), 6),
         adds=round(base.profit - held.profit, 6),
         adds_repriced=round(_searched(base, found) - _better(anew, held), 6) if anew else None,
         takes_from={name: more for name, more in gained if more > 1e-9},

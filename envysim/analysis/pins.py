@@ -42,7 +42,7 @@ class Pin:
 def pins(line: PriceLine) -> tuple[Pin, ...]:
     """The reasons for an offered item's price. A sample's single respondents are no reason."""
     found = list(_rules(line))
-    if not line.market.is_uncertain:
+    if not (line.market.is_uncertain or line.market.has_baskets):
         rows, edges = thresholds(line.market, line.base.price_ticks, line.item)
         found += [*_buyers(line, rows, edges), *_limits(line, edges)]
     return tuple(found)
@@ -50,10 +50,11 @@ def pins(line: PriceLine) -> tuple[Pin, ...]:
 
 def _rules(line: PriceLine) -> Iterator[Pin]:
     market = line.market
-    costs = dict(zip(market.items, market.cost_ticks.tolist(), strict=True))
+    names, each = market.offers.names, market.price_space.costs
+    costs = dict(zip(names, each.tolist(), strict=True))
     # The next prices on the grid, so that a step or an ending is no reason in itself.
     on_grid = market.rules.only(r for r in market.rules if isinstance(r, Step | Endings | Allowed))
-    space = on_grid.space(market.items, market.cost_ticks)
+    space = on_grid.space(names, each)
     above, below = (
         space.round_up(line.item, line.price + 1),
         space.round_down(line.item, line.price - 1),
@@ -64,14 +65,14 @@ def _rules(line: PriceLine) -> Iterator[Pin]:
     }
 
     def broken_at(asked: int) -> list[PriceRule]:
-        listed = zip(market.items, line.at(max(asked, 0)).tolist(), strict=True)
+        listed = zip(names, line.at(max(asked, 0)).tolist(), strict=True)
         offered = {item: price for item, price in listed if price != NOT_OFFERED}
-        only = market.rules.only
+        only = market.list_rules.only
         return [rule for rule in market.rules if any(broken_rules(only([rule]), offered, costs))]
 
     already, price = broken_at(line.price), from_ticks(line.price)
     for rule in already:
-        if market.items[line.item] in rule.items:
+        if names[line.item] in rule.items:
             yield Pin("rule", "here", price, (rule.describe(),))
     for side in ("up", "down"):
         for rule in broken_at(neighbours[side]):

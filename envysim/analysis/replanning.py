@@ -6,6 +6,7 @@ from envysim.errors import NoPlanError, SolverError
 from envysim.market.market import Market
 from envysim.market.plan import Plan
 from envysim.market.rules.kinds import ItemRule, Withdrawn
+from envysim.pricing.baskets import without_offer
 from envysim.pricing.pipeline import price
 
 __all__ = ["replanned", "without"]
@@ -17,7 +18,8 @@ _FEW_PAIRS = 30  # up to here a proof is quick, and a reader can check the figur
 def replanned(market: Market, start: Plan | None, seed: int) -> Plan | None:
     """The best plan found near any `start`; None if none keeps to the rules."""
     effort = _EFFORT if start else 1.0
-    prove = not market.is_uncertain and market.net_valuations.n_pairs <= _FEW_PAIRS
+    prove = not (market.is_uncertain or market.has_baskets)
+    prove = prove and market.net_valuations.n_pairs <= _FEW_PAIRS
     try:
         return price(market, "auto", seed, start=start, effort=effort, bound=prove, forecast=False)
     except (NoPlanError, SolverError):
@@ -25,12 +27,14 @@ def replanned(market: Market, start: Plan | None, seed: int) -> Plan | None:
 
 
 def without(market: Market, item: str) -> Market:
-    """The market in which an item, ours or a rival's, cannot be had. Its own rules lapse."""
+    """The market in which an offer, ours or a rival's, cannot be had. Its own rules lapse."""
+    if item in market.offers.names[len(market.items) :]:
+        return without_offer(market, item)
     if item in market.items:
         own = [rule for rule in market.rules if isinstance(rule, ItemRule) and rule.item == item]
         rules = [rule for rule in market.rules if rule not in own]
         # Without rules or doubt, what cannot be made is not offered either.
-        rules += [Withdrawn(item)] * (market.has_rules or market.is_uncertain)
+        rules += [Withdrawn(item)] * (market.has_rules or market.is_uncertain or market.has_baskets)
         return market.replace(caps=market.caps | {item: 0}, prices=market.rules.only(rules))
     rivals = {
         name: replace(rival, prices={**rival.prices, item: None}) if item in rival.prices else rival

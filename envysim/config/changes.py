@@ -25,6 +25,7 @@ _MAIN_AMOUNT = {"competitors": "prices", "machines": "slots"} | dict.fromkeys(LI
 _BY_ITEM = {"caps", "costs", "fixed_costs", "use", "setup", "prices", *RULE_KEYS} - {
     "ladders",
     "same",
+    "discounts",
 }
 _Path = tuple[str, ...]
 
@@ -60,11 +61,15 @@ def changed_markets(
     else:
         after = _changed_scenario(scenario, paths, terms, added).build_market(seed)
     for name in dropped:
-        after = without(after, Spellings(after.all_items).find(name, "drop"))
+        after = without(after, Spellings(_offers(after)).find(name, "drop"))
     for name in added:
-        if (item := Spellings(after.all_items).find(name, "add")) in before.all_items:
+        if (item := Spellings(_offers(after)).find(name, "add")) in _offers(before):
             before = without(before, item)
     return before, after
+
+
+def _offers(market: Market) -> list[str]:
+    return [*market.all_items, *market.offers.names[len(market.items) :]]
 
 
 def _names(given: Any) -> list[str]:
@@ -92,7 +97,7 @@ def _rivals_items(path: _Path, market: Market) -> list[str]:
 
 def _refuse_own_prices(path: _Path, value: Any, market: Market) -> None:
     """`prices` holds the rules, but reads as if it were our list."""
-    is_item = len(path) == 2 and path[1] in market.items and path[1] not in RULE_KEYS
+    is_item = len(path) == 2 and path[1] in market.offers.names and path[1] not in RULE_KEYS
     if path[0] == "prices" and (is_item or (len(path) == 1 and isinstance(value, str))):
         example = dotted(["prices", "fixed", path[1] if is_item else "ITEM"])
         raise InputError(

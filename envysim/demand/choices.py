@@ -1,5 +1,6 @@
 """The chance that each row takes each item, under logit or by the highest utility."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -23,19 +24,22 @@ class Rows(NamedTuple):
         people: How many each row stands for. It need not be a whole number.
         scale: Each row's logit scale in ticks, or None.
         respondent: Whom each row describes, numbered from 0 without a gap.
+        group: Where people fill baskets, each row's group of `Offers.groups`; else None.
     """
 
     table: Valuations
     people: Floats
     scale: Floats | None
     respondent: Ints
+    group: Ints | None = None
 
     @classmethod
     def of(cls, market: Market) -> Self:
         """A market's rows; under uncertain demand, before they were rounded to whole people."""
         if not market.is_uncertain:
             table = market.all_valuations
-            return cls(table, table.counts.astype(float), None, np.arange(table.n_rows))
+            group = _groups(market, market.segments, table.n_rows)
+            return cls(table, table.counts.astype(float), None, np.arange(table.n_rows), group)
         return cls._of_survey(market, market.survey)
 
     @classmethod
@@ -47,7 +51,9 @@ class Rows(NamedTuple):
     def _of_survey(cls, market: Market, survey: Survey) -> Self:
         people = survey.weights * (market.population / (market.survey.weights.sum() or 1))
         scale = None if survey.scale is None else survey.scale * TICKS
-        return cls(survey.valuations, people, scale, _renumbered(survey.respondent))
+        segments = market.survey.segments if survey.segments is None else survey.segments
+        group = _groups(market, segments, len(people))
+        return cls(survey.valuations, people, scale, _renumbered(survey.respondent), group)
 
     @property
     def n_respondents(self) -> int:
@@ -65,7 +71,8 @@ class Rows(NamedTuple):
         people = self.people[rows] * (self.people.sum() / self.people[rows].sum())
         scale = None if self.scale is None else self.scale[rows]
         table = self.table.take(rows, np.ones(len(rows), dtype=np.int64))
-        return type(self)(table, people, scale, _renumbered(self.respondent[rows]))
+        group = None if self.group is None else self.group[rows]
+        return type(self)(table, people, scale, _renumbered(self.respondent[rows]), group)
 
     def only(self, items: NDArray[np.bool_]) -> Self:
         """The same rows with their values for the marked items alone."""
@@ -83,14 +90,14 @@ def only_pairs(table: Valuations, keep: NDArray[np.bool_]) -> Valuations:
 
 def all_prices(market: Market, prices: Ints) -> Ints:
     """Our prices and then the competitors', in the order of `all_items`."""
-    return np.append(prices, market.rival_price_ticks).astype(np.int64)
+    return np.append(prices[: len(market.items)], market.rival_price_ticks).astype(np.int64)
 
 
 def kept_per_copy(market: Market) -> Floats:
     """The share of each of our prices that is left after tax."""
     if not market.rules.tax:
         return np.ones(len(market.items))
-    return TICKS / (TICKS + market.price_space.tax)
+    return TICKS / (TICKS + market.price_space.tax[: len(market.items)])
 
 
 def chances(rows: Rows, prices: Ints, ours: int) -> Floats:
@@ -111,6 +118,10 @@ def chances(rows: Rows, prices: Ints, ours: int) -> Floats:
     found = np.zeros(table.n_pairs)
     _chances(table.row_start, table.item, table.value, scale, prices, ours, found)
     return found
+
+
+def _groups(market: Market, segments: Sequence[str] | None, rows: int) -> Ints | None:
+    return market.offers.groups(segments, rows) if market.has_baskets else None
 
 
 def _renumbered(numbers: Ints) -> Ints:

@@ -9,6 +9,7 @@ from envysim.demand.choices import Floats, Rows, all_prices, chances, kept_per_c
 from envysim.market.competitors import NOBODY, US
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints
+from envysim.market.plan import basket_shares
 
 __all__ = ["Expectation", "expect", "shares_of"]
 
@@ -70,6 +71,8 @@ def expect(
     >>> expect(market, np.array([2_000_000])).revenue
     100.0
     """
+    if market.has_baskets:
+        return _of_baskets(market, prices, stock, rows or Rows.of(market))
     ours, asked = len(market.items), all_prices(market, prices)
     rows = (rows or Rows.of(market)).only(asked != NOT_OFFERED)
     table, is_ahead = rows.table, stock is not None and not market.made_to_order
@@ -112,6 +115,24 @@ def shares_of(market: Market, sales: Floats) -> dict[str, float]:
     people = [*sold.tolist(), max(market.population - float(sold.sum()), 0)]
     sellers = zip((US, *market.competitors, NOBODY), people, strict=True)
     return {name: count / max(market.population, 1) for name, count in sellers}
+
+
+def _of_baskets(market: Market, prices: Ints, stock: Ints | None, rows: Rows) -> Expectation:
+    """No formula gives the chance of a basket, so logit tastes are drawn, always the same."""
+    from envysim.demand.baskets import even_stream, fill_baskets
+
+    ours, size, (stream, row) = len(market.items), len(market.all_items), even_stream(market, rows)
+    is_ahead = stock is not None and not market.made_to_order
+    limits = None if is_ahead else market.supply
+    baskets, envy = fill_baskets(market, stream, prices, stock, limits)
+    sales = baskets.total(size)
+    made = np.where(prices[:ours] == NOT_OFFERED, 0.0, stock) if is_ahead else sales[:ours]
+    revenue = float(baskets.total(ours, baskets.paid) @ kept_per_copy(market)) / TICKS
+    cost = float(made @ market.cost_ticks + market.fixed_cost_ticks @ np.minimum(made, 1)) / TICKS
+    people = baskets._replace(row=row[baskets.row]).by_row(len(rows.people), size)
+    by_row = csr_array(people.multiply(1 / np.maximum(rows.people, _DUST)[:, None]))
+    shares = basket_shares(market, baskets)
+    return Expectation(sales, made, revenue, cost, envy, shares, by_row, rows.people)
 
 
 def _ratio(room: Floats, rate: Floats) -> Floats:

@@ -54,12 +54,17 @@ class Posting(NamedTuple):
     def of_stock(cls, market: Market, prices: Ints, copies: Ints) -> Self:
         """The same for any prices and production."""
         stock = np.where(market.made_to_order | free_items(market), market.population, copies)
-        return cls(prices, stock * (prices != NOT_OFFERED))
+        return cls(prices, stock * (prices[: len(stock)] != NOT_OFFERED))
 
     @classmethod
     def of_plenty(cls, market: Market, prices: Ints) -> Self:
         """A list with no stock but what needs no choice."""
-        return cls.of_stock(market, prices, np.zeros_like(prices))
+        return cls.of_stock(market, prices, np.zeros_like(market.cost_ticks))
+
+    @property
+    def offered(self) -> NDArray[np.bool_]:
+        """Marks the items that have a price."""
+        return self.prices[: len(self.stock)] != NOT_OFFERED
 
 
 class Outcomes(NamedTuple):
@@ -90,7 +95,7 @@ def free_items(market: Market) -> NDArray[np.bool_]:
 
 def can_run_out(market: Market, posting: Posting) -> bool:
     """Whether an offered item might not last for everybody."""
-    offered = posting.prices != NOT_OFFERED
+    offered = posting.offered
     if np.any(posting.stock[offered] < market.population):
         return True
     return market.made_to_order and not market.supply.allows(offered * market.population)
@@ -106,7 +111,7 @@ def most_sold(market: Market, posting: Posting) -> Ints:
 
 def sold_out(market: Market, posting: Posting) -> NDArray[np.bool_]:
     """Marks the items that have a price at which nobody can buy."""
-    return (posting.prices != NOT_OFFERED) & (most_sold(market, posting) == 0)
+    return posting.offered & (most_sold(market, posting) == 0)
 
 
 def needed(market: Market, postings: Sequence[Posting]) -> NDArray[np.bool_]:
@@ -118,7 +123,19 @@ def needed(market: Market, postings: Sequence[Posting]) -> NDArray[np.bool_]:
 
 def play(market: Market, rounds: Rounds, posting: Posting) -> Outcomes:
     """Let each round shop. We suggest all our items, so one is bought even at no gain."""
-    ours, block, (wants, queue, _) = len(market.items), rounds.block, rounds
+    if market.has_baskets:
+        from envysim.demand.baskets import play_baskets
+
+        revenue, envy, sales = play_baskets(market, rounds, *posting)
+    else:
+        revenue, envy, sales = _play_items(market, rounds, posting)
+    made = sales[:, : len(market.items)] if market.made_to_order else posting.stock.astype(float)
+    cost = made @ market.cost_ticks + (made > 0) @ market.fixed_cost_ticks.astype(float)
+    return Outcomes(revenue / TICKS, (revenue - cost) / TICKS, envy, sales)
+
+
+def _play_items(market: Market, rounds: Rounds, posting: Posting) -> tuple[Floats, Floats, Floats]:
+    ours, (wants, queue, block, _) = len(market.items), rounds
     prices = all_prices(market, posting.prices)
     stock = np.append(np.ceil(posting.stock / block), np.full(len(prices) - ours, len(queue.row)))
     limits = [(0, _in_blocks(market, block))] if market.made_to_order else []
@@ -128,10 +145,7 @@ def play(market: Market, rounds: Rounds, posting: Posting) -> Outcomes:
     sales, envy = bought.sold.astype(float) * block, bought.envious.astype(float) * block
     sold = sales[:, :ours]
     np.minimum(sold, np.minimum(posting.stock, market.cap_counts), out=sold)
-    revenue = sold @ (posting.prices * kept_per_copy(market))
-    made = sold if market.made_to_order else posting.stock.astype(float)
-    cost = made @ market.cost_ticks + (made > 0) @ market.fixed_cost_ticks.astype(float)
-    return Outcomes(revenue / TICKS, (revenue - cost) / TICKS, envy, sales)
+    return sold @ (posting.prices * kept_per_copy(market)), envy, sales
 
 
 def outcomes(
@@ -211,7 +225,7 @@ def summary(
     return Forecast(
         **{name: round(float(figure), 6) + 0.0 for name, figure in figures.items()},  # type: ignore[arg-type]
         sales=dict(zip(market.all_items, sales.round(6).tolist(), strict=True)),
-        shares=shares_of(market, sales),
+        shares=expect(market, *posting).shares if market.has_baskets else shares_of(market, sales),
     )
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from envysim.demand.choices import Floats, Rows
 from envysim.demand.shopping import Queue, Wants
+from envysim.market.money import Ints
 
 __all__ = ["CENTS", "FINEST", "Demand", "Fold", "Rounds"]
 
@@ -24,6 +25,7 @@ class Rounds(NamedTuple):
     wants: Wants
     queue: Queue
     block: float
+    group: Ints | None = None  # as in `Rows`, by row of `wants`
 
     @property
     def size(self) -> int:

@@ -118,7 +118,8 @@ def _splits_of(rows: Rows, rng: np.random.Generator) -> list[tuple[Rows, Rows]]:
 
 
 def _tastes_of(rows: Rows) -> Tastes | None:
-    return fit_tastes(rows) if can_smooth(rows) else None
+    """Smoothing pools all items and people, which would blur categories and segments."""
+    return fit_tastes(rows) if can_smooth(rows) and rows.group is None else None
 
 
 def _smoothed(tastes: Tastes | None, errors: Floats) -> Smoothed | None:

@@ -62,9 +62,13 @@ class Table:
     def draw(
         self, size: int, rng: np.random.Generator, items: NDArray[np.bool_], *, exact: bool = False
     ) -> Rounds:
-        wants, row = self.wants_of(self.who_comes(size, rng, exact), items, rng, exact)
+        like, group = self.who_comes(size, rng, exact), None
+        wants, row = self.wants_of(like, items, rng, exact)
         queue = Queue(np.arange(size + 1) * self.arrivals, row, rng.random(len(row)))
-        return Rounds(wants, queue, self.block)
+        if self.rows.group is not None:
+            group = np.zeros(len(wants.row_start) - 1, dtype=np.int64)
+            group[row] = self.rows.group[like.ravel()]
+        return Rounds(wants, queue, self.block, group)
 
     def folds(self) -> Sequence[Fold]:
         return ()

@@ -101,7 +101,11 @@ def _files(path: str | PathLike[str]) -> list[Path]:
 def _has_more_to_say(market: Market | None) -> bool:
     if market is None:
         return False
-    return bool(market.competitors) or market.is_uncertain or market.current is not None
+    return (
+        bool(market.competitors or market.has_baskets)
+        or market.is_uncertain
+        or market.current is not None
+    )
 
 
 def _is_summary(file: Path) -> bool:
@@ -140,12 +144,13 @@ def _offered(ticks: np.ndarray) -> np.ndarray:
 
 def _prices(plan: Plan) -> pd.DataFrame:
     market = plan.market
-    columns: dict[str, Any] = {"item": market.items, "price": _offered(plan.price_ticks)}
+    columns: dict[str, Any] = {"item": market.offers.names, "price": _offered(plan.price_ticks)}
     # What is made to order is no quantity to post: read back, it would turn customers away.
+    made = [*plan.copies.tolist(), *[None] * (len(market.offers) - len(plan.copies))]
     is_estimate = market.made_to_order and plan.forecast is not None
-    columns["expected sales" if is_estimate else "quantity"] = plan.copies.tolist()
-    if (today := market.rules.current) is not None:
-        columns["today"] = _offered(np.array([today.get(i, NOT_OFFERED) for i in market.items]))
+    columns["expected sales" if is_estimate else "quantity"] = made
+    if market.current is not None:
+        columns["today"] = _offered(market.price_space.current)
     return _frame(columns)
 
 
@@ -165,6 +170,8 @@ def _envy(plan: Plan) -> pd.DataFrame:
 def _allocation(plan: Plan) -> pd.DataFrame:
     market, (row, item, units) = plan.market, plan.sales
     value, price = market.valuations.value_of(row, item), plan.price_ticks[item]
+    if (baskets := plan.baskets) is not None:
+        price = baskets.paid[(baskets.item >= 0) & (baskets.item < len(market.items))]
     columns: dict[str, Any] = {"consumer": np.array(market.consumers, dtype=object)[row]}
     if market.segments is not None:
         columns["segment"] = np.array(market.segments, dtype=object)[row]
@@ -181,6 +188,8 @@ def _summary(plan: Plan) -> pd.DataFrame:
     for group in _GROUPS:
         record |= {f"{group}.{key}": value for key, value in (record.get(group) or {}).items()}
     rows = [pair for pair in record.items() if isinstance(pair[1], str | int | float)]
+    for use in record.get("offers", ()):
+        rows += [(f"{use['name']}.{key}", n) for key, n in [*use.items()][1:] if n is not None]
     rows += [("broken rule", rule) for rule in plan.audit.broken_rules]
     rows += [("note", note) for note in plan.notes]
     return _frame({"measure": [key for key, _ in rows], "value": [value for _, value in rows]})

@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from envysim import size_limits
 from envysim.errors import InputError, located, unknown
@@ -71,6 +72,12 @@ class Baskets(NamedTuple):
         sums = np.zeros(size, dtype=each.dtype)
         np.add.at(sums, self.item[is_counted], each[is_counted])
         return sums
+
+    def by_row(self, rows: int, items: int) -> csr_array:
+        """How many people of each row buy each of all items."""
+        line, category = np.nonzero(self.item != NOTHING)
+        cells = self.row[line], self.item[line, category]
+        return csr_array((self.people[line].astype(float), cells), shape=(rows, items))
 
 
 @dataclass(frozen=True)

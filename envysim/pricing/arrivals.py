@@ -34,6 +34,8 @@ def expected_revenue(plan: Plan, rng: np.random.Generator | None = None) -> floa
     if not plan.envy_violations:
         return plan.revenue  # everyone finds the item meant for them
     rng, market = rng or np.random.default_rng(0), plan.market
+    if market.has_baskets:
+        return _of_baskets(plan, rng)
     stock = np.full_like(plan.copies, UNLIMITED) if market.made_to_order else plan.copies
     table = market.net_valuations
     asked = plan.price_ticks[table.item]
@@ -54,6 +56,19 @@ def expected_revenue(plan: Plan, rng: np.random.Generator | None = None) -> floa
             sales.append(sold_to(Queue.shuffled(row, batch, rng, meant)))
     sold = np.vstack(sales)
     return round(market.revenue_ticks(plan.price_ticks, sold.sum(axis=0)) / len(sold) / TICKS, 6)
+
+
+def _of_baskets(plan: Plan, rng: np.random.Generator) -> float:
+    from envysim.demand.forecasts import Posting, play
+    from envysim.demand.kinds import demand_of
+
+    market, items = plan.market, np.ones(len(plan.market.all_items), dtype=bool)
+    demand = demand_of(market)
+    rounds = demand.draw(
+        max(min(_STEPS // int(demand.work(items)), 400), _FEWEST_ORDERS), rng, items
+    )
+    posting = Posting.of(plan) if market.made_to_order else Posting(plan.price_ticks, plan.copies)
+    return round(float(play(market, rounds, posting).revenue.mean()), 6)
 
 
 def _shoppers(plan: Plan, can_buy: np.ndarray) -> tuple[Ints, Ints]:

@@ -31,7 +31,7 @@ def or_current(plan: Plan) -> Plan:
         return plan
     if (fair := fair.replace(market=plan.market)).profit_ticks < plan.profit_ticks:
         return plan
-    kept = {"price_ticks": fair.price_ticks, "copies": fair.copies, "sales": fair.sales}
+    kept = {key: getattr(fair, key) for key in ("price_ticks", "copies", "sales", "baskets")}
     return plan.replace(**kept, limits=()) if fair.audit.ok else plan
 
 

@@ -21,7 +21,7 @@ from envysim.pricing import valuation
 from envysim.pricing.context import Context, Progress, Seed
 from envysim.pricing.forecasting import Forecaster
 from envysim.pricing.limits import limit_uses
-from envysim.pricing.lists.expected import ExpectedSearch
+from envysim.pricing.lists.choosing import search_for
 from envysim.pricing.lists.settings import Settings
 from envysim.pricing.pipeline import price
 from envysim.pricing.postings import as_planned, plan_of
@@ -135,7 +135,7 @@ def tune(
         starts.append(Posting.of(earlier.replace(market=market)))
     settings = replace(Settings.for_demand(market, searched, effort, envy_penalty), samples=samples)
     with clock.share(0.45 if solve and demand.folds() else 0.85):
-        search = ExpectedSearch(market, searched, settings, context.rng)
+        search = search_for(market, searched, settings, context.rng)
         best = search.best(starts, lambda done: context.tell("Hedging", 0.1 + 0.3 * done))
 
     forecaster = Forecaster(market, demand, effort)

@@ -57,6 +57,8 @@ def _why_nothing_sells(plan: Plan) -> str:
         return "Nothing can sell: no consumer wants any item."
     if np.all(table.top_value <= market.cost_ticks):
         return "Nothing can sell at a profit: nobody values an item above its cost."
+    if market.has_baskets:
+        return "Nothing was found that sells at a profit, within the rules and the limits."
     if np.all(market.net_valuations.top_value <= market.cost_ticks):
         return "Nothing can sell at a profit: at any price above cost, a competitor is preferred."
     if not market.margins.n_pairs:

@@ -20,7 +20,7 @@ from envysim.demand.forecasts import Posting, outcomes, surprise
 from envysim.demand.protocol import Demand, Fold
 from envysim.market.market import Market
 from envysim.pricing.context import Context
-from envysim.pricing.lists.expected import ExpectedSearch
+from envysim.pricing.lists.choosing import search_for
 from envysim.pricing.lists.settings import Settings
 
 __all__ = ["PROFIT", "Method", "Optimism", "cross_validate"]
@@ -137,7 +137,7 @@ def _trial(market: Market, fold: Fold, method: Method, seed: int, *, is_smoothed
     rng = np.random.default_rng([seed, 1])  # a hurried method draws less, which must not matter
     if market.current is not None:
         with clock.lifted():  # today's stock must not have seen the fold either
-            search = ExpectedSearch(market, fold.seen, Settings(_EFFORT), rng)
+            search = search_for(market, fold.seen, Settings(_EFFORT), rng)
             postings.append(search.stock_for(market.price_space.current))
     seen = fold.seen if is_smoothed else fold.seen.like(fold.seen.rows)
     found = np.zeros((2, 2, 3))

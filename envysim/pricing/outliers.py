@@ -23,7 +23,7 @@ _SMALL_TABLE = 20  # rows, among which wide gaps come by chance
 
 def outlier_notes(plan: Plan) -> list[str]:
     """What carries the plan, if that is so far above the other values that it may be no value."""
-    paid = np.maximum(plan.price_ticks, 0).astype(float)
+    paid = np.maximum(plan.price_ticks[: len(plan.copies)], 0).astype(float)
     if plan.market.valuations.n_rows < 2 or not paid @ plan.sold:
         return []
     return [

@@ -21,6 +21,8 @@ from envysim.pricing.solvers import Solver, solver_for
 
 __all__ = ["price"]
 
+_REPRICING = 0.2  # of the effort, for the best list without one deal or discount
+
 
 def price(
     market: Market,
@@ -41,7 +43,8 @@ def price(
         seed: Without a time limit, the same seed gives the same plan.
         time_limit: Seconds for the whole call, apart from compiling the kernels on first use. It
             cuts the searches short, but never the rounds on which a list is forecast.
-        forecast: False spares an uncertain market's cross-validation and forecast.
+        forecast: False spares an uncertain market's cross-validation and forecast, and the
+            figures for each deal and discount.
         progress: Called now and then during that work, with its stage and the share that is done.
         options: The algorithm's own options. A user's function that has a `forecast` or a
             `progress` of its own gets that one instead.
@@ -71,10 +74,12 @@ def price(
     solver = solver_for(market, algorithm, options)
     try:
         with clock.within(time_limit):
-            with clock.share(0.4 if needs_forecast else 1.0):
+            with clock.share(0.4 if needs_forecast or market.has_baskets else 1.0):
                 plan = solver.solve(market, context)
             if needs_forecast:
                 plan = _forecast(plan, solver, options, context)
+            if market.has_baskets and ours.get("forecast") in (None, True):
+                plan = _with_offers(plan, algorithm, options, context)
     except Interrupted as interruption:
         if interruption.plan.market is market:
             plan = _audited(interruption.plan, algorithm, options)
@@ -105,6 +110,25 @@ def _forecast(plan: Plan, solver: Solver, options: Mapping[str, Any], context: C
         return valuation.with_own_test(plan, forecaster, solver.solve, context)
     except KeyboardInterrupt:
         raise Interrupted(valuation.unproved(plan)) from None
+
+
+def _with_offers(
+    plan: Plan, algorithm: Algorithm, options: Mapping[str, Any], context: Context
+) -> Plan:
+    """The plan with what each of its deals and discounts earns."""
+    from envysim.pricing.offer_uses import with_offer_uses
+
+    def reprice(market: Market, start: Plan) -> Plan:
+        warm = {**options, "start": start, "effort": _REPRICING * options.get("effort", 1.0)}
+        return solver_for(market, algorithm, warm).solve(market, Context(context.rng))
+
+    context.tell("Pricing without each deal and discount", 0.9)
+    if callable(algorithm):
+        return with_offer_uses(plan)
+    try:
+        return with_offer_uses(plan if options.get("envy_penalty") else or_current(plan), reprice)
+    except KeyboardInterrupt:
+        raise Interrupted(plan) from None
 
 
 def _audited(plan: Plan, algorithm: Algorithm, options: Mapping[str, Any]) -> Plan:

@@ -13,7 +13,15 @@ from envysim.market.terms import per_item
 from envysim.pricing.clearing import clear
 from envysim.pricing.rationing import Rationing, serve
 
-__all__ = ["Allocations", "after_tax", "plan_of_sales", "post", "post_ticks", "posted_plan"]
+__all__ = [
+    "Allocations",
+    "after_tax",
+    "plan_of_sales",
+    "post",
+    "post_ticks",
+    "posted_plan",
+    "read_list",
+]
 
 _MOST_NAMED = 5
 
@@ -45,16 +53,35 @@ def post(
     If every offered item has a quantity and the limits allow them, exactly those are made,
     sold or not. Otherwise a quantity is the most to make, and only what sells is made.
     """
+    return post_ticks(market, *read_list(market, prices, quantities))
+
+
+def read_list(
+    market: Market, prices: Mapping[str, Any], quantities: Mapping[str, Any] | None
+) -> tuple[Ints, Ints]:
+    """By offer, prices in ticks or NOT_OFFERED; and by item, copies or UNLIMITED."""
     index = {item: number for number, item in enumerate(market.items)}
-    asked = per_item(prices, index, to_ticks, NOT_OFFERED, "price")
-    most = per_item(quantities, index, to_count, UNLIMITED, "quantity")
-    return post_ticks(market, asked, most)
+    if not market.has_baskets:
+        asked = per_item(prices, index, to_ticks, NOT_OFFERED, "price")
+    else:
+        from envysim.pricing.baskets import read_offers
+
+        asked = read_offers(market, prices)
+    return asked, per_item(quantities, index, to_count, UNLIMITED, "quantity")
 
 
 def post_ticks(market: Market, asked: Ints, most: Ints | int = UNLIMITED) -> Allocations:
     """`post`, for prices and quantities as arrays."""
-    most = np.where(asked != NOT_OFFERED, most, 0)
+    most = np.where(asked[: len(market.items)] != NOT_OFFERED, most, 0)
     is_stock = bool(np.all(most < UNLIMITED)) and market.supply.allows(most)
+    if market.has_baskets:
+        from envysim.pricing.baskets import served
+
+        plan = served(market, asked, most, is_stock=is_stock and not market.made_to_order)
+        plan = plan.replace(algorithm="price-list", notes=_notes(plan, most))
+        return (
+            Allocations(plan, None, None) if plan.envy_violations else Allocations(plan, True, plan)
+        )
     shop = market.plain.replace(costs=None, caps=_caps(market, most))
     kept = after_tax(market, asked)
     if is_stock and not market.made_to_order:
@@ -89,7 +116,9 @@ def after_tax(market: Market, prices: Ints) -> Ints:
     """What the seller keeps of each price, to the nearest tick."""
     if not market.rules.tax:
         return prices
-    return np.rint(prices * (TICKS / (TICKS + market.price_space.tax))).astype(np.int64)
+    return np.rint(prices * (TICKS / (TICKS + market.price_space.tax[: len(prices)]))).astype(
+        np.int64
+    )
 
 
 def plan_of_sales(market: Market, prices: Ints, sales: Sales) -> Plan:
@@ -105,7 +134,7 @@ def _caps(market: Market, most: Ints) -> dict[str, int]:
 
 
 def _notes(plan: Plan, most: Ints) -> tuple[str, ...]:
-    market, asked, notes = plan.market, plan.price_ticks, []
+    market, asked, notes = plan.market, plan.price_ticks[: len(most)], []
     given = np.where(most < UNLIMITED, most, 0)
     if not market.supply.allows(given):
         empty = Plan.empty(market)

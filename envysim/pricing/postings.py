@@ -24,7 +24,11 @@ _NEEDS_STEP = "For prices in whole cents, set a step, such as market.prices.step
 
 def plan_of(market: Market, posting: Posting) -> Plan:
     """The plan. Under `made_to_order`, it makes what that round sells."""
-    stock = posting.stock * (posting.prices != NOT_OFFERED)
+    stock = posting.stock * posting.offered
+    if market.has_baskets:
+        from envysim.pricing.baskets import one_round
+
+        return one_round(market, posting.prices, stock)
     table, scale = market.all_valuations, None if market.scale is None else market.scale * TICKS
     rows = Rows(table, table.counts.astype(float), scale, np.arange(table.n_rows))
     if scale is None and market.population <= _MOST_ARRIVALS:
@@ -45,13 +49,17 @@ def as_planned(plan: Plan) -> Forecast:
     table, others = market.all_valuations, market.counts.astype(float)
     np.subtract.at(others, plan.sales.row, plan.sales.units)
     unserved = Rows(table, others, None, np.arange(table.n_rows))
-    sales = expect(market, np.full(ours, NOT_OFFERED), rows=unserved).sales
-    sales[:ours] = plan.sold
+    if plan.baskets is None:
+        sales = expect(market, np.full(ours, NOT_OFFERED), rows=unserved).sales
+        sales[:ours] = plan.sold
+        shares = shares_of(market, sales)
+    else:
+        sales, shares = plan.baskets.total(table.n_items).astype(float), plan.shares
     revenue, profit, gain = plan.revenue, plan.profit, plan.gain
     waste = float((plan.copies - plan.sold)[~free_items(market)].sum())
     by_item = dict(zip(market.all_items, sales.tolist(), strict=True))
     figures = revenue, revenue, revenue, profit, 0.0, waste, profit, profit, gain, gain, gain
-    return Forecast(*figures, by_item, shares_of(market, sales))
+    return Forecast(*figures, by_item, shares)
 
 
 def posting_notes(plan: Plan) -> tuple[str, ...]:
@@ -59,7 +67,9 @@ def posting_notes(plan: Plan) -> tuple[str, ...]:
     market, prices, notes = plan.market, plan.price_ticks, []
     if names := list(compress(market.items, sold_out(market, Posting.of(plan)))):
         notes.append(f"Listed but not made, so nobody can buy: {quoted(names)}.")
-    if market.made_to_order and not market.has_rules:  # with rules, the audit says so
+    if market.made_to_order and not (
+        market.has_rules or market.has_baskets
+    ):  # with rules, the audit says so
         notes += [
             f"Too many items are on offer: {why}." for why in too_many_offered(market, prices)
         ]
@@ -81,14 +91,18 @@ def market_of(market: Market, rows: Rows) -> Market:
     scale = None if rows.scale is None else rows.scale / TICKS
     attributes = None if scale is None else pd.DataFrame({"scale": scale})
     single = rows.table.take(np.arange(len(counts)), np.ones_like(counts))
+    segments = asked = None
+    if rows.group is not None:
+        segments = np.array(["", *market.offers.discounts], dtype=object)[rows.group]
+        asked = segments.tolist()
     return market.replace(
         valuations=rows.table.take(kept, counts[kept]),
         items=market.all_items,
         consumers=[str(row + 1) for row in kept.tolist()],
-        segments=None,
+        segments=None if segments is None else segments[kept].tolist(),
         attributes=None if attributes is None else attributes.iloc[kept].reset_index(drop=True),
         choice=None if scale is None else {"kind": "logit", "scale": "scale"},
-        survey=Survey(single, rows.people, rows.respondent, attributes),
+        survey=Survey(single, rows.people, rows.respondent, attributes, segments=asked),
     )
 
 

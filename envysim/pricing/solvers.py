@@ -1,12 +1,13 @@
 """Which solver a market and an algorithm call for."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
 from envysim import clock
 from envysim.equilibrium.walrasian import max_weq
-from envysim.errors import InputError, InvalidPlanError
+from envysim.errors import InputError, InvalidPlanError, NoPlanError, SolverError
 from envysim.market.market import Market
 from envysim.market.plan import Plan
 from envysim.pricing.context import Context
@@ -42,6 +43,10 @@ def solver_for(market: Market, algorithm: Algorithm, options: Mapping[str, Any])
             f"{algorithm} cannot model {rules[0].label}, because it is a Python function. State it "
             "as resources, groups, machines or the like, or use auto or search."
         )
+    if market.has_baskets:
+        if not entry.uncertainty:
+            market.refuse_baskets(f"The algorithm {algorithm}, unlike auto and search,")
+        return Solver(partial(_with_baskets, algorithm, options), maximises_forecast=True)
     if market.is_uncertain and entry.uncertainty:
         return Solver(partial(_for_expected_profit, options), maximises_forecast=True)
     return Solver(partial(_on_the_table, algorithm, options))
@@ -67,7 +72,7 @@ def _for_expected_profit(options: Mapping[str, Any], market: Market, context: Co
     from envysim.demand.forecasts import Posting
     from envysim.demand.kinds import demand_of
     from envysim.pricing.interruption import Interrupted
-    from envysim.pricing.lists.expected import ExpectedSearch
+    from envysim.pricing.lists.choosing import search_for
     from envysim.pricing.lists.settings import Settings
     from envysim.pricing.postings import plan_of
 
@@ -78,12 +83,51 @@ def _for_expected_profit(options: Mapping[str, Any], market: Market, context: Co
     starts = [Posting.of(start)] if isinstance(start, Plan) and is_warm else []
     effort, penalty = options.get("effort", 1.0), options.get("envy_penalty") or 0.0
     settings = Settings.for_demand(market, demand, effort, penalty)
-    search = ExpectedSearch(market, demand, settings, context.rng)
+    search = search_for(market, demand, settings, context.rng)
     try:
         best = search.best(starts, lambda done: context.tell("Pricing", 0.1 + 0.3 * done))
     except KeyboardInterrupt:
         raise Interrupted(plan_of(market, search.posting)) from None
     return plan_of(market, best)
+
+
+def _with_baskets(name: str, options: Mapping[str, Any], market: Market, context: Context) -> Plan:
+    """Start from the best list without deals and discounts, so that they never earn less."""
+    from envysim.demand.forecasts import Posting
+    from envysim.demand.kinds import demand_of
+    from envysim.pricing.arrivals import expected_revenue
+    from envysim.pricing.baskets import carried_over, without_offers
+    from envysim.pricing.interruption import Interrupted
+    from envysim.pricing.lists.baskets import BasketSearch
+    from envysim.pricing.lists.settings import Settings
+    from envysim.pricing.posted import post_ticks
+    from envysim.pricing.postings import plan_of
+
+    def finished(posting: Posting) -> Plan:
+        if market.is_uncertain:
+            return plan_of(market, posting)
+        plan = post_ticks(market, posting.prices).plan.replace(notes=())
+        return (
+            plan.replace(expected_revenue=expected_revenue(plan)) if plan.envy_violations else plan
+        )
+
+    context.tell("Working out what people buy", 0.0)
+    demand, start, penalty = demand_of(market), options.get("start"), options.get("envy_penalty")
+    settings = Settings.for_demand(market, demand, options.get("effort", 1.0), penalty or 0.0)
+    if not isinstance(start, Plan) and len(market.offers) > len(market.items):
+        bare = without_offers(market)
+        try:
+            with suppress(NoPlanError, SolverError), clock.share(0.3):
+                start = solver_for(bare, name, options).solve(bare, context)
+        except Interrupted:
+            raise KeyboardInterrupt from None  # its plan is for another market
+    starts = [carried_over(start, market)] if isinstance(start, Plan) else []
+    search = BasketSearch(market, demand, settings, context.rng, allows_envy=penalty is not None)
+    try:
+        postings = [Posting.of_plenty(market, prices) for prices in starts]
+        return finished(search.best(postings, lambda done: context.tell("Pricing", 0.4 * done)))
+    except KeyboardInterrupt:
+        raise Interrupted(finished(search.posting)) from None
 
 
 def _by_users_function(
@@ -104,4 +148,4 @@ def _by_users_function(
             f"{name} gave a plan for other consumers or items. Return its `production` instead."
         )
     # What was proved about another market says nothing about this one.
-    return Plan(market, result.price_ticks, result.copies, result.sales)
+    return Plan(market, result.price_ticks, result.copies, result.sales, baskets=result.baskets)

@@ -47,7 +47,7 @@ def value_list(
     Returns:
         The plan. Where demand is uncertain it has a forecast, the same as `price` gives this list.
     """
-    most = np.where(prices == NOT_OFFERED, 0, UNLIMITED if stock is None else stock)
+    most = (prices[: len(market.items)] != NOT_OFFERED) * (UNLIMITED if stock is None else stock)
     if forecaster is None and not market.is_uncertain:
         plan, possible, fair, is_best = post_ticks(market, prices, most)
         details = {

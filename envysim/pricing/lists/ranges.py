@@ -201,4 +201,11 @@ def is_legal(market: Market, prices: Ints) -> bool:
         and np.all(prices[dearer] >= prices[cheaper] + gap)
         and (space.max_changes is None or changes <= space.max_changes)
         and all(offered[limit.items].sum() <= limit.most for limit in assortments(market))
+        and not (market.deals and _has_idle_deal(market, prices))
     )
+
+
+def _has_idle_deal(market: Market, prices: Ints) -> bool:
+    """Whether a deal lacks a part, or costs no less than its dearest parts do singly."""
+    singly = market.offers.dearest(np.where(prices == NOT_OFFERED, -np.inf, prices))
+    return any(NOT_OFFERED != prices[deal] >= singly[deal] for deal in market.offers.deals)
