@@ -65,6 +65,8 @@ from envysim.pricing.interruption import Interrupted as Interrupted
 from envysim.pricing.paper.production_vector import max_production_vector as max_production_vector
 from envysim.pricing.paper.production_vector import single_interest as single_interest
 from envysim.pricing.pipeline import price as price
+from envysim.pricing.season import SeasonPlan as SeasonPlan
+from envysim.pricing.season import plan_season as plan_season
 from envysim.simulation import Belief as Belief
 from envysim.simulation import ConsumerAgent as ConsumerAgent
 from envysim.simulation import Dynamics as Dynamics

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from fractions import Fraction
 from typing import Any
 
@@ -52,6 +52,15 @@ class SeasonTerms:
     def means(self, population: int) -> NDArray[np.float64]:
         """The mean arrivals, by period and by entry of `arrivals`."""
         return np.array([*self.arrivals.values()] or [[population] * self.periods], float).T
+
+    def stated(self) -> dict[str, Any]:
+        """The keys that state this season."""
+        arrivals = {name: list(means) for name, means in self.arrivals.items()}
+        stock = {name: amount if amount % 1 else int(amount) for name, amount in self.stock.items()}
+        return asdict(self) | {
+            "stock": stock,
+            "arrivals": arrivals.get(EVERYBODY, arrivals or None),
+        }
 
     def check_period(self, period: int) -> None:
         """Raise an `InputError` unless the season has this period."""

@@ -31,6 +31,8 @@ def stated(market: Market) -> dict[str, Any]:
         "made_to_order": market.made_to_order,
         "choice": {"kind": market.choice.kind, "scale": market.choice.scale},
     }
+    if market.season:
+        terms["season"] = market.season.stated()
     for key, kind in LIMIT_KINDS.items():
         terms[key] = {rule.name: _table(rule) for rule in market.constraints if rule.kind == kind}
     if list(terms["variety"]) == ["variety"] and "items" not in terms["variety"]["variety"]:

@@ -12,6 +12,11 @@ __all__ = ["check_call"]
 def check_call(name: str, market: object, seed: object, time_limit: object) -> None:
     """Raise an `InputError` unless these are a market, a whole seed, and seconds or None."""
     check_market(name, market)
+    if getattr(market, "season", None) and name != "plan_season":
+        raise InputError(
+            f"{name} is for one period, and this market has a season.",
+            remedy="Use plan_season (the command price), or remove the season.",
+        )
     if isinstance(seed, bool) or not isinstance(seed, Integral) or int(seed) < 0:
         raise InputError(f"The seed must be a whole number, 0 or more, not {seed!r}.")
     is_number = isinstance(time_limit, Real) and not isinstance(time_limit, bool)

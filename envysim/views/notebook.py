@@ -8,6 +8,7 @@ from envysim.experiments import Results
 from envysim.market.forecast import Forecast
 from envysim.market.market import Market
 from envysim.market.plan import Plan
+from envysim.pricing.season import SeasonPlan
 from envysim.studies.estimates import Estimate
 from envysim.studies.offers import DemandCurve
 from envysim.views.blocks import Block, Table
@@ -21,6 +22,7 @@ from envysim.views.measures import title_of
 from envysim.views.plans import Rows, plan_blocks
 from envysim.views.reasons import explanation_blocks
 from envysim.views.results import summary_blocks, warning_blocks
+from envysim.views.season import season_blocks, season_charts
 from envysim.views.sections import main_figure
 from envysim.views.what_if import what_if_blocks, what_if_charts
 from envysim.wording import amount, decimals_for
@@ -50,6 +52,8 @@ def _blocks(result: Any) -> list[Block]:
             return market_blocks(result, _ROWS)
         case Plan():
             return plan_blocks(result, _ROWS)
+        case SeasonPlan():
+            return season_blocks(result, _ROWS)
         case Forecast():
             return [_forecast_table(result)]
         case Explanation():
@@ -69,6 +73,8 @@ def _figure(result: Any, **choices: Any) -> "Figure":
             return demand.demand_curves(result)
         case Plan():
             return demand.demand(result)
+        case SeasonPlan():
+            return season_charts(result)[0].draw()
         case Forecast():
             return ranges.forecast_ranges(result)
         case Explanation() if result.item is not None:
