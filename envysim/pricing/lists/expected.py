@@ -23,6 +23,7 @@ from envysim.pricing.lists.ranges import assortments
 from envysim.pricing.lists.settings import Settings
 from envysim.pricing.lists.smooth_moves import steer
 from envysim.pricing.lists.stock_evaluator import StockEvaluator
+from envysim.pricing.lists.tatonnement import clearing_prices
 from envysim.pricing.lists.walk import new_walk, set_prices
 
 __all__ = ["ExpectedSearch"]
@@ -122,6 +123,10 @@ class ExpectedSearch:
             start = self._opening(starts)
         is_rugged = self._demand.is_blurred and not self._demand.respondents
         self._search(start, _RUGGED_STAGES if is_rugged else _STAGES, report)
+        if accounts.books.parameters["is_pooled"][0] and not clock.expired():
+            # A shared limit makes a ridge of the objective, and annealing can end beside its top.
+            rounds = self._draw(math.ceil(self.rounds / 4))
+            self.posting = max(self.posting, start, key=lambda one: self._worth(one, rounds))
         is_plain = not (accounts.has_stock or market.current or market.fixed_costs)
         if (
             self._demand.is_smoothed
@@ -198,12 +203,19 @@ class ExpectedSearch:
         return self._demand.draw(size, self._rng, np.append(self._candidates, rivals), exact=exact)
 
     def _opening(self, starts: Sequence[Posting]) -> Posting:
-        """The best of the starts, or of some plain lists."""
-        market, walk, best, most = self._market, self._walk, self.posting, -np.inf
+        """The best of the starts or of some plain lists, also with the limits priced in."""
         rounds = self._draw(math.ceil(self._schedule() / 16))
         tried: list[tuple[Ints, Ints | None]] = [*starts]
         if not starts:
             tried = [(prices, None) for prices in (*self._plain_lists(), self.posting.prices)]
+        best = self._best_of(tried, rounds)
+        if (raised := clearing_prices(self._market, best.prices, self._wanted)) is None:
+            return best
+        return self._best_of([best, (raised, None)], rounds)
+
+    def _best_of(self, tried: Sequence[tuple[Ints, Ints | None]], rounds: Rounds) -> Posting:
+        """Each list is brought within the rules, and stocked for its demand if it has no stock."""
+        market, walk, best, most = self._market, self._walk, self.posting, -np.inf
         for prices, stock in tried:
             steer(walk, prices, self._settings.precision)
             prices = walk.prices.copy()
@@ -213,12 +225,15 @@ class ExpectedSearch:
             else:
                 wanted = np.zeros(self._ours) if stock is None else stock - self._demand.block / 3
             posting = self._stocked(prices, wanted)
-            _, profit, envy = play(market, rounds, posting).means
-            if (worth := profit - envy * self._settings.envy_penalty / TICKS) > most:
+            if (worth := self._worth(posting, rounds)) > most:
                 best, most = posting, worth
             if clock.expired():
                 break
         return best
+
+    def _worth(self, posting: Posting, rounds: Rounds) -> float:
+        _, profit, envy = play(self._market, rounds, posting).means
+        return profit - envy * self._settings.envy_penalty / TICKS
 
     def _simplest(self) -> Posting:
         """The best list with one margin for all, unless the searched one is clearly better."""

@@ -70,3 +70,15 @@ def test_a_limit_raises_the_price_to_where_demand_meets_it(to_order):
     plan = envysim.price(market)
     assert plan.prices["1"] == pytest.approx(2 + 0.25 * np.log(9), abs=0.04)
     assert 185 < plan.forecast.sales["1"] <= 200
+
+
+@pytest.mark.parametrize("to_order", [True, False])
+def test_a_short_search_under_a_tight_resource_comes_near_the_best_price(to_order):
+    """Twelve like items, so that one price for all is best, and a scan finds it."""
+    terms = {"costs": 1, "made_to_order": to_order, "choice": {"kind": "logit", "scale": 1}}
+    oven = {"oven": {"limit": 100, "use": 1}}
+    values = np.linspace(4, 9, 20)[:, None] * np.ones(12)
+    market = Market.from_array(values, counts=[50] * 20, resources=oven, **terms)
+    lists = (dict.fromkeys(market.items, price) for price in (10.5, 11, 11.5, 12))
+    best = max(envysim.check(market, prices, against=None).profit for prices in lists)
+    assert envysim.price(market, effort=0.05).profit > 0.97 * best
