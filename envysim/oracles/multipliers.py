@@ -28,6 +28,7 @@ FLOAT_MARGIN = 1e-11  # far above the rounding in a bound's sums, as a share of 
 _COOLING = (0.1, 0.02, 0.004, 0.0008)  # temperatures, as shares of a typical weight
 _STEPS = 60
 _SAMPLE_ROWS, _SAMPLE_STAGES = 10_000, 3
+_FEW = 64  # one in so many
 _LEANING = 6.0  # how many temperatures the strongest preference is worth
 
 
@@ -76,7 +77,7 @@ def stages(packing: Packing, preference: Ints | None = None) -> Iterator[Stage]:
         served = load.sum()
         if coolness == _COOLING[0] and served < 1 and not clock.expired():
             continue
-        units = _rounded(packing, weight, price, temperature, np.argsort(-surplus, kind="stable"))
+        units = _rounded(packing, weight, price, temperature, _keenest_first(surplus, temperature))
         if leaning is not None:
             demand(packing.weight, multipliers, temperature)
         bound = float(np.sum(table.counts * surplus) + multipliers @ limit)
@@ -107,15 +108,28 @@ def fill_up(packing: Packing, price: Floats, units: Ints) -> Ints:
     table, (start, limited, amount) = packing.table, packing.use_arrays
     copies = np.bincount(table.item, units, table.n_items).astype(np.int64)
     left = table.counts - np.bincount(table.row, units, table.n_rows).astype(np.int64)
-    room = packing.limit - packing.use @ copies
-    fits = np.ones(table.n_items, dtype=bool)
-    fits[np.repeat(np.arange(table.n_items), np.diff(start))[amount > room[limited]]] = False
-    pairs = np.flatnonzero(fits[table.item] & (left > 0)[table.row])
-    pairs = pairs[np.argsort(price[table.item[pairs]] - packing.weight[pairs], kind="stable")]
-    added = left[table.row[pairs]]
-    fill(packing.use_arrays, table.row[pairs], table.item[pairs], left, room, added)
-    units[pairs] += added
+    room, fits = packing.limit - packing.use @ copies, np.ones(table.n_items, dtype=bool)
+    pairs = np.flatnonzero((left > 0)[table.row])
+    loss = price[table.item[pairs]] - packing.weight[pairs]
+    # The best few usually take all the room, and the rest need never be sorted.
+    for most in (np.quantile(loss[::_FEW], 1 / _FEW) if len(loss) else 0, np.inf):
+        fits[np.repeat(np.arange(table.n_items), np.diff(start))[amount > room[limited]]] = False
+        if not fits.any():
+            break
+        best = np.flatnonzero(loss <= most)
+        best = best[fits[table.item[pairs[best]]]]
+        best = pairs[best[np.argsort(loss[best], kind="stable")]]
+        added = left[table.row[best]]
+        fill(packing.use_arrays, table.row[best], table.item[best], left, room, added)
+        units[best] += added
     return units
+
+
+def _keenest_first(surplus: Floats, temperature: float) -> Ints:
+    """The rows by falling surplus. Many go only by its magnitude, and so are read in sequence."""
+    if len(surplus) <= 3 * _SAMPLE_ROWS:
+        return np.argsort(-surplus, kind="stable")
+    return np.argsort(-np.log(1 + surplus / temperature).astype(np.int8), kind="stable")
 
 
 def _rounded(

@@ -7,6 +7,7 @@ from envysim.compiling import lean_kernel
 from envysim.equilibrium.matching import Equilibrium, Matching
 from envysim.equilibrium.removing import remove_copies
 from envysim.equilibrium.state import State
+from envysim.equilibrium.walrasian import equilibrium
 from envysim.market.market import Market
 from envysim.market.money import Ints
 from envysim.market.plan import Plan
@@ -17,6 +18,7 @@ from envysim.pricing.guarantees import OracleRecord, harmonic
 __all__ = ["peel", "peel_from"]
 
 _PATHS_PER_CALL = 5_000
+_MANY_ROWS, _SAMPLED, _DEVIATIONS = 50_000, 1 / 16, 4
 
 
 def peel(market: Market, rng: np.random.Generator | None = None) -> Plan:
@@ -49,10 +51,10 @@ def peel(market: Market, rng: np.random.Generator | None = None) -> Plan:
 
 def peel_from(table: Valuations, copies: Ints) -> tuple[Equilibrium, bool]:
     """The best equilibrium on the way down from a production, and whether time sufficed."""
-    matching = Matching.near(table, copies)
     with clock.share(0.9):
-        if not matching.produce(copies, may_stop=True):
-            return matching.outcome(), False
+        matching, is_made = _start(table, copies)
+    if not is_made:
+        return matching.outcome(), False
     best, best_revenue = matching.sold, matching.revenue
     with clock.share(0.5):
         while True:
@@ -61,6 +63,33 @@ def peel_from(table: Valuations, copies: Ints) -> tuple[Equilibrium, bool]:
                 break
     matching.produce(best)
     return matching.outcome(), finished
+
+
+def _start(table: Valuations, copies: Ints) -> tuple[Matching, bool]:
+    """The matching of a production, and whether time sufficed.
+
+    Prices only rise from there, so a large table can do without the pairs that are worth less.
+    """
+    if table.n_rows >= _MANY_ROWS:
+        floors = _likely_floors(table, copies)
+        matching = Matching.near(table.where(table.value >= floors[table.item]), copies)
+        if not matching.produce(copies, may_stop=True):
+            return matching, False
+        is_above = (matching.prices >= floors) | (copies == 0)
+        if np.array_equal(matching.sold, copies) and is_above.all():
+            return matching, True
+    matching = Matching.near(table, copies)
+    return matching, matching.produce(copies, may_stop=True)
+
+
+def _likely_floors(table: Valuations, copies: Ints) -> Ints:
+    """What a sample of the rows pays for some standard deviations more than its share."""
+    rows = np.flatnonzero(np.random.default_rng(0).random(table.n_rows) < _SAMPLED)
+    sample = table.take(rows, table.counts[rows])
+    share, block = copies * (sample.n_people / table.n_people), sample.mean_count
+    more = (share + _DEVIATIONS * np.sqrt(block * (share + block))) * (copies > 0)
+    prices = equilibrium(sample, more.astype(np.int64), reprice=False).prices
+    return np.where(copies > 0, prices, np.iinfo(np.int64).max)
 
 
 @lean_kernel

@@ -1,7 +1,10 @@
+import numpy as np
+import pytest
 from hypothesis import given, settings
 
 import envysim
 from envysim.equilibrium.matching import Matching
+from envysim.pricing import peel
 from tests.support import brute
 from tests.support.strategies import BUILT_IN, markets
 
@@ -33,3 +36,17 @@ def test_a_time_limit_cuts_even_the_first_matching_short_and_says_so(monkeypatch
     assert 0 < plan.copies[0] < 20_000
     assert plan.guarantee is None
     assert "time limit" in plan.notes[0]
+
+
+@pytest.mark.parametrize(("deviations", "is_cut"), [(4, True), (-2, False)])
+def test_a_large_table_peels_the_same_without_its_low_values(monkeypatch, deviations, is_cut):
+    table = envysim.generate("bounded-set", 4_000, 10, k=3).margins
+    copies = np.minimum(table.demand // 8, 150) * (np.arange(10) > 0)
+    whole = peel.peel_from(table, copies)[0]
+    monkeypatch.setattr(peel, "_MANY_ROWS", 1_000)
+    monkeypatch.setattr(
+        peel, "_DEVIATIONS", deviations
+    )  # below 0, the sample's floors are too high
+    assert (peel._start(table, copies)[0].table.n_pairs < table.n_pairs) == is_cut
+    found = peel.peel_from(table, copies)[0]
+    assert (found.revenue, found.prices.tolist()) == (whole.revenue, whole.prices.tolist())
