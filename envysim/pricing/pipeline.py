@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from envysim import clock
+from envysim.demand import demand_of
 from envysim.errors import InvalidPlanError
 from envysim.market.market import Market
 from envysim.market.plan import Plan
@@ -74,6 +75,9 @@ def price(
     solver = solver_for(market, algorithm, options)
     try:
         with clock.within(time_limit):
+            if needs_forecast:
+                context.tell("Working out what people buy", 0.0)
+                demand_of(market)  # its fit is kept, and must not use up the search's share
             with clock.share(0.4 if needs_forecast or market.has_baskets else 1.0):
                 plan = solver.solve(market, context)
             if needs_forecast:

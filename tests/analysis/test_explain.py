@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
+import envysim
 from envysim import InputError, Market, NoPlanError, check, explain, price
 from envysim.analysis.outcomes import envy_free_outcome, outcome
 from envysim.analysis.replanning import replanned
@@ -191,3 +192,11 @@ def test_when_the_time_is_up_only_the_item_that_earns_most_is_explained():
     found = explain(plan, time_limit=1e-9)
     assert list(found.items) == ["tart"]
     assert found.notes[0].startswith("There was time only for the item that earns most, of 2.")
+
+
+def test_what_an_item_adds_when_repriced_is_the_gap_between_two_optima():
+    market = envysim.generate("retail", 40, 5, resources=1, seed=0)
+    plan = envysim.price(market, "exact")
+    for item, found in explain(plan).items.items():
+        rest = envysim.price(market.replace(caps=market.caps | {item: 0}), "exact")
+        assert found.adds_repriced == pytest.approx(plan.profit - rest.profit, rel=0.01)
