@@ -284,7 +284,7 @@ class Market(MarketFields, Shown):
         paid = prices.astype(object) * sold.astype(object)
         if not self.rules.tax:
             return int(paid.sum())
-        tax = self.price_space.tax
+        tax = self.price_space.tax[: len(paid)]
         kept = (Fraction(paid[tax == t].sum() * TICKS, TICKS + t) for t in set(tax.tolist()))
         return round(sum(kept))
 
