@@ -171,7 +171,7 @@ def envy_free_outcome(market: Market, prices: Ints) -> Outcome | None:
 
 def outcome_of(plan: Plan) -> Outcome:
     """The outcome of a plan. In a true table, that is with its own stock and choice among ties."""
-    if plan.market.is_uncertain:
+    if plan.market.is_uncertain or plan.is_played:
         return forecast_outcome(plan) if plan.forecast else outcome(plan.market, plan.price_ticks)
     if not plan.envy_violations:
         return _as_planned(plan)

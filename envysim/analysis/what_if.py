@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -19,20 +19,24 @@ from envysim.market.market import Market
 from envysim.market.matroids import Machines
 from envysim.market.money import NOT_OFFERED, TICKS, Ints
 from envysim.market.plan import Plan
+from envysim.market.reply import Reply
 from envysim.market.rules.kinds import Fixed
 from envysim.market.stated import stated
 from envysim.notebook import Shown
+from envysim.pricing.context import Context
 from envysim.pricing.forecasting import Forecaster
 from envysim.pricing.hedge import hedge
 from envysim.pricing.limits import limit_uses
 from envysim.pricing.pipeline import price
 from envysim.pricing.posted import post_ticks
+from envysim.pricing.rivals.leading import lead
+from envysim.pricing.rivals.rivalry import Rivalry
 from envysim.pricing.valuation import doubt_of, forecaster_of, recommend
 
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["Change", "Switch", "WhatIf", "compare_markets"]
+__all__ = ["Change", "Switch", "WhatIf", "compare_markets", "compare_with_replies"]
 
 _PRICES_TRIED = 49  # for an item that is new to a list
 
@@ -65,6 +69,7 @@ class WhatIf(Shown):
         plan: That plan, to post.
         switches_held, switches_repriced: Who switches from what to what, the most people first.
         notes: What a reader should know, such as a rule that the held list now breaks.
+        replies: With `rivals="reply"`, what the competitors do in each case in which they move.
     """
 
     changes: tuple[Change, ...]
@@ -75,6 +80,7 @@ class WhatIf(Shown):
     switches_held: tuple[Switch, ...]
     switches_repriced: tuple[Switch, ...]
     notes: tuple[str, ...] = ()
+    replies: Mapping[str, Reply] = field(default_factory=dict)
 
     @property
     def cases(self) -> dict[str, Outcome]:
@@ -103,6 +109,8 @@ class WhatIf(Shown):
                 "sold": sold,
                 "shares": case.shares,
             }
+            if name in self.replies:
+                record[name]["reply"] = self.replies[name].to_dict()
             if name in switches:
                 record[name]["switches"] = [switch._asdict() for switch in switches[name]]
         return record | {"notes": list(self.notes)}
@@ -150,6 +158,44 @@ def compare_markets(plan: Plan, market: Market, seed: int) -> WhatIf:
         repriced = held if forecaster else outcome_of(best)
     switches = _switches(before, held), _switches(before, repriced)
     return WhatIf(changes, before, held, repriced, best, *switches, tuple(notes))
+
+
+def compare_with_replies(plan: Plan, market: Market, seed: int) -> WhatIf:
+    """As `compare_markets`, with the competitors replying to each list but today's as it stands."""
+    first, old = Rivalry(plan.market), plan.market.competitors
+    is_today = np.array_equal(plan.price_ticks, plan.market.price_space.current)
+    plans = {"before": plan if is_today else first.plan_at(plan.price_ticks)}
+    with clock.share(0.3):
+        found = compare_markets(plan, market, seed)
+    if not market.competitors:
+        return replace(found, before=outcome_of(plans["before"]))
+    # A competitor's own move is the change in question, which its reply would only undo.
+    moved = [n for n, r in market.competitors.items() if n in old and r.prices != old[n].prices]
+    rivals = {
+        name: replace(rival, policy={"prices": rival.prices}) if name in moved else rival
+        for name, rival in market.competitors.items()
+    }
+    notes = [f"{name} keeps the prices that the change gives it." for name in moved]
+    forecaster = _forecaster_after(plan, market, found.held.price_ticks)
+    market = market.replace(competitors=rivals, items=market.all_items)
+    rivalry = Rivalry(market, forecaster, first.costs)
+    held = plans["held"] = rivalry.plan_at(found.held.price_ticks)
+    if found.plan is not None:
+        best = lead(rivalry, found.plan.price_ticks, Context(np.random.default_rng(seed)), None)
+        can_stay = outcome_of(held).is_postable and held.profit >= best.profit
+        plans["repriced"] = held if can_stay else best
+    cases = {name: outcome_of(each) for name, each in plans.items()}
+    return WhatIf(
+        found.changes,
+        cases["before"],
+        cases["held"],
+        cases.get("repriced"),
+        plans.get("repriced"),
+        _switches(cases["before"], cases["held"]),
+        _switches(cases["before"], cases["repriced"]) if "repriced" in cases else (),
+        (*found.notes, *notes),
+        {name: each.reply for name, each in plans.items() if each.reply},
+    )
 
 
 def _forecaster_after(plan: Plan, market: Market, kept: Ints) -> Forecaster | None:

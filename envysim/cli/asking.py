@@ -9,6 +9,7 @@ from envysim.cli.options import (
     AsJson,
     EveryRow,
     Overwrite,
+    Rivals,
     Seed,
     TimeLimit,
     method_of,
@@ -65,6 +66,7 @@ def what_if(
         ),
     ],
     prices: _Prices = None,
+    rivals: Rivals = "hold",
     seed: Seed = 0,
     time_limit: TimeLimit = None,
     as_json: AsJson = False,
@@ -77,7 +79,7 @@ def what_if(
     from envysim.commands import asking
 
     _check_page(out, overwrite)
-    method = method_of(seed=seed, time_limit=time_limit)
+    method = method_of(seed=seed, time_limit=time_limit, rivals=rivals)
     with working() as listener:
         answer = asking.what_if(scenario, change, prices, method, listener)
     _deliver(answer, out, as_json, every_row, overwrite)

@@ -20,6 +20,7 @@ __all__ = [
     "AsJson",
     "EveryRow",
     "Overwrite",
+    "Rivals",
     "Seed",
     "TimeLimit",
     "Verbose",
@@ -37,6 +38,9 @@ AlgorithmOptions = Annotated[
 AsJson = Annotated[bool, Option("--json", help="Print JSON and not tables.")]
 EveryRow = Annotated[bool, Option("--all", help="Print every row of long tables.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace what is already at --out.")]
+Rivals = Annotated[
+    str, Option(metavar="hold|reply", help="Whether competitors hold their prices, or reply.")
+]
 Seed = Annotated[int, Option(metavar="S", min=0, help="Seeds all that is random.")]
 TimeLimit = Annotated[
     float | None,

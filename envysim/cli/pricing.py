@@ -10,6 +10,7 @@ from envysim.cli.options import (
     AsJson,
     EveryRow,
     Overwrite,
+    Rivals,
     Seed,
     TimeLimit,
     Verbose,
@@ -61,6 +62,7 @@ def price(
     holdout: Annotated[
         float | None, _doubt("SHARE", "Also fit without this share of respondents; try it on them.")
     ] = None,
+    rivals: Rivals = "hold",
 ) -> None:
     """What to make and what to charge."""
     from envysim.cli.console import deliver, working
@@ -73,6 +75,7 @@ def price(
         hedge=hedge,
         envy_penalty=envy_penalty,
         holdout=holdout,
+        rivals=rivals,
         time_limit=time_limit,
         seed=seed,
     )

@@ -4,7 +4,7 @@ from typing import Any
 
 from envysim import clock
 from envysim.analysis.check import check
-from envysim.analysis.what_if import WhatIf, compare_markets
+from envysim.analysis.what_if import WhatIf, compare_markets, compare_with_replies
 from envysim.config.changes import changed_markets
 from envysim.config.loading import Source
 from envysim.config.overrides import Overrides
@@ -12,6 +12,8 @@ from envysim.market.market import Market
 from envysim.market.plan import Plan
 from envysim.pricing.arguments import check_call
 from envysim.pricing.pipeline import price
+from envysim.pricing.reactions import check_rivals
+from envysim.pricing.valuation import value_list
 
 __all__ = ["what_if"]
 
@@ -23,6 +25,7 @@ def what_if(
     prices: Any = None,
     seed: int = 0,
     time_limit: float | None = None,
+    rivals: str = "hold",
 ) -> WhatIf:
     """Profit and shares before and after a change, with our prices held and set anew.
 
@@ -33,7 +36,7 @@ def what_if(
             rival's; `add` compares the market without an item to the market with it.
         prices: The list before the change: a plan, or whatever `check` takes, such as
             "current". By default, the best plan.
-        seed, time_limit: As for `price`.
+        seed, time_limit, rivals: As for `price`.
 
     Returns:
         The three outcomes and who switches. They show as tables in a notebook.
@@ -45,15 +48,19 @@ def what_if(
     """
     before, after = changed_markets(source, changes, seed)
     check_call("what_if", before, seed, time_limit)
+    check_rivals(rivals)
     with clock.within(time_limit):
         with clock.share(0.45):
-            plan = _plan_before(before, prices, seed)
-        return compare_markets(plan, after, seed)
+            plan = _plan_before(before, prices, seed, rivals)
+        return (compare_markets if rivals == "hold" else compare_with_replies)(plan, after, seed)
 
 
-def _plan_before(market: Market, prices: Any, seed: int) -> Plan:
+def _plan_before(market: Market, prices: Any, seed: int, rivals: str) -> Plan:
     if prices is None:
-        return price(market, seed=seed)
+        best = price(market, seed=seed, rivals=rivals)
+        if best.reply is None:
+            return best
+        return value_list(market, best.price_ticks).replace(algorithm=best.algorithm)
     if isinstance(prices, Plan):
         if market.digest is not None and prices.market.digest == market.digest:
             return prices

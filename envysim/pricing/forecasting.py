@@ -151,6 +151,12 @@ class Forecaster:
                 other.optimism = other.optimism._replace(expected_gain=None)
         return other
 
+    def replied(self, market: Market, prices: Ints) -> Self:
+        """The forecaster once competitors have replied to `prices`. Gains count from before."""
+        other = self.after(market, self.demand, prices, prices)
+        other._played_today = self._played_today
+        return other
+
     def forecast(self, posting: Posting) -> Forecast:
         """A list's figures and their ranges, net of the optimism that it bears."""
         market, plain = self.market, self._played(posting)

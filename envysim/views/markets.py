@@ -23,6 +23,9 @@ from envysim.wording import (
 __all__ = ["assumptions", "market_blocks"]
 
 _MOST_ITEMS = 30
+_REPLYING = (
+    "We keep the new prices, and each competitor makes its best reply or follows its policy."
+)
 _MOST_NAMED = 4
 
 
@@ -57,9 +60,10 @@ def _items(market: Market, rows: Rows) -> Table:
     return Table("Our items", columns, note=note * (len(shown) < len(market.items)))
 
 
-def assumptions(market: Market) -> list[str]:
+def assumptions(market: Market, *, rivals_hold: bool = True) -> list[str]:
     """What a plan takes as given, a sentence for each kind of thing."""
-    return [_people(market), *_costs(market), *_limits(market), *_rules(market), *_rivals(market)]
+    rivals = _rivals(market) if rivals_hold else [_REPLYING]
+    return [_people(market), *_costs(market), *_limits(market), *_rules(market), *rivals]
 
 
 def _people(market: Market) -> str:

@@ -59,7 +59,7 @@ def plan_blocks(plan: Plan, rows: Rows) -> list[Block]:
         *(block for section in added if section.title != DECISION for block in section.blocks),
         *_share_blocks(plan),
         *_limit_blocks(plan, rows),
-        *envy_blocks(() if plan.market.is_uncertain else plan.audit.envy, rows),
+        *envy_blocks(() if plan.market.is_uncertain or plan.is_played else plan.audit.envy, rows),
         *holdout_blocks(plan),
     ]
 
@@ -79,7 +79,7 @@ def _opening(plan: Plan) -> Iterator[Paragraph]:
         return
     yield from verdict(plan)
     claims = [evidence(plan)]
-    if plan.forecast and not plan.market.is_uncertain:
+    if plan.forecast and not (plan.market.is_uncertain or plan.is_played):
         earned = Wording.of(plan.market).money(plan.profit)
         claims.append(f"If every value is exactly right, the {earnings_word(plan)} is {earned}.")
     elif is_list:
@@ -208,7 +208,8 @@ def _share_blocks(plan: Plan) -> Iterator[Block]:
             "Buy from": ["nobody" if name == NOBODY else name for name in shares],
             "Share": [percent(share) for share in shares.values()],
         }
-        yield Table("Shares", columns, note="The competitors hold their prices.")
+        note = "After the reply." if plan.replies else "The competitors hold their prices."
+        yield Table("Shares", columns, note=note)
 
 
 def _limit_blocks(plan: Plan, rows: Rows) -> Iterator[Block]:

@@ -9,6 +9,7 @@ from envysim.pricing.lists.ranges import is_legal
 from envysim.tables.words import counted
 from envysim.views.blocks import Paragraph
 from envysim.views.changes import Changes, rules_against
+from envysim.views.replies import condition
 from envysim.views.rules import rule_names
 from envysim.wording import Wording, amount, capital, decimals_for, percent
 
@@ -29,9 +30,12 @@ _FEW = 20  # respondents: too few to show that more would add nothing
 def verdict(plan: Plan) -> list[Paragraph]:
     """The decision and its gain as a headline, then what the list earns, then any warnings."""
     earnings, decision = _earnings(plan), _decision(plan)
+    headline = decision or earnings
+    if assumed := condition(plan):
+        headline = f"{assumed}, {headline[0].lower()}{headline[1:]}"
     return [
         *_unfinished(plan),
-        Paragraph(decision or earnings, "headline"),
+        Paragraph(headline, "headline"),
         *([Paragraph(earnings)] if decision else []),
         *_why_not_today(plan),
         *(Paragraph(f"Breaks a rule: {each}.", "warning") for each in plan.audit.broken_rules),

@@ -11,6 +11,7 @@ from envysim.views.blocks import Block, Paragraph, Table
 from envysim.views.charts.cases import case_bars
 from envysim.views.charts.style import Chart
 from envysim.views.plans import Rows
+from envysim.views.replies import reply_notes, rival_prices
 from envysim.wording import (
     MISSING,
     Wording,
@@ -35,6 +36,7 @@ def what_if_blocks(found: WhatIf, rows: Rows) -> list[Block]:
         *(Paragraph(note, "warning") for note in found.notes),
         _totals(found),
         *_prices(found, rows),
+        *_replies(found),
         *_switches("Who switches, with our prices held", found.switches_held, rows),
         *_switches("Who switches, with our prices set anew", found.switches_repriced, rows),
     ]
@@ -57,7 +59,10 @@ def _headline(found: WhatIf) -> str:
     words = f"Profit {say.per} goes from {say.money(before, decimals)} to "
     words += reached(found.held.profit)
     anew = f", and to {reached(found.repriced.profit)} with them set anew" if found.repriced else ""
-    return f"{words} with our prices held{anew}."
+    if found.replies:
+        return f"{words} with our prices held{anew}, once competitors have replied."
+    holding = ", if competitors do not reply" * bool(found.held.market.competitors)
+    return f"{words} with our prices held{anew}{holding}."
 
 
 def _changes(changes: Sequence[Change], rows: Rows) -> Iterator[Paragraph]:
@@ -164,6 +169,26 @@ def _prices(found: WhatIf, rows: Rows) -> Iterator[Table]:
         ]
     more = f" {len(shown)} of {len(items):,} items. {rows.hint}" * (len(shown) < len(items))
     yield Table("Our prices", columns, note=f"Price × copies sold.{more}".strip())
+
+
+def _replies(found: WhatIf) -> Iterator[Block]:
+    """The competitors' prices in each case, and what each list earns until they move."""
+    if not found.replies:
+        return
+    say = Wording.of(found.before.market)
+    cases = {
+        _CASES[name]: {rival: each.prices for rival, each in case.market.competitors.items()}
+        for name, case in found.cases.items()
+    }
+    yield rival_prices(cases, say)
+    decimals = decimals_for(case.profit for case in found.cases.values())
+    columns = {"Profit": ["Before the reply", "After it"]}
+    for name, reply in found.replies.items():
+        columns[_CASES[name]] = [say.money(each, decimals) for each in (reply.before, reply.after)]
+    yield Table("What the reply does", columns)
+    yield from dict.fromkeys(
+        note for reply in found.replies.values() for note in reply_notes(reply)
+    )
 
 
 def _switches(title: str, switches: Sequence[Switch], rows: Rows) -> Iterator[Block]:
