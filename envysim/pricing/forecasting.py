@@ -78,6 +78,7 @@ class Forecaster:
         self._is_settled = self._is_late = False
         self._stocks: dict[bytes, Posting] = {}
         self._known: dict[bytes, Outcomes] = {}
+        self._unreplied: Forecaster | None = None
         self._first: tuple[bytes, Rounds] | None = None
         self._near: tuple[Posting, Floats, Floats, Floats] | None = None
         everything = Posting.of_plenty(market, np.zeros(len(market.items), dtype=np.int64))
@@ -154,7 +155,7 @@ class Forecaster:
     def replied(self, market: Market, prices: Ints) -> Self:
         """The forecaster once competitors have replied to `prices`. Gains count from before."""
         other = self.after(market, self.demand, prices, prices)
-        other._played_today = self._played_today
+        other._unreplied = self
         return other
 
     def forecast(self, posting: Posting) -> Forecast:
@@ -220,10 +221,11 @@ class Forecaster:
 
     @property
     def _played_today(self) -> Outcomes | None:
-        return self.today and self._played(self.today)
+        before = self._unreplied or self
+        return before.today and before._played(before.today)
 
     def _played(self, posting: Posting, *, quick: bool = False) -> Outcomes:
-        """A list's rounds. Drawing costs more than playing, so today's list shares the first call."""
+        """A list's rounds. Drawing costs more than playing, so today's shares the first call."""
         if quick:
             return self._play([posting], batch_count=1)[0]
         due = {_key(one): one for one in (self.today, posting) if one}

@@ -27,6 +27,7 @@ _EVERY_LIST = 1_000  # up to so many lists, all are tried, if the table has at m
 _TINY = 100
 _SOLVED, _FOLLOWED = 40, 600  # lists to try, if each reply takes a search and if none does
 _PROBE, _MOST_PROBES = 0.05, 6  # the move of a price that shows the slope of the replies
+_NOISE = 0.005  # of the profit: what the error in a competitor's own search can cost
 _REFITS, _TRUSTED = 3, 0.25  # of that slope; the share by which prices may move on each
 
 
@@ -65,15 +66,15 @@ def lead(rivalry: Rivalry, start: Ints, context: Context, envy_penalty: float | 
             for prices in starts:
                 search.value(prices)
             if lists is None:
-                _climb(rivalry, search, starts)
+                best = _climb(rivalry, search, starts)
             else:
                 _try_all(market, search, lists)
+                (best,) = search.best()
     except KeyboardInterrupt:
         if not search.best():
             raise KeyboardInterrupt from None  # an `Interrupted` would hold a competitor's plan
         plan = rivalry.plan_at(search.best()[0])
         raise Interrupted(plan.replace(details={"interrupted": True})) from None
-    (best,) = search.best()
     if not market.is_uncertain:
         if search.value(best) <= -(TICKS**3):
             raise NoPlanError(
@@ -125,7 +126,7 @@ def _try_all(market: Market, search: DirectSearch, lists: Ints) -> None:
         best = max(best, search.value(lists[number]))
 
 
-def _climb(rivalry: Rivalry, search: DirectSearch, starts: list[Ints]) -> None:
+def _climb(rivalry: Rivalry, search: DirectSearch, starts: list[Ints]) -> Ints:
     """Go far on a linear model of the replies, which is cheap, and then polish on the real ones."""
     market = rivalry.market
     finest = CENTS if market.sample else CENTS / 8
@@ -136,13 +137,16 @@ def _climb(rivalry: Rivalry, search: DirectSearch, starts: list[Ints]) -> None:
                 search.value(search.moved(prices, np.arange(len(prices)), share))
     (here,) = search.best()
     for _ in range(_REFITS * rivalry.optimises):
-        if search.is_spent:
-            return
-        last, here = here, _on_slope(rivalry, search, here, finest)
-        if search.value(here) <= search.value(last):
+        last, here = here, here if search.is_spent else _on_slope(rivalry, search, here, finest)
+        if search.value(here) < search.value(last) - _NOISE * abs(search.value(last)):
+            here = last
+        if np.allclose(here, last, _PROBE / 2, 0):
             break
-    is_near = rivalry.optimises and market.is_uncertain
-    search.climb(search.best()[0], 0.01 if is_near else 0.16, finest, None if is_near else spare)
+    if not (rivalry.optimises and market.is_uncertain):
+        return search.climb(search.best()[0], 0.16, finest, spare)
+    # Smooth replies leave a polish nothing to find but the error in the competitors' searches.
+    grids = (grid for side in rivalry.game.sides[1:] for grid in side.price_space.grids)
+    return search.climb(here, 0.02, finest) if any(grid.period > 1 for grid in grids) else here
 
 
 def _on_slope(rivalry: Rivalry, search: DirectSearch, here: Ints, finest: float) -> Ints:

@@ -5,16 +5,20 @@ from typing import Any
 
 import numpy as np
 
+from envysim.demand.protocol import CENTS
 from envysim.errors import InputError, NoPlanError, SolverError, unknown
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, Ints, to_ticks
 from envysim.market.plan import Plan
 from envysim.market.terms import per_item
+from envysim.pricing.lists.direct import DirectSearch
 from envysim.pricing.lists.fitting import nearest_list
 from envysim.pricing.rivals.best_reply import Rival, best_reply, followed_prices
 from envysim.pricing.rivals.game import Game
 
 __all__ = ["Replier", "check_follow", "policy_keys"]
+
+_POLISH = 200  # lists
 
 
 def policy_keys(policy: Any) -> dict[str, Any]:
@@ -40,13 +44,20 @@ class Replier:
         seller: This one's number.
         policy: Its policy's keys. Without `follow` or `prices`, it makes its best reply.
         holding: The sellers who suggest nothing.
+        polish: Whether to refine a best reply on the game's payoffs. A search on draws from a
+            sample ends a few percent from a flat optimum: nothing to the seller, but much to us.
 
     Attributes:
         optimises: Whether each reply takes a search, and depends on the seller's costs.
     """
 
     def __init__(
-        self, game: Game, seller: int, policy: Mapping[str, Any], holding: tuple[int, ...] = ()
+        self,
+        game: Game,
+        seller: int,
+        policy: Mapping[str, Any],
+        holding: tuple[int, ...] = (),
+        polish: bool = False,
     ) -> None:
         for key in ("learner", "seller"):
             if policy.get(key) is not None:
@@ -64,6 +75,8 @@ class Replier:
             if number != seller
         ]
         self.optimises = policy.get("follow") is None and policy.get("prices") is None
+        side, is_auto = game.sides[seller], policy.get("algorithm") in (None, "auto", "search")
+        self._polishes = polish and is_auto and (side.made_to_order or not side.cost_ticks.any())
         self._known: dict[bytes, Ints] = {}
 
     def __call__(self, prices: Ints) -> Ints:
@@ -74,25 +87,38 @@ class Replier:
             settings = policy["follow"], policy.get("undercut") or 0, policy.get("margin") or 0
             return followed_prices(self._game.side(self._seller, prices), last, *settings)
         if others not in self._known:
-            self._known[others] = self._planned(self._game.side(self._seller, prices), last)
+            self._known[others] = self._planned(prices)
         return self._known[others]
 
-    def _planned(self, market: Market, last: Ints) -> Ints:
+    def _planned(self, posted: Ints) -> Ints:
+        market, last = self._game.side(self._seller, posted), posted[self._game.spans[self._seller]]
         if (listed := self._policy.get("prices")) is not None:
             prices = per_item(listed, market.price_space.index, to_ticks, NOT_OFFERED, "price")
         else:
             settings = {"ties": "seller", "is_sure": not market.is_uncertain, "last_prices": last}
             prices = best_reply(market, self._others, self._plan, **settings)[0].price_ticks
+            prices = self._polished(posted, prices) if self._polishes else prices
         if margin := self._policy.get("margin"):
             lower = prices - np.rint(prices * margin).astype(np.int64)
             prices = nearest_list(market, np.where(prices == NOT_OFFERED, NOT_OFFERED, lower))
         return prices
 
+    def _polished(self, posted: Ints, start: Ints) -> Ints:
+        game, seller = self._game, self._seller
+
+        def profit(own: Ints) -> float:
+            prices = posted.copy()
+            prices[game.spans[seller]] = own
+            return game.payoff(prices).profits[seller]
+
+        return DirectSearch(game.sides[seller], profit, _POLISH).climb(start, 0.04, CENTS)
+
     def _plan(self, market: Market) -> Plan:
         from envysim.pricing.pipeline import price  # which calls this module
 
         algorithm = self._policy.get("algorithm") or "auto"
-        options = {"bound": False} if algorithm == "auto" else {}
+        options: dict[str, Any] = {"bound": False} if algorithm == "auto" else {}
+        options |= {"effort": 0.2} if self._polishes else {}
         options |= {"forecast": False} if market.is_uncertain else {}
         try:
             return price(market, algorithm, **options | dict(self._policy.get("options") or {}))

@@ -29,7 +29,8 @@ __all__ = ["Rivalry", "check_rivalry"]
 
 _MOST_TURNS = 10  # in which several competitors reply to each other
 _SETTLED, _RESTLESS = 0.002, 0.03  # moves of a price, as shares of it
-_NEWCOMERS = 8_000  # who stand for a smoothed sample
+_NEWCOMERS = 6_000  # who stand for a smoothed sample
+_BLUR = 0.015  # their logit scale, as a share of their highest value: a kernel that evens out steps
 
 
 def check_rivalry(market: Market) -> None:
@@ -80,7 +81,8 @@ class Rivalry:
                     {} if known.keys() >= rival.prices.keys() else inferred_costs(self.game, number)
                 )
                 self.costs[name] = {item: (fresh | known)[item] for item in rival.prices}
-                rivals[name] = replace(rival, terms={**rival.terms, "costs": self.costs[name]})
+                terms = {"costs": self.costs[name], "made_to_order": True}  # as the game has it
+                rivals[name] = replace(rival, terms={**rival.terms, **terms})
         self._costed = market.replace(competitors=rivals, items=market.all_items)
         self.game = Game(self._costed, rows)
         self._repliers = [self._replier(number + 1) for number in range(len(rivals))]
@@ -133,7 +135,8 @@ class Rivalry:
         return self._given or (forecaster_of(market).test() if market.is_uncertain else None)
 
     def _replier(self, number: int) -> Replier:
-        return Replier(self.game, number, self._policies[self.game.names[number]])
+        policy = self._policies[self.game.names[number]]
+        return Replier(self.game, number, policy, polish=demand_of(self.market).is_smoothed)
 
     def _after(self, prices: Ints) -> Market:
         return with_rival_prices(self._costed, self.replies(prices))
@@ -211,4 +214,5 @@ def _rows_of(market: Market) -> Rows:
         return demand_of(market).rows
     table, like = sample_of(market).newcomers(_NEWCOMERS, np.random.default_rng(0))
     people, scale = np.full(_NEWCOMERS, market.population / _NEWCOMERS), market.survey.scale
-    return Rows(table, people, None if scale is None else scale[like] * TICKS, like)
+    blur = _BLUR * np.maximum(table.best_value, 1) if scale is None else scale[like] * TICKS
+    return Rows(table, people, blur, like)
