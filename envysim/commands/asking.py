@@ -54,6 +54,7 @@ def explain(
     reprice: bool = True,
 ) -> ExplanationAnswer:
     """The reasons for a list: a plan, whatever `envysim.check` takes, or None for the best plan."""
+    method.refuse_replies("An explanation")
     market = market_of(scenario, method, listener)
     listener.progress("Pricing")
     if prices is not None and not isinstance(prices, Plan):
@@ -70,5 +71,7 @@ def what_if(
     """What some changes do to a list, which is given as for `explain`."""
     market_of(scenario, method, listener)
     listener.progress("Pricing before and after")
-    found = envysim.what_if(scenario, changes, prices=prices, **method.keywords)
+    found = envysim.what_if(
+        scenario, changes, prices=prices, rivals=method.rivals, **method.keywords
+    )
     return WhatIfAnswer(found, "What if")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field
 
@@ -48,6 +48,9 @@ class Method(Section):
         gt=0,
         lt=1,
     )
+    rivals: Literal["hold", "reply"] = declared(
+        "hold", "Competitors", "Whether they hold their prices, or reply to ours."
+    )
     time_limit: float | None = declared(
         None, "Time limit", "Without one, results are reproducible.", unit="seconds", gt=0
     )
@@ -57,6 +60,12 @@ class Method(Section):
     def keywords(self) -> dict[str, Any]:
         """What every function that searches takes."""
         return {"seed": self.seed, "time_limit": self.time_limit}
+
+    def refuse_replies(self, what: str) -> None:
+        """Raise an `InputError` if competitors are to reply, which `what` cannot allow for."""
+        if self.rivals == "reply":
+            cause = f"{what} takes competitors to hold their prices."
+            raise InputError(cause, remedy="Leave it out, or let them hold (--rivals hold).")
 
 
 class PlanAnswer(Answer[Plan]):
@@ -124,6 +133,9 @@ def price(scenario: Scenario, method: Method, listener: Listener = SILENT) -> An
     check_algorithm(method.algorithm, options)
     market, title = market_of(scenario, method, listener), scenario_title(scenario)
     settings = {"algorithm": method.algorithm, **method.keywords, **options}
+    if method.hedge is not None or method.holdout is not None:
+        method.refuse_replies("A hedge" if method.holdout is None else "A holdout trial")
+    settings |= {"rivals": method.rivals} if method.rivals == "reply" else {}
     if method.hedge is not None:
         settings |= {"sigma": method.hedge, "envy_penalty": method.envy_penalty or 0.0}
     solve = envysim.price if method.hedge is None else envysim.hedge
@@ -136,9 +148,11 @@ def price(scenario: Scenario, method: Method, listener: Listener = SILENT) -> An
             if method.holdout is not None:
                 listener.progress("Trying plans on respondents whom they have not seen")
                 plan = _with_holdout(plan, method.holdout, settings)
+        plan = plan if plan.reply else _with_reply(plan, method, listener)
     except KeyboardInterrupt as stop:
         if plan is not None:
-            listener.notice("Stopped. The plan is finished, but the holdout trial is left out.")
+            left_out = "the competitors' reply" if method.holdout is None else "the holdout trial"
+            listener.notice(f"Stopped. The plan is finished, but {left_out} is left out.")
         elif isinstance(stop, Interrupted) and stop.plan.copies.any():
             plan = stop.plan
             unhedged = ", unhedged" * (method.hedge is not None)
@@ -153,6 +167,16 @@ def price(scenario: Scenario, method: Method, listener: Listener = SILENT) -> An
 def keeps_best_so_far(method: Method) -> bool:
     """Whether stopping `price` can leave a plan."""
     return method.algorithm in ALGORITHMS and ALGORITHMS[method.algorithm].takes_start
+
+
+def _with_reply(plan: Plan, method: Method, listener: Listener) -> Plan:
+    """The plan with its profit after a reply too, if it cuts prices or that was asked for."""
+    if not (plan.market.competitors or method.rivals == "reply"):
+        return plan
+    from envysim.pricing.rivals.leading import with_reply
+
+    listener.progress("Working out the competitors' reply")
+    return with_reply(plan, always=method.rivals == "reply")
 
 
 def _with_holdout(plan: Plan, share: float, settings: dict[str, Any]) -> Plan:
@@ -193,7 +217,7 @@ def check(
     listener.progress("Checking the prices")
     against = "auto" if compared else None
     plan = envysim.check(market, prices, quantities, against=against, **method.keywords)
-    return PlanAnswer(plan, scenario_title(scenario))
+    return PlanAnswer(_with_reply(plan, method, listener), scenario_title(scenario))
 
 
 def compare(
@@ -204,6 +228,7 @@ def compare(
     listener: Listener = SILENT,
 ) -> ComparisonAnswer:
     """Algorithms, each with its options, against the optimum or a bound."""
+    method.refuse_replies("A comparison of algorithms")
     market = market_of(scenario, method, listener)
     frame = envysim.compare(market, entrants, seeds, progress=listener.step, **method.keywords)
     return ComparisonAnswer(frame, "The algorithms")

@@ -127,12 +127,12 @@ class _Stage:
         """A list's plan, with its forecast and its gain over today's list for these consumers."""
         market, today = self._market, self._market.price_space.current
         plan, found = self._forecast(prices, start)
-        then = None if market.current is None else self._forecast(today, start)[1]
+        base, then = (plan, None) if market.current is None else self._forecast(today, start)
         if found is None and then is None:
             return plan
         found = found or plan.forecast or as_planned(plan)
         if market.current is not None:
-            gain = round(found.profit - (then.profit if then else plan.profit - plan.gain), 6)  # type: ignore[operator]
+            gain = round(found.profit - (then.profit if then else base.profit), 6)
             known = found.gain, found.gain_low, found.gain_high
             mean, low, high = (
                 known

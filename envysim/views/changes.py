@@ -70,7 +70,8 @@ class Changes:
 
     @cached_property
     def today(self) -> Outcome:
-        return outcome(self.plan.market, self.plan.market.price_space.current)
+        market = self.plan.reply.market if self.plan.reply else self.plan.market
+        return outcome(market, market.price_space.current)
 
     @cached_property
     def gains(self) -> np.ndarray:

@@ -53,11 +53,14 @@ def recommendation_html(plan: Plan, title: str = "") -> str:
     sections: dict[str, list[Any]] = {DECISION: [*verdict(plan), *_tiles(changes)]}
     if is_change:
         sections["What to change"] = [*_prices(changes, shown)]
-        sections["Where the gain comes from"] = [_gains(changes)]
-        sections["Why each change pays, and what it risks"] = [_merits(changes)]
+        if not _is_tuned(plan):
+            sections["Where the gain comes from"] = [_gains(changes)]
+        if not _has_reactions(plan):
+            sections["Why each change pays, and what it risks"] = [_merits(changes)]
     else:
         sections["What to charge"] = [*_prices(changes, shown)]
-        sections["Why these prices"] = [*_reasons(changes)]
+        if not _has_reactions(plan):
+            sections["Why these prices"] = [*_reasons(changes)]
     closing = {BASIS: _bullets(_basis(plan)), RISKS: _bullets(_risks(changes))}
     for section in feature_sections(plan):
         into = closing if section.title in closing else sections
@@ -68,6 +71,16 @@ def recommendation_html(plan: Plan, title: str = "") -> str:
     kind = "Unfinished price review" if plan.details.get("interrupted") else kind
     name = market.name or title
     return page_html(name or kind, sections, kind=kind * bool(name), footer=[working(plan)])
+
+
+def _is_tuned(plan: Plan) -> bool:
+    """Whether the plan is for a user's own consumers, of whom only its own figures tell."""
+    return plan.is_played and not plan.reply
+
+
+def _has_reactions(plan: Plan) -> bool:
+    """Whether it would be false to move one price, or the values, with all else held."""
+    return plan.is_played or bool(plan.replies)
 
 
 def _bullets(sentences: Iterator[str]) -> list[Any]:
@@ -88,6 +101,8 @@ def _tiles(changes: Changes) -> Iterator[Table]:
     missing = [round(each.envy_violations) for each in (changes.today, changes.new)]
     if any(missing):
         tiles["Find their first choice sold out"] = " → ".join(f"{n:,}" for n in missing)
+    if _is_tuned(plan):
+        del tiles["Customers who buy"]
     yield Table("", {label: [figure] for label, figure in tiles.items()}, layout="tiles")
 
 
@@ -298,7 +313,7 @@ def _reasons(changes: Changes) -> Iterator[Paragraph]:
 
 def _basis(plan: Plan) -> Iterator[str]:
     yield evidence(plan)
-    yield from assumptions(plan.market)
+    yield from assumptions(plan.market, rivals_hold=not plan.replies)
     yield "A likely range holds the outcome 9 times in 10." if plan.forecast else standing(plan)
     yield from plan.notes
 
@@ -316,8 +331,10 @@ def _risks(changes: Changes) -> Iterator[str]:
         yield "The data leave room for today's prices to do as well. Try the change in part first."
     what, base = (earnings_word(plan), expected_profit(plan)) if gain is None else ("gain", gain)
     lower = f"customers would pay {percent(_LOWER_VALUES, 0)} less than the data say"
-    shifts = {lower: changes.if_values_fall(_LOWER_VALUES)}
-    if market.competitors:
+    shifts = {} if _has_reactions(plan) else {lower: changes.if_values_fall(_LOWER_VALUES)}
+    if plan.replies:
+        yield "Competitors may have other costs or aims than assumed, and then reply otherwise."
+    elif market.competitors and shifts:
         cut = f"the competitors cut their prices by {percent(_RIVALS_CUT, 0)}"
         shifts[cut] = changes.if_rivals_cut(_RIVALS_CUT)
     for condition, shift in shifts.items():

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import logsumexp, softmax
 
-from envysim.demand.choices import Floats, kept_per_copy
+from envysim.demand.choices import Floats
 from envysim.market.money import NOT_OFFERED, TICKS
 from envysim.pricing.lists.direct import DirectSearch
 from envysim.pricing.lists.ranges import is_legal
@@ -34,7 +34,7 @@ def inferred_costs(game: Game, seller: int) -> dict[str, float]:
     prices = np.tile(game.listed, (len(lists), 1))
     prices[:, span] = lists
     sales = np.array([game.payoff(each).sales[span] for each in prices])
-    kept = np.maximum(prices[:, span], 0) * kept_per_copy(side)
+    kept = np.maximum(prices[:, span], 0) * side.price_space.kept
     revenue = (sales * kept).sum(axis=1)
     # With costs as shares s of today's prices, another list gains `more - dearer @ s`.
     unit = _SOFTNESS * max(revenue.max(), 1)

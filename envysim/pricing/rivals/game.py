@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import entr
 
-from envysim.demand.choices import Floats, Rows, chances, kept_per_copy
+from envysim.demand.choices import Floats, Rows, chances
 from envysim.demand.shopping import NOTHING, Queue, Wants, shop, tastes
 from envysim.market.competitors import US
 from envysim.market.market import Market
@@ -73,7 +73,7 @@ class Game:
         self.listed = np.append(market.price_space.current, market.rival_price_ticks)
         self._market, self._rows, self._draws = market, rows or Rows.of(market), draws
         self._handicap = np.isin(market.seller_of, list(holding)).astype(np.int64)
-        self._kept = np.concatenate([kept_per_copy(side) for side in self.sides])
+        self._kept = np.concatenate([side.price_space.kept for side in self.sides])
         self._costs = np.concatenate([side.cost_ticks for side in self.sides])
         self._fixed = np.concatenate([side.fixed_cost_ticks for side in self.sides])
 

@@ -18,7 +18,6 @@ from envysim.pricing.interruption import Interrupted
 from envysim.pricing.lists.direct import DirectSearch
 from envysim.pricing.lists.enumeration import allowed_lists
 from envysim.pricing.lists.ranges import highest_needed
-from envysim.pricing.posted import after_tax
 from envysim.pricing.rivals.rivalry import Rivalry
 
 __all__ = ["lead", "with_reply"]
@@ -116,7 +115,10 @@ def _try_all(market: Market, search: DirectSearch, lists: Ints) -> None:
     bounds = np.full(len(lists), math.inf)
     for number, prices in enumerate(() if market.is_uncertain else lists):
         can_buy = (prices[table.item] != NOT_OFFERED) & (table.value >= prices[table.item])
-        margins, top = after_tax(market, prices) - market.cost_ticks, np.zeros(table.n_rows)
+        margins, top = (
+            market.price_space.after_tax(prices) - market.cost_ticks,
+            np.zeros(table.n_rows),
+        )
         np.maximum.at(top, table.row[can_buy], margins[table.item[can_buy]])
         by_item = np.maximum(margins, 0) @ np.minimum(market.cap_counts, market.population)
         bounds[number] = min(top @ table.counts, by_item) / TICKS

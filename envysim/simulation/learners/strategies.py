@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from envysim.demand.choices import kept_per_copy
 from envysim.errors import InputError
 from envysim.market.constraints import Resource
 from envysim.market.market import Market
@@ -140,7 +139,7 @@ class _Sampling(_Learn):
         shop, left = view.shop, self._left()
         chances = view.rng.beta(1 + self._sold, 1 + np.maximum(self._shown - self._sold, 0))
         chances *= (self._lists != NOT_OFFERED) & self._can_sell(left)
-        margins = (self._lists * kept_per_copy(shop) - shop.cost_ticks) / TICKS
+        margins = (self._lists * shop.price_space.kept - shop.cost_ticks) / TICKS
         gains = (chances * (margins - self._salvage @ self._takes)).sum(axis=1)
         gains -= (chances > 0) @ shop.fixed_cost_ticks / TICKS / max(self._expected(view.round), 1)
         best, uses = int(gains.argmax()), self._takes @ chances.T
