@@ -57,9 +57,9 @@ def what_if(
 
 def _plan_before(market: Market, prices: Any, seed: int, rivals: str) -> Plan:
     if prices is None:
-        if rivals == "hold":
-            return price(market, seed=seed)
         best = price(market, seed=seed, rivals=rivals)
+        if best.reply is None:
+            return best
         return value_list(market, best.price_ticks).replace(algorithm=best.algorithm)
     if isinstance(prices, Plan):
         if market.digest is not None and prices.market.digest == market.digest:

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from envysim.pricing.current import or_current, with_current
 from envysim.pricing.interruption import Interrupted
 from envysim.pricing.limits import limit_uses
 from envysim.pricing.notes import notes_on
+from envysim.pricing.reactions import price_for_reactions
 from envysim.pricing.registry import ALGORITHMS, Algorithm, check_algorithm, name_of, resolved
 from envysim.pricing.solvers import Solver, solver_for
 
@@ -33,6 +35,8 @@ def price(
     *,
     forecast: bool | None = None,
     progress: Progress | None = None,
+    rivals: str = "hold",
+    consumer: type | None = None,
     **options: Any,
 ) -> Plan:
     """Decide what to make and what to charge.
@@ -47,6 +51,10 @@ def price(
         forecast: False spares an uncertain market's cross-validation and forecast, and the
             figures for each deal and discount.
         progress: Called now and then during that work, with its stage and the share that is done.
+        rivals: "reply" finds the list that earns most once the competitors have replied to it.
+            The plan's `market` and figures are then those after the reply, and `replies` has
+            their prices.
+        consumer: A subclass of `ConsumerAgent`. The list is tuned on rounds in which they shop.
         options: The algorithm's own options. A user's function that has a `forecast` or a
             `progress` of its own gets that one instead.
 
@@ -66,10 +74,17 @@ def price(
     check_call("price", market, 0 if is_stream else seed, time_limit)
     algorithm = resolved(algorithm)
     ours: dict[str, Any] = {"forecast": forecast, "progress": progress}
+    ours |= {"rivals": None if rivals == "hold" else rivals, "consumer": consumer}
     options |= {key: ours.pop(key) for key in _own_options(algorithm, ours)}
     check_algorithm(algorithm, options)
     workers = options.get("workers", 1) if isinstance(algorithm, str) else 1
     context = Context(np.random.default_rng(seed), ours.get("progress"), workers)
+    if ours.get("rivals") is not None or ours.get("consumer") is not None:
+        plain = partial(price, market, algorithm, context.rng, **options)
+        with clock.within(time_limit):
+            return price_for_reactions(
+                market, algorithm, plain, context, rivals, consumer, options.get("envy_penalty")
+            )
     needs_forecast = market.is_uncertain and ours.get("forecast") in (None, True)
 
     solver = solver_for(market, algorithm, options)

@@ -27,7 +27,6 @@ def price_for_reactions(
     algorithm: Algorithm,
     plain: Callable[..., Plan],
     context: Context,
-    *,
     rivals: str,
     consumer: Any,
     envy_penalty: float | None,
