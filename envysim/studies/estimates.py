@@ -34,6 +34,7 @@ class Validation:
         log_likelihood: The mean log of the chance given to the choice.
         logit_hit_rate, logit_log_likelihood: The same for a plain logit, with one taste for all.
         chance_hit_rate, chance_log_likelihood: The same for guessing.
+        majority_hit_rate: The hit rate of always guessing what was chosen most, such as nothing.
     """
 
     held_out: int
@@ -44,6 +45,7 @@ class Validation:
     logit_log_likelihood: float
     chance_hit_rate: float
     chance_log_likelihood: float
+    majority_hit_rate: float = 0.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -170,8 +172,8 @@ class Estimate(Shown):
         if trial is None:
             return own
         note = (
-            f"A trial fit predicts {trial.hit_rate:.1%} of held-out choices, and a plain logit "
-            f"{trial.logit_hit_rate:.1%}. R-hat is {self.r_hat:.2f}."
+            f"A trial fit predicts {trial.hit_rate:.1%} of held-out choices. Always guessing the "
+            f"commonest answer gets {trial.majority_hit_rate:.1%}."
         )
         return replace(own, notes=(*own.notes, note))
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import os
 import threading
+from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from dataclasses import replace
@@ -154,7 +155,10 @@ def _validated(training: Tasks, held: Tasks, run: Posterior, each: int) -> Valid
     own = np.mean([held.probabilities(draw.astype(float)) for draw in run.people], axis=0)
     plain = held.probabilities(training.pooled_logit())
     guess = 1 / np.repeat(held.sizes, held.sizes)
-    return Validation(each, len(held.sizes), *scores(own), *scores(plain), *scores(guess))
+    # The majority-class baseline: whatever was chosen most, at any price; often "none".
+    picked = Counter(map(tuple, training.x[training.starts + training.choice, :-1].round(9)))
+    usual, _ = scores(np.array([picked[tuple(row)] for row in held.x[:, :-1].round(9)], float))
+    return Validation(each, len(held.sizes), *scores(own), *scores(plain), *scores(guess), usual)
 
 
 class _Model:

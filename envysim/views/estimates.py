@@ -33,7 +33,12 @@ def study_file(found: Estimate | DemandCurve, suffix: str) -> bytes:
 
 def _estimate_blocks(found: Estimate) -> list[Block]:
     people, trial = counted(len(found.partworths), "respondent"), found.validation
-    hits = f" They predict {percent(trial.hit_rate)} of held-out choices." if trial else ""
+    hits = ""
+    if trial:
+        hits = (
+            f" They predict {percent(trial.hit_rate)} of held-out choices, where always guessing "
+            f"the commonest answer gets {percent(trial.majority_hit_rate)}."
+        )
     low, high = map(quantity, found.tested_prices)
     ends = ", ".join(f"{price:.12g}" for price in found.tested_prices)
     blocks: list[Block] = [
@@ -58,10 +63,10 @@ def _estimate_blocks(found: Estimate) -> list[Block]:
 
 
 def _trial_table(trial: Validation) -> Table:
-    hits = trial.hit_rate, trial.logit_hit_rate, trial.chance_hit_rate
-    logs = trial.log_likelihood, trial.logit_log_likelihood, trial.chance_log_likelihood
+    hits = trial.hit_rate, trial.logit_hit_rate, trial.majority_hit_rate, trial.chance_hit_rate
+    logs = trial.log_likelihood, trial.logit_log_likelihood, None, trial.chance_log_likelihood
     columns = {
-        "Model": ["Hierarchical logit", "Plain logit", "Guessing"],
+        "Model": ["Hierarchical logit", "Plain logit", "Commonest answer", "Guessing"],
         "Hit rate": [percent(share) for share in hits],
         "Log-likelihood a task": [amount(number, 3) for number in logs],
     }

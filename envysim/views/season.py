@@ -253,7 +253,5 @@ def _basis(plan: SeasonPlan) -> Iterator[Paragraph]:
     if terms.waiting:
         facts.append("Nobody is taken to wait for a fall; a simulation shows what waiting costs.")
     if plan.first_period > 1 and terms.max_changes:
-        facts.append(
-            f"Each price may change {terms.max_changes} more times, by max_changes."
-        )
+        facts.append(f"Each price may change {terms.max_changes} more times, by max_changes.")
     yield from (Paragraph(fact, "aside") for fact in facts)

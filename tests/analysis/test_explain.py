@@ -11,8 +11,12 @@ from envysim import InputError, Market, NoPlanError, check, explain, price
 from envysim.analysis.outcomes import envy_free_outcome, outcome
 from envysim.analysis.replanning import replanned
 from envysim.pricing.posted import post
-from envysim.views.reasons import loose_prices, reason
+from envysim.views.reasons import explanation_blocks
 from tests.pricing.test_posted import listed_markets
+
+
+def said(found, item=None):
+    return " ".join(getattr(block, "text", "") for block in explanation_blocks(found, item))
 
 
 def shop(**terms):
@@ -125,7 +129,7 @@ def test_a_search_whose_first_runs_find_nothing_still_keeps_to_the_rules():
 def test_a_rule_that_one_price_breaks_is_no_reason_for_the_others():
     market = shop(prices={"max": {"tea": 3}})
     found = explain(check(market, {"juice": 4, "tea": 4}))
-    assert reason(found.items["tea"]) == "it breaks the rule that tea costs at most 3."
+    assert "tea at 4.00: it breaks the highest price of 3.00." in said(found)
     assert {pin.kind for pin in found.items["juice"].pins} == {"buyers"}
     assert dict(found.rule_costs) == {"max": 17.5 - 15}  # at best, juice alone at 5
     assert "breaks a rule" in found.notes[0]
@@ -133,9 +137,9 @@ def test_a_rule_that_one_price_breaks_is_no_reason_for_the_others():
 
 def test_a_list_that_sells_out_says_so_and_names_no_second_choice_as_a_reason():
     market = shop(caps={"juice": 1})
-    found = explain(check(market, {"juice": 2, "tea": 4}), reprice=False).items
-    assert "not all who want it can be served (item 'juice' is over" in reason(found["juice"])
-    assert reason(found["tea"]) == "above 4.00, 1 buyer (d) would buy nothing."
+    found = explain(check(market, {"juice": 2, "tea": 4}), reprice=False)
+    assert "not all who want it can be served (item 'juice' is over" in said(found, "juice")
+    assert "tea at 4.00: above 4.00, 1 buyer (d) would buy nothing." in said(found)
 
 
 def test_a_list_is_explained_where_the_rules_allow_no_plan():
@@ -152,7 +156,7 @@ def test_unsold_stock_is_not_counted_against_an_item():
 def test_a_free_item_is_not_said_to_have_very_different_prices():
     found = explain(shop(prices={"fixed": {"tea": 0}, "offer": ["tea"]}), "tea", reprice=False)
     assert found.items["tea"].near_best == (0, 0)
-    assert not loose_prices(found.items.values())
+    assert "Very different" not in said(found, "tea")
 
 
 def test_the_quick_outcome_of_a_large_market_is_near_the_drawn_one():

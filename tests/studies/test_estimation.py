@@ -78,6 +78,17 @@ def test_it_predicts_held_out_tasks_better_than_a_plain_logit(fitted):
     assert trial.hit_rate > trial.logit_hit_rate
 
 
+def test_the_hit_rate_has_the_baseline_of_always_guessing_nothing():
+    table = studies.choices(studies.partworths(40), tasks=4)
+    is_none = table.groupby(["respondent", "task"]).cumcount() == 3
+    walks_away = table["respondent"].isin(table["respondent"].unique()[:30])
+    table["chosen"] = table["chosen"].mask(walks_away, is_none.astype(int))
+    share = table[is_none & (table["task"] >= 3)]["chosen"].mean()
+    trial = estimate(table, draws=200, chains=1, holdout=2).validation
+    assert trial.majority_hit_rate == pytest.approx(share)
+    assert share >= 0.75
+
+
 def test_the_held_out_tasks_are_not_seen(tastes):
     """Their choices are random, so only a fit that saw them could beat guessing."""
     table = studies.choices(studies.partworths(200), tasks=4)
