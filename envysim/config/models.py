@@ -23,6 +23,7 @@ from envysim.simulation.model import MarketModel
 from envysim.simulation.planner import check_policy
 from envysim.simulation.policy import Policy
 from envysim.simulation.records import Reporters, check_reporters
+from envysim.simulation.season import check_season
 from envysim.simulation.seller import SellerAgent
 from envysim.simulation.streams import Streams
 
@@ -96,6 +97,8 @@ def check_scenario(scenario: Scenario, **code: Unpack[_Code]) -> None:
         policies = [_policy(scenario, name, market, code), *rivals]
         with naming(f"{scenario.where}, {dotted(['policies', name])}: "):
             QLearners(market, policies, np.random.SeedSequence(0))
+            dynamics, regret = scenario.dynamics.to_dynamics(), scenario.simulation.regret
+            check_season(market, policies[0], dynamics, regret)
 
 
 def _check_code(code: _Code) -> None:

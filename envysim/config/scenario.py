@@ -108,7 +108,7 @@ class Scenario:
         return {
             name: PolicySection.checked(policy, self.where, "policies", name)
             for name, policy in self._data.get("policies", {}).items()
-        } or default_policies()
+        } or default_policies(self.market)
 
     @cached_property
     def dynamics(self) -> DynamicsSection:

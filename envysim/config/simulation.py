@@ -106,6 +106,11 @@ class PolicySection(Section):
         'Learns which of the allowed prices to post: a table of kind, "q-learning" or "thompson",'
         " and its settings.",
     )
+    markdown: dict[str, float] | None = declared(
+        None,
+        "Markdown",
+        "In a season, the share off the list from each period on, as in { 7 = 0.25, 11 = 0.5 }.",
+    )
     seller: str | None = declared(None, "Seller class", "The name of your own seller class.")
     params: dict[str, Any] | None = declared(
         None, "Parameters", "Free settings, over the scenario's own."
@@ -258,7 +263,15 @@ class DynamicsSection(Section):
         return self
 
 
-def default_policies() -> dict[str, PolicySection]:
-    """For a file that names none: the best plan, two from the paper, two common practices."""
+def default_policies(market: Any = None) -> dict[str, PolicySection]:
+    """For a file that names none: the best plan, two from the paper, two common practices.
+
+    For a `[market]` with a season, they are its plan and any list of today's.
+    """
+    if getattr(market, "season", None):
+        today = (
+            {"today": PolicySection(markdown={})} if market.prices and market.prices.current else {}
+        )
+        return {"auto": PolicySection(algorithm="auto"), **today}
     names = ("auto", "ud-c", "max-weq", "single-price", "monopoly")
     return {name: PolicySection(algorithm=name) for name in names}

@@ -14,6 +14,7 @@ from envysim.experiments.rivalry import (
     rivalry_findings,
     settled_findings,
 )
+from envysim.experiments.season import season_findings
 from envysim.experiments.statistics import Contrast
 from envysim.experiments.summaries import leads_of, objective_of
 from envysim.experiments.sweep_findings import sweep_findings
@@ -49,7 +50,7 @@ def findings(
     )
     if settled := not colluding and settled_findings(sellers, courses, objective, say):
         ranking = [*settled, *(f"Over all rounds, {sentence}" for sentence in ranking)]
-    sentences += colluding + ranking
+    sentences += [*season_findings(runs, tables, say), *colluding, *ranking]
     sentences += _knowledge(rows, informed, objective, say)
     if factors and factors.keys:
         sentences += sweep_findings(runs, tables, factors, ranked["policy"].tolist(), objective)
@@ -70,6 +71,8 @@ def informed_policies(manifest: Mapping[str, Any]) -> set[str]:
     market = manifest["scenario"].get("market", {})
     if market.get("sample", bool(market.keys() & {"conjoint", "offers"})):
         return set()  # sellers know only the table, and other people shop
+    if market.get("season"):
+        return set()  # nobody knows who will come
     swept = [split_key(key) for key in manifest["swept"]]
     return {
         name

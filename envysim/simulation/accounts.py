@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from envysim.market.money import Ints
 from envysim.market.plan import Plan
 from envysim.simulation.marketplace import Marketplace
 
-__all__ = ["Accounts", "Outcomes", "Round"]
+__all__ = ["Accounts", "Outcomes", "Round", "Tally"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +88,21 @@ class Accounts:
         return np.bincount(items + 1, minlength=self.span.stop + 1)[1:][self.span]
 
 
+class Tally(NamedTuple):
+    """A season's part of our round. Its two amounts, in ticks, fall due in the last round.
+
+    Attributes:
+        waiting_cost: What the same season earns if nobody waits, less what this one earned.
+        waiting: How many people hold out.
+        stocks: For each, what has been used and what there was.
+    """
+
+    salvage: int = 0
+    waiting_cost: int = 0
+    waiting: int = 0
+    stocks: Mapping[str, tuple[float, float]] = {}
+
+
 @dataclass(frozen=True, eq=False)
 class Round:
     """All that happened in a round, and its benchmarks. Our own accounts come first."""
@@ -97,6 +113,7 @@ class Round:
     accounts: tuple[Accounts, ...]
     best_welfare: int | None
     informed: Plan | None
+    season: Tally = Tally()  # noqa: RUF009
 
     @cached_property
     def by_place(self) -> Ints:

@@ -25,6 +25,8 @@ def rival_policy(market: Market, name: str) -> Policy | None:
     where = f"competitor {name!r}, policy"
     policy = as_settings(Policy, given, where)
     try:
+        if policy.markdown is not None:
+            raise InputError("markdown is for our own season, not for a competitor.")
         check_class("seller", policy.seller, SellerAgent)
         check_policy(policy, market.take(np.zeros(0, dtype=np.int64)).seen_by(name))
     except InputError as error:

@@ -10,6 +10,7 @@ __all__ = [
     "REGRET",
     "RESOURCES",
     "RIVALRY",
+    "SEASON",
     "SEGMENTS",
     "SELLERS",
     "TAX",
@@ -42,6 +43,7 @@ MEASURES = (
 REGRET = ("informed_profit", "regret")
 RIVALRY = ("market_share", "market_welfare")
 TAX = ("tax",)
+SEASON = ("salvage", "waiting", "waiting_cost")
 COLLUSION = (
     "profit_gain",
     "consumer_loss_share",

@@ -64,7 +64,8 @@ class Marketplace:
         self.price_ticks = np.concatenate([listing.prices for listing in listings])
         self.opening = np.concatenate([listing.stock for listing in listings])
         person, firsts = today.people.person, [span.start for span in today.register.spans]
-        self.luck = streams.uniform("ties", round, person)
+        # In a season, somebody who waits and comes back has the same tastes.
+        self.luck = streams.uniform("ties", 0 if today.shop.season else round, person)
         lots = streams.uniform("queue", round, person[today.shoppers])
         self.queue = today.shoppers[np.argsort(lots)]
         self.bought = np.full(len(person), NOTHING, dtype=np.int64)

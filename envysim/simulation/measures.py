@@ -71,8 +71,9 @@ class Trade:
 
     @property
     def profit(self) -> int:
-        """Revenue less cost."""
-        return self.revenue - self.cost
+        """Revenue less cost, and at the end of our season what the leftovers fetch."""
+        is_ours = self.segment is None and self.accounts is self.round.accounts[0]
+        return self.revenue - self.cost + self.round.season.salvage * is_ours
 
     @property
     def welfare(self) -> int:
@@ -185,6 +186,9 @@ MEASURES: Mapping[str, Callable[[Trade], Any]] = {
     "welfare_share": lambda t: (
         t.welfare / t.round.best_welfare if t.round.best_welfare else math.nan
     ),
+    "salvage": lambda t: from_ticks(t.round.season.salvage),
+    "waiting": lambda t: t.round.season.waiting,
+    "waiting_cost": lambda t: from_ticks(t.round.season.waiting_cost),
     "informed_profit": lambda t: from_ticks(t.informed_profit),
     "regret": lambda t: from_ticks(t.informed_profit - t.profit),
 }

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import mesa
@@ -23,11 +24,13 @@ from envysim.simulation.consumer import ConsumerAgent, all_plain
 from envysim.simulation.dynamics import Dynamics, as_settings
 from envysim.simulation.learners.collusion import QLearners
 from envysim.simulation.marketplace import Marketplace
+from envysim.simulation.measures import Trade
 from envysim.simulation.others import Others
 from envysim.simulation.planner import check_policy
 from envysim.simulation.policy import Policy
 from envysim.simulation.records import Collector, Records, Reporters, item_names
 from envysim.simulation.samples import SAMPLE_NOTE
+from envysim.simulation.season import SeasonRun, check_season
 from envysim.simulation.seller import SellerAgent
 from envysim.simulation.streams import Streams
 from envysim.simulation.values import Changes
@@ -38,6 +41,7 @@ if TYPE_CHECKING:
 
 __all__ = ["MarketModel"]
 
+_ROUNDS = 12
 _TO_SELL = (
     "but sells nothing. Assign it to model.seller to replace ours, or add one to the market's "
     "competitors: {'prices': {…}, 'policy': {'seller': CLASS}}."
@@ -83,7 +87,7 @@ class MarketModel(BaseModel):
         policy: Policy | Mapping[str, Any] | None = None,
         *,
         dynamics: Dynamics | Mapping[str, Any] | None = None,
-        rounds: int = 12,
+        rounds: int = _ROUNDS,
         seed: int | None = 0,
         rng: int | np.random.Generator | np.random.SeedSequence | None = None,
         replication: int | None = None,
@@ -109,6 +113,7 @@ class MarketModel(BaseModel):
         self.policy = as_settings(Policy, policy or {}, "policy")
         self.dynamics = as_settings(Dynamics, dynamics or {}, "dynamics")
         check_policy(self.policy, market)
+        check_season(market, self.policy, self.dynamics, regret)
         check_class("policy: seller", self.policy.seller, SellerAgent)
         self._policies = [self.policy, *(rival_policy(market, name) for name in market.competitors)]
         self.round, self.rounds, self.ties = 0, rounds, ties
@@ -117,7 +122,18 @@ class MarketModel(BaseModel):
         self.notes: list[str] = [SAMPLE_NOTE] * market.sample
 
         self.streams = Streams(self._first_seed, int(self.replication))
-        self._world = World(market, self.dynamics, self.streams)
+        self._season = None
+        if market.season:
+            if rounds not in (_ROUNDS, market.season.periods):
+                self.notes.append("A season has a round for each period, whatever rounds says.")
+            same = {"seed": self._first_seed, "replication": self.replication, "ties": ties}
+            agents = {"params": params, "consumer": consumer, "seller": seller}
+            twin = partial(MarketModel, policy=policy, dynamics=dynamics, **same, **agents)
+            self.rounds, self._season = market.season.periods, SeasonRun(market, twin)
+        # A user's own consumers or model may remember, so their people stay.
+        is_stock = consumer in (None, ConsumerAgent) and type(self) is MarketModel
+        renews = is_stock and not replace(self.dynamics, attendance=1.0).moves_people
+        self._world = World(market, self.dynamics, self.streams, renews)
         self.marketplace: Marketplace | None = None
         self.last_round: Round | None = None
         welfare = self._affords_welfare(market, welfare_share)
@@ -390,6 +406,9 @@ class MarketModel(BaseModel):
         listings = [seller._open() for seller in self._sellers]
         marketplace = self.marketplace = Marketplace(self.today, listings, self.streams, self.round)
         self._world.posted = marketplace.price_ticks
+        if season := self._season:
+            season.hold_out(self, marketplace)
+            self._world.staying = season.waiting
         if not self._gone and all_plain(self.consumers):
             marketplace.sell_to_all(self.ties)
         else:  # like `shuffle_do("step")`, but in an order that is the same under every policy
@@ -398,6 +417,7 @@ class MarketModel(BaseModel):
                 if not gone or consumers[place].person not in gone:
                     consumers[place].step()
         outcomes = Outcomes.of(marketplace)
+        outcomes = season.judged(outcomes, marketplace) if season else outcomes
         sold = np.bincount(outcomes.item + 1, minlength=len(self.today.items) + 1)[1:]
         accounts = tuple(
             seller._close(listing, marketplace, sold[seller._span])
@@ -405,7 +425,12 @@ class MarketModel(BaseModel):
         )
         best_welfare = self._benchmarks.best_welfare(self.today)
         informed = self._benchmarks.informed_plan(lambda: self.market, self.round)
-        return Round(self.round, marketplace, outcomes, accounts, best_welfare, informed)
+        played = Round(self.round, marketplace, outcomes, accounts, best_welfare, informed)
+        if season:
+            return replace(
+                played, season=season.tally(self.round, Trade(played, accounts[0]).profit)
+            )
+        return played
 
     def _note_unused_policy(self) -> None:
         policy, kind = self.policy, type(self.seller).__name__
@@ -419,13 +444,19 @@ class MarketModel(BaseModel):
 
     def _affords_welfare(self, market: Market, asked: bool | None) -> bool:
         table = market.valuations
-        if market.scale is not None:
+        if market.scale is not None or market.season:
             if asked:
-                self.notes.append("welfare_share is left empty: logit tastes have no upper bound.")
+                cause = (
+                    "a season's stock is shared"
+                    if market.season
+                    else "logit tastes have no upper bound"
+                )
+                self.notes.append(f"welfare_share is left empty: {cause}.")
             return False
         by_person = self.dynamics.moves_people or market.sample
         pairs = table.demand.sum() if by_person else table.n_pairs
-        if asked is None and self.dynamics.moves_every_round and pairs > MOST_PAIRS_EVERY_ROUND:
+        moves = self.dynamics.moves_every_round or self._world.inflow
+        if asked is None and moves and pairs > MOST_PAIRS_EVERY_ROUND:
             self.notes.append(
                 "welfare_share is left empty, as this large market would have to be solved again "
                 "in every round. Set simulation.welfare_share = true to measure it."

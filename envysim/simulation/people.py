@@ -34,7 +34,10 @@ class Register:
         sellers, spans: Each seller's name, and its part of any array by item.
     """
 
-    def __init__(self, market: Market, sample: Market | None, expected_share: float) -> None:
+    def __init__(
+        self, market: Market, sample: Market | None, expected_share: float, flows: bool
+    ) -> None:
+        self._flows = flows  # whether a row is a kind of person, of whom any number may come
         self.market, self.sample, self.expected_share = market, sample, expected_share
         table = market.all_valuations
         self.table = table.where(table.value > 0) if market.scale is None else table
@@ -58,7 +61,9 @@ class Register:
     def name(self, person: int, row: int) -> str:
         """The name of a person who stems from a row of the first market."""
         table = self.market.valuations
-        alone = person < table.n_people and table.counts[row] == 1
+        if self._flows and self.sample is not None:
+            return f"visitor {person + 1}"
+        alone = not self._flows and person < table.n_people and table.counts[row] == 1
         name = self.market.consumers[row]
         return name if alone else f"{name}{self._mark}{person + 1}"
 
@@ -106,9 +111,13 @@ class People:
     effects: Mapping[str, Floats] = field(default_factory=dict)
 
     @classmethod
-    def founding(cls, register: Register) -> People:
-        """The people of the first market."""
+    def founding(cls, register: Register, origin: Ints | None = None) -> People:
+        """The people of the first market, or one like each of some of its rows."""
         table = register.table
+        if origin is not None:
+            person = np.arange(len(origin), dtype=np.int64)
+            named = tuple(map(register.name, person.tolist(), origin.tolist()))
+            return cls(person, origin, named, table.take(origin, np.ones_like(origin)))
         origin, person = table.person_row, np.arange(table.n_people, dtype=np.int64)
         names = register.market.consumers
         if table.n_people != table.n_rows:

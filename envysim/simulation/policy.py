@@ -40,6 +40,7 @@ class Policy:
         learner: A dict of `kind`, "q-learning" or "thompson", and its settings; or a class with
             the methods `post(lists, view)` and `observe(receipt, profit)`. It picks among the
             price lists that the seller's rules allow.
+        markdown: In a season, the share off `prices`, or off today's list, from each period on.
 
     >>> Policy("careful", belief={"kind": "noisy", "sigma": 0.05}, hedge=True).name
     'careful'
@@ -61,6 +62,7 @@ class Policy:
     seller: Any = None
     params: Mapping[str, Any] = field(default_factory=dict)
     learner: Any = None
+    markdown: Mapping[Any, float] | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str):
@@ -68,6 +70,7 @@ class Policy:
         if not self.name:
             name = name_of(self.algorithm or "auto") if self.prices is None else "price-list"
             name = name if self.learner is None else "learner"
+            name = name if self.markdown is None else "markdown"
             object.__setattr__(self, "name", name if self.follow is None else "follow")
         check_whole("replan_every", self.replan_every, 1)
         check_number("margin", self.margin, 0, 1)
@@ -87,6 +90,21 @@ class Policy:
         self._check_hedge()
         self._check_follow()
         self._check_learner()
+        self._check_markdown()
+
+    def _check_markdown(self) -> None:
+        if self.markdown is None:
+            return
+        if not (
+            isinstance(self.markdown, Mapping) and all(str(p).isdecimal() for p in self.markdown)
+        ):
+            raise InputError(
+                "markdown gives the share off by period, as in { 7 = 0.25, 11 = 0.5 }."
+            )
+        for period, share in self.markdown.items():
+            check_number(f"markdown.{period}", share, 0, 1)
+        if self.algorithm or self.follow or self.learner is not None:
+            raise InputError("markdown sets the prices. Leave out algorithm, follow and learner.")
 
     def _check_learner(self) -> None:
         if self.learner is None:

@@ -12,6 +12,7 @@ import mesa
 import numpy as np
 import pandas as pd
 
+from envysim import size_limits
 from envysim.demand.shopping import NOTHING
 from envysim.errors import InputError
 from envysim.market.market import Market
@@ -107,7 +108,10 @@ class Collector(mesa.DataCollector):
         tables = {
             "items": columns.ITEMS,
             "resources": columns.RESOURCES,
-            "segments": (*columns.SEGMENTS, *extra),
+            "segments": (
+                *columns.SEGMENTS,
+                *(name for name in extra if name not in columns.SEASON),
+            ),
             "consumers": tuple(by_agent),
             "sellers": columns.SELLERS,
             "rival_items": ("seller", *columns.ITEMS),
@@ -209,7 +213,8 @@ def _empty(names: tuple[str, ...]) -> pd.DataFrame:
 
 def _optional_columns(market: Market | None, regret: bool) -> Sequence[str]:
     has_rivals, has_tax = bool(market and market.competitors), bool(market and market.rules.tax)
-    return columns.REGRET * regret + columns.RIVALRY * has_rivals + columns.TAX * has_tax
+    season = columns.SEASON * bool(market and market.season)
+    return columns.REGRET * regret + columns.RIVALRY * has_rivals + columns.TAX * has_tax + season
 
 
 def _played(model: MarketModel) -> Round:
@@ -255,6 +260,8 @@ def _resource_rows(played: Round) -> Iterable[dict[str, Any]]:
     supply = own.shop.supply
     amounts = zip(supply.linear, supply.used(own.made) / TICKS, supply.limit / TICKS, strict=True)
     rows = [(rule.kind, rule.name, float(used), float(limit)) for rule, used, limit in amounts]
+    rows = [row for row in rows if row[3] < size_limits.AMOUNT]
+    rows += [("stock", name, *amounts) for name, amounts in played.season.stocks.items()]
     for rule in supply.others:
         if use := rule.total_use(dict(zip(supply.items, own.made.tolist(), strict=True))):
             rows.append((rule.kind, rule.name, float(use[0]), float(use[1])))

@@ -8,32 +8,37 @@ import numpy as np
 from envysim.demand.kinds import sample_of
 from envysim.market.frames import demand_of, rescaled
 from envysim.market.market import Market
+from envysim.market.money import Ints
+from envysim.market.valuations import Valuations
 from envysim.simulation.streams import Floats
 from envysim.simulation.values import scale_values
 
-__all__ = ["SAMPLE_NOTE", "drawn_people", "sample_fields"]
+__all__ = ["SAMPLE_NOTE", "drawn_people", "sample_fields", "with_people"]
 
 SAMPLE_NOTE = (
-    "The table is a sample, so each replication draws new people who resemble its respondents, and "
+    "The table is a sample, so the people who come are new ones who resemble its respondents, and "
     "the sellers know only the table. The figures assume that this resemblance is right; a plan's "
     "forecast is tested on respondents whom the fit has not seen."
 )
 
 
-def drawn_people(sample: Market, rng: np.random.Generator) -> Market:
-    """The true market of one replication, with a row for each of the population."""
+def drawn_people(sample: Market, rng: np.random.Generator, size: int) -> Market:
+    """The true market of one replication, with a row for each of so many people."""
     _ = sample.valuations.person_row  # refuses a population that is too large to hold
-    if sample.segments is not None and len(sample.survey.weights) != len(sample.segments):
-        sample = sample.replace(survey=None)  # only the market's own rows have a segment
-    table, like = sample_of(sample).newcomers(sample.population, rng)
-    described = sample.survey.attributes
-    return sample.replace(
+    return with_people(sample, *sample_of(sample).newcomers(size, rng))
+
+
+def with_people(market: Market, table: Valuations, like: Ints, **changes: Any) -> Market:
+    """A true market of new rows, each described as the row of `market.survey` that it is like."""
+    described, segments = market.survey.attributes, market.survey.segments
+    return market.replace(
         valuations=table,
-        items=sample.all_items,
+        items=market.all_items,
         consumers=[f"visitor {number + 1}" for number in range(table.n_rows)],
-        segments=sample.segments and [sample.segments[row] for row in like.tolist()],
+        segments=segments and [segments[row] for row in like.tolist()],
         attributes=None if described is None else described.iloc[like].reset_index(drop=True),
         sample=False,
+        **changes,
     )
 
 

@@ -28,6 +28,7 @@ from envysim.simulation.lists import broken_rules, listed_plan, read_list, withi
 from envysim.simulation.marketplace import Listing, Marketplace
 from envysim.simulation.policy import Policy
 from envysim.simulation.receipts import receipt_of
+from envysim.simulation.season import season_strategy
 from envysim.simulation.strategies import Follow, Hold, Optimise, Strategy
 from envysim.simulation.suggestions import Suggestions
 
@@ -61,12 +62,14 @@ class SellerAgent(mesa.Agent):
         given = model._policies[self._number] if self._number else model.policy
         self._holds = given is None
         self._policy = given or Policy("hold", prices=register.market.competitors[name].prices)
-        is_learner = self._policy.learner is not None
-        self.belief: Belief = _OwnShop() if is_learner else make_belief(self._policy.belief)
+        self._season = None if self._number else model._season
+        in_season = season_strategy(self._policy) if self._season else None
+        self._is_blind = bool(in_season) or self._policy.learner is not None
+        self.belief: Belief = _OwnShop() if self._is_blind else make_belief(self._policy.belief)
         self.current_plan: Plan | None = None
         self.replanned = False
         self._streams = replace(model.streams, owner=f"{name}: " if self._number else "")
-        self._strategy = (Hold if self._holds else _strategy_for(self._policy))(self)
+        self._strategy = (Hold if self._holds else in_season or _strategy_for(self._policy))(self)
         self._view: View | None = None
         self._returned: Plan | None = None
         self._suggestions: Suggestions | None = None
@@ -101,6 +104,11 @@ class SellerAgent(mesa.Agent):
     def inventory(self) -> dict[str, int]:
         """The copies of each item that were kept from the round before."""
         return dict(zip(self._shop.items, self._stored.tolist(), strict=True))
+
+    @property
+    def left(self) -> dict[str, float]:
+        """What is left of each of the season's stocks; empty without a season."""
+        return self._season.left if self._season else {}
 
     def plan(self, belief: Market) -> Plan | PerItem:
         """Decide what to make and charge. Called every `replan_every` rounds.
@@ -189,7 +197,7 @@ class SellerAgent(mesa.Agent):
                 self._note(note)
         sales = self._strategy.suggestions(plan)
         is_sampled = plan.market.sample or bool(plan.hedge and self.belief._uncertainty().sampled)
-        to_everybody = is_sampled or self._strategy.learns
+        to_everybody = is_sampled or self._is_blind
         self._suggestions = Suggestions(plan, self.model.today, sales, to_everybody)
 
     def _open(self) -> Listing:
@@ -207,16 +215,19 @@ class SellerAgent(mesa.Agent):
         suggested = None
         if self._suggestions is not None:
             suggested = self._suggestions.by_place(today, plan.price_ticks, self._streams)
-        if shop.made_to_order or self._is_on_demand:
+        if shop.made_to_order or self._is_on_demand or self._season:
             stated = [self._policy.quantities.get(item, UNLIMITED) for item in shop.items]
             most = np.minimum(np.minimum(shop.cap_counts, stated), len(today.shoppers))
-            return Listing(plan.price_ticks, most, suggested, shop.supply)
+            listing = Listing(plan.price_ticks, most, suggested, shop.supply)
+            return self._season.stocked(listing, shop) if self._season else listing
         wanted = np.maximum(plan.copies - self._stored, 0)
         made = shop.supply.fit(wanted, plan.price_ticks - shop.cost_ticks)
         return Listing(plan.price_ticks, self._stored + made, suggested)
 
     def _within_rules(self, plan: Plan, shop: Market) -> Plan:
         """The plan within today's price rules; but a user's own list is only reported."""
+        if plan.algorithm == "season":  # it may withdraw what must be offered, once that sells out
+            return plan
         is_shaded = self._policy.margin and self._suggestions is not None
         if plan.algorithm != _OWN_LIST or is_shaded:
             return within_rules(plan, shop)
@@ -232,6 +243,8 @@ class SellerAgent(mesa.Agent):
         if 0 < share < 1:
             keeps += self._streams.rng("spoilage", model.round).random(len(keeps))
         self._stored = keeps.astype(np.int64)
+        if self._season:
+            self._season.take(sold)
         assert self.current_plan is not None
         accounts = Accounts(
             model.today.register.sellers[self._number],

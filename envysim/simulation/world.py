@@ -5,7 +5,7 @@ Drift, turnover, seasons and shocks do not depend on what sellers do, so all pol
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Collection, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -19,6 +19,7 @@ from envysim.market.valuations import Valuations
 from envysim.pricing.rivals.best_reply import with_rival_prices
 from envysim.simulation.dynamics import Dynamics
 from envysim.simulation.events import Conditions, Events, check_names
+from envysim.simulation.inflow import inflow_of
 from envysim.simulation.people import People, Register, pair_keys
 from envysim.simulation.samples import drawn_people, sample_fields
 from envysim.simulation.streams import Floats, Streams
@@ -103,7 +104,7 @@ class Today:
     def _joined(self, shop: Market, fields: dict[str, Any]) -> Market:
         key = shop.items, fields["sample"]
         if key not in self._markets or self._markets[key][0] is not shop:
-            self._markets[key] = shop, shop.replace(**fields)
+            self._markets[key] = shop, shop.replace(**fields, season=None)
         return self._markets[key][1]
 
     @cached_property
@@ -150,25 +151,31 @@ class World:
     Attributes:
         posted: The last price of every seller's items, in ticks. Before round 1 these are
             today's list and the competitors' listed prices.
+        inflow: Where each round has new people, their source. Of the last round's, only those
+            who are `staying` then stay.
     """
 
-    def __init__(self, market: Market, dynamics: Dynamics, streams: Streams) -> None:
+    def __init__(self, market: Market, dynamics: Dynamics, streams: Streams, renews: bool) -> None:
         check_names(market, dynamics)
         sample = market if market.sample and market.population else None
-        truth = market if sample is None else drawn_people(sample, streams.rng("people"))
-        self.register = Register(truth, sample, dynamics.attendance)
+        self.inflow = inflow_of(market, streams) if market.season or (sample and renews) else None
+        self.staying: Collection[int] = ()
+        truth = self.inflow.truth if self.inflow else market
+        if sample and not self.inflow:
+            truth = drawn_people(sample, streams.rng("people"), sample.population)
+        self.register = Register(truth, sample, dynamics.attendance, bool(self.inflow))
         self.posted = np.concatenate((market.price_space.current, market.rival_price_ticks))
         self._dynamics = dynamics
         self._streams = streams
         self._events = Events(truth, dynamics, streams)
         self._conditions = Conditions()
         self._fashion = np.zeros(len(market.all_items))
-        self._people_so_far = market.population
         self._seen: dict[int, tuple[Market, Market]] = {}
-        people = People.founding(self.register)
+        people = People.founding(self.register, self.inflow and self.inflow.rows(1, streams))
+        self._people_so_far = len(people.person)
         calm = np.ones((max(1, len(self.register.segments)), len(market.all_items)))
         shops = self._events.shops(self._conditions)
-        self.today = Today(self.register, people, people.person, calm, shops, True)
+        self.today = Today(self.register, people, people.person, calm, shops, not self.inflow)
 
     def shop_of(self, seller: int) -> Market:
         """A seller's shop today, with the other sellers at their last prices."""
@@ -181,6 +188,7 @@ class World:
     def revalue(self, changes: Changes) -> None:
         """Give people the values that agents have set. Later drift and seasons act on those."""
         if changes:
+            self._keep_people()
             today = self.today
             people = today.people.revalued(changes, today.demand, today.segment)
             self.today = replace(today, people=people, in_rows=False)
@@ -218,6 +226,11 @@ class World:
         )
         self._conditions = conditions
 
+    def _keep_people(self) -> None:
+        """A sample's people stay from now on, since agents have changed them or their number."""
+        if self.register.market.season is None:
+            self.inflow = None
+
     def _drift(self, people: People, round: int) -> People:
         dynamics = self._dynamics
         if round > 1 and dynamics.item_drift:
@@ -234,11 +247,17 @@ class World:
         self, people: People, round: int, gone: Set[int], joining: Sequence[int]
     ) -> People:
         dynamics, first = self._dynamics, self.register.table
-        if not (gone or joining or (round > 1 and (dynamics.arrivals or dynamics.departures))):
+        if gone or joining:
+            self._keep_people()
+        turns_over = round > 1 and (dynamics.arrivals or dynamics.departures or self.inflow)
+        if not (gone or joining or turns_over):
             return people
         stays = ~np.isin(people.person, list(gone))
         arrivals = 0
-        if round > 1:
+        if round > 1 and self.inflow:
+            stays &= np.isin(people.person, list(self.staying))
+            joining = [*self.inflow.rows(round, self._streams).tolist(), *joining]
+        elif round > 1:
             stays &= self._streams.uniform("departures", round, people.person) > dynamics.departures
             rate = dynamics.arrivals * first.n_people
             arrivals = int(self._streams.rng("arrivals", round).poisson(rate))
@@ -251,5 +270,6 @@ class World:
         person = self._people_so_far + np.arange(new, dtype=np.int64)
         self._people_so_far += new
         like = self._streams.uniform("newcomers", 0, person[:arrivals]) * first.n_people
-        origin = np.append(first.person_row[like.astype(np.int64)], np.array(joining, np.int64))
+        rows = np.searchsorted(np.cumsum(first.counts), like.astype(np.int64), "right")
+        origin = np.append(rows, np.array(joining, np.int64))
         return people.turned_over(self.register, stays, person, origin)

@@ -20,12 +20,12 @@ _SEASONS = (48, 4_000)
 
 @dataclass(frozen=True, eq=False)
 class Fixed:
-    """The policy that posts one list throughout."""
+    """The policy that posts one list throughout, or a list by period, whatever sells."""
 
     prices: Ints
 
     def lists(self, period: int, left: Ints, history: History) -> Ints:
-        return np.tile(self.prices, (len(left), 1))
+        return np.tile(self.prices[period] if self.prices.ndim > 1 else self.prices, (len(left), 1))
 
 
 class Played(NamedTuple):
@@ -87,7 +87,7 @@ def play(
                 counts = (rng.permutation(end - first) + rng.random()) < mean * (end - first)
             else:
                 counts = rng.poisson(mean, end - first)
-            starts, (table, _, scale, _) = np.append(0, np.cumsum(counts)), world.net
+            starts, table, scale = np.append(0, np.cumsum(counts)), world.net.table, world.net.scale
             queue = starts, world.draw(means, starts[-1], rng), rng.random(starts[-1])
             wants = (
                 table.row_start,
