@@ -14,7 +14,7 @@ from envysim.experiments.folder import restore, staged_report, unused_output
 from envysim.experiments.layout import REPORT
 from envysim.experiments.running import Destination, Resources, carry_out
 from envysim.tables.saving import check_free, save_files
-from envysim.views.results import scenario_title
+from envysim.views.blocks import scenario_title
 from envysim.views.saving import write_plan
 
 __all__ = ["Progress", "Results", "load_results", "report", "run", "sweep", "write_plan"]

@@ -1,5 +1,7 @@
 """The `envysim` command. Each command imports what it needs as it runs, so help is quick."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -23,6 +25,7 @@ _BAD_INPUT = (
     PermissionError,
 )
 _OUT_OF_MEMORY = "Out of memory. Use a sample of the consumers, or fewer workers."
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 _app = typer.Typer(
     cls=Commands,
@@ -68,6 +71,10 @@ def _before_any_command(
 
 def main(argv: Sequence[str] | None = None) -> None:
     """Run a command and exit: with 0, or 1 on a failure, 2 on bad input, 130 on Ctrl-C."""
+    # Imports make very many objects that stay. Searching those for cycles, on the way and again at
+    # the exit, would take a sixth of a short command's time.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     try:
         _app(args=argv, prog_name="envysim")
     except (EnvysimError, OSError, MemoryError) as error:

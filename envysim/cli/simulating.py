@@ -70,7 +70,7 @@ def _with_options(scenario: "Scenario", settings: list[str] | None) -> "Scenario
 
 def _default_folder(scenario: "Scenario", overwrite: bool) -> Path:
     from envysim.experiments.folder import OUTPUTS, unused_output
-    from envysim.views.results import scenario_title
+    from envysim.views.blocks import scenario_title
 
     name = scenario_title(scenario)
     return OUTPUTS / name if overwrite else unused_output(name)
@@ -101,7 +101,7 @@ def sweep(
     from envysim import api
     from envysim.cli.console import notify
     from envysim.experiments.folder import OUTPUTS
-    from envysim.views.results import scenario_title
+    from envysim.views.blocks import scenario_title
 
     scenario = _with_options(scenario, option)
     folder = out or OUTPUTS / f"{scenario_title(scenario)}-sweep"

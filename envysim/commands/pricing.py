@@ -19,9 +19,8 @@ from envysim.market.market import Market
 from envysim.market.plan import Plan
 from envysim.pricing.interruption import Interrupted
 from envysim.pricing.registry import ALGORITHMS, check_algorithm
-from envysim.views.blocks import Block
+from envysim.views.blocks import Block, scenario_title
 from envysim.views.plans import Rows, headline_figure, plan_blocks
-from envysim.views.results import scenario_title
 
 if TYPE_CHECKING:
     from envysim.views.charts.style import Chart

@@ -21,7 +21,7 @@ from envysim.notebook import Shown
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["NOT_OFFERED", "LimitUse", "Plan", "Sales", "basket_shares"]
+__all__ = ["NOT_OFFERED", "LimitUse", "Plan", "Sales", "basket_shares", "item_columns"]
 
 
 class Sales(NamedTuple):
@@ -272,32 +272,7 @@ class Plan(Shown):
         """
         import pandas as pd
 
-        market, expected = self.market, self._expected
-        sold = np.array([expected.sales.get(i, 0) for i in market.items]) if expected else self.sold
-        made = sold if market.made_to_order else self.copies
-        size = len(market.items)
-        prices = np.maximum(self.price_ticks[:size], 0).astype(float)
-        if self.baskets is not None:  # what a copy fetches, with deals and discounts
-            np.divide(
-                self.baskets.total(size, self.baskets.paid), self.sold, prices, where=self.sold > 0
-            )
-        revenue = sold * prices
-        if market.rules.tax:
-            revenue *= TICKS / (TICKS + market.price_space.tax[:size])
-        cost = made * market.cost_ticks.astype(float) + market.fixed_cost_ticks * np.minimum(
-            made, 1
-        )
-        if expected and revenue.any():
-            # What is made to order and not sold loses its margin, and not its whole price.
-            margin = np.maximum(revenue - sold * market.cost_ticks * market.made_to_order, 0)
-            stake = margin if margin.any() else revenue
-            revenue += (expected.profit * TICKS + cost.sum() - revenue.sum()) * stake / stake.sum()
-        columns: dict[str, Any] = {"item": market.items}
-        if (current := market.current) is not None:
-            columns["current"] = np.array([current.get(item) for item in market.items], dtype=float)
-        columns["price"] = np.array(list(self.prices.values())[:size], dtype=float)
-        columns |= {"unit_cost": market.cost_ticks / TICKS, "make": self.copies, "sell": sold}
-        return pd.DataFrame(columns | {"profit": np.rint(revenue - cost) / TICKS})
+        return pd.DataFrame(item_columns(self))
 
     def to_dict(self) -> dict[str, Any]:
         """The plan as plain data, which is what `envysim price --json` prints."""
@@ -351,3 +326,29 @@ _RECORDED = (
     "shares",
     "allocation",
 )
+
+
+def item_columns(plan: Plan) -> dict[str, Any]:
+    """The columns of `Plan.to_frame`, for a caller that need not load pandas."""
+    market, expected = plan.market, plan._expected
+    sold = np.array([expected.sales.get(i, 0) for i in market.items]) if expected else plan.sold
+    made = sold if market.made_to_order else plan.copies
+    size = len(market.items)
+    prices = np.maximum(plan.price_ticks[:size], 0).astype(float)
+    if plan.baskets is not None:  # what a copy fetches, with deals and discounts
+        np.divide(
+            plan.baskets.total(size, plan.baskets.paid), plan.sold, prices, where=plan.sold > 0
+        )
+    revenue = sold * prices * market.price_space.kept[:size]
+    cost = made * market.cost_ticks.astype(float) + market.fixed_cost_ticks * np.minimum(made, 1)
+    if expected and revenue.any():
+        # What is made to order and not sold loses its margin, and not its whole price.
+        margin = np.maximum(revenue - sold * market.cost_ticks * market.made_to_order, 0)
+        stake = margin if margin.any() else revenue
+        revenue += (expected.profit * TICKS + cost.sum() - revenue.sum()) * stake / stake.sum()
+    columns: dict[str, Any] = {"item": market.items}
+    if (current := market.current) is not None:
+        columns["current"] = np.array([current.get(item) for item in market.items], dtype=float)
+    columns["price"] = np.array(list(plan.prices.values())[:size], dtype=float)
+    columns |= {"unit_cost": market.cost_ticks / TICKS, "make": plan.copies, "sell": sold}
+    return columns | {"profit": np.rint(revenue - cost) / TICKS}

@@ -9,7 +9,7 @@ which had to be cut down to x.
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from scipy.cluster.hierarchy import DisjointSet
+import scipy  # loads a submodule on first use, which few jobs come to
 
 from envysim import clock
 from envysim.market.constraints import Group
@@ -70,7 +70,7 @@ def _tight_sets(
     full = [item for item in items if not oracle.room(item, 1)]
     if full:
         yield frozenset(full)
-    joined = DisjointSet(items)
+    joined = scipy.cluster.hierarchy.DisjointSet(items)
     for item in full if with_circuits else ():
         if clock.expired():
             return

@@ -42,9 +42,8 @@ def clear(rationing: Rationing) -> Clearing:
         found = assign(supply, choices, 0 * gain, nodes=None)
     if found.is_impossible:
         return Clearing(False)
-    if found.sales is not None and _satisfies(
-        rationing, copies := copies_of(found.sales, len(gain))
-    ):
+    copies = None if found.sales is None else copies_of(found.sales, len(gain))
+    if copies is not None and _satisfies(rationing, copies):
         return Clearing(True, copies, is_best)
     verdict = _ask_oracle(rationing) if supply.unmodelled else Clearing(None)
     if verdict.possible is False or verdict.is_best:

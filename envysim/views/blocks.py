@@ -5,14 +5,27 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 if TYPE_CHECKING:
+    from envysim.config import Scenario
     from envysim.views.charts.style import Chart
 
-__all__ = ["BASIS", "DECISION", "RISKS", "Block", "Mark", "Paragraph", "Section", "Table"]
+__all__ = [
+    "BASIS",
+    "DECISION",
+    "RISKS",
+    "Block",
+    "Mark",
+    "Paragraph",
+    "Section",
+    "Table",
+    "scenario_title",
+]
 
 # The titles of a recommendation's own sections, which other sections may join.
 DECISION = ""
 BASIS = "What the advice rests on"
 RISKS = "What would overturn it"
+
+_GENERIC_NAMES = ("scenario", "market", "valuations")
 
 
 @dataclass(frozen=True)
@@ -94,3 +107,10 @@ class Section:
     @property
     def blocks(self) -> list[Block]:
         return [part for part in self.parts if isinstance(part, Block)]
+
+
+def scenario_title(scenario: "Scenario") -> str:
+    """The file's name, or its folder's if the file's says nothing."""
+    if scenario.name in _GENERIC_NAMES:
+        return scenario.folder.resolve().name or scenario.name
+    return scenario.name

@@ -22,7 +22,6 @@ from envysim.wording import (
 )
 
 if TYPE_CHECKING:
-    from envysim.config import Scenario
     from envysim.experiments import Results
 
 __all__ = [
@@ -32,7 +31,6 @@ __all__ = [
     "point_blocks",
     "point_labels",
     "policy_table",
-    "scenario_title",
     "seller_table",
     "sensitivity_table",
     "shelf_table",
@@ -44,14 +42,6 @@ _MOST_FAILURES = 5
 _MOST_POINT_ROWS = 120
 _MOST_UNFOLDED = 24
 _MOST_ON_SHELF = 20
-_GENERIC_NAMES = ("scenario", "market", "valuations")
-
-
-def scenario_title(scenario: "Scenario") -> str:
-    """The file's name, or its folder's if the file's says nothing."""
-    if scenario.name in _GENERIC_NAMES:
-        return scenario.folder.resolve().name or scenario.name
-    return scenario.name
 
 
 def summary_blocks(results: "Results") -> Iterator[Block]:

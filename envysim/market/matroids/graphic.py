@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
-from scipy.cluster.hierarchy import DisjointSet
+import scipy  # loads a submodule on first use, which few jobs come to
 from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from envysim.errors import InputError
 from envysim.market.constraints import Constraint
@@ -49,7 +48,7 @@ class Graphic(Constraint):
         return self  # an edge is made once, however many people there are
 
     def breach(self, production: Mapping[str, int]) -> str | None:
-        joined = DisjointSet()
+        joined = scipy.cluster.hierarchy.DisjointSet()
         for item, (one, other) in self.edges.items():
             if production[item]:
                 joined.add(one)
@@ -110,7 +109,7 @@ def _components(one: Ints, other: Ints) -> tuple[Ints, Ints]:
     """Each edge's connected component, and the edges in a tree that spans each component."""
     size = int(max(one.max(), other.max())) + 1
     graph = coo_array((np.ones(len(one)), (one, other)), shape=(size, size))
-    _, component = connected_components(graph, directed=False)
+    _, component = scipy.sparse.csgraph.connected_components(graph, directed=False)
     return component[one].astype(np.int64), np.bincount(component) - 1
 
 
@@ -122,12 +121,12 @@ class _Forest(IndependenceOracle):
         super().__init__(items)
         self._ends = dict(zip(items, zip(ones, others, strict=True), strict=True))
         self._nodes = range(max([*ones, *others], default=-1) + 1)
-        self._joined: DisjointSet | None = None
+        self._joined: scipy.cluster.hierarchy.DisjointSet | None = None
         self._upward: dict[int, tuple[int, int, int]] = {}  # depth, parent, the edge to it
 
     def room(self, item: int, wanted: int) -> int:
         if self._joined is None:
-            self._joined = DisjointSet(self._nodes)
+            self._joined = scipy.cluster.hierarchy.DisjointSet(self._nodes)
             for edge, made in self.copies.items():
                 if made:
                     self._joined.merge(*self._ends[edge])

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
+import scipy  # loads a submodule on first use, which few jobs come to
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from envysim import size_limits
 from envysim.errors import InputError
@@ -58,7 +58,8 @@ class Machines(Constraint):
 
     def breach(self, production: Mapping[str, int]) -> str | None:
         needed = sum(production[item] for item in self.named_items())
-        placed = int(maximum_flow(self._network(production), _SOURCE, _SINK).flow_value)
+        network = self._network(production)
+        placed = int(scipy.sparse.csgraph.maximum_flow(network, _SOURCE, _SINK).flow_value)
         if placed == needed:
             return None
         return f"{self.label} have slots for only {placed} of {needed} copies"
@@ -83,8 +84,9 @@ class Machines(Constraint):
         A full machine can take more if some of its load could move to a free slot elsewhere.
         """
         network = self._network(production)
-        flow = maximum_flow(network, _SOURCE, _SINK).flow
-        reaching = set(breadth_first_order(((network - flow) > 0).T, _SINK)[0].tolist())
+        flow = scipy.sparse.csgraph.maximum_flow(network, _SOURCE, _SINK).flow
+        residual = ((network - flow) > 0).T
+        reaching = set(scipy.sparse.csgraph.breadth_first_order(residual, _SINK)[0].tolist())
         nodes = range(_FIRST_MACHINE, _FIRST_MACHINE + len(self.machines))
         return [int(flow[node, _SINK]) for node in nodes], [node in reaching for node in nodes]
 

@@ -292,10 +292,8 @@ class ExpectedSearch:
     ) -> Posting:
         accounts, settings, walk = self._accounts, self._settings, self._walk
         self.posting, self.rounds = start, self._schedule()
-        found, parameters = (
-            Found(0, start.prices, accounts.in_blocks(start)),
-            accounts.books.parameters,
-        )
+        found = Found(0, start.prices, accounts.in_blocks(start))
+        parameters = accounts.books.parameters
         items = max(int(self._candidates.sum()), 1)
         pace = math.sqrt(settings.effort) * min(
             max(items / _FEW_ITEMS, 0.4), 1, _MANY_ITEMS / items
@@ -346,9 +344,8 @@ class ExpectedSearch:
         offered: NDArray[np.bool_] = found.prices != NOT_OFFERED
         usual = self._walk.items["usual"]
         usual[offered] = found.prices[offered]
-        near = usual * (
-            1 if self._accounts.books.parameters["holds_prices"][0] else 0.9 - 1.5 * reach
-        )
+        holds_prices = self._accounts.books.parameters["holds_prices"][0]
+        near = usual * (1 if holds_prices else 0.9 - 1.5 * reach)
         rivals = self._market.rival_price_ticks
         lines = lines_of(self._draw(size), rivals, near.astype(float), offered, _DEPTH, self._rng)
         return StockEvaluator(self._walk, lines, self._accounts)
@@ -363,9 +360,8 @@ class ExpectedSearch:
         usual = float(self._walk.items["usual"].mean())
         worth = max(abs(evaluator.latest.value), 0.1 * revenue, 0.01 * usual * demand.block, 1)
         parameters["stiffness"] = _STIFFNESS * worth
-        parameters["envy_cost"] = settings.envy_penalty + _ENVY_AVERSION * revenue / max(
-            sold.sum(), 1
-        )
+        aversion = _ENVY_AVERSION * revenue / max(sold.sum(), 1)
+        parameters["envy_cost"] = settings.envy_penalty + aversion
         parameters["change_cost"] = settings.change_cost(worth)
         parameters["offer_cost"] = _CLUTTER * worth / self._ours
         return worth

@@ -6,7 +6,6 @@ from itertools import combinations, pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.cluster.hierarchy import DisjointSet
 
 from envysim.market.constraints import Exclusion, Variety
 from envysim.market.market import Market
@@ -116,12 +115,12 @@ def highest_needed(space: PriceSpace, reach: Ints) -> Ints:
     low, high = ends(space)
     needed = np.maximum(np.maximum(reach, low), space.current).tolist()
     groups = [*space.ladders, *((items, 0) for items in space.same)]
-    linked = DisjointSet(range(len(needed)))
-    for items, _ in groups:
-        for item in items[1:].tolist():
-            linked.merge(int(items[0]), item)
+    linked: dict[int, frozenset[int]] = {}
+    for items in (items.tolist() for items, _ in groups):
+        part = frozenset(items).union(*(linked.get(item, ()) for item in items))
+        linked |= dict.fromkeys(part, part)
     widest = max((gap for _, gap in groups), default=0)
-    for part in (part for part in linked.subsets() if len(part) > 1):
+    for part in (part for part in set(linked.values()) if len(part) > 1):
         # Above all that matters, prices can drop by a period that all the grids share, until
         # no two neighbours are further apart than that and a gap.
         periods = {item: space.grids[item].period for item in part}
