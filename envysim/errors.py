@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 
 __all__ = [
     "Advice",
+    "Caution",
     "EnvysimError",
     "InputError",
     "InvalidPlanError",
@@ -40,6 +41,10 @@ class Setting(NamedTuple):
     key: tuple[str, ...]
     value: Any = None
     words: str = ""
+
+
+class Caution(str):
+    """A note on input that is valid but may well be a mistake, and would then mislead."""
 
 
 class EnvysimError(Exception):

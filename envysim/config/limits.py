@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field
 
 from envysim import size_limits
 from envysim.config.section import Section, dotted
-from envysim.errors import InputError
+from envysim.errors import InputError, located
 from envysim.market.constraints import Constraint
 from envysim.market.terms import stated_limits
 from envysim.schema import declared
@@ -108,7 +108,9 @@ class ItemNames:
         """The items that a list under `key` names, each once."""
         found: dict[str, None] = {}
         for name in map(str, names):
-            item = self._spellings.get(name) or self._spellings.find(name, self.place(*key))
+            if (item := self._spellings.get(name)) is None:
+                with located(*self.path, *map(str, key), where=self.where):
+                    item = self._spellings.find(name, "")
             if item in self.theirs:
                 cause = f"{item!r} is sold by {self.theirs[item]}."
                 raise self.fault(cause, "Name only this seller's own items here.", *key)

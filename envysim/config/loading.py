@@ -15,7 +15,7 @@ from envysim.market.market import Market
 from envysim.tables.options import ValuationOptions
 from envysim.tables.typed import frame_bytes
 
-__all__ = ["Source", "load_market", "load_scenario", "store_frames"]
+__all__ = ["Source", "holds_scenario", "load_market", "load_scenario", "store_frames"]
 
 Source = str | PathLike[str] | Mapping[str, Any] | Scenario
 
@@ -103,11 +103,16 @@ def _load(
         path = _file_at(path)
     files = Files(path.parent, given)
     content = files.read(path.name)
-    if ".toml" in map(str.lower, path.suffixes) or _HEADING.search(content[:4096]):
+    if holds_scenario(path.name, content):
         data, advice = parse_toml(content, str(path)), "set "
     else:
         data, advice = {"market": {"valuations": path.name}}, bare_advice
     return Scenario(overridden(data, overrides), files, path.stem, str(path), advice)
+
+
+def holds_scenario(name: str, content: bytes) -> bool:
+    """Whether a file is a scenario, and not a bare table."""
+    return ".toml" in map(str.lower, Path(name).suffixes) or bool(_HEADING.search(content[:4096]))
 
 
 def store_frames(data: dict[str, Any], files: Files) -> None:

@@ -13,7 +13,7 @@ from envysim.config.season import SeasonSection
 from envysim.config.section import Section
 from envysim.config.sellers import CompetitorSection, SellerSection
 from envysim.config.studies import ConjointSection, OffersSection
-from envysim.errors import InputError, Setting, located, unknown
+from envysim.errors import Caution, InputError, Setting, located, unknown
 from envysim.market import frames
 from envysim.market.constraints import Constraint, Resource
 from envysim.market.market import Market
@@ -249,6 +249,8 @@ class MarketSection(SellerSection):
         if drawn:
             ours = {item: cost for item, cost in drawn.costs.items() if item not in names.theirs}
             own["costs"] = ours | own["costs"]
+        elif not (self.conjoint and self.conjoint.designs):
+            notes += _free_items(names.items, own, list(rules.values()))
         with located(where=where):
             return (study.market if study else Market)(
                 **demand | {"notes": [*notes, *names.notes]},
@@ -326,6 +328,23 @@ class MarketSection(SellerSection):
         return files.remembered(
             "items", (named.file, options, *resources, tuple(names.items)), read
         )
+
+
+def _free_items(items: list[str], terms: dict[str, Any], rules: list[Constraint]) -> list[str]:
+    """An item that is new in a survey has no cost or limit yet, and so looks the best of all."""
+    limited = {*terms["caps"], *(item for rule in rules for item in rule.named_items())}
+    stated = {*terms["costs"]} or limited
+    free = [item for item in items if item not in stated and item not in terms["fixed_costs"]]
+    if not free or 2 * len(free) >= len(items):
+        return []
+    unlimited = " and unlimited" * bool(limited and limited.isdisjoint(free))
+    what = "cost" if terms["costs"] else "cost or limit"
+    return [
+        Caution(
+            f"No {what} is given for {quoted(free)}, unlike the other items. What has none counts "
+            f"as free{unlimited}, which inflates the gain. Give its cost, even if that is 0."
+        )
+    ]
 
 
 def _refuse_misspelt(sections: dict[str, CompetitorSection], tabled: set[str], where: str) -> None:

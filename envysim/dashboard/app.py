@@ -11,12 +11,12 @@ from envysim.dashboard.visit import Visit
 
 def _main(target: Path | None) -> None:
     component = page.set_up()
-    # The address names the visit, so that a reload finds it again.
-    visit = Visit.find(st.query_params.get("visit"), target)
-    if st.query_params.get("visit") != visit.name:
-        st.query_params["visit"] = visit.name
-    uploads = st.session_state.get(visit.uploader) or []
+    # The page writes the visit's name into its address, so that a reload finds it again.
     mail = (st.session_state.get("header") or {}).get("mail")
+    name = st.session_state.get("visit") or (mail or st.query_params).get("visit")
+    visit = Visit.find(name, target)
+    st.session_state["visit"] = visit.name
+    uploads = st.session_state.get(visit.uploader) or []
     drawing = visit.respond(mail, {upload.name: upload.getvalue() for upload in uploads})
 
     top, uploader, body = st.container(key="top"), st.container(), st.container()

@@ -1,7 +1,6 @@
 """Documents from files, uploads and zip files, and back into a zip file."""
 
 import io
-import re
 import zipfile
 import zlib
 from collections.abc import Mapping
@@ -12,6 +11,7 @@ from pathlib import Path, PureWindowsPath
 import tomli_w
 
 from envysim.config.files import Files, file_keys
+from envysim.config.loading import holds_scenario
 from envysim.config.section import plain
 from envysim.config.toml_text import parse_toml
 from envysim.dashboard.document import Document, File
@@ -20,7 +20,16 @@ from envysim.errors import InputError
 from envysim.tables.source import read_bytes, refuse_size
 from envysim.views.examples import examples
 
-__all__ = ["SCENARIO", "Source", "flattened", "from_disk", "is_scenario", "packed", "unpacked"]
+__all__ = [
+    "SCENARIO",
+    "Source",
+    "contents",
+    "flattened",
+    "from_disk",
+    "is_scenario",
+    "packed",
+    "unpacked",
+]
 
 SCENARIO = "scenario.toml"
 
@@ -51,7 +60,7 @@ def is_scenario(name: str) -> bool:
 def from_disk(path: Path) -> Source:
     """A scenario file with its tables, or a bare table."""
     content = read_bytes(path)
-    if is_scenario(path.name) or re.search(rb"(?m)^[ \t]*\[market[.\]]", content[:4096]):
+    if holds_scenario(path.name, content):
         document = Document().with_data(parse_toml(content, path.name))
     else:
         document = with_uploads(Document(), {path.name: content})[0]
@@ -108,13 +117,17 @@ def flattened(document: Document) -> Document:
     return Document(data, files)
 
 
+def contents(document: Document) -> dict[str, File]:
+    """The scenario's file and its tables, by name."""
+    flat = flattened(document)
+    return {SCENARIO: File(tomli_w.dumps(flat.data).encode()), **flat.files}
+
+
 def packed(document: Document) -> bytes:
     """A zip file of the scenario and its tables."""
-    flat, archive = flattened(document), io.BytesIO()
-    contents = {name: file.content for name, file in flat.files.items()}
-    with zipfile.ZipFile(archive, "w") as zipped:
-        for name, content in ({SCENARIO: tomli_w.dumps(flat.data).encode()} | contents).items():
+    with zipfile.ZipFile(archive := io.BytesIO(), "w") as zipped:
+        for name, file in contents(document).items():
             entry = zipfile.ZipInfo(name)
             entry.external_attr = 0o644 << 16
-            zipped.writestr(entry, content, zipfile.ZIP_DEFLATED)
+            zipped.writestr(entry, file.content, zipfile.ZIP_DEFLATED)
     return archive.getvalue()

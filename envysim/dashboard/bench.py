@@ -83,9 +83,7 @@ def draw(work: Work, choose: Control) -> tuple[Header, list[Part]]:
         for name in _SCREENS
     ]
     tabs = [replace(tab, place=f"screen {tab.label}") for tab in tabs]
-    header = Header(
-        work.source.title, [*actions(work), choose], tabs, _status(work, summary, faults)
-    )
+    header = Header(work.title, [*actions(work), choose], tabs, _status(work, summary, faults))
     return header, [Group(messages.reworded(parts), title=title)]
 
 

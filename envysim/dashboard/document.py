@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import PureWindowsPath
@@ -12,14 +12,19 @@ from typing import Any
 from envysim.config.files import file_keys
 from envysim.config.overrides import value_at
 from envysim.config.section import plain
-from envysim.errors import InputError
 
 __all__ = [
+    "CHANGES",
     "CHOICES",
     "CONJOINT",
     "CURRENT",
+    "ITEM_TABLE",
+    "METHOD",
+    "PLAYS",
     "RESOURCES",
     "RIVALS",
+    "SOURCES",
+    "YOURS",
     "Document",
     "File",
     "Key",
@@ -29,12 +34,15 @@ __all__ = [
 Key = tuple[str, ...]
 
 CHOICES = ("params", "dashboard")  # what the command line takes as flags, such as the algorithm
+METHOD, CHANGES, PLAYS = (*CHOICES, "method"), (*CHOICES, "what_if"), (*CHOICES, "plays")
+YOURS = (*CHOICES, "prices")  # by item: a price, or false for an item that is withdrawn
+ITEM_TABLE = ("market", "items")
 CONJOINT = ("market", "conjoint")
 CURRENT = ("market", "prices", "current")
 RESOURCES, RIVALS = ("market", "resources"), ("market", "competitors")
 
-_OUR_LIMITS = ("resources", "groups", "variety", "exclusions", "machines", "graphs")
-_OUR_TERMS = ("caps", "costs", "fixed_costs", "prices", *_OUR_LIMITS)
+# The keys of `[market]` that demand comes from.
+SOURCES = ("valuations", "generator", "table", "population", "conjoint", "offers", "sales")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,12 +81,10 @@ class Document:
         """
         return self.with_data(_with(self.data, key, value, keep))
 
-    def renamed(self, key: Key, name: str) -> Document:
-        """A copy in which the key's last part has another name, in the same place."""
-        table, old = self.table(*key[:-1]), key[-1]
-        if name != old and name in table:
-            raise InputError(f"{name!r} is taken. Choose another name.")
-        return self.set(key[:-1], {name if each == old else each: table[each] for each in table})
+    @property
+    def title(self) -> str:
+        """The market's own name; empty if it has none."""
+        return name.strip() if isinstance(name := self.get("market", "name"), str) else ""
 
     def with_data(self, data: dict[str, Any]) -> Document:
         """A copy with other data. Short forms are written out, so that every limit has a name."""
@@ -123,12 +129,6 @@ class Document:
         """The file that the scenario means by a name. An upload has lost its folder."""
         return self.files.get(name) or self.files.get(PureWindowsPath(name).name)
 
-    def without_items(self, items: Collection[str]) -> Document:
-        """A copy in which our own costs, limits and rules say nothing about some items."""
-        market = self.table("market")
-        ours = {key: _without(market[key], (key,), items) for key in market if key in _OUR_TERMS}
-        return replace(self, data=self.data | {"market": market | ours}) if items else self
-
     @cached_property
     def digest(self) -> str:
         """Equal for two documents only if their data and their files are."""
@@ -157,18 +157,3 @@ def _with(table: Any, key: Key, value: Any, keep: int) -> dict[str, Any]:
     else:
         copy[first] = value
     return copy
-
-
-def _without(value: Any, key: Key, items: Collection[str]) -> Any:
-    if isinstance(value, list) and key[-1] in ("items", "offer"):
-        return [item for item in value if str(item) not in items]
-    if not isinstance(value, dict):
-        return value
-    # A limit or a ladder may have an item's name; only the innermost tables are by item.
-    named = 2 if key[0] in _OUR_LIMITS else 3 if key[1:2] in (("ladders",), ("same",)) else 0
-    is_by_item = len(key) > named and key != ("prices",) and "file" not in value
-    return {
-        name: _without(entry, (*key, name), items)
-        for name, entry in value.items()
-        if not (is_by_item and name in items)
-    }

@@ -3,7 +3,7 @@
 import csv
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import partial
@@ -11,6 +11,7 @@ from typing import Any
 
 import tomli_w
 
+from envysim.config.keys import Declaration
 from envysim.config.overrides import parse_settings
 from envysim.errors import InputError
 from envysim.tables import numbers
@@ -33,10 +34,14 @@ __all__ = [
     "TEXT",
     "VALUE",
     "Kind",
+    "by_name",
     "choice",
+    "declared",
     "names",
     "percent",
 ]
+
+_MARKS = {".": "point", ",": "comma", ";": "semicolon", "|": "bar"}
 
 
 @dataclass(frozen=True)
@@ -88,7 +93,7 @@ def _fault(value: Any, shift: int = 0, below: float = math.inf, whole: bool = Fa
 
 
 def _first_fault(values: Any) -> str:
-    return next(filter(None, map(_fault, values)), "") if isinstance(values, list) else ""
+    return next(filter(None, map(_fault, values if isinstance(values, list) else [values])), "")
 
 
 def _number(text: str, shift: int = 0) -> Any:
@@ -182,6 +187,66 @@ def percent(below: float = math.inf) -> Kind:
     )
 
 
+def declared(key: Declaration, offered: Sequence[str] = ()) -> Kind:
+    """The cell for a key's simplest forms. A list of names is `offered` some to add."""
+    plain = {form for form in key.forms if form in (bool, int, float, str)}
+    listed = key.element.forms if key.element else []
+    if key.element and key.element.element:  # pairs, which a scenario gives as a table
+        return by_name(TEXT)
+    if key.entry and not (plain or listed):
+        return by_name(declared(key.entry))
+    if str in listed:
+        return names(list(offered))
+    if listed:
+        return NUMBERS if key.unit == "money" else _SERIES if plain else LEVELS
+    if key.words and not plain:
+        return _words(key)
+    if plain == {bool}:
+        return CHECK
+    if key.words or bool in plain or not plain:
+        return VALUE
+    if str in plain:
+        return NUMBER_OR_NAME if float in plain else TEXT
+    if key.unit == "share":
+        return percent(100 * (key.bound("lt") or math.inf))
+    if key.bound("ge") is None and key.bound("gt") is None:
+        return SIGNED
+    return MONEY if key.unit == "money" else COUNT if key.is_whole else NUMBER
+
+
+def by_name(each: Kind) -> Kind:
+    """One value; or one for each of some names, as in "Mon = 300; Sat = 700"."""
+
+    def read(text: str) -> Any:
+        pairs = [entry.rpartition("=") for entry in text.strip("; ").split(";")]
+        if not all(name.strip() for name, _, _ in pairs):
+            return each.read(text)
+        return {name.strip(): each.read(value.strip() or "?") for name, _, value in pairs}
+
+    def write(value: Any) -> str:
+        if not isinstance(value, dict):
+            return each.write(value)
+        return "; ".join(f"{name} = {each.write(entry)}" for name, entry in value.items())
+
+    def fault(value: Any) -> str:
+        values = value.values() if isinstance(value, dict) else [value]
+        return next(filter(None, map(each.fault, values)), "")
+
+    return Kind("long" if each.control == "long" else "text", read, write, fault=fault)
+
+
+def _words(key: Declaration) -> Kind:
+    """The values that a key lists. Its default is shown while it is not set."""
+    words = {_MARKS.get(word, word.replace("-", " ")): word for word in key.words if word.strip()}
+    usual = next((label for label in words if words[label] == key.default), key.hint or "not set")
+    return choice({usual: None} | {label: words[label] for label in words if label != usual})
+
+
+def _series(text: str) -> Any:
+    numbers = _list_of_numbers(text)
+    return numbers[0] if len(numbers) == 1 else numbers
+
+
 def _change(text: str) -> Any:
     """A new amount, or a rise or a cut such as -10%."""
     found = re.fullmatch(r"([-+−]?)\s*(.+?)\s*%", text)
@@ -221,6 +286,7 @@ COUNT = Kind("number", _number, _digits, fault=partial(_fault, whole=True))
 MONEY = Kind("number", _number, _money, fault=_fault)
 NUMBERS = Kind("text", _list_of_numbers, lambda v: _joined(v, _money, "; "), fault=_first_fault)
 LEVELS = Kind("text", _list_of_numbers, lambda v: _joined(v, _digits, "; "))  # or yes and no
+_SERIES = Kind("long", _series, lambda v: _joined(v, _digits, " "), fault=_first_fault)
 SIGNED = Kind("number", _number, _digits)
 CHECK = Kind("check", lambda text: True, lambda value: "yes" if value else "")
 BUTTON = Kind("button")

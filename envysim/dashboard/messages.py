@@ -17,6 +17,8 @@ from envysim.wording import capital, listed
 __all__ = ["Messages"]
 
 _SECTIONS = (("market", "table"), CONJOINT)  # whose first control would be named for any fault
+_ADDED_TO = ("attributes", "categorical", "ignore", "item_columns", "missing", "skip_rows")
+_BY_NAME = ("centres", "columns")
 _MOST_FAULTS = 5
 
 
@@ -117,6 +119,9 @@ class Messages:
             return f"give {which} the role “{role}”"
         if key[:2] == CONJOINT and key[3:] == ("price",) and value is None:
             key = (*CONJOINT, "price")  # one control serves every kind of study
+        if key not in self._controls and key[:-1] in self._controls and key[-2] in _BY_NAME:
+            entry = f"{key[-1]} = {'…' if value is None else value}"
+            return f"put {entry} in {self._name(key[:-1])}"
         if key not in self._controls:
             return f"set {dotted(key)}={VALUE.text(value) or '…'} under Scenario file"
         control = self._controls[key][1]
@@ -124,16 +129,16 @@ class Messages:
             return f"fill in {self._name(key)}"
         if control.kind.control == "check":
             return f"{'tick' if value else 'untick'} {self._name(key)}"
-        return f"set {self._name(key)} to {control.kind.text(value)}"
+        return f"set {self._name(key)} to {control.kind.text(value) or 'nothing'}"
 
     def _follow(self, key: Key, value: Any) -> None:
         work = self._work
         for table in (key[:-1], key[:-2]):
             if isinstance(file := work.document.get(*table), str):
                 work.set(table, {"file": file})
-        if isinstance(value, list) and (before := work.document.get(*key)) is not None:
-            kept = before if isinstance(before, list) else [before]
-            value = kept + [entry for entry in value if entry not in kept]
+        if key[-1] in _ADDED_TO and (before := work.document.get(*key)) is not None:
+            kept, more = (each if isinstance(each, list) else [each] for each in (before, value))
+            value = kept + [entry for entry in more if entry not in kept]
         work.set(key, value)
 
 

@@ -28,6 +28,7 @@ _LAYOUT = """
 [data-testid="stHeader"] { display: none; }
 [data-stale="true"] { opacity: 1 !important; }
 :has(> .st-key-top) { background: #fff; position: sticky; top: 0; z-index: 99; }
+@media (max-width: 40rem) { [data-testid="stMainBlockContainer"] { padding: 0 .75rem 4rem; } }
 """
 
 

@@ -39,6 +39,7 @@ class Control:
         hint: What applies while it is empty.
         place: Tells it from the others, if its label can change while the user types.
         style: For a button: "primary", "quiet", "current" or "disabled".
+        help: What it means, shown while the pointer rests on it.
     """
 
     label: str
@@ -50,6 +51,7 @@ class Control:
     place: str = ""
     style: str = ""
     is_required: bool = False
+    help: str = ""
 
     @property
     def id(self) -> str:

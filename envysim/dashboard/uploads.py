@@ -4,17 +4,22 @@ from collections.abc import Mapping
 
 from envysim.dashboard.document import Document, Key, file_named
 from envysim.errors import InputError
-from envysim.tables.inspection import table_kind
+from envysim.tables.inspection import column_roles, table_kind
+from envysim.tables.options import ValuationOptions
+from envysim.wording import listed
 
 __all__ = ["SURVEY", "UNUSED", "file_at", "source_of", "use_of", "used_as", "uses", "with_uploads"]
 
 SURVEY, UNUSED = "what people would pay", "nothing"
 
+_TABLE = ("market", "table")
+_ROLES = ("item_columns", "id", "count", "segment", "attributes", "ignore", "item", "value")
 _DEMAND = {
     "valuations": (SURVEY, ("market", "valuations")),
     "partworths": ("a study's part-worths", ("market", "conjoint", "partworths")),
     "choices": ("a study's choices", ("market", "conjoint", "choices")),
     "purchases": ("purchase records", ("market", "conjoint", "purchases")),
+    "sales": ("a sales history", ("market", "sales", "history")),
     "offers": ("yes/no answers at a price", ("market", "offers", "answers")),
 }
 _KINDS = _DEMAND | {
@@ -56,17 +61,18 @@ def use_of(document: Document, name: str) -> str:
 
 
 def used_as(document: Document, name: str, use: str) -> Document:
-    """A copy in which a file has this use and no other. The file that had it stays, unused."""
-    known = uses(document)
-    for key in known.values():
-        if _is_at(document, name, key) and key != known.get(use):
-            document = document.set(key, {} if key[1] == "competitors" else None)
+    """A copy in which a file has this use in place of its last. The file that had it stays."""
+    known, former = uses(document), use_of(document, name)
+    # A policy keeps its list, which may be today's prices too, until the file is taken from it.
+    if former not in (use, UNUSED) and (known[former][0] != "policies" or use == UNUSED):
+        key = known[former]
+        document = document.set(key, {} if key[1] == "competitors" else None)
     if use not in known or _is_at(document, name, key := known[use]):
         return document
     sources = [source for _, source in _DEMAND.values()]
     if key in sources:  # demand has one source, and the options of another kind would be refused
         kin = {"valuations": "table"}.get(key[1], key[1])
-        for other in ("generator", "table", "conjoint", "offers"):
+        for other in ("generator", "table", "conjoint", "offers", "sales"):
             document = document if other == kin else document.set(("market", other), None)
         for source in sources:
             document = document.set(source, None)
@@ -79,26 +85,28 @@ def with_uploads(document: Document, files: Mapping[str, bytes]) -> tuple[Docume
     for name in sorted(files, key=lambda name: kinds[name] not in _DEMAND):
         document, notice = _with_upload(document, name, files[name], kinds[name])
         notices.append(notice)
+        if use_of(document, name) == SURVEY:
+            document = _without_stale_roles(document, name, notices)
     return document, notices
 
 
-def _kind(name: str, content: bytes) -> str:
+def _kind(name: str, content: bytes) -> str | InputError:
     if name.lower().endswith(".json"):  # a plan that was saved
         return "prices"
     try:
         return table_kind(content, name)
-    except InputError:
-        return "unreadable"
+    except InputError as error:
+        return error
 
 
-def _with_upload(document: Document, name: str, content: bytes, kind: str) -> tuple[Document, str]:
+def _with_upload(
+    document: Document, name: str, content: bytes, kind: str | InputError
+) -> tuple[Document, str]:
     if name in document.files and use_of(document, name) != UNUSED:
         return document.with_file(name, content), f"Replaced {name}."
-    if kind == "unreadable":  # reading it gives the message, with the controls that mend it
+    if isinstance(kind, InputError):  # reading it gives the message, with the controls that mend it
         if source_of(document) or document.get("market", "generator"):
-            return document.with_file(
-                name, content
-            ), f"Could not tell what {name} holds. Say so below."
+            return document.with_file(name, content), f"{kind} To use it even so, say what it is."
         kind = "valuations"
     if kind == "items" and _lacks_products(document):
         kind = "products"
@@ -107,6 +115,32 @@ def _with_upload(document: Document, name: str, content: bytes, kind: str) -> tu
     typed = "the prices that were typed" if document.table(*key) and not before else None
     instead = f", in place of {before or typed}" if before or typed else ""
     return used_as(document.with_file(name, content), name, use), f"Took {name} as {use}{instead}."
+
+
+def _without_stale_roles(document: Document, name: str, notices: list[str]) -> Document:
+    """A new survey keeps the roles of the columns that it still has, and says so."""
+    options = document.table(*_TABLE)
+    roles = {key: options[key] for key in _ROLES if isinstance(options.get(key), str | list)}
+    reading = {key: value for key, value in options.items() if key not in _ROLES}
+    try:
+        ValuationOptions.checked(reading)  # a key must not pass for an argument
+        found = column_roles(document.files[name].content, name, **reading) if roles else []
+    except InputError:
+        return document
+    present, kept = {column.column.casefold() for column in found} | {"none"}, list[str]()
+    for key, given in roles.items():
+        names = [
+            n
+            for n in (given if isinstance(given, list) else [given])
+            if str(n).casefold() in present
+        ]
+        document = document.set(
+            (*_TABLE, key), (names if isinstance(given, list) else given) if names else None
+        )
+        kept += map(str, names)
+    if kept:
+        notices.append(f"Kept the role that was set for {listed(kept)}; see Columns.")
+    return document
 
 
 def _lacks_products(document: Document) -> bool:

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from envysim.config.toml_text import parse_toml
-from envysim.dashboard import archive, bench
+from envysim.dashboard import archive, bench, keeping
 from envysim.dashboard.document import Document, File
 from envysim.dashboard.drawing import Header, body_html, header_html
 from envysim.dashboard.jobs import Jobs, problem
@@ -30,10 +30,7 @@ from envysim.wording import listed
 __all__ = ["Drawing", "Visit"]
 
 _MOST_UNEDITED = 50
-_RESTARTED = (
-    "The dashboard has been restarted, and the work of this page ended with it. If you saved it "
-    "as a zip file, upload that under Open."
-)
+_RESTARTED = "The dashboard has been restarted. This is your work as you left it, without its Undo."
 _UPLOAD_LABELS = {
     "Open": "Start from your own files: a survey or a study, with today's prices; or a saved zip",
     "Data": "Add files: a survey, a study, today's price list or a table of costs",
@@ -87,7 +84,10 @@ class Visit:
             if not any(work.can_undo or work.can_redo for work in old.works):
                 cls._all.pop(old.name, None)
         visit = cls(target)
-        visit._warnings += [_RESTARTED] * (name is not None)
+        if name is not None and (folder := keeping.last_seen_by(name)):
+            visit._attempt(partial(visit._reopen, folder))
+            if visit._work and visit._work.keeper.folder:
+                visit._work.notices.append(_RESTARTED)
         return cls._all.setdefault(visit.name, visit)
 
     @property
@@ -110,7 +110,8 @@ class Visit:
                 self._begin_action()
                 self._attempt(partial(self._upload, uploads))
             self._saves = [save for save in self._saves if save["number"] > mail["saved"]]
-            return self._draw({"page": mail["page"], "seen": seen})
+            self._keep()
+            return self._draw({"page": mail["page"], "seen": seen, "visit": self.name})
 
     def open(self, path: Path) -> None:
         """Show a file or a results folder. A file that was open before is as it was left."""
@@ -122,6 +123,27 @@ class Visit:
             return
         before = (w for w in self.works if w.source.path and w.source.path == path.resolve())
         self._show(next(before, None) or Work(archive.from_disk(path.resolve()), self._jobs))
+
+    def _reopen(self, folder: Path) -> None:
+        """Show work that is kept on disk. Two tabs that show it share it."""
+        found = next((work for work in self._every_work() if work.keeper.folder == folder), None)
+        if found is None:
+            source, keeper = keeping.reopened(folder)
+            found = Work(source, self._jobs, keeper)
+        self._show(found)
+
+    def _every_work(self) -> list[Work]:
+        return [*self.works, *(work for visit in list(self._all.values()) for work in visit.works)]
+
+    def _keep(self) -> None:
+        """Write the work that is shown to disk, unless it is a file as it was opened."""
+        work = self.showing
+        if isinstance(work, Work) and (work.can_undo or work.keeper.folder or not work.source.path):
+            try:
+                work.keeper.keep(work.title, work.saved, self.name)
+            except (InputError, OSError) as error:
+                warning = f"Your work cannot be kept on disk, so press Save. {problem(error)}"
+                self._warnings += [warning] * (warning not in self._warnings)
 
     def _show(self, shown: Work | Path) -> None:
         if isinstance(shown, Work) and shown not in self.works:
@@ -168,6 +190,7 @@ class Visit:
                     self._warnings.append(str(problem(error)))
         if work:
             work.record(listed(labels, 2))
+            self._keep()
 
     def _upload(self, uploads: Mapping[str, bytes]) -> None:
         files = archive.unpacked(uploads)
@@ -211,10 +234,14 @@ class Visit:
             self.header, self.parts = Header(folder.resolve().name, [choose]), []
         else:
             back = button("Back", partial(self._choose, False))
-            others = [w for v in list(self._all.values()) if v is not self for w in v.works]
-            works = [*self.works, *(w for w in others if w.can_undo and w not in self.works)]
+            works = list(
+                dict.fromkeys(w for w in self._every_work() if w in self.works or w.keeper.folder)
+            )
+            kept = [f for f in keeping.folders() if all(f != w.keeper.folder for w in works)]
             self.header, screen = Header("Open", [back] * (self.showing is not None)), "Open"
-            self.parts = opening.parts(works, self._visited, self._show, self.open)
+            self.parts = opening.parts(
+                works, kept, self._visited, self._show, self._reopen, self.open
+            )
         drawn = {c.id: c for c in (*self.header.controls, *controls_in(self.parts))}
         for name in drawn.keys() & self._refused.keys():
             if drawn[name].text != self._controls[name].text:  # as when another row moves up

@@ -1,15 +1,28 @@
 """The analyst's work on one scenario: its document, its history, and what is asked of it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
+from envysim.dashboard import names
 from envysim.dashboard.archive import Source
-from envysim.dashboard.document import CONJOINT, RESOURCES, RIVALS, Document, Key
+from envysim.dashboard.document import (
+    CONJOINT,
+    CURRENT,
+    ITEM_TABLE,
+    METHOD,
+    RESOURCES,
+    RIVALS,
+    Document,
+    Key,
+    file_named,
+)
 from envysim.dashboard.jobs import Job, Jobs
+from envysim.dashboard.keeping import Keeper
 from envysim.dashboard.parts import Group, Part
 from envysim.dashboard.tasks import pricing, reading, studying
 from envysim.errors import InputError
+from envysim.wording import listed
 
 __all__ = ["Status", "Work"]
 
@@ -50,8 +63,10 @@ class Work:
         notices: What to tell the user about their last action.
     """
 
-    def __init__(self, source: Source, jobs: Jobs) -> None:
-        self.source, self.jobs, self.document = source, jobs, source.document
+    def __init__(self, source: Source, jobs: Jobs, keeper: Keeper | None = None) -> None:
+        self.source, self.jobs, self.keeper = source, jobs, keeper or Keeper()
+        self._items_seen: set[str] = set()
+        self.start_from(source)
         self.view: dict[str, Any] = {}
         self.wanted: dict[str, Callable[[], bytes | None]] = {}
         self.facts, self.status = reading.Facts(), Status()
@@ -59,9 +74,18 @@ class Work:
         self.fit: list[Part] = []
         self.notices: list[str] = []
         self._steps, self._position = [("", self.document)], 0
-        self._items_seen: set[str] = set()
         self._shown: dict[str, Sequence[Part]] = {}
         self._plans: list[tuple[str, pricing.Priced]] = []
+
+    def start_from(self, source: Source) -> None:
+        """Take a document as it was saved, with what it keeps for items that are not in force."""
+        self.document, waiting = names.without_aside(source.document)
+        self._items_seen.update(waiting)
+
+    @property
+    def title(self) -> str:
+        """The market's name, or else its file's."""
+        return self.document.title or self.source.title
 
     @property
     def can_undo(self) -> bool:
@@ -75,22 +99,67 @@ class Work:
         """Set a key of the document, or remove it for None."""
         self.document = self.document.set(key, value, keep)
 
+    def rename(self, key: Key, name: str) -> None:
+        """Give a product, a rival, a limit or a policy another name. Its figures follow it."""
+        old, before = key[-1], self.document
+        if key[:-1] == names.PRODUCTS and name not in before.table(*names.PRODUCTS):
+            # Files keep the old name, so what they say of the product is written out.
+            for place, prices in self.facts.lists.items():
+                if old in prices and file_named(before.get(*place)):
+                    self.set(place, prices)
+            for place, column in reading.tabled(before, self.facts.items).items():
+                if old in column and (given := self.facts.given.get(*place, old)) is not None:
+                    self.set(place, {old: given} | self.by_item(place))
+                    options = before.table(*ITEM_TABLE) or {"file": before.get(*ITEM_TABLE)}
+                    self.set(ITEM_TABLE, options | {"unknown_items": "skip"})
+        self.document = names.renamed(self.document, key, name)
+
+    def by_item(self, key: Key) -> dict[str, Any]:
+        """What the document states at a key for each item, where one value may stand for all."""
+        if (stated := self.document.get(*key)) is None or isinstance(stated, dict):
+            return stated or {}
+        return dict.fromkeys(self.items, stated)
+
     def record(self, what: str) -> None:
         """Make the changes since the last step a step of their own, if there are any."""
         self.document = self.source.with_named_files(self.document)
         before = self._steps[self._position][1]
         if self.document.digest != before.digest:
             self._yield_to_item_table(before)
+            self._follow_todays_list(before)
             self._steps = [*self._steps[: self._position + 1], (what, self.document)][-_MOST_STEPS:]
             self._position = len(self._steps) - 1
 
     def _yield_to_item_table(self, before: Document) -> None:
-        """A new resource starts with a use of 1, which would override a column of its name."""
-        uses = {name: (*RESOURCES, name, "use") for name in self.document.table(*RESOURCES)}
-        if untouched := {name for name in uses if self.document.get(*uses[name]) == 1}:
-            tabled = untouched & reading.tabled_resources(self.document)
-            for name in tabled and tabled - reading.tabled_resources(before):
-                self.set(uses[name], None, keep=3)
+        """What an item table newly says replaces what was typed, which would override it."""
+        versions = [
+            (d.only(ITEM_TABLE).digest, [*d.table(*RESOURCES)]) for d in (before, self.document)
+        ]
+        if versions[0] == versions[1] or not self.facts.items:
+            return
+        known, replaced = reading.tabled(before, self.facts.items), dict[str, None]()
+        for key, column in reading.tabled(self.document, self.facts.items).items():
+            if key[-1] == "offer" or self.document.get(*key) is None:
+                continue
+            typed = self.prices_of(key) if key == CURRENT else self.by_item(key)
+            news = [i for i in typed if i in column and column[i] != known.get(key, {}).get(i)]
+            if news:
+                keep = 3 if key[:2] == RESOURCES else 1
+                self.set(key, {i: n for i, n in typed.items() if i not in news} or None, keep)
+                replaced |= dict.fromkeys(news if before.get(*key) is not None else ())
+        if replaced:
+            self.notices.append(
+                f"The item table's figures replaced the earlier ones for {listed(replaced)}."
+            )
+
+    def _follow_todays_list(self, before: Document) -> None:
+        """A policy that posts today's list goes on doing so when that list is changed."""
+        old, new = before.get(*CURRENT), self.document.get(*CURRENT)
+        for name in self.document.table("policies") if old and new and old != new else ():
+            posted = self.document.get("policies", name, "prices")
+            is_same = (file_named(posted) or posted) == (file_named(old) or old)
+            if is_same and posted == before.get("policies", name, "prices"):
+                self.set(("policies", name, "prices"), new)
 
     def undo(self) -> None:
         if self.can_undo:
@@ -177,8 +246,21 @@ class Work:
     @property
     def owners(self) -> dict[str, str]:
         """The rival who sells each item that is not ours."""
-        names = self.names_under(RIVALS)
-        return {item: name for name in names for item in self.prices_of((*RIVALS, name, "prices"))}
+        lists = {
+            name: self.prices_of((*RIVALS, name, "prices")) for name in self.names_under(RIVALS)
+        }
+        absent = set(self.absent)
+        return {item: name for name in lists for item in lists[name] if item not in absent}
+
+    @property
+    def absent(self) -> list[str]:
+        """The items that the tables once had, and for now do not."""
+        return sorted(self._items_seen.difference(self.facts.items))
+
+    @property
+    def deals(self) -> list[str]:
+        """The names of our deals, which have prices as items do."""
+        return list(self.document.table("market", "deals"))
 
     @property
     def items(self) -> list[str]:
@@ -189,17 +271,27 @@ class Work:
     @property
     def in_force(self) -> Document:
         """The document without what it keeps for items that are, for now, not ours."""
-        document = self.document.without_items(self._items_seen.difference(self.items))
+        return self.in_force_with(())
+
+    @property
+    def saved(self) -> Document:
+        """The document in force, which any command takes, with the rest tucked away in it."""
+        return names.with_aside(self.document, self.in_force, [*self.absent, *self.owners])
+
+    def in_force_with(self, coming: Collection[str]) -> Document:
+        """The document in force, were some absent items to come back."""
+        absent = [item for item in self.absent if item not in coming]
+        document = names.set_aside(self.document, absent, self.owners)
         for name in document.table(*RIVALS):
             if document.get(*RIVALS, name, "prices") == {} and name not in self.given_under(RIVALS):
                 document = document.set((*RIVALS, name), None)  # it has no items yet
         return document
 
-    def market(self, *others: Key) -> Document | None:
+    def market(self, *others: Key, coming: Collection[str] = ()) -> Document | None:
         """The part in force that gives the market, with other keys; None if the tables do not."""
         if not self.read():
             return None
-        part = self.in_force.only(("market",), pricing.METHOD, *others)
+        part = self.in_force_with(coming).only(("market",), METHOD, *others)
         for name in part.table(*RIVALS):  # only the simulation has rivals react
             part = part.set((*RIVALS, name, "policy"), None, keep=3)
         return part

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import pytest
 
 from envysim.dashboard import jobs
+from envysim.dashboard.visit import Visit
 from tests.dashboard.analyst import Analyst
 from tests.support.browser import chromium
 from tests.support.shop import write_shop
@@ -27,10 +28,16 @@ def workers_end():
     jobs.shut_down()
 
 
-@pytest.fixture
-def analyst(tmp_path, monkeypatch):
-    """Somebody who has opened the shop."""
+@pytest.fixture(autouse=True)
+def fresh_server(tmp_path, monkeypatch):
+    """Work is kept under the current folder, and in the server's memory."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(Visit, "_all", {})
+
+
+@pytest.fixture
+def analyst(tmp_path):
+    """Somebody who has opened the shop."""
     return Analyst(write_shop(tmp_path / "shop"))
 
 

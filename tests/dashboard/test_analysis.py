@@ -41,7 +41,7 @@ def test_profit_shares_and_envy_follow_a_typed_price(analyst):
     analyst.press("Back to the new list").enter("Your price: loaf", "6").enter(
         "Your price: tart", "3.5"
     )
-    assert " ".join(analyst.table("Who envies what")[1]) in LEFT_OUT
+    assert " ".join(analyst.table("Who misses a first choice")[1]) in LEFT_OUT
     saved = analyst.press("Your prices as CSV").saved["your-prices.csv"]
     assert saved.decode().split()[1:] == ["loaf,6,1", "tart,3.5,1"]
     assert "Revenue 16.00" in analyst.press("Plan").text
@@ -51,7 +51,7 @@ def test_everyone_who_is_envious_is_listed(analyst):
     survey = "consumer,loaf\n" + "".join(f"c{n},{n + 7}\n" for n in range(30))
     analyst.press("Data").upload({"v.csv": survey}).press("Try prices")
     analyst.enter("Your price: loaf", "6")
-    assert len(analyst.table("Who envies what")) - 1 == 30 - 2
+    assert len(analyst.table("Who misses a first choice")) - 1 == 30 - 2
 
 
 def test_an_item_is_explained_with_its_curve(analyst):
@@ -77,7 +77,7 @@ def test_what_if_an_item_goes_or_comes(analyst):
     analyst.press("Costs and limits", "Remove resource oven", "Data").enter(
         "Role: tart", "left out"
     )
-    analyst.press("What if").enter("Columns that become items", "tart")
+    analyst.press("What if").enter("Items that come", "tart")
     _, before, _, anew = analyst.table("Profit and shares")[1]
     assert (before, anew) == ("10.00", "20.00")  # "held" depends on a tie: loaves at 5 or at 10
 
@@ -86,7 +86,8 @@ def test_the_simulation_shows_this_round_and_revenue_beside_profit(analyst):
     analyst.press("Costs and limits").enter("Unit cost: all items", "1").press("Simulation", "Step")
     assert analyst.table("Round 1")[1] == ["fair", "16.00", "14.00", "14.00", "0.0"]
     assert (
-        " ".join(analyst.enter("Look closer at", "today").table("Who envies what")[1]) in LEFT_OUT
+        " ".join(analyst.enter("Look closer at", "today").table("Who misses a first choice")[1])
+        in LEFT_OUT
     )
     analyst.press("Run to the end")
     assert analyst.table("Round 3")[1][:3] == analyst.table("Mean per round so far")[1][:3]
@@ -121,11 +122,13 @@ def test_a_rival_who_replies_without_costs_is_pointed_out(analyst):
     )
 
 
-def test_a_what_if_about_a_renamed_resource_says_so(analyst):
+def test_a_what_if_follows_a_renamed_resource_and_misses_a_removed_one(analyst):
     analyst.press("What if").enter("Add a change", "Limit: oven").enter("What if: Limit: oven", "3")
     analyst.press("Costs and limits").enter("Resource oven", "kiln").press("What if")
-    assert "resources.oven.limit is about something that the scenario no" in analyst.warnings[0]
-    assert analyst.press("Remove resources.oven.limit").warnings == []
+    assert analyst.table("Profit and shares")[1] == ["Profit", "16.00", "16.00", "20.00"]
+    analyst.press("Costs and limits", "Remove resource kiln", "What if")
+    assert "resources.kiln.limit is about something that the scenario no" in analyst.warnings[0]
+    assert analyst.press("Remove resources.kiln.limit").warnings == []
 
 
 @pytest.mark.slow

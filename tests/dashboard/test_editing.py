@@ -9,7 +9,7 @@ from itertools import cycle
 import pytest
 
 import envysim
-from envysim.dashboard import archive, kinds
+from envysim.dashboard import archive, kinds, names
 from envysim.dashboard.document import Document
 from envysim.dashboard.drawing import body_html
 from envysim.dashboard.jobs import Jobs
@@ -168,14 +168,12 @@ def test_a_fault_in_one_reading_option_is_not_laid_on_another(analyst):
     assert warning.startswith("“Rows to skip” under Data")
 
 
-def test_a_reload_finds_the_work_and_a_restart_is_said(analyst):
+def test_a_reload_finds_the_work_and_another_tab_does_not(analyst):
     analyst.enter("Limit: oven", "3")
     assert Visit.find(analyst.visit.name, None) is analyst.visit
     other = Analyst(analyst.visit.showing.source.path)
     assert other.reads("Limit: oven") == "2"
     assert "with your changes" in other.press("Open…").text
-    (warning,) = Analyst(analyst.visit.showing.source.path, visit="from-before").warnings
-    assert "has been restarted" in warning
 
 
 def test_entries_wait_for_an_item_that_is_left_out_for_a_while(analyst):
@@ -191,8 +189,8 @@ def test_setting_items_aside_spares_a_limit_of_the_same_name():
         rules = {"min": table, "offer": items, "same": {"tea": {"items": items}}}
         return {"costs": table, "resources": {"tea": {"limit": 1, "use": table}}, "prices": rules}
 
-    without = Document({"market": market(["tea", "min", "bun"])}).without_items({"tea", "min"})
-    assert without.data == {"market": market(["bun"])}
+    whole = Document({"market": market(["tea", "min", "bun", "jam"])})
+    assert names.set_aside(whole, ["tea"], ["min"]).data == {"market": market(["bun", "jam"])}
 
 
 @pytest.mark.parametrize(
@@ -244,8 +242,8 @@ def test_a_generated_resource_can_be_edited(tmp_path):
 
 
 def test_a_long_list_of_items_is_paged_and_searched(analyst):
-    names = [f"item {number}" for number in range(90)]
-    analyst.press("Open…").upload({"wide.csv": f"consumer,{','.join(names)}\nann{',5' * 90}\n"})
+    items = [f"item {number}" for number in range(90)]
+    analyst.press("Open…").upload({"wide.csv": f"consumer,{','.join(items)}\nann{',5' * 90}\n"})
     analyst.press("Costs and limits").enter("Of 90, show", "81 to 90").enter(
         "Unit cost: item 89", "1"
     )

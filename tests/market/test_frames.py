@@ -75,7 +75,7 @@ def test_terms_and_options_pass_and_to_frame_reads_back():
         (WIDE.iloc[:0], {}, "no rows"),
         (pd.DataFrame(), {}, "no rows"),
         (WIDE, {"cap": 1}, "Did you mean 'caps'?"),
-        (WIDE, {"layout": "tall"}, 'Give "long" or "wide"'),
+        (WIDE, {"layout": "tall"}, "Choose from long, wide"),
         (WIDE, {"population": 0}, "1 or more"),
         ([[1, 2]], {}, "needs a pandas DataFrame"),
     ],

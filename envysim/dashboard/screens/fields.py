@@ -1,24 +1,43 @@
-"""Controls that show keys of the document: one key, a table by item, or tables by name."""
+"""Controls that show keys of the document: one key, a table by item, or tables by name.
 
-from collections.abc import Mapping, Sequence
+A control takes its label, kind and hint from the declaration of its key.
+"""
+
+from collections.abc import Collection, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count
 from typing import Any
 
-from envysim.config.section import dotted
+from envysim.commands.pricing import Method
+from envysim.config.keys import SCENARIO, Declaration
 from envysim.dashboard import kinds
-from envysim.dashboard.document import Key
+from envysim.dashboard.document import METHOD, Key
 from envysim.dashboard.kinds import Kind
 from envysim.dashboard.parts import Control, Form, Part, Sheet, button
 from envysim.dashboard.tasks.reading import names_file
 from envysim.dashboard.work import Work
-from envysim.errors import InputError
+from envysim.errors import InputError, dotted
 from envysim.tables.words import counted
 
-__all__ = ["Column", "by_item", "by_name", "field", "item_cell", "page_of", "view_field"]
+__all__ = [
+    "Column",
+    "by_item",
+    "by_name",
+    "column",
+    "declaration",
+    "field",
+    "item_cell",
+    "page_of",
+    "setting",
+    "settings",
+    "view_field",
+]
 
 _ROWS_A_PAGE = 40
+_UNITS = {"share": ", %", "seconds": ", s"}
+_METHOD = Declaration.of(Method)
 
 
 @dataclass(frozen=True)
@@ -31,6 +50,37 @@ class Column:
     hint: str = ""
     is_required: bool = False
     takes_one_for_all: bool = True
+    help: str = ""
+
+
+def declaration(key: Key) -> Declaration:
+    """What is declared of a key of the scenario, or of the method."""
+    return _METHOD.at(*key[len(METHOD) :]) if key[: len(METHOD)] == METHOD else SCENARIO.at(*key)
+
+
+def column(key: Key, offered: Sequence[str] = (), under: Key = (), **others: Any) -> Column:
+    """The column of a key, or of that key in each table `under` another. `others` override."""
+    found = declaration((*under, "", *key) if under else key)
+    kind = kinds.declared(found, offered)
+    hint = found.hint or ("" if found.default in (None, ()) else kind.text(found.default))
+    heading = found.label + _UNITS.get(found.unit, "") * (kind.control == "number")
+    usual = Column(heading, key, kind, hint, found.field.is_required(), help=found.help)
+    return replace(usual, **others)
+
+
+def setting(work: Work, key: Key, keep: int = 1, **others: Any) -> Control:
+    """The control of a declared key. `others` are as for `column`."""
+    cell, entry = column(key, **others), declaration(key).entry
+    by_name = entry and "kind" not in others and cell.kind.control in ("number", "long")
+    kind = kinds.by_name(cell.kind) if by_name else cell.kind
+    return replace(field(work, cell.heading, key, kind, cell.hint, keep), help=cell.help)
+
+
+def settings(work: Work, key: Key, without: Collection[str] = ()) -> list[Control]:
+    """A control for each key of a section that is no table of its own."""
+    keys = declaration(key).keys
+    plain = (name for name, each in keys.items() if not (each.entry or each).section)
+    return [setting(work, (*key, name)) for name in plain if name not in without]
 
 
 def field(work: Work, label: str, key: Key, kind: Kind, hint: str = "", keep: int = 1) -> Control:
@@ -67,11 +117,13 @@ def page_of(work: Work, names: Sequence[str], what: str) -> tuple[list[str], lis
     return found[start:][:_ROWS_A_PAGE], [Form(controls)]
 
 
-def by_item(work: Work, title: str, columns: Sequence[Column], note: str = "") -> list[Part]:
-    """A row for each of our items, and for any other name that a column holds."""
+def by_item(
+    work: Work, title: str, columns: Sequence[Column], note: str = "", more: Sequence[str] = ()
+) -> list[Part]:
+    """A row for each of our items, for `more`, and for any other name that a column holds."""
     stated = (work.in_force.table(*column.key) for column in columns)
     strays = [name for table in stated if not names_file(table) for name in table]
-    items, pager = page_of(work, list(dict.fromkeys([*work.items, *strays])), "items")
+    items, pager = page_of(work, list(dict.fromkeys([*work.items, *more, *strays])), "items")
     everyone = [_cell_for_all(work, each) if each.takes_one_for_all else "" for each in columns]
     rows: list[list[Control | str]] = [["All items", *everyone]]
     rows += [[item, *(item_cell(work, column, item) for column in columns)] for item in items]
@@ -83,11 +135,7 @@ def item_cell(work: Work, column: Column, item: str) -> Control:
     key, kind = column.key, column.kind
 
     def act(text: str) -> None:
-        stated = work.document.get(*key)
-        if not column.takes_one_for_all:
-            stated = work.prices_of(key)
-        elif not isinstance(stated, dict):
-            stated = {} if stated is None else dict.fromkeys(work.items, stated)
+        stated = work.by_item(key) if column.takes_one_for_all else work.prices_of(key)
         table = {
             name: n for name, n in (stated | {item: kind.value(text)}).items() if n is not None
         }
@@ -123,7 +171,15 @@ def _cell_for_all(work: Work, column: Column) -> Control:
             work.notices.append(f"This replaced {entries} by item. Undo brings them back.")
 
     value = None if isinstance(stated, dict) else stated
-    return Control(f"{column.heading}: all items", column.kind, value, act, key, place=dotted(key))
+    return Control(
+        f"{column.heading}: all items",
+        column.kind,
+        value,
+        act,
+        key,
+        place=dotted(key),
+        help=column.help,
+    )
 
 
 def by_name(
@@ -131,20 +187,22 @@ def by_name(
     title: str,
     key: Key,
     noun: str,
-    columns: Sequence[Column],
+    columns: Sequence[Column] | None = None,
     note: str = "",
-    start: Mapping[str, Any] | None = None,
+    start: Any = None,
 ) -> Sheet:
     """A row for each table under `key`, and an empty one. Typing there adds a table, as `start`.
 
     A cell belongs to a row's place and not to its name, which the user may just have changed.
     """
+    if columns is None:
+        columns = [column((name,), work.items, key) for name in declaration((*key, "")).keys]
     drawn, names = work.given_under(key), partial(work.names_under, key)
 
     def add(name: str) -> str:
         if name in names():
             raise InputError(f"{name!r} is taken. Choose another name.")
-        work.set((*key, name), dict(start or {}))
+        work.set((*key, name), {} if start is None else copy(start))
         return name
 
     def rename(row: int, text: str) -> None:
@@ -153,7 +211,7 @@ def by_name(
         elif row < len(names()):
             if not text.strip():
                 raise InputError("the name is empty. Type one, or press Remove.")
-            work.document = work.document.renamed((*key, names()[row]), text.strip())
+            work.rename((*key, names()[row]), text.strip())
 
     def edit(row: int, column: Column, text: str) -> None:
         value, known = column.kind.value(text), names()
@@ -161,6 +219,8 @@ def by_name(
             known = [*known, add(next(n for k in count(1) if (n := f"{noun} {k}") not in known))]
             row = len(known) - 1
         if row < len(known):
+            if value is None and not column.key:  # the row stays, to be filled in
+                value = copy(start)
             work.set((*key, known[row], *column.key), value, keep=len(key) + 1)
             _adopt(work, (*key, known[row]))
 
@@ -176,6 +236,7 @@ def by_name(
             column.hint if inherited is None else column.kind.text(inherited),
             dotted((*key, row, *column.key)),
             is_required=column.is_required and name is not None and name not in drawn,
+            help=column.help,
         )
 
     rows: list[list[Control | str]] = []

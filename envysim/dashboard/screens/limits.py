@@ -1,67 +1,78 @@
 """Costs and supply limits."""
 
+from dataclasses import replace
+
 from envysim.dashboard import kinds
 from envysim.dashboard.document import RESOURCES
-from envysim.dashboard.kinds import COUNT, MONEY, NUMBER
 from envysim.dashboard.parts import Form, Group, Part
-from envysim.dashboard.screens.fields import Column, by_item, by_name, field
+from envysim.dashboard.screens.fields import by_item, by_name, column, setting, settings
 from envysim.dashboard.work import Work
+from envysim.views.blocks import Paragraph
+from envysim.wording import listed
 
 __all__ = ["controls"]
 
-_OTHERS = ("groups", "variety", "exclusions", "machines")
+_SEASON, _TO_ORDER = ("market", "season"), ("market", "made_to_order")
+_OTHERS = {
+    "variety": ("Variety", "variety limit", ""),
+    "groups": ("Groups", "group", "Copies of several items."),
+    "exclusions": ("Exclusions", "exclusion", "At most one of these is on offer."),
+    "machines": ("Machines", "machine", "Each copy takes a slot on any machine that lists it."),
+}
 
 
 def controls(work: Work) -> list[Part]:
-    """The resources, the sheet of items, and the rarer limits behind a fold."""
+    """The sheet of items and the resources, and the rarer limits behind folds."""
     names = work.names_under(RESOURCES)
-    columns = [
-        Column("Unit cost", ("market", "costs"), MONEY),
-        Column("Fixed cost", ("market", "fixed_costs"), MONEY),
-        Column("Most copies", ("market", "caps"), COUNT),
-        *(Column(f"Use of {name}", (*RESOURCES, name, "use"), NUMBER) for name in names),
-    ]
-    setups = [Column(f"Set-up of {name}", (*RESOURCES, name, "setup"), NUMBER) for name in names]
+    columns = [column(("market", key)) for key in ("costs", "fixed_costs", "caps")]
+    columns += [column((*RESOURCES, name, "use"), heading=f"Use of {name}") for name in names]
+    setups = [column((*RESOURCES, name, "setup"), heading=f"Set-up of {name}") for name in names]
+    is_needed = not work.document.get(*_SEASON)  # a season's stock may stand in for a limit
     resources = by_name(
         work,
         "Resources",
         RESOURCES,
         "resource",
-        [Column("Limit", ("limit",), NUMBER, is_required=True)],
+        [column(("limit",), under=RESOURCES, is_required=is_needed)],
         "Oven time, shelf space, a budget. Each copy uses 1 of a new one until you say otherwise.",
         {"use": 1},
-    )
-    to_order = field(
-        work, "Made to order: nothing is made ahead", ("market", "made_to_order"), kinds.CHECK
     )
     note = (
         "A fixed cost is paid once if any copy is made. You can paste a block from a spreadsheet."
     )
-    parts: list[Part] = [*by_item(work, "Items", columns, note), resources, Form([to_order])]
+    parts: list[Part] = [*by_item(work, "Items", columns, note), *_waiting(work)]
+    parts += [resources, _to_order(work)]
     if setups:
-        used = any(work.document.get(*column.key) for column in setups)
+        used = any(work.document.get(*each.key) for each in setups)
         sheet = by_item(work, "", setups, "What it takes to make an item at all.")
         parts.append(Group(sheet, "open" if used else "fold", "Set-up amounts"))
     used = any(work.document.get("market", key) for key in _OTHERS)
-    return [*parts, Group(_other_limits(work), "open" if used else "fold", "Other limits")]
+    others = [
+        by_name(work, title, ("market", key), noun, note=note)
+        for key, (title, noun, note) in _OTHERS.items()
+    ]
+    return [*parts, Group(others, "open" if used else "fold", "Other limits"), _season(work)]
 
 
-def _other_limits(work: Work) -> list[Part]:
-    items = Column("Items", ("items",), kinds.names(work.items), is_required=True)
-    among = Column("Among", ("items",), items.kind, "all items")
+def _waiting(work: Work) -> list[Part]:
+    text = f"What was typed for {listed(work.absent)} is kept, and applies if they come back."
+    return [Paragraph(text, "aside")] if work.absent else []
 
-    def most(heading: str, key: str = "limit") -> Column:
-        return Column(heading, (key,), COUNT, is_required=True)
 
-    sheets: dict[str, tuple[str, str, list[Column], str]] = {
-        "variety": ("Variety", "variety limit", [most("Most on offer"), among], ""),
-        "groups": ("Groups", "group", [most("Most together"), items], "Copies of several items."),
-        "exclusions": ("Exclusions", "exclusion", [items], "At most one of these is on offer."),
-        "machines": (
-            "Machines",
-            "machine",
-            [most("Slots", "slots"), items],
-            "Each copy takes a slot on any machine that lists it.",
-        ),
-    }
-    return [by_name(work, sheet[0], ("market", key), *sheet[1:]) for key, sheet in sheets.items()]
+def _to_order(work: Work) -> Form:
+    """One key, shown as a tick for all items and as a list for some."""
+    every = setting(work, _TO_ORDER, kind=kinds.CHECK)
+    some = setting(work, _TO_ORDER, kind=kinds.names(work.items), heading="Or only these items")
+    is_some = isinstance(every.value, list)
+    some = replace(some, value=some.value if is_some else None, place="some to order", hint="")
+    return Form([replace(every, value=None) if is_some else every, some])
+
+
+def _season(work: Work) -> Group:
+    by_row = ("stock", "salvage")
+    note = "One stock that must last several periods. Give the periods to plan a season."
+    parts: list[Part] = [Form(settings(work, _SEASON, without=by_row), note=note)]
+    if is_used := bool(work.document.get(*_SEASON)):
+        columns = [column((*_SEASON, key)) for key in by_row]
+        parts += by_item(work, "", columns, more=work.names_under(RESOURCES))
+    return Group(parts, "open" if is_used else "fold", "A season")

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 
@@ -17,8 +18,10 @@ _OUTPUTS = Path("outputs")
 
 def parts(
     works: Sequence[Work],
+    kept: Sequence[Path],
     visited: Sequence[Path],
     show: Callable[[Work], None],
+    reopen: Callable[[Path], None],
     open_path: Callable[[Path], None],
 ) -> list[Part]:
     """A button for each thing that can be opened, and a field for any path."""
@@ -33,14 +36,21 @@ def parts(
     earlier: list[Row] = [
         [
             link(
-                work.source.title,
+                work.title,
                 partial(show, work),
-                f"Go on with {work.source.title}",
+                f"Go on with {work.title}",
                 str(id(work)),
             ),
-            "with your changes" if work.can_undo else "as it was opened",
+            "with your changes" if work.keeper.folder else "as it was opened",
         ]
         for work in works
+    ]
+    earlier += [
+        [
+            link(folder.name, partial(reopen, folder), f"Go on with {folder.name}", str(folder)),
+            f"kept on {datetime.fromtimestamp(folder.stat().st_mtime):%d %b %Y at %H:%M}",
+        ]
+        for folder in kept
     ]
     bundled: list[Row] = [
         [link(name, partial(open_path, each.scenario), f"Example {name}"), each.summary]

@@ -4,12 +4,11 @@ from functools import partial
 
 from envysim.dashboard import kinds
 from envysim.dashboard.archive import SCENARIO, flattened
-from envysim.dashboard.document import RESOURCES
-from envysim.dashboard.kinds import COUNT, MONEY, NUMBER
+from envysim.dashboard.document import METHOD, RESOURCES
+from envysim.dashboard.kinds import NUMBER, percent
 from envysim.dashboard.parts import Control, Form, Group, Part, button
-from envysim.dashboard.screens.fields import field
+from envysim.dashboard.screens.fields import declaration, field, setting, settings
 from envysim.dashboard.tasks import pricing
-from envysim.dashboard.tasks.pricing import METHOD
 from envysim.dashboard.tasks.reading import names_file
 from envysim.dashboard.work import Work
 from envysim.pricing.registry import ALGORITHMS
@@ -30,13 +29,8 @@ def controls(work: Work) -> list[Part]:
         button(name, partial(_want, work, f"plan{suffix}", suffix), label=f"Plan as {name}")
         for name, suffix in _FORMATS.items()
     ]
-    method = [
-        _source(work),
-        field(work, "Hedge, %", (*METHOD, "hedge"), kinds.percent(below=100), "0"),
-        field(work, "Cost of envy, each", (*METHOD, "envy_penalty"), MONEY, "0"),
-        field(work, "Time limit, s", (*METHOD, "time_limit"), NUMBER, "none"),
-        field(work, "Seed", (*METHOD, "seed"), COUNT, "0"),
-    ]
+    method = [_source(work), setting(work, (*METHOD, "hedge"), kind=percent(below=100), hint="0")]
+    method += settings(work, METHOD, without=("algorithm", "options", "hedge", "left"))
     about: list[Part] = [
         Form(method, note="A hedge allows for values that are off by about so much."),
         Paragraph("With the saved scenario, this prints the same plan:", "aside"),
@@ -64,7 +58,7 @@ def _want(work: Work, name: str, suffix: str) -> None:
     def make() -> bytes | None:
         if (priced := work.plan()) is None:
             return None
-        return work.ask(f"Writing {name}", pricing.saved, priced.plan, suffix, work.source.title)
+        return work.ask(f"Writing {name}", pricing.saved, priced.plan, suffix, work.title)
 
     work.wanted[name] = make
 
@@ -95,9 +89,9 @@ def _command(work: Work) -> str:
         flags.append(("prices", options.pop("file")))
         flags += [("prices-option", f"{option}={value}") for option, value in options.items()]
     verb = "check" if flags else "price"
+    keys = ["time_limit", "seed"]
     if not flags:
-        keys = ("algorithm", "hedge", "envy_penalty")
-        flags = [(name.replace("_", "-"), method.get(name)) for name in keys]
-    flags += [("time-limit", method.get("time_limit")), ("seed", method.get("seed"))]
+        keys = [name for name in declaration(METHOD).keys if name != "options"]
+    flags += [(name.replace("_", "-"), method.get(name)) for name in keys]
     words = [word for flag, value in flags if value for word in (f"--{flag}", value)]
     return command_line("envysim", verb, SCENARIO, *words)

@@ -14,7 +14,7 @@ from envysim.dashboard.work import Work
 from envysim.errors import InputError
 from envysim.views.blocks import Paragraph
 
-__all__ = ["controls", "costless"]
+__all__ = ["LEARNER", "controls", "costless"]
 
 _US = "(ours)"
 _NO_PRICE = ""  # holds the item's place in the rival's list, and is reported until it is filled in
@@ -25,30 +25,44 @@ _COSTLESS = (
 )
 
 
+_LEARNERS = {
+    "by trial, with rivals (Q-learning)": "q-learning",
+    "from its sales (Thompson)": "thompson",
+}
+_POLICIES: dict[str, Any] = {
+    _REPLIES: {"algorithm": "auto"},
+    **{f"learns {how}": {"learner": {"kind": kind}} for how, kind in _LEARNERS.items()},
+}
+
+
+def _learning(learner: Any) -> str:
+    kind = learner.get("kind") if isinstance(learner, dict) else learner
+    return next((how for how in _LEARNERS if _LEARNERS[how] == kind), str(kind))
+
+
 def _reaction(policy: Any) -> str:
     keys = policy if isinstance(policy, dict) else {}
-    return (
-        "follows our prices"
-        if "follow" in keys
-        else "posts a list"
-        if "prices" in keys
-        else _REPLIES
-    )
+    if "learner" in keys:
+        return f"learns {_learning(keys['learner'])}"
+    if "follow" in keys:
+        return "follows our prices"
+    return "posts a list" if "prices" in keys else _REPLIES
 
 
-_REACTION = kinds.Kind(
+_REACTION = kinds.Kind("choice", _POLICIES.get, _reaction, [_HOLDS, *_POLICIES], _HOLDS)
+LEARNER = kinds.Kind(
     "choice",
-    lambda text: {"algorithm": "auto"} if text == _REPLIES else None,
-    _reaction,
-    [_HOLDS, _REPLIES],
-    _HOLDS,
+    lambda how: {"kind": _LEARNERS[how]} if how in _LEARNERS else None,
+    _learning,
+    ["no", *_LEARNERS],
+    "no",
 )
 
 
 def controls(work: Work) -> list[Part]:
     """The rivals, and then the seller of each item."""
     columns = [Column("In the simulation", ("policy",), _REACTION)]
-    note = "A rival sells some of the table's items. The plan takes its prices as given."
+    note = "A rival sells some of the table's items. Under Plan, Method says whether it replies."
     sheet = by_name(work, "Rivals", RIVALS, "rival", columns, note, {"prices": {}})
     if not (rivals := work.names_under(RIVALS)):
         return [sheet]

@@ -1,13 +1,14 @@
 """Today's prices, and the rules that a new list must keep to."""
 
 from functools import partial
+from typing import Any
 
 from envysim.config.section import dotted
 from envysim.dashboard import kinds
 from envysim.dashboard.document import CURRENT
-from envysim.dashboard.kinds import CHECK, COUNT, MONEY, NUMBERS
+from envysim.dashboard.kinds import CHECK, MONEY, NUMBERS
 from envysim.dashboard.parts import Control, Form, Group, Part, Sheet
-from envysim.dashboard.screens.fields import Column, by_item, by_name, field
+from envysim.dashboard.screens.fields import Column, by_item, by_name, column, declaration, setting
 from envysim.dashboard.work import Work
 from envysim.errors import InputError
 
@@ -16,51 +17,85 @@ __all__ = ["controls"]
 _PRICES = ("market", "prices")
 _OFFER = (*_PRICES, "offer")
 
-_USUAL = [
-    Column("Today's price", CURRENT, MONEY, takes_one_for_all=False),
-    Column("Lowest price", (*_PRICES, "min"), MONEY),
-    Column("Highest price", (*_PRICES, "max"), MONEY),
-    Column("Price step", (*_PRICES, "step"), MONEY),
-    Column("Endings", (*_PRICES, "endings"), NUMBERS),
-    Column("Most change, %", (*_PRICES, "max_change"), kinds.percent()),
-]
-_RARER = [
-    Column("Fixed price", (*_PRICES, "fixed"), MONEY),
-    Column("Allowed prices", (*_PRICES, "allowed"), NUMBERS),
-    Column("Least margin, %", (*_PRICES, "min_margin"), kinds.percent(below=100)),
-    Column("Tax, %", (*_PRICES, "tax"), kinds.percent()),
-]
+_CATEGORIES, _DEALS = ("market", "categories"), ("market", "deals")
+_DISCOUNTS = (*_PRICES, "discounts")
+_USUAL = ("min", "max", "step", "endings", "max_change")
 
 
 def controls(work: Work) -> list[Part]:
-    """The rules item by item, and those that tie items together."""
-    note = "An empty cell sets no rule. Endings are such as 0.49; 0.99."
-    sheet, *pager = by_item(work, "Prices and their rules", _USUAL, note)
+    """The rules item by item, those that tie items together, and deals."""
+    note, deals = "An empty cell sets no rule. Endings are such as 0.49; 0.99.", work.deals
+    usual = [column(CURRENT, kind=MONEY, takes_one_for_all=False)]
+    usual += [column((*_PRICES, key)) for key in _USUAL]
+    sheet, *pager = by_item(work, "Prices and their rules", usual, note, deals)
     assert isinstance(sheet, Sheet)
     names = [None, *(str(row[0]) for row in sheet.rows[1:])]
     rows = [[*row, _must_offer(work, name)] for row, name in zip(sheet.rows, names, strict=True)]
-    changes = field(work, "Most prices to change", (*_PRICES, "max_changes"), COUNT, "any")
-    items = Column("Items", ("items",), kinds.names(work.items), is_required=True)
-    ladders = by_name(
-        work,
-        "Ladders",
-        (*_PRICES, "ladders"),
-        "ladder",
-        [items, Column("Least gap", ("gap",), MONEY, "0")],
-        "From the cheapest to the dearest, such as small, medium, large.",
-    )
-    same = by_name(work, "One price for several items", (*_PRICES, "same"), "set", [items])
+    rarer = [column((*_PRICES, key)) for key in ("fixed", "allowed")]
+    rarer += [column((*_PRICES, "min_margin"), kind=_SHARE), column((*_PRICES, "tax"))]
     sources = work.document, work.facts.given
-    used = any(source.get(*column.key) is not None for column in _RARER for source in sources)
-    rarer = by_item(work, "", _RARER, "Posted prices include the tax; revenue and profit do not.")
+    used = any(source.get(*each.key) is not None for each in rarer for source in sources)
+    taxed = "Posted prices include the tax; revenue and profit do not."
+    order = "From the cheapest to the dearest, such as small, medium, large."
     return [
         Sheet(sheet.title, [*sheet.headings, "Must be offered"], rows, note),
         *pager,
-        Form([changes]),
-        Group(rarer, "open" if used else "fold", "Fixed and allowed prices, margins and tax"),
-        ladders,
-        same,
+        Form([setting(work, (*_PRICES, "max_changes"))]),
+        Group(
+            by_item(work, "", rarer, taxed, deals),
+            "open" if used else "fold",
+            "Fixed and allowed prices, margins and tax",
+        ),
+        by_name(work, "Ladders", (*_PRICES, "ladders"), "ladder", note=order),
+        by_name(work, "One price for several items", (*_PRICES, "same"), "set"),
+        _deals(work),
     ]
+
+
+def _deals(work: Work) -> Group:
+    members = Column("Items", (), kinds.names(work.facts.items))
+    parts = column(("of",), [*work.names_under(_CATEGORIES), *work.items], _DEALS)
+    sheets = [
+        by_name(
+            work,
+            "Categories",
+            _CATEGORIES,
+            "category",
+            [members],
+            declaration(_CATEGORIES).help,
+            [],
+        ),
+        by_name(work, "Deals", _DEALS, "deal", [parts], declaration(_DEALS).help),
+        by_name(
+            work,
+            "Discounts",
+            _DISCOUNTS,
+            "segment",
+            [Column("Off the bill, %", (), _DISCOUNT, "10; or 0 10 20; or up to 50", True)],
+            "Name a segment of the survey. Give one share, several to choose from, or the most.",
+        ),
+    ]
+    used = any(work.document.get(*key) for key in (_CATEGORIES, _DEALS, _DISCOUNTS))
+    return Group(sheets, "open" if used else "fold", "Deals and discounts")
+
+
+def _read_discount(text: str) -> Any:
+    if (most := text.casefold().removeprefix("up to")) != text.casefold():
+        return {"max": _SHARE.value(most) or 0}
+    shares = [_SHARE.value(str(each)) for each in NUMBERS.value(text.replace("%", " ")) or [text]]
+    return shares[0] if len(shares) == 1 else {"allowed": shares}
+
+
+def _write_discount(value: Any) -> str:
+    if not isinstance(value, dict):
+        return _SHARE.text(value)
+    if isinstance(value.get("allowed"), list):
+        return "; ".join(map(_SHARE.text, value["allowed"]))
+    return f"up to {_SHARE.text(value['max'])}" if "max" in value else ""
+
+
+_SHARE = kinds.percent(below=100)
+_DISCOUNT = kinds.Kind("long", _read_discount, _write_discount, fault=_SHARE.fault)
 
 
 def _must_offer(work: Work, item: str | None) -> Control:

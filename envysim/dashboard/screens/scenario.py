@@ -45,7 +45,7 @@ def controls(work: Work) -> list[Part]:
 
 def save(work: Work) -> None:
     """Download the scenario and its tables, mistakes and all."""
-    work.wanted[f"{work.source.title}.zip"] = lambda: archive.packed(work.in_force)
+    work.wanted[f"{work.title}.zip"] = lambda: archive.packed(work.saved)
 
 
 def _save_text(work: Work) -> None:
@@ -53,7 +53,7 @@ def _save_text(work: Work) -> None:
 
 
 def _toml(work: Work) -> str:
-    return tomli_w.dumps(archive.flattened(work.in_force).data)
+    return tomli_w.dumps(archive.flattened(work.saved).data)
 
 
 def _set(work: Work, text: str) -> None:
@@ -65,5 +65,5 @@ def _set(work: Work, text: str) -> None:
 
 def _start_afresh(work: Work) -> None:
     path = work.source.path
-    work.document = (archive.from_disk(path) if path else work.source).document
+    work.start_from(archive.from_disk(path) if path else work.source)
     work.notices.append("This is the scenario without your changes. Undo brings them back.")

@@ -2,17 +2,17 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 from envysim.config.simulation import SimulationSection, default_policies
 from envysim.dashboard import kinds
-from envysim.dashboard.document import CHOICES, CURRENT, Document
-from envysim.dashboard.kinds import CHECK, COUNT
+from envysim.dashboard.document import CHOICES, CURRENT, PLAYS, YOURS, Document
+from envysim.dashboard.kinds import CHECK
 from envysim.dashboard.parts import Control, Form, Group, Part, button
 from envysim.dashboard.screens import rivals, trying
-from envysim.dashboard.screens.fields import Column, by_name, field, view_field
+from envysim.dashboard.screens.fields import by_name, column, setting, settings, view_field
 from envysim.dashboard.tasks import playing
 from envysim.dashboard.work import Work
 from envysim.errors import InputError
@@ -21,7 +21,7 @@ from envysim.views.blocks import Paragraph
 
 __all__ = ["controls", "pause", "results"]
 
-_PLAYS = (*CHOICES, "plays")
+_POLICIES = ("policies",)
 _NEW, _YOURS, _TODAY = "the new list", "your prices", "today's list"
 _USUAL_ROUNDS: int = SimulationSection.model_fields["rounds"].default
 _SECONDS_A_FRAME = 0.5
@@ -63,7 +63,8 @@ def _go(work: Work, rounds: int, is_watched: bool = False) -> None:
     if show.digest != _digest(work):
         show = work.view["show"] = _Show(_digest(work))
     show.errors = ()
-    show.wanted, show.is_watched = min(show.round + rounds, _last_round(work)), is_watched
+    start = show.round if show.is_watched else max(show.round, show.wanted)  # steps add up
+    show.wanted, show.is_watched = min(start + rounds, _last_round(work)), is_watched
 
 
 def _digest(work: Work) -> str:
@@ -77,9 +78,9 @@ def _line_up(work: Work) -> dict[str, bool]:
     has_today, written = bool(work.prices_of(CURRENT)), work.document.table("policies")
     compares_lists = not written and (has_today or bool(work.owners))
     usual = {_NEW: compares_lists} | ({_TODAY: compares_lists} if has_today else {})
-    usual |= {_YOURS: True} if work.document.get(*trying.YOURS) else {}
+    usual |= {_YOURS: True} if work.document.get(*YOURS) else {}
     usual |= dict.fromkeys(written or default_policies(), not compares_lists)
-    stated = work.document.table(*_PLAYS)
+    stated = work.document.table(*PLAYS)
     return {name: bool(stated.get(name, plays)) for name, plays in usual.items()}
 
 
@@ -90,7 +91,7 @@ def controls(work: Work) -> list[Part]:
     toggle = button("Play", partial(_go, work, last, True), ended or "primary")
     if show.wanted > show.round:
         toggle = button("Pause", partial(pause, work), "primary")
-    rounds = field(work, "Rounds", ("simulation", "rounds"), COUNT, str(_USUAL_ROUNDS))
+    rounds = setting(work, ("simulation", "rounds"))
     buttons = [
         toggle,
         button("Step", partial(_go, work, 1), ended),
@@ -104,20 +105,24 @@ def controls(work: Work) -> list[Part]:
     ]
     algorithms = kinds.choice({"auto, or its list": None} | {name: name for name in ALGORITHMS})
     columns = [
-        Column("Algorithm", ("algorithm",), algorithms),
-        Column("Replans every", ("replan_every",), COUNT, "1"),
-        Column("Lowers prices by, %", ("margin",), kinds.percent(below=100), "0"),
-        Column("Knows", ("belief",), kinds.VALUE, "perfect"),
+        column(("algorithm",), under=_POLICIES, kind=algorithms),
+        column(("replan_every",), under=_POLICIES, kind=kinds.COUNT),
+        column(("margin",), under=_POLICIES, kind=kinds.percent(below=100)),
+        column(("belief",), under=_POLICIES, kind=kinds.VALUE),
+        column(("learner",), under=_POLICIES, kind=rivals.LEARNER),
     ]
     policies = by_name(work, "", ("policies",), "policy", columns)
     fold = Group([policies], "fold", "Policies")
-    return [Form(buttons), Form(players), fold, *rivals.costless(work)]
+    chance = [setting(work, ("simulation", key)) for key in ("seed", "ties")]
+    changes = Form([*chance, *settings(work, ("dynamics",))])
+    folds = [fold, Group([changes], "fold", "What changes between rounds")]
+    return [Form(buttons), Form(players), *folds, *rivals.costless(work)]
 
 
 def _choose(work: Work, name: str, text: str) -> None:
-    work.set((*_PLAYS, name), bool(text))
+    work.set((*PLAYS, name), bool(text))
     if not any(_line_up(work).values()):
-        work.set((*_PLAYS, name), True)
+        work.set((*PLAYS, name), True)
         raise InputError("One policy at least must play. Tick another first.")
 
 
@@ -135,8 +140,17 @@ def results(work: Work) -> list[Part]:
     chosen = work.view.get("closer")
     chosen = chosen if chosen in frame.closer else next(iter(frame.closer))
     names = kinds.choice({name: name for name in frame.closer})
-    closer = Form([view_field(work, "Look closer at", "closer", names, chosen)])
-    tables = Group([Group(frame.tables), Group([closer, *frame.closer[chosen]])], "columns")
+    earlier = view_field(work, "In round", "round", kinds.COUNT)
+    form = Form(
+        [
+            view_field(work, "Look closer at", "closer", names, chosen),
+            replace(earlier, hint="the last"),
+        ]
+    )
+    closer: Sequence[Part] = frame.closer[chosen]
+    if earlier.value in range(1, frame.round) and (part := _scenario(work)) is not None:
+        closer = work.ask("Going back", playing.earlier_round, part, chosen, earlier.value) or []
+    tables = Group([Group(frame.tables), Group([form, *closer])], "columns")
     return [headline, frame.chart, tables, *frame.rivalry]
 
 

@@ -5,9 +5,9 @@ from typing import Any
 
 from envysim.dashboard import kinds
 from envysim.dashboard.document import CONJOINT, Key
-from envysim.dashboard.kinds import CHECK, COUNT, MONEY, NUMBER, NUMBERS, choice
+from envysim.dashboard.kinds import COUNT, MONEY, NUMBER, choice
 from envysim.dashboard.parts import Control, Form, Group, Part, Row, Sheet, button
-from envysim.dashboard.screens.fields import Column, by_name, field
+from envysim.dashboard.screens.fields import Column, by_name, field, setting, settings
 from envysim.dashboard.tasks.reading import names_file
 from envysim.dashboard.work import Work
 
@@ -16,45 +16,30 @@ __all__ = ["controls"]
 _PRODUCTS, _DESIGNS = (*CONJOINT, "products"), (*CONJOINT, "designs")
 _LEVELS, _FORBIDDEN = (*_DESIGNS, "levels"), (*_DESIGNS, "forbidden")
 _INSENSITIVE = {"give them a typical slope": None, "leave them out": "drop", "keep them": "keep"}
-_FOR_ALL = {
-    "price_unit": ("One unit of price is", NUMBER, "1"),
-    "tested_prices": ("Tested prices, from; to", NUMBERS, "as in the file"),
-    "buying_share": ("People who buy, %", kinds.percent(below=100), "as in the file"),
-    "insensitive": ("People who ignore price", choice(_INSENSITIVE), ""),
-}
-_FOR_PARTWORTHS = {
-    "price": ("Price column, or its levels", kinds.NAME_OR_AMOUNTS, "price_1 = 176; price_2 = 211"),
-    "price_centre": ("Price at which its utility is 0", MONEY, "0"),
-    "exponent": ("Exponent", NUMBER, "1"),
-}
-_FOR_CHOICES = {
-    "price": ("Price column", kinds.TEXT, "as found"),
-    "categorical": ("Columns whose numbers are levels", kinds.names([]), ""),
-    "unanswered": (
-        "Tasks with no choice",
-        choice({"ask": None, "none": "none", "skip": "skip"}),
-        "",
-    ),
-    "draws": ("Draws", COUNT, "usual"),
+_ELSEWHERE = ("price", "insensitive")
+_ONLY_FOR = {
+    "partworths": ("price_centre", "centres", "coding", "exponent"),
+    "choices": ("categorical", "unanswered", "draws", "chains", "holdout", "seed"),
 }
 
 
 def controls(work: Work) -> list[Part]:
     """Nothing, unless demand comes from a study."""
     if work.document.get("market", "offers"):
-        name = field(work, "Name of the product", ("market", "offers", "name"), kinds.TEXT)
-        unit = field(work, "One unit of price is", ("market", "offers", "price_unit"), NUMBER, "1")
-        return [Form([name, unit], "The study")]
+        return [Form(settings(work, ("market", "offers")), "The study")]
     if not (study := work.document.table(*CONJOINT)):
         return []
-    settings = _FOR_ALL | (_FOR_PARTWORTHS if "partworths" in study else _FOR_CHOICES)
+    if "partworths" in study:
+        hint, idle = "price_1 = 176; price_2 = 211", _ONLY_FOR["choices"]
+        price = setting(work, (*CONJOINT, "price"), kind=kinds.NAME_OR_AMOUNTS, hint=hint)
+    else:
+        idle = _ONLY_FOR["partworths"]
+        price = setting(work, (*CONJOINT, "price"), kind=kinds.TEXT, heading="Price column")
     fields = [
-        field(work, label, (*CONJOINT, key), kind, hint)
-        for key, (label, kind, hint) in settings.items()
+        price,
+        setting(work, (*CONJOINT, "insensitive"), kind=choice(_INSENSITIVE)),
+        *settings(work, CONJOINT, without=(*_ELSEWHERE, *idle, "products")),
     ]
-    fields.append(
-        field(work, "Allow amounts that were not tested", (*CONJOINT, "extrapolate"), CHECK)
-    )
     return [
         Form(fields, "The study"),
         *(_products(work) + _designs(work) if work.attributes else []),

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from envysim.dashboard.document import CHOICES, CURRENT
+from envysim.dashboard.document import CURRENT, YOURS
 from envysim.dashboard.kinds import CHECK, MONEY
 from envysim.dashboard.parts import Control, Form, Group, Part, Row, Sheet, button
 from envysim.dashboard.screens.fields import field, page_of
@@ -12,17 +12,16 @@ from envysim.dashboard.tasks import analysing
 from envysim.dashboard.work import Work
 from envysim.wording import MISSING
 
-__all__ = ["YOURS", "controls", "results", "your_prices"]
-
-YOURS = (*CHOICES, "prices")  # by item: a price, or false for an item that is withdrawn
+__all__ = ["controls", "results", "your_prices"]
 
 _NOTE = "Type over any price. An empty cell keeps the new list's."
 
 
 def your_prices(work: Work, planned: dict[str, float]) -> dict[str, Any]:
     """The plan's prices with the user's own in their place."""
-    prices, ours = planned | work.document.table(*YOURS), set(work.items)
-    return {item: price for item, price in prices.items() if price is not False and item in ours}
+    ours = {*work.items, *work.deals}
+    prices = planned | {item: p for item, p in work.document.table(*YOURS).items() if item in ours}
+    return {item: price for item, price in prices.items() if price is not False}
 
 
 def controls(work: Work) -> list[Part]:
@@ -35,13 +34,15 @@ def results(work: Work) -> list[Part]:
     priced = work.plan()
     planned = work.latest_plan.prices if work.latest_plan else {}
     found = priced and work.ask(
-        "Working out", analysing.trial, priced.plan, your_prices(work, planned)
+        "Working out", analysing.trial, work.market(), priced.plan, your_prices(work, planned)
     )
     if found or not work.status.doing:
         work.view["trial"] = found.by_item if found else {}
     today, figures = work.prices_of(CURRENT), work.view.get("trial", {})
     first = {*planned, *today}
-    items, pager = page_of(work, sorted(work.items, key=lambda item: item not in first), "items")
+    items, pager = page_of(
+        work, sorted([*work.items, *work.deals], key=lambda item: item not in first), "items"
+    )
     rows: list[Row] = [
         [
             item,
@@ -74,7 +75,9 @@ def _want(work: Work) -> None:
         if (priced := work.plan()) is None:
             return None
         prices = your_prices(work, priced.prices)
-        return work.ask("Writing your prices", analysing.saved_trial, priced.plan, prices)
+        return work.ask(
+            "Writing your prices", analysing.saved_trial, work.market(), priced.plan, prices
+        )
 
     work.wanted["your-prices.csv"] = make
 
@@ -99,4 +102,4 @@ def _offered(work: Work, item: str, is_planned: bool) -> Control:
 
 def _start_from_today(work: Work) -> None:
     today = work.prices_of(CURRENT)
-    work.set(YOURS, {item: today.get(item, False) for item in work.items})
+    work.set(YOURS, {item: today.get(item, False) for item in (*work.items, *work.deals)})

@@ -2,23 +2,38 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
+from envysim.config.overrides import split_key
 from envysim.config.section import dotted
 from envysim.dashboard import kinds
-from envysim.dashboard.document import CHOICES, CURRENT, RESOURCES, RIVALS, Key
+from envysim.dashboard.document import (
+    CHANGES,
+    CHOICES,
+    CURRENT,
+    RESOURCES,
+    RIVALS,
+    Document,
+    File,
+    Key,
+)
 from envysim.dashboard.parts import Control, Form, Part, Sheet, button
 from envysim.dashboard.screens.fields import field
-from envysim.dashboard.tasks import analysing
+from envysim.dashboard.tasks import analysing, reading
 from envysim.dashboard.work import Work
 from envysim.errors import InputError
 from envysim.views.blocks import Paragraph
 
 __all__ = ["controls", "results"]
 
-_CHANGES, _START = (*CHOICES, "what_if"), (*CHOICES, "what_if_from")
+_START, _TABLE = (*CHOICES, "what_if_from"), ("market", "table")
 _MOST_ITEMS = 50
 _PROMPT = "choose…"
 _GONE = "The change to {} is about something that the scenario no longer has. Remove it below."
+_COMING = (
+    "An item that comes is a column that is left out under Data, or one of your items, with the "
+    "market before it as the start. For a new one, first add a survey or a product that has it."
+)
 _INVITATION = (
     "Choose a change, such as a rival's prices, a cost or a limit. You will see profit and shares "
     "with your prices held and set anew. The scenario itself stays as it is."
@@ -43,60 +58,95 @@ def _changeable(work: Work) -> dict[str, str]:
 
 def controls(work: Work) -> list[Part]:
     """The changes so far, and a way to add one."""
-    labels, stated = _changeable(work), work.document.table(*_CHANGES)
+    labels, stated = _changeable(work), work.document.table(*CHANGES)
     addable = {label: key for key, label in labels.items() if key not in stated}
 
     def add(text: str) -> None:
         if text in addable:
-            work.set((*_CHANGES, addable[text]), "")
+            work.set((*CHANGES, addable[text]), "")
 
     def change(key: str, text: str) -> None:
-        work.set((*_CHANGES, key), kinds.CHANGE.value(text) if text.strip() else "")
+        work.set((*CHANGES, key), kinds.CHANGE.value(text) if text.strip() else "")
 
     rows = []
     for key in (key for key in stated if key not in ("drop", "add")):
         label = labels.get(key, key)
-        to = field(work, f"What if: {label}", (*_CHANGES, key), kinds.CHANGE, "-10%, or 2.50")
+        to = field(work, f"What if: {label}", (*CHANGES, key), kinds.CHANGE, _hint(key))
         to = replace(to, act=partial(change, key), value=None if to.value == "" else to.value)
         remove = button(
-            "Remove", partial(work.set, (*_CHANGES, key), None), "quiet", f"Remove {label}"
+            "Remove", partial(work.set, (*CHANGES, key), None), "quiet", f"Remove {label}"
         )
         rows.append((label, to, remove))
     fields = [
         Control("Add a change", kinds.choice({_PROMPT: None} | addable), None, add),
-        field(work, "Items that go", (*_CHANGES, "drop"), kinds.names(work.facts.items)),
+        field(work, "Items that go", (*CHANGES, "drop"), kinds.names(work.facts.items)),
     ]
-    if spare := [column.column for column in work.facts.columns if column.role == "left out"]:
-        fields.append(
-            field(work, "Columns that become items", (*_CHANGES, "add"), kinds.names(spare))
-        )
+    coming = kinds.names([*_left_out(work), *work.items])
+    fields.append(field(work, "Items that come", (*CHANGES, "add"), coming))
     if work.prices_of(CURRENT):
         start = kinds.choice({"the new list": None, "today's list": "current"})
         fields.append(field(work, "Start from", _START, start))
-    return [Form(fields), *[Sheet("", ["Change", "By, or to", ""], rows)] * bool(rows)]
+    return [
+        Form(fields, note=_COMING),
+        *[Sheet("", ["Change", "By, or to", ""], rows)] * bool(rows),
+    ]
+
+
+def _hint(key: str) -> str:
+    return "-10%, or 2.50" if key.startswith(("costs", "competitors")) else "-10%, or 40"
+
+
+def _left_out(work: Work) -> list[str]:
+    return [column.column for column in work.facts.columns if column.role == "left out"]
 
 
 def _is_gone(work: Work, key: str) -> bool:
-    """Whether a change is to a rival or a resource that has since been renamed or removed."""
-    kind = key.partition(".")[0]
-    if ("market", kind) not in (RIVALS, RESOURCES) or not work.facts.items:
+    """Whether a change is to an item, a rival or a resource that has since been removed."""
+    kind, *rest = split_key(key)
+    if not rest or not work.facts.items:
         return False
-    owners = (dotted((kind, name)) for name in work.names_under(("market", kind)))
-    return not any(f"{key}.".startswith(f"{owner}.") for owner in owners)
+    if ("market", kind) in (RIVALS, RESOURCES) and rest[0] not in work.names_under(
+        ("market", kind)
+    ):
+        return True
+    return rest[-1] in work.absent
+
+
+def _for_each_item(work: Work, key: str, amount: Any) -> Any:
+    """A rival's prices are a table by item, so one amount is spelt out for each."""
+    path = ("market", *split_key(key))
+    if path[:2] == RIVALS and path[3:] == ("prices",) and not isinstance(amount, str):
+        return {item: amount for item, owner in work.owners.items() if owner == path[2]}
+    return amount
+
+
+def _with_columns(part: Document, names: list[str]) -> Document:
+    """The market in which some columns that are left out are items."""
+    for name in names:
+        found = next(each for each in reading.columns_of(part) if each.column == name)
+        part = part.set(_TABLE, found.changes["item"])
+    return part
 
 
 def results(work: Work) -> list[Part]:
     """Before and after."""
-    changes = {key: to for key, to in work.document.table(*_CHANGES).items() if to != ""}
+    changes = {key: to for key, to in work.document.table(*CHANGES).items() if to != ""}
     if not changes:
         return [Paragraph(_INVITATION)]
     if gone := [key for key in changes if _is_gone(work, key)]:
         work.status.fail(*(InputError(_GONE.format(key)) for key in gone))
         return []
-    from_today = work.document.get(*_START) and work.prices_of(CURRENT)
-    priced, part, found = None if from_today else work.plan(), work.market(), None
-    if part is not None and (priced or from_today):
-        found = work.ask(
-            "Trying the change", analysing.what_if, part, priced and priced.plan, changes
-        )
-    return work.latest("what if", found)
+    changes = {key: _for_each_item(work, key, to) for key, to in changes.items()}
+    added = changes["add"] if isinstance(changes.get("add"), list) else []
+    coming = [name for name in _left_out(work) if name in added]
+    if (part := work.market(coming=coming)) is None:
+        return work.latest("what if", None)
+    start: str | File | None = None  # the best list, for a market that has yet to be priced
+    if work.document.get(*_START) and work.prices_of(CURRENT):
+        start = "current"
+    elif not added:
+        if (priced := work.plan()) is None:
+            return work.latest("what if", None)
+        start = priced.plan
+    asked = _with_columns(part, coming), start, changes
+    return work.latest("what if", work.ask("Trying the change", analysing.what_if, *asked))

@@ -23,7 +23,7 @@ from envysim.views.measures import key_measures
 from envysim.views.plans import envy_blocks
 from envysim.views.results import policy_table, seller_table, shelf_table
 
-__all__ = ["Frame", "play"]
+__all__ = ["Frame", "earlier_round", "play"]
 
 _SECONDS_A_FRAME = 2.0
 _ONE_REPLICATION = "This is the first replication. envysim run plays all, and gives intervals."
@@ -60,6 +60,15 @@ def play(part: Document, after: int, until: int) -> Frame:
         number += 1
     _live[part.digest] = models
     return _frame(models, number, last)
+
+
+def earlier_round(part: Document, policy: str, number: int) -> list[Block]:
+    """One policy's shelf and envy in a round that has passed. The same seed plays it again."""
+    model = build_model(scenario_of(part), policy)
+    while model.round < number:
+        PAGE.progress(f"Going back to round {number:,}", model.round / number)
+        model.step()
+    return _last_round(model)
 
 
 def _frame(models: dict[str, MarketModel], number: int, last: int) -> Frame:

@@ -7,17 +7,16 @@ from typing import Any
 from envysim.commands import pricing
 from envysim.commands.answers import Answer
 from envysim.commands.pricing import Method, PlanAnswer
-from envysim.dashboard.document import CHOICES, Document, File, Key
+from envysim.dashboard.document import METHOD, Document, File, Key
 from envysim.dashboard.jobs import PAGE
 from envysim.dashboard.parts import Group, Part, Picture, split_at_table
 from envysim.dashboard.tasks.reading import WHERE, scenario_of
-from envysim.errors import unknown
+from envysim.errors import Caution, unknown
 from envysim.views.blocks import Paragraph
 from envysim.views.plans import Rows
 
-__all__ = ["METHOD", "ROWS", "Priced", "listed_policy", "method_of", "price", "saved", "shown"]
+__all__ = ["ROWS", "Priced", "listed_policy", "method_of", "price", "saved", "shown"]
 
-METHOD = (*CHOICES, "method")
 ROWS = Rows(hint="The workbook has them all.", envious=2_000)
 
 
@@ -73,10 +72,12 @@ def shown(pickled: File) -> list[Part]:
     answer = pickle.loads(pickled.content)
     opening, rest = split_at_table(answer.blocks(ROWS))
     charts = [Picture.of(chart) for chart in answer.charts()]
+    market = answer.result.market
+    warnings = [Paragraph(note, "warning") for note in market.notes if isinstance(note, Caution)]
     # Data says how each file was read. Anything else about the input bears on the plan.
-    notes = [note for note in answer.result.market.notes if not note.startswith("Read ")]
-    asides = [Paragraph(note, "aside") for note in notes]
-    return [*opening, *asides, Group([Group(rest), Group(charts)], "columns")]
+    notes = [note for note in market.notes if not isinstance(note, Caution)]
+    asides = [Paragraph(note, "aside") for note in notes if not note.startswith("Read ")]
+    return [*warnings, *opening, *asides, Group([Group(rest), Group(charts)], "columns")]
 
 
 def saved(pickled: File, suffix: str, title: str) -> bytes:

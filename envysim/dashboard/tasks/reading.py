@@ -1,6 +1,6 @@
 """Scenarios from documents, and what their tables hold."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -9,15 +9,23 @@ from typing import Any
 
 from envysim.config import Scenario
 from envysim.config.files import Files, TableFile
-from envysim.config.prices import read_listed
+from envysim.config.prices import RulesSection, read_listed
 from envysim.config.section import dotted
-from envysim.dashboard.document import CHOICES, RESOURCES, Document, Key, file_named
+from envysim.dashboard.document import (
+    ITEM_TABLE,
+    METHOD,
+    RESOURCES,
+    SOURCES,
+    Document,
+    Key,
+    file_named,
+)
 from envysim.errors import InputError, Setting
 from envysim.market.market import Market
 from envysim.market.stated import stated
 from envysim.tables.formats import read_grid
 from envysim.tables.inspection import ColumnRole, column_roles
-from envysim.tables.items import resources_in
+from envysim.tables.items import read_items
 from envysim.tables.options import ItemOptions, ValuationOptions
 
 __all__ = [
@@ -29,14 +37,13 @@ __all__ = [
     "names_file",
     "scenario_of",
     "sources_of",
-    "tabled_resources",
+    "tabled",
 ]
 
 WHERE = "scenario"  # what the library's messages call a document
 
-_DEMAND = ("valuations", "generator", "table", "population", "conjoint", "offers")
 _GIVEN = ("caps", "costs", "fixed_costs", "resources", "prices", "competitors")
-_SEED = (*CHOICES, "method", "seed")
+_SEED = (*METHOD, "seed")
 _MOST_REMEMBERED = 3
 
 _read: dict[tuple[str, ...], Files] = {}
@@ -87,7 +94,7 @@ def files_of(document: Document) -> Files:
 
 def sources_of(document: Document) -> Document:
     """The part that `facts` depends on, which no mistake in a cost or a limit can spoil."""
-    keys: list[Key] = [("market", key) for key in (*_DEMAND, "items")]
+    keys: list[Key] = [("market", key) for key in (*SOURCES, "items")]
     keys += [key for key in _list_keys(document) if names_file(document.get(*key))]
     seed = document.get(*_SEED)
     if document.get("market", "generator") and isinstance(seed, int) and seed > 0:
@@ -112,8 +119,8 @@ def _list_keys(document: Document) -> list[Key]:
 def facts(part: Document) -> Facts:
     """Read the tables."""
     files, seed = files_of(part), part.get(*_SEED) or 0
-    demand = part.only(*(("market", key) for key in (*_DEMAND, "choice")))
-    if not demand.table("market").keys() & {"valuations", "generator", "conjoint", "offers"}:
+    demand = part.only(*(("market", key) for key in (*SOURCES, "choice")))
+    if not demand.table("market").keys() - {"table", "population", "choice"}:
         remedy = "Add a survey or a study under Data."
         return Facts(error=InputError("Nothing says what people would pay.", remedy=remedy))
     columns = columns_of(demand)
@@ -149,17 +156,21 @@ def columns_of(document: Document) -> list[ColumnRole]:
     return []
 
 
-def tabled_resources(document: Document) -> set[str]:
-    """The resources whose use stands in the item table."""
-    named, resources = document.get("market", "items"), list(document.table(*RESOURCES))
-    if resources and names_file(named):
-        with suppress(InputError):
-            table = TableFile.checked({"file": named} if isinstance(named, str) else named)
-            if file := document.file(table.file):
-                options = ItemOptions.checked(table.options)
-                grid = read_grid(file.content, table.file, options, "items")
-                return resources_in(grid, options, resources)
-    return set()
+def tabled(document: Document, items: Sequence[str]) -> dict[Key, dict[str, Any]]:
+    """What the item table says of some items, by the key that would override it."""
+    named, resources = document.get(*ITEM_TABLE), list(document.table(*RESOURCES))
+    with suppress(InputError):  # pricing gives the message
+        table = TableFile.checked(named if isinstance(named, dict) else {"file": named})
+        if file := document.file(table.file):
+            options = ItemOptions.checked(table.options | {"unknown_items": "skip"})
+            grid = read_grid(file.content, table.file, options, "items")
+            found, rules = read_items(grid, options, items, resources), RulesSection.model_fields
+            return {
+                **{("market", *["prices"] * (k in rules), k): v for k, v in found.terms.items()},
+                **{(*RESOURCES, name, "use"): use for name, use in found.use.items()},
+                **{(*RESOURCES, name, "setup"): use for name, use in found.setup.items()},
+            }
+    return {}
 
 
 def _given(market: Market, limits: Collection[str]) -> Document:

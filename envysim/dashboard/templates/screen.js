@@ -5,8 +5,8 @@ const shared = (window.envysim ??= {
 });
 
 function send() {
-  const { page, outbox, saved } = shared;
-  shared.post?.("mail", { page, events: outbox, saved, sent: ++shared.sent });
+  const { page, visit, outbox, saved } = shared;
+  shared.post?.("mail", { page, visit, events: outbox, saved, sent: ++shared.sent });
 }
 
 function emit(edits) {
@@ -51,6 +51,7 @@ function update(node, fresh) {
   const isField = node.matches("input, select");
   if (isField && (node.isTyped || isUnseen(node))) return;
   const { value, checked } = fresh;
+  const before = node.value;
   for (const name of new Set([...node.getAttributeNames(), ...fresh.getAttributeNames()])) {
     const wanted = fresh.getAttribute(name);
     if (name === "open" || node.getAttribute(name) === wanted) continue;
@@ -61,6 +62,8 @@ function update(node, fresh) {
   morph(node, fresh);
   if (isField && node.value !== value) node.value = value;
   if (node.type === "checkbox") node.checked = checked;
+  // Text that appears under the cursor is selected, so that typing replaces it and never joins it.
+  if (node.type === "text" && value !== before && node.matches(":focus")) node.select();
 }
 
 function draw() {
@@ -164,6 +167,9 @@ export default function ({ data, parentElement, setStateValue }) {
   shared.roots.set(root, data.html);
   if (data.drawing) {
     shared.post = setStateValue;
+    // Streamlit's own way to set the address adds a step, and Back would lead to a new visit.
+    if (shared.visit !== data.visit) history.replaceState(history.state, "", `?visit=${data.visit}`);
+    shared.visit = data.visit;
     // The header comes last, so the whole page is that of this drawing.
     if (data.page === shared.page) {
       shared.outbox = shared.outbox.filter(({ number }) => number > data.seen);
