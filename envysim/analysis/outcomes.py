@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array, hstack
 
+from envysim.demand.baskets import even_stream, fill_baskets, own_shoppers
 from envysim.demand.choices import Floats, Rows, all_prices, chances
 from envysim.demand.expectation import expect, shares_of
 from envysim.demand.forecasts import Posting
 from envysim.market.market import Market
-from envysim.market.money import NOT_OFFERED, TICKS, Ints, from_ticks
+from envysim.market.money import NOT_OFFERED, TICKS, Ints
 from envysim.market.plan import Plan, Sales
 from envysim.pricing.current import on_arrival
 from envysim.pricing.forecasting import Forecaster
@@ -55,12 +56,18 @@ class Outcome:
     choices: csr_array
     profit_range: tuple[float | None, float | None] | None = None
     _plan: Plan | None = field(default=None, repr=False)  # whose forecast the figures are
+    _shares: dict[str, float] | None = field(default=None, repr=False)  # of those who fill baskets
+    _item_profits: Floats | None = field(default=None, repr=False)  # likewise
 
     @property
     def prices(self) -> dict[str, float | None]:
-        """Each of our items' price, or None if it is not offered."""
-        pairs = zip(self.market.items, self.price_ticks.tolist(), strict=True)
-        return {item: None if p == NOT_OFFERED else from_ticks(p) for item, p in pairs}
+        """The price of each of our items and deals, or None if it is not offered."""
+        return Plan.empty(self.market).replace(price_ticks=self.price_ticks).prices
+
+    @property
+    def discounts(self) -> dict[str, float]:
+        """The share off the bill for each segment that may have a discount."""
+        return Plan.empty(self.market).replace(price_ticks=self.price_ticks).discounts
 
     @property
     def sold(self) -> Floats:
@@ -70,7 +77,7 @@ class Outcome:
     @property
     def shares(self) -> dict[str, float]:
         """The share of all people who buy from "us", from each competitor, and from "none"."""
-        return shares_of(self.market, self._sales)
+        return self._shares or shares_of(self.market, self._sales)
 
     @cached_property
     def _posting(self) -> Posting:
@@ -95,7 +102,9 @@ class Outcome:
         market, sold = self.market, self.sold
         if self._plan and market.is_uncertain:
             return self._plan.to_frame()["profit"].to_numpy()
-        margins = after_tax(market, self.price_ticks) - market.cost_ticks
+        if self._item_profits is not None:
+            return self._item_profits
+        margins = after_tax(market, self.price_ticks[: len(sold)]) - market.cost_ticks
         return (sold * margins - market.fixed_cost_ticks * (sold > 0)) / TICKS
 
 
@@ -138,6 +147,7 @@ def forecast_outcome(plan: Plan) -> Outcome:
         envy_violations=found.envy_violations,
         profit_range=(found.profit_low, found.profit_high),
         _plan=plan,
+        _shares=dict(found.shares) if plan.market.has_baskets else None,
     )
 
 
@@ -158,6 +168,9 @@ def nearby_outcome(
 
 def envy_free_outcome(market: Market, prices: Ints) -> Outcome | None:
     """In a true table, the best outcome of a list in which nobody is envious, if there is one."""
+    if market.has_baskets:
+        fair = post_ticks(market, prices).envy_free_plan
+        return fair and _as_planned(fair)
     sales, is_forced = _first_choices(market, prices)
     plan = plan_of_sales(market, prices, sales)
     is_open = (market.fixed_cost_ticks > 0) & (plan.copies > 0)
@@ -181,7 +194,14 @@ def outcome_of(plan: Plan) -> Outcome:
 
 
 def demand(market: Market, prices: Ints) -> Floats:
-    """How many people want each of our items most, whatever the limits."""
+    """How many people want each of our items, and deals, most, whatever the limits."""
+    if market.has_baskets:
+        people = (
+            even_stream(market, Rows.of(market))[0] if market.is_uncertain else own_shoppers(market)
+        )
+        baskets, _ = fill_baskets(market, people, prices)
+        takers = [baskets.people @ (baskets.deal == d).any(axis=1) for d in market.offers.deals]
+        return np.append(baskets.total(len(market.items)), takers)
     if market.is_uncertain:  # no tie is the seller's to settle
         rows, asked = Rows.of(market), all_prices(market, prices)
         people = chances(rows, asked, len(prices)) * rows.people[rows.table.row]
@@ -207,11 +227,19 @@ def _expected(market: Market, prices: Ints, stock: Ints | None = None) -> Outcom
     found = expect(market, prices, stock)
     choices = _with_nothing(found.chances.multiply(found.people[:, None]), found.people)
     money = round(found.revenue, 6), round(found.profit, 6)
-    return Outcome(market, prices, *money, round(found.envy, 6), choices)
+    shares = found.shares if market.has_baskets else None
+    return Outcome(market, prices, *money, round(found.envy, 6), choices, _shares=shares)
 
 
 def _as_planned(plan: Plan) -> Outcome:
     market, (row, item, units) = plan.market, plan.sales
+    if plan.baskets is not None:
+        bought = plan.baskets.by_row(market.valuations.n_rows, len(market.all_items))
+        figures = plan.revenue, plan.profit, 0, _with_nothing(bought, market.counts)
+        earned = plan.to_frame()["profit"].to_numpy()
+        return Outcome(
+            market, plan.price_ticks, *figures, _shares=plan.shares, _item_profits=earned
+        )
     bought = csr_array((units, (row, item)), (market.valuations.n_rows, len(market.all_items)))
     if market.competitors:
         elsewhere = expect(market, np.full_like(plan.price_ticks, NOT_OFFERED)).chances

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, hstack
 
 from envysim import clock
 from envysim.analysis.curves import PriceLine
 from envysim.analysis.outcomes import Outcome, forecast_outcome, list_outcome, outcome, outcome_of
+from envysim.demand.choices import Rows
 from envysim.demand.kinds import demand_of
 from envysim.errors import NoPlanError
 from envysim.market.market import Market
@@ -20,9 +20,11 @@ from envysim.market.matroids import Machines
 from envysim.market.money import NOT_OFFERED, TICKS, Ints
 from envysim.market.plan import Plan
 from envysim.market.reply import Reply
-from envysim.market.rules.kinds import Fixed
+from envysim.market.rules import discount_name
+from envysim.market.rules.kinds import Fixed, Withdrawn
 from envysim.market.stated import stated
 from envysim.notebook import Shown
+from envysim.pricing.baskets import carried_over, read_offers
 from envysim.pricing.context import Context
 from envysim.pricing.forecasting import Forecaster
 from envysim.pricing.hedge import hedge
@@ -111,6 +113,7 @@ class WhatIf(Shown):
             }
             if name in self.replies:
                 record[name]["reply"] = self.replies[name].to_dict()
+            record[name] |= {"discounts": case.discounts} if case.discounts else {}
             if name in switches:
                 record[name]["switches"] = [switch._asdict() for switch in switches[name]]
         return record | {"notes": list(self.notes)}
@@ -232,25 +235,34 @@ def _as_lucky(held: Outcome, plan: Plan) -> Outcome:
 
 def _kept_prices(plan: Plan, market: Market) -> Ints:
     """The old list in the new market, but for items that go and prices that are fixed."""
-    old = dict(zip(plan.market.items, plan.price_ticks.tolist(), strict=True))
-    old |= {
-        r.item: r.price for r in market.rules if isinstance(r, Fixed) and r not in plan.market.rules
+    prices, index = carried_over(plan, market), market.price_space.index
+    for rule in market.rules:
+        if isinstance(rule, Fixed) and rule not in plan.market.rules:
+            prices[index[rule.item]] = rule.price
+    prices[[index[name] for name in _absent(market) - _absent(plan.market)]] = NOT_OFFERED
+    if not market.has_baskets:
+        return prices
+    held = {
+        name: None if p < 0 else p / TICKS for name, p in zip(index, prices.tolist(), strict=True)
     }
-    prices: Ints = np.array([old.get(item, NOT_OFFERED) for item in market.items], dtype=np.int64)
-    prices[(market.cap_counts == 0) & ~_was_out(plan, market)] = NOT_OFFERED
-    return prices
+    for segment, own in market.rules.discounts.items():
+        if own.shares != plan.market.rules.discounts.get(segment, own._replace(shares=())).shares:
+            del held[discount_name(segment)]  # so that it gets its best share
+    return read_offers(market, held)
 
 
-def _was_out(plan: Plan, market: Market) -> NDArray[np.bool_]:
-    before, caps = set(plan.market.items), plan.market.caps
-    return np.array([item not in before or caps.get(item) == 0 for item in market.items])
+def _absent(market: Market) -> set[str]:
+    """The items and deals that cannot be had."""
+    barred = {rule.item for rule in market.rules if isinstance(rule, Withdrawn)}
+    return {item for item, cap in market.caps.items() if not cap} | (barred & {*market.deals})
 
 
 def _with_new_items(plan: Plan, held: Outcome, forecaster: Forecaster | None) -> Outcome:
     """The list with each new item at its best price beside the others, if it pays or must."""
     market = held.market
-    is_new = _was_out(plan, market) & (market.cap_counts > 0) & (held.price_ticks == NOT_OFFERED)
-    for item in np.flatnonzero(is_new).tolist():
+    known = (plan.prices.keys() - _absent(plan.market)) | _absent(market)
+    new = [n for n, (name, p) in enumerate(held.prices.items()) if name not in known and p is None]
+    for item in new:
         line = PriceLine(held, item, forecaster)
         points = [line.point(at) for at in line.prices(_PRICES_TRIED)]
         fair = [point for point in points if point.envy_free and point.allowed]
@@ -263,7 +275,9 @@ def _with_new_items(plan: Plan, held: Outcome, forecaster: Forecaster | None) ->
 def _changes(before: Market, after: Market) -> tuple[Change, ...]:
     """What differs, but for the rules that come or go with an item."""
     terms = stated(before) | _slots(before), stated(after) | _slots(after)
-    absent = {item for side in terms for item, cap in side["caps"].items() if not cap}
+    absent = _absent(before) | _absent(after) | (before.deals.keys() ^ after.deals.keys())
+    for side, market in zip(terms, (before, after), strict=True):
+        side["deals"] = {k: deal for k, deal in side["deals"].items() if k not in _absent(market)}
     for rules in (side["prices"] for side in terms):
         rules["offer"] = [item for item in rules.get("offer", ()) if item not in absent] or None
     return tuple(c for c in _differences(*terms) if c.key[0] != "prices" or c.key[-1] not in absent)
@@ -286,6 +300,27 @@ def _differences(before: Any, after: Any, key: tuple[str, ...] = ()) -> Iterator
 
 def _switches(before: Outcome, after: Outcome) -> tuple[Switch, ...]:
     """In each row, as many as can stay with their item do, and the rest spread in proportion."""
+    if before.market.has_baskets or after.market.has_baskets:
+        return _switches_by_category(before, after)
+    return _switches_among(before, after)
+
+
+def _switches_by_category(before: Outcome, after: Outcome) -> tuple[Switch, ...]:
+    """Each category is a choice of its own, with its own way to buy nothing."""
+    if before.market.categories != after.market.categories:
+        return ()
+
+    def only(case: Outcome, category: int) -> Outcome:
+        bought = case.choices[:, :-1].multiply(case.market.offers.category == category)
+        nothing = np.maximum(Rows.of(case.market).people - bought.sum(axis=1), 0)
+        return replace(case, choices=csr_array(hstack((bought, csr_array(nothing[:, None])))))
+
+    each = range(before.market.offers.n_categories)
+    found = (one for c in each for one in _switches_among(only(before, c), only(after, c)))
+    return tuple(sorted(found, key=lambda one: -one.people))
+
+
+def _switches_among(before: Outcome, after: Outcome) -> tuple[Switch, ...]:
     if not _same_people(before, after):
         return ()
     names = list(dict.fromkeys([*before.market.all_items, *after.market.all_items, None]))

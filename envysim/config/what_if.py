@@ -10,6 +10,7 @@ from envysim.config.loading import Source
 from envysim.config.overrides import Overrides
 from envysim.market.market import Market
 from envysim.market.plan import Plan
+from envysim.market.rules import discount_name
 from envysim.pricing.arguments import check_call
 from envysim.pricing.pipeline import price
 from envysim.pricing.reactions import check_rivals
@@ -33,7 +34,8 @@ def what_if(
         source: A market, or a scenario as `load_scenario` takes it.
         changes: `{"costs.tea": 0.4}` or `["costs.tea=0.4"]`, by the keys of `[market]`. A value
             such as "-10%" moves every amount under its key. `drop` withdraws an item, ours or a
-            rival's; `add` compares the market without an item to the market with it.
+            rival's, a deal or a discount; `add` compares the market without one to the market
+            with it.
         prices: The list before the change: a plan, or whatever `check` takes, such as
             "current". By default, the best plan.
         seed, time_limit, rivals: As for `price`.
@@ -64,7 +66,8 @@ def _plan_before(market: Market, prices: Any, seed: int, rivals: str) -> Plan:
     if isinstance(prices, Plan):
         if market.digest is not None and prices.market.digest == market.digest:
             return prices
-        prices = prices.prices
+        shares = {discount_name(segment): share for segment, share in prices.discounts.items()}
+        prices = prices.prices | shares
     plan = check(market, prices, seed=seed, against=None)
     offered = {item for item, asked in plan.prices.items() if asked is not None}
     if absent := {item: None for item, cap in market.caps.items() if not cap and item in offered}:

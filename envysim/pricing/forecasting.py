@@ -28,7 +28,7 @@ from envysim.market.forecast import Forecast
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints
 from envysim.pricing.context import Context
-from envysim.pricing.lists.expected import ExpectedSearch
+from envysim.pricing.lists.choosing import search_for
 from envysim.pricing.lists.ranges import is_legal
 from envysim.pricing.lists.settings import Settings
 from envysim.pricing.optimism import PROFIT, Method, Optimism, cross_validate
@@ -81,7 +81,7 @@ class Forecaster:
         self._unreplied: Forecaster | None = None
         self._first: tuple[bytes, Rounds] | None = None
         self._near: tuple[Posting, Floats, Floats, Floats] | None = None
-        everything = Posting.of_plenty(market, np.zeros(len(market.items), dtype=np.int64))
+        everything = Posting.of_plenty(market, np.zeros(len(market.offers), dtype=np.int64))
         is_limited = can_run_out(market, everything)
         # Where nothing runs out, the respondents' own choices give an unbiased mean. A gain is a
         # small difference of two means, though, and smoothing takes much of the noise out of it.
@@ -115,7 +115,7 @@ class Forecaster:
         if (key := prices.tobytes()) not in self._stocks:
             rng = np.random.default_rng(0)
             with clock.lifted():
-                search = ExpectedSearch(self.market, self.demand, Settings(self._effort), rng)
+                search = search_for(self.market, self.demand, Settings(self._effort), rng)
                 self._stocks[key] = search.stock_for(prices.copy())
         return self._stocks[key]
 
@@ -189,19 +189,19 @@ class Forecaster:
         posting = Posting.of_plenty(market, prices)
         if not market.made_to_order:
             wanted = self._wanted(prices) * np.where(near.stock > 0, np.minimum(cover, _COVER), 1)
-            stock = market.supply.fit(np.rint(wanted).astype(np.int64), prices)
+            stock = market.supply.fit(np.rint(wanted).astype(np.int64), prices[: len(wanted)])
             posting = Posting.of_stock(market, prices, stock)
         change = self._played(posting, quick=True).means - quick
         profit = whole[PROFIT] + change[PROFIT]
         return change + self._shift(posting, profit) - self._shift(near, whole[PROFIT])
 
     def _wanted(self, prices: Ints) -> Floats:
-        plenty = np.full(len(prices), self.market.population)
-        return expect(self.market, prices, plenty, self.demand.rows).sales[: len(prices)]
+        plenty = np.full(len(self.market.items), self.market.population)
+        return expect(self.market, prices, plenty, self.demand.rows).sales[: len(plenty)]
 
     def _search(self, demand: Demand, rng: np.random.Generator) -> Posting:
         settings = Settings.for_demand(self.market, demand, _FOLD_EFFORT)
-        return ExpectedSearch(self.market, demand, settings, rng).best()
+        return search_for(self.market, demand, settings, rng).best()
 
     def _cross_validate(self, context: Context, method: Method) -> None:
         try:
@@ -323,6 +323,8 @@ def _with(found: Outcomes, shifts: Floats) -> Outcomes:
 
 def _possible(market: Market, posting: Posting, found: Forecast, plain: Outcomes) -> Forecast:
     """A forecast held to what the posting can bring, which shifted rounds can overstep."""
+    if market.has_baskets:  # no one price and no one item to a person bound it
+        return found
     most, costs = most_sold(market, posting).astype(float), market.cost_ticks / TICKS
     paid = np.maximum(posting.prices, 0) * kept_per_copy(market) / TICKS
     fixed = float((most > 0) @ market.fixed_cost_ticks.astype(float)) / TICKS

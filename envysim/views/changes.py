@@ -52,9 +52,9 @@ class Merit(NamedTuple):
 
 def rules_against(market: Market, prices: Ints) -> list[PriceRule]:
     """The rules that a list breaks."""
-    costs = dict(zip(market.items, market.cost_ticks.tolist(), strict=True))
-    pairs = zip(market.items, prices.tolist(), strict=True)
-    offered, only = {item: p for item, p in pairs if p != NOT_OFFERED}, market.rules.only
+    costs = dict(zip(market.offers.names, market.price_space.costs.tolist(), strict=True))
+    pairs = zip(market.offers.names, prices.tolist(), strict=True)
+    offered, only = {item: p for item, p in pairs if p != NOT_OFFERED}, market.list_rules.only
     return [rule for rule in market.rules if any(broken_rules(only([rule]), offered, costs))]
 
 
@@ -82,7 +82,7 @@ class Changes:
     def changed(self) -> Ints:
         """The items whose price changes, those with most money at stake first."""
         new, today = self.new, self.today
-        move = abs(new.price_ticks - today.price_ticks)
+        move = abs(new.price_ticks - today.price_ticks)[: len(new.sold)]
         stake = move * np.maximum(new.sold, today.sold)
         moved = np.flatnonzero(move)
         return moved[np.argsort(-stake[moved], kind="stable")]
@@ -171,7 +171,9 @@ class Changes:
         if market.is_uncertain:
             forecaster = forecaster_of(market).test().after(other, demand_of(other), prices, prices)
 
+        is_change = not np.array_equal(prices, self.today.price_ticks)
+
         def shift(known: Outcome) -> float:
             return outcome(other, known.price_ticks, forecaster=forecaster).profit - known.profit
 
-        return shift(self.new) - (shift(self.today) if len(self.changed) else 0)
+        return shift(self.new) - (shift(self.today) if is_change else 0)

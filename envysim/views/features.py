@@ -7,12 +7,15 @@ that has one of the titles in `blocks` joins the page's own; any other stands af
 from collections.abc import Callable, Iterable
 
 from envysim.market.plan import Plan
-from envysim.views import replies
+from envysim.views import deals, replies
 from envysim.views.blocks import Section
 
 __all__ = ["feature_sections"]
 
-_FEATURES: tuple[Callable[[Plan], Iterable[Section]], ...] = (replies.sections,)
+_FEATURES: tuple[Callable[[Plan], Iterable[Section]], ...] = (
+    deals.sections,
+    replies.sections,
+)
 
 
 def feature_sections(plan: Plan) -> list[Section]:

@@ -73,7 +73,13 @@ def _people(market: Market) -> str:
     else:
         source = f"The table holds all {people}, and what each would pay."
     luck = ", with tastes that vary from visit to visit" * (market.scale is not None)
-    return f"{source} Each buys at most one item, the best deal{luck}."
+    basket = "at most one item, the best deal"
+    if len(market.categories) > 1:
+        basket = f"the best basket, of at most one item each of {listed(market.categories)}"
+    only = f" Only {listed(market.rules.discounts)} can claim a discount." * bool(
+        market.rules.discounts
+    )
+    return f"{source} Each buys {basket}{luck}.{only}"
 
 
 def _costs(market: Market) -> Iterator[str]:

@@ -165,7 +165,7 @@ def standing(plan: Plan) -> str:
 def _price_blocks(plan: Plan, rows: Rows) -> Iterator[Block]:
     """The price and quantity of each item on offer."""
     market, say = plan.market, Wording.of(plan.market)
-    offered = np.flatnonzero(plan.price_ticks != NOT_OFFERED)
+    offered = np.flatnonzero(plan.price_ticks[: len(market.items)] != NOT_OFFERED)
     if not len(offered):
         return
     table = plan.to_frame()
@@ -176,6 +176,7 @@ def _price_blocks(plan: Plan, rows: Rows) -> Iterator[Block]:
         notes.append(f"The {_TOP_ITEMS} that earn most, of {len(offered):,} on offer. {rows.hint}")
     today = market.current
     unoffered = [item for item, price in plan.prices.items() if price is None]
+    unoffered = [item for item in unoffered if item not in market.deals]
     withdrawn = [item for item in unoffered if item in (today or ())]
     for what, items in (
         ("Withdrawn", withdrawn),
@@ -183,6 +184,9 @@ def _price_blocks(plan: Plan, rows: Rows) -> Iterator[Block]:
     ):
         if items:
             notes.append(f"{what}: {listed(items, len(items) if rows.every else 8)}.")
+
+    if len(market.offers) > len(market.items):
+        notes.append("Sales and money include the deals and discounts.")
 
     table = table.iloc[shown]
     headings = {"current": "Today", "price": "Price", "unit_cost": "Unit cost"}

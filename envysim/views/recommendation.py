@@ -55,7 +55,7 @@ def recommendation_html(plan: Plan, title: str = "") -> str:
         sections["What to change"] = [*_prices(changes, shown)]
         if not _is_tuned(plan):
             sections["Where the gain comes from"] = [_gains(changes)]
-        if not _has_reactions(plan):
+        if not (_has_reactions(plan) or market.has_baskets):  # a sale's margin varies by basket
             sections["Why each change pays, and what it risks"] = [_merits(changes)]
     else:
         sections["What to charge"] = [*_prices(changes, shown)]
@@ -93,9 +93,10 @@ def _tiles(changes: Changes) -> Iterator[Table]:
         return
     word, profit = capital(earnings_word(plan)), expected_profit(plan)
     buyers = (percent(each.shares["us"], 0) for each in (changes.today, changes.new))
+    new, today = changes.new.price_ticks, changes.today.price_ticks
     tiles = {
         f"{word} {say.per}": f"{say.about(profit - plan.gain, profit)} → {say.about(profit)}",
-        "Prices that change": f"{len(changes.changed):,} of {len(_listed(changes)):,}",
+        "Prices that change": f"{sum(new != today):,} of {sum(np.maximum(new, today) >= 0):,}",
         "Customers who buy": " → ".join(buyers),
     }
     missing = [round(each.envy_violations) for each in (changes.today, changes.new)]
@@ -108,7 +109,8 @@ def _tiles(changes: Changes) -> Iterator[Table]:
 
 def _listed(changes: Changes) -> np.ndarray:
     """The items that are on offer today or in the plan."""
-    return np.flatnonzero(np.maximum(changes.new.price_ticks, changes.today.price_ticks) >= 0)
+    highest = np.maximum(changes.new.price_ticks, changes.today.price_ticks)
+    return np.flatnonzero(highest[: len(changes.plan.copies)] >= 0)
 
 
 def _shown(changes: Changes) -> np.ndarray:

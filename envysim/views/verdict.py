@@ -162,7 +162,9 @@ def _why_not_today(plan: Plan) -> Iterator[Paragraph]:
     if broken := rules_against(market, today):
         cause = f"they break {rule_names(market, broken)}"
     elif not is_legal(market, today):
+        breaches = Plan.empty(market).replace(price_ticks=today).audit.broken_rules
         cause = "the limits do not allow all their items at once"
+        cause = breaches[0] if market.has_baskets and breaches else cause
     elif gain < 0 and not plan.forecast and not plan.envy_violations:
         if (people := Changes(plan).today.envy_violations) >= 0.5:
             yield Paragraph(f"At today's prices, a{sold_out(people, say)[1:]}")

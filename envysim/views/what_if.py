@@ -5,8 +5,10 @@ from functools import partial
 from itertools import groupby
 from typing import Any
 
+from envysim.analysis.outcomes import demand
 from envysim.analysis.what_if import Change, Switch, WhatIf
 from envysim.market.money import TICKS
+from envysim.market.rules import discount_name
 from envysim.views.blocks import Block, Paragraph, Table
 from envysim.views.charts.cases import case_bars
 from envysim.views.charts.style import Chart
@@ -83,6 +85,10 @@ def _one_change(change: Change) -> str:
     match change:
         case (("caps", item), before, after) if 0 in (before, after):
             return f"{item} is {'added' if before == 0 else 'dropped'}"
+        case (("deals", deal, "of"), before, after) if None in (before, after):
+            return f"The deal {deal} is {'added' if before is None else 'dropped'}"
+        case (("prices", "discounts", segment, *_), before, after):
+            return f"The {discount_name(segment)}: from {_value(before)} to {_value(after)}"
         case (("competitors", rival, "prices", item), before, after) if None in (before, after):
             return f"{item} at {rival} is {'added' if before is None else 'dropped'}"
     return f"{_named(change.key)}: from {_value(change.before)} to {_value(change.after)}"
@@ -158,7 +164,10 @@ def _prices(found: WhatIf, rows: Rows) -> Iterator[Table]:
     texts = iter(say.prices([each.get(item) for each in prices.values() for item in shown]))
     columns = {"Item": shown}
     for name, case in cases.items():
-        sold = dict(zip(case.market.items, case.sold.tolist(), strict=True))
+        takers = (
+            demand(case.market, case.price_ticks)[len(case.sold) :] if case.market.deals else ()
+        )
+        sold = dict(zip(case.prices, [*case.sold, *takers], strict=True))
         counts = [amount(sold.get(item, 0), 0) for item in shown]
         width = max(map(len, counts), default=0)
         columns[_CASES[name]] = [
@@ -167,6 +176,11 @@ def _prices(found: WhatIf, rows: Rows) -> Iterator[Table]:
             else f"{text} × {count.rjust(width, chr(0x2007))}"
             for count in counts
         ]
+    for segment in {segment: None for case in cases.values() for segment in case.discounts}:
+        columns["Item"] = [*columns["Item"], discount_name(segment)]
+        for name, case in cases.items():
+            share = case.discounts.get(segment)
+            columns[_CASES[name]].append(f"{quantity(100 * share)}% off" if share else MISSING)
     more = f" {len(shown)} of {len(items):,} items. {rows.hint}" * (len(shown) < len(items))
     yield Table("Our prices", columns, note=f"Price × copies sold.{more}".strip())
 

@@ -36,7 +36,8 @@ def demand(plan: Plan) -> Figure:
 def draw_demand(axes: Axes, plan: Plan) -> None:
     """Draw `demand` on these axes."""
     market, table, sales = plan.market, plan.market.valuations, plan.sales
-    earned = np.bincount(sales.item, sales.units, len(market.items)) * plan.price_ticks
+    earned = np.bincount(sales.item, sales.units, len(market.items))
+    earned = earned * plan.price_ticks[: len(earned)]
     items = np.sort(np.argsort(-earned, kind="stable")[:_MOST_ITEMS])
     for place, item in enumerate(items.tolist()):
         pairs, bought = table.item == item, sales.item == item
