@@ -58,6 +58,33 @@ class Outcomes:
         """Who wanted something on offer and left with nothing."""
         return (self.envy > 0) & (self.item == NOTHING)
 
+    @property
+    def bought(self) -> Ints:
+        """An item for each copy that was bought, among any number of NOTHING."""
+        return self.item
+
+    @property
+    def missed(self) -> Ints:
+        """Likewise, the items that the envious would rather have had."""
+        return self.envied
+
+    def buyers(self, own: Accounts) -> int:
+        """How many bought from a seller."""
+        return int(own.sells(self.item).sum())
+
+    def takings(self, own: Accounts, sold: Ints) -> tuple[Ints, Ints]:
+        """By a seller's item, an amount and how often it was paid, given the copies sold."""
+        return own.prices, sold
+
+    def surplus(self, own: Accounts) -> int:
+        """The utility of what was bought from a seller."""
+        return int(self.utility @ own.sells(self.item))
+
+    def named(self, market: Market) -> tuple[list[str | None], list[str | None]]:
+        """What each shopper holds, and what they envy. None is nothing."""
+        names = np.array([*market.all_items, None], dtype=object)
+        return names[self.item].tolist(), names[self.envied].tolist()
+
 
 @dataclass(frozen=True, eq=False)
 class Accounts:
@@ -82,6 +109,10 @@ class Accounts:
     def waste(self) -> Ints:
         """The copies that perish."""
         return self.stock - self.sold - self.carried
+
+    def sells(self, items: Ints) -> np.ndarray:
+        """Marks this seller's among items of any seller."""
+        return (items >= self.span.start) & (items < self.span.stop)
 
     def count(self, items: Ints) -> Ints:
         """How often each of this seller's items occurs among items of any seller, or NOTHING."""

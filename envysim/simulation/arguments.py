@@ -1,5 +1,6 @@
 """Checks on what a model is given."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,13 @@ from envysim import size_limits
 from envysim.checks import check_whole
 from envysim.errors import InputError, unknown
 from envysim.market.market import Market
-from envysim.simulation.dynamics import as_settings
+from envysim.simulation.dynamics import Dynamics, as_settings
+from envysim.simulation.events import rival_side
 from envysim.simulation.planner import check_policy
 from envysim.simulation.policy import Policy
 from envysim.simulation.seller import SellerAgent
 
-__all__ = ["as_seed", "check_arguments", "check_class", "rival_policy"]
+__all__ = ["as_seed", "check_arguments", "check_baskets", "check_class", "rival_policy"]
 
 _TIE_RULES = ("seller", "random")
 
@@ -28,7 +30,7 @@ def rival_policy(market: Market, name: str) -> Policy | None:
         if policy.markdown is not None:
             raise InputError("markdown is for our own season, not for a competitor.")
         check_class("seller", policy.seller, SellerAgent)
-        check_policy(policy, market.take(np.zeros(0, dtype=np.int64)).seen_by(name))
+        check_policy(policy, rival_side(market.take(np.zeros(0, dtype=np.int64)), name))
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
     return policy
@@ -56,3 +58,18 @@ def check_arguments(market: Market, rounds: int, replication: int, ties: str) ->
     check_whole("replication", replication)
     if ties not in _TIE_RULES:
         raise unknown("tie rule", ties, _TIE_RULES, "ties")
+
+
+def check_baskets(market: Market, policies: Sequence[Policy | None], dynamics: Dynamics) -> None:
+    """Refuse what takes each person to buy one item, if the market has baskets."""
+    ours, *theirs = policies
+    unfit = {
+        "Word of mouth": dynamics.word_of_mouth,
+        "A seller who learns": any(own and own.learner is not None for own in policies),
+        "Following a competitor": ours and ours.follow is not None,
+        "A competitor's best reply": any(
+            p and p.follow is None and p.prices is None for p in theirs
+        ),
+    }
+    for what in (what for what, is_asked in unfit.items() if is_asked):
+        market.refuse_baskets(what)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from envysim.market.market import Market
 from envysim.market.plan import Plan
+from envysim.market.valuations import Valuations
 from envysim.oracles import oracle_for
 from envysim.simulation.dynamics import Dynamics
 from envysim.simulation.memo import Memo
@@ -32,7 +33,8 @@ class Benchmarks:
             return None
         if self._welfare is None or self._welfare[0] is not today:
             market = today.market_in(today.shop)
-            market = (market.replace(competitors=None) if market.competitors else market).plain
+            market = market.replace(competitors=None) if market.competitors else market
+            market = (_by_category(market) if market.has_baskets else market).plain
             best = _WELFARE_OF_ALL_RUNS.result(market.digest, lambda: _best_welfare(market))
             self._welfare = today, best
         return self._welfare[1]
@@ -40,6 +42,17 @@ class Benchmarks:
     def informed_plan(self, market: Callable[[], Market], round: int) -> Plan | None:
         """The plan of `auto` for the true market, which is built only if it is needed."""
         return None if self._informed is None else self._informed.plan(market(), round)
+
+
+def _by_category(market: Market) -> Market:
+    """Values add up, so for welfare each person counts as one consumer for each category."""
+    table, size = market.valuations, market.offers.n_categories
+    row, counts = table.row * size + market.offers.category[table.item], table.counts.repeat(size)
+    return market.replace(
+        valuations=Valuations.from_pairs(row, table.item, table.value, counts, table.n_items),
+        consumers=[str(number) for number in range(len(counts))],
+        **dict.fromkeys(("segments", "attributes", "categories", "deals", "prices")),
+    )
 
 
 def _best_welfare(market: Market) -> int:

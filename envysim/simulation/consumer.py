@@ -1,4 +1,4 @@
-"""The consumer: one person, who buys at most one item a round."""
+"""The consumer: one person, who buys at most one item a round, or one of each category."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from envysim.demand.shopping import NOTHING
 from envysim.errors import EnvysimError, InputError, unknown
 from envysim.market.money import TICKS, to_ticks
 from envysim.simulation.base import overridable
+from envysim.simulation.baskets import BasketMarketplace
 
 if TYPE_CHECKING:
     from envysim.market.plan import Plan
@@ -30,7 +31,8 @@ class Offer:
     """What a consumer finds on arriving, at all sellers together.
 
     Attributes:
-        prices: The price of each item on offer, sold out or not.
+        prices: The price of each item on offer, sold out or not, and of each deal. They are this
+            consumer's own, after any discount.
         stock: The copies left of each of them. For an item that is made to order this is an upper
             bound, and 0 exactly when no more can be made.
         suggestion: The item that our seller suggests to this consumer, or None.
@@ -124,8 +126,10 @@ class ConsumerAgent(mesa.Agent):
 
     @property
     def purchase(self) -> str | None:
-        """The item bought in this round, or None."""
+        """The item bought in this round, or None. Several are joined, as in "coffee + cake"."""
         marketplace = self.model.marketplace
+        if isinstance(marketplace, BasketMarketplace) and not self._is_outsider:
+            return marketplace.shop.offers.describe(marketplace.basket[self._place].tolist())
         if marketplace is None or self._is_outsider or marketplace.bought[self._place] == NOTHING:
             return None
         return marketplace.today.items[marketplace.bought[self._place]]
@@ -146,10 +150,14 @@ class ConsumerAgent(mesa.Agent):
         model, place = self.model, self._place
         marketplace = model.marketplace
         assert marketplace is not None, "consumers shop only while the model steps"
-        (prices, stock, sellers), visits = marketplace.posted, marketplace.visits
-        turn = visits.turn.item(place)
-        theirs = visits.rival_suggestions[turn] if visits.rival_suggestions else ()
-        choice = self.choose(Offer(prices, stock, visits.suggestion[turn], theirs, sellers))
+        if isinstance(marketplace, BasketMarketplace):
+            prices, stock, sellers = marketplace.posted_to(place)
+            choice = self.choose(Offer(prices, stock, sellers=sellers))
+        else:
+            (prices, stock, sellers), visits = marketplace.posted, marketplace.visits
+            turn = visits.turn.item(place)
+            theirs = visits.rival_suggestions[turn] if visits.rival_suggestions else ()
+            choice = self.choose(Offer(prices, stock, visits.suggestion[turn], theirs, sellers))
         if place in model._changes:
             marketplace.revalue(place, model._changes[place])
         if choice is not None:
@@ -173,15 +181,19 @@ class ConsumerAgent(mesa.Agent):
                 found[item] = utility[pair]
         return found
 
-    def choose(self, offer: Offer) -> str | None:
+    def choose(self, offer: Offer) -> Any:
         """Decide what to buy.
 
         Args:
             offer: What is on offer.
 
         Returns:
-            An item that is in stock, or None.
+            An item that is in stock, or None. With categories or discounts, a tuple of at most one
+            item of each category, for which the consumer pays the least that the list allows.
         """
+        if isinstance(baskets := self.model.marketplace, BasketMarketplace):
+            found = self.utilities(offer)
+            return baskets.best_basket(self._place, found, offer.prices, offer.stock) or None
         is_plain = getattr(self.utilities, "__func__", None) is _UTILITIES
         if is_plain and (visits := self._visits(offer)):
             favourite = visits.favourite[visits.turn.item(self._place)]

@@ -13,10 +13,11 @@ from envysim.market.competitors import US
 from envysim.market.market import Market
 from envysim.market.money import from_ticks
 from envysim.market.valuations import Valuations
+from envysim.pricing.baskets import without_offers
 from envysim.simulation.dynamics import Dynamics, Factors, Shock
 from envysim.simulation.streams import Floats, Streams
 
-__all__ = ["Conditions", "Events", "check_names", "segment_codes"]
+__all__ = ["Conditions", "Events", "check_names", "rival_side", "segment_codes"]
 
 
 @dataclass(frozen=True)
@@ -144,7 +145,13 @@ def _shops(market: Market) -> dict[str, Market]:
         sample=False,
         choice=choice,
     )
-    return {US: ours} | {name: ours.seen_by(name) for name in market.competitors}
+    return {US: ours} | {name: rival_side(ours, name) for name in market.competitors}
+
+
+def rival_side(market: Market, name: str) -> Market:
+    """The market from a competitor's side. It knows nothing of baskets, so it cannot optimise."""
+    items = without_offers(market).replace(categories=None) if market.has_baskets else market
+    return items.seen_by(name)
 
 
 def _shocked(shop: Market, shock: Shock) -> Market:

@@ -29,12 +29,14 @@ class Listing(NamedTuple):
         stock: The most copies that it can sell.
         suggested: For each person by place, any seller's item or NOTHING; None for no suggestions.
         to_order: The limits that its sales must keep to, if it makes nothing ahead.
+        offers: Where people fill baskets, the whole list. Each suggestion is then a basket.
     """
 
     prices: Ints
     stock: Ints
     suggested: Ints | None = None
     to_order: Supply | None = None
+    offers: Ints | None = None
 
 
 class Posted(NamedTuple):
@@ -224,6 +226,12 @@ class _OrderBook:
             self._safe_sales -= 1
             if self._safe_sales <= 0:
                 self.close_full_items(left)
+
+    def beyond(self, basket: Sequence[int]) -> list[int]:
+        """This seller's items of a basket, if they do not all fit."""
+        own = [item for item in basket if 0 <= item - self._first < len(self._sold)]
+        more = np.isin(np.arange(len(self._sold)) + self._first, own)
+        return [] if len(own) < 2 or self._supply.allows(self._sold + more) else own
 
     def close_full_items(self, left: dict[str, int]) -> None:
         """Mark as sold out each item of which no more fits, and see how soon to look again."""

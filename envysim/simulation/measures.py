@@ -38,22 +38,22 @@ class Trade:
     def sold(self) -> Ints:
         """The copies of each item that the group bought."""
         own = self.accounts
-        return own.sold if self.segment is None else own.count(self.shoppers.item)
+        return own.sold if self.segment is None else own.count(self.shoppers.bought)
 
     @cached_property
     def envied(self) -> Ints:
         """For each item, the envious in the group who liked it best."""
-        return self.accounts.count(self.shoppers.envied)
+        return self.accounts.count(self.shoppers.missed)
 
     @cached_property
     def paid(self) -> int:
         """What the buyers paid, tax included."""
-        return _total(self.accounts.prices, self.sold)
+        return _total(*self.shoppers.takings(self.accounts, self.sold))
 
     @cached_property
     def revenue(self) -> int:
         """What the buyers paid, less tax."""
-        return self.accounts.shop.revenue_ticks(self.accounts.prices, self.sold)
+        return self.accounts.shop.revenue_ticks(*self.shoppers.takings(self.accounts, self.sold))
 
     @cached_property
     def cost(self) -> int:
@@ -66,8 +66,7 @@ class Trade:
     @cached_property
     def surplus(self) -> int:
         """The utility of this seller's buyers."""
-        item, span = self.shoppers.item, self.accounts.span
-        return int(self.shoppers.utility @ ((item >= span.start) & (item < span.stop)))
+        return self.shoppers.surplus(self.accounts)
 
     @property
     def profit(self) -> int:
@@ -87,6 +86,9 @@ class Trade:
         assert plan is not None
         if self.segment is None:
             return plan.profit_ticks
+        if plan.baskets is not None:
+            costs = _total(plan.market.cost_ticks, _planned_sales(plan, self.segment))
+            return _planned_part(plan, self.segment) - costs
         margins = after_tax(plan.market, plan.price_ticks) - plan.market.cost_ticks
         return _total(margins, _planned_sales(plan, self.segment))
 
@@ -102,13 +104,22 @@ def _planned_sales(plan: Plan, segment: str) -> Ints:
     return np.bincount(item[theirs], units[theirs], len(plan.copies)).astype(np.int64)
 
 
+def _planned_part(plan: Plan, segment: str) -> int:
+    """The revenue that a plan has from a segment."""
+    market, size = plan.market, len(plan.copies)
+    if (baskets := plan.baskets) is None:
+        return market.revenue_ticks(plan.price_ticks[:size], _planned_sales(plan, segment))
+    theirs = np.array(market.segments or (), dtype=object)[baskets.row, None] == segment
+    return market.revenue_ticks(baskets.total(size, baskets.paid * theirs), np.ones(size, int))
+
+
 def _planned_revenue(trade: Trade) -> float:
     plan = trade.accounts.plan
     if trade.segment is None:
         return plan.revenue if plan.expected_revenue is None else plan.expected_revenue
     if plan.market.segments is None:
         return math.nan
-    part = plan.market.revenue_ticks(plan.price_ticks, _planned_sales(plan, trade.segment))
+    part = _planned_part(plan, trade.segment)
     if plan.expected_revenue is None or not plan.revenue_ticks:
         return from_ticks(part)
     return plan.expected_revenue * part / plan.revenue_ticks
@@ -124,6 +135,8 @@ def _market_welfare(trade: Trade) -> float:
 
 def _prices(trade: Trade) -> dict[str, float]:
     listed = zip(trade.accounts.shop.items, trade.accounts.prices.tolist(), strict=True)
+    if trade.accounts.shop.has_baskets:
+        listed = zip(trade.accounts.shop.offers.names, trade.accounts.plan.price_ticks, strict=True)
     return {item: from_ticks(ticks) for item, ticks in listed if ticks != NOT_OFFERED}
 
 
@@ -133,7 +146,7 @@ def _mean_price(trade: Trade) -> float:
 
 
 def _share(trade: Trade) -> float:
-    return int(trade.sold.sum()) / max(1, len(trade.shoppers.item))
+    return trade.shoppers.buyers(trade.accounts) / max(1, len(trade.shoppers.item))
 
 
 def gini(surplus: Ints) -> float:

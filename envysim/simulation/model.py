@@ -16,8 +16,15 @@ from envysim.market.market import Market
 from envysim.market.money import TICKS
 from envysim.simulation import social
 from envysim.simulation.accounts import Outcomes, Round
-from envysim.simulation.arguments import as_seed, check_arguments, check_class, rival_policy
+from envysim.simulation.arguments import (
+    as_seed,
+    check_arguments,
+    check_baskets,
+    check_class,
+    rival_policy,
+)
 from envysim.simulation.base import BaseModel, batch_iteration, overridable
+from envysim.simulation.baskets import BasketMarketplace, BasketOutcomes
 from envysim.simulation.beliefs import View
 from envysim.simulation.benchmarks import MOST_PAIRS_EVERY_ROUND, Benchmarks
 from envysim.simulation.consumer import ConsumerAgent, all_plain
@@ -28,7 +35,7 @@ from envysim.simulation.measures import Trade
 from envysim.simulation.others import Others
 from envysim.simulation.planner import check_policy
 from envysim.simulation.policy import Policy
-from envysim.simulation.records import Collector, Records, Reporters, item_names
+from envysim.simulation.records import Collector, Records, Reporters
 from envysim.simulation.samples import SAMPLE_NOTE
 from envysim.simulation.season import SeasonRun, check_season
 from envysim.simulation.seller import SellerAgent
@@ -116,6 +123,7 @@ class MarketModel(BaseModel):
         check_season(market, self.policy, self.dynamics, regret)
         check_class("policy: seller", self.policy.seller, SellerAgent)
         self._policies = [self.policy, *(rival_policy(market, name) for name in market.competitors)]
+        check_baskets(market, self._policies, self.dynamics)
         self.round, self.rounds, self.ties = 0, rounds, ties
         self._shared_params = dict(params or {})
         self.params = deepcopy({**self._shared_params, **self.policy.params})
@@ -288,11 +296,12 @@ class MarketModel(BaseModel):
         outcomes, today = self.last_round.outcomes, self.last_round.marketplace.today
         order = np.argsort(-outcomes.envy, kind="stable")[: np.count_nonzero(outcomes.envy)]
         envious = outcomes.among(order)
+        held, envied = envious.named(today.shop)
         return pd.DataFrame(
             {
                 "consumer": [today.people.names[place] for place in envious.place.tolist()],
-                "holds": item_names(today.items, envious.item),
-                "envies": item_names(today.items, envious.envied),
+                "holds": held,
+                "envies": envied,
                 "amount": envious.envy / TICKS,
             }
         )
@@ -404,21 +413,23 @@ class MarketModel(BaseModel):
     def _trade(self) -> Round:
         """Open the marketplace, let the consumers shop, and close every seller's accounts."""
         listings = [seller._open() for seller in self._sellers]
-        marketplace = self.marketplace = Marketplace(self.today, listings, self.streams, self.round)
+        opened = self.today, listings, self.streams, self.round
+        baskets = BasketMarketplace(*opened, self.ties) if self.today.shop.has_baskets else None
+        marketplace = self.marketplace = baskets or Marketplace(*opened)
         self._world.posted = marketplace.price_ticks
         if season := self._season:
             season.hold_out(self, marketplace)
             self._world.staying = season.waiting
-        if not self._gone and all_plain(self.consumers):
+        if not self._gone and all_plain(self.consumers) and (not baskets or baskets.is_compiled):
             marketplace.sell_to_all(self.ties)
         else:  # like `shuffle_do("step")`, but in an order that is the same under every policy
             consumers, gone = self.consumers, self._gone
             for place in marketplace.queue.tolist():
                 if not gone or consumers[place].person not in gone:
                     consumers[place].step()
-        outcomes = Outcomes.of(marketplace)
+        outcomes = BasketOutcomes.of(baskets) if baskets else Outcomes.of(marketplace)
         outcomes = season.judged(outcomes, marketplace) if season else outcomes
-        sold = np.bincount(outcomes.item + 1, minlength=len(self.today.items) + 1)[1:]
+        sold = np.bincount(outcomes.bought + 1, minlength=len(self.today.items) + 1)[1:]
         accounts = tuple(
             seller._close(listing, marketplace, sold[seller._span])
             for seller, listing in zip(self._sellers, listings, strict=True)

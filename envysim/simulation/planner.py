@@ -129,10 +129,10 @@ class Planner:
     def _price(self, market: Market, round: int) -> Plan:
         algorithm, entry = self._algorithm, self._entry
         options = dict(self._policy.options)
-        if market.is_uncertain:
+        if market.is_uncertain or market.has_baskets:
             options["forecast"] = False  # the rounds will tell
-            if self._policy.envy_penalty and algorithm in ("auto", "search"):
-                options.setdefault("envy_penalty", self._policy.envy_penalty)
+        if market.is_uncertain and self._policy.envy_penalty and algorithm in ("auto", "search"):
+            options.setdefault("envy_penalty", self._policy.envy_penalty)
         if entry is None or (entry.randomised and not entry.takes_start):
             return price(market, algorithm, self._streams.sequence("plan", round), **options)
         if algorithm == "auto":
@@ -142,7 +142,7 @@ class Planner:
         if entry.takes_start and self._last_priced is not None:
             last = self._last_priced
             options["start"], start = last.production, last.copies.tobytes()
-            if market.has_rules or market.is_uncertain:  # the search is then over price lists
+            if market.has_rules or market.is_uncertain or market.has_baskets:  # a search over lists
                 options["start"], start = last, start + last.price_ticks.tobytes()
         # One seed for all replications lets them share the plans of a market that they share.
         seed = self._streams.seed
@@ -190,7 +190,8 @@ def _as_key(settings: object) -> Hashable:
 
 def _shaded(plan: Plan, margin: float) -> Plan:
     """The same quantities and suggestions, at prices lower by a share."""
-    lower = plan.price_ticks - np.rint(plan.price_ticks * margin).astype(np.int64)
+    is_price = np.arange(len(plan.price_ticks)) < len(plan.prices)
+    lower = plan.price_ticks - np.rint(plan.price_ticks * margin * is_price).astype(np.int64)
     expected = plan.expected_revenue
     return plan.replace(
         price_ticks=np.where(plan.price_ticks == NOT_OFFERED, NOT_OFFERED, np.maximum(lower, 0)),

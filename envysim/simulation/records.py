@@ -16,7 +16,7 @@ from envysim import size_limits
 from envysim.demand.shopping import NOTHING
 from envysim.errors import InputError
 from envysim.market.market import Market
-from envysim.market.money import NOT_OFFERED, TICKS, Ints
+from envysim.market.money import NOT_OFFERED, TICKS
 from envysim.simulation import columns
 from envysim.simulation.accounts import Accounts, Round
 from envysim.simulation.measures import MEASURES, Trade
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from envysim.simulation.consumer import ConsumerAgent
     from envysim.simulation.model import MarketModel
 
-__all__ = ["Collector", "Records", "Reporters", "check_reporters", "item_names"]
+__all__ = ["Collector", "Records", "Reporters", "check_reporters"]
 
 Reporters = Mapping[str, Callable[[Any], Any] | str]
 
@@ -74,11 +74,6 @@ def check_reporters(reporters: Reporters, market: Market | None = None) -> None:
             raise InputError(f"reporter {name!r}: a column has that name. Choose another.")
         if not (callable(reporter) or isinstance(reporter, str)):
             raise InputError(f"reporter {name!r}: give a function of the model, not {reporter!r}.")
-
-
-def item_names(items: Iterable[str], chosen: Ints) -> list[str | None]:
-    """Items by name, with None for NOTHING."""
-    return np.array([*items, None], dtype=object)[chosen].tolist()
 
 
 class Collector(mesa.DataCollector):
@@ -238,9 +233,9 @@ def _attribute(name: str, consumer: ConsumerAgent) -> Any:
 
 def _item_columns(played: Round, own: Accounts) -> dict[str, Any]:
     outcomes = played.outcomes
-    revenue = own.prices * own.sold / TICKS
+    revenue = np.multiply(*outcomes.takings(own, own.sold)) / TICKS
     if own.shop.rules.tax:
-        revenue = np.round(revenue / (1 + own.shop.price_space.tax / TICKS), 6)
+        revenue = np.round(revenue / (1 + own.shop.price_space.tax[: len(revenue)] / TICKS), 6)
     return {
         "item": own.shop.items,
         "price": np.where(own.prices == NOT_OFFERED, np.nan, own.prices / TICKS),
@@ -249,8 +244,8 @@ def _item_columns(played: Round, own: Accounts) -> dict[str, Any]:
         "sold": own.sold,
         "waste": own.waste,
         "carried": own.carried,
-        "envied_by": own.count(outcomes.envied),
-        "turned_away": own.count(outcomes.envied[outcomes.turned_away]),
+        "envied_by": own.count(outcomes.missed),
+        "turned_away": own.count(outcomes.among(outcomes.turned_away).missed),
         "revenue": revenue,
     }
 
@@ -271,12 +266,13 @@ def _resource_rows(played: Round) -> Iterable[dict[str, Any]]:
 def _consumer_columns(played: Round) -> dict[str, list[Any]]:
     outcomes, today = played.outcomes, played.marketplace.today
     segments = today.register.segments or (None,)
+    held, envied = outcomes.named(today.shop)
     return {
         "consumer": [today.people.names[place] for place in outcomes.place.tolist()],
         "segment": [segments[code] for code in today.segment[outcomes.place].tolist()],
-        "item": item_names(today.items, outcomes.item),
+        "item": held,
         "price": np.where(outcomes.item == NOTHING, np.nan, outcomes.paid / TICKS).tolist(),
         "utility": (outcomes.utility / TICKS).tolist(),
         "envy": (outcomes.envy / TICKS).tolist(),
-        "envies": item_names(today.items, outcomes.envied),
+        "envies": envied,
     }

@@ -30,7 +30,7 @@ from envysim.simulation.policy import Policy
 from envysim.simulation.receipts import receipt_of
 from envysim.simulation.season import season_strategy
 from envysim.simulation.strategies import Follow, Hold, Optimise, Strategy
-from envysim.simulation.suggestions import Suggestions
+from envysim.simulation.suggestions import BasketSuggestions, Suggestions
 
 if TYPE_CHECKING:
     from envysim.simulation.model import MarketModel
@@ -66,13 +66,15 @@ class SellerAgent(mesa.Agent):
         in_season = season_strategy(self._policy) if self._season else None
         self._is_blind = bool(in_season) or self._policy.learner is not None
         self.belief: Belief = _OwnShop() if self._is_blind else make_belief(self._policy.belief)
+        if type(self.belief).observe is not Belief.observe:
+            register.market.refuse_baskets("A belief that learns from sales")
         self.current_plan: Plan | None = None
         self.replanned = False
         self._streams = replace(model.streams, owner=f"{name}: " if self._number else "")
         self._strategy = (Hold if self._holds else in_season or _strategy_for(self._policy))(self)
         self._view: View | None = None
         self._returned: Plan | None = None
-        self._suggestions: Suggestions | None = None
+        self._suggestions: Suggestions | BasketSuggestions | None = None
         self._checked: tuple[Plan, Market] | None = None
         self._stored = np.zeros(len(self._shop.items), dtype=np.int64)
         self._is_on_demand = self._has_left = self._used_policy = False
@@ -187,8 +189,11 @@ class SellerAgent(mesa.Agent):
         if plan is self._returned:
             return
         self._check_items(plan.market, where)
-        for array, lowest in ((plan.price_ticks, NOT_OFFERED), (plan.copies, 0)):
-            if array.dtype != np.int64 or array.shape != self._stored.shape or any(array < lowest):
+        sizes = len(self._shop.price_space.current), len(self._stored)
+        for array, lowest, size in zip(
+            (plan.price_ticks, plan.copies), (NOT_OFFERED, 0), sizes, strict=True
+        ):
+            if array.dtype != np.int64 or array.shape != (size,) or any(array < lowest):
                 raise InputError(f"{where} returned a malformed plan. Build it with self.post.")
         self.current_plan, self._returned, self.replanned = plan, plan, True
         self._is_on_demand = self._strategy.on_demand
@@ -198,7 +203,8 @@ class SellerAgent(mesa.Agent):
         sales = self._strategy.suggestions(plan)
         is_sampled = plan.market.sample or bool(plan.hedge and self.belief._uncertainty().sampled)
         to_everybody = is_sampled or self._is_blind
-        self._suggestions = Suggestions(plan, self.model.today, sales, to_everybody)
+        kind = BasketSuggestions if self._shop.has_baskets else Suggestions
+        self._suggestions = kind(plan, self.model.today, sales, to_everybody)
 
     def _open(self) -> Listing:
         """Top the stock up to the plan, as far as today's limits allow."""
@@ -212,17 +218,18 @@ class SellerAgent(mesa.Agent):
             self.current_plan = self._within_rules(self.current_plan, shop)
         plan = self.current_plan
         self._checked = plan, shop
-        suggested = None
+        suggested, prices = None, plan.price_ticks[: len(shop.items)]
+        offers = plan.price_ticks if shop.has_baskets else None
         if self._suggestions is not None:
             suggested = self._suggestions.by_place(today, plan.price_ticks, self._streams)
         if shop.made_to_order or self._is_on_demand or self._season:
             stated = [self._policy.quantities.get(item, UNLIMITED) for item in shop.items]
             most = np.minimum(np.minimum(shop.cap_counts, stated), len(today.shoppers))
-            listing = Listing(plan.price_ticks, most, suggested, shop.supply)
+            listing = Listing(prices, most, suggested, shop.supply, offers)
             return self._season.stocked(listing, shop) if self._season else listing
         wanted = np.maximum(plan.copies - self._stored, 0)
-        made = shop.supply.fit(wanted, plan.price_ticks - shop.cost_ticks)
-        return Listing(plan.price_ticks, self._stored + made, suggested)
+        made = shop.supply.fit(wanted, prices - shop.cost_ticks)
+        return Listing(prices, self._stored + made, suggested, None, offers)
 
     def _within_rules(self, plan: Plan, shop: Market) -> Plan:
         """The plan within today's price rules; but a user's own list is only reported."""

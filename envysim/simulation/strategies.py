@@ -115,7 +115,8 @@ class Optimise(Strategy):
             belief = belief.replace(sample=True)
         plan_for = partial(self._planner.plan, round=model.round, uncertainty=uncertainty)
         others = [other for other in model._sellers if other._number != seller._number]
-        if not others or policy.quantities or belief.all_items != seller._shop.all_items:
+        is_alone = not others or belief.has_baskets  # its search allows for the others' prices
+        if is_alone or policy.quantities or belief.all_items != seller._shop.all_items:
             return plan_for(belief)
         known = (belief.digest or belief, belief.consumers, uncertainty, model.today.shops)
         if self._last is None or self._last[0] != known or self._planner.is_users_own:

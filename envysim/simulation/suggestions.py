@@ -9,7 +9,7 @@ from envysim.market.plan import Plan, Sales
 from envysim.simulation.streams import Streams
 from envysim.simulation.world import Today
 
-__all__ = ["Suggestions"]
+__all__ = ["BasketSuggestions", "Suggestions"]
 
 
 class Suggestions:
@@ -44,6 +44,28 @@ class Suggestions:
             else:
                 self._last = key, today.people.by_place(*self._buyers, NOTHING)
         return self._last[1]
+
+
+class BasketSuggestions:
+    """The same where people fill baskets: each is steered to the basket that the plan has for them.
+
+    A plan for uncertain demand names no buyers, and suggests all our items to everybody.
+    """
+
+    def __init__(self, plan: Plan, today: Today, sales: Sales | None, to_everybody: bool) -> None:
+        self._baskets = (
+            None if to_everybody or plan.forecast or plan.market.is_uncertain else plan.baskets
+        )
+        if baskets := self._baskets:
+            lines = Sales(baskets.row, np.arange(len(baskets.row)), baskets.people)
+            self._buyers = today.register.planned_buyers(plan.market, lines)
+
+    def by_place(self, today: Today, prices: Ints, streams: Streams) -> Ints | None:
+        """For each person and category, an item or NOTHING."""
+        if self._baskets is None:
+            return None
+        items = np.pad(self._baskets.item, ((0, 1), (0, 0)), constant_values=NOTHING)
+        return items[today.people.by_place(*self._buyers, NOTHING)]
 
 
 def _with_referrals(plan: Plan) -> Sales:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from envysim import size_limits
+from envysim.demand.choices import all_prices
 from envysim.market.market import Market
 from envysim.market.money import TICKS, Ints
 from envysim.market.valuations import Valuations
@@ -164,7 +165,7 @@ class World:
         if sample and not self.inflow:
             truth = drawn_people(sample, streams.rng("people"), sample.population)
         self.register = Register(truth, sample, dynamics.attendance, bool(self.inflow))
-        self.posted = np.concatenate((market.price_space.current, market.rival_price_ticks))
+        self.posted = all_prices(market, market.price_space.current)
         self._dynamics = dynamics
         self._streams = streams
         self._events = Events(truth, dynamics, streams)
