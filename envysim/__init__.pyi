@@ -86,5 +86,7 @@ from envysim.studies.estimates import Validation as Validation
 from envysim.studies.estimation import estimate as estimate
 from envysim.studies.offers import DemandCurve as DemandCurve
 from envysim.studies.offers import demand_curve as demand_curve
+from envysim.studies.sales.model import SalesModel as SalesModel
+from envysim.studies.sales.model import fit_sales as fit_sales
 
 __version__: str

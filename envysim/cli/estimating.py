@@ -21,17 +21,17 @@ _STUDY, _FIT = "About the study", "The fit to choices and purchases"
 def estimate(
     file: Annotated[
         Path,
-        Argument(metavar="FILE", help="Choices, purchases, yes/no answers, or their scenario."),
+        Argument(metavar="FILE", help="Sales, choices, purchases, yes/no answers, or a scenario."),
     ],
     out: Annotated[
-        Path | None, Option(metavar="PATH", help="Write the part-worths or the curve: .csv, .xlsx.")
+        Path | None, Option(metavar="PATH", help="Write the table (.csv, .xlsx) or a page (.html).")
     ] = None,
     chart: Annotated[Path | None, Option(metavar="PATH", help="Draw a chart: .png.")] = None,
     overwrite: Overwrite = False,
     as_json: AsJson = False,
     verbose: Verbose = False,
     kind: Annotated[
-        str | None, _about(_STUDY, "KIND", "choices, purchases or answers, if the guess is wrong.")
+        str | None, _about(_STUDY, "KIND", "sales, choices, purchases or answers, if misjudged.")
     ] = None,
     buying_share: Annotated[
         float | None, _about(_STUDY, "SHARE", "The share that buys, if the table has no others.")
@@ -52,13 +52,13 @@ def estimate(
     ] = None,
     seed: Annotated[int | None, _about(_FIT, "S", "Seeds the chains. Default: 0.")] = None,
 ) -> None:
-    """Part-worths from choices, or a demand curve from yes/no answers."""
+    """Elasticities from sales, part-worths from choices, or a curve from yes/no answers."""
     from envysim.cli.console import deliver, working
     from envysim.commands import estimating
     from envysim.config.overrides import parse_settings
     from envysim.tables.saving import check_free
 
-    for path, suffixes in ((out, (".csv", ".xlsx")), (chart, (".png",))):
+    for path, suffixes in ((out, (".csv", ".xlsx", ".html")), (chart, (".png",))):
         if path is not None and path.suffix.lower() not in suffixes:
             raise InputError(f"{path}: give a name that ends in {' or '.join(suffixes)}.")
         if path is not None and path.resolve() == file.resolve():

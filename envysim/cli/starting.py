@@ -15,11 +15,17 @@ def init(
     folder: Annotated[Path | None, Argument(metavar="DIR", help="Where to copy it.")] = None,
     example: Annotated[str, Option(metavar="NAME", help="Which one to copy.")] = FIRST_EXAMPLE,
     survey: Annotated[
-        Path | None, Option(metavar="TABLE", help="Start from your own survey, not an example.")
+        Path | None,
+        Option(
+            "--survey",
+            "--sales",
+            metavar="TABLE",
+            help="Start from your own survey or sales history.",
+        ),
     ] = None,
     listing: Annotated[bool, Option("--list", help="List the examples and copy none.")] = False,
 ) -> None:
-    """Copy a bundled scenario to start from, or write one for your own survey."""
+    """Copy a bundled scenario to start from, or write one for your own survey or sales."""
     from envysim.cli.console import print_blocks
     from envysim.views import examples
     from envysim.views.blocks import Paragraph, Table
@@ -57,7 +63,7 @@ def _for_survey(survey: Path, folder: Path) -> dict[str, bytes]:
     from envysim.config import load_scenario
     from envysim.views.starter import starter_scenario
 
-    scenario = load_scenario({"market": {"valuations": survey}})
+    scenario = load_scenario(survey)
     market = scenario.build_market()
     notify(*market.notes)
     files = {"scenario.toml": starter_scenario(market, survey.name).encode()}

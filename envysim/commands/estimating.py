@@ -11,9 +11,12 @@ from envysim.config import Scenario, load_scenario
 from envysim.config.study_markets import estimate_file, estimate_scenario
 from envysim.studies.estimates import Estimate
 from envysim.studies.offers import DemandCurve
+from envysim.studies.sales.model import SalesModel
+from envysim.tables.writing import csv_text, workbook_bytes
 from envysim.views.blocks import Block
 from envysim.views.estimates import study_blocks, study_file
 from envysim.views.plans import Rows
+from envysim.views.sales import sales_blocks
 
 if TYPE_CHECKING:
     from envysim.views.charts.style import Chart
@@ -39,6 +42,27 @@ class StudyAnswer(Answer[Estimate | DemandCurve]):
         return super().file(suffix)
 
 
+class SalesAnswer(Answer[SalesModel]):
+    """Elasticities and a backtest."""
+
+    def blocks(self, rows: Rows) -> list[Block]:
+        return sales_blocks(self.result, every=rows.every)
+
+    def charts(self) -> list[Chart]:
+        from envysim.views.charts.sales import sales_charts
+
+        return sales_charts(self.result)
+
+    def file(self, suffix: str) -> bytes:
+        if suffix == ".png":
+            return self.charts()[-1].png()
+        if suffix == ".csv":
+            return csv_text(self.result.to_frame()).encode()
+        if suffix == ".xlsx":
+            return workbook_bytes({"elasticities": self.result.to_frame()})
+        return super().file(suffix)
+
+
 def estimate(
     source: Scenario | Path,
     settings: dict[str, Any],
@@ -48,5 +72,9 @@ def estimate(
     """The fit to a scenario's data, or to a bare table of some `kind`, with some keys changed."""
     listener.progress("Estimating")
     if isinstance(source, Path) and not source.is_dir() and source.suffix.lower() != ".toml":
-        return StudyAnswer(estimate_file(source, kind, settings, "use --option "))
-    return StudyAnswer(estimate_scenario(load_scenario(source), settings))
+        found = estimate_file(source, kind, settings, "use --option ")
+    else:
+        found = estimate_scenario(load_scenario(source), settings)
+    if isinstance(found, SalesModel):
+        return SalesAnswer(found, "What the sales history shows")
+    return StudyAnswer(found, "What the study shows")

@@ -8,6 +8,7 @@ from typing import Any
 
 from envysim.config.files import Files, file_keys
 from envysim.config.overrides import Overrides
+from envysim.config.sales import is_sales
 from envysim.config.scenario import Scenario, overridden
 from envysim.config.toml_text import parse_toml
 from envysim.errors import InputError, unknown
@@ -29,9 +30,9 @@ def load_scenario(
     """Read and check a scenario. The tables that it names are read when first needed.
 
     Args:
-        source: A TOML file, a folder with a `scenario.toml`, a bare table of valuations, or a
-            dict with the keys of a file. A dict's paths start from the current folder, and a
-            DataFrame can stand in place of any table's path.
+        source: A TOML file, a folder with a `scenario.toml`, a bare table of valuations or
+            sales, or a dict with the keys of a file. A dict's paths start from the current folder,
+            and a DataFrame can stand in place of any table's path.
         overrides: `{"simulation.rounds": 5}` or `["simulation.rounds=5"]`. None removes a key.
         files: Contents by name, to be read in place of the disk.
 
@@ -105,6 +106,8 @@ def _load(
     content = files.read(path.name)
     if holds_scenario(path.name, content):
         data, advice = parse_toml(content, str(path)), "set "
+    elif is_sales(content, {}):
+        data, advice = {"market": {"sales": {"history": path.name}}}, bare_advice
     else:
         data, advice = {"market": {"valuations": path.name}}, bare_advice
     return Scenario(overridden(data, overrides), files, path.stem, str(path), advice)

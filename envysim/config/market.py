@@ -9,6 +9,7 @@ from pydantic import model_validator
 from envysim.config.files import Files, TableFile
 from envysim.config.limits import Amount, Count, ItemNames, People
 from envysim.config.prices import RulesSection
+from envysim.config.sales import SalesSection, with_sold
 from envysim.config.season import SeasonSection
 from envysim.config.section import Section
 from envysim.config.sellers import CompetitorSection, SellerSection
@@ -27,11 +28,12 @@ from envysim.tables.valuations import read_valuations
 
 if TYPE_CHECKING:
     from envysim.studies.markets import Study
+    from envysim.studies.sales.population import SalesStudy
 from envysim.tables.words import quoted
 
 __all__ = ["MarketSection"]
 
-_SOURCES = ("valuations", "generator", "conjoint", "offers")
+_SOURCES = ("valuations", "generator", "conjoint", "offers", "sales")
 
 
 class _Table(section_of(ValuationOptions)):  # type: ignore[misc]
@@ -140,6 +142,15 @@ class MarketSection(SellerSection):
     offers: OffersSection | None = declared(
         None, "Yes/no study", "Answers at stated prices, in place of valuations."
     )
+    sales: SalesSection | None = declared(
+        None, "Sales history", "Past prices and units, in place of valuations."
+    )
+    sold: str | dict[str, Amount] | None = declared(
+        None,
+        "Today's sales",
+        "A period's mean units by item at today's prices, or their table. What people said is "
+        "scaled until today's list sells that much.",
+    )
     table: _Table = declared(_Table, "Reading options", "How to read the valuations.")
     population: People | None = declared(
         None, "People in the market", "Rescales the rows to this many people.", hint="as listed"
@@ -180,10 +191,14 @@ class MarketSection(SellerSection):
         if not given:
             raise InputError(
                 'valuations is missing. Add valuations = "FILE", or a generator; or, for a study, '
-                "conjoint or offers."
+                "conjoint or offers; or a history, as sales.history."
             )
         if len(given) > 1:
             raise InputError(f"both {given[0]} and {given[1]} are given. Keep one of them.")
+        if self.sales and self.sold is not None:
+            raise InputError(
+                "a sales history has its own sales.", remedy="Remove it.", key=["sold"]
+            )
         if self.study_section and self.table.model_fields_set:
             raise InputError(
                 "table applies to a valuations file. Give a study's options beside its file, as in "
@@ -194,9 +209,9 @@ class MarketSection(SellerSection):
         return self
 
     @property
-    def study_section(self) -> ConjointSection | OffersSection | None:
+    def study_section(self) -> ConjointSection | OffersSection | SalesSection | None:
         """The study that stands in place of valuations, if any does."""
-        return self.conjoint or self.offers
+        return self.conjoint or self.offers or self.sales
 
     @property
     def varies(self) -> bool:
@@ -249,10 +264,12 @@ class MarketSection(SellerSection):
         if drawn:
             ours = {item: cost for item, cost in drawn.costs.items() if item not in names.theirs}
             own["costs"] = ours | own["costs"]
+        elif self.sales:
+            own["made_to_order"] = self.made_to_order
         elif not (self.conjoint and self.conjoint.designs):
             notes += _free_items(names.items, own, list(rules.values()))
         with located(where=where):
-            return (study.market if study else Market)(
+            market = (study.market if study else Market)(
                 **demand | {"notes": [*notes, *names.notes]},
                 **own,
                 constraints=rules.values(),
@@ -260,15 +277,19 @@ class MarketSection(SellerSection):
                 categories=categories,
                 deals={name: dict(deal) for name, deal in self.deals.items()},
                 competitors=rivals,
-                sample=bool(study if self.sample is None else self.sample),
+                sample=bool(study and not self.sales if self.sample is None else self.sample),
                 choice=self.choice and dict(self.choice),
                 season=self.season and self.season.keywords(names, self.resources),
                 name=self.name,
                 period=self.period,
                 currency=self.currency,
+                basis="purchases" if self.conjoint and self.conjoint.purchases else None,
             )
+            if self.sold is None:
+                return market
+            return with_sold(market, self.sold, files, self.population and int(self.population))
 
-    def _study(self, files: Files, where: str) -> "Study | None":
+    def _study(self, files: Files, where: str) -> "Study | SalesStudy | None":
         if (section := self.study_section) is None:
             return None
         population = None if self.population is None else int(self.population)

@@ -1,6 +1,8 @@
 """The table `[market.sales]`, and the key `sold`."""
 
 import hashlib
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from envysim.config.files import Files
@@ -8,7 +10,8 @@ from envysim.errors import InputError, located
 from envysim.market.market import Market
 from envysim.schema import Section, declared
 from envysim.tables.formats import read_grid
-from envysim.tables.options import section_of
+from envysim.tables.inspection import table_kind
+from envysim.tables.options import Options, section_of
 from envysim.tables.sales import SalesOptions, SoldOptions, read_sold
 from envysim.tables.table import Table
 
@@ -16,7 +19,10 @@ if TYPE_CHECKING:
     from envysim.studies.sales.model import SalesModel
     from envysim.studies.sales.population import SalesStudy
 
-__all__ = ["SalesSection", "with_sold"]
+__all__ = ["SalesSection", "is_sales", "with_sold"]
+
+_PACKED = (b"\x1f\x8b", b"PK", b"\xd0\xcf", b"PAR1", b"<stata")  # formats that cannot be cut short
+_HEAD_BYTES, _MOST_PACKED = 2**16, 2**25
 
 
 class _HistoryFile(section_of(SalesOptions)):  # type: ignore[misc]
@@ -68,6 +74,16 @@ class SalesSection(Section):
         model = self.estimate(files)
         with located("market", "sales", "stores"):
             return model._study(self.stores and [*map(str, self.stores)])
+
+
+def is_sales(content: bytes, options: Mapping[str, Any]) -> bool:
+    """Whether a file is a sales history. A long text is judged by its first lines."""
+    reading = {key: value for key, value in options.items() if key in Options.names()}
+    if not content.startswith(_PACKED) and len(content) > _HEAD_BYTES:
+        content = content[: content.rfind(b"\n", 0, _HEAD_BYTES) & -4]  # whole in UTF-16 and 32 too
+    with suppress(InputError):  # the reader proper will say what is wrong
+        return len(content) < _MOST_PACKED and table_kind(content, "", **reading) == "sales"
+    return False
 
 
 def with_sold(market: Market, sold: Any, files: Files, population: int | None) -> Market:

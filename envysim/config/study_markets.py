@@ -5,6 +5,7 @@ from typing import Any
 
 from envysim.config.files import Files
 from envysim.config.loading import store_frames
+from envysim.config.sales import SalesSection, is_sales
 from envysim.config.scenario import Scenario
 from envysim.config.section import plain
 from envysim.config.studies import ConjointSection, OffersSection
@@ -14,12 +15,15 @@ from envysim.market.terms import MarketTerms
 from envysim.studies.columns import open_table
 from envysim.studies.estimates import Estimate
 from envysim.studies.offers import DemandCurve
+from envysim.studies.sales.model import SalesModel
 from envysim.tables.kinds import study_kind
 from envysim.tables.layout import Layout
 from envysim.tables.options import StudyOptions
+from envysim.tables.sales import SalesOptions
 
 __all__ = ["conjoint_market", "estimate_file", "estimate_scenario", "offers_market"]
 
+Fitted = Estimate | DemandCurve | SalesModel
 _KINDS: dict[str, type[ConjointSection | OffersSection]] = {
     "choices": ConjointSection,
     "purchases": ConjointSection,
@@ -27,11 +31,12 @@ _KINDS: dict[str, type[ConjointSection | OffersSection]] = {
 }
 
 
-def conjoint_market(*, population: int | None = None, **keywords: Any) -> Market:
+def conjoint_market(*, population: int | None = None, sold: Any = None, **keywords: Any) -> Market:
     """A market from a conjoint study or a purchase panel.
 
     Args:
         population: How many people the respondents stand for.
+        sold: Today's sales by item, or a table of them, to which the values are calibrated.
         keywords: The keys of `[market.conjoint]`, such as `partworths`, `choices` or `purchases`,
             and `products` or `designs`; and the terms that `Market.from_array` takes, such as
             `competitors` and `variety`. A table is a path or a DataFrame, and `partworths` may
@@ -53,28 +58,39 @@ def conjoint_market(*, population: int | None = None, **keywords: Any) -> Market
     choice = terms.get("choice") or "logit"
     is_logit = "logit" in (choice, choice.get("kind") if isinstance(choice, dict) else None)
     section = ConjointSection.checked(keys)
-    return section.study(files, population, is_logit, fit if is_fit else None).market(**terms)
+    study = section.study(files, population, is_logit, fit if is_fit else None)
+    basis = "purchases" if section.purchases else None
+    return study.market(**terms, basis=basis)._held_to(sold, population)
 
 
-def offers_market(answers: Any, *, population: int | None = None, **keywords: Any) -> Market:
+def offers_market(
+    answers: Any, *, population: int | None = None, sold: Any = None, **keywords: Any
+) -> Market:
     """A market from yes/no answers at stated prices.
 
     Args:
         answers: A path or a DataFrame, as `demand_curve` takes it.
         population: How many people the respondents stand for.
+        sold: Today's sales by item, or a table of them, to which the values are calibrated.
         keywords: The other keys of `[market.offers]`, and the terms that `Market.from_array` takes.
 
     Returns:
         A sample, whose prices keep to the range that the survey tested.
     """
     keys, files, terms = _split("offers", OffersSection, keywords | {"answers": answers})
-    return OffersSection.checked(keys).study(files, population, False).market(**terms)
+    study = OffersSection.checked(keys).study(files, population, False)
+    return study.market(**terms)._held_to(sold, population)
 
 
-def estimate_file(
-    path: Path, kind: str | None, settings: dict[str, Any], advice: str
-) -> Estimate | DemandCurve:
+def estimate_file(path: Path, kind: str | None, settings: dict[str, Any], advice: str) -> Fitted:
     """The fit to a table of any kind. `settings` are its options and its section's keys."""
+    own = {key: value for key, value in settings.items() if key in SalesOptions.names()}
+    files = Files(Path())
+    names_roles = own.keys() - set(StudyOptions.names())
+    if kind == "sales" or (not kind and (names_roles or is_sales(files.read(str(path)), own))):
+        others = {key: value for key, value in settings.items() if key not in own}
+        history = {"history": {"file": str(path), **own}}
+        return _fitted(SalesSection.checked(others | history), files, advice)
     table = {key: value for key, value in settings.items() if key in StudyOptions.names()}
     if isinstance(table.get("price"), dict):  # the amounts of its levels
         del table["price"]
@@ -83,24 +99,26 @@ def estimate_file(
         opened = open_table(path, StudyOptions.checked(table, advice), "choices")
         kind = study_kind(Layout(opened)).replace("offers", "answers")
     if kind not in _KINDS:
-        raise unknown("kind", kind, _KINDS)
+        raise unknown("kind", kind, [*_KINDS, "sales"])
     keys[kind] = {"file": str(path), **table}
-    return _fitted(_KINDS[kind].checked(keys), Files(Path()), advice)
+    return _fitted(_KINDS[kind].checked(keys), files, advice)
 
 
-def estimate_scenario(scenario: Scenario, settings: dict[str, Any]) -> Estimate | DemandCurve:
+def estimate_scenario(scenario: Scenario, settings: dict[str, Any]) -> Fitted:
     """The fit to a scenario's study, with some of its section's keys changed."""
-    name = "conjoint" if scenario.market.conjoint else "offers"
+    name = next((key for key in ("conjoint", "sales") if getattr(scenario.market, key)), "offers")
     if scenario.market.study_section is not None:
         scenario = scenario.with_overrides({f"market.{name}.{k}": v for k, v in settings.items()})
     if (section := scenario.market.study_section) is None:
-        raise InputError(f"{scenario.where} has no [market.conjoint] or [market.offers] to fit.")
+        raise InputError(
+            f"{scenario.where} has no [market.conjoint], [market.offers] or [market.sales] to fit."
+        )
     return _fitted(section, scenario._files, None)
 
 
 def _fitted(
-    section: ConjointSection | OffersSection, files: Files, advice: str | None
-) -> Estimate | DemandCurve:
+    section: ConjointSection | OffersSection | SalesSection, files: Files, advice: str | None
+) -> Fitted:
     with files.asking():
         found, share = section.estimate(files, advice), getattr(section, "buying_share", None)
     return found.with_buying_share(share) if share and isinstance(found, Estimate) else found

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 __all__ = ["Basis", "Calibration", "SalesBasis"]
 
@@ -42,4 +43,4 @@ class Calibration:
     expected: Mapping[str, float]
 
 
-Basis = SalesBasis | Calibration
+Basis = SalesBasis | Calibration | Literal["purchases"]  # or a panel of what people bought

@@ -33,7 +33,7 @@ from envysim.tables.words import quoted
 __all__ = ["calibrated"]
 
 _PEOPLE, _VALUES = (1_000, 6_000), 24_000  # smoothed people: fewer, the more items there are
-_BLUR = 0.015  # their logit scale, as a share of a typical price
+_BLUR = 0.025  # their logit scale, as a share of a typical price
 _ITEM_FACTOR = 0.05  # the prior standard deviation of an item's own log factor
 _TILL_ERROR = 0.03  # of the logarithm of an item's sales
 _SPREAD_ERROR = 0.08  # how wrong a survey may be about the spread of values, as a share

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from envysim.market.basis import Calibration, SalesBasis
 from envysim.market.constraints import Constraint, Group, Resource, Variety
 from envysim.market.market import Market
 from envysim.market.money import TICKS, format_ticks
@@ -68,7 +69,14 @@ def assumptions(market: Market, *, rivals_hold: bool = True) -> list[str]:
 
 def _people(market: Market) -> str:
     people = f"{counted(market.population, 'customer')} {Wording.of(market).per}"
-    if market.sample:
+    if isinstance(market.basis, SalesBasis):
+        return (
+            "Customers react to prices as they did in the history. The plan is for an average "
+            f"{market.period} with no promotion."
+        )
+    if isinstance(market.basis, Calibration):
+        source = f"The respondents are a fair sample of {people}, adjusted to today's sales."
+    elif market.sample:
         source = f"The respondents are a fair sample of {people}, and act as they answered."
     else:
         source = f"The table holds all {people}, and what each would pay."

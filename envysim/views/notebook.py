@@ -11,9 +11,11 @@ from envysim.market.plan import Plan
 from envysim.pricing.season import SeasonPlan
 from envysim.studies.estimates import Estimate
 from envysim.studies.offers import DemandCurve
+from envysim.studies.sales.model import SalesModel
 from envysim.views.blocks import Block, Table
 from envysim.views.charts import demand, price_curves, ranges
 from envysim.views.charts.estimates import study_figure
+from envysim.views.charts.sales import curves_figure
 from envysim.views.charts.style import styled
 from envysim.views.estimates import study_blocks
 from envysim.views.markets import market_blocks
@@ -22,6 +24,7 @@ from envysim.views.measures import title_of
 from envysim.views.plans import Rows, plan_blocks
 from envysim.views.reasons import explanation_blocks
 from envysim.views.results import summary_blocks, warning_blocks
+from envysim.views.sales import sales_blocks
 from envysim.views.season import season_blocks, season_charts
 from envysim.views.sections import main_figure
 from envysim.views.what_if import what_if_blocks, what_if_charts
@@ -62,6 +65,8 @@ def _blocks(result: Any) -> list[Block]:
             return what_if_blocks(result, _ROWS)
         case Estimate() | DemandCurve():
             return study_blocks(result)
+        case SalesModel():
+            return sales_blocks(result)
         case Results():
             return [*warning_blocks(result), *summary_blocks(result)]
     raise TypeError(f"There is no view of a {type(result).__name__}.")
@@ -85,6 +90,8 @@ def _figure(result: Any, **choices: Any) -> "Figure":
             return what_if_charts(result)[0].draw()
         case Estimate() | DemandCurve():
             return study_figure(result)
+        case SalesModel():
+            return curves_figure(result)
         case Results():
             return main_figure(result, **choices)
     raise TypeError(f"There is no chart of a {type(result).__name__}.")

@@ -7,6 +7,7 @@ import numpy as np
 
 from envysim.analysis.curves import PriceLine
 from envysim.analysis.pins import pins
+from envysim.market.basis import SalesBasis
 from envysim.market.competitors import NOBODY
 from envysim.market.money import NOT_OFFERED, TICKS
 from envysim.market.plan import Plan
@@ -99,6 +100,10 @@ def _tiles(changes: Changes) -> Iterator[Table]:
         "Prices that change": f"{sum(new != today):,} of {sum(np.maximum(new, today) >= 0):,}",
         "Customers who buy": " → ".join(buyers),
     }
+    if isinstance(plan.market.basis, SalesBasis):  # it counts units, and not who stayed away
+        del tiles["Customers who buy"]
+        sold = (f"{each.sold.sum():,.0f}" for each in (changes.today, changes.new))
+        tiles[f"Units {say.per}"] = " → ".join(sold)
     missing = [round(each.envy_violations) for each in (changes.today, changes.new)]
     if any(missing):
         tiles["Find their first choice sold out"] = " → ".join(f"{n:,}" for n in missing)

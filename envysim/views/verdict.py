@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from envysim.market.basis import Calibration, SalesBasis
 from envysim.market.plan import Plan
 from envysim.pricing.lists.ranges import is_legal
 from envysim.tables.words import counted
@@ -11,6 +12,7 @@ from envysim.views.blocks import Paragraph
 from envysim.views.changes import Changes, rules_against
 from envysim.views.replies import condition
 from envysim.views.rules import rule_names
+from envysim.views.sales import source_of
 from envysim.wording import Wording, amount, capital, decimals_for, percent
 
 __all__ = [
@@ -82,6 +84,8 @@ def sold_out(people: float, say: Wording, *, is_exact: bool = False) -> str:
 def evidence(plan: Plan) -> str:
     """What a forecast is based on; "" for a table that is taken as exact."""
     found, say = plan.forecast, Wording.of(plan.market)
+    if isinstance(plan.market.basis, SalesBasis | Calibration):
+        return source_of(plan.market.basis)
     if found is None or found.respondents is None:
         return "The range holds only if the values are off by no more than was stated." * bool(
             plan.hedge
@@ -146,11 +150,14 @@ def _earnings(plan: Plan) -> str:
         return f"{earned}, from {buyers:,} of {everyone}. {missing}"
     buyers = found.shares.get("us", 0) * market.population
     ends = say.between(found.profit_low or 0.0, found.profit_high or 0.0)
-    return (
+    expect = (
         f"Expect a {word} of about {say.rate(found.profit)}{f' (likely {ends})' * (' to ' in ends)}"
-        f", from about {amount(buyers, int(buyers < 10))} of {everyone}. "
-        f"{sold_out(found.envy_violations, say)}"
+        f", from about {amount(buyers, int(buyers < 10))}"
     )
+    missing = sold_out(found.envy_violations, say)
+    if isinstance(market.basis, SalesBasis):  # it counts units, and not who stayed away
+        return f"{expect} units.{f' {missing}' * (found.envy_violations >= 0.5)}"
+    return f"{expect} of {everyone}. {missing}"
 
 
 def _why_not_today(plan: Plan) -> Iterator[Paragraph]:

@@ -238,29 +238,38 @@ class SalesModel(Shown):
             )
         return np.array(found)
 
-    def _curves(self, items: Sequence[str]) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
-        """For each item, its sales over time beside the fitted ones, and its demand curve."""
-        wanted = {self._history.items.index(item): item for item in items}
-        for fit, panel in zip(self._fits, self._panels, strict=True):
-            places = [place for place, item in enumerate(fit.items) if item in wanted]
-            fitted = fit.expected(panel) * panel.seen if places else panel.units
-            for place in places:
-                name, seen = wanted[fit.items[place]], panel.seen[..., place].any(axis=0)
-                past = {
-                    "item": name,
-                    "date": panel.calendar.labels(panel.periods),
-                    "actual": np.where(seen, np.nansum(panel.units[..., place], axis=0), np.nan),
-                    "fitted": np.where(seen, fitted[..., place].sum(axis=0), np.nan),
-                }
-                today, shown = fit.design.today, panel.price[..., place]
-                low, high = np.nanquantile(shown, (0.005, 0.995))
-                lists = np.tile(today, (_CURVE_POINTS, 1))
-                ends = min(low, 0.9 * today[place]), max(high, 1.1 * today[place])
-                lists[:, place] = np.linspace(*ends, _CURVE_POINTS)
-                sales = self._sales(fit, panel, lists, with_draws=True)[..., place]
-                curve = {"item": name, "price": lists[:, place], "units": sales[0]}
-                curve |= dict(zip(("low", "high"), np.quantile(sales[1:], _ENDS, 0), strict=True))
-                yield pd.DataFrame(past), pd.DataFrame(curve).assign(today=today[place])
+    @cached_property
+    def _best_sellers(self) -> list[str]:
+        """The items on sale whose units are known, by their revenue."""
+        rows = self._history.rows
+        revenue = (rows["units"] * rows["price"]).groupby(rows["item"]).sum()
+        names = (self._history.items[n] for n in revenue[revenue > 0].nlargest(len(revenue)).index)
+        return [name for name in names if name in self.items]
+
+    def _past(self, item: str) -> pd.DataFrame:
+        """An item's `actual` and `fitted` sales by `date`, over the stores with known units."""
+        fit, panel, place = self._find(item)
+        units = panel.units[..., place]
+        sales = {"actual": units, "fitted": fit.expected(panel)[..., place] + 0 * units}
+        sums = {name: pd.DataFrame(by_store).sum(min_count=1) for name, by_store in sales.items()}
+        return pd.DataFrame({"date": panel.calendar.labels(panel.periods), **sums})
+
+    def _curve(self, item: str) -> tuple[pd.DataFrame, float]:
+        """An item's `units` by `price`, from `low` to `high`; and today's price."""
+        fit, panel, place = self._find(item)
+        today, lists = fit.design.today[place], np.tile(fit.design.today, (_CURVE_POINTS, 1))
+        low, high = np.nanquantile(panel.price[..., place], (0.005, 0.995))
+        lists[:, place] = np.linspace(min(low, 0.9 * today), max(high, 1.1 * today), _CURVE_POINTS)
+        sales = self._sales(fit, panel, lists, with_draws=True)[..., place]
+        low, high = np.quantile(sales[1:], _ENDS, axis=0)
+        curve = {"price": lists[:, place], "units": sales[0], "low": low, "high": high}
+        return pd.DataFrame(curve), float(today)
+
+    def _find(self, item: str) -> tuple[Fit, Panel, int]:
+        number = self._history.items.index(item)
+        category = next(n for n, fit in enumerate(self._fits) if number in fit.items)
+        fit = self._fits[category]
+        return fit, self._panels[category], int(np.searchsorted(fit.items, number))
 
     def __repr__(self) -> str:
         periods = self._history.rows["period"].nunique()

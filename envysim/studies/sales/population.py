@@ -172,6 +172,8 @@ class SalesStudy:
             usual = {"current": ours["price"].to_dict(), "tested": tested}
             usual |= {} if is_limited or given.get("caps") else {"offer": "all"}
             given["prices"] = usual | {k: rule for k, rule in rules.items() if rule is not None}
+            if isinstance(rules.get("current"), Mapping):
+                given["prices"]["current"] = usual["current"] | dict(rules["current"])
         if isinstance(costs := given.get("costs", {}), Mapping):
             given["costs"] = ours["cost"].dropna().to_dict() | dict(costs)
             if given["costs"] and (free := [i for i in ours.index if i not in given["costs"]]):

@@ -32,6 +32,7 @@ _LOG_SENSITIVITY = (np.log(2.6), 0.6)
 _ITEM_SENSITIVITY = 0.25  # how far one item's logarithm lies from the others'
 _SIZE_SENSITIVITY = 0.3  # its slope on the log of the item's sales: best sellers often differ
 _PROMOTION, _ITEM_PROMOTION = 1.5, 0.2  # in utility, at a promotion's greatest strength
+_INTERACTION = 1.0  # what a promotion adds to the utility of a cut of 100%
 _AFFINITY = 0.3  # how far one pair's logarithm lies from the others'
 _PRICE_GAP = 0.6  # items compete less once the log ratio of their prices is about this
 _MOST_PAIRED = 16  # with more items, only a rival's twin has an affinity of its own
@@ -63,8 +64,11 @@ class Design:
         return np.array(pairs, dtype=np.int64).reshape(-1, 2).T
 
     def split(self, parameters: Floats) -> list[Floats]:
-        """The shape, the log sensitivities, the promotions' effects and the log affinities."""
-        sizes = len(_SHAPE), len(self.today), len(self.today) * len(self.strengths)
+        """The shape, the log sensitivities, the promotions' effects, their interactions with
+        the price, and the log affinities.
+        """
+        count, kinds = len(self.today), len(self.strengths)
+        sizes = len(_SHAPE), count, count * kinds, kinds
         return np.split(parameters, np.cumsum(sizes))
 
     def is_sensitivity(self) -> Floats:
@@ -77,13 +81,14 @@ class Design:
         """The parameters' mean and precision. Items are shrunk towards each other."""
         count, pairs = len(self.today), self.pairs.shape[1]
         shape, spread = np.array(list(_SHAPE.values())).T
-        rest = np.zeros(count * len(self.strengths) + pairs)
+        rest = np.zeros((count + 1) * len(self.strengths) + pairs)
         promotion = _PROMOTION**2 + _ITEM_PROMOTION**2 * np.eye(count)
         by_size = _SIZE_SENSITIVITY**2 * np.outer(self.sizes, self.sizes)
         covariance = block_diag(
             np.diag(spread**2),
             _LOG_SENSITIVITY[1] ** 2 + _ITEM_SENSITIVITY**2 * np.eye(count) + by_size,
             np.kron(promotion, np.eye(len(self.strengths))),
+            _INTERACTION**2 * np.eye(len(self.strengths)),
             _AFFINITY**2 * np.eye(pairs),
         )
         mean = np.concatenate((shape, np.full(count, _LOG_SENSITIVITY[0]), rest))
@@ -118,13 +123,14 @@ class Shoppers:
         self, design: Design, parameters: Floats, levels: Floats, keenness: Floats
     ) -> None:
         self.design, self.levels = design, levels
-        shape, sensitivity, effects, own_affinity = design.split(parameters)
+        shape, sensitivity, effects, interactions, own_affinity = design.split(parameters)
         switching, regular, hunter, gap, share = shape
         count, self._shape = len(design.today), shape
         slopes = (
             np.exp(keenness[:, None] + sensitivity - _log_elasticity(shape, count)) / design.today
         )
         self._effects = effects.reshape(count, -1) / design.strengths
+        self._interactions = interactions / design.strengths
         self._kinds = (
             _Kind(expit(share), expit(regular), slopes * np.exp(-gap)),
             _Kind(expit(-share), expit(hunter), slopes * np.exp(gap)),
@@ -189,7 +195,9 @@ class Shoppers:
             (by_slope[1] - by_slope[0]).sum(axis=2),
             lifts[0] * self._kinds[1].share - lifts[1] * self._kinds[0].share,
         )
-        by_effect = by_utility[:, :, :, None] * (promotions / self.design.strengths)[..., None]
+        strengths = promotions / self.design.strengths
+        by_effect = by_utility[:, :, :, None] * strengths[..., None]
+        cuts = strengths * (-change / self.design.today)[..., None]
         # A complex step gives the derivatives of the slopes' divisor.
         nudged = self._shape[:, None] + 1e-20j * np.eye(len(shape))
         divided, by_slopes = _log_elasticity(nudged, count).imag * 1e20, by_slope[0] + by_slope[1]
@@ -197,6 +205,7 @@ class Shoppers:
             np.stack(shape, axis=2) - divided[:, None] * by_slopes.sum(axis=2, keepdims=True),
             by_slopes,
             by_effect.reshape(*price.shape[:2], -1, count),
+            cuts.swapaxes(2, 3) @ by_utility,
             by_pair,
         )
         found = np.concatenate(parts, axis=2)
@@ -205,8 +214,10 @@ class Shoppers:
 
     def _shelf(self, price: Floats, offered: Floats, promotions: Floats) -> tuple[Floats, Floats]:
         """Each price's change from today's, and what promotions and stock do to an item's odds."""
-        boost = np.minimum((promotions * self._effects).sum(axis=-1), _LARGEST_UTILITY)
-        return np.nan_to_num(price - self.design.today), offered * np.exp(boost)
+        change = np.nan_to_num(price - self.design.today)
+        boost = (promotions * self._effects).sum(axis=-1)
+        boost -= promotions @ self._interactions * change / self.design.today
+        return change, offered * np.exp(np.minimum(boost, _LARGEST_UTILITY))
 
     def _sources(self, kind: _Kind, change: Floats, appeal: Floats) -> tuple[Floats, Floats]:
         """By favourite and item: that class's part of the item's lift, and its chance of buying."""
