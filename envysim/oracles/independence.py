@@ -18,7 +18,7 @@ def independence_oracles(problem: Problem) -> list[IndependenceOracle]:
             span = slice(matrix.indptr[row], matrix.indptr[row + 1])
             pairs = zip(matrix.indices[span].tolist(), matrix.data[span].tolist(), strict=True)
             amounts.append(dict(pairs))
-        found.append(_Row(limit, *amounts))
+        found.append(_Sum(limit, *amounts))
     return found + [rule.independence(supply.index) for rule in supply.others]
 
 
@@ -52,10 +52,10 @@ def by_item(parts: Sequence[IndependenceOracle], n_items: int) -> list[list[Inde
 def _joins(part: IndependenceOracle, innermost: Mapping[int, IndependenceOracle]) -> bool:
     """Whether a part is apart from all larger ones, or wholly inside a group."""
     around = {innermost.get(item) for item in part.items}
-    return len(around) <= 1 and all(other is None or isinstance(other, _Row) for other in around)
+    return len(around) <= 1 and all(other is None or isinstance(other, _Sum) for other in around)
 
 
-class _Row(IndependenceOracle):
+class _Sum(IndependenceOracle):
     def __init__(self, limit: int, use: dict[int, int], setup: dict[int, int]) -> None:
         super().__init__([*use, *setup])
         self.is_matroid = not setup and len(set(use.values())) == 1

@@ -21,12 +21,12 @@ from envysim.market.valuations import Valuations
 from envysim.oracles.interface import Answer
 from envysim.oracles.program import Floats
 
-__all__ = ["Problem", "Rows", "Runs"]
+__all__ = ["LinearRows", "Problem", "Runs"]
 
 _HEAVIEST_TOTAL = 4.1e18
 
 
-class Rows(NamedTuple):
+class LinearRows(NamedTuple):
     """The linear constraints that can bind: `use @ x + setup @ (x > 0) <= limit`."""
 
     number: Ints  # each one's place in `supply.linear`
@@ -139,7 +139,7 @@ class Problem:
         return self.table.value if self.preference is None else self.preference
 
     @cached_property
-    def rows(self) -> Rows:
+    def rows(self) -> LinearRows:
         """The linear constraints, less those that hold even if `most` of everything is made."""
         supply, most = self.supply, self.most
         # For an item that is made once at most, a set-up is simply use.
@@ -151,7 +151,7 @@ class Problem:
         use, setup = use[number].astype(np.int64), setup[number].astype(np.int64)
         use.eliminate_zeros()
         setup.eliminate_zeros()
-        return Rows(number, use, setup, supply.limit[number])
+        return LinearRows(number, use, setup, supply.limit[number])
 
     @property
     def has_unknown_rule(self) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 
 from envysim import clock, size_limits
 from envysim.market.money import TICKS, Ints
-from envysim.pricing.lists.allocation import Choices, assign, copies_of
+from envysim.pricing.lists.allocation import ChoiceSets, assign, copies_of
 from envysim.pricing.rationing import Rationing
 
 __all__ = ["Clearing", "clear"]
@@ -35,7 +35,7 @@ class Clearing(NamedTuple):
 def clear(rationing: Rationing) -> Clearing:
     """Decide it. Only a time limit or a user's own rule can leave the question open."""
     supply, gain = rationing.market.supply, rationing.gain.astype(float)
-    choices = Choices(rationing.table.where(rationing.first_choices), rationing.best > 0)
+    choices = ChoiceSets(rationing.table.where(rationing.first_choices), rationing.best > 0)
     found = assign(supply, choices, gain, rationing.fixed_costs, nodes=_NODES)
     is_best = found.is_proved
     if found.sales is None and not found.is_proved and not supply.unmodelled:
@@ -78,7 +78,7 @@ def _ask_oracle(rationing: Rationing) -> Clearing:
     return Clearing(True, answer.copies)
 
 
-def _try_all(rationing: Rationing, choices: Choices, best: Ints | None) -> Clearing:
+def _try_all(rationing: Rationing, choices: ChoiceSets, best: Ints | None) -> Clearing:
     """Assign one person after another, backing up from a production that is refused."""
     sizes = np.diff(choices.table.row_start)
     rows = np.flatnonzero(sizes > choices.needy)  # all but those who have no choice

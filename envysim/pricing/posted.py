@@ -19,7 +19,6 @@ __all__ = [
     "plan_of_sales",
     "post",
     "post_ticks",
-    "posted_plan",
     "read_list",
 ]
 
@@ -36,13 +35,6 @@ class Allocations(NamedTuple):
     envy_free_possible: bool | None
     envy_free_plan: Plan | None
     is_best: bool = False
-
-
-def posted_plan(
-    market: Market, prices: Mapping[str, Any], quantities: Mapping[str, Any] | None = None
-) -> Plan:
-    """What a seller who posts this list makes, and whom it hopes to serve. See `post`."""
-    return post(market, prices, quantities).plan
 
 
 def post(

@@ -16,7 +16,7 @@ from envysim.errors import InputError, unknown
 __all__ = [
     "ALGORITHMS",
     "Algorithm",
-    "Entry",
+    "Listing",
     "check_algorithm",
     "name_of",
     "resolved",
@@ -26,7 +26,7 @@ Algorithm = str | Callable[..., Any]
 
 
 @dataclass(frozen=True)
-class Entry:
+class Listing:
     """A built-in algorithm, and what it supports.
 
     Attributes:
@@ -54,39 +54,41 @@ class Entry:
         return getattr(import_module(f"envysim.pricing.{module}"), name)
 
 
-ALGORITHMS: Mapping[str, Entry] = {
-    "auto": Entry(
+ALGORITHMS: Mapping[str, Listing] = {
+    "auto": Listing(
         "auto:auto",
         "The best plan that the effort allows",
         takes_start=True,
         price_rules=True,
         uncertainty=True,
     ),
-    "search": Entry(
+    "search": Listing(
         "search:search",
         "Local search over productions or prices",
         takes_start=True,
         price_rules=True,
         uncertainty=True,
     ),
-    "exact": Entry(
+    "exact": Listing(
         "exact:exact",
         "The mixed-integer program, on HiGHS",
         takes_start=True,
         price_rules=True,
         python_rules=False,
     ),
-    "peel": Entry("peel:peel", "From the most welfare, remove cheapest copies"),
-    "max-weq": Entry("welfare:welfare_plan", "The most welfare, at the highest Walrasian prices"),
-    "ud-c": Entry("paper.ud_c:ud_c", "The paper's algorithm for any market"),
-    "ud-bss": Entry(
+    "peel": Listing("peel:peel", "From the most welfare, remove cheapest copies"),
+    "max-weq": Listing("welfare:welfare_plan", "The most welfare, at the highest Walrasian prices"),
+    "ud-c": Listing("paper.ud_c:ud_c", "The paper's algorithm for any market"),
+    "ud-bss": Listing(
         "paper.ud_bss:ud_bss", "The paper's, for few items per consumer", randomised=True
     ),
-    "ud-bf": Entry("paper.ud_bf:ud_bf", "The paper's, for few consumers per item", randomised=True),
-    "ud-bss-det": Entry("paper.ud_bss_det:ud_bss_det", "ud-bss, derandomised"),
-    "ud-bf-det": Entry("paper.ud_bf_det:ud_bf_det", "ud-bf, derandomised"),
-    "single-price": Entry("baselines:single_price", "One price for everything", envy_free=False),
-    "monopoly": Entry("baselines:monopoly", "Each item at its own best price", envy_free=False),
+    "ud-bf": Listing(
+        "paper.ud_bf:ud_bf", "The paper's, for few consumers per item", randomised=True
+    ),
+    "ud-bss-det": Listing("paper.ud_bss_det:ud_bss_det", "ud-bss, derandomised"),
+    "ud-bf-det": Listing("paper.ud_bf_det:ud_bf_det", "ud-bf, derandomised"),
+    "single-price": Listing("baselines:single_price", "One price for everything", envy_free=False),
+    "monopoly": Listing("baselines:monopoly", "Each item at its own best price", envy_free=False),
 }
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from envysim.market.audit import Envy
 from envysim.market.competitors import NOBODY
 from envysim.market.money import TICKS
-from envysim.market.plan import NOT_OFFERED, LimitUse, Plan
+from envysim.market.plan import NOT_OFFERED, LimitUse, Plan, item_columns
 from envysim.views.blocks import DECISION, Block, Paragraph, Table
 from envysim.views.features import feature_sections
 from envysim.views.forecasts import hedge_blocks, holdout_blocks
@@ -168,8 +168,8 @@ def _price_blocks(plan: Plan, rows: Rows) -> Iterator[Block]:
     offered = np.flatnonzero(plan.price_ticks[: len(market.items)] != NOT_OFFERED)
     if not len(offered):
         return
-    table = plan.to_frame()
-    earned = table["profit"].to_numpy()
+    table = item_columns(plan)
+    earned = table["profit"]
     shown, notes = offered, []
     if not rows.every and len(offered) > _MOST_ITEMS:
         shown = offered[np.argsort(-earned[offered], kind="stable")[:_TOP_ITEMS]]
@@ -188,16 +188,16 @@ def _price_blocks(plan: Plan, rows: Rows) -> Iterator[Block]:
     if len(market.offers) > len(market.items):
         notes.append("Sales and money include the deals and discounts.")
 
-    table = table.iloc[shown]
+    table = {key: np.take(column, shown) for key, column in table.items() if key != "item"}
     headings = {"current": "Today", "price": "Price", "unit_cost": "Unit cost"}
     kept = [
         key for key in headings if key in table and (key != "unit_cost" or market.cost_ticks.any())
     ]
-    money = iter(say.prices(table[kept].to_numpy().ravel("F").tolist()))
-    columns = {"Item": table["item"].tolist()}
+    money = iter(say.prices([price for key in kept for price in table[key].tolist()]))
+    columns = {"Item": [market.items[item] for item in shown]}
     columns |= {headings[key]: [next(money) for _ in shown] for key in kept}
     if not market.made_to_order:
-        columns["Make"] = [to_make(plan, item) for item in table.index]
+        columns["Make"] = [to_make(plan, item) for item in shown.tolist()]
     if market.made_to_order or np.any(table["sell"] != table["make"]):
         columns["Sell"] = [amount(copies, 0) for copies in table["sell"]]
     decimals = 0 if plan.forecast and earned.max() >= 100 else decimals_for(earned)

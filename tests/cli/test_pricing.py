@@ -1,5 +1,7 @@
 import json
 import signal
+import subprocess
+import sys
 import threading
 import time
 from pathlib import Path
@@ -192,3 +194,19 @@ def test_compare_states_random_arrivals_as_profit_where_there_are_costs(command)
     assert 8 < row["expected_revenue"] < 16
     shown = float(command(words).row("single-price")[-1])
     assert shown == pytest.approx(row["expected_revenue"] - 6, abs=0.01)
+
+
+@pytest.mark.slow
+def test_pricing_a_survey_loads_no_library_that_it_does_not_use():
+    code = (
+        "import atexit, sys; from envysim.cli import main\n"
+        "atexit.register(lambda: print(*sys.modules, file=sys.stderr))\n"
+        "main(['price', sys.argv[1]])"
+    )
+    cafe = Path(__file__).parents[2] / "scenarios" / "cafe"
+    done = subprocess.run(
+        [sys.executable, "-c", code, cafe], check=True, capture_output=True, text=True
+    )
+    loaded = set(done.stderr.split())
+    assert "numba" in loaded
+    assert not loaded & {"pandas", "mesa", "matplotlib", "highspy", "scipy.optimize", "scipy.stats"}

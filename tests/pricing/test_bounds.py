@@ -5,7 +5,7 @@ from hypothesis import given, settings
 import envysim
 from envysim.market.money import TICKS
 from envysim.pricing.bounds import relax
-from envysim.pricing.bounds.item_prices import Columns, price_items
+from envysim.pricing.bounds.item_prices import ItemColumns, price_items
 from tests.support import brute
 from tests.support.strategies import markets
 
@@ -29,7 +29,7 @@ def test_an_item_picks_the_best_of_all_prices(seed):
         each = np.maximum(price - fee - cost + care * surplus, 0) - envy * surplus
         return (people * each)[surplus >= 0].sum() - setup[0]
 
-    columns = Columns(np.array([0, 7]), np.arange(7), value, people)
+    columns = ItemColumns(np.array([0, 7]), np.arange(7), value, people)
     found = price_items(columns, fee, envy, care, cost, setup)[0]
     assert found == pytest.approx(max(0, *map(gain, np.arange(0, 8.01, 0.125))))
 

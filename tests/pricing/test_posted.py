@@ -8,9 +8,13 @@ from hypothesis import strategies as st
 from envysim import Market, price
 from envysim.market.constraints import Group, Resource
 from envysim.pricing.arrivals import expected_revenue
-from envysim.pricing.posted import post, posted_plan
+from envysim.pricing.posted import post
 from tests.support import brute
 from tests.support.strategies import markets
+
+
+def posted_plan(*arguments):
+    return post(*arguments).plan
 
 
 @st.composite

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
 from envysim.market.money import NOT_OFFERED, TICKS, format_price, format_ticks
-from envysim.market.rules.space import NEVER_REPEATS, Grid, PriceSpace
+from envysim.market.rules.space import NEVER_REPEATS, PriceGrid, PriceSpace
 
 __all__ = [
     "Allowed",
@@ -106,7 +106,7 @@ class Step(ItemRule):
         return f"{self.item} costs a multiple of {format_price(self.step)}"
 
     def restrict(self, space: PriceSpace) -> None:
-        space.keep_to(self.item, Grid(self.step))
+        space.keep_to(self.item, PriceGrid(self.step))
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,7 @@ class Endings(ItemRule):
         return f"the price of {self.item} ends in {' or '.join(endings)}"
 
     def restrict(self, space: PriceSpace) -> None:
-        space.keep_to(self.item, Grid(TICKS, self.endings))
+        space.keep_to(self.item, PriceGrid(TICKS, self.endings))
 
 
 @dataclass(frozen=True)
@@ -131,7 +131,7 @@ class Allowed(ItemRule):
         return f"{self.item} costs {' or '.join(map(format_price, self.prices))}"
 
     def restrict(self, space: PriceSpace) -> None:
-        space.keep_to(self.item, Grid(NEVER_REPEATS, self.prices))
+        space.keep_to(self.item, PriceGrid(NEVER_REPEATS, self.prices))
 
 
 @dataclass(frozen=True)

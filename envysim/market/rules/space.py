@@ -9,26 +9,26 @@ import numpy as np
 
 from envysim.market.money import NOT_OFFERED, TICKS, Ints
 
-__all__ = ["NEVER_REPEATS", "NO_CEILING", "Grid", "PriceSpace"]
+__all__ = ["NEVER_REPEATS", "NO_CEILING", "PriceGrid", "PriceSpace"]
 
 NO_CEILING = 2**61
 NEVER_REPEATS = 2**62  # the period of a finite set of prices
 
 
-class Grid(NamedTuple):
+class PriceGrid(NamedTuple):
     """The prices p for which `p % period` is one of `residues`, which are sorted."""
 
     period: int = 1
     residues: tuple[int, ...] = (0,)
 
-    def meet(self, other: "Grid") -> "Grid":
+    def meet(self, other: "PriceGrid") -> "PriceGrid":
         """The prices on both grids."""
         if self.period == 1:
             return other
         if NEVER_REPEATS in (self.period, other.period):
             finite, rest = (self, other) if self.period == NEVER_REPEATS else (other, self)
             kept = (price for price in finite.residues if price % rest.period in rest.residues)
-            return Grid(NEVER_REPEATS, tuple(kept))
+            return PriceGrid(NEVER_REPEATS, tuple(kept))
         # The Chinese remainder theorem, for periods that may share a factor.
         shared = gcd(self.period, other.period)
         turns = other.period // shared
@@ -40,7 +40,7 @@ class Grid(NamedTuple):
             if (theirs - own) % shared == 0
         )
         period = min(self.period * turns, NEVER_REPEATS)
-        return Grid(period, tuple(price for price in found if price < period))
+        return PriceGrid(period, tuple(price for price in found if price < period))
 
 
 class PriceSpace:
@@ -64,7 +64,7 @@ class PriceSpace:
         self.kept = TICKS / (TICKS + tax)
         self.low = np.zeros(size, dtype=np.int64)
         self.high = np.full(size, NO_CEILING, dtype=np.int64)
-        self.grids = [Grid()] * size
+        self.grids = [PriceGrid()] * size
         self.must_offer = np.zeros(size, dtype=bool)
         self.ladders: list[tuple[Ints, int]] = []
         self.same: list[Ints] = []
@@ -84,7 +84,7 @@ class PriceSpace:
         self.low[number] = min(max(int(self.low[number]), low), NO_CEILING)
         self.high[number] = min(int(self.high[number]), high)
 
-    def keep_to(self, item: str, grid: Grid) -> None:
+    def keep_to(self, item: str, grid: PriceGrid) -> None:
         """Narrow an item's grid."""
         number = self.index[item]
         self.grids[number] = self.grids[number].meet(grid)

@@ -24,7 +24,7 @@ from envysim.market.money import TICKS, Ints
 from envysim.market.supply import Supply
 from envysim.market.valuations import Valuations
 from envysim.oracles.program import Floats
-from envysim.pricing.bounds.item_prices import Columns, price_items
+from envysim.pricing.bounds.item_prices import ItemColumns, price_items
 from envysim.pricing.bounds.supply_prices import PricedSupply
 
 __all__ = ["Dual", "Relaxation", "descend", "relax"]
@@ -105,7 +105,7 @@ class Dual:
         order, best = table.by_item, stakes / TICKS
         row, self._item = table.row[order], table.item[order]
         self._people = table.counts.astype(float)
-        self._columns = Columns(
+        self._columns = ItemColumns(
             table.item_start, row, table.value[order] / TICKS, self._people[row]
         )
         self._size = int(stakes @ table.counts) / TICKS

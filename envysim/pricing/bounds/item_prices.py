@@ -8,10 +8,10 @@ from envysim.compiling import inlined, kernel
 from envysim.market.money import Ints
 from envysim.oracles.program import Floats
 
-__all__ = ["Columns", "price_items", "sign_change"]
+__all__ = ["ItemColumns", "price_items", "sign_change"]
 
 
-class Columns(NamedTuple):
+class ItemColumns(NamedTuple):
     """The pairs by item and then by falling value. Item j has `start[j]:start[j + 1]`."""
 
     start: Ints
@@ -22,7 +22,7 @@ class Columns(NamedTuple):
 
 @kernel
 def price_items(
-    columns: Columns, fee: Floats, envy: Floats, care: Floats, cost: Floats, setup: Floats
+    columns: ItemColumns, fee: Floats, envy: Floats, care: Floats, cost: Floats, setup: Floats
 ) -> tuple[float, Floats, Floats]:
     """The items' highest gains in sum, each pair's surplus at the prices, and who buys.
 

@@ -13,7 +13,7 @@ from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, Ints
 from envysim.pricing.lists.walk import Walk
 
-__all__ = ["Accounts", "Books", "objective"]
+__all__ = ["Books", "Costing", "objective"]
 
 _GOOD = record("least most sold_before first_term end_term", "", "unit kept made sold fixed")
 _TERM = record("limit", "", "use setup")  # as shares of the limit
@@ -36,7 +36,7 @@ class Books(NamedTuple):
     parameters: Records
 
 
-class Accounts:
+class Costing:
     """A market's costs and limits, with stock counted in the blocks of a crowd.
 
     Stock is no choice where more of it is free: it is then the most that can be made.

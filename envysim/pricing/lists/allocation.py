@@ -13,12 +13,20 @@ from envysim.market.valuations import Valuations
 from envysim.oracles.program import Floats, Program
 from envysim.pricing.lists.production import Production, production_limits
 
-__all__ = ["Assignment", "Choices", "assign", "best_plan_at", "choices_at", "copies_of", "plan_of"]
+__all__ = [
+    "Assignment",
+    "ChoiceSets",
+    "assign",
+    "best_plan_at",
+    "choices_at",
+    "copies_of",
+    "plan_of",
+]
 
 _NODES, _MOST_CUTS = 50, 30
 
 
-class Choices(NamedTuple):
+class ChoiceSets(NamedTuple):
     """The pairs that people may be sold, and the rows that are envious if they get none."""
 
     table: Valuations
@@ -30,7 +38,7 @@ class Choices(NamedTuple):
         rows = np.flatnonzero(self.needy & (np.diff(table.row_start) == 1))
         return Sales(rows, table.item[table.row_start[rows]], table.counts[rows])
 
-    def crowds(self, rows: Ints) -> tuple["Choices", Ints]:
+    def crowds(self, rows: Ints) -> tuple["ChoiceSets", Ints]:
         """Merge rows that have choices by their items and need: the crowds, and each row's.
 
         Crowds come in the order of their first rows. Equal sets are found by Zobrist hashing.
@@ -42,7 +50,7 @@ class Choices(NamedTuple):
         _, first, crowd = np.unique(keys, return_index=True, return_inverse=True)
         first, crowd = np.unique(first[crowd], return_inverse=True)
         people = np.bincount(crowd, table.counts).astype(np.int64)
-        return Choices(table.take(first, people), self.needy[rows[first]]), crowd
+        return ChoiceSets(table.take(first, people), self.needy[rows[first]]), crowd
 
 
 class Assignment(NamedTuple):
@@ -57,14 +65,14 @@ class Assignment(NamedTuple):
         return self.sales is None and self.is_proved
 
 
-def choices_at(market: Market, prices: Ints) -> Choices:
+def choices_at(market: Market, prices: Ints) -> ChoiceSets:
     """Everybody's best items at a list."""
     table = market.net_valuations
     asked = prices[table.item]
     utility = np.where(asked == NOT_OFFERED, -1, table.value - asked)
     best = np.zeros(table.n_rows, dtype=np.int64)
     np.maximum.at(best, table.row, utility)
-    return Choices(table.where(utility == best[table.row]), best > 0)
+    return ChoiceSets(table.where(utility == best[table.row]), best > 0)
 
 
 def copies_of(sales: Sales, n_items: int) -> Ints:
@@ -90,7 +98,7 @@ def best_plan_at(
 
 def assign(
     supply: Supply,
-    choices: Choices,
+    choices: ChoiceSets,
     margins: Floats,
     fixed_costs: Ints | int = 0,
     envy_penalty: float = math.inf,
@@ -99,7 +107,7 @@ def assign(
     """The most profitable sales along some choices, within the limits: a transportation problem."""
     table, needy = choices
     may_refuse = math.isfinite(envy_penalty)
-    forced = Choices(table, needy & (not may_refuse)).forced()
+    forced = ChoiceSets(table, needy & (not may_refuse)).forced()
     given = copies_of(forced, table.n_items)
     if not supply.allows(given):
         return Assignment(None, is_proved=True)

@@ -13,7 +13,7 @@ from envysim.market.money import NOT_OFFERED, Ints, format_price, format_ticks
 from envysim.market.rules import PriceRule
 from envysim.market.rules.space import NO_CEILING
 from envysim.market.valuations import Valuations
-from envysim.pricing.lists.allocation import Choices, assign, choices_at
+from envysim.pricing.lists.allocation import ChoiceSets, assign, choices_at
 from envysim.pricing.lists.nearest import nearest_or_none
 from envysim.pricing.lists.production import production_limits
 from envysim.pricing.lists.proving import list_incumbent, solve_exactly
@@ -58,14 +58,14 @@ def is_oversold(market: Market, *, quick: bool = True) -> bool:
     utility[tempting.row] = tempting.value - highest[tempting.item]
     low, needed = lowest[table.item], utility[table.row]
     possible = (needed > 0) & (low != NOT_OFFERED) & (table.value - low >= needed)
-    choices, gains = Choices(table.where(possible), utility > 0), np.zeros(len(lowest))
+    choices, gains = ChoiceSets(table.where(possible), utility > 0), np.zeros(len(lowest))
     if not quick:
         return assign(production_limits(market), choices, gains).is_impossible
     with clock.lifted():
         return assign(production_limits(market), _merged(choices), gains).is_impossible
 
 
-def _merged(choices: Choices) -> Choices:
+def _merged(choices: ChoiceSets) -> ChoiceSets:
     """A row for each large crowd with the same choices, and one for the rest, with all of theirs.
 
     Nobody loses a choice, so whatever could serve the people could serve these rows.
@@ -79,7 +79,7 @@ def _merged(choices: Choices) -> Choices:
     pairs = np.divmod(np.unique(row * table.n_items + crowds.item), table.n_items)
     counts = np.bincount(np.minimum(np.arange(len(order)), _MOST_CROWDS), crowds.counts)
     merged = Valuations.from_pairs(*pairs, np.ones_like(pairs[0]), counts, table.n_items)
-    return Choices(merged, np.ones(merged.n_rows, dtype=bool))
+    return ChoiceSets(merged, np.ones(merged.n_rows, dtype=bool))
 
 
 def has_no_solution(market: Market) -> bool:

@@ -15,7 +15,7 @@ from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints
 from envysim.oracles.program import Floats
 from envysim.pricing.bounds import Dual
-from envysim.pricing.bounds.item_prices import Columns, sign_change
+from envysim.pricing.bounds.item_prices import ItemColumns, sign_change
 from envysim.pricing.lists.options import options_of
 from envysim.pricing.lists.production import production_limits
 from envysim.pricing.lists.ranges import assortments, neighbours, price_ranges
@@ -208,14 +208,13 @@ def _candidates(market: Market) -> tuple[_Candidates, Ints]:
         prices.append(found[::-1])
         affordable.append(start[item + 1] - np.searchsorted(found, own, "right"))
     ticks = np.concatenate(prices)
-    return _Candidates(
-        start, ticks / TICKS, market.price_space.kept, np.concatenate(affordable)
-    ), ticks
+    kept = market.price_space.kept
+    return _Candidates(start, ticks / TICKS, kept, np.concatenate(affordable)), ticks
 
 
 @kernel
 def _gains(
-    columns: Columns,
+    columns: ItemColumns,
     candidates: _Candidates,
     fee: Floats,
     envy: Floats,

@@ -15,7 +15,7 @@ from envysim.demand.incremental import lines_of
 from envysim.demand.protocol import Demand, Rounds
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints
-from envysim.pricing.lists.accounts import Accounts
+from envysim.pricing.lists.accounts import Costing
 from envysim.pricing.lists.annealing import Found, anneal
 from envysim.pricing.lists.fitting import nearest_list
 from envysim.pricing.lists.logit_evaluator import search_logit
@@ -81,7 +81,7 @@ class ExpectedSearch:
         self, market: Market, demand: Demand, settings: Settings, rng: np.random.Generator
     ) -> None:
         self._market, self._demand, self._settings, self._rng = market, demand, settings, rng
-        self._accounts, self._ours = Accounts(market, demand), len(market.items)
+        self._accounts, self._ours = Costing(market, demand), len(market.items)
         self._candidates = market.supply.most > 0
         self.posting = Posting(
             np.full(self._ours, NOT_OFFERED), np.zeros(self._ours, dtype=np.int64)

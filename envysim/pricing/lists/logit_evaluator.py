@@ -212,9 +212,8 @@ def _decide(
         price, was = walk.prices[item], walk.before[item]
         if price != was:
             reprice(odds, item, price)
-            parameters[0].fixed += fixed[item] * (
-                int(was == NOT_OFFERED) - int(price == NOT_OFFERED)
-            )
+            opened = int(was == NOT_OFFERED) - int(price == NOT_OFFERED)
+            parameters[0].fixed += fixed[item] * opened
     after = _objective(walk, odds, parameters)
     if not accepts(walk, after - before):
         parameters[0].fixed = paid

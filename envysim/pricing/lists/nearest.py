@@ -1,9 +1,8 @@
 """The list nearest to a given one that keeps to the price rules."""
 
-from contextvars import Context
-
 import numpy as np
 
+from envysim import clock
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, Ints
 from envysim.oracles.program import Floats, Program
@@ -24,8 +23,8 @@ def nearest_or_none(market: Market, prices: Ints) -> Ints | None:
         rounded[item] = min(both, key=lambda price: (price == NOT_OFFERED, abs(price - wanted)))
     if is_legal(market, rounded):
         return rounded
-    # A list is needed even when the time is up, so this runs outside any time limit.
-    return Context().run(_solve, market, prices)
+    with clock.lifted():  # a list is needed even when the time is up
+        return _solve(market, prices)
 
 
 def _wanted(market: Market, prices: Ints, item: int) -> int:

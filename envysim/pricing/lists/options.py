@@ -9,10 +9,10 @@ from envysim.market.money import NOT_OFFERED, Ints
 from envysim.market.rules import PriceSpace
 from envysim.pricing.lists.ranges import grid_size, links_of, price_ranges, prices_between
 
-__all__ = ["Options", "count_options", "options_of"]
+__all__ = ["GridOptions", "count_options", "options_of"]
 
 
-class Options(NamedTuple):
+class GridOptions(NamedTuple):
     """A *level* is an item at an allowed price, and an *option* a level that a row can afford.
 
     Levels go by item and then by rising price; item j has `start[j]:start[j + 1]`. Options go by
@@ -52,7 +52,7 @@ def count_options(market: Market) -> float:
     return float(levels.sum() + np.ceil(levels[table.item] * below).sum())
 
 
-def options_of(market: Market) -> Options:
+def options_of(market: Market) -> GridOptions:
     """List them."""
     table, (low, high) = market.net_valuations, price_ranges(market)
     affordable, levels = np.zeros(table.n_pairs, dtype=np.int64), []
@@ -70,4 +70,4 @@ def options_of(market: Market) -> Options:
     pair, level, utility = pair[order], level[order], utility[order]
     is_new = (np.diff(table.row[pair], prepend=-1) > 0) | (np.diff(utility, prepend=-1) != 0)
     owner = np.repeat(np.arange(table.n_items), sizes)
-    return Options(start, owner, price, pair, level, utility, np.cumsum(is_new) - 1)
+    return GridOptions(start, owner, price, pair, level, utility, np.cumsum(is_new) - 1)

@@ -6,13 +6,13 @@ from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, Ints
 from envysim.market.plan import Plan, Sales
 from envysim.pricing.lists.allocation import plan_of
-from envysim.pricing.lists.price_columns import Shape
+from envysim.pricing.lists.price_columns import ListShape
 from envysim.pricing.lists.ranges import Links, highest_needed, is_legal, links_of, lowest_list
 
 __all__ = ["highest_prices", "raised", "tidied"]
 
 
-def highest_prices(market: Market, shape: Shape, sales: Sales) -> Ints | None:
+def highest_prices(market: Market, shape: ListShape, sales: Sales) -> Ints | None:
     """The highest legal list of a shape at which no buyer is envious; None if there is none."""
     table = market.net_valuations
     ceilings = highest_needed(market.price_space, table.top_value + 1)
@@ -58,9 +58,9 @@ def tidied(plan: Plan) -> Plan:
     return plan.replace(price_ticks=prices if lowest is None else lowest)
 
 
-def _shape(market: Market, prices: Ints) -> Shape:
+def _shape(market: Market, prices: Ints) -> ListShape:
     space, offered = market.price_space, prices != NOT_OFFERED
-    return Shape(offered, offered & (prices == space.current) & (space.max_changes is not None))
+    return ListShape(offered, offered & (prices == space.current) & (space.max_changes is not None))
 
 
 def _envy_links(market: Market, offered: np.ndarray, sales: Sales) -> Links:

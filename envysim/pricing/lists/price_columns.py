@@ -17,12 +17,12 @@ from envysim.pricing.lists.ranges import (
     lowest_list,
 )
 
-__all__ = ["PriceColumns", "Shape", "add_counts"]
+__all__ = ["ListShape", "PriceColumns", "add_counts"]
 
 _FINEST_GRID = 1e-7  # of the highest price; HiGHS cannot tell a finer grid from none
 
 
-class Shape(NamedTuple):
+class ListShape(NamedTuple):
     """Which items are on offer, and which of those keep today's price."""
 
     offered: np.ndarray
@@ -92,9 +92,9 @@ class PriceColumns:
         both = (link, self.offered[cheaper], slack), (link, self.offered[dearer], slack)
         program.add_rows(len(link), *prices, *both, upper=2 * slack - gap / scale)
 
-    def shape(self, values: Floats) -> Shape:
+    def shape(self, values: Floats) -> ListShape:
         """The shape of a solution's list."""
-        return Shape(values[self.offered] > 0.5, values[self.stays] > 0.5)
+        return ListShape(values[self.offered] > 0.5, values[self.stays] > 0.5)
 
     def forbid(self, values: Floats, *others: Ints) -> None:
         """Cut off a solution's shape, together with its values of some other binary columns."""

@@ -8,7 +8,7 @@ from envysim import clock
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, Ints
 from envysim.pricing.interruption import Incumbent
-from envysim.pricing.lists.allocation import Choices, best_plan_at, choices_at, plan_of
+from envysim.pricing.lists.allocation import ChoiceSets, best_plan_at, choices_at, plan_of
 from envysim.pricing.lists.annealing import Found, anneal, restarts
 from envysim.pricing.lists.evaluator import KnownValues, roughness, typical_margin
 from envysim.pricing.lists.interchange import best_line, is_short_line
@@ -119,7 +119,7 @@ class Search:
         if abs(found.value - incumbent.value) < 1:
             return Found(incumbent.value, found.prices)
         table, needy = choices_at(market, found.prices)
-        forced = Choices(table, needy & (not incumbent.allows_envy)).forced()
+        forced = ChoiceSets(table, needy & (not incumbent.allows_envy)).forced()
         plan = plan_of(market, found.prices, forced, found.state)
         if not self._supply.allows(plan.copies):  # the walk adds up in floats
             return found._replace(value=-math.inf)

@@ -14,7 +14,7 @@ from envysim.compiling import by_reference, inlined, lean_kernel
 from envysim.demand.incremental import Lines, commit, reprice, restock, roll_back, settle
 from envysim.kernels.records import Records
 from envysim.market.money import NOT_OFFERED, Ints
-from envysim.pricing.lists.accounts import Accounts, Books, objective
+from envysim.pricing.lists.accounts import Books, Costing, objective
 from envysim.pricing.lists.annealing import Found
 from envysim.pricing.lists.moves import any_offered
 from envysim.pricing.lists.smooth_moves import any_move
@@ -41,7 +41,7 @@ class StockEvaluator:
     A `Found` holds the stock, in blocks, as its `state`.
     """
 
-    def __init__(self, walk: Walk, lines: Lines, accounts: Accounts) -> None:
+    def __init__(self, walk: Walk, lines: Lines, accounts: Costing) -> None:
         self.walk, self._lines, self._accounts = walk, lines, accounts
         self._books, size = accounts.books, len(walk.prices)
         self._best = _Best(np.zeros(size, dtype=np.int64), np.zeros(size, dtype=np.int64))
@@ -164,12 +164,8 @@ def _open(walk: Walk, lines: Lines, books: Books) -> bool:
                 more *= 0.3 + uniform(walk) if is_new else 1.0
                 added += _add_stock(walk, lines, goods, item, math.floor(more + uniform(walk)))
     share = _STRICT_TRADES if parameters.is_strict or parameters.asks else _TRADES
-    if (
-        added
-        and parameters.has_stock
-        and (len(books.limits) or parameters.asks)
-        and uniform(walk) < share
-    ):
+    is_limited = len(books.limits) or parameters.asks
+    if added and parameters.has_stock and is_limited and uniform(walk) < share:
         step = math.floor(-added * 2.0 ** (2 * uniform(walk) - 1) + uniform(walk))
         _add_stock(walk, lines, goods, any_offered(walk), step)
     return bool(added or not moves_stock)
