@@ -141,7 +141,8 @@ def test_the_check_of_docstrings_can_fail():
     assert (undocumented(Bare), undocumented(vague)) == (["a docstring"], ["seed", "Returns"])
 
 
-def test_the_reference_is_up_to_date():
-    """If this fails, run `python docs/make_api.py`."""
-    script = runpy.run_path(str(ROOT / "docs" / "make_api.py"))
+@pytest.mark.parametrize("maker", ["make_api.py", "make_keys.py"])
+def test_the_reference_is_up_to_date(maker):
+    """If this fails, run the script in `docs`."""
+    script = runpy.run_path(str(ROOT / "docs" / maker))
     assert script["PAGE"].read_text(encoding="utf-8") == script["page"]()

@@ -1,6 +1,5 @@
 """Starts Streamlit for this machine alone, with nothing sent to any other."""
 
-import os
 import socket
 import threading
 import time
@@ -14,11 +13,12 @@ __all__ = ["ADDRESS", "free_port", "require_streamlit", "serve"]
 
 ADDRESS = "127.0.0.1"
 
-_STREAMLIT = "streamlit>=1.52"
+_STREAMLIT = "streamlit>=1.61"
 _USUAL_PORTS = range(8501, 8601)
 _SETTINGS = {
     "global.developmentMode": "false",  # else it is on wherever Streamlit is not in site-packages
     "server.address": ADDRESS,
+    "server.allowedHosts": ADDRESS,  # and localhost, in `serve`
     "server.headless": "true",  # else Streamlit asks for an e-mail address
     "server.enableCORS": "true",
     "server.enableXsrfProtection": "true",
@@ -26,18 +26,14 @@ _SETTINGS = {
     "browser.serverAddress": ADDRESS,
     "browser.gatherUsageStats": "false",
     "logger.level": "warning",
+    "logger.hideWelcomeMessage": "true",
+    "client.showErrorLinks": "false",
     "runner.magicEnabled": "false",
     "runner.fastReruns": "false",  # an event waits for the drawing in progress
     "runner.postScriptGC": "false",  # a full collection would slow every click
     "client.toolbarMode": "minimal",
     "theme.base": "light",
     "theme.primaryColor": "#0072B2",
-}
-# Older releases lack these options, and would refuse them as flags.
-_NEWER_SETTINGS = {
-    "STREAMLIT_SERVER_ALLOWED_HOSTS": f"{ADDRESS} localhost",
-    "STREAMLIT_LOGGER_HIDE_WELCOME_MESSAGE": "true",
-    "STREAMLIT_CLIENT_SHOW_ERROR_LINKS": "false",
 }
 
 
@@ -72,10 +68,10 @@ def serve(target: Path | None, port: int, when_ready: Callable[[str], None]) -> 
     # To judge a request from a foreign page, Streamlit would look up this machine's outward
     # addresses on the internet. It listens on none of them.
     net_util.get_internal_ip = net_util.get_external_ip = lambda: None
-    os.environ.update(_NEWER_SETTINGS)
     jobs.warm_up()
     threading.Thread(target=_announce, args=(port, when_ready), daemon=True).start()
     flags = [f"--{key}={value}" for key, value in (_SETTINGS | {"server.port": port}).items()]
+    flags.append("--server.allowedHosts=localhost")
     script = Path(__file__).with_name("app.py")
     opening = [] if target is None else [str(target)]
     try:

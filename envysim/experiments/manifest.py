@@ -15,6 +15,7 @@ from envysim.errors import InputError
 from envysim.experiments.design import Design, Experiment
 from envysim.experiments.fingerprint import Fingerprint, stand_in
 from envysim.experiments.layout import FORMAT, MANIFEST, STORE, TABLES, WORKSPACE
+from envysim.experiments.store import unfinished
 from envysim.tables.replacing import is_half_done
 
 __all__ = ["describe", "manifest_bytes", "read_manifest", "what_changed"]
@@ -80,7 +81,9 @@ def read_manifest(folder: Path) -> dict[str, Any]:
                 "`envysim report` on the folder puts the earlier ones back."
             )
         if (folder / STORE).exists():
-            raise InputError(f"{folder} holds an unfinished sweep. Its command resumes it.")
+            raise InputError(
+                f"{folder} holds an unfinished sweep.", remedy=unfinished(folder / STORE)
+            )
         raise InputError(f"{folder} has no {MANIFEST}. Give a folder that run or sweep wrote.")
     remedy = "Restore it, or run the scenario again."
     try:

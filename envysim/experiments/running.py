@@ -89,6 +89,12 @@ class _JobList:
         self._code = {name: Fingerprint(given) for name, given in experiment.extensions.items()}
         self.manifest = describe(experiment, self._design, self._code)
 
+    @property
+    def extent(self) -> dict[str, Any]:
+        """What the message about an unfinished sweep needs, and no manifest holds."""
+        jobs = sum(map(len, self._design.job_groups()))
+        return {"scenario": self._experiment.scenario.where, "jobs": jobs}
+
     def work_off(self, store: Store) -> None:
         """Do every job that the store does not hold as a success."""
         done = store.succeeded()
@@ -174,7 +180,7 @@ def _sweep_into(job_list: _JobList, destination: Destination) -> None:
             return
         with job_list.reserve(folder):
             if begun is None:
-                store.restart(job_list.manifest)
+                store.restart(job_list.manifest | {"begun": job_list.extent})
             job_list.work_off(store)
             command = "the same command" + " without --overwrite" * destination.overwrite
             kept = f"The finished runs are kept, and {command} resumes."

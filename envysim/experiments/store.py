@@ -17,7 +17,7 @@ from envysim.errors import EnvysimError, InputError
 from envysim.experiments.layout import Piece
 from envysim.experiments.work import Outcome
 
-__all__ = ["Store", "open_store"]
+__all__ = ["Store", "open_store", "unfinished"]
 
 _SCHEMA = """
 PRAGMA locking_mode = EXCLUSIVE;
@@ -114,6 +114,23 @@ def open_store(path: Path | None) -> Iterator[Store]:
         if path is None or not hasattr(error, "sqlite_errorname"):
             raise
         raise _explained(error, path) from None
+
+
+def unfinished(path: Path) -> str:
+    """How far the sweep in a store has come, and how to go on with it."""
+    try:
+        with closing(sqlite3.connect(path, timeout=0)) as connection:
+            connection.execute("PRAGMA locking_mode = EXCLUSIVE")  # so no file appears beside it
+            store = Store(connection)
+            begun, done = (store.identity() or {}).get("begun"), len(store.succeeded())
+    except sqlite3.Error:
+        return "If it is no longer running, its command resumes it."
+    if begun is None:
+        return "Its command resumes it."
+    return (
+        f"{done:,} of its {begun['jobs']:,} runs are done. To resume, run `envysim sweep "
+        f'"{begun["scenario"]}" --out "{path.parent}"`, with any options that it had.'
+    )
 
 
 def _remove(path: Path, connection: sqlite3.Connection) -> None:

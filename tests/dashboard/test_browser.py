@@ -57,12 +57,12 @@ def test_it_listens_on_this_machine_only(server):
 
 @pytest.mark.slow
 def test_a_download_holds_what_was_just_typed_and_a_reload_keeps_it(page):
-    sees(page, "Revenue 16.00 from 2 of 3 consumers. Nobody is envious.")
+    sees(page, "Revenue 16.00 a round, from 2 of 3")
     control(page, "Limit: oven").fill("3")
     assert json.loads(download(page, "Plan as JSON").read_text())["profit"] == 20
     sees(page, "Your last change: +4.00, from 16.00.")
     page.reload()
-    sees(page, "Revenue 20.00 from 3 of 3")
+    sees(page, "Revenue 20.00 a round, from 3 of 3")
     press(page, "Undo")
     expect(control(page, "Limit: oven")).to_have_value("2")
 
@@ -104,7 +104,7 @@ def test_quick_edits_in_sequence_all_survive(page):
     page.goto(page.url.partition("?")[0])
     press(page, "Open…")
     upload(page, "again.zip", packed)
-    sees(page, "Profit 14.25 from 2 of 3 consumers.")
+    sees(page, "Profit 14.25 a round, from 2 of 3")
     press(page, "Scenario file")
     assert tomllib.loads(download(page, "Save scenario.toml").read_text())["market"] == {
         "valuations": "valuations.csv",
@@ -117,6 +117,49 @@ def test_quick_edits_in_sequence_all_survive(page):
         },
         "prices": {"ladders": {"ladder 1": {"items": ["tart", "loaf"]}}, "current": "menu.csv"},
     }
+
+
+def type_slowly(page, *values):
+    """Type down a column as a person does, who lets the page catch up after each Enter."""
+    for value in values:
+        type_on(page, f"{value}\n")
+        expect(page.locator("html")).to_have_attribute("data-envysim", "idle")
+
+
+@pytest.mark.slow
+def test_typing_down_a_column_stores_what_was_typed_and_back_loses_nothing(page):
+    press(page, "Costs and limits")
+    enter(page, "New resource", "van")
+    enter(page, "Limit: van", "50")
+    control(page, "Use of van: loaf").click()
+    type_slowly(page, "2", "6")
+    press(page, "Price rules")
+    enter(page, "Today's price: loaf", "9")
+    enter(page, "Today's price: tart", "6")
+    control(page, "Most change, %: all items").click()
+    type_slowly(page, "10", "5", "5")
+    page.go_back()
+    page.go_forward()
+    press(page, "Scenario file")
+    market = tomllib.loads(download(page, "Save scenario.toml").read_text())["market"]
+    assert market["resources"]["van"]["use"] == {"loaf": 2, "tart": 6}
+    assert market["prices"]["max_change"] == {"loaf": 0.05, "tart": 0.05}
+
+
+@pytest.mark.slow
+def test_no_control_is_cut_off_on_a_phone(page):
+    page.set_viewport_size({"width": 390, "height": 800})
+    sees(page, "Revenue 16.00")
+    assert page.locator("h1").evaluate("title => title.scrollWidth <= title.clientWidth")
+    for name in ("Data", "What if", "Simulation", "Price rules"):
+        press(page, name)
+        expect(page.get_by_role("button", name=name, exact=True)).to_have_class("current")
+        controls = page.locator(":is(.top, .form) :is(button, input, select)")
+        assert controls.evaluate_all(
+            "all => all.every(e => e.getBoundingClientRect().right <= 390)"
+        )
+    control(page, "Must be offered: tart").scroll_into_view_if_needed()
+    expect(page.get_by_role("cell", name="tart", exact=True).first).to_be_in_viewport()
 
 
 @pytest.mark.slow

@@ -64,7 +64,7 @@ def test_a_folder_is_locked_until_its_sweep_is_killed_and_then_resumes(home, unb
                 sweep_into(tmp_path, scenario, overwrite=True)
         process.send_signal(signal.SIGKILL)
         assert process.wait() == -signal.SIGKILL
-    with pytest.raises(InputError, match="unfinished sweep"):
+    with pytest.raises(InputError, match=f"unfinished sweep. 5 of its {RUNS} runs.* --out"):
         load_results(tmp_path)
     assert resume(tmp_path, scenario_in(home)) == 5
     assert files_of(tmp_path) == unbroken
