@@ -118,6 +118,7 @@ def outcome(
         quick: Spares a large true table the drawing of arrivals, for callers that try many lists.
     """
     if forecaster or market.is_uncertain:
+        forecaster = forecaster or forecaster_of(market).test()
         return forecast_outcome(value_list(market, prices, forecaster=forecaster))
     if found := envy_free_outcome(market, prices):
         return found

@@ -19,6 +19,7 @@ from envysim.market.plan import Plan
 from envysim.market.supply import UNLIMITED, Supply
 
 __all__ = [
+    "ENDS",
     "Outcomes",
     "Posting",
     "batches",
@@ -36,7 +37,7 @@ __all__ = [
 
 _WORK_AT_ONCE, _WORK = 3_000_000, 30_000_000  # values in a batch of rounds, and in a forecast
 _ROUNDS = (8, 400)
-_ENDS = (0.05, 0.95)
+ENDS = (0.05, 0.95)  # the quantiles of a range
 
 
 class Posting(NamedTuple):
@@ -220,7 +221,7 @@ def summary(
     for name, by_round in (
         ranged | ({"gain": found.profit - today.profit} if today else {})
     ).items():
-        low, high = np.quantile(by_round, _ENDS)
+        low, high = np.quantile(by_round, ENDS)
         figures |= {name: by_round.mean(), f"{name}_low": low, f"{name}_high": high}
     return Forecast(
         **{name: round(float(figure), 6) + 0.0 for name, figure in figures.items()},  # type: ignore[arg-type]

@@ -3,20 +3,21 @@
 import math
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from envysim import clock
-from envysim.demand.choices import Floats, kept_per_copy
+from envysim.demand.choices import Floats
+from envysim.demand.corrections import as_answered, possible, shifted, unplayed
 from envysim.demand.expectation import expect
 from envysim.demand.forecasts import (
+    ENDS,
     Outcomes,
     Posting,
     batches,
     can_run_out,
-    most_sold,
     needed,
     outcomes,
     played,
@@ -26,7 +27,7 @@ from envysim.demand.protocol import Demand, Rounds
 from envysim.errors import NoPlanError
 from envysim.market.forecast import Forecast
 from envysim.market.market import Market
-from envysim.market.money import NOT_OFFERED, TICKS, Ints
+from envysim.market.money import NOT_OFFERED, Ints
 from envysim.pricing.context import Context
 from envysim.pricing.lists.choosing import search_for
 from envysim.pricing.lists.ranges import is_legal
@@ -40,12 +41,12 @@ _FOLD_EFFORT = 0.2  # of a default search, for each fold
 _FEW_ITEMS = 100  # up to here, rounds hold the values for every item, offered or not
 _MOST_KEPT = 32  # lists whose rounds are remembered
 _COVER = 2  # the most stock for each copy that is expected to sell, in a quick estimate
-_FOLD_ERROR = 0.5  # the share of the folds' standard error that is error in the optimism itself
-_STUDENT = 1.3  # how much wider a 90% range is where five folds estimate the error
-_FEW_ENVIOUS = 0.005  # of the people
-_TAIL, _DUST = 0.05, 1e-4  # the share of rounds above a range, and an amount that is none
+_DUST = 1e-9
 _ENOUGH = 20  # respondents, for a range that holds about as often as it says
-_AGREEMENT = 0.15  # the most by which the respondents' own purchases may differ, in all
+# A gain varies more than resampled respondents show where a limit bends the profit, since the
+# search then picks the luckiest side of the bend; and where the rows were not smoothed.
+_WIDER = 1.2
+_BINDING = 0.02  # the share of the people who miss their first choice, where a limit counts
 # A sample twice as large cuts errors by 1 − 1/√2. Half of the optimism is profit lost to them.
 _HALVED = 1 - math.sqrt(0.5)
 
@@ -120,7 +121,13 @@ class Forecaster:
         return self._stocks[key]
 
     def test(self, context: Context | None = None, method: Method | None = None) -> Self:
-        """Cross-validate our own search, once; or, in a new forecaster, some other method."""
+        """Cross-validate our own search, once; or, in a new forecaster, some other method.
+
+        A test that a time limit hurried is run again for a new call, which has a `context`. Without
+        one it stands, so that whatever is said about a plan rests on the plan's own test.
+        """
+        if context is None and (self.optimism or self._is_late):
+            return self
         context = context or Context(np.random.default_rng(0))
         if method is not None:
             other = type(self)(self.market, self.demand, self._effort)
@@ -160,13 +167,13 @@ class Forecaster:
 
     def forecast(self, posting: Posting) -> Forecast:
         """A list's figures and their ranges, net of the optimism that it bears."""
-        market, plain = self.market, self._played(posting)
-        today = self._played_today
-        found, base = self._corrected(posting, plain, today)
-        if self._basis.is_smoothed and market.made_to_order and not self._basis.is_blurred:
-            found = _as_answered(market, posting, found)
-        made = _possible(market, posting, summary(market, posting, found, base), plain)
-        made = replace(made, respondents=self.demand.respondents)
+        made, plain = self._levels(posting), self._played(posting)
+        before = self._unreplied or self
+        if today := before.today:
+            gain = made.profit - before._levels(today).profit
+            low, high = gain + np.quantile(self._gain_errors(posting, today), ENDS)
+            gain, low, high = (round(float(figure), 6) + 0.0 for figure in (gain, low, high))
+            made = replace(made, gain=gain, gain_low=low, gain_high=high)
         if self.optimism is None:
             return made
         made = replace(made, optimism=round(float(plain.profit.mean()) - made.profit, 6) + 0.0)
@@ -270,26 +277,52 @@ class Forecaster:
             return np.zeros(3)
         return self.optimism.shift(self._weight(posting, profit))
 
-    def _corrected(
-        self, posting: Posting, plain: Outcomes, today: Outcomes | None
-    ) -> tuple[Outcomes, Outcomes | None]:
-        """The rounds of a list and of today's, with the optimism and all doubts about the fit."""
-        size = len(plain.profit)
-        own, base = self._fit_errors(posting, size), np.zeros((3, size))
-        if self.today:
-            base = self._fit_errors(self.today, size)
-        if found := self.optimism:
+    def _levels(self, posting: Posting) -> Forecast:
+        """A list's forecast without its gain."""
+        market, plain, today = self.market, self._played(posting), self._played_today
+        shifts = self._fit_errors(posting, len(plain.profit))
+        if self.optimism:
             weight = self._weight(posting, float(plain.profit.mean()))
-            own, base = own + found.shift(weight)[:, None], base + found.shift(0)[:, None]
+            shifts += self.optimism.shift(weight)[:, None]
             if self.demand.respondents is not None:
-                doubted = min(weight, 1) if today else 1
-                errors = found.errors(doubted, size)
-                share = _unplayed(plain.profit, errors[PROFIT])
-                own, base = own + share * errors, base + share * found.errors(0, size)
+                errors = self.optimism.errors(min(weight, 1) if today else 1, len(plain.profit))
+                shifts += unplayed(plain.profit, errors[PROFIT]) * errors
         elif self._is_late and today:
             gains = plain.profit - today.profit
-            own[:2] -= min(gains.std(), max(gains.mean(), 0))
-        return _with(plain, own), today and _with(today, base)
+            shifts[:2] -= min(gains.std(), max(gains.mean(), 0))
+        found = shifted(plain, shifts)
+        if self._basis.is_smoothed and market.made_to_order and not self._basis.is_blurred:
+            found = as_answered(market, posting, found)
+        made = possible(market, posting, summary(market, posting, found), plain)
+        return replace(made, respondents=self.demand.respondents)
+
+    def _gain_errors(self, posting: Posting, today: Posting) -> Floats:
+        """By round, how far the gain over today's list is from its mean.
+
+        Smoothed people hide how much a gain depends on who was asked. So a sample's spread is at
+        least that of its own respondents, under the Bayesian bootstrap.
+        """
+        basis, sides = self._basis, ((self, posting), (self._unreplied or self, today))
+        size = len(self._played(posting).profit)
+        new, old = (
+            side._played(one).profit + side._fit_errors(one, size)[PROFIT] for side, one in sides
+        )
+        errors = new - old - (new - old).mean()
+        if basis.respondents is None or errors.std() < _DUST:
+            return errors
+        spread = errors.std()
+        if basis.is_smoothed:
+            asked, effort = basis.like(basis.rows), self._effort / 2
+            items = self._items([posting, today])
+            rng, gains = np.random.default_rng(0), []
+            for rounds in (asked.draw(n, rng, items) for n in batches(asked, items, effort)):
+                new, old = (played(s.market, asked, [one], [rounds])[0].profit for s, one in sides)
+                gains.append(new - old)
+            spread = max(spread, np.concatenate(gains).std())
+        missing = max(side._played(one).envy.mean() for side, one in sides)
+        if missing > _BINDING * self.market.population or not basis.is_smoothed:
+            spread *= _WIDER
+        return errors * (spread / errors.std())
 
     def _fit_errors(self, posting: Posting, rounds: int) -> Floats:
         """By figure and round, how far one of the demand's alternatives is from their mean."""
@@ -311,63 +344,3 @@ class Forecaster:
 
 def _key(posting: Posting) -> bytes:
     return posting.prices.tobytes() + posting.stock.tobytes()
-
-
-def _with(found: Outcomes, shifts: Floats) -> Outcomes:
-    revenue, profit, envy = shifts
-    # A few respondents can make the surprise larger than all that there is to lose.
-    excess = np.maximum(-np.maximum(found.revenue, 0) - revenue, 0)
-    money = found.revenue + revenue + excess, found.profit + profit + excess
-    return Outcomes(*money, found.envy + envy, found.sales)
-
-
-def _possible(market: Market, posting: Posting, found: Forecast, plain: Outcomes) -> Forecast:
-    """A forecast held to what the posting can bring, which shifted rounds can overstep."""
-    if market.has_baskets:  # no one price and no one item to a person bound it
-        return found
-    most, costs = most_sold(market, posting).astype(float), market.cost_ticks / TICKS
-    paid = np.maximum(posting.prices, 0) * kept_per_copy(market) / TICKS
-    fixed = float((most > 0) @ market.fixed_cost_ticks.astype(float)) / TICKS
-
-    def highest(each: Floats) -> float:
-        each = np.maximum(each, 0)
-        top = float(min(most @ each, market.population * each.max(initial=0)))
-        return top and top + 1 / TICKS  # so that a sold-out round, summed in floats, lies within
-
-    if market.made_to_order:
-        profits = -fixed - highest(costs - paid), highest(paid - costs)
-    else:
-        profits = -found.cost, highest(paid) - found.cost
-    held: dict[str, Any] = {
-        key: round(min(max(getattr(found, key), low), high), 6) + 0.0
-        for name, (low, high) in (("revenue", (0, highest(paid))), ("profit", profits))
-        for key in (name, f"{name}_low", f"{name}_high")
-    }
-    full = highest(paid) - _DUST
-    sells_out = not market.made_to_order and np.mean(plain.revenue > full) > _TAIL
-    if sells_out and found.revenue_high < full:
-        # Less demand makes sold-out rounds rarer, but takes nothing off those that are left.
-        held |= {"revenue_high": round(highest(paid), 6), "profit_high": round(profits[1], 6)}
-    return replace(found, **held)
-
-
-def _unplayed(profits: Floats, errors: Floats) -> float:
-    """The share of the folds' error that the rounds do not show already.
-
-    Where stock binds, a plan looks steadier on people like its own sample than it is on others.
-    """
-    shown = float(profits.var() / errors.var()) if errors.any() else 1.0
-    return math.sqrt(_FOLD_ERROR**2 + _STUDENT**2 * max(1 - _FOLD_ERROR**2 - shown, 0))
-
-
-def _as_answered(market: Market, posting: Posting, found: Outcomes) -> Outcomes:
-    """Where hardly anything runs out, the respondents' own choices give the sales by item.
-
-    Smoothing moves people between like items, which matters little to the total but much to each.
-    """
-    if found.envy.mean() > _FEW_ENVIOUS * market.population:
-        return found
-    own, ours = expect(market, *posting).sales, len(posting.prices)
-    drawn = found.sales[:, :ours].sum(axis=1).mean()
-    is_alike = abs(own[:ours].sum() - drawn) <= _AGREEMENT * drawn
-    return found._replace(sales=own[None]) if is_alike else found

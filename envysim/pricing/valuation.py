@@ -24,6 +24,7 @@ from envysim.pricing.postings import market_of, plan_of, posting_notes
 
 __all__ = ["doubt_of", "forecaster_of", "recommend", "unproved", "value_list", "with_own_test"]
 
+_DUST = 1e-5  # of money: a gain that is only rounding
 _CUT = "The listed quantities cannot all be made, so fewer are."
 _CAPPED = "These items are made to order, so each listed quantity is taken as the most to make."
 
@@ -57,7 +58,7 @@ def value_list(
         }
         plan = with_current(plan.replace(expected_revenue=expected_revenue(plan), details=details))
     else:
-        forecaster = forecaster or forecaster_of(market).test()
+        forecaster = forecaster or forecaster_of(market).test(Context(np.random.default_rng(0)))
         posting, notes = _posting(market, forecaster, prices, most)
         plan = plan_of(market, posting).replace(algorithm="price-list", notes=notes)
         plan = _with_forecast(plan, forecaster, posting)
@@ -76,7 +77,7 @@ def recommend(
     if not (plan.forecast and forecaster.can_keep_today and (today := forecaster.today)):
         return plan
     envy = forecaster.forecast(today).envy_violations if envy_penalty else 0
-    if (plan.forecast.gain or 0) > envy_penalty * (plan.forecast.envy_violations - envy):
+    if (plan.forecast.gain or 0) - _DUST > envy_penalty * (plan.forecast.envy_violations - envy):
         return plan
     return _with_forecast(plan_of(market, today), forecaster, today)
 
