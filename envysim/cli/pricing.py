@@ -34,6 +34,18 @@ def _doubt(metavar: str, text: str) -> Any:
     return Option(metavar=metavar, help=text, rich_help_panel="When the valuations are uncertain")
 
 
+def _season(metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel="In a season")
+
+
+def _amounts(settings: list[str]) -> dict[str, Any]:
+    """Amounts by name. A name is no key, so it may hold dots and spaces."""
+    from envysim.config.overrides import parse_settings
+
+    pairs = (setting.rpartition("=") for setting in settings)
+    return {(name or text).strip(): parse_settings([f"x={text}"])["x"] for name, _, text in pairs}
+
+
 @takes_scenario
 def price(
     scenario: "Scenario",
@@ -63,6 +75,10 @@ def price(
         float | None, _doubt("SHARE", "Also fit without this share of respondents; try it on them.")
     ] = None,
     rivals: Rivals = "hold",
+    period: Annotated[int | None, _season("N", "Plan again from the start of this period.")] = None,
+    left: Annotated[
+        list[str] | None, _season("NAME=AMOUNT", "What is then left of a stock. Repeatable.")
+    ] = None,
 ) -> None:
     """What to make and what to charge."""
     from envysim.cli.console import deliver, working
@@ -76,6 +92,8 @@ def price(
         envy_penalty=envy_penalty,
         holdout=holdout,
         rivals=rivals,
+        period=period,
+        left=_amounts(left or []),
         time_limit=time_limit,
         seed=seed,
     )

@@ -52,11 +52,15 @@ def explain(
     listener: Listener = SILENT,
     *,
     reprice: bool = True,
-) -> ExplanationAnswer:
+) -> Answer[Any]:
     """The reasons for a list: a plan, whatever `envysim.check` takes, or None for the best plan."""
     method.refuse_replies("An explanation")
     market = market_of(scenario, method, listener)
     listener.progress("Pricing")
+    if market.season:
+        from envysim.commands import season
+
+        return season.explain(market, item, prices, method)
     if prices is not None and not isinstance(prices, Plan):
         prices = envysim.check(market, prices, seed=method.seed, against=None)
     found = envysim.explain(
@@ -67,10 +71,14 @@ def explain(
 
 def what_if(
     scenario: Scenario, changes: Overrides, prices: Any, method: Method, listener: Listener = SILENT
-) -> WhatIfAnswer:
+) -> Answer[Any]:
     """What some changes do to a list, which is given as for `explain`."""
-    market_of(scenario, method, listener)
+    market = market_of(scenario, method, listener)
     listener.progress("Pricing before and after")
+    if market.season:
+        from envysim.commands import season
+
+        return season.what_if(scenario, changes, prices, method)
     found = envysim.what_if(
         scenario, changes, prices=prices, rivals=method.rivals, **method.keywords
     )

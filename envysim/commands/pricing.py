@@ -50,6 +50,8 @@ class Method(Section):
     rivals: Literal["hold", "reply"] = declared(
         "hold", "Competitors", "Whether they hold their prices, or reply to ours."
     )
+    period: int = declared(1, "From period", "In a season, plan again from its start.", ge=1)
+    left: dict[str, float] = declared(dict, "Stock left", "What is then left of each stock.")
     time_limit: float | None = declared(
         None, "Time limit", "Without one, results are reproducible.", unit="seconds", gt=0
     )
@@ -131,6 +133,11 @@ def price(scenario: Scenario, method: Method, listener: Listener = SILENT) -> An
         options["envy_penalty"] = method.envy_penalty
     check_algorithm(method.algorithm, options)
     market, title = market_of(scenario, method, listener), scenario_title(scenario)
+    if market.season or method.period > 1 or method.left:
+        from envysim.commands import season
+
+        listener.progress("Planning the season")
+        return season.price(market, method, title)
     settings = {"algorithm": method.algorithm, **method.keywords, **options}
     if method.hedge is not None or method.holdout is not None:
         method.refuse_replies("A hedge" if method.holdout is None else "A holdout trial")
@@ -193,7 +200,7 @@ def check(
     *,
     reading: Mapping[str, Any] | None = None,
     compared: bool = True,
-) -> PlanAnswer:
+) -> Answer[Any]:
     """What a price list earns.
 
     Args:
@@ -214,6 +221,10 @@ def check(
     elif prices is None and (prices := market.current) is None:
         raise InputError("Name the list with --prices TABLE, or give market.prices.current.")
     listener.progress("Checking the prices")
+    if market.season:
+        from envysim.commands import season
+
+        return season.check(market, prices, quantities, method)
     against = "auto" if compared else None
     plan = envysim.check(market, prices, quantities, against=against, **method.keywords)
     return PlanAnswer(_with_reply(plan, method, listener), scenario_title(scenario))

@@ -7,6 +7,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from envysim.commands.answers import Answer
+from envysim.config import Scenario
+from envysim.config.changes import changed_markets
+from envysim.config.overrides import Overrides
 from envysim.errors import InputError, unknown
 from envysim.market.constraints import Resource
 from envysim.market.market import Market
@@ -72,33 +75,30 @@ class Remarks(Answer[SeasonPlan]):
 
 def price(market: Market, method: Method, title: str) -> SeasonAnswer:
     """The policy, from the method's period on."""
-    for key in type(method).model_fields.keys() - _TAKEN:
-        if getattr(method, key) != getattr(type(method)(), key):
-            raise InputError(
-                f"A season is planned by a method of its own, which takes no {key}.",
-                remedy="Leave that out, or price one period without the season.",
-            )
+    _refuse_flags(method)
     if method.period > 1 and market.season:
-        for name in market.season.stock:
-            if name not in market.season.left(method.left) or name not in method.left:
-                raise InputError(
-                    f"Say how much of {name!r} is left.", remedy=f"Add --left '{name}=AMOUNT'."
-                )
+        for name in market.season.rest(method.period, method.left).stock:
+            if name not in method.left:
+                cause = f"Say how much of {name!r} is left in period {method.period}."
+                raise InputError(cause, remedy="Give --left NAME=AMOUNT for each stock.")
     plan = plan_season(market, **method.keywords, period=method.period, left=method.left)
     return SeasonAnswer(plan, title)
 
 
-def check(market: Market, prices: Mapping[str, Any], method: Method, title: str) -> Remarks:
+def check(market: Market, prices: Mapping[str, Any], quantities: Any, method: Method) -> Remarks:
     """What one list earns over the season."""
-    ours = {
-        item: asked
-        for item, asked in prices.items()
-        if item not in market.all_items[len(market.items) :]
-    }
+    _refuse_flags(method)
+    if quantities:
+        raise InputError(
+            "A season sells from its stock.", remedy="Leave out the list's quantities."
+        )
+    theirs = market.all_items[len(market.items) :]
+    ours = {item: asked for item, asked in prices.items() if item not in theirs}
     plan = plan_season(market, **method.keywords)
     profit, broken = plan.profit_of(ours), plan.broken_by(ours)
+    said = views.held_blocks(plan, profit, broken)
     figures = {"profit": profit, "best_profit": plan.profit, "prices": ours, "broken_rules": broken}
-    return Remarks(plan, title, said=views.held_blocks(plan, profit, broken), figures=figures)
+    return Remarks(plan, "One list for the season", said=said, figures=figures)
 
 
 def explain(market: Market, item: str | None, prices: Any, method: Method) -> Remarks:
@@ -112,8 +112,10 @@ def explain(market: Market, item: str | None, prices: Any, method: Method) -> Re
     return Remarks(plan, "The reasons", said=views.worth_blocks(plan, stocks), figures=figures)
 
 
-def what_if(markets: tuple[Market, Market], prices: Any, method: Method) -> Remarks:
+def what_if(scenario: Scenario, changes: Overrides, prices: Any, method: Method) -> Remarks:
     """The season planned before and after a change."""
+    _refuse_flags(method)
+    markets = changed_markets(scenario, changes, method.seed)
     before, after = _plan(markets[0], prices, method), plan_season(markets[1], **method.keywords)
     figures = {"before": before.to_dict(), "after": after.to_dict()}
     return Remarks(after, "What if", said=views.changed_blocks(before, after), figures=figures)
@@ -126,3 +128,13 @@ def _plan(market: Market, prices: Any, method: Method) -> SeasonPlan:
             remedy="Leave the list out, or use check for what it earns.",
         )
     return prices if prices and prices.first_period == 1 else plan_season(market, **method.keywords)
+
+
+def _refuse_flags(method: Method) -> None:
+    usual = dict(type(method)())
+    for key, given in method:
+        if key not in _TAKEN and given != usual[key]:
+            raise InputError(
+                f"A season is planned by a method of its own, which takes no {key} = {given!r}.",
+                remedy="Leave that out, or price one period without the season.",
+            )

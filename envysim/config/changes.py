@@ -137,6 +137,8 @@ def _absolute(path: _Path, value: Any, terms: dict[str, Any], market: Market) ->
 def _scaled(present: Any, factor: Decimal) -> Any:
     if isinstance(present, dict):
         return {key: _scaled(value, factor) for key, value in present.items() if value is not None}
+    if isinstance(present, list):
+        return [_scaled(value, factor) for value in present]
     if isinstance(present, bool) or not isinstance(present, int | float | Decimal):
         return present
     amount = Decimal(str(present)) * factor
