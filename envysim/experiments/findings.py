@@ -14,7 +14,6 @@ from envysim.experiments.rivalry import (
     rivalry_findings,
     settled_findings,
 )
-from envysim.experiments.season import season_findings
 from envysim.experiments.statistics import Contrast
 from envysim.experiments.summaries import leads_of, objective_of
 from envysim.experiments.sweep_findings import sweep_findings
@@ -50,7 +49,7 @@ def findings(
     )
     if settled := not colluding and settled_findings(sellers, courses, objective, say):
         ranking = [*settled, *(f"Over all rounds, {sentence}" for sentence in ranking)]
-    sentences += [*season_findings(runs, tables, say), *colluding, *ranking]
+    sentences += colluding + ranking
     sentences += _knowledge(rows, informed, objective, say)
     if factors and factors.keys:
         sentences += sweep_findings(runs, tables, factors, ranked["policy"].tolist(), objective)

@@ -18,6 +18,7 @@ from envysim.experiments.findings import findings, informed_policies, wording_of
 from envysim.experiments.layout import PER_ROUND, TABLES, read_rows, text_columns
 from envysim.experiments.manifest import read_manifest
 from envysim.experiments.responses import Factors
+from envysim.experiments.season import season_findings
 from envysim.experiments.summaries import means_per_run, objective_of, summarise
 from envysim.notebook import Shown
 
@@ -118,7 +119,8 @@ class Results(Shown):
         if not self.is_sweep or self.manifest["tables"].get("sellers", {}).get("size", 0) < _LARGE:
             tables["sellers"] = self.sellers
         factors, say = Factors.of(self.manifest), wording_of(self.manifest)
-        return tuple(findings(self.runs, tables, factors, self._informed, say))
+        totals = season_findings(self.runs, self.manifest, say)
+        return (*totals, *findings(self.runs, tables, factors, self._informed, say))
 
     def at(self, point: int) -> Results:
         """One point of a sweep, as the results of a plain run."""

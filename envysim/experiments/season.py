@@ -1,6 +1,7 @@
 """What a season's runs show: each policy's total, and what waiting costs."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import pandas as pd
 
@@ -11,14 +12,12 @@ __all__ = ["season_findings"]
 _MOST_POLICIES = 4
 
 
-def season_findings(
-    runs: pd.DataFrame, tables: Mapping[str, pd.DataFrame], say: Wording
-) -> Iterator[str]:
+def season_findings(runs: pd.DataFrame, manifest: Mapping[str, Any], say: Wording) -> Iterator[str]:
     """Sentences on the whole season, where `runs` holds each run's means by round."""
-    rounds = tables.get("rounds")
-    if "salvage" not in runs or "point" in runs or rounds is None:
+    periods = int(manifest["scenario"].get("market", {}).get("season", {}).get("periods", 0))
+    if "salvage" not in runs or "point" in runs or not periods:
         return
-    periods, measures = int(rounds["round"].max()), ["profit", "waiting_cost", "envy_violations"]
+    measures = ["profit", "waiting_cost", "envy_violations"]
     totals = (periods * runs.groupby("policy")[measures].mean()).nlargest(_MOST_POLICIES, "profit")
     earned = [f"{named(policy)} {say.about(total)}" for policy, total in totals.profit.items()]
     yield f"Over the season's {say.periods(periods)}, the profits add up to: {listed(earned)}."

@@ -19,7 +19,8 @@ _MOST_LEVELS = 12  # beyond this, only a key's last value is set against its fir
 
 def objective_of(table: pd.DataFrame) -> str:
     """What the seller is after. Without costs, profit is revenue and is called so."""
-    return "profit" if "cost" in table and table["cost"].any() else "revenue"
+    differs = any(key in table and table[key].any() for key in ("cost", "salvage"))
+    return "profit" if differs else "revenue"
 
 
 def means_per_run(rounds: pd.DataFrame) -> pd.DataFrame:

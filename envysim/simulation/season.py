@@ -22,6 +22,8 @@ from envysim.pricing.season import SeasonPlan, plan_season
 from envysim.pricing.season.playing import Fixed, Played, play
 from envysim.pricing.season.problem import Problem
 from envysim.simulation.accounts import Outcomes, Tally
+from envysim.simulation.belief_kinds import make_belief
+from envysim.simulation.beliefs import Perfect
 from envysim.simulation.dynamics import Dynamics
 from envysim.simulation.memo import Memo
 from envysim.simulation.policy import Policy
@@ -59,7 +61,7 @@ def check_season(market: Market, policy: Policy, dynamics: Dynamics, regret: boo
             key for key in ("options", "margin", "hedge", "envy_penalty") if getattr(policy, key)
         ]
         found += ["replan_every"] * (policy.replan_every > 1)
-        found += ["belief"] * (policy.belief not in ("perfect", {"kind": "perfect"}))
+        found += ["belief"] * (type(make_belief(policy.belief)) is not Perfect)
     if found:
         raise InputError(
             f"{found[0]} does not go with a season, where one stock meets ever new people.",

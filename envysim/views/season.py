@@ -68,7 +68,7 @@ def season_html(plan: SeasonPlan, title: str) -> str:
         "The stock": [*stock, *_stock_tables(plan, Rows(True))],
         BASIS: [Paragraph(said.text, "bullet") for said in _basis(plan)],
     }
-    return page_html(title or plan.market.name or "Prices for the season", sections)
+    return page_html(plan.market.name or title or "Prices for the season", sections)
 
 
 def worth_blocks(plan: SeasonPlan, stocks: Sequence[str]) -> list[Block]:

@@ -37,7 +37,22 @@ def means(name, measure, first=1, last=10**6):
     return rounds[rounds["round"].between(first, last)].groupby("policy")[measure].mean()
 
 
-@pytest.mark.parametrize("name", examples())
+SEASONS = ("markdown", "theatre")
+
+
+@pytest.mark.parametrize("name", SEASONS)
+def test_a_season_earns_its_plans_profit_and_beats_the_other_policies(name):
+    quicker = {"simulation.replications": 6, "market.season.waiting": 0}
+    scenario = envysim.load_scenario(examples()[name].scenario, quicker)
+    rounds = envysim.run(scenario, workers=1).rounds
+    totals = rounds.groupby(["policy", "replication"]).profit.sum()
+    assert totals.groupby("policy").mean().idxmax() == "plan"
+    promised = envysim.plan_season(scenario.build_market()).profit
+    assert totals["plan"].mean() == pytest.approx(promised, rel=0.04)
+    assert not rounds.envy_violations.any()
+
+
+@pytest.mark.parametrize("name", [name for name in examples() if name not in SEASONS])
 def test_the_accounts_hold_and_informed_sellers_earn_their_plans(name):
     scenario, rounds = rounds_of(name)
     assert len(rounds) == scenario.simulation.rounds * len(scenario.policies)
