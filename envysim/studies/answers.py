@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -11,18 +12,10 @@ from envysim import size_limits
 from envysim.errors import InputError
 from envysim.studies.columns import OFFERED, RECEIPTS, People, StudyColumns
 from envysim.studies.tasks import Floats, Indices
+from envysim.tables import roles
 from envysim.tables.columns import Flags, texts
-from envysim.tables.numbers import currency_in, is_missing, parse
-from envysim.tables.roles import (
-    ANSWER,
-    ANSWER_PAIR,
-    HIGHER,
-    ITEM,
-    LOWER,
-    PAIR,
-    has_answers,
-    has_pairs,
-)
+from envysim.tables.numbers import CURRENCY, is_missing, parse
+from envysim.tables.roles import ANSWER, HIGHER, ITEM, LOWER, has_answers, has_pairs
 from envysim.tables.similar import distinct_names
 from envysim.tables.table import Table
 from envysim.tables.words import counted, quoted, shown, word_key
@@ -33,8 +26,11 @@ _FIRST = OFFERED.or_headed("(first|initial|starting) (bid|price)|(bid|price|t) (
 _SECOND = OFFERED._replace(name="second", headers="(second|follow up) (bid|price)|(bid|price) 2")
 _NUMBERED = re.compile(r"(.*?) ?(\d)")
 _AMOUNT = re.compile(
-    r"(?:([^\W\d]*[$€£¥]|[A-Z]{3})\s?)?(\d+(?:[.,]\d+)*)(\s?[$€£¥]|\s?[^\W\d]+\b)?"
+    rf"((?<![^\W\d]){CURRENCY}\s?|[$€£¥]\s?)?(?P<number>\d+([.,]\d+)*)(\s?{CURRENCY}(?![^\W\d]))?"
 )
+_ROUND_PRICE = re.compile(r"(?i)^[\W_]+|(\s(at|for))?[\W_]*$")
+_OFFERING = re.compile(r"(?i)\b(buy|pay|purchase|order|at|about)\b")
+_Amount = re.Match[str]
 _QUESTION_NUMBER = re.compile(r"(?i)(q|qid|question|v|x|r)\s?\d+([_.]\w+)*")
 _AT = re.compile(r"(?i)\b(at|for|pay)\W*$")
 _MOST_POINTS = 11  # of a scale
@@ -117,8 +113,8 @@ def _refuse_muddle(columns: StudyColumns, pair: Indices, price: Floats, yes: Fla
 
 
 def _double_bounded(columns: StudyColumns) -> _Offers | None:
-    """A first bid, and a higher one after a yes or a lower one after a no (Hanemann, 1991)."""
-    table, counts, given = columns.table, columns.headed(ANSWER_PAIR), columns.given(ANSWER)
+    """A first bid, and a higher one after a yes or a lower one after a no."""
+    table, counts, given = columns.table, columns.headed(roles.ANSWER_PAIR), columns.given(ANSWER)
     likely = columns.free if given is None else [given]
     pairs = [column for column in likely if has_pairs(columns.sample(column))][:1]
     if not (pairs or len(counts) == 4 or columns.find(HIGHER) is not None):
@@ -151,9 +147,7 @@ def _counted_pairs(columns: StudyColumns, counts: list[int]) -> tuple[Flags, Fla
     for row, place in np.argwhere((people < 0) | (people % 1 > 0))[:1]:
         raise InputError(f"{table.place(row, counts[place])}: give a whole number of people.")
     size_limits.refuse_above(int(people.sum()), size_limits.CONSUMERS, "people", "Count fewer.")
-    row, place = np.divmod(
-        np.repeat(np.arange(people.size), people.ravel().astype(int)), len(counts)
-    )
+    row, place = np.repeat(np.indices(people.shape).reshape(2, -1), people.ravel().astype(int), 1)
     table.take(row)
     columns.use(counts)
     yes = np.array([[word == "y" for word in word_key(table.header[c])[:2]] for c in counts])[place]
@@ -165,17 +159,12 @@ def _two_answers(columns: StudyColumns, pairs: list[int]) -> tuple[Flags, Flags]
     table = columns.table
     if pairs:
         columns.use(pairs)
+        faulty = ~table.passes(pairs[0], lambda t: roles.PAIR.fullmatch(t) or is_missing(t))
+        for row in np.flatnonzero(faulty)[:1]:
+            raise InputError(f"{table.place(row, pairs[0])}: write yy, yn, ny or nn.")
         cells, code = table.labels(pairs[0])
-        found = [PAIR.fullmatch(cell) for cell in cells]
-        for number, cell in enumerate(cells):
-            if not (found[number] or is_missing(cell)):
-                place = table.place(int(np.argmax(code == number)), pairs[0])
-                raise InputError(
-                    f"{place}: {shown(cell)} is not two answers. Write yy, yn, ny or nn."
-                )
-        said = np.array([[*map(str.lower, pair.groups())] if pair else ["", ""] for pair in found])[
-            code
-        ]
+        found = (roles.PAIR.fullmatch(cell.lower()) for cell in cells)
+        said = np.array([pair.groups() if pair else ("", "") for pair in found])[code]
         return said == "y", said != ""
     if not 2 <= len(answers := columns.headed(ANSWER)) <= 3:
         raise InputError(
@@ -204,100 +193,77 @@ def _offers(columns: StudyColumns) -> _Offers | None:
         if (price := columns.take(OFFERED)) is None:
             return None
         # Whatever a lone column of the words yes and no is called, it holds the answers.
-        worded = [
-            c for c in columns.free if {*map(str.lower, table.labels(c)[0])} - {""} == {"yes", "no"}
-        ]
-        is_named = columns.headed(ANSWER) or columns.given(ANSWER) is not None
-        test = columns.is_yes_no if not is_named or len(columns.headed(ANSWER)) > 1 else None
-        otherwise = f"Add it, if this is a survey. {RECEIPTS}"
-        pairs = [
-            (
-                price,
-                worded[0]
-                if len(worded) == 1 and not is_named
-                else columns.need(ANSWER, test, otherwise),
-            )
-        ]
+        marks = [] if columns.headed(ANSWER) else list(filter(columns.is_yes_no, columns.free))
+        if len(marks) == 1 and columns.has_names(marks[0]) and columns.given(ANSWER) is None:
+            table.notes.append(f"Took {shown(table.label(marks[0]))} for the answers.")
+        else:
+            test = None if len(columns.headed(ANSWER)) == 1 else columns.is_yes_no
+            marks = [columns.need(ANSWER, test, f"Add it, if this is a survey. {RECEIPTS}")]
+        pairs = [(price, marks[0])]
     prices, answers = map(list, zip(*pairs, strict=True))
     columns.use(prices)
-    return _Offers(table.matrix(prices), *columns.yes_or_no(answers))
+    return _Offers(columns.prices(prices, "write the amounts"), *columns.yes_or_no(answers))
 
 
 def _ladder(columns: StudyColumns) -> _Offers:
     """A column of answers for each price, which stands in its header or in its question."""
     table = columns.table
-    answers = [c for c in columns.free if len(columns.sample(c).unique()) <= _MOST_POINTS]
-    readings = [
-        (source, marked) for marked in (True, False) for source in (table.header, table.questions)
-    ]
-    for source, is_marked in readings:
-        found = {c: _amounts(source.get(c, ""), is_marked=is_marked) for c in answers}
-        if rungs := _rungs(
-            columns, {c: own for c, own in found.items() if own}, is_marked=is_marked
-        ):
-            break
-    else:
+    readings = product((True, False), (table.header, table.questions))
+    rungs = next(filter(None, (_rungs(columns, own, marked) for marked, own in readings)), None)
+    if rungs is None:
         raise InputError(
             f"{table.where}: none of the columns {quoted(map(table.label, table.header))} gives a "
             "price, and a question number is none. Give a row per person, with each price in the "
             "header of a column of yes and no; or a row per offer, and "
             f"{table.options.to_set('price', 'NAME')}."
         )
+    amounts = list(rungs.values())
     prices = parse(
-        texts(amount[2] for amount in rungs.values()),
+        texts(amount["number"] for amount in amounts),
         None,
-        lambda rung: f"{table.where}, header {table.header[list(rungs)[rung]]!r}",
+        lambda rung: f"{table.where}, header {amounts[rung].string!r}",
         table.options,
         False,
         lambda _: "Write the price as a number.",
     ).values
-    table.notes.append(
-        f"Took the prices from {quoted(amount.string for amount in rungs.values())}."
-    )
-    words = [
-        re.sub(r"^[\W_]+|(\s(at|for))?[\W_]*$", "", _without(amount)) for amount in rungs.values()
-    ]
+    table.notes.append(f"Took the prices from {quoted(amount.string for amount in amounts)}.")
+    words = [_ROUND_PRICE.sub("", a.string[: a.start()] + a.string[a.end() :]) for a in amounts]
     # One product's questions may be worded in several ways; several products have a ladder each.
     is_several = min(map(words.count, words)) > 1 or len(set(prices)) < len(prices)
     items = words if is_several and len(set(words)) > 1 else None
     return _Offers(np.tile(prices, (len(table), 1)), *columns.yes_or_no(list(rungs)), items)
 
 
-def _amounts(text: str, *, is_marked: bool) -> list[re.Match[str]]:
-    """The numbers in a header, or only those beside a currency."""
-    found = [] if _QUESTION_NUMBER.fullmatch(text) else list(_AMOUNT.finditer(text))
-    return [n for n in found if not is_marked or currency_in(n[1] or "") or currency_in(n[3] or "")]
+def _rungs(columns: StudyColumns, headers: dict[int, str], is_marked: bool) -> dict[int, _Amount]:
+    """Each column's price: of the numbers in its header, the one that differs between columns.
 
-
-def _without(amount: re.Match[str]) -> str:
-    start = amount.start(1 if currency_in(amount[1] or "") else 2)
-    return (
-        amount.string[:start]
-        + amount.string[amount.end(3 if currency_in(amount[3] or "") else 2) :]
-    )
-
-
-def _rungs(
-    columns: StudyColumns, found: dict[int, list[re.Match[str]]], *, is_marked: bool
-) -> dict[int, re.Match[str]]:
-    """Each column's price: of several numbers in a header, the one that differs between them."""
-    if not is_marked:  # a bare number is a price only over yes and no, or in a series
-        words = [re.sub(r"[\d.,]+", "", own[0].string) for own in found.values()]
-        series = [c for c, own in zip(found, words, strict=True) if words.count(own) > 1]
-        plain = [c for c in found if has_answers(columns.sample(c)) or not len(columns.sample(c))]
-        found = {c: found[c] for c in (plain if len(plain) > 1 else series)}
+    If `is_marked`, only a number beside a currency counts.
+    """
+    found = {}
+    for column in columns.free:
+        text = (
+            "" if _QUESTION_NUMBER.fullmatch(headers.get(column, "")) else headers.get(column, "")
+        )
+        own = [n for n in _AMOUNT.finditer(text) if not is_marked or n[0] != n["number"]]
+        if own and len(columns.sample(column).unique()) <= _MOST_POINTS:
+            found[column] = own
+    wordings = {column: _AMOUNT.sub("", headers[column]) for column in found}
+    series = [c for c, own in wordings.items() if [*wordings.values()].count(own) > 1]
+    alone = [c for c in found if c not in series and (is_marked or has_answers(columns.sample(c)))]
+    # Beside a series, "Do you earn over $50,000?" is no rung, but "And at $20?" is.
+    alone = [c for c in alone if not series or _OFFERING.search(headers[c])]
+    found = {column: own for column, own in found.items() if column in (*series, *alone)}
     depth = min(map(len, found.values()), default=0)
-    varying = [n for n in range(-depth, 0) if len({own[n][2] for own in found.values()}) > 1]
+    places = [{column: own[n] for column, own in found.items()} for n in range(-depth, 0)]
+    varying = [place for place in places if len({n["number"] for n in place.values()}) > 1]
     if len(varying) > 1:  # such as a size and a price
-        varying = [
-            n
-            for n in varying
-            if all(_AT.search(own[n].string[: own[n].start(2)]) for own in found.values())
-        ]
+        varying = [place for place in varying if all(map(_is_price, place.values()))]
     if len(varying) != 1:
         return {}
-    rungs = {column: own[varying[0]] for column, own in found.items()}
-    counts = [amount[2] for amount in rungs.values()] == [str(n + 1) for n in range(len(rungs))]
-    first = next(iter(rungs.values()))
-    is_plain = first.string == first[2] or _AT.search(first.string[: first.start(2)])
-    return {} if counts and not (is_marked or is_plain) else rungs
+    amounts = list(varying[0].values())
+    counts = [amount["number"] for amount in amounts] == [str(n + 1) for n in range(len(amounts))]
+    return varying[0] if is_marked or not counts or _is_price(amounts[0]) else {}
+
+
+def _is_price(amount: _Amount) -> bool:
+    return amount.string == amount[0] or bool(_AT.search(amount.string[: amount.start()]))

@@ -12,9 +12,7 @@ from scipy.linalg import block_diag, helmert
 from envysim.errors import InputError
 from envysim.studies.tasks import Floats
 from envysim.tables.numbers import is_missing, looks_numeric
-from envysim.tables.roles import (
-    truth_of,
-)
+from envysim.tables.roles import truth_of
 from envysim.tables.similar import distinct_names
 from envysim.tables.table import Table
 from envysim.tables.words import quoted, shown

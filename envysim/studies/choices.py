@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -13,32 +14,20 @@ from envysim.studies.attributes import Attribute, read_attributes
 from envysim.studies.columns import OFFERED, RECEIPTS, People, StudyColumns, is_constant
 from envysim.studies.tasks import Floats, Indices, Tasks
 from envysim.studies.wide import unpivot
+from envysim.tables import roles
 from envysim.tables.columns import Flags, filled
 from envysim.tables.kinds import marks_tasks
 from envysim.tables.numbers import is_missing, looks_numeric
-from envysim.tables.roles import (
-    ALTERNATIVE,
-    AVAILABLE,
-    BUY,
-    CHOICE,
-    CHOSEN,
-    DATE,
-    INDEX,
-    ITEM,
-    NONE,
-    POSITION,
-    TASK,
-    truth_of,
-)
+from envysim.tables.roles import truth_of
 from envysim.tables.table import Table
 from envysim.tables.vocabulary import is_remark
 from envysim.tables.words import counted, name_key, quoted, shown, word_key
 
 __all__ = ["Choices", "read_choices"]
 
-_ROLES = (TASK, ALTERNATIVE, OFFERED, CHOSEN, BUY, NONE, AVAILABLE)
+_ROLES = (roles.TASK, roles.ALTERNATIVE, roles.CHOSEN, roles.BUY, roles.NONE, roles.AVAILABLE)
+_DAY = roles.DATE._replace(name="task")
 _MAY_BE_ATTRIBUTE = ("source", "status")  # as well as a remark
-_MOST_CODES = 9
 _NEVER_BY_CHANCE = 40  # rows, none of which is chosen
 
 
@@ -83,364 +72,319 @@ def read_choices(
 ) -> Choices:
     """Read and check the tasks."""
     unpivot(table)
-    columns = StudyColumns(table, _ROLES)
-    task_column, position, price_column, chosen_column = _needed_columns(columns, is_panel=is_panel)
-    alone = table.options.to_set("respondent", table.label(task_column))
-    people, owner = columns.people(otherwise=f"If each task is another person's, {alone}.")
-    names, code = table.labels(task_column, "task")
-    task = _numbered(owner * len(names) + code, owner)
-    chosen, declined = _chosen(columns, chosen_column, position, task)
-    price = _prices(table, price_column, price_levels) * price_unit
-    if not (price[~chosen] > 0).any():
-        raise InputError(f"{table.where}: only what was bought has a price. {RECEIPTS}")
-    listed = [categorical] if isinstance(categorical, str) else categorical or ()
-    forced = [table.named(name) for name in listed]
-    is_offered = _offered(columns, chosen, price, forced)
-    if position is not None and _names_products(columns, position, task, is_panel):
-        columns.free.insert(0, position)
-    items = [c for c in columns.free if c == position or c in columns.headed(ITEM)]
-    is_marked, second = _second_answers(columns, task, chosen, price)
-    declined |= second
-    _leave_out_others(columns, task, forced)
-    is_none = (is_marked | _is_none(columns, task, price, items, is_marked)) & is_offered
+    rows = _Rows(table, [categorical] if isinstance(categorical, str) else categorical or ())
+    rows.find_tasks(is_panel=is_panel)
+    price = rows.read_prices(price_levels) * price_unit
+    is_offered = rows.offered(price)
+    is_none = rows.nones(price) & is_offered
     missing = is_offered & ~is_none & ~(price >= 0)
-    for row in np.flatnonzero(missing & (chosen | (price < 0) | (not is_panel)))[:1]:
-        raise InputError(f"{table.place(row, price_column)}: give a price of 0 or more.")
-    how = unanswered or ("none" if is_panel else None)
-    answered = _answered(table, task, chosen, declined, how, (people.names, owner), (names, code))
+    for row in np.flatnonzero(missing & (rows.chosen | (price < 0) | (not is_panel)))[:1]:
+        raise InputError(f"{table.place(row, rows.price_column)}: give a price of 0 or more.")
+    how, task = unanswered or ("none" if is_panel else None), rows.task
+    answered = rows.answered(how)
     is_product = is_offered & ~is_none & ~missing & (answered | (how == "none"))[task]
-    walked_away = declined | (np.bincount(task, chosen & ~is_none) == 0)
-    offers_none = (np.bincount(task, is_none) > 0) | declined.any()
+    walked_away = rows.declined | (np.bincount(task, rows.chosen & ~is_none) == 0)
+    offers_none = (np.bincount(task, is_none) > 0) | rows.declined.any()
     offers_none |= how == "none" and not answered.all()
     offers_none &= walked_away[task[is_product]].any()
-    table.keep(is_product)
-    task, owner = task[is_product], owner[is_product]
-    chosen, price = chosen[is_product], price[is_product]
-    _leave_out_constant(columns, task if np.bincount(task).max() > 1 else 0 * task)
-    attributes, x = read_attributes(table, columns.free, [*forced, *items])
-    x = np.column_stack([x, 0 * price, price])
-    tasks, asked, count = _tasks(table, x, task, owner, chosen, offers_none, declined)
-    item = next((a for a in attributes if items and a.name == table.label(items[0])), None)
-    varied = quoted([*(a.name for a in attributes), table.label(price_column)])
+    rows.keep(is_product)
+    attributes, x = read_attributes(table, rows.free, [*rows.categorical, *rows.items])
+    x = np.column_stack([x, np.zeros(len(x)), price[is_product]])
+    tasks, repeated = rows.tasks(x, offers_none)
+    asked, person = np.unique(tasks.owner, return_inverse=True)
+    item = next((a for a in attributes if a.name in map(table.label, rows.items[:1])), None)
+    varied = quoted([*(a.name for a in attributes), table.label(rows.price_column)])
     read = (
-        f"Read {table.where}: {counted(count, 'trip' if is_panel else 'task')} of "
-        f"{counted(tasks.people, 'respondent')}, with {varied}."
+        f"Read {table.where}: {counted(len(person) - repeated, 'trip' if is_panel else 'task')} of "
+        f"{counted(len(asked), 'respondent')}, with {varied}."
     )
-    found = attributes, tasks, is_panel, item, [read, *table.notes], count < len(tasks.sizes)
-    return Choices(table.where, people.take(asked), *found)
+    found = attributes, replace(tasks, owner=person), is_panel, item, [read, *table.notes]
+    return Choices(table.where, rows.respondents.take(asked), *found, is_dual=repeated > 0)
 
 
-def _needed_columns(columns: StudyColumns, *, is_panel: bool) -> tuple[int, int | None, int, int]:
-    """The task, the alternative if any column gives it, the price, and what was chosen."""
-    table = columns.table
-    task = columns.take(TASK, columns.has_repeats if len(columns.headed(TASK)) > 1 else None)
-    task = columns.take(DATE._replace(name="task")) if task is None and is_panel else task
-    position = columns.take(ALTERNATIVE)
-    if task is None and not is_panel and len(table.header) < 4:
-        raise InputError(
-            f"{table.where} has too few columns for choices: respondent, task, chosen and price. "
-            "For yes or no at a price, use demand_curve, or answers under [market.offers]."
-        )
-    wide = "If each row is a whole task, name the part that its prices' headers share."
-    price = columns.need(OFFERED, otherwise=wide)
-    role = CHOICE if columns.headed(CHOICE) else CHOSEN
-    is_named = columns.headed(role) or columns.given(role) is not None
-    chosen = columns.need(
-        role, None if is_named else columns.is_yes_no, RECEIPTS * (is_panel or task is None)
-    )
-    if task is None:
-        task = columns.need(TASK, lambda column: marks_tasks(columns, column, chosen))
-    return task, position, price, chosen
+class _Rows(StudyColumns):
+    """The rows of a long table of choices. The columns that stay free are the attributes.
 
-
-def _numbered(keys: Indices, owner: Indices) -> Indices:
-    """Numbers for the keys, by respondent and then in the order of the file."""
-    _, first, number = np.unique(keys, return_index=True, return_inverse=True)
-    return np.argsort(np.lexsort((first, owner[first])))[number]
-
-
-def _chosen(
-    columns: StudyColumns, column: int, position: int | None, task: Indices
-) -> tuple[Flags, Flags]:
-    """The chosen rows, and the tasks whose answer is "none" in words.
-
-    The column holds yes and no; or it names the choice, on a task's first row or on all.
+    Attributes:
+        task, owner, chosen: Each row's task and respondent, and whether it was chosen.
+        declined: The tasks in which the respondent said that they would buy nothing.
+        items: The attributes that name products.
     """
-    table, to_set = columns.table, columns.options.to_set
-    texts, code = table.labels(column)
-    order, sizes = np.argsort(task, kind="stable"), np.bincount(task)
-    first = order[np.cumsum(sizes) - sizes]
-    is_blank = np.array([text in ("0", "0.0") or is_missing(text) for text in texts])[code]
-    is_blank[first] = True
-    is_first_only = is_blank.all() and any(truth_of(t) is None and not is_missing(t) for t in texts)
-    if sizes.max() == 1 or not (is_first_only or is_constant(code, task)) or len(texts) == 1:
-        return columns.yes_or_no([column])[0][:, 0], np.zeros(len(sizes), dtype=bool)
-    answers = np.array([_label(text) for text in texts])[code[first]]
-    declined = np.array([_says_none(columns, text) for text in texts])[code[first]]
-    place = (np.argsort(order) - (np.cumsum(sizes) - sizes)[task] + 1).astype(str)
-    names, own = (
-        table.labels(position) if position is not None else (place.tolist(), np.arange(len(task)))
-    )
-    labels = np.array([_label(name) for name in names])[own]
-    numbers = {answer for answer in answers.tolist() if answer.isdecimal()}
-    if numbers and (columns.options.alternatives or not numbers & {*labels.tolist()}):
-        listed = list(columns.options.alternatives) or [name for name in names if name]
-        start = 0 if "0" in numbers and str(len(listed)) not in numbers else 1
-        reading = f"{table.where}: took the choices {start}, {start + 1}, … for {quoted(listed)}"
-        if not columns.options.alternatives:
-            if start == 0:
+
+    def __init__(self, table: Table, categorical: Sequence[str]) -> None:
+        super().__init__(table, (OFFERED, *_ROLES))
+        self.categorical = [table.named(name) for name in categorical]
+
+    def find_tasks(self, *, is_panel: bool) -> None:
+        """Find who was offered which rows together, and what they chose."""
+        table = self.table
+        task = self.take(roles.TASK, self.has_repeats if len(self.headed(roles.TASK)) > 1 else None)
+        task = self.take(_DAY) if task is None and is_panel else task
+        position = self.take(roles.ALTERNATIVE)
+        if task is None and not is_panel and len(table.header) < 4:
+            raise InputError(
+                f"{table.where} has too few columns for choices: respondent, task, chosen and "
+                "price. For yes or no at a price, use demand_curve, or answers under "
+                "[market.offers]."
+            )
+        wide = "If each row is a whole task, name the part that its prices' headers share."
+        self.price_column = self.need(OFFERED, otherwise=wide)
+        role = roles.CHOICE if self.headed(roles.CHOICE) else roles.CHOSEN
+        test = None if self.headed(role) else self.is_yes_no
+        answer = self.need(role, test, RECEIPTS * (is_panel or task is None))
+        if task is None:
+            task = self.need(roles.TASK, lambda column: marks_tasks(self, column, answer))
+        alone = self.options.to_set("respondent", table.label(task))
+        self.respondents, self.owner = self.people(None, f"If each task is another's, {alone}.")
+        self._task_column, (names, code) = task, table.labels(task, "task")
+        # Tasks are numbered by respondent, and then in the order of the file.
+        _, first, number = np.unique(self.owner * len(names) + code, True, True)
+        self.task = np.argsort(np.lexsort((first, self.owner[first])))[number]
+        self.declined = np.zeros(len(first), dtype=bool)
+        self.chosen = self._chosen(answer, position)
+        self.items = self.headed(roles.ITEM)
+        if position is not None and (is_panel or self._names_products(position)):
+            self.free, self.items = [position, *self.free], [position, *self.items]
+
+    def read_prices(self, levels: Mapping[str, float] | None) -> Floats:
+        """Each row's price. `levels` has the amount of each code."""
+        table = self.table
+        if levels is None:
+            remedy = "give each one's amount, as in price = { 1 = 40, 2 = 55, … }"
+            price = self.prices([self.price_column], remedy)[:, 0]
+        else:
+            amounts = {name_key(level): amount for level, amount in levels.items()}
+            texts, code = table.labels(self.price_column)
+            for text in texts:
+                if name_key(text) not in amounts and not _is_blank(text):
+                    raise unknown("price level", text, levels, table.where)
+            price = np.array([amounts.get(name_key(text), np.nan) for text in texts], float)[code]
+        if not (price[~self.chosen] > 0).any():
+            raise InputError(f"{table.where}: only what was bought has a price. {RECEIPTS}")
+        return price
+
+    def offered(self, price: Floats) -> Flags:
+        """Which rows were on offer. What was not cannot have been chosen."""
+        table, absent = self.table, np.zeros(len(price), dtype=bool)
+        column = self.take(roles.AVAILABLE, lambda column: column not in self.categorical)
+        others = {*self.free} - {*self.categorical, *self.headed(roles.BUY, roles.NONE)}
+        for other in filter(self.is_yes_no, sorted(others)) if column is None else ():
+            rows = table.passes(other, _says_no)
+            if np.sum(rows & (price > 0)) >= _NEVER_BY_CHANCE and not self.chosen[rows].any():
+                name = table.label(other)
                 raise InputError(
-                    f"{table.where}: the choices count from 0. Say what they stand for, in that "
-                    f"order: {to_set('alternatives', listed)}."
+                    f"{table.where}: nothing is ever chosen where {shown(name)} says no. If it "
+                    f"says what was on offer, {self.options.to_set('available', name)}. "
+                    f"{self._as_attribute(name)}"
+                )
+        if column is not None and (absent := table.passes(column, _says_no)).any():
+            remedy = self._as_attribute(table.label(column))
+            for row in np.flatnonzero(self.chosen & absent)[:1]:
+                raise InputError(
+                    f"{table.place(row, column)}: this was chosen, but is marked as not on offer. "
+                    f"Correct it, or check what the choice stands for. {remedy}"
                 )
             table.notes.append(
-                f"{reading}. For another order, {to_set('alternatives', ['NAME', '…'])}."
+                f"Left out {counted(absent.sum(), 'alternative')} that "
+                f"{shown(table.label(column))} marks as not on offer. {remedy}"
             )
-        meant = {str(number): _label(name) for number, name in enumerate(listed, start)}
-        answers = np.array([meant.get(answer, answer) for answer in answers.tolist()])
-    chosen = labels == answers[task]
-    return chosen, declined & (np.bincount(task, chosen) == 0)
+        return ~absent
+
+    def nones(self, price: Floats) -> Flags:
+        """The rows that are marked or called "none", or have neither a price nor an attribute."""
+        table, is_free, is_marked = self.table, np.nan_to_num(price) == 0, self._marked_none(price)
+        self._leave_out_constant(self.task)
+        remarks = [column for column in self.free if self._is_remark(column)]
+        self.leave_out(remarks, "as row numbers or remarks", self._as_attribute("NAME"))
+        stated = {
+            column: ~table.passes(column, lambda text: _is_blank(text) or self._says_none(text))
+            for column in self.free
+        }
+        is_called = np.any([table.passes(column, self._says_none) for column in self.items], axis=0)
+        is_none = is_marked | (is_free & (is_called | ~np.any([*stated.values()], axis=0)))
+        odd = is_free & ~is_none
+        naming = [column for column, rows in stated.items() if rows[odd].any()]
+        if len(naming) == 1 and self.options.none_label is None and 2 * odd.sum() > self.task.max():
+            texts, code = table.labels(naming[0])
+            if np.array_equal(code == code[odd][0], odd):
+                name, text = table.label(naming[0]), texts[code[odd][0]]
+                option = ("none", name) if truth_of(text) else ("none_label", text)
+                raise InputError(
+                    f"{table.place(int(odd.argmax()), naming[0])}: {shown(text)} has no price and "
+                    "no other attribute. If that is buying nothing, "
+                    f"{self.options.to_set(*option)}. If it is a free product, "
+                    f"{self.options.to_set('none_label', '')}."
+                )
+        return is_none
+
+    def answered(self, how: str | None) -> Flags:
+        """Which tasks have an answer. `how` says what becomes of the others."""
+        choices = np.maximum(np.bincount(self.task, self.chosen), self.declined)
+        if (choices > 1).any():
+            raise InputError(
+                f"{self._first_of(choices > 1)} has more than one choice. Mark one row in each "
+                "task; for two purchases, repeat the task under another number."
+            )
+        if not choices.all():
+            option = partial(self.options.to_set_beside, "unanswered")
+            if how is None:
+                raise InputError(
+                    f"{self._first_of(choices == 0)} has no choice. Mark one row. If that means "
+                    f"buying nothing, {option('none')}. To leave such tasks out, {option('skip')}."
+                )
+            fate = "count as buying nothing" if how == "none" else "are left out"
+            self.table.notes.append(
+                f"{counted(np.sum(choices == 0), 'task')} without a choice {fate}."
+            )
+        return choices == 1
+
+    def keep(self, rows: Flags) -> None:
+        """Keep the products. Where each stands alone, any variation tells them apart."""
+        self.table.keep(rows)
+        self.task, self.owner, self.chosen = self.task[rows], self.owner[rows], self.chosen[rows]
+        self._leave_out_constant(self.task if np.bincount(self.task).max() > 1 else 0 * self.task)
+
+    def tasks(self, x: Floats, offers_none: Flags) -> tuple[Tasks, int]:
+        """The products' rows and a row for each "none", in order; and how many tasks come twice.
+
+        A choice that is then declined ranks "none" above it, and it above the rest. That ranking
+        has the likelihood of two tasks (the exploded logit): one without "none", and one with it.
+        """
+        size = len(self.declined)
+        is_ranked = self.declined & (np.bincount(self.task, self.chosen, size) > 0)
+        again = (is_ranked := is_ranked & (np.bincount(self.task, None, size) > 1))[self.task]
+        task = np.append(2 * self.task + 1, 2 * self.task[again])
+        chosen = np.append(self.chosen & ~self.declined[self.task], self.chosen[again])
+        kept, first = np.unique(task, return_index=True)
+        extra = offers_none[kept // 2] & (kept % 2 == 1)
+        none = np.zeros((extra.sum(), x.shape[1]))
+        none[:, -2] = 1
+        chosen = np.append(chosen, (np.bincount(task, chosen)[kept] == 0)[extra])
+        order = np.argsort(task := np.append(task, kept[extra]), kind="stable")
+        sizes, owner = np.bincount(task)[kept], np.append(self.owner, self.owner[again])[first]
+        choice = np.flatnonzero(chosen[order]) - (np.cumsum(sizes) - sizes)
+        if sizes.max() < 2:
+            raise InputError(f"{self.table.where}: no task has two alternatives. {RECEIPTS}")
+        tasks = Tasks(np.vstack([x, x[again], none])[order], sizes, choice, owner)
+        return tasks.where(sizes > 1), int(is_ranked.sum())
+
+    def _chosen(self, column: int, position: int | None) -> Flags:
+        """A column of yes and no; or one that names the choice, on a task's first row or on all."""
+        table, task = self.table, self.task
+        texts, code = table.labels(column)
+        order, sizes = np.argsort(task, kind="stable"), np.bincount(task)
+        starts = np.cumsum(sizes) - sizes
+        place = np.argsort(order) - starts[task]
+        is_named = any(truth_of(text) is None and not is_missing(text) for text in texts)
+        is_on_first = (
+            is_named and not self.options.yes and table.passes(column, _is_blank)[place > 0].all()
+        )
+        if sizes.max() == 1 or len(texts) == 1 or not (is_on_first or is_constant(code, task)):
+            return self.yes_or_no([column])[0][:, 0]
+        places = [str(number + 1) for number in range(sizes.max())], place
+        names, own = places if position is None else table.labels(position)
+        meant = self._numbered([name for name in names if name], {*map(_label, texts)})
+        answers = np.array([meant.get(_label(text), _label(text)) for text in texts])
+        answers = answers[code[order[starts]]][task]
+        chosen = (np.array([*map(_label, names)])[own] == answers) & (answers != "")
+        self.declined = table.passes(column, self._says_none)[order[starts]]
+        self.declined &= np.bincount(task, chosen) == 0
+        return chosen
+
+    def _numbered(self, names: list[str], answers: set[str]) -> dict[str, str]:
+        """The alternative that each number stands for, where the answers do not use their names."""
+        to_set, listed = self.options.to_set, self.options.alternatives or names
+        numbers, labels = set(filter(str.isdecimal, answers)), [*map(_label, listed)]
+        start = 0 if "0" in numbers - {*labels} and str(len(listed)) not in numbers else 1
+        if not self.options.alternatives:
+            if not numbers - {"0"} or (start and numbers & {*labels}):
+                return {}
+            if start == 0:
+                raise InputError(
+                    f"{self.table.where}: the choices count from 0. Say what they stand for, in "
+                    f"that order: {to_set('alternatives', names)}."
+                )
+            self.table.notes.append(
+                f"Took the choices 1, 2, … for {quoted(names)}. For another order, "
+                f"{to_set('alternatives', ['NAME', '…'])}."
+            )
+        return {str(number): label for number, label in enumerate(labels, start)}
+
+    def _marked_none(self, price: Floats) -> Flags:
+        """The rows that a column marks as "none". In a dual response it speaks of whole tasks."""
+        table, task = self.table, self.task
+
+        def is_by_task(column: int) -> bool:
+            given = filled(table.cells(column))
+            is_on_chosen = self.chosen[table.passes(column, truth_of)].all()
+            return bool(is_on_chosen) or is_constant(table.labels(column)[1][given], task[given])
+
+        buy, marker = self.take(roles.BUY, is_by_task), self.take(roles.NONE)
+        if (column := marker if buy is None else buy) is not None:
+            yes, given = (flags[:, 0] for flags in self.yes_or_no([column]))
+            yeses, answers = np.bincount(task, yes), np.bincount(task, given)
+            if buy is None and (not (price[yes] > 0).any() or np.all(yeses == 1)):
+                return yes
+            self.declined |= yeses > 0 if buy is None else (yeses == 0) & (answers > 0)
+            table.notes.append(
+                f"Took {shown(table.label(column))} for the second answer of a dual response: in "
+                f"{counted(self.declined.sum(), 'task')}, the respondent would not buy their "
+                "choice."
+            )
+        return np.zeros(len(task), dtype=bool)
+
+    def _says_none(self, text: str) -> bool:
+        is_label = bool(text) and name_key(text) == name_key(self.options.none_label or "")
+        return is_label or roles.NONE.is_headed(text.partition(":")[0])
+
+    def _names_products(self, column: int) -> bool:
+        """Whether the column of alternatives holds brands, say, and not places on a screen."""
+        texts = [
+            text for text in self.table.labels(column)[0] if text and not self._says_none(text)
+        ]
+        is_serial = len(texts) > 10 * np.bincount(self.task).max()
+        return not is_serial and not all(map(roles.POSITION.fullmatch, texts))
+
+    def _is_remark(self, column: int) -> bool:
+        """The cells decide: a time may be a delivery's, and a row a seat's."""
+        name = self.table.header[column]
+        is_serial = not name or (roles.INDEX.is_headed(name) and not self.has_repeats(column))
+        is_text = (
+            is_remark(name) and word_key(name) not in _MAY_BE_ATTRIBUTE and self.has_names(column)
+        )
+        return (is_serial or is_text) and column not in self.categorical
+
+    def _leave_out_constant(self, group: Indices) -> None:
+        table, remedy = self.table, "To value it, vary it in a study."
+        free = self.free if np.bincount(group).max() > 1 else []
+        same = [column for column in free if is_constant(table.labels(column)[1], group)]
+        if answers := [table.label(column) for column in same if self.is_yes_no(column)]:
+            buy = self.options.to_set("buy", answers[0] if len(answers) == 1 else "NAME")
+            remedy += f" If it says whether they would buy their choice (a dual response), {buy}."
+        self.leave_out(same, "since what never varies within a task shows no worth", remedy)
+
+    def _as_attribute(self, name: str) -> str:
+        listed = [*map(self.table.label, self.categorical), name]
+        return f"If it is an attribute, {self.options.to_set_beside('categorical', listed)}."
+
+    def _first_of(self, wanted: Flags) -> str:
+        row = int(wanted[self.task].argmax())
+        name = shown(self.table.cells(self._task_column)[row].as_py())
+        person = shown(self.respondents.names[self.owner[row]])
+        others = f", like {counted(wanted.sum() - 1, 'other')}," if wanted.sum() > 1 else ""
+        return f"{self.table.place(row)}: task {name} of respondent {person}{others}"
 
 
 def _label(text: str) -> str:
     """What "Alt 2", "choice2" and "2.0" share."""
-    found = POSITION.fullmatch(text.removesuffix(".0"))
+    found = roles.POSITION.fullmatch(text.removesuffix(".0"))
     return word_key(found[1] if found else text)
 
 
-def _says_none(columns: StudyColumns, text: str) -> bool:
-    label = columns.options.none_label
-    return NONE.is_headed(text.partition(":")[0]) or bool(
-        label and name_key(text) == name_key(label)
-    )
+def _says_no(text: str) -> bool:
+    return truth_of(text) is False
 
 
-def _prices(table: Table, column: int, levels: Mapping[str, float] | None) -> Floats:
-    if levels is not None:
-        amounts = {name_key(level): amount for level, amount in levels.items()}
-        texts, code = table.labels(column)
-        for text in texts:
-            if name_key(text) not in amounts and not (is_missing(text) or text == "0"):
-                raise unknown("price level", text, levels, table.where)
-        return np.array([amounts.get(name_key(text), np.nan) for text in texts], dtype=float)[code]
-    price = table.matrix([column])[:, 0]
-    tested = np.unique(price[price > 0])
-    if 1 < len(tested) <= _MOST_CODES and np.array_equal(tested, np.arange(len(tested)) + 1):
-        table.notes.append(
-            f"Took the prices 1 to {len(tested)} of {table.where} for money. If they are codes for "
-            "levels, give each one's amount, as in price = { 1 = 40, 2 = 55, … }."
-        )
-    return price
-
-
-def _offered(columns: StudyColumns, chosen: Flags, price: Floats, forced: list[int]) -> Flags:
-    """Which rows were on offer. What was not cannot have been chosen."""
-    table, options = columns.table, columns.options
-
-    def as_attribute(column: int) -> str:
-        listed = [*map(table.label, [*forced, column])]
-        return f"If it is an attribute, {options.to_set_beside('categorical', listed)}."
-
-    def is_no(column: int) -> Flags:
-        texts, code = table.labels(column)
-        return np.array([truth_of(text) is False for text in texts])[code]
-
-    if (column := columns.take(AVAILABLE, lambda column: column not in forced)) is None:
-        for other in {*columns.free} - {*forced, *columns.headed(BUY, NONE)}:
-            rows = is_no(other) & (price > 0)
-            if (
-                rows.sum() >= _NEVER_BY_CHANCE
-                and columns.is_yes_no(other)
-                and not chosen[rows].any()
-            ):
-                name = table.label(other)
-                raise InputError(
-                    f"{table.where}: nothing is ever chosen where {shown(name)} says no. If it "
-                    f"says what was on offer, {options.to_set('available', name)}. "
-                    f"{as_attribute(other)}"
-                )
-        return np.ones(len(table), dtype=bool)
-    for row in np.flatnonzero(chosen & (absent := is_no(column)))[:1]:
-        raise InputError(
-            f"{table.place(row, column)}: this was chosen, but is marked as not on offer. Correct "
-            f"it, or check what the choice stands for. {as_attribute(column)}"
-        )
-    if absent.any():
-        table.notes.append(
-            f"Left out {counted(absent.sum(), 'alternative')} that {shown(table.label(column))} "
-            f"marks as not on offer. {as_attribute(column)}"
-        )
-    return ~absent
-
-
-def _second_answers(
-    columns: StudyColumns, task: Indices, chosen: Flags, price: Floats
-) -> tuple[Flags, Flags]:
-    """The rows that a column marks as "none"; or, in a dual response, the declined tasks."""
-    table, unmarked = columns.table, np.zeros(len(task), dtype=bool)
-    nobody = np.zeros(task.max() + 1, dtype=bool)
-
-    def is_by_task(column: int) -> bool:
-        (texts, code), given = table.labels(column), filled(table.cells(column))
-        is_on_chosen = chosen[np.array([bool(truth_of(text)) for text in texts])[code]].all()
-        return is_constant(code[given], task[given]) or is_on_chosen
-
-    buy, marker = columns.take(BUY, is_by_task), columns.take(NONE)
-    if (column := marker if buy is None else buy) is None:
-        return unmarked, nobody
-    yes, given = (flags[:, 0] for flags in columns.yes_or_no([column]))
-    if buy is None and (not (price[yes] > 0).any() or np.all(np.bincount(task, yes) == 1)):
-        return yes, nobody
-    said_yes = np.bincount(task, yes) > 0
-    declined = said_yes if buy is None else ~said_yes & (np.bincount(task, given) > 0)
-    table.notes.append(
-        f"Took {shown(table.label(column))} for the second answer of a dual response: in "
-        f"{counted(declined.sum(), 'task')}, the respondent would not buy what they chose."
-    )
-    return unmarked, declined
-
-
-def _names_products(columns: StudyColumns, column: int, task: Indices, is_panel: bool) -> bool:
-    """Whether the column of alternatives holds brands, say, and not places on a screen."""
-    texts = [t for t in columns.table.labels(column)[0] if t and not _says_none(columns, t)]
-    is_serial = len(texts) > 10 * np.bincount(task).max()
-    return is_panel or not (is_serial or all(map(POSITION.fullmatch, texts)))
-
-
-def _leave_out_others(columns: StudyColumns, task: Indices, forced: list[int]) -> None:
-    """Row numbers, remarks, and what describes the respondent or the task are no attributes."""
-    header, options = columns.table.header, columns.options
-    _leave_out_constant(columns, task)
-    others = [
-        column
-        for column in {*columns.free} - {*forced}
-        if not header[column]
-        or (INDEX.is_headed(header[column]) and not columns.has_repeats(column))
-        or (
-            is_remark(header[column])
-            and columns.has_names(column)
-            and word_key(header[column]) not in _MAY_BE_ATTRIBUTE
-        )
-    ]
-    keep = f"For an attribute, {options.to_set_beside('categorical', ['NAME'])}."
-    columns.leave_out(sorted(others), "as row numbers or remarks", keep)
-
-
-def _leave_out_constant(columns: StudyColumns, group: Indices) -> None:
-    if np.bincount(group).max() > 1:
-        table = columns.table
-        same = [column for column in columns.free if is_constant(table.labels(column)[1], group)]
-        remedy = "To value it, vary it in a study."
-        if answers := list(filter(columns.is_yes_no, same)):
-            buy = table.options.to_set(
-                "buy", table.label(answers[0]) if len(answers) == 1 else "NAME"
-            )
-            remedy += f" If it says whether they would buy their choice (a dual response), {buy}."
-        columns.leave_out(
-            same, "since what never varies within a task has no worth that choices can show", remedy
-        )
-
-
-def _is_none(
-    columns: StudyColumns, task: Indices, price: Floats, items: list[int], is_marked: Flags
-) -> Flags:
-    """The rows without a price that have no attribute either, or are called "none"."""
-    table, is_free = columns.table, np.nan_to_num(price) == 0
-    stated, is_called = np.zeros((len(task), len(columns.free)), dtype=bool), np.zeros_like(is_free)
-    for number, column in enumerate(columns.free):
-        texts, code = table.labels(column)
-        says_none = np.array([_says_none(columns, text) for text in texts])
-        is_zero = [looks_numeric(text) and not re.search("[1-9]", text) for text in texts]
-        is_blank = says_none | is_zero | [is_missing(t) or truth_of(t) is False for t in texts]
-        stated[:, number] = ~is_blank[code]
-        is_called |= says_none[code] & (column in items)
-    is_none = is_free & (is_called | ~stated.any(axis=1))
-    odd = is_free & ~is_none & ~is_marked
-    naming = [column for column, own in zip(columns.free, stated[odd].T, strict=True) if own.any()]
-    if len(naming) == 1 and columns.options.none_label is None and 2 * odd.sum() > task.max():
-        texts, code = table.labels(naming[0])
-        if len(set(code[odd])) == 1 and code[odd][0] not in code[~odd]:
-            name, text = table.label(naming[0]), texts[code[odd][0]]
-            option = ("none", name) if truth_of(text) else ("none_label", text)
-            raise InputError(
-                f"{table.place(int(odd.argmax()), naming[0])}: {shown(text)} has no price and no "
-                f"other attribute. If that is buying nothing, {table.options.to_set(*option)}. If "
-                f"it is a free product, {table.options.to_set('none_label', '')}."
-            )
-    return is_none
-
-
-def _answered(
-    table: Table,
-    task: Indices,
-    chosen: Flags,
-    declined: Flags,
-    how: str | None,
-    *keys: tuple[list[str], Indices],
-) -> Flags:
-    """Which tasks have a choice."""
-    choices = np.maximum(np.bincount(task, chosen).astype(int), declined)
-
-    def first_of(wanted: Flags) -> str:
-        row = int(wanted[task].argmax())
-        person, name = (shown(names[code[row]]) for names, code in keys)
-        others = f", like {counted(wanted.sum() - 1, 'other')}," if wanted.sum() > 1 else ""
-        return f"{table.place(row)}: task {name} of respondent {person}{others}"
-
-    if (choices > 1).any():
-        raise InputError(
-            f"{first_of(choices > 1)} has more than one choice. Mark one row in each task; for "
-            "two purchases, repeat the task under another number."
-        )
-    if not choices.all():
-        if how is None:
-            raise InputError(
-                f"{first_of(choices == 0)} has no choice. Mark one row. If that means buying "
-                f"nothing, {table.options.to_set_beside('unanswered', 'none')}. To leave such "
-                f"tasks out, {table.options.to_set_beside('unanswered', 'skip')}."
-            )
-        fate = "count as buying nothing" if how == "none" else "are left out"
-        table.notes.append(f"{counted((choices == 0).sum(), 'task')} without a choice {fate}.")
-    return choices == 1
-
-
-def _tasks(
-    table: Table,
-    x: Floats,
-    task: Indices,
-    owner: Indices,
-    chosen: Flags,
-    offers_none: Flags,
-    declined: Flags,
-) -> tuple[Tasks, Indices, int]:
-    """The products' rows and a row for each "none"; the respondents who remain; the tasks' number.
-
-    A choice that is then declined ranks "none" above it, and it above the rest. The likelihood of
-    that ranking is that of two tasks (Brazell and others, 2006): one without "none", one with it.
-    """
-    is_ranked = np.zeros_like(declined)
-    is_ranked[task[chosen]] = True
-    is_ranked &= declined & (np.bincount(task, minlength=len(declined)) > 1)
-    again = is_ranked[task]
-    x, owner = np.vstack([x, x[again]]), np.append(owner, owner[again])
-    chosen = np.append(chosen & ~declined[task], chosen[again])
-    task = np.append(2 * task + 1, 2 * task[again])
-    offers_none = np.column_stack([np.zeros_like(offers_none), offers_none]).ravel()
-    kept, first = np.unique(task, return_index=True)
-    extra = offers_none[kept]
-    none = np.zeros((extra.sum(), x.shape[1]))
-    none[:, -2] = 1
-    chosen = np.append(chosen, (np.bincount(task, chosen)[kept] == 0)[extra])
-    task = np.append(task, kept[extra])
-    order = np.argsort(task, kind="stable")
-    sizes = np.bincount(task)[kept]
-    choice = np.flatnonzero(chosen[order]) - (np.cumsum(sizes) - sizes)
-    tasks = Tasks(np.vstack([x, none])[order], sizes, choice, owner[first]).where(sizes > 1)
-    if not len(tasks.sizes):
-        raise InputError(f"{table.where}: no task has two alternatives. {RECEIPTS}")
-    asked, person = np.unique(tasks.owner, return_inverse=True)
-    return (
-        Tasks(tasks.x, tasks.sizes, tasks.choice, person),
-        asked,
-        len(person) - int(is_ranked.sum()),
-    )
+def _is_blank(text: str) -> bool:
+    is_zero = looks_numeric(text) and not re.search("[1-9]", text)
+    return is_zero or is_missing(text) or _says_no(text)

@@ -13,6 +13,7 @@ import numpy as np
 
 from envysim.errors import InputError
 from envysim.studies.tasks import Floats, Indices
+from envysim.tables import roles
 from envysim.tables.columns import Flags, filled
 from envysim.tables.exports import drop_trials
 from envysim.tables.finding import Columns
@@ -20,18 +21,7 @@ from envysim.tables.formats import read_grid
 from envysim.tables.numbers import is_missing
 from envysim.tables.options import Options, StudyOptions
 from envysim.tables.people import segments_of, stating_rows
-from envysim.tables.roles import (
-    INDEX,
-    ITEM,
-    PRICE,
-    RESPONDENT,
-    SEGMENT,
-    SHOWN_PRICE,
-    TASK,
-    WEIGHT,
-    Role,
-    truth_of,
-)
+from envysim.tables.roles import Role, truth_of
 from envysim.tables.source import read_bytes
 from envysim.tables.table import Table
 from envysim.tables.totals import settle_labelled_totals
@@ -48,12 +38,14 @@ __all__ = [
     "open_table",
 ]
 
-OFFERED = SHOWN_PRICE.or_headed(f"{PRICE.headers}|bid|amount")
+OFFERED = roles.SHOWN_PRICE.or_headed(f"{roles.PRICE.headers}|bid|amount")
 RECEIPTS = (
     "Receipts cannot tell how demand changes with price: they lack the prices of what was not "
     "bought. Give a row for each product on the shelf on each trip, with respondent, trip, "
     "product, price and chosen (1 or 0)."
 )
+_MOST_CODES = 9
+_UNANSWERED = "-99"  # as Qualtrics marks a question that was seen
 _KEEN = re.compile(r"(?i)(?!.*(\bnot\b|n.t\b|\bun|neither|\bnor\b)).*(definitely|probably|likely)")
 
 
@@ -103,10 +95,12 @@ class StudyColumns(Columns):
 
     options: StudyOptions
 
-    def __init__(self, table: Table, roles: Iterable[Role] = ()) -> None:
-        super().__init__(table, (RESPONDENT, WEIGHT, SEGMENT, *roles))
+    def __init__(self, table: Table, own: Iterable[Role] = ()) -> None:
+        super().__init__(table, (roles.RESPONDENT, roles.WEIGHT, roles.SEGMENT, *own))
         self.yeses: list[str] = []
-        for column in self.headed(RESPONDENT, ITEM, TASK, INDEX, among=[min(table.header)]):
+        for column in self.headed(
+            roles.RESPONDENT, roles.ITEM, roles.TASK, roles.INDEX, among=[min(table.header)]
+        ):
             settle_labelled_totals(table, column)
         drop_trials(table)
 
@@ -116,9 +110,9 @@ class StudyColumns(Columns):
         `unnamed` names them if no header does. `otherwise` ends a question for that column.
         """
         table, likely = self.table, self._naming()
-        respondent = self.take(RESPONDENT, likely.__contains__)
+        respondent = self.take(roles.RESPONDENT, likely.__contains__)
         if respondent is None:
-            respondent = self.need(RESPONDENT, otherwise=otherwise) if otherwise else unnamed
+            respondent = self.need(roles.RESPONDENT, otherwise=otherwise) if otherwise else unnamed
         if respondent is None:
             names, owner = [str(n + 1) for n in range(len(table))], np.arange(len(table))
         else:
@@ -128,40 +122,57 @@ class StudyColumns(Columns):
             given = filled(table.cells(column))
             return is_constant(table.labels(column)[1][given], owner[given])
 
-        weight, segment = self.take(WEIGHT, is_personal), self.take(SEGMENT, is_personal)
+        weight, segment = (
+            self.take(roles.WEIGHT, is_personal),
+            self.take(roles.SEGMENT, is_personal),
+        )
         if weight is not None:
             table.notes.append(f"Took {shown(table.label(weight))} as the respondents' weights.")
         weights = None if weight is None else _weights(table, weight, owner)
         segments = None if segment is None else segments_of(table, segment, owner, "merge")
         return People(names, weights, segments), owner
 
+    def prices(self, columns: list[int], remedy: str) -> Floats:
+        """The amounts in some columns, with a notice if they count 1, 2, 3 as codes do."""
+        price = self.table.matrix(columns)
+        tested = np.unique(price[price > 0])
+        if 1 < len(tested) <= _MOST_CODES and np.array_equal(tested, np.arange(len(tested)) + 1):
+            self.table.notes.append(
+                f"Took the prices 1 to {len(tested)} of {self.table.where} for money. If they are "
+                f"codes for levels, {remedy}."
+            )
+        return price
+
     def yes_or_no(self, columns: list[int]) -> tuple[Flags, Flags]:
         """Which cells of some columns say yes, and which give any answer."""
         self.use(columns)
-        found = [self.table.labels(column) for column in columns]
-        cells = {text for texts, _ in found for text in texts if not is_missing(text)}
-        truths = {text: truth_of(text, worded=True) for text in sorted(cells)}
+        table = self.table
+        cells = {text for c in columns for text in table.labels(c)[0] if not is_missing(text)}
+        truths = {text: truth_of(text, worded=True) for text in sorted(cells - {_UNANSWERED})}
         if (wanted := {*map(str.casefold, self.options.yes)}) & {*map(str.casefold, cells)}:
             truths = {text: text.casefold() in wanted for text in truths}
-        for column, (texts, code) in zip(columns, found, strict=True):
-            for number in (n for n, text in enumerate(texts) if truths.get(text, False) is None):
+        for column in columns:
+            for row in np.flatnonzero(table.passes(column, lambda t: truths.get(t, 0) is None))[:1]:
+                options = (self.options.to_set("yes", own) for own in _likely_yeses(truths))
                 raise InputError(
-                    f"{self.table.place(int(np.argmax(code == number)), column)}: "
-                    f"{shown(texts[number])} is neither yes nor no. Of {quoted(truths)}, say which "
-                    "mean yes: "
-                    f"{', or '.join(self.options.to_set('yes', y) for y in _likely_yeses(truths))}."
+                    f"{table.place(row, column)}: {shown(table.cells(column)[row].as_py())} is "
+                    f"neither yes nor no. Of {quoted(truths)}, say which mean yes: "
+                    f"{', or '.join(options)}."
                 )
         self.yeses = [text for text, truth in truths.items() if truth]
-        yes = [np.isin(texts, self.yeses)[code] for texts, code in found]
-        given = [np.isin(texts, list(truths))[code] for texts, code in found]
+        if any(truth_of(text) != truth for text, truth in truths.items()):
+            noes = quoted(text for text in truths if text not in self.yeses)
+            table.notes.append(f"Read {quoted(self.yeses)} as yes, and {noes} as no.")
+        yes = [table.passes(column, truths.get) for column in columns]
+        given = [table.passes(column, truths.__contains__) for column in columns]
         return np.column_stack(yes), np.column_stack(given)
 
     def _naming(self) -> list[int]:
         """The columns that may name the respondents; one of them, if they all agree."""
-        table, items = self.table, self.headed(ITEM)
+        table, items = self.table, self.headed(roles.ITEM)
         found = [
             c
-            for c in self.headed(RESPONDENT)
+            for c in self.headed(roles.RESPONDENT)
             if c not in items and "metadata" not in self.topics[c]
         ]
         found = [c for c in found if filled(table.cells(c)).all()] or found * (not self.is_export)

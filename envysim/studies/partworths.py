@@ -11,13 +11,8 @@ from envysim.errors import InputError, Setting, dotted
 from envysim.studies.columns import OFFERED, People, StudyColumns
 from envysim.studies.tasks import Floats, Indices
 from envysim.studies.utilities import Range, Utilities
+from envysim.tables import roles
 from envysim.tables.numbers import are_numbers
-from envysim.tables.roles import (
-    DRAW,
-    FIT,
-    INDEX,
-    NONE,
-)
 from envysim.tables.table import Table
 from envysim.tables.words import counted, name_key, quoted, shown
 
@@ -42,10 +37,14 @@ def read_partworths(
     is_logit: bool = True,
 ) -> Utilities:
     """Read a row per respondent, or per posterior draw of one. See docs/studies.md."""
-    columns, options = StudyColumns(table, (OFFERED, NONE, DRAW)), table.options
+    columns, options = StudyColumns(table, (OFFERED, roles.NONE, roles.DRAW)), table.options
     prices, omitted = _price_columns(columns, price_levels, coding)
-    none_column, draw, fit = columns.take(NONE), columns.take(DRAW), columns.headed(FIT)
-    unnamed = [c for c in columns.free[:1] if not table.header[c]] + columns.headed(INDEX)
+    none_column, draw, fit = (
+        columns.take(roles.NONE),
+        columns.take(roles.DRAW),
+        columns.headed(roles.FIT),
+    )
+    unnamed = [c for c in columns.free[:1] if not table.header[c]] + columns.headed(roles.INDEX)
     people, owner = columns.people(next(iter(unnamed), None))
     columns.use(unnamed)
     columns.leave_out(fit, "as a measure of fit")

@@ -16,14 +16,9 @@ from envysim.studies.attributes import Attribute, guessed_attributes
 from envysim.studies.columns import OFFERED, StudyColumns
 from envysim.studies.tasks import Floats
 from envysim.studies.utilities import Utilities
+from envysim.tables import roles
 from envysim.tables.numbers import is_missing, looks_numeric
-from envysim.tables.roles import (
-    COST,
-    ITEM,
-    RESPONDENT,
-    WEIGHT,
-    truth_of,
-)
+from envysim.tables.roles import truth_of
 from envysim.tables.table import Table
 from envysim.tables.vocabulary import is_remark
 from envysim.tables.words import name_key, quoted, shown
@@ -84,7 +79,7 @@ class Catalogue:
         """One product, from its level of each attribute, and its `cost` if any."""
         profile, given = np.zeros((2, len(self._named)))
         for attribute, level in levels.items():
-            if COST.is_headed(attribute):
+            if roles.COST.is_headed(attribute):
                 if isinstance(level, str) or level < 0:
                     raise InputError(f"{where}: the cost is {level!r}. Give 0 or more.")
                 self._costs[name] = level
@@ -95,9 +90,11 @@ class Catalogue:
 
     def add_table(self, table: Table) -> None:
         """A product for each row."""
-        columns = StudyColumns(table, [ITEM])
-        if (item := columns.take(ITEM)) is None:
-            columns.use([item := next(iter(columns.headed(RESPONDENT) or columns.free))])  # "name"
+        columns = StudyColumns(table, [roles.ITEM])
+        if (item := columns.take(roles.ITEM)) is None:
+            columns.use(
+                [item := next(iter(columns.headed(roles.RESPONDENT) or columns.free))]
+            )  # "name"
         remedy = "Give prices as prices.current, or as a competitor's."
         columns.leave_out(columns.headed(OFFERED), "as no attribute", remedy)
         names = [table.header[column] for column in columns.free]
@@ -116,7 +113,7 @@ class Catalogue:
         ]
         for column, values in zip(amounts, table.matrix(amounts).T.tolist(), strict=True):
             is_feature = all(value in (0, 1) or math.isnan(value) for value in values)
-            if not is_feature and not COST.is_headed(table.header[column]):
+            if not is_feature and not roles.COST.is_headed(table.header[column]):
                 for row in np.flatnonzero(np.isnan(values))[:1]:
                     raise InputError(f"{table.place(row, column)}: give a number, or 0.")
             cells[column] = ["" if math.isnan(value) else value for value in values]
@@ -225,7 +222,7 @@ class Catalogue:
             self._profiles[name] = profile
 
     def _is_amount(self, attribute: str) -> bool:
-        return name_key(attribute) in self._column or COST.is_headed(attribute)
+        return name_key(attribute) in self._column or roles.COST.is_headed(attribute)
 
     def _find(self, attribute: str, level: Level, where: str) -> tuple[list[int], float]:
         """The part-worths that a level stands for, and how much of each."""
@@ -235,12 +232,8 @@ class Catalogue:
             if truth is None and not _NUMBER.fullmatch(text):
                 raise InputError(f"{where}: {shown(attribute)} is a number, not {shown(text)}.")
             amount = float(level if truth is None else truth)
-            tested = self._attribute.get(column)
-            is_signed = self._study.coding == "effects" or (
-                tested and (tested.low, tested.high) == (-1, 1)
-            )
-            amount -= bool(is_signed and truth is False and not _NUMBER.fullmatch(text))
-            self._check_range(tested, amount, where)
+            amount -= truth is False and self._is_signed(column) and not _NUMBER.fullmatch(text)
+            self._check_range(self._attribute.get(column), amount, where)
         else:
             spellings = [*(attribute + join + text for join in _JOINS), text]
             known = (self._column.get(name_key(spelling)) for spelling in spellings)
@@ -250,6 +243,11 @@ class Catalogue:
         self._named[column] = True
         return [column], amount
 
+    def _is_signed(self, column: int) -> bool:
+        """Whether a column is effects-coded, so that its absence counts as −1."""
+        tested = self._attribute.get(column)
+        return (tested.low, tested.high) == (-1, 1) if tested else self._study.coding == "effects"
+
     def _levels_of(self, attribute: str) -> list[int]:
         start = re.escape(name_key(attribute)) + r"[\W_]"
         return [column for name, column in self._column.items() if re.match(start, name)]
@@ -257,24 +255,25 @@ class Catalogue:
     def _omitted_level(self, attribute: str, level: str, where: str) -> tuple[list[int], float]:
         """A table may lack one level: minus the sum of the others under effects coding, else 0."""
         study, columns = self._study, self._levels_of(attribute)
-        worths = study.worths[..., columns]
-        is_whole = not worths.any(axis=(0, 1)).all() or abs(worths.sum(-1)).max() < 0.02 * abs(
-            worths
-        ).max(initial=0)
+        worths, coding = study.worths[..., columns], study.coding
+        has_base = not worths.any(axis=(0, 1)).all()
+        is_whole = has_base or abs(worths.sum(-1)).max() < 0.02 * abs(worths).max(initial=0)
+        if study.attributes:  # the choices show their coding
+            is_whole, coding = not all(map(self._is_signed, columns)), "effects"
         first = self._omitted.setdefault(name_key(attribute), name_key(level))
-        if study.attributes or not columns or is_whole or first != name_key(level):
+        if not columns or is_whole or first != name_key(level):
             raise self._untested(attribute, level, where)
-        if study.coding is None:
-            coding = partial(study.options.to_set_beside, "coding")
+        if coding is None:
+            option = partial(study.options.to_set_beside, "coding")
             raise InputError(
                 f"{self._untested(attribute, level, where)} If it is the level that the table "
                 f"omits, say how: under effects coding it is minus the sum of the others, so "
-                f"{coding('effects')}; under dummy coding it is 0, so {coding('dummy')}."
+                f"{option('effects')}; under dummy coding it is 0, so {option('dummy')}."
             )
         self._named[columns] = True
         note = f"Took {shown(level)} for the omitted level of {shown(attribute)}."
         self.notes += [note] * (note not in self.notes)
-        return columns, -1.0 if study.coding == "effects" else 0.0
+        return columns, -1.0 if coding == "effects" else 0.0
 
     def _check_range(self, tested: Attribute | None, amount: float, where: str) -> None:
         if tested is None or tested.low <= amount <= tested.high:
@@ -292,7 +291,7 @@ class Catalogue:
 
     def _untested(self, attribute: str, level: str, where: str) -> InputError:
         study, key = self._study, name_key(attribute)
-        if study.attributes is None and WEIGHT.is_headed(attribute):
+        if study.attributes is None and roles.WEIGHT.is_headed(attribute):
             return InputError(
                 f"{where}: a column {shown(attribute)} of part-worths is read as the respondents' "
                 "weights. If it is an attribute, give it another name in both tables."
@@ -318,13 +317,15 @@ class Catalogue:
         """Refuse a product that lacks an attribute of the study. A feature may just be absent."""
         for attribute in self._study.attributes or ():
             columns = [self._column[name_key(column)] for column in attribute.columns]
+            stem = re.sub(r"[\W_]+[^\W_]*$", "", attribute.name)
+            is_other_level = self._is_signed(columns[0]) and given[self._levels_of(stem)].any()
             if attribute.levels:
                 if "none" in attribute.levels and not given[columns].any():
                     profiles[:, columns[0]] = 1
                 if np.all(profiles[:, columns].sum(axis=1) == 1):
                     continue
                 need = f"one of {quoted(attribute.levels)}"
-            elif given[columns[0]] or (attribute.low, attribute.high) == (0, 1):
+            elif given[columns[0]] or (attribute.low, attribute.high) == (0, 1) or is_other_level:
                 continue
             else:
                 need = f"a number from {attribute.low:g} to {attribute.high:g}"

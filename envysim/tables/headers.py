@@ -9,12 +9,7 @@ from envysim.errors import InputError
 from envysim.tables.non_data import is_rule
 from envysim.tables.numbers import is_missing, is_unit, looks_numeric
 from envysim.tables.options import Options
-from envysim.tables.roles import (
-    CONSUMER,
-    ITEM,
-    role_of,
-    truth_of,
-)
+from envysim.tables.roles import CONSUMER, ITEM, role_of, truth_of
 from envysim.tables.vocabulary import describes_items, is_metadata
 from envysim.tables.words import shown, word_key
 

@@ -9,18 +9,11 @@ from difflib import get_close_matches
 import numpy as np
 
 from envysim.errors import InputError
-from envysim.tables.columns import filled, texts
+from envysim.tables import roles
+from envysim.tables.columns import texts
 from envysim.tables.finding import Columns
 from envysim.tables.names import Spellings, guarded
-from envysim.tables.roles import (
-    CONSUMER,
-    COST,
-    ITEM,
-    PRICE,
-    TITLE,
-    VARIANT,
-    role_of,
-)
+from envysim.tables.roles import role_of
 from envysim.tables.table import Table
 from envysim.tables.totals import settle_labelled_totals
 from envysim.tables.vocabulary import is_total
@@ -51,17 +44,17 @@ def take_items(columns: Columns, items: Sequence[str]) -> int:
         cells = table.cells(column)[:_SAMPLE].unique().to_pylist()
         return sum(bool(cell) and _words(cell) <= words for cell in cells)
 
-    if (item := columns.given(ITEM)) is None:
-        headed, sizes = columns.headed(ITEM) + columns.headed(TITLE), columns.headed(VARIANT)
-        others = [c for c in columns.free if role_of(table.header[c]) in (None, CONSUMER)]
-        named = [c for c in others if c not in sizes and columns.has_names(c)]
-        likely = (
-            list(filter(hits, headed))
-            or list(filter(hits, named))
-            or list(filter(hits, others))
-            or headed
+    if (item := columns.given(roles.ITEM)) is None:
+        headed, sizes = (
+            columns.headed(roles.ITEM) + columns.headed(roles.TITLE),
+            columns.headed(roles.VARIANT),
         )
-        item = max(likely, key=hits) if likely else columns.need(ITEM)
+        others = [c for c in columns.free if role_of(table.header[c]) in (None, roles.CONSUMER)]
+        named = [c for c in others if c not in sizes and columns.has_names(c)]
+        likely = next(
+            filter(None, ([*filter(hits, own)] for own in (headed, named, others))), headed
+        )
+        item = max(likely, key=hits) if likely else columns.need(roles.ITEM)
     columns.use([item])
     _join_variants(columns, item, items)
     return item
@@ -73,46 +66,52 @@ def _words(name: str) -> frozenset[str]:
 
 def _join_variants(columns: Columns, item: int, items: Sequence[str]) -> None:
     """Shops export an item's sizes on rows of their own. Name each row as the market does."""
-    table, known, given = columns.table, Spellings(items), columns.given(VARIANT)
-    sizes = columns.headed(VARIANT) if given is None else [given]
+    table, known, given = columns.table, Spellings(items), columns.given(roles.VARIANT)
+    sizes = columns.headed(roles.VARIANT) if given is None else [given]
     names, *variants = ([own[n] for n in code] for own, code in map(table.labels, (item, *sizes)))
     if not sizes and all(map(known.get, names)):
         return
-    counts, rows_of = Counter(map(_words, items)), Counter(names)
+    counts = Counter(map(_words, items))
     by_words = {words: name for name in items if counts[words := _words(name)] == 1}
-    amounts = [filled(table.cells(c)) for c in columns.headed(PRICE, COST)]
-    is_stated = np.any(amounts, axis=0) if amounts else np.ones(len(table), dtype=bool)
-    joined, parents, parent = list(names), list[str](), ""
+    amounts = [
+        table.cells(column).to_pylist() for column in columns.headed(roles.PRICE, roles.COST)
+    ]
+    joined, parent, families = list(names), "", dict[str, list[int]]()
     for row, (name, *own) in enumerate(zip(names, *variants, strict=True)):
         size = " ".join(dict.fromkeys(filter(None, own)))
         if name and _words(f"{parent} {name}") in by_words and not known.get(name):
             name, size = "", name  # a size under its item, in the same column
-        parents.append(parent := name or parent)
-        plain = parent if _ONLY_SIZE.fullmatch(size) else f"{parent} {size}"
+        families.setdefault(parent := name or parent, []).append(row)
         if size:
-            is_alone = rows_of[name] == 1 and names[row + 1 : row + 2] != [""]
-            found = by_words.get(_words(f"{parent} {size}")) or (is_alone and known.get(name))
-            joined[row] = found or plain
+            plain = parent if _ONLY_SIZE.fullmatch(size) else f"{parent} {size}"
+            joined[row] = by_words.get(_words(f"{parent} {size}"), plain)
         elif " - " in name and not known.get(name):
             joined[row] = by_words.get(_words(name), name)
-    if changed := [row for row, name in enumerate(names) if joined[row] != name]:
-        table.notes.append(
-            f"Joined items and their variants in {table.where}: row {table.rows[changed[0]]} is "
-            f"{shown(joined[changed[0]])}."
-        )
-        table.rewrite(item, texts(map(guarded, joined) if table.is_text else joined))
-        columns.use(sizes)
-        families = {parents[row] for row in changed if is_stated[row]}
-        is_spare = ~is_stated & [
-            not name or (name in families and not known.get(name)) for name in joined
-        ]
-        if is_spare.any():
-            table.notes.append(
-                f"Left out {counted(int(is_spare.sum()), 'row')} of {table.where} without an "
-                "amount, such as an image or the heading of some sizes; the first is row "
-                f"{table.rows[is_spare][0]}."
+    if joined == names:
+        return
+    stated = list(zip(*amounts, strict=True)) or [("?",)] * len(names)
+    is_spare = np.zeros(len(names), dtype=bool)
+    for parent, rows in families.items():
+        priced = [row for row in rows if any(stated[row])]
+        if known.get(parent) and not any(known.get(joined[row]) for row in priced):
+            priced = sorted({stated[row]: row for row in priced}.values())  # one item, at any size
+            for row in priced:
+                joined[row] = parent
+        for row in {*rows} - {*priced}:
+            is_spare[row] = (
+                any(stated[row]) or not joined[row] or (bool(priced) and joined[row] == parent)
             )
-            table.keep(~is_spare)
+    if changed := [row for row, name in enumerate(names) if joined[row] != name]:
+        row, name = table.rows[changed[0]], shown(joined[changed[0]])
+        table.notes.append(f"Joined items and variants in {table.where}: row {row} is {name}.")
+    if is_spare.any():
+        table.notes.append(
+            f"Left out {counted(int(is_spare.sum()), 'row')} of {table.where} with no amount of "
+            f"its own, such as an image or a heading; the first is row {table.rows[is_spare][0]}."
+        )
+    table.rewrite(item, texts(map(guarded, joined) if table.is_text else joined))
+    table.keep(~is_spare)
+    columns.use(sizes)
 
 
 def unasked(listed: Sequence[str], items: Sequence[str]) -> tuple[list[str], dict[str, str]]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from envysim.errors import InputError
-from envysim.tables import numbers
+from envysim.tables import numbers, roles
 from envysim.tables.columns import matches, texts
 from envysim.tables.finding import Columns
 from envysim.tables.grid import Grid
@@ -19,17 +19,7 @@ from envysim.tables.item_rows import (
 )
 from envysim.tables.names import Spellings, tidy
 from envysim.tables.options import ItemOptions
-from envysim.tables.roles import (
-    CAP,
-    COST,
-    ITEM,
-    PRICE,
-    QUANTITY,
-    VARIANT,
-    Role,
-    role_of,
-    truth_of,
-)
+from envysim.tables.roles import Role, role_of, truth_of
 from envysim.tables.table import Table
 from envysim.tables.words import counted, name_key, quoted, shown, word_key
 
@@ -55,7 +45,7 @@ _HEADERS = {
 }
 _ROLES = [
     *(Role(key, f"states {key}", headers) for key, headers in _HEADERS.items()),
-    *(CAP._replace(name="caps"), COST._replace(name="costs"), PRICE),
+    *(roles.CAP._replace(name="caps"), roles.COST._replace(name="costs"), roles.PRICE),
 ]
 _SHARES = ("min_margin", "max_change", "tax")
 _LISTS = ("endings", "allowed")
@@ -106,7 +96,7 @@ def read_items(
 ) -> ItemTable:
     """Read a column for each key, and for each resource `NAME` and `NAME setup`."""
     table, known = Table(grid, options), Spellings(items)
-    free = Columns(table, (ITEM, VARIANT))
+    free = Columns(table, (roles.ITEM, roles.VARIANT))
     item = take_items(free, items)
     remedy = f" If the survey did not ask about it, {options.to_set('unknown_items', 'skip')}."
     if options.unknown_items == "skip":
@@ -246,7 +236,7 @@ def _refuse_unknown_amounts(table: Table, columns: list[int], resources: Sequenc
         name
         for column in columns
         if (name := table.header[column])
-        and role_of(name) in (None, QUANTITY)
+        and role_of(name) in (None, roles.QUANTITY)
         and numbers.are_numbers(table.cells(column)).any()
     ]
     if names:

@@ -10,14 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from envysim.tables import roles
 from envysim.tables.columns import filled, filtered, matches
 from envysim.tables.layout import Layout
 from envysim.tables.numbers import are_missing, are_numbers
-from envysim.tables.roles import (
-    SEGMENT,
-    SHOWN_PRICE,
-    VALUE,
-)
 from envysim.tables.vocabulary import describes_people, is_total
 
 __all__ = ["Verdict", "asking", "judge"]
@@ -56,7 +52,7 @@ class _Signs:
     def __init__(self, layout: Layout) -> None:
         self.layout, self.table, self.columns = layout, layout.table, layout.free
         self.asked = set(asking(layout)).intersection(self.columns)
-        self.posted = set(layout.headed(SHOWN_PRICE))
+        self.posted = set(layout.headed(roles.SHOWN_PRICE))
 
     def against(self, column: int) -> Iterator[tuple[int, str]]:
         layout, topics = self.layout, self.layout.topics[column]
@@ -77,14 +73,14 @@ class _Signs:
             yield _SURE, "as describing consumers"
         elif "count" in topics:
             yield (
-                _SURE if layout.headed(SEGMENT, among=self.table.header) else _DOUBT,
+                _SURE if layout.headed(roles.SEGMENT, among=self.table.header) else _DOUBT,
                 "as a number of people",
             )
         elif (
             not topics.isdisjoint(("measure", "remark"))
             or column in self.posted
             or is_total(name, loosely=True)
-            or (describes_people(name) and layout.role(column) is not VALUE)
+            or (describes_people(name) and layout.role(column) is not roles.VALUE)
         ):
             yield _DOUBT, "as describing consumers"
         elif "may be a measure" in topics:

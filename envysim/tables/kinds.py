@@ -81,11 +81,15 @@ def refuse_other_kind(layout: Layout) -> None:
 
 def marks_tasks(columns: Columns, column: int, chosen: int) -> bool:
     """Whether a column's runs of equal cells are tasks: several rows, and one choice in most."""
-    texts, code = columns.table.labels(chosen)
-    is_marked = np.array([not is_missing(text) and truth_of(text) is not False for text in texts])
-    starts = np.flatnonzero(np.diff(columns.table.names(column)[1], prepend=-1))
-    choices = np.add.reduceat(is_marked[code].astype(int), starts)
-    is_grouped = _FEWEST_TASKS <= len(starts) <= len(code) / 2
+    table = columns.table
+    is_marked = table.passes(
+        chosen, lambda text: not is_missing(text) and truth_of(text) is not False
+    )
+    starts = np.flatnonzero(np.diff(table.names(column)[1], prepend=-1))
+    choices = np.add.reduceat(is_marked.astype(int), starts)
+    # A shop's export says "published" on the first row of each item, which no respondent does.
+    is_first = table.passes(chosen, truth_of)[starts].mean() > 0.9
+    is_grouped = _FEWEST_TASKS <= len(starts) <= len(table) / 2 and not is_first
     return bool(is_grouped and choices.mean() > 0.8 and np.mean(choices > 1) < 0.01)
 
 
@@ -98,6 +102,7 @@ def _list(layout: Layout) -> _Found | None:
         return None
     values, people = (layout.having(role, among=header) for role in (VALUE, CONSUMER))
     is_sized = layout.headed(roles.VARIANT, among=header) and not values
+    people = layout.about("person") if is_sized else people  # an export has many kinds of id
     is_long = items and len(header) > 2 and layout.has_repeats(items[0]) and not is_sized
     if is_long or any(header[c].lower() not in ("id", "name") for c in people):
         return None
@@ -122,29 +127,30 @@ def _study(layout: Layout) -> _Found | None:
     asked = [c for c in few if _AT_A_PRICE.search(header[c] + layout.table.questions.get(c, ""))]
     if len(asked) > 1 and all(_holds_answers(layout, column) for column in asked):
         return _Found("offers", asked)
+    prices = list(dict.fromkeys([*posted, *about("price"), *headed(PRICE)]))
+    answers = [column for column in headed(ANSWER, roles.CHOICE) if layout.is_yes_no(column)]
+    sold = [headed(role) for role in (roles.DATE, ITEM, roles.UNITS)]
+    if all(sold) and not answers and (paid := prices or headed(roles.REVENUE)):
+        return _Found("sales", [paid[0], *(found[0] for found in sold)])
     stated = {*about("willingness to pay"), *layout.having(VALUE, among=header)}
     if stated - {*posted, *(() if items else levels)}:
         return None
-    prices = list(dict.fromkeys([*posted, *about("price"), *headed(PRICE)]))
     words = {column: plain_words(header[column]) for column in few}
     each = [column for column in few if _OF_AN_ALTERNATIVE.search(words[column])]
     choice = [column for column in few if _CHOICE.fullmatch(words[column])]
     if len(each) > 1 and choice and not headed(PRICE, SHOWN_PRICE):
         is_panel = headed(roles.TRIP) or (not headed(TASK) and _names_brands(layout, choice[-1]))
         return _Found("purchases" if is_panel else "choices", [*each[:2], choice[-1]])
-    answers = [column for column in headed(ANSWER, roles.CHOICE) if layout.is_yes_no(column)]
-    if prices and (answers or choice) and (task := repeated_task(layout)) is not None:
+    is_design = (prices and (answers or choice)) or (headed(roles.ALTERNATIVE) and headed(ANSWER))
+    if is_design and (task := repeated_task(layout)) is not None:
         brands = any(_names_brands(layout, c) for c in headed(roles.ALTERNATIVE, ITEM))
         is_panel = task in headed(roles.TRIP, roles.DATE) or (task in about("occasion") and brands)
-        return _Found("purchases" if is_panel else "choices", [prices[0], *answers[:1], task])
+        return _Found("purchases" if is_panel else "choices", [*prices[:1], *answers[:1], task])
     is_small = len(header) * len(layout.table) <= _MOST_SEARCHED_CELLS
     marks = answers or [column for column in few * is_small if layout.is_yes_no(column)][:10]
     for task, chosen in ((task, chosen) for chosen in marks for task in few):
         if marks_tasks(layout, task, chosen):
             return _Found("choices", [*prices[:1], chosen, task])
-    sold = [headed(role) for role in (roles.DATE, ITEM, roles.UNITS)]
-    if all(sold) and not answers and (paid := prices or headed(roles.REVENUE)):
-        return _Found("sales", [paid[0], *(found[0] for found in sold)])
     answers = answers or [column for column in headed(ANSWER) if _holds_answers(layout, column)]
     if (prices or levels) and answers:
         return _Found("offers", [(prices or levels)[0], answers[0]])
@@ -161,7 +167,8 @@ def repeated_task(layout: Columns) -> int | None:
     tasks = layout.headed(TASK, among=table.header) if given is None else [given]
     dates = layout.headed(roles.DATE) if layout.headed(roles.ALTERNATIVE, ITEM) else []
     people = [c for c in layout.headed(roles.RESPONDENT, among=table.header) if c not in tasks]
-    for task in tasks or dates * bool(people):
+    dates = [c for c in dates if people and plain_words(table.header[c]) != "time"]  # an attribute
+    for task in tasks or dates:
         owner = table.labels(people[0])[1] if people else 0
         if len(np.unique(owner * len(table) + table.labels(task)[1])) < len(table):
             return task

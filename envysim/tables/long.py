@@ -1,47 +1,47 @@
 """The columns of a long table, which has a row per consumer and item."""
 
 from envysim.errors import InputError
+from envysim.tables import roles
 from envysim.tables.columns import matches
 from envysim.tables.layout import Layout
-from envysim.tables.roles import (
-    ANSWER,
-    CAP,
-    CONSUMER,
-    COST,
-    ITEM,
-    PRICE,
-    QUANTITY,
-    SHOWN_PRICE,
-    VALUE,
-    role_of,
-)
+from envysim.tables.roles import role_of
 from envysim.tables.table import Table
 from envysim.tables.vocabulary import describes_people
 from envysim.tables.words import quoted, shown, word_key
 
 __all__ = ["is_log", "item_labels", "lay_out_long", "posted_price_note"]
 
-_AS_VALUE = VALUE._replace(headers=PRICE.headers)
+_AS_VALUE = roles.VALUE._replace(headers=roles.PRICE.headers)
 _DECLINED = r"(?i)^(declined?|reject(ed)?|refused|lost|no sale)$"
 
 
 def lay_out_long(layout: Layout) -> None:
     """Find the consumer, the item and the value among the free columns."""
     table, options = layout.table, layout.options
-    if not layout.headed(ITEM) and not (options.item or options.layout or options.value):
+    if not layout.headed(roles.ITEM) and not (options.item or options.layout or options.value):
         layout.item = _guessed_item(layout)
         layout.use([layout.item])
-    found = {CONSUMER: layout.consumer, ITEM: layout.item, VALUE: layout.take(VALUE)}
-    found[ITEM] = layout.take(ITEM) if layout.item is None else layout.item
-    found[VALUE] = layout.take(_AS_VALUE) if found[VALUE] is None else found[VALUE]
+    found = {
+        roles.CONSUMER: layout.consumer,
+        roles.ITEM: layout.item,
+        roles.VALUE: layout.take(roles.VALUE),
+    }
+    found[roles.ITEM] = layout.take(roles.ITEM) if layout.item is None else layout.item
+    found[roles.VALUE] = (
+        layout.take(_AS_VALUE) if found[roles.VALUE] is None else found[roles.VALUE]
+    )
     naming = [
         column for column in layout.free if table.header[column].lower() not in ("id", "name")
     ]
     for among in (layout.about("person"), naming, layout.free):
-        if found[CONSUMER] is None:
-            found[CONSUMER] = layout.take(CONSUMER, among.__contains__)
+        if found[roles.CONSUMER] is None:
+            found[roles.CONSUMER] = layout.take(roles.CONSUMER, among.__contains__)
     lacking = [role for role, column in found.items() if column is None]
-    rest = [c for c in layout.free if role_of(table.header[c]) not in (COST, QUANTITY, CAP)]
+    rest = [
+        c
+        for c in layout.free
+        if role_of(table.header[c]) not in (roles.COST, roles.QUANTITY, roles.CAP)
+    ]
     for spare in ([column for column in rest if table.header[column]], rest):
         if len(spare) == len(lacking):  # the first note says which column was taken for what
             found |= zip(lacking, spare, strict=True)
@@ -64,14 +64,14 @@ def _may_be_posted(layout: Layout, value: int) -> bool:
     """Whether the other columns, or a header such as "list price", suggest a record of sales."""
     words, is_sale = (
         word_key(layout.table.header[value]),
-        layout.about("sale") or layout.having(QUANTITY),
+        layout.about("sale") or layout.having(roles.QUANTITY),
     )
-    if layout.role(value) is PRICE:
+    if layout.role(value) is roles.PRICE:
         is_answered = (
             layout.is_yes_no(c) or matches(layout.sample(c), _DECLINED).any() for c in layout.free
         )
         return bool(words.find("price") > 0 or is_sale or any(is_answered))
-    has_answers = any(map(layout.is_yes_no, layout.headed(ANSWER)))
+    has_answers = any(map(layout.is_yes_no, layout.headed(roles.ANSWER)))
     return "bid level" in layout.topics[value] and bool(
         has_answers or (words == "amount" and is_sale)
     )
@@ -90,7 +90,7 @@ def is_log(layout: Layout) -> bool:
     """Whether people have several rows with one value each, as in a log of bids."""
     people = [column for column in layout.about("person") if column in layout.free]
     people = people if layout.consumer is None else [layout.consumer]
-    if len(layout.having(VALUE)) != 1 or not people:
+    if len(layout.having(roles.VALUE)) != 1 or not people:
         return False
     is_repeated = layout.about("auction") or layout.has_repeats(people[0])
     return bool(is_repeated and item_labels(layout, layout.free))
@@ -99,7 +99,7 @@ def is_log(layout: Layout) -> bool:
 def item_labels(layout: Layout, among: list[int]) -> list[int]:
     """The columns that could name items, though their headers do not plainly say so."""
     header, topics = layout.table.header, layout.topics
-    amounts = layout.headed(VALUE, PRICE, SHOWN_PRICE, among=among)
+    amounts = layout.headed(roles.VALUE, roles.PRICE, roles.SHOWN_PRICE, among=among)
     others = [
         column
         for column in among

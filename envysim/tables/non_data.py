@@ -8,10 +8,7 @@ import pyarrow.compute as pc
 from envysim.tables.columns import Flags, first_of, flags, texts
 from envysim.tables.grid import Grid
 from envysim.tables.numbers import is_missing, is_unit, looks_numeric
-from envysim.tables.roles import (
-    ITEM,
-    role_of,
-)
+from envysim.tables.roles import ITEM, role_of
 from envysim.tables.vocabulary import describes_items
 from envysim.tables.words import shown
 

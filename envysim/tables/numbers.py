@@ -20,6 +20,7 @@ from envysim.tables.words import counted, shown
 from envysim.wording import currency_notice
 
 __all__ = [
+    "CURRENCY",
     "NO_RESULT",
     "UNCALCULATED",
     "Numbers",
@@ -36,7 +37,7 @@ __all__ = [
 ]
 
 _MISSING = ["", *"na n/a n.a. #n/a <na> nan null none nil . - -- – — −".split()]  # noqa: SIM905
-_CURRENCY = (
+CURRENCY = (
     r"(?:[A-Z]{0,2}[$£¥€₹₩₽₺₪₫₱₴฿₦]|[円元원]|(?i:usd|eur|euros?|dollars?|gbp|chf|jpy|cny|rmb|cad|aud|nzd|inr"
     r"|sek|nok|dkk|pln|czk|huf|brl|mxn|zar|krw|sgd|hkd|kr\.?|zł|kč|fr\.|rs\.?))"
 )
@@ -65,9 +66,9 @@ def _pattern(decimal: str, thousands: str) -> str:
 _STYLES = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
 _MARK_NAMES = {".": "point", ",": "comma"}
 _ROUGHLY = re.compile(
-    rf"[-+−]?\s*{_CURRENCY}?\s*[-+]?[.,]?\d(?:[\d.,]|{_GAP})*{_EXPONENT}\s*{_CURRENCY}?"
+    rf"[-+−]?\s*{CURRENCY}?\s*[-+]?[.,]?\d(?:[\d.,]|{_GAP})*{_EXPONENT}\s*{CURRENCY}?"
 )
-_UNIT = re.compile(rf"(?:in )?{_CURRENCY}(?: ?(?:/|per ).*)?|[(\[]\D*[)\]]")
+_UNIT = re.compile(rf"(?:in )?{CURRENCY}(?: ?(?:/|per ).*)?|[(\[]\D*[)\]]")
 
 
 class Numbers(NamedTuple):
@@ -120,7 +121,7 @@ def rough_values(cells: pa.Array) -> NDArray[np.float64]:
 
 def currency_in(text: str) -> str:
     """The currency that a text names, in one spelling; or nothing."""
-    found = re.search(rf"(?<![^\W\d]){_CURRENCY}(?![^\W\d])", text)
+    found = re.search(rf"(?<![^\W\d]){CURRENCY}(?![^\W\d])", text)
     return _currency_of(found[0]) if found else ""
 
 
@@ -175,7 +176,7 @@ class _Written:
         self.cells, self.place, self.options, self.remedy = cells, place, options, remedy
         self.texts, self.code = encoded(cells)
         self.bare = _bare(self.texts)
-        self.missing = are_missing(self.bare) & ~matches(self.texts, f"^{_CURRENCY}$")
+        self.missing = are_missing(self.bare) & ~matches(self.texts, f"^{CURRENCY}$")
         self.fits = {mark: matches(self.bare, style) for mark, style in _STYLES.items()}
         self.typed = np.ones(len(cells), dtype=bool)
         if stored is not None:
@@ -235,7 +236,7 @@ class _Written:
         return "."
 
     def _currency_notes(self) -> list[str]:
-        found = pc.extract_regex(self.texts, f"(?P<sign>{_CURRENCY})")
+        found = pc.extract_regex(self.texts, f"(?P<sign>{CURRENCY})")
         signs = pc.struct_field(found, "sign")
         by_currency = {_currency_of(sign): sign for sign in signs.unique().drop_null().to_pylist()}
         if len(by_currency) > 1:
@@ -284,7 +285,7 @@ def _bare(cells: pa.Array) -> pa.Array:
         (r"\p{Cf}|^'", ""),
         (r"^\((.*[0-9].*)\)$", r"-\1"),  # accountants' negatives
         (r"^−", "-"),
-        (rf"^(-?){_CURRENCY}[\s\p{{Zs}}]*|[\s\p{{Zs}}]*{_CURRENCY}$", r"\1"),
+        (rf"^(-?){CURRENCY}[\s\p{{Zs}}]*|[\s\p{{Zs}}]*{CURRENCY}$", r"\1"),
         (r"([0-9])[.,][-–]$", r"\1"),  # 12,- is a round amount
     ):
         cells = pc.replace_substring_regex(cells, pattern, replacement)

@@ -185,6 +185,11 @@ class Table:
             )
         return texts, code.astype(np.int64)
 
+    def passes(self, column: int, test: Callable[[str], object]) -> Flags:
+        """Which cells pass a test, which sees each different text once."""
+        texts, code = self.labels(column)
+        return np.array([bool(test(text)) for text in texts])[code]
+
     def prepare_names(self, columns: Sequence[int]) -> None:
         """Work out `names` for several long columns at once."""
         if len(self) > LONG:

@@ -16,7 +16,8 @@ from scipy.sparse import coo_array, csr_array
 
 from envysim import size_limits
 from envysim.errors import InputError
-from envysim.tables import doubts, people
+from envysim.tables import people
+from envysim.tables import values as cells
 from envysim.tables.columns import LazyNames, encoded, filled, flags, texts, to_arrow
 from envysim.tables.exports import clean_export, drop_trials
 from envysim.tables.grid import Grid
@@ -29,7 +30,6 @@ from envysim.tables.roles import CONSUMER, COUNT, ITEM, PRICE, SEGMENT, VALUE, r
 from envysim.tables.similar import distinct_names, first_repeat
 from envysim.tables.table import Table
 from envysim.tables.totals import settle_labelled_totals
-from envysim.tables.values import clear_missing, read_amounts, without_no_interest, without_repeats
 from envysim.tables.vocabulary import is_total
 from envysim.tables.wide import lay_out_wide, take_consumer
 from envysim.tables.words import counted, quoted, shown
@@ -72,7 +72,7 @@ def read_valuations(grid: Grid, options: ValuationOptions) -> ValuationTable:
     """Read a long or a wide table. The first note says what was found."""
     table = Table(grid, options, keep_empty=True)
     layout = _layout_without_totals(table, options)
-    row, column, found = read_amounts(table, options, layout)
+    row, column, found = cells.read_amounts(table, options, layout)
     consumers, consumer = _consumers(table, options, layout)
     # The counts come after the values.
     end = int(np.searchsorted(column, column.dtype.type(len(layout.values))))
@@ -85,11 +85,11 @@ def read_valuations(grid: Grid, options: ValuationOptions) -> ValuationTable:
         pair = (consumer, item) if end == len(table) else (consumer[row[:end]], item[row[:end]])
     amounts, exact = found.values[:end], {at: n for at, n in found.exact.items() if at < end}
     if options.repeats is not None:
-        pair, amounts, exact = without_repeats(table, options.repeats, pair, amounts, exact)
+        pair, amounts, exact = cells.without_repeats(table, options.repeats, pair, amounts, exact)
     values = coo_array((amounts, pair), (len(consumers), len(items))).tocsr()
     if layout.item is not None and options.repeats is None and values.nnz < len(table):
         _refuse_repeated_pairs(table, options, consumer, item, consumers, items)
-    values = without_no_interest(table, options, values)
+    values = cells.without_no_interest(table, options, values)
 
     weights = fraction = segments = attributes = None
     if layout.count is not None:
@@ -99,7 +99,7 @@ def read_valuations(grid: Grid, options: ValuationOptions) -> ValuationTable:
     if layout.attributes:
         attributes = people.attributes_of(table, layout.attributes, consumer)
     item_names = items.to_pylist()
-    table.notes += doubts.about_values(table, layout, values, item_names)
+    table.notes += cells.about_values(table, layout, values, item_names)
     return ValuationTable(
         table.where,
         LazyNames(consumers),
@@ -151,7 +151,7 @@ def _layout_without_totals(table: Table, options: ValuationOptions) -> Layout:
         settle_labelled_totals(table, first)
     lay_out(layout := Layout(table))
     drop_trials(table)
-    clear_missing(table, options, layout.values)
+    cells.clear_missing(table, options, layout.values)
     if layout.is_export and layout.item is None:
         clean_export(table, layout.values)
     if layout.consumer is not None:

@@ -16,10 +16,9 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from envysim.errors import InputError, unknown
 from envysim.tables.columns import texts, trimmed
 from envysim.tables.grid import Grid, refuse_shape
-from envysim.tables.numbers import UNCALCULATED, looks_numeric
+from envysim.tables.numbers import UNCALCULATED, currency_in, looks_numeric
 from envysim.tables.options import Options
 from envysim.tables.source import refuse_size
-from envysim.tables.styles import hidden_lines, style_units, styled_cells
 from envysim.tables.words import column_letters, counted, name_key, quoted
 
 __all__ = ["read_workbook"]
@@ -36,6 +35,11 @@ _UNPLACED = re.compile(rb"<(?:\w+:)?c(?![^>]*\sr=)[\s>/]")
 _ROW = re.compile(rb"<(?:\w+:)?row\b")
 _ROW_NUMBER = re.compile(rb"""[^>]*\sr=["'](\d+)""")
 _REFERENCE = re.compile(rb"""\br=["']([A-Za-z]+)(\d+)""")
+_BUILT_IN = {"9": "0%", "10": "0.00%"} | dict.fromkeys(("5", "6", "7", "8", "42", "44"), "$0")
+_LITERAL = re.compile(r'"[^"]*"|\\.|[_*].')
+_BRACKETS = re.compile(r"\[(?:\$([^\]-]*))?[^\]]*\]")
+_HIDDEN = re.compile(rb"""<(?:\w+:)?(row|col)\s([^>]*\bhidden=["'](?:1|true)["'][^>]*)>""")
+_ATTRIBUTE = re.compile(rb"""(\w+)=["'](\d+)["']""")
 _SPARE_CELLS = 10**7  # empty cells that a sheet may span, beyond one for each byte
 _HEAD_ROWS = 200
 _PLAN_SHEETS = {"prices", "summary"}  # of a plan that envysim wrote
@@ -78,7 +82,7 @@ class _Book:
         if filled := _fill_merged(rows, self._merged[name]):
             notes = [*notes, f"Gave {counted(filled, 'merged cell')} of {where} the value shown."]
         columns = list(zip(*rows, strict=True))
-        hidden_rows, hidden_columns = hidden_lines(self._xml(name), len(columns))
+        hidden_rows, hidden_columns = _hidden_lines(self._xml(name), len(columns))
         return Grid(
             where,
             [trimmed(texts(list(map(_text, column)))) for column in columns],
@@ -102,15 +106,11 @@ class _Book:
 
     def _units(self, name: str, rows: list[list[Any]]) -> dict[int, NDArray[np.str_]]:
         styles, units = self._part("xl/styles.xml"), dict[int, NDArray[np.str_]]()
-        for attributes, unit in styled_cells(
-            self._xml(name), style_units(styles) if styles else {}
-        ):
+        by_style = _style_units(styles) if styles else {}
+        for attributes, unit in _styled_cells(self._xml(name), by_style):
             for row, column in _position(attributes):
-                if (
-                    row < len(rows)
-                    and column < len(rows[0])
-                    and type(rows[row][column]) in (float, int)
-                ):
+                is_inside = row < len(rows) and column < len(rows[0])
+                if is_inside and type(rows[row][column]) in (float, int):
                     if column not in units:
                         units[column] = np.zeros(len(rows), dtype="U4")
                     units[column][row] = unit
@@ -275,3 +275,43 @@ def _text(cell: Any) -> str:
     if type(cell) is float:
         return str(int(cell)) if cell.is_integer() and abs(cell) < 1e18 else repr(cell)
     return str(cell)
+
+
+def _style_units(styles: bytes) -> dict[int, str]:
+    """The "%" or the currency of each cell style that has one, by the style's number."""
+    root = ElementTree.fromstring(styles)
+    own = root.iterfind("{*}numFmts/{*}numFmt")
+    codes = _BUILT_IN | {found.get("numFmtId", ""): found.get("formatCode", "") for found in own}
+    used = (codes.get(style.get("numFmtId", ""), "") for style in root.iterfind("{*}cellXfs/{*}xf"))
+    units = {number: unit for number, code in enumerate(used) if (unit := _unit(code))}
+    kinds = set(units.values()) - {"%"}
+    return {n: unit for n, unit in units.items() if unit == "%" or len(kinds) > 1}
+
+
+def _unit(code: str) -> str:
+    if "%" in _LITERAL.sub("", code):
+        return "%"
+    shown = _BRACKETS.sub(lambda found: f" {found[1] or ''} ", re.sub(r"[_*].", " ", code))
+    return currency_in(shown.replace("\\", ""))
+
+
+def _styled_cells(xml: bytes, units: dict[int, str]) -> Iterator[tuple[bytes, str]]:
+    """The attributes and the unit of each filled cell that has one of these styles."""
+    numbers = "|".join(map(str, units)).encode()
+    cells = re.compile(rb"""<(?:\w+:)?c\s([^>]*\bs=["'](%s)["'][^>]*)(?<!/)>""" % numbers)
+    for cell in cells.finditer(xml) if units else ():
+        yield cell[1], units[int(cell[2])]
+
+
+def _hidden_lines(xml: bytes, width: int) -> tuple[list[int], list[int]]:
+    """The positions of the hidden rows, and of the hidden columns."""
+    rows: list[int] = []
+    columns: set[int] = set()
+    is_any = any(b"hidden=" + mark in xml for mark in (b'"1', b'"t', b"'1", b"'t"))
+    for kind, attributes in _HIDDEN.findall(xml) if is_any else ():
+        given = {key: int(number) for key, number in _ATTRIBUTE.findall(attributes)}
+        if kind == b"col":
+            columns.update(range(given.get(b"min", 1) - 1, min(given.get(b"max", 0), width)))
+        elif given.get(b"r"):
+            rows.append(given[b"r"] - 1)
+    return rows, sorted(columns)

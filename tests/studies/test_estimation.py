@@ -196,7 +196,7 @@ def with_cell(table, row, column, value):
         (lambda t: t.assign(loud=2 - 2 * t.quiet), "'quiet', 'loud' always go together"),
         (lambda t: t.assign(price=20 * t.litres), "same product at several prices"),
         (lambda t: t[t.chosen == 1], "Receipts cannot tell.*what was not bought"),
-        (lambda t: t.rename(columns={"price": "price.a", "quiet": "price.b"}), 'price="NAME"'),
+        (lambda t: t.rename(columns={"price": "price.a", "quiet": "price.b"}), 'price="price.a"'),
         (lambda t: with_cell(t, 319, "respondent", "Total"), "looks like a row of totals"),
         (lambda t: t[["price", "chosen"]], "use demand_curve"),
         (lambda t: t.drop(columns="task"), "on offer together. Call it task"),

@@ -362,3 +362,28 @@ def test_every_reader_takes_a_file_however_it_was_saved(save, forced, tastes, pr
     assert curve(saved(ladder("Buy at €{p}?"))) == TRUE_CURVE
     assert values_of(saved(tastes), products) == pytest.approx(values_of(tastes, products))
     assert values_of(tastes, saved(products)) == pytest.approx(values_of(tastes, products))
+
+
+def test_another_question_with_an_amount_is_no_rung():
+    table = ladder("Would you buy at ${p}?").assign(**{"Do you earn over $50,000?": "Yes"})
+    assert curve(table) == TRUE_CURVE and "earn over" in said(demand_curve(table))
+    reworded = table.rename(columns={"Would you buy at $17?": "And at $17?"})
+    assert curve(reworded) == TRUE_CURVE
+
+
+def test_effects_coded_choices_value_the_omitted_level(tasks):
+    body = tasks["body"]
+    coded = {f"body_{b}": 1 * (body == b) - 1 * (body == "steel") for b in ("glass", "plastic")}
+    fit = estimate(tasks.drop(columns="body").assign(**coded), draws=100, chains=1, holdout=0)
+    products = {b: {"body": b, "litres": 1} for b in studies.LEVELS["body"]}
+    products["average"] = {"body_glass": 0, "body_plastic": 0, "litres": 1}
+    values = conjoint_market(partworths=fit, products=products).survey.valuations.value
+    values = values.reshape(-1, 4) / 1e6
+    assert values[:, :3].mean(axis=1) == pytest.approx(values[:, 3], abs=1e-4)
+
+
+def test_numbered_responses_without_a_price_header_are_still_choices(forced):
+    number = forced["alt"][forced["chosen"] == 1].repeat(3).to_numpy() * (forced["alt"] == 1)
+    table = forced.drop(columns="chosen").rename(columns={"alt": "Concept", "price": "Att 4"})
+    assert kind(table.assign(Response=number)) == "choices"
+    assert design(read(table.assign(Response=number), price="Att 4")) == design(read(forced))

@@ -117,3 +117,20 @@ def test_a_small_csv_is_read_without_pandas(tmp_path):
         "assert 'pandas' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
+
+
+def test_sizes_at_one_price_are_one_item_and_at_two_are_a_question(tmp_path):
+    rows = "".join(f"Item {n},TRUE,S,{n + 1}\n,,L,{n + 1}\n" for n in range(8))
+    text = f"Title,Published,Option1 Value,Variant Price\n{rows}"
+    items = {f"Item {n}": n + 1 for n in range(8)}
+    (tmp_path / "t.csv").write_text(text)
+    assert read_price_list(tmp_path / "t.csv", list(items)).prices == items
+    handles = "".join(f"h{n // 2},{row}\n" for n, row in enumerate(text.splitlines(), 1))
+    assert table_kind(handles.replace("h0,", "Handle,").encode(), "t.csv") == "prices"
+    (tmp_path / "t.csv").write_text(text.replace("L,1\n", "L,9\n"))
+    assert "'Item 0' is repeated" in refusal(read_price_list, tmp_path / "t.csv", list(items))
+
+
+def test_a_weekly_promotion_does_not_make_sales_a_study():
+    rows = "".join(f"{w},{i},9,2,{int(w % 3 == i)}\n" for w in range(9) for i in range(3))
+    assert table_kind(f"week,item,units,price,display\n{rows}".encode(), "t.csv") == "sales"
