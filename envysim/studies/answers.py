@@ -184,12 +184,13 @@ def _offers(columns: StudyColumns) -> _Offers | None:
     """Columns of prices with those of their answers: one pair, or bid1, R1, bid2, R2 and so on."""
     table, numbered = columns.table, dict[str, dict[bool, int]]()
     for column in columns.free if columns.given(OFFERED) is None else ():
-        key = re.sub(r"^first (.*)", r"\1 1", word_key(table.header[column]))
+        key = re.sub(r"^(?:first|initial) (.*)", r"\1 1", word_key(table.header[column]))
         found = _NUMBERED.fullmatch(re.sub(r"^(?:second|follow up) (.*)", r"\1 2", key))
-        if found and (OFFERED.is_headed(found[1]) or ANSWER.is_headed(found[1])):
-            numbered.setdefault(found[2], {})[ANSWER.is_headed(found[1])] = column
+        stem, number = found.groups() if found else (key, "1")
+        if (is_answer := ANSWER.is_headed(table.header[column])) or OFFERED.is_headed(stem):
+            numbered.setdefault(number, {})[is_answer] = column
     pairs = [(pair[False], pair[True]) for pair in numbered.values() if len(pair) == 2]
-    if not pairs:
+    if not pairs or (len(pairs) == 1 and columns.headed(OFFERED)):
         if (price := columns.take(OFFERED)) is None:
             return None
         # Whatever a lone column of the words yes and no is called, it holds the answers.

@@ -118,6 +118,10 @@ class _Rows(StudyColumns):
     def find_tasks(self, *, is_panel: bool) -> None:
         """Find who was offered which rows together, and what they chose."""
         table = self.table
+        if (respondent := self.given(roles.RESPONDENT)) is not None:  # one task each
+            self.free += (
+                [] if self.headed(roles.TASK) else self.headed(roles.TASK, among=[respondent])
+            )
         task = self.take(roles.TASK, self.has_repeats if len(self.headed(roles.TASK)) > 1 else None)
         task = self.take(_DAY) if task is None and is_panel else task
         position = self.take(roles.ALTERNATIVE)
@@ -130,7 +134,12 @@ class _Rows(StudyColumns):
         wide = "If each row is a whole task, name the part that its prices' headers share."
         self.price_column = self.need(OFFERED, otherwise=wide)
         role = roles.CHOICE if self.headed(roles.CHOICE) else roles.CHOSEN
-        test = None if self.headed(role) else self.is_yes_no
+        places = set() if position is None else {*table.labels(position)[0]}
+
+        def may_answer(column: int) -> bool:
+            return self.is_yes_no(column) or {*table.labels(column)[0]} <= places
+
+        test = None if self.headed(role) else may_answer
         answer = self.need(role, test, RECEIPTS * (is_panel or task is None))
         if task is None:
             task = self.need(roles.TASK, lambda column: marks_tasks(self, column, answer))
@@ -358,7 +367,8 @@ class _Rows(StudyColumns):
         table, remedy = self.table, "To value it, vary it in a study."
         free = self.free if np.bincount(group).max() > 1 else []
         same = [column for column in free if is_constant(table.labels(column)[1], group)]
-        if answers := [table.label(column) for column in same if self.is_yes_no(column)]:
+        by_task = [c for c in same if not is_constant(table.labels(c)[1], self.owner)]
+        if answers := [table.label(column) for column in by_task if self.is_yes_no(column)]:
             buy = self.options.to_set("buy", answers[0] if len(answers) == 1 else "NAME")
             remedy += f" If it says whether they would buy their choice (a dual response), {buy}."
         self.leave_out(same, "since what never varies within a task shows no worth", remedy)
@@ -377,7 +387,7 @@ class _Rows(StudyColumns):
 
 def _label(text: str) -> str:
     """What "Alt 2", "choice2" and "2.0" share."""
-    found = roles.POSITION.fullmatch(text.removesuffix(".0"))
+    found = roles.POSITION.fullmatch(text)
     return word_key(found[1] if found else text)
 
 

@@ -9,7 +9,7 @@ from envysim.studies.columns import OFFERED
 from envysim.tables.columns import joined, texts, to_arrow
 from envysim.tables.finding import Columns
 from envysim.tables.kinds import repeated_task
-from envysim.tables.roles import AVAILABLE, CHOSEN, COST, PRICE, TASK, has_amounts
+from envysim.tables.roles import AVAILABLE, CHOSEN, COST, POSITION, PRICE, TASK, has_amounts
 from envysim.tables.table import Table
 from envysim.tables.words import name_key, quoted, word_key
 
@@ -54,6 +54,8 @@ def _stack(
     ]
     unpriced = unpriced if len(unpriced) >= len(prices) else []
     names = {name_key(name): name for name in [*(name for _, name in prices), *unpriced]}
+    if all(map(POSITION.fullmatch, names)):  # A, B, C have an order of their own
+        names = {key: names[key] for key in sorted(names, key=lambda key: (len(key), key))}
     own = {c: (stem, name_key(name)) for c, stem, name in parts[::-1] if name_key(name) in names}
     stems, by_stem = dict[str, str](), dict[str, dict[str, int]]()
     for column, (stem, name) in sorted(own.items()):

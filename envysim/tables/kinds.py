@@ -1,6 +1,7 @@
 """What kind of table a file is. The command line and the dashboard both go by this."""
 
 import re
+from collections import Counter
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -54,7 +55,11 @@ def study_kind(layout: Layout) -> Kind:
     if (kind := kind_of(layout)) in ("choices", "purchases", "offers", "sales"):
         return kind
     return (
-        "choices" if layout.headed(roles.CHOICE) or repeated_task(layout) is not None else "offers"
+        "choices"
+        if layout.headed(roles.CHOICE)
+        or getattr(layout.options, "chosen", None)
+        or repeated_task(layout) is not None
+        else "offers"
     )
 
 
@@ -116,8 +121,10 @@ def _study(layout: Layout) -> _Found | None:
     header, about = layout.table.header, layout.about
 
     def headed(*wanted: roles.Role) -> list[int]:
-        given = [column for column in map(layout.given, wanted) if column is not None]
-        return given or layout.headed(*wanted, among=header)
+        given = {
+            getattr(layout.options, role.name, None) for role in wanted
+        }  # or a wide one's stem
+        return [c for c in header if header[c] in given] or layout.headed(*wanted, among=header)
 
     few = list(header) if len(header) <= _MOST_STUDY_COLUMNS else []
     levels, items, posted = about("bid level"), layout.having(ITEM), headed(SHOWN_PRICE)
@@ -138,6 +145,10 @@ def _study(layout: Layout) -> _Found | None:
     words = {column: plain_words(header[column]) for column in few}
     each = [column for column in few if _OF_AN_ALTERNATIVE.search(words[column])]
     choice = [column for column in few if _CHOICE.fullmatch(words[column])]
+    stems = Counter(re.sub(r" ?(\d+| [a-z])$", "", words[column]) for column in few)
+    each = each or (few if sum(n > 1 for n in stems.values()) > 1 and not levels else [])
+    said = {word for column in each for word in words[column].split()}
+    choice = choice or [c for c in few if each and _names_alternatives(layout, c, said)]
     if len(each) > 1 and choice and not headed(PRICE, SHOWN_PRICE):
         is_panel = headed(roles.TRIP) or (not headed(TASK) and _names_brands(layout, choice[-1]))
         return _Found("purchases" if is_panel else "choices", [*each[:2], choice[-1]])
@@ -152,6 +163,8 @@ def _study(layout: Layout) -> _Found | None:
         if marks_tasks(layout, task, chosen):
             return _Found("choices", [*prices[:1], chosen, task])
     answers = answers or [column for column in headed(ANSWER) if _holds_answers(layout, column)]
+    worded = [c for c in marks if layout.has_names(c) and len(_texts(layout, c)) > 1 and not items]
+    answers = answers or (worded if headed(PRICE) else [])
     if (prices or levels) and answers:
         return _Found("offers", [(prices or levels)[0], answers[0]])
     for column in (*prices, *about("utility")):
@@ -181,6 +194,11 @@ def _texts(layout: Layout, column: int) -> list[str]:
 
 def _names_brands(layout: Layout, column: int) -> bool:
     return not all(map(roles.POSITION.fullmatch, _texts(layout, column)))
+
+
+def _names_alternatives(layout: Layout, column: int, words: set[str]) -> bool:
+    texts = _texts(layout, column) if layout.has_names(column) else []
+    return len(texts) > 1 and "price" in words and {*map(plain_words, texts)} <= words
 
 
 def _holds_pairs(layout: Layout, column: int) -> bool:

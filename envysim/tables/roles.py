@@ -21,7 +21,7 @@ _WORDED_TRUTH = re.compile(
 )
 PAIR = re.compile(r"(?i)(y|n)(?:es|o)?[\W_]*(y|n)(?:es|o)?")  # two answers in one cell, as "yn"
 POSITION = re.compile(
-    r"(?i)(?:(?:alt|alternative|choice|concept|option|profile|card)[ _]?)?(\d+|[a-z])"
+    r"(?i)(?:(?:alt|alternative|choice|concept|option|profile|card)[ _]?)?(\d+|[a-z])(?:\.0)?"
 )
 
 
@@ -169,7 +169,8 @@ CHOSEN = CHOICE.or_headed(f"{BUY.headers}|response|answer|yes( no)?|y|r")
 ANSWER = Role(
     "answer",
     "holds the answers, yes or no",
-    rf"((first|second|follow up) )?({CHOSEN.headers}|declined?|rejected|converted|conversion|sold"
+    rf"((first|initial|second|follow up) )?({CHOSEN.headers}|(resp|ans) \d|declined?"
+    "|rejected|converted|conversion|sold"
     r"|decision|outcome|vote|(purchase )?(intent|likelihood))( (\d|up|down|high(er)?|low(er)?))?",
 )
 ANSWER_PAIR = Role("answer", "holds both answers", "yy|yn|ny|nn")

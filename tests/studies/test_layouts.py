@@ -101,6 +101,8 @@ def test_none_in_a_wide_table(tasks):
 def test_the_chosen_number_on_a_tasks_first_row(forced, filler):
     number = forced["alt"][forced["chosen"] == 1].repeat(3).to_numpy()
     table = forced.assign(chosen=np.where(forced["alt"] == 1, number, filler))
+    pointed = table.assign(alt=table["alt"].map("{:.1f}".format))
+    assert design(read(pointed)) == design(read(forced))
     assert design(read(table)) == design(read(table.drop(columns="alt"))) == design(read(forced))
 
 
@@ -273,6 +275,11 @@ def test_every_form_of_double_bounded_answers_gives_the_same_curve():
         bids.assign(answer=one, answer_down=two & ~one, answer_up=two & one),
         bids.join(pd.get_dummies(pair)),
         pd.DataFrame({"bid1": first, "bid2": second, "answers": pair}),
+        pd.DataFrame({"bid": first, "answer": one, "bid2": second, "answer2": two}),
+        pd.DataFrame({"Initial bid": first, "Initial answer": one}).join(
+            pd.DataFrame({"Follow-up bid": second, "Follow-up answer": two})
+        ),
+        bids.assign(resp1=one, resp2=two),
         counts.assign(TU=counts["T1"] + 4, TL=counts["T1"] - 4),
     ):
         assert (curve(table), kind(table)) == (expected, "offers")
@@ -387,3 +394,19 @@ def test_numbered_responses_without_a_price_header_are_still_choices(forced):
     table = forced.drop(columns="chosen").rename(columns={"alt": "Concept", "price": "Att 4"})
     assert kind(table.assign(Response=number)) == "choices"
     assert design(read(table.assign(Response=number), price="Att 4")) == design(read(forced))
+
+
+def test_a_wide_table_with_unknown_headers_is_asked_about(forced, tmp_path):
+    names, fit = np.array(["beach", "pier", "boat"]), {"draws": 100, "chains": 1, "holdout": 0}
+    wide, choice = widened(forced, "{stem}.{name}", names)
+    wide.assign(mode=names[choice]).to_csv(tmp_path / "t.csv", index=False)
+    assert proposed(refusal(estimate_file, tmp_path / "t.csv", None, {}, ""), "chosen")[0] == "mode"
+    wide, choice = widened(forced.rename(columns={"price": "tc"}), "{stem}{name}", "123")
+    (wide := wide.assign(choice=choice + 1)).to_csv(tmp_path / "t.csv", index=False)
+    assert kind(wide) == "choices"
+    assert estimate_file(tmp_path / "t.csv", None, {"price": "tc", **fit}, "").tested_prices == (
+        20,
+        60,
+    )
+    alone = read(wide.drop(columns=["respondent", "task"]), price="tc", respondent="task")
+    assert alone.tasks.people == len(wide)

@@ -103,6 +103,7 @@ def test_a_workbook_beyond_excels_limits_is_refused():
     assert "32,767" in refusal(workbook_bytes, {"S": pd.DataFrame({"item": ["x" * 32_768]})})
 
 
+@pytest.mark.slow
 def test_a_small_csv_is_read_without_pandas(tmp_path):
     (tmp_path / "v.csv").write_text(
         "Survey\n\nid,segment,count,age,café,bun\nx,a,2,31,$3.5,\ny,b,1,40,NA,2\n", "utf-8"
