@@ -1,7 +1,7 @@
 """Users' own feasibility tests, as a C function that a kernel can call."""
 
 import ctypes
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import lru_cache
 from itertools import chain, repeat
 
@@ -21,12 +21,10 @@ class UserRules:
 
     An exception cannot pass through compiled code. So the first one is kept, everything is
     refused from then on, and `raise_failure` raises it once the kernel has returned. A rule may
-    be slow, so everything is also refused while `must_stop()` holds.
+    be slow, so everything is also refused once the time is up.
     """
 
-    def __init__(
-        self, supply: Supply, copies: Ints, must_stop: Callable[[], bool] = clock.expired
-    ) -> None:
+    def __init__(self, supply: Supply, copies: Ints) -> None:
         rules = supply.unmodelled
         failures: list[BaseException] = []
 
@@ -42,7 +40,7 @@ class UserRules:
             try:
                 yield False
                 while True:
-                    yield not must_stop() and allows(copies.tobytes())
+                    yield not clock.expired() and allows(copies.tobytes())
             except GeneratorExit:
                 raise
             except BaseException as failure:

@@ -127,7 +127,6 @@ class Program:
         nodes: int | None = None,
         start: tuple[Ints, ArrayLike] | None = None,
         relaxed: bool = False,
-        stop: threading.Event | None = None,
         options: Mapping[str, bool | int | float | str] | None = None,
     ) -> Solution:
         """Solve within the time limit in force. Several threads may call this at once.
@@ -137,13 +136,12 @@ class Program:
             nodes: Stop after this many branch-and-bound nodes.
             start: Columns and their values in a known solution; HiGHS works out the others.
             relaxed: Drop integrality.
-            stop: Another thread may set this to end the solve as a time limit would.
             options: Further HiGHS options.
 
         Raises:
             SolverError: HiGHS refused the program or broke down.
         """
-        if clock.expired() or (stop is not None and stop.is_set()):
+        if clock.expired():
             return Solution()
         if not self.n_columns:  # HiGHS would call this solved, whatever the rows ask
             lower, upper = np.concatenate(self._rows, axis=1)
@@ -165,7 +163,7 @@ class Program:
             _check(highs.setSolution(len(columns), columns, values), "the starting solution")
         if clock.is_limited():
             _check(highs.setOptionValue("time_limit", clock.seconds_left()), "the time limit")
-        return _Run(highs, is_integer).wait(stop or threading.Event())
+        return _Run(highs, is_integer).wait()
 
     def _pass_to(self, highs: Any, relaxed: bool) -> bool:
         import highspy
@@ -236,11 +234,11 @@ class _Run:
             highs.cbSimplexInterrupt.subscribe(self._poll)
             highs.cbIpmInterrupt.subscribe(self._poll)
 
-    def wait(self, stop: threading.Event) -> Solution:
+    def wait(self) -> Solution:
         try:
             threading.Thread(target=self._solve, name="envysim-highs").start()
             while not self._ended.wait(min(_POLL_SECONDS, clock.seconds_left())):
-                if clock.expired() or stop.is_set():
+                if clock.expired():
                     self._cancelled = True
                     self._ended.wait(_GRACE_SECONDS)
                     break

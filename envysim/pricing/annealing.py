@@ -5,10 +5,8 @@ schedule of runs.
 """
 
 import math
-import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
+from functools import partial
 from typing import Any, NamedTuple
 
 from envysim import clock
@@ -42,9 +40,7 @@ class Restart(NamedTuple):
     is_fresh: bool = True
 
 
-def cooling(
-    work: float, stop: threading.Event | None, fixed_slice: int | None = None
-) -> Iterator[tuple[float, int]]:
+def cooling(work: float, fixed_slice: int | None = None) -> Iterator[tuple[float, int]]:
     """Cut one run into slices, and yield the share of the run that is done and the next's work.
 
     The run cools faster if the time limit would otherwise cut it short, so `work` may then be
@@ -52,7 +48,7 @@ def cooling(
     """
     seconds, done, spent = clock.seconds_left(), 0.0, 0
     step = fixed_slice or max(1, int(min(work / _FEWEST_SLICES, _LONGEST_SLICE / 16)))
-    while done < 1 and not clock.expired() and not (stop and stop.is_set()):
+    while done < 1 and not clock.expired():
         yield done, step
         spent += step
         done = max(spent / work, 1 - clock.seconds_left() / seconds if clock.is_limited() else 0)
@@ -61,18 +57,13 @@ def cooling(
 
 
 def iterate(
-    schedule: Iterable[Restart],
-    start: Found,
-    report: Callable[[Found], Found],
-    stop: threading.Event,
-    agreeing: int,
+    schedule: Iterable[Restart], start: Found, report: Callable[[Found], Found], agreeing: int
 ) -> Found:
     """Restart from the best so far, until the schedule or the time ends or the runs keep agreeing.
 
     Args:
         start: Where to begin. Give it the value −inf if that is not known.
         report: Called with each run's best, in the order of the threads. It may improve that.
-        stop: Is set after an error or Ctrl-C, to end the runs of the other threads.
         agreeing: Stop once this many fresh restarts have found the best value again.
 
     Returns:
@@ -81,7 +72,8 @@ def iterate(
     best, agreed, restarts = start, 0, iter(schedule)
     while agreed < agreeing and not clock.expired() and (restart := next(restarts, None)):
         with clock.share(restart.share):
-            found = [report(one) for one in _in_parallel(restart.runs, best, stop)]
+            found = clock.in_parallel([partial(run, best) for run in restart.runs])
+            found = [report(one) for one in found]
         top = max(found, key=lambda one: one.value)
         if not math.isfinite(top.value):  # a failed run has no list
             continue
@@ -91,16 +83,3 @@ def iterate(
             agreed = 0
         best = top if top.value >= best.value else best
     return best
-
-
-def _in_parallel(
-    runs: Sequence[Callable[[Found], Found]], start: Found, stop: threading.Event
-) -> list[Found]:
-    first, *others = runs
-    with ThreadPoolExecutor(len(runs), "envysim-search") as pool:
-        try:
-            jobs = [pool.submit(copy_context().run, run, start) for run in others]
-            return [first(start), *(job.result() for job in jobs)]
-        except BaseException:
-            stop.set()
-            raise

@@ -7,8 +7,6 @@ list loses the same share of its gain, and a typed list stands on the same footi
 
 import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
 from functools import partial
 from typing import NamedTuple, Self
 
@@ -110,19 +108,17 @@ def cross_validate(
     """
     folds, found = demand.folds(), list[Floats]()
     workers = min(context.workers, max(len(folds), 1))
-    with ThreadPoolExecutor(workers, "envysim-fold") as pool:
-        for first in range(0, len(folds), workers):
-            if clock.expired():
-                return None
-            done = 0.4 + 0.5 * first / len(folds)
-            context.tell("Trying the method on data that it has not seen", done)
-            trials = [
-                partial(_trial, market, fold, method, number, is_smoothed=is_smoothed)
-                for number, fold in enumerate(folds[first : first + workers], first)
-            ]
-            with clock.share(0.6 * len(trials) / (len(folds) - first)):
-                others = [pool.submit(copy_context().run, trial) for trial in trials[1:]]
-                found += [trials[0](), *(other.result() for other in others)]
+    for first in range(0, len(folds), workers):
+        if clock.expired():
+            return None
+        done = 0.4 + 0.5 * first / len(folds)
+        context.tell("Trying the method on data that it has not seen", done)
+        trials = [
+            partial(_trial, market, fold, method, number, is_smoothed=is_smoothed)
+            for number, fold in enumerate(folds[first : first + workers], first)
+        ]
+        with clock.share(0.6 * len(trials) / (len(folds) - first)):
+            found += clock.in_parallel(trials)
     if not found:
         return None
     surprises, expected = np.array(found).swapaxes(0, 1)

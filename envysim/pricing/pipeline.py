@@ -1,6 +1,7 @@
 """`price`: validate, choose a solver, solve, forecast, audit."""
 
 import inspect
+import os
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -25,6 +26,8 @@ from envysim.pricing.solvers import Solver, solver_for
 __all__ = ["price"]
 
 _REPRICING = 0.2  # of the effort, for the best list without one deal or discount
+
+_MOST_FOLDS_AT_ONCE = 5
 
 
 def price(
@@ -77,7 +80,8 @@ def price(
     ours |= {"rivals": None if rivals == "hold" else rivals, "consumer": consumer}
     options |= {key: ours.pop(key) for key in _own_options(algorithm, ours)}
     check_algorithm(algorithm, options)
-    workers = options.get("workers", 1) if isinstance(algorithm, str) else 1
+    solver = solver_for(market, algorithm, options)
+    workers = _workers(market, algorithm, solver, options)
     context = Context(np.random.default_rng(seed), ours.get("progress"), workers)
     if ours.get("rivals") is not None or ours.get("consumer") is not None:
         plain = partial(price, market, algorithm, context.rng, **options)
@@ -86,8 +90,6 @@ def price(
                 market, algorithm, plain, context, rivals, consumer, options.get("envy_penalty")
             )
     needs_forecast = market.is_uncertain and ours.get("forecast") in (None, True)
-
-    solver = solver_for(market, algorithm, options)
     try:
         with clock.within(time_limit):
             if needs_forecast:
@@ -116,6 +118,15 @@ def _own_options(algorithm: Algorithm, given: dict[str, Any]) -> list[str]:
         return [key for key in named if key in inspect.signature(algorithm).parameters]
     except ValueError:  # a compiled function need not have a signature
         return []
+
+
+def _workers(
+    market: Market, algorithm: Algorithm, solver: Solver, options: Mapping[str, Any]
+) -> int:
+    """How many folds are tried at once. A user's own code runs on one thread unless they ask."""
+    is_ours = solver.maximises_forecast and not market.supply.unmodelled
+    usual = min(os.cpu_count() or 1, _MOST_FOLDS_AT_ONCE) if is_ours else 1
+    return int(options.get("workers", usual)) if isinstance(algorithm, str) else 1
 
 
 def _forecast(plan: Plan, solver: Solver, options: Mapping[str, Any], context: Context) -> Plan:

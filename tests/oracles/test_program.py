@@ -1,5 +1,4 @@
 import math
-import threading
 
 import pytest
 
@@ -55,9 +54,6 @@ def test_a_bound_is_believed_only_as_far_as_the_runs_agree(claims, best, is_deli
 
 
 def test_a_solve_without_time_claims_nothing():
-    stop = threading.Event()
-    stop.set()
-    assert knapsack().solve(stop=stop) == Solution()
     with clock.within(0):
         assert knapsack().solve() == Solution()
 

@@ -5,7 +5,6 @@ people buy, what is made and what that earns.
 """
 
 import math
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import count
@@ -39,27 +38,19 @@ class Evaluator(Protocol):
         """Try moves at the walk's temperature, for this many units of about 10 nanoseconds."""
 
 
-def anneal(
-    evaluator: Evaluator,
-    start: Found,
-    work: float,
-    hot: float,
-    cold: float,
-    stop: threading.Event | None = None,
-) -> Found:
+def anneal(evaluator: Evaluator, start: Found, work: float, hot: float, cold: float) -> Found:
     """Cool once from `hot` to `cold`, and faster if the time limit would otherwise cut it short.
 
     Args:
         start: Where to begin.
         work: How much to do. It may be infinite under a time limit.
         hot, cold: The first and last temperature, above 0, in the objective's units.
-        stop: Another thread may set this to end the run.
 
     Returns:
         The best list of the run.
     """
     evaluator.load(start)
-    for done, step in cooling(work, stop):
+    for done, step in cooling(work):
         evaluator.walk.parameters["temperature"] = hot * (cold / hot) ** done
         evaluator.run(step)
     return evaluator.best
@@ -90,7 +81,7 @@ def restarts(
     Returns:
         The best list of all.
     """
-    report, stop = report or (lambda found: found), threading.Event()
+    report = report or (lambda found: found)
 
     def schedule() -> Iterator[Restart]:
         left, total = work, sum(share for _, share in _RUNS)
@@ -101,12 +92,12 @@ def restarts(
             to_come = share + sum(share for _, share in later)
             length = min(left * share / to_come, longest * share * len(_RUNS) / total)
             first = cold * (hot / cold) ** warmth
-            run = partial(anneal, work=length, hot=first, cold=cold, stop=stop)
+            run = partial(anneal, work=length, hot=first, cold=cold)
             yield Restart([partial(run, one) for one in evaluators], share / to_come, warmth == 1)
             left -= length if math.isfinite(left) else 0
 
     try:
-        return iterate(schedule(), start, report, stop, agreeing)
+        return iterate(schedule(), start, report, agreeing)
     except KeyboardInterrupt:
         with clock.within(0):
             report(max((one.best for one in evaluators), key=lambda best: best.value))

@@ -1,7 +1,6 @@
 """The schedule of runs over productions, each merged into the best production by crossover."""
 
 import math
-import threading
 from collections.abc import Iterator
 from functools import partial
 from itertools import cycle
@@ -33,9 +32,9 @@ class ProductionSearch:
         workers: int = 1,
         prices: Ints | None = None,
     ) -> None:
-        self._most, self._rng, self._stop = supply.most, rng, threading.Event()
+        self._most, self._rng = supply.most, rng
         self._rows, self._block = max(1, table.n_buying_rows), table.mean_count
-        self._walkers = [Walker(table, supply, self._stop, prices) for _ in range(workers)]
+        self._walkers = [Walker(table, supply, prices) for _ in range(workers)]
         self._best = self._walkers[0].go_to(start, may_stop=True)
 
     def outcome(self) -> Equilibrium:
@@ -60,7 +59,7 @@ class ProductionSearch:
         self._follow(iter([self._restart(work, TUNING.polishing_temperature)]))
 
     def _follow(self, schedule: Iterator[Restart]) -> None:
-        iterate(schedule, self._best.found, self._cross, self._stop, TUNING.agreeing_runs)
+        iterate(schedule, self._best.found, self._cross, TUNING.agreeing_runs)
 
     def _schedule(self, work: float, usual: float) -> Iterator[Restart]:
         walker, started = self._walkers[0], clock.now()

@@ -1,6 +1,5 @@
 """One thread's walk over a market's productions."""
 
-import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -38,20 +37,11 @@ class Run(NamedTuple):
 class Walker:
     """A matching and a walk, kept in step. `prices` shorten the first `go_to`."""
 
-    def __init__(
-        self,
-        table: Valuations,
-        supply: Supply,
-        stop: threading.Event | None = None,
-        prices: Ints | None = None,
-    ) -> None:
-        self._stop = stop or threading.Event()
-        stopped = self._stop.is_set
-        self._must_stop = lambda: clock.expired() or stopped()
+    def __init__(self, table: Valuations, supply: Supply, prices: Ints | None = None) -> None:
         self._supply = supply
         self._matching = Matching(table, prices=prices)
         self._walk = new_walk(table, supply)
-        self._rules = UserRules(supply, self._walk.copies, self._must_stop)
+        self._rules = UserRules(supply, self._walk.copies)
         self._parts = (self._matching.state, self._walk, self._rules.function)
         self._moving_work = 0
 
@@ -95,7 +85,7 @@ class Walker:
         self.go_to(np.minimum(start.state.copies, run.caps), may_stop=True)
         self._walk.random[0] = run.seed
         self._walk.progress["slack_per_temperature"] = run.slack_per_temperature
-        for done, work in cooling(run.work, self._stop, min(_WORK_PER_CALL, run.work // 8 + 1)):
+        for done, work in cooling(run.work, min(_WORK_PER_CALL, run.work // 8 + 1)):
             ends = done, done + work / run.work
             hot, cold = (run.hot * (run.cold / run.hot) ** at for at in ends)
             self._walk.items["most"] = run.caps if done < TUNING.capped_share else self._supply.most
@@ -103,7 +93,7 @@ class Walker:
             self._rules.raise_failure()
             self._moving_work += work
         self._walk.items["most"] = self._supply.most
-        if self._matching.table.is_weighted and len(self._walk.limits) and not self._must_stop():
+        if self._matching.table.is_weighted and len(self._walk.limits) and not clock.expired():
             self._fill(min(_WORK_PER_CALL, int(run.work * TUNING.filling_share)))
         return self.go_to(self.best[1]).found
 
@@ -124,7 +114,7 @@ class Walker:
         """The better of two productions, with the parts in which the other does better."""
         base, donor = (found, kept) if found.revenue > kept.revenue else (kept, found)
         items, starts = differences(base, donor)
-        if self._must_stop():
+        if clock.expired():
             return base
         self.go_to(base.copies)
         cross(*self._parts, donor.copies, items, starts)
@@ -136,8 +126,8 @@ class Walker:
         self.go_to(np.zeros_like(self._supply.most))
         self._walk.progress["step"] = 1
         items, finished = np.flatnonzero(self._supply.most), False
-        while not finished and not self._must_stop():
+        while not finished and not clock.expired():
             finished = count_on(*self._parts, items, _WORK_PER_CALL)
             self._rules.raise_failure()
         # Once time is up a user's rule is no longer asked, so the last call may have skipped some.
-        return finished and not self._must_stop()
+        return finished and not clock.expired()
