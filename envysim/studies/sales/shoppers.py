@@ -29,14 +29,15 @@ _SHAPE = {
     "log odds that a sale goes to a regular": (0.0, 1.0),
 }
 _LOG_SENSITIVITY = (np.log(2.6), 0.6)
-_ITEM_SENSITIVITY = 0.25  # how far one item's logarithm lies from the others'
-_SIZE_SENSITIVITY = 0.3  # its slope on the log of the item's sales: best sellers often differ
+_ITEM_SENSITIVITY = 0.15  # how far one item's logarithm lies from the others'
+_SIZE_SENSITIVITY = 0.15  # its slope on the log of the item's sales: best sellers often differ
+_ITEM_BUYING, _SIZE_BUYING = 0.5, 1.0  # the same two, for the log odds that its classes buy
 _PROMOTION, _ITEM_PROMOTION = 1.5, 0.2  # in utility, at a promotion's greatest strength
 _INTERACTION = 1.0  # what a promotion adds to the utility of a cut of 100%
 _AFFINITY = 0.3  # how far one pair's logarithm lies from the others'
 _PRICE_GAP = 0.6  # items compete less once the log ratio of their prices is about this
 _MOST_PAIRED = 16  # with more items, only a rival's twin has an affinity of its own
-_SCALING_STEPS = 30
+_SCALING_STEPS = 80
 _LARGEST_UTILITY = 30.0
 
 
@@ -64,11 +65,11 @@ class Design:
         return np.array(pairs, dtype=np.int64).reshape(-1, 2).T
 
     def split(self, parameters: Floats) -> list[Floats]:
-        """The shape, the log sensitivities, the promotions' effects, their interactions with
-        the price, and the log affinities.
+        """The shape, the log sensitivities, the classes' log odds of buying, the promotions'
+        effects, their interactions with the price, and the log affinities.
         """
         count, kinds = len(self.today), len(self.strengths)
-        sizes = len(_SHAPE), count, count * kinds, kinds
+        sizes = len(_SHAPE), count, count, count * kinds, kinds
         return np.split(parameters, np.cumsum(sizes))
 
     def is_sensitivity(self) -> Floats:
@@ -81,12 +82,15 @@ class Design:
         """The parameters' mean and precision. Items are shrunk towards each other."""
         count, pairs = len(self.today), self.pairs.shape[1]
         shape, spread = np.array(list(_SHAPE.values())).T
-        rest = np.zeros((count + 1) * len(self.strengths) + pairs)
+        rest = np.zeros(count + (count + 1) * len(self.strengths) + pairs)
         promotion = _PROMOTION**2 + _ITEM_PROMOTION**2 * np.eye(count)
-        by_size = _SIZE_SENSITIVITY**2 * np.outer(self.sizes, self.sizes)
+        by_size = np.outer(self.sizes, self.sizes)
         covariance = block_diag(
             np.diag(spread**2),
-            _LOG_SENSITIVITY[1] ** 2 + _ITEM_SENSITIVITY**2 * np.eye(count) + by_size,
+            _LOG_SENSITIVITY[1] ** 2
+            + _ITEM_SENSITIVITY**2 * np.eye(count)
+            + _SIZE_SENSITIVITY**2 * by_size,
+            _ITEM_BUYING**2 * np.eye(count) + _SIZE_BUYING**2 * by_size,
             np.kron(promotion, np.eye(len(self.strengths))),
             _INTERACTION**2 * np.eye(len(self.strengths)),
             _AFFINITY**2 * np.eye(pairs),
@@ -105,7 +109,7 @@ class Classes(NamedTuple):
 
 class _Kind(NamedTuple):
     share: float  # of today's sales
-    buying: float  # the chance of buying at today's prices
+    buying: Floats  # by favourite item, as a column: the chance of buying at today's prices
     slopes: Floats  # by store and favourite item: the utility of a unit of money
 
 
@@ -123,7 +127,7 @@ class Shoppers:
         self, design: Design, parameters: Floats, levels: Floats, keenness: Floats
     ) -> None:
         self.design, self.levels = design, levels
-        shape, sensitivity, effects, interactions, own_affinity = design.split(parameters)
+        shape, sensitivity, buying, effects, interactions, own_affinity = design.split(parameters)
         switching, regular, hunter, gap, share = shape
         count, self._shape = len(design.today), shape
         slopes = (
@@ -132,8 +136,8 @@ class Shoppers:
         self._effects = effects.reshape(count, -1) / design.strengths
         self._interactions = interactions / design.strengths
         self._kinds = (
-            _Kind(expit(share), expit(regular), slopes * np.exp(-gap)),
-            _Kind(expit(-share), expit(hunter), slopes * np.exp(gap)),
+            _Kind(expit(share), expit(regular + buying)[:, None], slopes * np.exp(-gap)),
+            _Kind(expit(-share), expit(hunter + buying)[:, None], slopes * np.exp(gap)),
         )
         affinity = -0.25 * (np.log(design.today[:, None] / design.today) / _PRICE_GAP) ** 2
         affinity[tuple(design.pairs)] += own_affinity
@@ -156,7 +160,7 @@ class Shoppers:
             with np.errstate(divide="ignore"):
                 utility = np.log(self._taste * (buying / (1 - buying)))
             values = self.design.today + utility / slopes[..., None]
-            parts.append((self.levels * (share / buying), values, 1 / slopes))
+            parts.append((self.levels * (share / buying[:, 0]), values, 1 / slopes))
         return Classes(*(np.concatenate(part, axis=1) for part in zip(*parts, strict=True)))
 
     def lift(self, price: Floats, offered: Floats, promotions: Floats) -> Floats:
@@ -176,7 +180,7 @@ class Shoppers:
             source, chance = self._sources(kind, change, appeal)
             lifts.append(source.sum(axis=2))
             buys = chance.sum(axis=3, keepdims=True)
-            by_buying.append((source * (kind.buying - buys)).sum(axis=2))
+            by_buying.append(source * (kind.buying - buys))
             dearer = change[:, :, None] - chance @ change[..., None]
             by_slope.append(-kind.slopes[:, None, :, None] * source * dearer)
             by_utility -= chance.swapaxes(2, 3) @ source
@@ -191,7 +195,7 @@ class Shoppers:
             by_pair[:, :, np.arange(len(a)), a] += by_taste[:, :, a, b]
         shape = (
             -by_taste[..., own, own],
-            *by_buying,
+            *(by_class.sum(axis=2) for by_class in by_buying),
             (by_slope[1] - by_slope[0]).sum(axis=2),
             lifts[0] * self._kinds[1].share - lifts[1] * self._kinds[0].share,
         )
@@ -204,6 +208,7 @@ class Shoppers:
         parts = (
             np.stack(shape, axis=2) - divided[:, None] * by_slopes.sum(axis=2, keepdims=True),
             by_slopes,
+            by_buying[0] + by_buying[1],
             by_effect.reshape(*price.shape[:2], -1, count),
             cuts.swapaxes(2, 3) @ by_utility,
             by_pair,
