@@ -157,3 +157,13 @@ def test_the_explorer_keeps_its_folder_and_notices_damage(tmp_path, monkeypatch)
     runs = folder / "runs.csv"
     runs.write_bytes(b"".join(runs.read_bytes().splitlines(keepends=True)[:-2]))
     assert "runs.csv" in text().split('class="envysim-warning">')[1]
+
+
+@pytest.mark.slow
+def test_a_question_about_a_study_is_a_button_and_a_damaged_workbook_is_named(analyst):
+    rows = "".join(f"{n},{1 + 4 * (n > 3)},{1 + 3 * (n > 7)}\n" for n in range(1, 13))
+    assert analyst.press("Open…").upload({"a.csv": f"id,$2,$3\n{rows}"}).warnings
+    analyst.press("Set “Answers that mean yes (a.csv)” under Data to 5")
+    assert not any("neither yes nor no" in warning for warning in analyst.warnings)
+    assert "revenue" in analyst.status
+    assert "damaged" in analyst.upload({"b.xlsx": b"PK\x03\x04cut short"}).text
