@@ -16,8 +16,9 @@ from envysim.market.money import NOT_OFFERED, TICKS, Ints
 from envysim.market.plan import Plan, Sales
 from envysim.pricing.current import on_arrival
 from envysim.pricing.forecasting import Forecaster
+from envysim.pricing.lists.allocation import plan_of
 from envysim.pricing.lists.ranges import is_legal
-from envysim.pricing.posted import after_tax, plan_of_sales, post_ticks
+from envysim.pricing.posted import post_ticks
 from envysim.pricing.rationing import Rationing
 from envysim.pricing.valuation import forecaster_of, value_list
 
@@ -104,7 +105,7 @@ class Outcome:
             return self._plan.to_frame()["profit"].to_numpy()
         if self._item_profits is not None:
             return self._item_profits
-        margins = after_tax(market, self.price_ticks[: len(sold)]) - market.cost_ticks
+        margins = market.price_space.after_tax(self.price_ticks[: len(sold)]) - market.cost_ticks
         return (sold * margins - market.fixed_cost_ticks * (sold > 0)) / TICKS
 
 
@@ -173,7 +174,7 @@ def envy_free_outcome(market: Market, prices: Ints) -> Outcome | None:
         fair = post_ticks(market, prices).envy_free_plan
         return fair and _as_planned(fair)
     sales, is_forced = _first_choices(market, prices)
-    plan = plan_of_sales(market, prices, sales)
+    plan = plan_of(market, prices, sales)
     is_open = (market.fixed_cost_ticks > 0) & (plan.copies > 0)
     is_open[sales.item[is_forced]] = False  # only the indifferent buy these, so they may not pay
     if market.supply.allows(plan.copies) and not is_open.any():
@@ -213,7 +214,7 @@ def demand(market: Market, prices: Ints) -> Floats:
 
 def _first_choices(market: Market, prices: Ints) -> tuple[Sales, NDArray[np.bool_]]:
     """Each row's best item, with ties to the seller's gain; and which sales have no alternative."""
-    gain = after_tax(market, prices) - market.cost_ticks
+    gain = market.price_space.after_tax(prices) - market.cost_ticks
     posted = Rationing(market.plain, prices, gain)
     table = posted.table
     pairs = np.flatnonzero(posted.first_choices)

@@ -95,9 +95,7 @@ def all_prices(market: Market, prices: Ints) -> Ints:
 
 def kept_per_copy(market: Market) -> Floats:
     """The share of each of our prices that is left after tax."""
-    if not market.rules.tax:
-        return np.ones(len(market.items))
-    return TICKS / (TICKS + market.price_space.tax[: len(market.items)])
+    return market.price_space.kept[: len(market.items)]
 
 
 def chances(rows: Rows, prices: Ints, ours: int) -> Floats:

@@ -12,8 +12,8 @@ from envysim.market.market import Market
 from envysim.market.money import Ints
 from envysim.market.plan import NOT_OFFERED, Plan
 from envysim.pricing.arrivals import expected_revenue
+from envysim.pricing.lists.allocation import plan_of
 from envysim.pricing.paper.production_vector import best_counts
-from envysim.pricing.posted import plan_of_sales
 from envysim.pricing.rationing import Rationing, serve
 
 __all__ = ["monopoly", "single_price"]
@@ -68,7 +68,7 @@ def single_price(market: Market, rng: np.random.Generator | None = None) -> Plan
     rationing, copies = best
     # Of equally profitable productions, one of first choices leaves less envy.
     plans = [
-        plan_of_sales(market, rationing.prices, sales)
+        plan_of(market, rationing.prices, sales)
         for sales in (serve(rationing), rationing.hand_out(copies))
     ]
     return _finished(_most_profitable(plans), rng)
@@ -101,7 +101,7 @@ def monopoly(market: Market, rng: np.random.Generator | None = None) -> Plan:
     for copies in productions:
         gain = np.array([rungs[n] for rungs, n in zip(ladders, copies, strict=True)], np.int64)
         prices = np.where(copies > 0, gain + market.cost_ticks, NOT_OFFERED)
-        plans.append(plan_of_sales(market, prices, serve(Rationing(shop, prices, gain))))
+        plans.append(plan_of(market, prices, serve(Rationing(shop, prices, gain))))
     return _finished(_most_profitable(plans), rng)
 
 

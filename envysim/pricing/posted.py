@@ -6,21 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from envysim.market.market import Market
-from envysim.market.money import TICKS, Ints, to_count, to_ticks
+from envysim.market.money import Ints, to_count, to_ticks
 from envysim.market.plan import NOT_OFFERED, Plan, Sales
 from envysim.market.supply import UNLIMITED
 from envysim.market.terms import per_item
 from envysim.pricing.clearing import clear
+from envysim.pricing.lists.allocation import plan_of
 from envysim.pricing.rationing import Rationing, serve
 
-__all__ = [
-    "Allocations",
-    "after_tax",
-    "plan_of_sales",
-    "post",
-    "post_ticks",
-    "read_list",
-]
+__all__ = ["Allocations", "post", "post_ticks", "read_list"]
 
 _MOST_NAMED = 5
 
@@ -75,26 +69,26 @@ def post_ticks(market: Market, asked: Ints, most: Ints | int = UNLIMITED) -> All
             Allocations(plan, None, None) if plan.envy_violations else Allocations(plan, True, plan)
         )
     shop = market.plain.replace(costs=None, caps=_caps(market, most))
-    kept = after_tax(market, asked)
+    kept = market.price_space.after_tax(asked)
     if is_stock and not market.made_to_order:
         rationing = Rationing(shop.replace(constraints=(), oracle=None), asked, kept)
     else:
         is_stock = False
         rationing = Rationing(shop, asked, kept - market.cost_ticks, market.fixed_cost_ticks)
 
-    def plan_of(sales: Sales) -> Plan:
-        plan = plan_of_sales(market, asked, sales)
+    def listed(sales: Sales) -> Plan:
+        plan = plan_of(market, asked, sales)
         plan = plan.replace(copies=most) if is_stock else plan
         return plan.replace(algorithm="price-list", notes=_notes(plan, most))
 
-    best = plan_of(serve(rationing))
+    best = listed(serve(rationing))
     is_best = rationing.first_served.alpha == 1 and not np.any(rationing.fixed_costs)
     if not best.envy_violations and is_best:
         return Allocations(best, True, best, True)
     possible, copies, is_best = clear(rationing)
     found = [] if best.envy_violations else [best]
     if copies is not None:
-        found.append(plan_of(rationing.hand_out(copies, rationing.first_choices)))
+        found.append(listed(rationing.hand_out(copies, rationing.first_choices)))
     if not found:
         return Allocations(best, possible, None)
     fair = max(found, key=lambda plan: plan.profit_ticks)
@@ -102,22 +96,6 @@ def post_ticks(market: Market, asked: Ints, most: Ints | int = UNLIMITED) -> All
     stands_by = market.has_rules or market.current is not None
     chosen = fair if stands_by or fair.profit_ticks >= best.profit_ticks else best
     return Allocations(chosen, True, fair, is_best)
-
-
-def after_tax(market: Market, prices: Ints) -> Ints:
-    """What the seller keeps of each price, to the nearest tick."""
-    if not market.rules.tax:
-        return prices
-    return np.rint(prices * (TICKS / (TICKS + market.price_space.tax[: len(prices)]))).astype(
-        np.int64
-    )
-
-
-def plan_of_sales(market: Market, prices: Ints, sales: Sales) -> Plan:
-    """The plan that makes exactly what it sells."""
-    copies = np.zeros(len(prices), dtype=np.int64)
-    np.add.at(copies, sales.item, sales.units)
-    return Plan(market, prices, copies, sales)
 
 
 def _caps(market: Market, most: Ints) -> dict[str, int]:
@@ -132,7 +110,9 @@ def _notes(plan: Plan, most: Ints) -> tuple[str, ...]:
         empty = Plan.empty(market)
         broken = "; ".join(empty.replace(copies=given).audit.broken_limits[:_MOST_NAMED])
         notes.append(f"The listed quantities cannot all be made ({broken}), so fewer are.")
-    losing = np.flatnonzero((asked != NOT_OFFERED) & (after_tax(market, asked) < market.cost_ticks))
+    losing = np.flatnonzero(
+        (asked != NOT_OFFERED) & (market.price_space.after_tax(asked) < market.cost_ticks)
+    )
     if len(losing):
         names = ", ".join(repr(market.items[item]) for item in losing[:_MOST_NAMED])
         more = f" and {len(losing) - _MOST_NAMED} more" if len(losing) > _MOST_NAMED else ""

@@ -11,7 +11,6 @@ import numpy as np
 
 from envysim.market.money import NOT_OFFERED, TICKS, Ints, from_ticks
 from envysim.market.plan import Plan
-from envysim.pricing.posted import after_tax
 from envysim.simulation.accounts import Accounts, Outcomes, Round
 
 __all__ = ["MEASURES", "Trade", "gini"]
@@ -89,7 +88,7 @@ class Trade:
         if plan.baskets is not None:
             costs = _total(plan.market.cost_ticks, _planned_sales(plan, self.segment))
             return _planned_part(plan, self.segment) - costs
-        margins = after_tax(plan.market, plan.price_ticks) - plan.market.cost_ticks
+        margins = plan.market.price_space.after_tax(plan.price_ticks) - plan.market.cost_ticks
         return _total(margins, _planned_sales(plan, self.segment))
 
 

@@ -235,7 +235,7 @@ def _item_columns(played: Round, own: Accounts) -> dict[str, Any]:
     outcomes = played.outcomes
     revenue = np.multiply(*outcomes.takings(own, own.sold)) / TICKS
     if own.shop.rules.tax:
-        revenue = np.round(revenue / (1 + own.shop.price_space.tax[: len(revenue)] / TICKS), 6)
+        revenue = np.round(revenue * own.shop.price_space.kept[: len(revenue)], 6)
     return {
         "item": own.shop.items,
         "price": np.where(own.prices == NOT_OFFERED, np.nan, own.prices / TICKS),

@@ -15,7 +15,6 @@ from envysim.market.plan import Plan
 from envysim.market.rules import PriceRule
 from envysim.market.rules.audit import broken_rules
 from envysim.market.valuations import Valuations
-from envysim.pricing.posted import after_tax
 from envysim.pricing.valuation import forecaster_of
 
 __all__ = ["Changes", "Merit", "rules_against"]
@@ -117,7 +116,9 @@ class Changes:
             new.sold[items] if new.sold[items].any() else None,
         )
         margin, margin_before = (
-            np.average((after_tax(market, asked) - market.cost_ticks)[items], weights=weights)
+            np.average(
+                (market.price_space.after_tax(asked) - market.cost_ticks)[items], weights=weights
+            )
             for asked in (new.price_ticks, prices)
         )
         return Merit(

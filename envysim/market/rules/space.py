@@ -71,8 +71,9 @@ class PriceSpace:
         self.max_changes: int | None = None
 
     def after_tax(self, prices: Ints) -> Ints:
-        """What the seller keeps of each price, to the nearest tick."""
-        return np.rint(prices * self.kept).astype(np.int64) if self.tax.any() else prices
+        """What the seller keeps of each price, from the first on, to the nearest tick."""
+        kept = self.kept[: len(prices)]
+        return np.rint(prices * kept).astype(np.int64) if self.tax.any() else prices
 
     def numbers(self, items: Iterable[str]) -> Ints:
         """The numbers of some items."""

@@ -20,7 +20,6 @@ from envysim.market.money import NOT_OFFERED, TICKS, Ints, from_ticks
 from envysim.market.plan import Plan, Sales
 from envysim.market.supply import UNLIMITED, Supply
 from envysim.pricing.lists.fitting import nearest_list
-from envysim.pricing.posted import after_tax
 
 __all__ = [
     "Rival",
@@ -194,7 +193,7 @@ class _Trial:
         """The same prices, with as many of each item as pays, as a newsvendor would make."""
         market, plan = self._market, reply.plan
         sold = np.sort(self.play(reply, to_order=True).sold[:, : self._size], axis=0)
-        kept = np.maximum(after_tax(market, plan.price_ticks), 1)
+        kept = np.maximum(market.price_space.after_tax(plan.price_ticks), 1)
         rank = np.clip((1 - market.cost_ticks / kept) * self._rounds, 0, self._rounds - 1)
         margin = kept - market.cost_ticks
         wanted = sold[rank.astype(np.int64), np.arange(self._size)] * (margin >= 0)
