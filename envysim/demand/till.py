@@ -272,7 +272,7 @@ def _take_deal(till: Till, place: int, line: int, asked: Floats) -> float:
     return float(asked[len(till.items) + number] * (kept / listed))
 
 
-@lean_kernel
+@inlined
 def ring_up(till: Till, line: int, people: float) -> None:
     """Count so many more of a line's basket as sold, or fewer."""
     till.tally[0].revenue += people * till.lines[line].revenue

@@ -4,8 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from envysim.compiling import by_reference, lean_kernel
+from envysim.compiling import by_reference, inlined, lean_kernel
 from envysim.demand.choices import Floats
 from envysim.demand.till import (
     Shoppers,
@@ -19,7 +20,7 @@ from envysim.demand.till import (
     ration,
     ring_up,
 )
-from envysim.kernels.records import Records, filled, record
+from envysim.kernels.records import Record, Records, filled, record
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints
 from envysim.market.offers import NOTHING
@@ -39,6 +40,8 @@ _STATE = record(
 _OFFER_MOVES, _CATEGORY_MOVES = 0.12, 0.05  # their shares of all moves
 _STIFFENING = 1.01  # of the charge for crossing a limit, with each move that ends beyond one
 _ASKING = 600  # part of the work of a move that Python must test
+_MEMORY = record("key", "", "value excess")
+_SLOTS, _MULTIPLIER, _MODULUS = 16_381, 1_000_003, 2**42 - 11
 _LEFTOVERS = 1.0  # a newsvendor loses about this times σ · margin · cost / price
 
 
@@ -49,10 +52,12 @@ class _Books(NamedTuple):
     till: Till
     by_item: Floats  # the values, by item and row
     line: Ints  # by row
+    is_concerned: NDArray[np.bool_]
     touched: Ints
+    memory: Records
     fixed: Floats
     sold: Floats  # by item, after rationing
-    saved: Floats
+    saved: Floats  # the till's totals before the open move, and before rationing
     best_prices: Ints
     state: Records
 
@@ -83,10 +88,12 @@ class BasketEvaluator:
             till,
             till.shoppers.values.T.copy(),
             till.tally["most_lines"][0] + 1 + 2 * np.arange(size),
+            np.zeros(size, dtype=bool),
             np.zeros(size, dtype=np.int64),
+            filled(_MEMORY, _SLOTS, value=math.inf),
             market.fixed_cost_ticks.astype(float),
             np.zeros(len(market.items)),
-            np.zeros(len(till.items) + len(till.limits)),
+            np.zeros((2, len(till.items) + len(till.limits) + 1)),
             walk.prices.copy(),
             filled(_STATE, 1, weight=margin, least_weight=margin, **settings),
         )
@@ -157,11 +164,17 @@ def _try(books: _Books, walk: Walk) -> bool:
         is_new = price > item.low and price != item.current and price != walk.before[entry]
         if is_open and is_new and item.period == 1 and price % unit and price < item.high:
             is_open = aim(walk, entry, (price + unit * (price > walk.before[entry])) // unit * unit)
-    if is_open:
-        state.least = state.value - state.weight * state.excess
-        state.least += walk.parameters[0].temperature * math.log(uniform(walk))
-        _evaluate(books, walk, False)
-    return is_open
+    if not is_open:
+        return False
+    state.least = state.value - state.weight * state.excess
+    state.least += walk.parameters[0].temperature * math.log(uniform(walk))
+    known = _remembered(books, walk)
+    if known.value - state.weight * known.excess < state.least:
+        undo(walk)
+        return False
+    _evaluate(books, walk, False)
+    known.value, known.excess = state.new_value, state.new_excess
+    return True
 
 
 @lean_kernel
@@ -228,11 +241,16 @@ def _evaluate(books: _Books, walk: Walk, is_fresh: bool) -> None:
             else:
                 put(walk, entry, NOT_OFFERED)
     post(till, walk.prices)
+    _save(till, books.saved[0])
+    books.is_concerned[:] = is_fresh
     if is_fresh:
         clear(till)
+    for entry in walk.changed[: parameters.n_changed]:
+        if walk.prices[entry] != walk.before[entry]:
+            _mark_concerned(books, entry, walk.before[entry], walk.prices[entry])
     for row in range(len(books.line)):
         old = books.line[row]
-        if is_fresh or _is_concerned(books, walk, row):
+        if books.is_concerned[row]:
             new = _other_bank(books, row)
             choose(till, row, new)
             ring_up(till, old, 0.0 if is_fresh else -till.lines[old].people)
@@ -241,65 +259,77 @@ def _evaluate(books: _Books, walk: Walk, is_fresh: bool) -> None:
             state.n_touched += 1
     state.new_value = _profit(books) - state.change_cost * parameters.changes
     if overdraft(till) and (state.new_value >= state.least or not state.forbids_envy):
-        revenue = till.tally[0].revenue
-        _exchange(books, True)
+        _save(till, books.saved[1])
         for row in range(len(books.line)):
             copy_line(till, books.line[row], row)
         ration(till, len(books.line), state.is_steered == 1, not state.forbids_envy)
         charges = state.change_cost * parameters.changes + state.envy_cost * till.tally[0].envy
         state.new_value = _profit(books) - charges
         state.new_excess += overdraft(till)
-        _exchange(books, False)
-        till.tally[0].revenue = revenue
+        _restore(till, books.saved[1])
 
 
 @lean_kernel
-def _is_concerned(books: _Books, walk: Walk, row: int) -> bool:
-    """Whether a row uses an offer that changes, or might now prefer one."""
-    till, line, group = books.till, books.line[row], books.till.shoppers.group[row]
-    ours, priced = till.tally[0].n_items, len(walk.prices) - len(till.asked) + 1
-    for step in range(walk.parameters[0].n_changed):
-        entry = walk.changed[step]
-        price, was = walk.prices[entry], walk.before[entry]
-        if price == was or (entry >= priced and group != entry - priced + 1):
-            continue
-        is_cheaper = price != NOT_OFFERED and (was == NOT_OFFERED or price < was)
-        if entry >= priced or (is_cheaper and (entry >= ours or was == NOT_OFFERED)):
-            return True
-        if entry >= ours:
-            for deal in till.deal[line]:
-                if deal == entry:
-                    return True
-            continue
-        category = till.category[entry]
-        held, least = till.item[line, category], 0.0
-        if held == entry:
-            return True
-        if is_cheaper and held != NOTHING and till.deal[line, category] == NOTHING:
-            least = books.by_item[held, row] - till.asked[group, held]
-        if is_cheaper and books.by_item[entry, row] - till.asked[group, entry] >= least:
-            return True
-    return False
+def _mark_concerned(books: _Books, entry: int, was: int, price: int) -> None:
+    """Mark the rows that use an offer whose entry changes, and those that might now prefer it."""
+    till, lines, marks = books.till, books.line, books.is_concerned
+    asked, groups, items, deals = till.asked, till.shoppers.group, till.item, till.deal
+    ours, discount = till.tally[0].n_items, entry - len(books.best_prices) + len(asked)
+    is_cheaper = price != NOT_OFFERED and (was == NOT_OFFERED or price < was)
+    if discount > 0:
+        for row in range(len(marks)):
+            marks[row] |= groups[row] == discount
+    elif is_cheaper and (entry >= ours or was == NOT_OFFERED):
+        marks[:] = True
+    elif entry >= ours:
+        deal = till.best[till.ends[1] + entry - ours]
+        category = till.category[till.members[till.best[till.members[deal.first]].first]]
+        for row in range(len(marks)):
+            marks[row] |= deals[lines[row], category] == entry
+    else:
+        category, values = till.category[entry], books.by_item
+        for row in range(len(marks)):
+            held, least = items[lines[row], category], 0.0
+            if is_cheaper and held != NOTHING and deals[lines[row], category] == NOTHING:
+                least = values[held, row] - asked[groups[row], held]
+            is_tempted = is_cheaper and values[entry, row] - asked[groups[row], entry] >= least
+            marks[row] |= is_tempted or held == entry
 
 
-@lean_kernel
+@inlined
 def _other_bank(books: _Books, row: int) -> int:
     first = books.till.tally[0].most_lines + 1
     return int(first + ((books.line[row] - first) ^ 1))
 
 
 @lean_kernel
-def _exchange(books: _Books, is_saving: bool) -> None:
-    """Save the sales of the first choices and the room that they leave, or restore them."""
-    items, limits = books.till.items, books.till.limits
-    for place in range(len(items)):
-        if is_saving:
-            books.saved[place] = items[place].sold
-        items[place].sold = books.saved[place]
-    for place in range(len(limits)):
-        if is_saving:
-            books.saved[len(items) + place] = limits[place].room
-        limits[place].room = books.saved[len(items) + place]
+def _save(till: Till, saved: Floats) -> None:
+    saved[-1] = till.tally[0].revenue
+    for place in range(len(till.items)):
+        saved[place] = till.items[place].sold
+    for place in range(len(till.limits)):
+        saved[len(till.items) + place] = till.limits[place].room
+
+
+@lean_kernel
+def _restore(till: Till, saved: Floats) -> None:
+    till.tally[0].revenue = saved[-1]
+    for place in range(len(till.items)):
+        till.items[place].sold = saved[place]
+    for place in range(len(till.limits)):
+        till.limits[place].room = saved[len(till.items) + place]
+
+
+@inlined
+def _remembered(books: _Books, walk: Walk) -> Record:
+    """The list's slot in a hash table of objectives. On a coarse grid, most lists come again."""
+    key = 0
+    for price in walk.prices:
+        key = (key * _MULTIPLIER + price + 2) % _MODULUS
+    slot = books.memory[key % len(books.memory)]
+    if slot.key != key:
+        slot.key, slot.value, slot.excess = key, math.inf, 0.0
+    return slot
 
 
 @lean_kernel
@@ -331,8 +361,7 @@ def _decide(books: _Books, walk: Walk, refused: float) -> None:
     else:
         undo(walk)
         for row in books.touched[: state.n_touched]:
-            ring_up(till, books.line[row], -till.lines[books.line[row]].people)
             books.line[row] = _other_bank(books, row)
-            ring_up(till, books.line[row], till.lines[books.line[row]].people)
+        _restore(till, books.saved[0])
     weight = state.weight * _STIFFENING if state.excess else state.weight / _STIFFENING
     state.weight = min(max(weight, state.least_weight), 1e6 * state.least_weight)
