@@ -13,7 +13,7 @@ from envysim.views.changes import Changes, rules_against
 from envysim.views.replies import condition
 from envysim.views.rules import rule_names
 from envysim.views.sales import source_of
-from envysim.wording import Wording, amount, capital, decimals_for, percent
+from envysim.wording import Wording, amount, capital, decimals_for, listed, percent
 
 __all__ = [
     "earnings_word",
@@ -37,6 +37,7 @@ def verdict(plan: Plan) -> list[Paragraph]:
         headline = f"{assumed}, {headline[0].lower()}{headline[1:]}"
     return [
         *_unfinished(plan),
+        *_missing_today(plan),
         Paragraph(headline, "headline"),
         *([Paragraph(earnings)] if decision else []),
         *_why_not_today(plan),
@@ -158,6 +159,19 @@ def _earnings(plan: Plan) -> str:
     if isinstance(market.basis, SalesBasis):  # it counts units, and not who stayed away
         return f"{expect} units.{f' {missing}' * (found.envy_violations >= 0.5)}"
     return f"{expect} of {everyone}. {missing}"
+
+
+def _missing_today(plan: Plan) -> Iterator[Paragraph]:
+    """Items that a misread price list has lost would make any gain look far too large."""
+    today = plan.market.current
+    if today is None or is_today(plan):
+        return
+    if missing := [item for item in plan.market.items if today.get(item) is None]:
+        yield Paragraph(
+            f"Today's list has no price for {listed(missing, 5)}, so the comparison counts "
+            f"{'it' if len(missing) == 1 else 'them'} as not on sale today.",
+            "warning",
+        )
 
 
 def _why_not_today(plan: Plan) -> Iterator[Paragraph]:

@@ -10,6 +10,7 @@ import pytest
 import envysim
 from envysim.tables import read_price_list, table_kind
 from envysim.tables.writing import workbook_bytes
+from envysim.views.verdict import verdict
 from tests.support.files import market_of, refusal, said, wants, workbook
 
 MENU = {"Shirt Small": 42, "Shirt Large": 46, "Hat": 19}
@@ -135,3 +136,14 @@ def test_sizes_at_one_price_are_one_item_and_at_two_are_a_question(tmp_path):
 def test_a_weekly_promotion_does_not_make_sales_a_study():
     rows = "".join(f"{w},{i},9,2,{int(w % 3 == i)}\n" for w in range(9) for i in range(3))
     assert table_kind(f"week,item,units,price,display\n{rows}".encode(), "t.csv") == "sales"
+
+
+def test_a_list_that_lacks_items_says_so_before_the_gain():
+    def opening(today):
+        market = envysim.Market.from_array(
+            [[3, 4]], items=["mug", "hat"], prices={"current": today}
+        )
+        return verdict(envysim.price(market, "peel"))[0]
+
+    assert (opening({"mug": 2}).tone, "hat" in opening({"mug": 2}).text) == ("warning", True)
+    assert opening({"mug": 2, "hat": 2}).tone == "headline"
