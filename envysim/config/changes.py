@@ -12,6 +12,7 @@ from envysim.config.overrides import Overrides, apply_overrides, as_settings, sp
 from envysim.config.scenario import Scenario
 from envysim.config.section import dotted
 from envysim.errors import InputError, unknown
+from envysim.market.days import split_population
 from envysim.market.frames import demand_of, rescaled
 from envysim.market.market import Market
 from envysim.market.rules.reading import RULE_KEYS
@@ -177,8 +178,10 @@ def _changed_market(market: Market, paths: Mapping[_Path, Any], terms: dict[str,
             prices = dict.fromkeys(own.prices) | rival["prices"]
             checked = market.replace(competitors={name: {"prices": prices}}).competitors[name]
             new["competitors"][name] = replace(own, prices=checked.prices)
-    population = new.pop("population", None)
+    population, days = split_population(new.pop("population", None))
     market = market.replace(**new)
     return (
-        market if population is None else market.replace(**rescaled(demand_of(market), population))
+        market
+        if population is None
+        else market.replace(**rescaled(demand_of(market), population), days=days)
     )

@@ -17,6 +17,7 @@ from envysim.config.studies import ConjointSection, OffersSection
 from envysim.errors import Caution, InputError, Setting, located, unknown
 from envysim.market import frames
 from envysim.market.constraints import Constraint, Resource
+from envysim.market.days import split_population
 from envysim.market.market import Market
 from envysim.market.rules import discount_name
 from envysim.market.season import with_limits
@@ -152,8 +153,11 @@ class MarketSection(SellerSection):
         "scaled until today's list sells that much.",
     )
     table: _Table = declared(_Table, "Reading options", "How to read the valuations.")
-    population: People | None = declared(
-        None, "People in the market", "Rescales the rows to this many people.", hint="as listed"
+    population: People | dict[str, People] | None = declared(
+        None,
+        "People in the market",
+        "Rescales the rows to this many people. A table by day gives each day its own production.",
+        hint="as listed",
     )
     items: str | TableFile | None = declared(
         None, "Item table", "A table of costs, limits and rules by item."
@@ -214,6 +218,11 @@ class MarketSection(SellerSection):
         return self.conjoint or self.offers or self.sales
 
     @property
+    def _people(self) -> int | None:
+        people = split_population(self.population)[0]
+        return None if people is None else int(people)
+
+    @property
     def varies(self) -> bool:
         """Whether another seed gives another market."""
         return self.generator is not None and self.generator.seed is None
@@ -265,7 +274,7 @@ class MarketSection(SellerSection):
             ours = {item: cost for item, cost in drawn.costs.items() if item not in names.theirs}
             own["costs"] = ours | own["costs"]
         elif self.sales:
-            own["made_to_order"] = self.made_to_order
+            own["made_to_order"] = None if self.made_to_order is None else own["made_to_order"]
         elif not (self.conjoint and self.conjoint.designs):
             notes += _free_items(names.items, own, list(rules.values()))
         with located(where=where):
@@ -279,6 +288,7 @@ class MarketSection(SellerSection):
                 competitors=rivals,
                 sample=bool(study and not self.sales if self.sample is None else self.sample),
                 choice=self.choice and dict(self.choice),
+                days=split_population(self.population)[1],
                 season=self.season and self.season.keywords(names, self.resources),
                 name=self.name,
                 period=self.period,
@@ -287,12 +297,12 @@ class MarketSection(SellerSection):
             )
             if self.sold is None:
                 return market
-            return with_sold(market, self.sold, files, self.population and int(self.population))
+            return with_sold(market, self.sold, files, self._people)
 
     def _study(self, files: Files, where: str) -> "Study | SalesStudy | None":
         if (section := self.study_section) is None:
             return None
-        population = None if self.population is None else int(self.population)
+        population = self._people
         is_logit = self.choice is None or self.choice.kind == "logit"
         key = repr(section), population, is_logit
         with located(where=where):
@@ -310,7 +320,7 @@ class MarketSection(SellerSection):
 
     def _demand_of(self, drawn: Market) -> frames.Demand:
         demand = frames.demand_of(drawn)
-        return demand if self.population is None else frames.rescaled(demand, int(self.population))
+        return demand if self._people is None else frames.rescaled(demand, self._people)
 
     def _read(self, files: Files, advice: str) -> frames.Demand:
         name, keys = self.valuations or "", "" if advice == "pass " else "market.table."
@@ -318,7 +328,7 @@ class MarketSection(SellerSection):
         options = frames.table_options(
             self.table.given, choice, files.advice("market", "table", opening=advice + keys)
         )
-        population = None if self.population is None else int(self.population)
+        population = self._people
 
         def read() -> frames.Demand:
             grid = read_grid(files.read(name), files.where(name), options, "valuations")

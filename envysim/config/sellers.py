@@ -30,10 +30,10 @@ class SellerSection(Limits):
     fixed_costs: PerItem = declared(
         None, "Fixed cost", "Paid once a period for each item that is made.", unit="money"
     )
-    made_to_order: bool | None = declared(
+    made_to_order: bool | list[str] | None = declared(
         None,
         "Made to order: nothing is made ahead",
-        "Copies are made as people ask for them, within the limits.",
+        "Copies are made as people ask for them, within the limits. A list names the items that are.",
     )
 
     def own_terms(self, names: ItemNames, table: ItemTable, notes: list[str]) -> dict[str, Any]:
@@ -42,7 +42,9 @@ class SellerSection(Limits):
             key: overriding(table[key], names.amounts(getattr(self, key), key), names, notes, key)
             for key in ("caps", "costs", "fixed_costs")
         }
-        return terms | {"made_to_order": bool(self.made_to_order)}
+        given = self.made_to_order or False
+        to_order = names.listed(given, "made_to_order") if isinstance(given, list) else given
+        return terms | {"made_to_order": to_order}
 
 
 class CompetitorSection(SellerSection):

@@ -100,7 +100,7 @@ def expect(
             bought, sold = bought + span * now, sold + span * rate
         time = time + span if closing.any() else 1
     sales = np.bincount(table.item, weight * bought, len(asked)).astype(float)
-    made = np.where(prices == NOT_OFFERED, 0.0, most) if is_ahead else sold
+    made = np.where((prices != NOT_OFFERED) & ~market.to_order & is_ahead, most, sold)
     revenue = float(sold @ (np.maximum(prices, 0) * kept_per_copy(market))) / TICKS
     fixed = market.fixed_cost_ticks @ np.minimum(made, 1)
     cost = float(made @ market.cost_ticks + fixed) / TICKS
@@ -126,7 +126,8 @@ def _of_baskets(market: Market, prices: Ints, stock: Ints | None, rows: Rows) ->
     limits = None if is_ahead else market.supply
     baskets, envy = fill_baskets(market, stream, prices, stock, limits)
     sales = baskets.total(size)
-    made = np.where(prices[:ours] == NOT_OFFERED, 0.0, stock) if is_ahead else sales[:ours]
+    is_made = (prices[:ours] != NOT_OFFERED) & ~market.to_order
+    made = np.where(is_made, stock, sales[:ours]) if is_ahead else sales[:ours]
     revenue = float(baskets.total(ours, baskets.paid) @ kept_per_copy(market)) / TICKS
     cost = float(made @ market.cost_ticks + market.fixed_cost_ticks @ np.minimum(made, 1)) / TICKS
     people = baskets._replace(row=row[baskets.row]).by_row(len(rows.people), size)

@@ -91,7 +91,7 @@ def free_items(market: Market) -> NDArray[np.bool_]:
     else:
         limited = np.zeros(len(market.items), dtype=bool)
     limited |= (np.diff(supply.use.indptr) > 0) | (market.cap_counts < market.population)
-    return ~limited & (market.made_to_order | (market.cost_ticks == 0))
+    return ~limited & (market.to_order | (market.cost_ticks == 0))
 
 
 def can_run_out(market: Market, posting: Posting) -> bool:
@@ -130,7 +130,7 @@ def play(market: Market, rounds: Rounds, posting: Posting) -> Outcomes:
         revenue, envy, sales = play_baskets(market, rounds, *posting)
     else:
         revenue, envy, sales = _play_items(market, rounds, posting)
-    made = sales[:, : len(market.items)] if market.made_to_order else posting.stock.astype(float)
+    made = np.where(market.to_order, sales[:, : len(market.items)], posting.stock)
     cost = made @ market.cost_ticks + (made > 0) @ market.fixed_cost_ticks.astype(float)
     return Outcomes(revenue / TICKS, (revenue - cost) / TICKS, envy, sales)
 
@@ -212,7 +212,7 @@ def summary(
 ) -> Forecast:
     """The forecast that some rounds give, with the gain over `today` on the same rounds."""
     sales = found.sales.mean(axis=0)
-    is_stocked = ~free_items(market) & (not market.made_to_order)
+    is_stocked = ~free_items(market) & ~market.to_order
     figures = {
         "envy_violations": max(found.envy.mean(), 0),
         "waste": (posting.stock - sales[: len(posting.stock)])[is_stocked].sum(),

@@ -146,7 +146,9 @@ def _prices(plan: Plan) -> pd.DataFrame:
     market = plan.market
     columns: dict[str, Any] = {"item": market.offers.names, "price": _offered(plan.price_ticks)}
     # What is made to order is no quantity to post: read back, it would turn customers away.
-    made = [*plan.copies.tolist(), *[None] * (len(market.offers) - len(plan.copies))]
+    is_open = market.to_order & (plan.forecast is not None) | (len(market.days) > 1)
+    copies = np.where(is_open & (not market.made_to_order), np.array(None), plan.copies)
+    made = [*copies.tolist(), *[None] * (len(market.offers) - len(plan.copies))]
     is_estimate = market.made_to_order and plan.forecast is not None
     columns["expected sales" if is_estimate else "quantity"] = made
     if market.current is not None:

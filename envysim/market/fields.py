@@ -62,7 +62,8 @@ _FIELDS = {
     "constraints": "constraints",
     "oracle": "oracle",
     "prices": "rules",
-    "made_to_order": "made_to_order",
+    "made_to_order": "_made_to_order",
+    "days": "days",
     "competitors": "competitors",
     "sample": "sample",
     "choice": "choice",
@@ -161,7 +162,11 @@ class MarketFields:
         self.cost_ticks = per_item(terms.get("costs"), index, ticks, 0, "cost")
         self.fixed_cost_ticks = per_item(terms.get("fixed_costs"), index, ticks, 0, "fixed cost")
         self.oracle = terms.get("oracle")
-        self.made_to_order = _flag(terms, "made_to_order")
+        self._read_to_order(terms)
+        self.days = dict(terms.get("days") or {})
+        if self.days and self.season:
+            cause = "A population by day is for days with nothing carried over, not for a season."
+            raise InputError(cause, remedy="Give the season's arrivals instead.", key=["season"])
         theirs = self.all_items[len(index) :]
         self.categories = read_categories(terms.get("categories"), self.all_items)
         self.deals = read_deals(terms.get("deals"), self.categories, self.items, theirs)
@@ -188,6 +193,17 @@ class MarketFields:
                 raise InputError("The consumers have no segments.", remedy=remedy, key=key)
             if segment not in known:
                 raise unknown("segment", segment, dict.fromkeys(known)).at(*key)
+
+    def _read_to_order(self, terms: MarketTerms) -> None:
+        given = terms.get("made_to_order")
+        if isinstance(given, list | tuple):
+            marks = dict.fromkeys(given, 1)
+            self.to_order = per_item(marks, self._index, to_count, 0, "made_to_order") > 0
+        else:
+            self.to_order = np.full(len(self.items), _flag(terms, "made_to_order"))
+        self.made_to_order = bool(given) and bool(self.to_order.all())
+        some = tuple(np.array(self.items)[self.to_order].tolist())
+        self._made_to_order = self.made_to_order or some or False
 
     def _read_words(self, terms: MarketTerms) -> None:
         self.name = _text(terms, "name")

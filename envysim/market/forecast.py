@@ -9,7 +9,23 @@ from envysim.notebook import Shown
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["Forecast", "Hedge"]
+__all__ = ["Day", "Forecast", "Hedge"]
+
+
+@dataclass(frozen=True)
+class Day:
+    """The means of one of several days that differ.
+
+    Attributes:
+        production, sells_out: For each item that is made ahead, its copies and the chance that
+            all of them sell.
+    """
+
+    population: int
+    profit: float
+    waste: float
+    production: Mapping[str, int]
+    sells_out: Mapping[str, float]
 
 
 @dataclass(frozen=True)
@@ -29,6 +45,7 @@ class Forecast(Shown):
         optimism: How much less the plan's method earned on held-out respondents than on those
             whom it had seen. Revenue, profit and gain are net of it; `sales` and `shares` are not.
         larger_survey: Roughly the profit that a sample twice as large would add.
+        days: Where days differ, each one's `production`, `waste`, `sells_out` and `profit`.
     """
 
     revenue: float
@@ -47,6 +64,7 @@ class Forecast(Shown):
     respondents: int | None = None
     optimism: float | None = None
     larger_survey: float | None = None
+    days: Mapping[str, Day] | None = field(default=None, hash=False)
 
     @property
     def cost(self) -> float:

@@ -18,6 +18,7 @@ from envysim import size_limits
 from envysim.errors import InputError, unknown
 from envysim.market.arrays import read_array
 from envysim.market.competitors import US, Competitor, joined, read_competitors, with_columns
+from envysim.market.days import split_population
 from envysim.market.fields import MarketFields
 from envysim.market.money import (
     NOT_OFFERED,
@@ -62,6 +63,8 @@ class Market(MarketFields, Shown):
         rules: The price rules, each with a `describe()`; false if there is none.
         sample: Whether the rows are a sample of the people.
         made_to_order: Whether nothing is made ahead.
+        to_order: Marks the items that are made to order.
+        days: Each day's people, if days differ. `population` is then their mean.
         choice: The choice rule, with its `kind` and `scale`.
         scale: Each row's logit scale, or None.
         segments: Each row's segment, or None.
@@ -83,7 +86,7 @@ class Market(MarketFields, Shown):
         items: Sequence[object] | None = None,
         counts: ArrayLike | None = None,
         segments: Sequence[str] | None = None,
-        population: int | None = None,
+        population: int | Mapping[str, int] | None = None,
         sold: Any = None,
         **terms: Unpack[MarketTerms],
     ) -> Market:
@@ -94,7 +97,7 @@ class Market(MarketFields, Shown):
             consumers, items: Their names; by default "1", "2", …
             counts: How many identical people each row stands for.
             segments: Each row's segment.
-            population: Rescales the rows to this many people.
+            population: Rescales the rows to this many people, or to the mean of a table by day.
             sold: Today's sales by item, or a table of them, to which the values are calibrated.
             terms: The keys of a scenario's `[market]`, such as `costs`, `resources`, `variety`,
                 `prices`, `competitors` and `sample`; also `constraints`, `is_feasible`, `oracle`.
@@ -107,15 +110,20 @@ class Market(MarketFields, Shown):
         """
         valuations, rows, columns, notes = read_array(values, consumers, items, counts)
         market = cls(valuations, rows, columns, segments=segments, notes=notes, **terms)
-        if population is not None:
+        people, days = split_population(population)
+        if people is not None:
             from envysim.market.frames import demand_of, rescaled
 
-            market = market.replace(**rescaled(demand_of(market), population))
-        return market._held_to(sold, population)
+            market = market.replace(**rescaled(demand_of(market), people), days=days)
+        return market._held_to(sold, people)
 
     @classmethod
     def from_frame(
-        cls, frame: pd.DataFrame, *, population: int | None = None, **keywords: Any
+        cls,
+        frame: pd.DataFrame,
+        *,
+        population: int | Mapping[str, int] | None = None,
+        **keywords: Any,
     ) -> Market:
         """A market from a long DataFrame (consumer, item, value) or a wide one, read as a file is.
 
@@ -138,8 +146,9 @@ class Market(MarketFields, Shown):
         from envysim.market.frames import demand_from_frame
 
         sold = keywords.pop("sold", None)
-        demand, terms = demand_from_frame(frame, population, keywords)
-        return cls(**demand, **terms)._held_to(sold, population)
+        people, days = split_population(population)
+        demand, terms = demand_from_frame(frame, people, keywords)
+        return cls(**demand, **{"days": days} | terms)._held_to(sold, people)
 
     def _held_to(self, sold: Any, population: int | None) -> Market:
         """The market calibrated to today's sales, if any are given."""
@@ -156,8 +165,8 @@ class Market(MarketFields, Shown):
 
     @property
     def is_uncertain(self) -> bool:
-        """Whether the table leaves demand open: it is a sample, or people choose by logit."""
-        return self.sample or self.scale is not None
+        """Whether the table leaves demand open: a sample, choice by logit, or days that differ."""
+        return self.sample or self.scale is not None or bool(self.days)
 
     @cached_property
     def price_space(self) -> PriceSpace:
@@ -253,7 +262,7 @@ class Market(MarketFields, Shown):
 
     @cached_property
     def _plain(self) -> Market:
-        return self.net.replace(prices=None, fixed_costs=None, sample=False, choice=None)
+        return self.net.replace(prices=None, fixed_costs=None, sample=False, choice=None, days=None)
 
     def seen_by(self, seller: str, prices: Mapping[str, float | None] | None = None) -> Market:
         """The market from a competitor's side, in which we are the competitor "us".

@@ -143,7 +143,9 @@ class Plan(Shown):
 
     @cached_property
     def cost_ticks(self) -> int:
-        return self.market.production_cost_ticks(self.copies)
+        market = self.market
+        is_reserve = market.to_order & (not market.made_to_order)  # room that is kept for orders
+        return market.production_cost_ticks(np.where(is_reserve, self.sold, self.copies))
 
     @property
     def profit_ticks(self) -> int:

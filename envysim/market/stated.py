@@ -17,7 +17,7 @@ LIMIT_KINDS = {"resources": "resource", "groups": "group", "variety": "variety"}
 def stated(market: Market) -> dict[str, Any]:
     """The costs, limits, price rules and rivals, spelt out by item as `[market]` takes them."""
     terms: dict[str, Any] = {
-        "population": market.population,
+        "population": market.days or market.population,
         "caps": market.caps,
         "costs": market.costs,
         "fixed_costs": market.fixed_costs,
@@ -28,7 +28,7 @@ def stated(market: Market) -> dict[str, Any]:
         "categories": {name: list(own) for name, own in market.categories.items()},
         "deals": {name: {"of": list(deal["of"])} for name, deal in market.deals.items()},
         "sample": market.sample,
-        "made_to_order": market.made_to_order,
+        "made_to_order": market.fields()["made_to_order"],
         "choice": {"kind": market.choice.kind, "scale": market.choice.scale},
     }
     if market.season:

@@ -60,7 +60,7 @@ class SellerTerms(TypedDict, total=False):
         matroid: Declares that `is_feasible` describes a matroid over copies.
         oracle: A user's own `Oracle`, asked before the built-in ones.
         prices: The price rules, today's list and the tax: the keys of `[market.prices]`.
-        made_to_order: Nothing is made ahead; arrivals are served while the limits allow.
+        made_to_order: Nothing is made ahead, or not these items; they sell while the limits allow.
     """
 
     caps: PerItem | None
@@ -77,7 +77,7 @@ class SellerTerms(TypedDict, total=False):
     matroid: bool
     oracle: Any
     prices: Any
-    made_to_order: bool
+    made_to_order: bool | Sequence[str]
 
 
 class MarketTerms(SellerTerms, total=False):
@@ -89,6 +89,7 @@ class MarketTerms(SellerTerms, total=False):
         choice: `{"kind": "logit", "scale": …}`, with one amount, a column, or an amount a row.
         categories: `{name: [item, …]}`. A consumer takes at most one item of each.
         deals: `{name: {"of": [category or item, …]}}`: one of each part, at one price.
+        days: Each day's people, as a `population` by day sets them.
         season: One stock for several periods: the keys of `[market.season]`.
         name: The title of the market's pages.
         period: What one round is, such as "day".
@@ -101,6 +102,7 @@ class MarketTerms(SellerTerms, total=False):
     categories: Mapping[str, Sequence[str]] | None
     deals: _Tables | None
     season: Any
+    days: Mapping[str, int] | None
     name: str | None
     period: str | None
     currency: str | None

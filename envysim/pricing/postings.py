@@ -40,7 +40,9 @@ def plan_of(market: Market, posting: Posting) -> Plan:
             made = np.rint(expect(market, posting.prices, stock).made).astype(np.int64)
             stock = market.supply.fit(made)
         sales = _in_proportion(market, rows, posting.prices, stock)
-    return Plan(market, posting.prices.copy(), stock, sales)
+    sold = np.bincount(sales.item, sales.units, len(stock)).astype(np.int64)
+    is_open = market.to_order & free_items(market) & (not market.made_to_order)
+    return Plan(market, posting.prices.copy(), np.where(is_open, sold, stock), sales)
 
 
 def as_planned(plan: Plan) -> Forecast:

@@ -46,16 +46,22 @@ def solver_for(market: Market, algorithm: Algorithm, options: Mapping[str, Any])
     if market.has_baskets:
         if not entry.uncertainty:
             market.refuse_baskets(f"The algorithm {algorithm}, unlike auto and search,")
-        return Solver(partial(_with_baskets, algorithm, options), maximises_forecast=True)
-    if market.is_uncertain and entry.uncertainty:
-        return Solver(partial(_for_expected_profit, options), maximises_forecast=True)
-    return Solver(partial(_on_the_table, algorithm, options))
+        search = partial(_with_baskets, algorithm, options)
+    elif market.is_uncertain and entry.uncertainty:
+        search = partial(_for_expected_profit, options)
+    else:
+        return Solver(partial(_on_the_table, algorithm, options))
+    if len(market.days) > 1:
+        from envysim.pricing.days import best_for_days
+
+        search = partial(best_for_days, search)
+    return Solver(search, maximises_forecast=True)
 
 
 def _on_the_table(name: str, options: Mapping[str, Any], market: Market, context: Context) -> Plan:
     """Take the table as true. An algorithm for the paper's problem has its plan made to fit."""
     entry, rng = ALGORITHMS[name], context.rng
-    table = market.replace(sample=False, choice=None) if market.is_uncertain else market
+    table = market.replace(sample=False, choice=None, days=None) if market.is_uncertain else market
     if entry.price_rules or table.plain is table:
         plan = entry.function(table, rng, **options)
     else:

@@ -9,6 +9,7 @@ from envysim.demand.forecasts import Posting
 from envysim.demand.hedge import Uncertainty
 from envysim.demand.kinds import demand_of
 from envysim.demand.protocol import Demand
+from envysim.errors import InputError
 from envysim.market.digest import Keyed
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, Ints
@@ -17,6 +18,7 @@ from envysim.market.supply import UNLIMITED
 from envysim.pricing.arrivals import expected_revenue
 from envysim.pricing.context import Context
 from envysim.pricing.current import with_current
+from envysim.pricing.days import DaysForecaster
 from envysim.pricing.forecasting import Forecaster
 from envysim.pricing.limits import limit_uses
 from envysim.pricing.posted import post_ticks
@@ -26,6 +28,7 @@ __all__ = ["doubt_of", "forecaster_of", "recommend", "unproved", "value_list", "
 
 _DUST = 1e-5  # of money: a gain that is only rounding
 _CUT = "The listed quantities cannot all be made, so fewer are."
+_BY_DAY = "The days differ, so each gets its own best quantities, and those listed are not used."
 _CAPPED = "These items are made to order, so each listed quantity is taken as the most to make."
 
 
@@ -105,7 +108,7 @@ def with_own_test(
         )
 
     if not market.made_to_order:
-        plan = plan.replace(copies=np.maximum(plan.copies, posting.stock))
+        plan = plan.replace(copies=np.maximum(plan.copies, posting.stock * ~market.to_order))
     return _with_forecast(plan, forecaster.test(context, method) if solve else forecaster, posting)
 
 
@@ -128,6 +131,10 @@ def doubt_of(plan: Plan) -> Uncertainty | None:
 
 @lru_cache(maxsize=4)
 def _forecaster(case: Keyed[Market], doubt: Uncertainty | None) -> Forecaster:
+    if len(case.value.days) > 1:
+        if doubt:
+            raise InputError("A hedge cannot take a population by day.", remedy="Give one number.")
+        return DaysForecaster(case.value, demand_of(case.value))
     return Forecaster(case.value, demand_of(case.value, doubt))
 
 
@@ -147,6 +154,8 @@ def _posting(
         if np.all(most >= plenty.stock) or np.array_equal(most, plan_of(market, plenty).copies):
             return plenty, ()
         return Posting(prices, np.minimum(most, plenty.stock)), (_CAPPED,)
+    if len(market.days) > 1:
+        return forecaster.stocked(prices), (_BY_DAY,) * bool(np.any(most[~is_open]))
     fitting = market.supply.fit(most * ~is_open)
     notes = (_CUT,) * bool(np.any(fitting < most * ~is_open))
     if is_open.any():

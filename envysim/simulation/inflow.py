@@ -1,4 +1,4 @@
-"""A market whose people come once and go: in a season, or where the table is only a sample."""
+"""A market whose people come once and go: in a season, by the day, or for a sample."""
 
 from __future__ import annotations
 
@@ -25,19 +25,25 @@ class Inflow:
 
     Attributes:
         truth: A row for each kind of person who may come.
+        first: The market as it was given.
         visitors: In a season, the same rows with their weights and segments.
-        population: Without a season, how many come in a round.
     """
 
     truth: Market
+    first: Market
     visitors: Visitors | None = None
-    population: int = 0
 
     def rows(self, round: int, streams: Streams) -> Ints:
         """The row of each person who comes in a round."""
         rng, season = streams.rng("visitors", round), self.truth.season
         if self.visitors is None or season is None:
-            return rng.integers(self.truth.valuations.n_rows, size=self.population)
+            sizes = list(self.first.days.values()) or [self.first.population]
+            size, running = sizes[(round - 1) % len(sizes)], np.cumsum(self.truth.counts)
+            # A true table comes in its own proportions, as a forecast takes it to.
+            lots = (
+                rng.random(size) if self.first.sample else (np.arange(size) + rng.random()) / size
+            )
+            return np.searchsorted(running[:-1], lots * running[-1], "right")
         if round > season.periods:
             return np.zeros(0, dtype=np.int64)
         means = np.array([own[round - 1] for own in season.arrivals.values()])
@@ -52,7 +58,7 @@ def inflow_of(market: Market, streams: Streams) -> Inflow:
     rng, season = streams.rng("people"), market.season
     if season is None:
         pool = max(market.population, min(_POOL, _POOL_VALUES // len(market.all_items)))
-        return Inflow(drawn_people(market, rng, pool), population=market.population)
+        return Inflow(drawn_people(market, rng, pool) if market.sample else market, market)
     believed, doubts = visitors_of(market, [])
     visitors = doubts[rng.integers(len(doubts))] if doubts else believed
     arrivals = season.arrivals or {EVERYBODY: (float(market.population),) * season.periods}
@@ -61,4 +67,4 @@ def inflow_of(market: Market, streams: Streams) -> Inflow:
         rows = visitors.rows
         choice = None if rows.scale is None else {"kind": "logit", "scale": rows.scale / TICKS}
         truth = with_people(truth, rows.table, visitors.like, choice=choice)
-    return Inflow(truth, visitors)
+    return Inflow(truth, market, visitors)

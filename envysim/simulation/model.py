@@ -141,6 +141,11 @@ class MarketModel(BaseModel):
         # A user's own consumers or model may remember, so their people stay.
         is_stock = consumer in (None, ConsumerAgent) and type(self) is MarketModel
         renews = is_stock and not replace(self.dynamics, attendance=1.0).moves_people
+        if market.days and (self.dynamics.moves_people or self.dynamics.carry_over):
+            raise InputError(
+                "A population by day brings new people each day, and carries nothing over.",
+                remedy="Give one number, or leave out the dynamics of people and carry_over.",
+            )
         self._world = World(market, self.dynamics, self.streams, renews)
         self.marketplace: Marketplace | None = None
         self.last_round: Round | None = None

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import mesa
 import numpy as np
 
+from envysim.demand.forecasts import free_items
 from envysim.equilibrium.walrasian import max_weq
 from envysim.errors import InputError
 from envysim.market.market import Market
@@ -23,6 +24,7 @@ from envysim.simulation.accounts import Accounts
 from envysim.simulation.base import overridable
 from envysim.simulation.belief_kinds import make_belief
 from envysim.simulation.beliefs import Belief, View
+from envysim.simulation.days import days_strategy
 from envysim.simulation.learners.strategies import learning_strategy
 from envysim.simulation.lists import broken_rules, listed_plan, read_list, within_rules
 from envysim.simulation.marketplace import Listing, Marketplace
@@ -63,15 +65,17 @@ class SellerAgent(mesa.Agent):
         self._holds = given is None
         self._policy = given or Policy("hold", prices=register.market.competitors[name].prices)
         self._season = None if self._number else model._season
-        in_season = season_strategy(self._policy) if self._season else None
-        self._is_blind = bool(in_season) or self._policy.learner is not None
+        planned = season_strategy(self._policy) if self._season else None
+        if self._shop.days and not self._number:
+            planned = days_strategy(self._policy)
+        self._is_blind = bool(planned) or self._policy.learner is not None
         self.belief: Belief = _OwnShop() if self._is_blind else make_belief(self._policy.belief)
         if type(self.belief).observe is not Belief.observe:
             register.market.refuse_baskets("A belief that learns from sales")
         self.current_plan: Plan | None = None
         self.replanned = False
         self._streams = replace(model.streams, owner=f"{name}: " if self._number else "")
-        self._strategy = (Hold if self._holds else in_season or _strategy_for(self._policy))(self)
+        self._strategy = (Hold if self._holds else planned or _strategy_for(self._policy))(self)
         self._view: View | None = None
         self._returned: Plan | None = None
         self._suggestions: Suggestions | BasketSuggestions | None = None
@@ -229,7 +233,9 @@ class SellerAgent(mesa.Agent):
             return self._season.stocked(listing, shop) if self._season else listing
         wanted = np.maximum(plan.copies - self._stored, 0)
         made = shop.supply.fit(wanted, prices - shop.cost_ticks)
-        return Listing(prices, self._stored + made, suggested, None, offers)
+        plenty = np.minimum(shop.cap_counts, len(today.shoppers))
+        stock = np.where(shop.to_order & free_items(shop), plenty, self._stored + made)
+        return Listing(prices, stock, suggested, None, offers)
 
     def _within_rules(self, plan: Plan, shop: Market) -> Plan:
         """The plan within today's price rules; but a user's own list is only reported."""
@@ -245,7 +251,7 @@ class SellerAgent(mesa.Agent):
     def _close(self, listing: Listing, marketplace: Marketplace, sold: Ints) -> Accounts:
         """Show the belief the receipts, keep what does not perish, and draw up the accounts."""
         model, share = self.model, float(self.model.dynamics.carry_over)
-        stock = listing.stock if listing.to_order is None else sold
+        stock = np.where(self._shop.to_order | (listing.to_order is not None), sold, listing.stock)
         made, keeps = stock - self._stored, (stock - sold) * share
         if 0 < share < 1:
             keeps += self._streams.rng("spoilage", model.round).random(len(keeps))

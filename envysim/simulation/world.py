@@ -105,7 +105,7 @@ class Today:
     def _joined(self, shop: Market, fields: dict[str, Any]) -> Market:
         key = shop.items, fields["sample"]
         if key not in self._markets or self._markets[key][0] is not shop:
-            self._markets[key] = shop, shop.replace(**fields, season=None)
+            self._markets[key] = shop, shop.replace(**fields, season=None, days=None)
         return self._markets[key][1]
 
     @cached_property
@@ -159,7 +159,11 @@ class World:
     def __init__(self, market: Market, dynamics: Dynamics, streams: Streams, renews: bool) -> None:
         check_names(market, dynamics)
         sample = market if market.sample and market.population else None
-        self.inflow = inflow_of(market, streams) if market.season or (sample and renews) else None
+        self.inflow = (
+            inflow_of(market, streams)
+            if market.season or market.days or (sample and renews)
+            else None
+        )
         self.staying: Collection[int] = ()
         truth = self.inflow.truth if self.inflow else market
         if sample and not self.inflow:
@@ -229,7 +233,7 @@ class World:
 
     def _keep_people(self) -> None:
         """A sample's people stay from now on, since agents have changed them or their number."""
-        if self.register.market.season is None:
+        if not (self.register.market.season or self.register.market.days):
             self.inflow = None
 
     def _drift(self, people: People, round: int) -> People:

@@ -7,12 +7,13 @@ that has one of the titles in `blocks` joins the page's own; any other stands af
 from collections.abc import Callable, Iterable
 
 from envysim.market.plan import Plan
-from envysim.views import deals, replies, sales
+from envysim.views import days, deals, replies, sales
 from envysim.views.blocks import Section
 
 __all__ = ["feature_sections"]
 
 _FEATURES: tuple[Callable[[Plan], Iterable[Section]], ...] = (
+    days.sections,
     deals.sections,
     replies.sections,
     sales.sections,

@@ -67,7 +67,8 @@ class Costing:
             unit=self._unit,
             kept=market.price_space.kept,
             fixed=market.fixed_cost_ticks,
-            **{"sold" if market.made_to_order else "made": market.cost_ticks},
+            sold=market.cost_ticks * market.to_order,
+            made=market.cost_ticks * ~market.to_order,
         )
         parameters = filled(
             _PARAMETERS,

@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+
+import envysim
+from envysim import InputError, Market, MarketModel
+from envysim.views.plans import Rows, plan_blocks
+
+VALUES, ITEMS = [[4, 3], [2, 4], [3.5, 1]], ["coffee", "cake"]
+LIST = {"coffee": 3.0, "cake": 3.0}
+
+
+def cafe(population=90, **terms):
+    terms = {"choice": {"kind": "logit", "scale": 0.5}, "prices": {"step": 0.25}} | terms
+    return Market.from_array(VALUES, items=ITEMS, costs=1, population=population, **terms)
+
+
+def test_what_is_made_to_order_is_never_wasted_or_sold_out():
+    ahead, mixed, fresh = (
+        envysim.check(cafe(made_to_order=given), LIST, against=None)
+        for given in (False, ["coffee"], True)
+    )
+    assert ahead.profit < mixed.profit < fresh.profit
+    found = mixed.forecast
+    assert found.waste == pytest.approx(mixed.production["cake"] - found.sales["cake"], abs=1e-5)
+    assert found.cost == pytest.approx(found.sales["coffee"] + mixed.production["cake"], abs=1e-4)
+    [table] = [b for b in plan_blocks(mixed, Rows()) if "Make" in getattr(b, "columns", ())]
+    assert table.columns["Make"] == ["to order", str(mixed.production["cake"])]
+
+
+def test_naming_every_item_is_the_same_as_true():
+    assert cafe(made_to_order=ITEMS).digest == cafe(made_to_order=True).digest
+    with pytest.raises(InputError, match="'tea'"):
+        cafe(made_to_order=["tea"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("terms", [{}, {"choice": None}])
+def test_one_list_has_a_production_for_each_day(terms):
+    terms |= {"made_to_order": ["coffee"], "caps": {"cake": 40}}
+    market = cafe({"Mon": 30, "Sat": 150}, **terms)
+    plan = envysim.price(market)
+    monday, saturday = plan.forecast.days.values()
+    assert (market.population, monday.population, saturday.population) == (90, 30, 150)
+    assert monday.production["cake"] < saturday.production["cake"] <= 40
+    assert plan.profit == pytest.approx((monday.profit + saturday.profit) / 2)
+    assert envysim.check(market, plan.prices, against=None).forecast == plan.forecast
+    usual = envysim.price(cafe(90, **terms)).prices
+    assert envysim.check(market, usual, against=None).profit <= plan.profit
+
+    run = MarketModel(market, rounds=60).run()
+    assert run.rounds.consumers.tolist() == [30, 150] * 30
+    assert run.rounds.profit.mean() == pytest.approx(plan.profit, rel=0.03)
+    cakes, coffees = (run.items[run.items.item == item] for item in ITEMS[::-1])
+    assert cakes.made.tolist()[:2] == [day.production["cake"] for day in (monday, saturday)]
+    assert np.mean(cakes.waste[::2] == 0) == pytest.approx(monday.sells_out["cake"], abs=0.25)
+    assert not coffees.waste.any()
+
+
+@pytest.mark.parametrize("population", [{}, {"Mon": 0}, {"Mon": 2.5}, {"Mon": "many"}])
+def test_a_bad_population_by_day_is_refused(population):
+    with pytest.raises(InputError, match="population"):
+        cafe(population)
