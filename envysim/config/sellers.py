@@ -33,7 +33,7 @@ class SellerSection(Limits):
     made_to_order: bool | list[str] | None = declared(
         None,
         "Made to order: nothing is made ahead",
-        "Copies are made as people ask for them, within the limits. A list names the items that are.",
+        "Copies are made as people ask, within the limits. A list applies this to some items.",
     )
 
     def own_terms(self, names: ItemNames, table: ItemTable, notes: list[str]) -> dict[str, Any]:

@@ -25,6 +25,7 @@ __all__ = [
     "batches",
     "can_run_out",
     "free_items",
+    "is_mixed",
     "most_sold",
     "needed",
     "outcomes",
@@ -94,6 +95,15 @@ def free_items(market: Market) -> NDArray[np.bool_]:
     return ~limited & (market.to_order | (market.cost_ticks == 0))
 
 
+def is_mixed(market: Market) -> bool:
+    """Whether orders for some items share what is left of the limits once the rest is made.
+
+    With baskets or limits that are not linear, each keeps to the room that its stock reserves.
+    """
+    has_both = market.to_order.any() and not market.made_to_order
+    return bool(has_both and not (market.has_baskets or market.supply.others))
+
+
 def can_run_out(market: Market, posting: Posting) -> bool:
     """Whether an offered item might not last for everybody."""
     offered = posting.offered
@@ -105,9 +115,13 @@ def can_run_out(market: Market, posting: Posting) -> bool:
 def most_sold(market: Market, posting: Posting) -> Ints:
     """The most copies of each item that an offer can sell in a round."""
     # A true table's supply ends at its own demand, which doubtful values can exceed.
-    return np.minimum(
-        posting.stock, market.supply.most if market.is_uncertain else market.cap_counts
-    )
+    most = market.supply.most if market.is_uncertain else market.cap_counts
+    return np.minimum(_unreserved(market, posting).stock, most)
+
+
+def _unreserved(market: Market, posting: Posting) -> Posting:
+    is_open = market.to_order & posting.offered & is_mixed(market)
+    return Posting(posting.prices, np.where(is_open, market.population, posting.stock))
 
 
 def sold_out(market: Market, posting: Posting) -> NDArray[np.bool_]:
@@ -137,9 +151,13 @@ def play(market: Market, rounds: Rounds, posting: Posting) -> Outcomes:
 
 def _play_items(market: Market, rounds: Rounds, posting: Posting) -> tuple[Floats, Floats, Floats]:
     ours, (wants, queue, block, _) = len(market.items), rounds
+    limits = [(0, _in_blocks(market, block))] if market.made_to_order else []
+    if is_mixed(market):
+        ahead = (posting.stock / block).astype(np.int64)
+        limits = [(0, _in_blocks(market, block).left_for(market.to_order, ahead))]
+        posting = _unreserved(market, posting)
     prices = all_prices(market, posting.prices)
     stock = np.append(np.ceil(posting.stock / block), np.full(len(prices) - ours, len(queue.row)))
-    limits = [(0, _in_blocks(market, block))] if market.made_to_order else []
     bought = shop(
         wants, queue, prices, stock.astype(np.int64), made_to_order=limits, suggested_to_all=ours
     )

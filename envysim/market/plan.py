@@ -334,7 +334,7 @@ def item_columns(plan: Plan) -> dict[str, Any]:
     """The columns of `Plan.to_frame`, for a caller that need not load pandas."""
     market, expected = plan.market, plan._expected
     sold = np.array([expected.sales.get(i, 0) for i in market.items]) if expected else plan.sold
-    made = sold if market.made_to_order else plan.copies
+    made = np.where(market.to_order, sold, plan.copies)
     size = len(market.items)
     prices = np.maximum(plan.price_ticks[:size], 0).astype(float)
     if plan.baskets is not None:  # what a copy fetches, with deals and discounts
@@ -345,7 +345,7 @@ def item_columns(plan: Plan) -> dict[str, Any]:
     cost = made * market.cost_ticks.astype(float) + market.fixed_cost_ticks * np.minimum(made, 1)
     if expected and revenue.any():
         # What is made to order and not sold loses its margin, and not its whole price.
-        margin = np.maximum(revenue - sold * market.cost_ticks * market.made_to_order, 0)
+        margin = np.maximum(revenue - sold * market.cost_ticks * market.to_order, 0)
         stake = margin if margin.any() else revenue
         revenue += (expected.profit * TICKS + cost.sum() - revenue.sum()) * stake / stake.sum()
     columns: dict[str, Any] = {"item": market.items}

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,6 +60,15 @@ class Supply:
         if np.any(copies < 0) or np.any(copies > self.caps):
             return False
         return not self.overdrawn(copies).any() and self.others_allow(copies)
+
+    def left_for(self, items: NDArray[np.bool_], copies: Ints) -> "Supply":
+        """The linear limits on the marked items, once these copies of the others are made."""
+        rest = copy(self)
+        rest.limit = np.maximum(self.limit - self.used(copies * ~items), 0)
+        rest.use, rest.setup = (csc_array(m.multiply(items)) for m in (self.use, self.setup))
+        for matrix in (rest.use, rest.setup):
+            matrix.eliminate_zeros()
+        return rest
 
     def overdrawn(self, copies: Ints) -> NDArray[np.bool_]:
         """Which linear constraints a production breaks."""

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import mesa
 import numpy as np
 
-from envysim.demand.forecasts import free_items
+from envysim.demand.forecasts import free_items, is_mixed
 from envysim.equilibrium.walrasian import max_weq
 from envysim.errors import InputError
 from envysim.market.market import Market
@@ -234,8 +234,11 @@ class SellerAgent(mesa.Agent):
         wanted = np.maximum(plan.copies - self._stored, 0)
         made = shop.supply.fit(wanted, prices - shop.cost_ticks)
         plenty = np.minimum(shop.cap_counts, len(today.shoppers))
-        stock = np.where(shop.to_order & free_items(shop), plenty, self._stored + made)
-        return Listing(prices, stock, suggested, None, offers)
+        rest = shop.supply.left_for(shop.to_order, made) if is_mixed(shop) else None
+        is_open = shop.to_order & (free_items(shop) | bool(rest))
+        return Listing(
+            prices, np.where(is_open, plenty, self._stored + made), suggested, rest, offers
+        )
 
     def _within_rules(self, plan: Plan, shop: Market) -> Plan:
         """The plan within today's price rules; but a user's own list is only reported."""
@@ -251,7 +254,8 @@ class SellerAgent(mesa.Agent):
     def _close(self, listing: Listing, marketplace: Marketplace, sold: Ints) -> Accounts:
         """Show the belief the receipts, keep what does not perish, and draw up the accounts."""
         model, share = self.model, float(self.model.dynamics.carry_over)
-        stock = np.where(self._shop.to_order | (listing.to_order is not None), sold, listing.stock)
+        on_demand = self._is_on_demand or self._season is not None
+        stock = np.where(self._shop.to_order | on_demand, sold, listing.stock)
         made, keeps = stock - self._stored, (stock - sold) * share
         if 0 < share < 1:
             keeps += self._streams.rng("spoilage", model.round).random(len(keeps))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from envysim.demand.forecasts import free_items
+from envysim.demand.forecasts import free_items, is_mixed
 from envysim.market.audit import Envy
 from envysim.market.competitors import NOBODY
 from envysim.market.money import TICKS
@@ -131,7 +131,7 @@ def to_make(plan: Plan, item: int) -> str:
     """An item's copies. Under a forecast, a free one for everybody stands for any number."""
     market, copies = plan.market, int(plan.copies[item])
     if market.to_order[item]:
-        is_open = plan.forecast is None or free_items(market)[item]
+        is_open = plan.forecast is None or is_mixed(market) or free_items(market)[item]
         return "to order" if is_open else f"to order, up to {copies:,}"
     is_free = not market.cost_ticks[item]
     is_ample = plan.forecast and is_free and copies >= market.population > 1

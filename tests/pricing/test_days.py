@@ -27,6 +27,14 @@ def test_what_is_made_to_order_is_never_wasted_or_sold_out():
     assert table.columns["Make"] == ["to order", str(mixed.production["cake"])]
 
 
+def test_orders_share_what_is_left_of_a_limit():
+    market = cafe(made_to_order=["coffee"], resources={"staff": {"limit": 50, "use": 1}})
+    plan = envysim.check(market, LIST, {"cake": 20}, against=None)
+    assert plan.forecast.sales["coffee"] == pytest.approx(30)
+    items = MarketModel(market, {"prices": LIST, "quantities": {"cake": 20}}, rounds=1).run().items
+    assert items.made.tolist() == [30, 20]
+
+
 def test_naming_every_item_is_the_same_as_true():
     assert cafe(made_to_order=ITEMS).digest == cafe(made_to_order=True).digest
     with pytest.raises(InputError, match="'tea'"):
