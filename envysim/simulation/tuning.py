@@ -6,6 +6,7 @@ played on new rounds, beside standard consumers whose known forecast serves as a
 
 import math
 from dataclasses import replace
+from functools import cached_property
 from typing import cast
 
 import numpy as np
@@ -34,11 +35,12 @@ from envysim.simulation.seller import SellerAgent
 __all__ = ["tune"]
 
 _ROUNDS = 4  # of each replication, so that a consumer's memory has a say
-_VISITS, _ALL_VISITS = 4_000, 3_000_000  # by consumers, for each list and for the whole search
+_VISITS, _ALL_VISITS = 4_000, 2_000_000  # by consumers, for each list and for the whole search
 _ROUND_COST = 200  # a round's own work, in visits
 _MOST_PEOPLE = 5_000  # a larger market is played in miniature
 _UNFIT = -1e18  # the value of a list, for each copy by which its demand exceeds the limits
 _RECOUNT = 6  # times as many replications for the last lists
+_LAST_PLAYS = 10  # of each such replication: three lists, with and without stock, for two kinds
 
 
 def tune(
@@ -56,8 +58,8 @@ def tune(
         The plan, whose forecast is for these consumers.
     """
     market = start.market
-    stage = _Stage(market, consumer, int(context.rng.integers(2**32)), envy_penalty)
-    budget = int(np.clip(_ALL_VISITS // stage.work, 40 + 10 * len(market.items), 2_000))
+    stage = _Stage(start, consumer, int(context.rng.integers(2**32)), envy_penalty)
+    budget = int(np.clip(_ALL_VISITS // stage.work, 40 + 10 * len(market.items), 600))
     search = DirectSearch(
         market, stage.value, budget, lambda done: context.tell("Playing lists", 0.3 + 0.6 * done)
     )
@@ -65,9 +67,8 @@ def tune(
     try:
         with clock.share(0.6):
             starts = [prices for prices in starts[::-1] if search.value(prices) > -np.inf][::-1]
-            finest = CENTS / (1 if market.is_uncertain else 4)
             for prices in sorted(starts, key=search.value, reverse=True):
-                search.climb(prices, 0.16, finest, np.max(starts, axis=0))
+                search.climb(prices, 0.16, CENTS, np.max(starts, axis=0))
     except KeyboardInterrupt:
         plan = stage.plan_at(next(iter(search.best()), start.price_ticks), start)
         raise Interrupted(plan) from None
@@ -80,6 +81,17 @@ def tune(
     finalists = {p.tobytes(): p for p in (*starts, best) if p is best or search.value(p) > _UNFIT}
     plans = [stage.plan_at(prices, start) for prices in finalists.values()]
     return max(plans, key=lambda plan: plan.profit - (envy_penalty or 0) * plan.envy_violations)
+
+
+def _figures(model: MarketModel) -> tuple[float, float, int, Ints]:
+    """The last round's revenue, profit, envy and sales. Envy counts only for what ran out."""
+    assert model.last_round is not None
+    own, is_offered = model.last_round.accounts[0], model.last_round.accounts[0].prices >= 0
+    ran_out = is_offered & (own.sold == own.stock)
+    ran_out[own.shop.supply.full_items(own.sold, is_offered & own.shop.made_to_order)] = True
+    envy = int(own.count(model.last_round.outcomes.envied)[ran_out].sum())
+    sold = np.concatenate([each.sold for each in model.last_round.accounts])
+    return model.measures["revenue"], model.measures["profit"], envy, sold
 
 
 class _Seller(SellerAgent):
@@ -95,8 +107,9 @@ class _Stage:
     """Plays lists in the Mesa market, with the competitors holding their prices."""
 
     def __init__(
-        self, market: Market, consumer: type[ConsumerAgent], seed: int, envy_penalty: float | None
+        self, start: Plan, consumer: type[ConsumerAgent], seed: int, envy_penalty: float | None
     ) -> None:
+        market, probe = start.market, start.price_ticks
         rivals = {name: replace(rival, policy=None) for name, rival in market.competitors.items()}
         small = market.replace(competitors=rivals, items=market.all_items)
         if market.population > _MOST_PEOPLE:
@@ -112,12 +125,20 @@ class _Stage:
         self._to_order = small.replace(made_to_order=True, **unlimited)
         visits = _ROUNDS * (small.population + _ROUND_COST)
         self._replications = math.ceil(_VISITS / visits)
+        if not market.is_uncertain:  # consumers who leave nothing to chance need one replication
+            first, second = (self._play(probe, None, consumer, range(n, n + 1)) for n in (0, 1))
+            self._replications = (
+                1 if np.array_equal(first.sales, second.sales) else self._replications
+            )
         self.work = self._replications * visits
+        self._seconds = 1.0  # that a replication takes
         self._forecasts: dict[bytes, tuple[Plan, Forecast | None]] = {}
 
     def value(self, prices: Ints) -> float:
         """A list's mean profit, if what sells is made; far below any, if its demand cannot fit."""
+        begun = clock.now()
         found = self._play(prices, None, self._consumer, range(self._replications))
+        self._seconds = max(clock.now() - begun, 1e-6) / self._replications
         wanted = np.rint(found.sales.mean(axis=0)[: len(prices)] / self._factor).astype(np.int64)
         if self._must_fit and (excess := (wanted - self._small.supply.fit(wanted)).sum()):
             return _UNFIT * float(excess)
@@ -132,7 +153,9 @@ class _Stage:
             return plan
         found = found or plan.forecast or as_planned(plan)
         if market.current is not None:
-            gain = round(found.profit - (then.profit if then else base.profit), 6)
+            gain = round(
+                found.profit - (then.profit if then else base.arrival_profit or base.profit), 6
+            )
             known = found.gain, found.gain_low, found.gain_high
             mean, low, high = (
                 known
@@ -144,6 +167,13 @@ class _Stage:
             )  # type: ignore[operator]
         return unproved(plan).replace(forecast=found, is_played=True, current_profit=None)
 
+    @cached_property
+    def _fresh(self) -> range:
+        """The replications for the last lists: as many as are wanted, and as the time allows."""
+        affordable = clock.seconds_left() / (_LAST_PLAYS * self._seconds)
+        count = int(np.clip(affordable, 1, _RECOUNT * self._replications))
+        return range(self._replications, self._replications + count)
+
     def _forecast(self, prices: Ints, start: Plan) -> tuple[Plan, Forecast | None]:
         """The plan with its stock, and its forecast unless that is as for standard consumers."""
         if (key := prices.tobytes()) in self._forecasts:
@@ -151,7 +181,7 @@ class _Stage:
         market, size = self._market, len(prices)
         plan = start if np.array_equal(prices, start.price_ticks) else value_list(market, prices)
         plan = plan.replace(details={})
-        fresh = range(self._replications, (1 + _RECOUNT) * self._replications)
+        fresh = self._fresh
         theirs, usual = (
             self._play(prices, None, k, fresh) for k in (self._consumer, ConsumerAgent)
         )
@@ -160,7 +190,9 @@ class _Stage:
             return self._forecasts.setdefault(key, (plan, None))
         stock = market.supply.fit(np.maximum(plan.copies + more, 0), prices - market.cost_ticks)
         if not market.made_to_order or self._must_fit:
-            theirs = self._play(prices, stock, self._consumer, fresh)
+            wanted, theirs = theirs.sales, self._play(prices, stock, self._consumer, fresh)
+            if self._must_fit:  # their whole demand is known, and so is who goes without
+                theirs = theirs._replace(envy=np.maximum(wanted[:, :size] - stock, 0).sum(axis=1))
             usual = self._play(prices, plan.copies, ConsumerAgent, fresh)
         found = summary(market, Posting(prices, stock), theirs)
         if known := plan.forecast:
@@ -201,10 +233,5 @@ class _Stage:
             cast(_Seller, model.seller).handed = plan
             while model.running:
                 model.step()
-                assert model.last_round is not None
-                measures = [
-                    model.measures[name] for name in ("revenue", "profit", "envy_violations")
-                ]
-                sold = np.concatenate([own.sold for own in model.last_round.accounts])
-                rounds.append((*measures, sold))
+                rounds.append(_figures(model))
         return Outcomes(*(self._factor * np.array(part) for part in zip(*rounds, strict=True)))

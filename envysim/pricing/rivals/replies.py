@@ -18,12 +18,19 @@ from envysim.pricing.rivals.game import Game
 
 __all__ = ["Replier", "check_follow", "policy_keys"]
 
+# The keys of `Policy`, which lies above this package: those that bear on a reply, and the rest.
+_USED = ("algorithm", "options", "prices", "margin", "envy_penalty", "follow", "undercut")
+_OTHER = ("name", "quantities", "belief", "replan_every", "hedge", "time_limit", "params")
+_POLICY_KEYS = (*_USED, *_OTHER, "seller", "learner")
 _POLISH = 200  # lists
 
 
 def policy_keys(policy: Any) -> dict[str, Any]:
     """A policy's keys, from a dict or a `Policy`. None has none."""
-    return dict(policy if isinstance(policy, Mapping) else vars(policy)) if policy else {}
+    keys = dict(policy if isinstance(policy, Mapping) else vars(policy)) if policy else {}
+    for key in keys.keys() - _POLICY_KEYS:
+        raise unknown("key", key, _POLICY_KEYS, "a competitor's policy")
+    return keys
 
 
 def check_follow(follow: Mapping[str, str], market: Market) -> None:
