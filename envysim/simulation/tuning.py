@@ -185,10 +185,14 @@ class _Stage:
         theirs, usual = (
             self._play(prices, None, k, fresh) for k in (self._consumer, ConsumerAgent)
         )
-        more = np.rint((theirs.sales - usual.sales).mean(axis=0)[:size]).astype(np.int64)
         if np.array_equal(theirs.sales, usual.sales):
             return self._forecasts.setdefault(key, (plan, None))
-        stock = market.supply.fit(np.maximum(plan.copies + more, 0), prices - market.cost_ticks)
+        # The stock for standard consumers allows for chance, so it moves only with mean demand.
+        demand = theirs.sales.mean(axis=0)[:size]
+        copies = demand + (0 if self._must_fit else plan.copies - usual.sales.mean(axis=0)[:size])
+        stock = market.supply.fit(
+            np.rint(copies.clip(0)).astype(np.int64), prices - market.cost_ticks
+        )
         if not market.made_to_order or self._must_fit:
             wanted, theirs = theirs.sales, self._play(prices, stock, self._consumer, fresh)
             if self._must_fit:  # their whole demand is known, and so is who goes without

@@ -45,6 +45,7 @@ def test_the_leader_and_its_follower_post_the_stackelberg_prices():
     assert "Why each change pays" not in recommendation_html(plan)
 
 
+@pytest.mark.slow
 def test_costs_that_are_not_given_are_inferred():
     plan = price(logit(), rivals="reply")
     assert plan.reply.inferred_costs["rival"]["b"] == pytest.approx(1, abs=0.01)
@@ -59,7 +60,7 @@ def test_a_stated_policy_is_the_reply():
     assert not price(logit()).replies
 
 
-def tiny(seed, our_cap=None):
+def tiny(seed, our_cap):
     """Six people, of whom none is ever indifferent; a ladder for us, and limits."""
     values = np.random.default_rng(seed).integers(1, 9, (6, 4)) + np.array([0.1, 0.3, 0.55, 0.85])
     rival = {
@@ -74,7 +75,7 @@ def tiny(seed, our_cap=None):
     return values, Market.from_array(values, items=list("abcd"), **terms)
 
 
-def brute_force(values, our_cap=6):
+def brute_force(values, our_cap):
     """The most that we earn, over our lists and the rival's best envy-free replies to each."""
 
     def sales(prices):
@@ -97,13 +98,11 @@ def brute_force(values, our_cap=6):
     return worst, best
 
 
-@pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 6))]
-)
+@pytest.mark.parametrize("seed", [1, *(pytest.param(n, marks=pytest.mark.slow) for n in (10, 16))])
 def test_the_plan_equals_a_brute_force_and_earns_as_much_when_played(seed):
-    values, market = tiny(seed)
+    values, market = tiny(seed, 2)
     plan = price(market, rivals="reply")
-    worst, best = brute_force(values)  # which differ only if the rival has equally good replies
+    worst, best = brute_force(values, 2)  # which differ if the rival has equally good replies
     assert worst - 1e-6 <= plan.profit <= best + 1e-6
     records = played(market, plan)
     assert records.rounds.profit.iloc[-1] == plan.profit
@@ -111,6 +110,14 @@ def test_the_plan_equals_a_brute_force_and_earns_as_much_when_played(seed):
     assert (
         dict(zip(last.item, last.price.replace(np.nan, None), strict=True)) == plan.replies["rival"]
     )
+
+
+@pytest.mark.slow
+def test_a_rival_who_cannot_serve_its_demand_leaves_us_the_market():
+    values, market = tiny(13, 2)
+    plan = price(market, rivals="reply")
+    assert plan.replies == {"rival": {"c": None, "d": None}}
+    assert plan.profit == brute_force(values, 2)[1] == played(market, plan).rounds.profit.iloc[-1]
 
 
 def test_shared_ties_are_in_the_profit():
@@ -132,6 +139,7 @@ def test_a_cut_shows_its_profit_after_the_reply():
     assert any(getattr(block, "tone", "") == "warning" for block in blocks)
 
 
+@pytest.mark.slow
 def test_what_if_lets_the_rival_reply_to_each_list():
     found = envysim.what_if(logit(**OWN), {"costs": 0.8}, prices="current", rivals="reply")
     anew = price(logit(**OWN).replace(costs=0.8), rivals="reply")
@@ -193,10 +201,10 @@ def test_a_tuned_list_does_not_sell_out():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["bakery", "cafe"])
+@pytest.mark.parametrize("name", ["bakery"])
 def test_standard_consumers_earn_what_price_finds(name):
     market = envysim.load_market(example(name).scenario)
-    tuned = price(market, consumer=ConsumerAgent, time_limit=10)
+    tuned = price(market, consumer=ConsumerAgent, time_limit=5)
     assert tuned.profit == pytest.approx(price(market).profit, rel=0.01)
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from envysim.demand.expectation import expect
 from envysim.demand.protocol import CENTS
 from envysim.errors import InputError, NoPlanError, SolverError, unknown
 from envysim.market.market import Market
@@ -103,7 +104,13 @@ class Replier:
             prices = per_item(listed, market.price_space.index, to_ticks, NOT_OFFERED, "price")
         else:
             settings = {"ties": "seller", "is_sure": not market.is_uncertain, "last_prices": last}
-            prices = best_reply(market, self._others, self._plan, **settings)[0].price_ticks
+            plan = best_reply(market, self._others, self._plan, **settings)[0]
+            prices = plan.price_ticks
+            if (
+                not (plan.copies.any() or market.made_to_order)
+                and expect(market, prices).made.any()
+            ):
+                prices = np.full_like(prices, NOT_OFFERED)  # wanted but not made is as good as gone
             prices = self._polished(posted, prices) if self._polishes else prices
         if margin := self._policy.get("margin"):
             lower = prices - np.rint(prices * margin).astype(np.int64)
