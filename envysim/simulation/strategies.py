@@ -118,12 +118,15 @@ class Optimise(Strategy):
         is_alone = not others or belief.has_baskets  # its search allows for the others' prices
         if is_alone or policy.quantities or belief.all_items != seller._shop.all_items:
             return plan_for(belief)
-        known = (belief.digest or belief, belief.consumers, uncertainty, model.today.shops)
+        # A list must be stocked for those whom an empty rival turns away. To price for them would
+        # start a cycle.
+        empty = [policy.prices is not None and _is_empty(other) for other in others]
+        known = (belief.digest or belief, belief.consumers, uncertainty, model.today.shops, *empty)
         if self._last is None or self._last[0] != known or self._planner.is_users_own:
             is_free = policy.prices is None
             plan, self._sales = best_reply(
                 belief,
-                [Rival(other._shop.supply, not other._holds) for other in others],
+                [_as_rival(*each) for each in zip(others, empty, strict=True)],
                 plan_for,
                 ties=model.ties,
                 is_sure=uncertainty is None and not belief.is_uncertain,
@@ -134,3 +137,14 @@ class Optimise(Strategy):
             if is_free and undercuts.any():
                 seller._note(_NO_STEP)
         return self._last[1]
+
+
+def _is_empty(seller: SellerAgent) -> bool:
+    """Whether a seller who stocks ahead made nothing for its last list."""
+    stocks = not (seller._is_on_demand or seller._shop.made_to_order)
+    return stocks and seller.current_plan is not None and not seller.current_plan.copies.any()
+
+
+def _as_rival(seller: SellerAgent, is_empty: bool) -> Rival:
+    shop = seller._shop.replace(caps=0) if is_empty else seller._shop
+    return Rival(shop.supply, not seller._holds)
