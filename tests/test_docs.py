@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import json
 import re
 import runpy
 import shlex
@@ -146,3 +147,16 @@ def test_the_reference_is_up_to_date(maker):
     """If this fails, run the script in `docs`."""
     script = runpy.run_path(str(ROOT / "docs" / maker))
     assert script["PAGE"].read_text(encoding="utf-8") == script["page"]()
+
+
+@pytest.mark.slow
+def test_the_notebook_for_mesa_users_runs_and_its_tuned_list_keeps_its_promise(monkeypatch):
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    names = {}
+    for cell in json.loads((ROOT / "docs" / "mesa.ipynb").read_text(encoding="utf-8"))["cells"]:
+        if cell["cell_type"] == "code":
+            exec(compile("".join(cell["source"]), "mesa.ipynb", "exec"), names)
+    earned, plan, tuned = names["earned"], names["plan"], names["tuned"]
+    assert earned(tuned.prices) == pytest.approx(tuned.profit)
+    assert earned(plan.prices) < tuned.profit < plan.profit
+    assert len(names["runs"]) == 3
