@@ -23,7 +23,7 @@ __all__ = ["chart_files", "own_report", "own_tables", "signed"]
 _CHART = re.compile(
     r"(revenue|profit|welfare|envy|welfare-split|trade-off|segments-(served|envy)|sales|all-items"
     r"|(prices|resources)(-by-round)?|sellers(-[a-z]+)?|sensitivity|(response|share)-\d+"
-    r"|heat-map-\d+-\d+)\.png"
+    r"|heat-map-\d+-\d+|collusion(-response)?|forced-cut)\.png"
 )
 _PNG_END = 12  # the bytes of the closing chunk
 
