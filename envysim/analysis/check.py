@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
+import numpy as np
+
 from envysim import clock
 from envysim.errors import InputError, InvalidPlanError, NoPlanError, SolverError, unknown
 from envysim.market.market import Market
-from envysim.market.money import NOT_OFFERED, from_ticks, to_ticks
+from envysim.market.money import NOT_OFFERED, to_ticks
 from envysim.market.plan import Plan
 from envysim.market.rules import discount_name
 from envysim.market.terms import per_item
@@ -73,7 +75,8 @@ def check(
         check_algorithm(against)
     prices, quantities, notes = _ours(market, *_listed(market, prices, quantities))
     asked, stock = read_list(market, prices, quantities)
-    if chosen := [name for name, own in market.rules.discounts.items() if len(own.shares) > 1]:
+    chosen = [name for name, own in market.rules.discounts.items() if len(own.shares) > 1]
+    if chosen and not np.array_equal(asked, market.price_space.current):
         left = [name for name in map(discount_name, chosen) if name not in prices]
         notes += (f"The list leaves {quoted(left)} open, so the best share is taken.",) * bool(left)
     with clock.within(time_limit):
@@ -114,10 +117,7 @@ def _listed(
     if isinstance(prices, str) and prices == "current":
         if (today := market.current) is None:
             raise InputError("The market has no list of today's prices. Give prices.current.")
-        shares = {
-            discount_name(s): from_ticks(d.current) for s, d in market.rules.discounts.items()
-        }
-        return today | shares, quantities, ()
+        return today, quantities, ()
     names = (*market.all_items, *market.offers.names[len(market.items) :])
     if isinstance(prices, str | PathLike) or hasattr(prices, "columns"):
         from envysim.tables import read_price_list

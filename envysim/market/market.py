@@ -40,6 +40,7 @@ from envysim.market.terms import (
     per_item,
     stated_limits,
 )
+from envysim.market.tiers import Tiers
 from envysim.market.valuations import Valuations
 from envysim.notebook import Shown
 
@@ -160,8 +161,9 @@ class Market(MarketFields, Shown):
 
     @property
     def has_rules(self) -> bool:
-        """Whether price rules, tax or fixed costs apply, which the paper's model lacks."""
-        return bool(self.rules or self.rules.tax or self.fixed_cost_ticks.any())
+        """Whether price rules, tax, fixed costs or tiers apply, which the paper's model lacks."""
+        has_tiers = any(isinstance(rule, Tiers) for rule in self.constraints)
+        return bool(has_tiers or self.rules or self.rules.tax or self.fixed_cost_ticks.any())
 
     @property
     def is_uncertain(self) -> bool:

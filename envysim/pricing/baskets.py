@@ -71,13 +71,18 @@ def _by_row(baskets: Baskets, rows: Ints) -> Baskets:
 
 
 def read_offers(market: Market, prices: Mapping[str, Any]) -> Ints:
-    """A list by name, in ticks. A discount that it leaves open gets its best allowed share."""
+    """A list by name, in ticks. A discount that it leaves open gets its best allowed share.
+
+    But today's prices come with today's discounts.
+    """
     offers, index = market.offers, {name: n for n, name in enumerate(market.offers.names)}
     asked = per_item(prices, index, to_ticks, NOT_OFFERED, "price")
+    is_today = np.array_equal(*(p[: offers.n_priced] for p in (asked, market.price_space.current)))
     for entry, own in enumerate(market.rules.discounts.values(), offers.n_priced):
         if asked[entry] >= TICKS:
             raise InputError(f"{offers.names[entry]}: give a share below 1, such as 0.1 for 10%.")
-        shares = [asked[entry]] if offers.names[entry] in prices else own.shares
+        shares = (own.current,) if is_today else own.shares
+        shares = (int(asked[entry]),) if offers.names[entry] in prices else shares
         lists = [np.where(np.arange(len(asked)) == entry, s or NOT_OFFERED, asked) for s in shares]
         asked = max(lists, key=partial(_merit, market)) if len(lists) > 1 else lists[0]
     return asked

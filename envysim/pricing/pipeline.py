@@ -25,7 +25,7 @@ from envysim.pricing.solvers import Solver, solver_for
 
 __all__ = ["price"]
 
-_REPRICING = 0.2  # of the effort, for the best list without one deal or discount
+_REPRICING = 0.1  # of the effort, for the best list without one deal or discount
 
 _MOST_FOLDS_AT_ONCE = 5
 

@@ -66,7 +66,7 @@ def conjoint_study(
     values = (appeal + ((bounded - reaction) * middle)[..., None]) / bounded[..., None]
     demand = demand_of_draws(people, products.names, values, 1 / bounded, population, notes)
     review = partial(price_ranges, replace(utilities, notes=()), products, typical)
-    return Study(demand, review, products.costs)
+    return Study(demand, review, products.costs, products.tiers)
 
 
 def insensitive_respondents(utilities: Utilities) -> tuple[np.ndarray, float]:

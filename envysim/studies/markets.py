@@ -13,6 +13,7 @@ from envysim.market.choice import Survey
 from envysim.market.frames import Demand, rescaled
 from envysim.market.market import Market
 from envysim.market.money import TICKS
+from envysim.market.tiers import Tiers
 from envysim.market.valuations import Valuations
 from envysim.size_limits import AMOUNT
 from envysim.studies.columns import People
@@ -32,11 +33,13 @@ class Study:
     Attributes:
         review: Given the market without a price range, raises or adds to the notes if its prices
             do not suit the study, and returns each item's range.
+        tiers: The nested line that its designs are to form, if any.
     """
 
     demand: Demand
     review: Callable[[Market, list[str]], Mapping[str, Range]]
     costs: Mapping[str, float] = field(default_factory=dict)
+    tiers: Tiers | None = None
 
     def market(self, **terms: Any) -> Market:
         """The market under these terms, which override the study's."""
@@ -48,6 +51,12 @@ class Study:
             given["choice"] = {**keys, "scale": _SCALE} if is_open else keys
         fields: dict[str, Any] = {**self.demand, "sample": True, **given}
         market = Market(**fields)
+        if tiers := self.tiers:
+            if market.season:
+                raise InputError("A season cannot choose tiers.", remedy="List them as products.")
+            ours = _only(dict(zip(tiers.items or (), tiers.ranks, strict=True)), market.items)
+            tiers = replace(tiers, items=[*ours], ranks=[*ours.values()])
+            market = market.replace(constraints=[*market.constraints, tiers])
         if isinstance(costs := given.get("costs", {}), Mapping):
             market = market.replace(costs=_only(self.costs, market.items) | dict(costs))
         notes = list(market.notes)

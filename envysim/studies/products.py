@@ -12,6 +12,7 @@ import numpy as np
 
 from envysim import size_limits
 from envysim.errors import InputError, Setting, unknown
+from envysim.market.tiers import MOST_STEPS, Tiers
 from envysim.studies.attributes import Attribute, guessed_attributes
 from envysim.studies.columns import OFFERED, StudyColumns
 from envysim.studies.tasks import Floats
@@ -41,6 +42,7 @@ class Products(NamedTuple):
     names: list[str]
     profiles: Floats
     costs: dict[str, float]
+    tiers: Tiers | None = None
 
 
 def _level_name(level: Level) -> str:
@@ -63,6 +65,7 @@ class Catalogue:
 
     def __init__(self, utilities: Utilities, *, extrapolate: bool = False) -> None:
         self.notes: list[str] = []
+        self.tiers: Tiers | None = None
         self._study, self._extrapolate = utilities, extrapolate
         self._column = {name_key(name): n for n, name in enumerate(utilities.columns)}
         self._attribute = {
@@ -145,8 +148,9 @@ class Catalogue:
         costs: Mapping[str, float | Mapping[str, float]],
         base_cost: float,
         forbidden: Sequence[Mapping[str, Level]],
+        tiers: int | None = None,
     ) -> None:
-        """Every combination of levels but the forbidden ones."""
+        """Every combination of levels but the forbidden ones, for a line of so many `tiers`."""
         spelt = {
             key: [name_key(_level_name(level)) for level in own] for key, own in levels.items()
         }
@@ -193,6 +197,7 @@ class Catalogue:
                 raise InputError(f"designs.costs, {key}: give a table with a cost for each level.")
             total = total + each[picks[key]]
         names = _design_names(levels, picks)
+        self.tiers = None if tiers is None else _tiers(tiers, names, levels, picks)
         self._keep(names, self._completed(profiles, given, "designs.levels"), "designs")
         self._costs |= {
             name: round(cost, 6) for name, cost in zip(names, total.tolist(), strict=True)
@@ -213,7 +218,7 @@ class Catalogue:
                     )
                 self.notes.append(f"No product has {quoted(idle)} of {study.where}.")
         profiles = np.array(list(self._profiles.values()))
-        return Products(list(self._profiles), profiles, self._costs)
+        return Products(list(self._profiles), profiles, self._costs, self.tiers)
 
     def _keep(self, names: Sequence[str], profiles: Floats, where: str) -> None:
         for name, profile in zip(names, profiles, strict=True):
@@ -336,6 +341,24 @@ class Catalogue:
 def _cells(table: Table, column: int) -> list[Level]:
     texts, code = table.labels(column)
     return [texts[number] for number in code.tolist()]
+
+
+def _tiers(
+    most: int,
+    names: list[str],
+    levels: Mapping[str, Sequence[Level]],
+    picks: Mapping[str, np.ndarray],
+) -> Tiers:
+    """Levels rise in the order in which they are listed, but "no" always comes before "yes"."""
+    texts, ranks = {}, []
+    for key, own in levels.items():
+        listed = [_level_name(level) for level in own]
+        is_feature = all(truth_of(text) is not None for text in listed)
+        texts[key] = sorted(listed, key=lambda text: is_feature and bool(truth_of(text)))
+        ranks.append(np.array([texts[key].index(text) for text in listed])[picks[key]])
+    steps = sum(len(own) - 1 for own in texts.values())
+    size_limits.refuse_above(steps, MOST_STEPS, "steps between levels", _FEWER, "designs.tiers")
+    return Tiers("line", most, names, texts, np.transpose(ranks).tolist())
 
 
 def _design_names(

@@ -6,7 +6,7 @@ from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS
 from envysim.market.plan import Plan
 from envysim.views.blocks import Paragraph, Section, Table
-from envysim.views.verdict import earnings_word, expected_profit
+from envysim.views.verdict import expected_profit
 from envysim.wording import MISSING, Wording, amount, listed, quantity
 
 __all__ = ["entry_text", "sections"]
@@ -40,7 +40,7 @@ def sections(plan: Plan) -> Iterator[Section]:
         "Without it": lambda use: say.about(use.profit_without, profit / 10),
     }
     note = (
-        f"The {earnings_word(plan)} is {say.about(profit, profit / 10)} {say.per} with them all. "
+        f"This list earns {say.about(profit, profit / 10)} {say.per}. "
         "Buy anyway, and Without it: if that one offer goes and the other prices stay."
     )
     if uses and all(use.profit_repriced is not None for use in uses.values()):

@@ -7,7 +7,7 @@ that has one of the titles in `blocks` joins the page's own; any other stands af
 from collections.abc import Callable, Iterable
 
 from envysim.market.plan import Plan
-from envysim.views import days, deals, replies, sales
+from envysim.views import days, deals, replies, sales, tiers
 from envysim.views.blocks import Section
 
 __all__ = ["feature_sections"]
@@ -15,6 +15,7 @@ __all__ = ["feature_sections"]
 _FEATURES: tuple[Callable[[Plan], Iterable[Section]], ...] = (
     days.sections,
     deals.sections,
+    tiers.sections,
     replies.sections,
     sales.sections,
 )

@@ -8,6 +8,7 @@ from envysim.market.basis import Calibration, SalesBasis
 from envysim.market.constraints import Constraint, Group, Resource, Variety
 from envysim.market.market import Market
 from envysim.market.money import TICKS, format_ticks
+from envysim.market.tiers import Tiers
 from envysim.tables.words import counted
 from envysim.views.blocks import Block, Paragraph, Table
 from envysim.views.plans import Rows
@@ -110,6 +111,8 @@ def _limits(market: Market) -> Iterator[str]:
 
 
 def _limit(rule: Constraint) -> str:
+    if isinstance(rule, Tiers):
+        return f"at most {rule.limit} tiers, each with all the features of the one below"
     if isinstance(rule, Variety) and rule.items is None:
         return f"at most {counted(rule.limit, 'item')} on offer"
     if isinstance(rule, Resource | Group):

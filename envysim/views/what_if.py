@@ -86,7 +86,7 @@ def _one_change(change: Change) -> str:
         case (("caps", item), before, after) if 0 in (before, after):
             return f"{item} is {'added' if before == 0 else 'dropped'}"
         case (("deals", deal, "of"), before, after) if None in (before, after):
-            return f"The deal {deal} is {'added' if before is None else 'dropped'}"
+            return f"{deal} is {'added' if before is None else 'dropped'}"
         case (("prices", "discounts", segment, *_), before, after):
             return f"The {discount_name(segment)}: from {_value(before)} to {_value(after)}"
         case (("competitors", rival, "prices", item), before, after) if None in (before, after):

@@ -5,7 +5,15 @@ from numpy.typing import NDArray
 
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, Ints
-from envysim.pricing.lists.ranges import assortments, ends, grid_size, links_of, prices_between
+from envysim.pricing.lists.ranges import (
+    assortments,
+    ends,
+    features_of,
+    grid_size,
+    is_nested,
+    links_of,
+    prices_between,
+)
 
 __all__ = ["allowed_lists"]
 
@@ -45,4 +53,6 @@ def allowed_lists(
         for items, limit in assortments(market):
             kept &= np.sum(lists[:, items[items <= item]] != NOT_OFFERED, axis=1) <= limit
         lists = lists[kept]
+    if (features := features_of(market)).max() > 0:
+        lists = lists[[is_nested(features[own != NOT_OFFERED]) for own in lists]]
     return lists if len(lists) <= most else None

@@ -151,6 +151,9 @@ class _Evaluator:
                 reprice(self._odds, dropped, NOT_OFFERED)
             prices, gains = self._additions()
             roll_back(self._odds)
+            features = self.walk.items["features"]
+            for kept in set(np.flatnonzero(self.walk.prices != NOT_OFFERED).tolist()) - {dropped}:
+                gains[(features & ~features[kept] != 0) & (features[kept] & ~features != 0)] = 0
             for item in np.argsort(-gains, kind="stable")[:_TRIED].tolist():
                 if gains[item] > 0 and item != dropped:
                     state = self.walk, self._odds, self._fixed, self._parameters, self._best

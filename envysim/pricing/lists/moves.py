@@ -132,6 +132,12 @@ def _place(walk: Walk, number: int, price: int) -> bool:
     put(walk, number, price)
     if price == NOT_OFFERED:
         return True
+    for place in range(walk.parameters[0].n_offered - 1 if item.features >= 0 else -1, -1, -1):
+        other = walk.items[walk.offered[place]]
+        if item.features & ~other.features and other.features & ~item.features:  # not nested
+            if other.must_offer:
+                return False
+            put(walk, walk.offered[place], NOT_OFFERED)
     for entry in range(item.first_assortment, item.end_assortment):
         assortment = walk.assortments_of[entry]
         if walk.room[assortment] < 0 and not _make_room(walk, assortment):

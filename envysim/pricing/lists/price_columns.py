@@ -1,5 +1,6 @@
 """A price list as columns of a `Program`, with the price rules as rows."""
 
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +13,11 @@ from envysim.pricing.lists.ranges import (
     Links,
     assortments,
     ends,
+    features_of,
     highest_list,
     links_of,
     lowest_list,
+    most_offered,
 )
 
 __all__ = ["ListShape", "PriceColumns", "add_counts"]
@@ -52,6 +55,16 @@ def add_counts(program: Program, market: Market, offered: Ints, stays: Ints) -> 
     space = market.price_space
     for items, most in assortments(market):
         program.add_rows(1, (0, offered[items], 1), upper=most)
+    features = features_of(market)
+    has = [
+        (features >= 0) & (features >> bit & 1 > 0)
+        for bit in range(int(features.max()).bit_length())
+    ]
+    for one, other in combinations(has if features.max() > 0 else (), 2):
+        # In a chain, one of two features never comes without the other.
+        first, most = program.add_columns([0], upper=1, integer=True), most_offered(market)
+        program.add_rows(1, (0, offered[one & ~other], 1), (0, first, -most), upper=0)
+        program.add_rows(1, (0, offered[other & ~one], 1), (0, first, most), upper=most)
     if space.max_changes is not None:
         listed = space.current != NOT_OFFERED
         changes = (0, stays[listed], -1), (0, offered[~listed], 1)

@@ -11,16 +11,19 @@ from envysim.market.constraints import Exclusion, Variety
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints
 from envysim.market.rules.space import NEVER_REPEATS, NO_CEILING, PriceSpace
+from envysim.market.tiers import Tiers
 
 __all__ = [
     "Assortment",
     "Links",
     "assortments",
     "ends",
+    "features_of",
     "grid_size",
     "highest_list",
     "highest_needed",
     "is_legal",
+    "is_nested",
     "links_of",
     "lowest_list",
     "most_offered",
@@ -53,6 +56,23 @@ def assortments(market: Market) -> list[Assortment]:
     rules = (rule for rule in market.constraints if isinstance(rule, Variety | Exclusion))
     terms = (rule.terms(market.items) for rule in rules)
     return [Assortment(market.price_space.numbers(t.setup), t.limit // TICKS) for t in terms]
+
+
+def features_of(market: Market) -> Ints:
+    """By entry, bits for its features. Of any two on offer, one must have all the other's.
+
+    What is no tier has every bit, and so goes with anything.
+    """
+    features = np.full(len(market.price_space.current), -1, dtype=np.int64)
+    for tiers in (rule for rule in market.constraints if isinstance(rule, Tiers)):
+        features[market.price_space.numbers(tiers.items or ())] = tiers.features
+    return features
+
+
+def is_nested(features: Ints) -> bool:
+    """Whether each of these has all the bits of the next smaller."""
+    rising = np.sort(features[features >= 0])
+    return not np.any(rising[:-1] & ~rising[1:])
 
 
 def most_offered(market: Market) -> int:
@@ -200,6 +220,7 @@ def is_legal(market: Market, prices: Ints) -> bool:
         and np.all(prices[dearer] >= prices[cheaper] + gap)
         and (space.max_changes is None or changes <= space.max_changes)
         and all(offered[limit.items].sum() <= limit.most for limit in assortments(market))
+        and is_nested(features_of(market)[offered])
         and not (market.deals and _has_idle_deal(market, prices))
     )
 

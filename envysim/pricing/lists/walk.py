@@ -16,7 +16,7 @@ from envysim.kernels.records import records
 from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, Ints
 from envysim.market.valuations import Valuations
-from envysim.pricing.lists.ranges import assortments, ends, highest_needed
+from envysim.pricing.lists.ranges import assortments, ends, features_of, highest_needed
 
 __all__ = [
     "Walk",
@@ -97,6 +97,7 @@ def new_walk(
         middle=usual,  # of its values
         current=space.current,
         must_offer=space.must_offer,
+        features=features_of(market),
         period=np.array([grid.period for grid in space.grids], dtype=np.int64),
         first_residue=np.array([first_of[grid] for grid in space.grids], dtype=np.int64),
         n_residues=np.array([len(grid.residues) for grid in space.grids], dtype=np.int64),
