@@ -22,7 +22,7 @@ from envysim.market.money import NOT_OFFERED, Ints
 from envysim.oracles.program import Program
 from envysim.pricing.lists.ranges import assortments, is_legal, links_of
 from envysim.pricing.season.playing import play, seasons_within
-from envysim.pricing.season.problem import History, Problem
+from envysim.pricing.season.problem import History, Marks, Problem
 from envysim.pricing.season.reference import reference_list
 from envysim.pricing.season.values import Dials, Stocks, backward, choose, commitments, frontier
 
@@ -35,7 +35,7 @@ _LEVELS, _COMMITMENT_LEVELS, _CHARGES = 256, 64, 32
 _MOST_CELLS, _MOST_PAIRS = 20_000_000, 400_000
 _PATHS, _PATH_WORK, _TRIAL_WORK = 64, 1e7, 3e7
 _PARTS = 4  # of a Poisson use
-_BARRED = -1e250
+_BARRED, _NO_EXTRA = -1e250, np.zeros((0, 0, 0))
 
 
 def decompose(problem: Problem, seed: int) -> Decomposition:
@@ -99,6 +99,7 @@ class Decomposition:
         self._dial, self._lead = self._members.argmax(axis=0), self._members.argmax(axis=1)
         self._is_listed = self._members.any(axis=0)
         self.options = np.where(self._is_listed[:, None], prices[self._dial], NOT_OFFERED)
+        self._first_option = np.arange(problem.items) * prices.shape[1]
         self._starts = self._choices(self.references)
 
     def _menu(self, items: list[int]) -> Ints:
@@ -120,7 +121,7 @@ class Decomposition:
     def _by_dial(self, amounts: NDArray[Any]) -> NDArray[Any]:
         """The highest among each dial's items."""
         if len(self._lead) == len(self._dial):
-            return np.ascontiguousarray(amounts[:, self._lead])
+            return amounts.take(self._lead, axis=1)
         return np.stack([amounts[:, items].max(axis=1) for items in self._members], axis=1)
 
     def _measure(self) -> None:
@@ -243,7 +244,8 @@ class Decomposition:
             later, weight = self._values[-1], 1 / max(iteration, 1)
             for period in reversed(range(problem.periods)):
                 effects = self._in_period(period)
-                points = frontier(self._dials, *effects, self._uses, *paths[period], tried)
+                steps = frontier(self._dials, *effects, self._uses, *paths[period], tried)
+                points = steps[:, :-1].cumsum(axis=1)
                 later = backward(self._stocks, points, later)
                 later[problem.refills] = 0
                 later -= later[:, :1]
@@ -302,18 +304,19 @@ class Decomposition:
             found = commitments(points / share, self._following, final, gap, unit, parts)
             self._commitments[:, dial] = share * found
 
-    def lists(self, period: int, left: Ints, history: History) -> Ints:
-        problem = self._problem
-        choices, extra = self._starts[[self._phase[period]] * len(left)], np.zeros((0, 0, 0))
+    def lists(self, period: int, left: Ints, is_open: Marks, history: History) -> Ints:
+        choices, extra = (
+            self._starts[self._phase[period], None].repeat(len(left), axis=0),
+            _NO_EXTRA,
+        )
         if self._commitments is not None:
             extra = self._extra(self._commitments[period], left, history)
             is_begun = (history.held >= 0).any(axis=1)
             choices[is_begun] = self._choices(history.posted[is_begun])
         bids = np.empty(left.shape)
         effects = self._in_period(period)
-        stock = self._values[period + 1], left
-        is_open = self._by_dial(problem.available(left))
-        choose(self._dials, self._stocks, *effects, *stock, is_open, extra, choices, bids)
+        stock = self._values[period + 1], left, self._by_dial(is_open)
+        choose(self._dials, self._stocks, *effects, *stock, extra, choices, bids)
         if self._paths is not None:
             self._paths.append((choices, bids))
         return self._listed(choices)
@@ -328,7 +331,7 @@ class Decomposition:
         return found
 
     def _listed(self, choices: Ints) -> Ints:
-        return self.options[np.arange(len(self._dial)), choices[:, self._dial]]
+        return self.options.take(self._first_option + choices.take(self._dial, axis=1))
 
     def _extra(self, costs: Floats, left: Ints, history: History) -> Floats:
         """By season, dial and option, the cost of the commitment, or a bar."""
@@ -357,7 +360,7 @@ class Decomposition:
         effects = np.tensordot(volumes, self._effects, 1), volumes @ self._base
         is_open = self._by_dial(problem.available(problem.stock[None]))
         values = self._values[-1], stock[None]
-        nothing = np.zeros((0, 0, 0)), choices, np.empty((1, len(stock)))
+        nothing = _NO_EXTRA, choices, np.empty((1, len(stock)))
         choose(
             self._dials, self._stocks._replace(parts=_PARTS), *effects, *values, is_open, *nothing
         )

@@ -19,7 +19,7 @@ from envysim.compiling import lean_kernel
 from envysim.demand.choices import Floats
 from envysim.market.money import NOT_OFFERED, Ints
 from envysim.pricing.lists.ranges import assortments, links_of
-from envysim.pricing.season.problem import History, Problem
+from envysim.pricing.season.problem import History, Marks, Problem
 
 __all__ = ["Exact", "Lists", "every_list", "held_profit", "solve_exactly"]
 
@@ -177,7 +177,7 @@ class Exact:
         self.worth = values[self._start + self._strides * ~problem.refills] - values[self._start]
         return True
 
-    def lists(self, period: int, left: Ints, history: History) -> Ints:
+    def lists(self, period: int, left: Ints, is_open: Marks, history: History) -> Ints:
         return self._prices[self._decisions[period, left @ self._strides, self._memory(history)]]
 
     def _memory(self, history: History) -> Ints | int:

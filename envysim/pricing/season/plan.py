@@ -12,7 +12,7 @@ from envysim import clock
 from envysim.checks import check_whole
 from envysim.errors import InputError, unknown
 from envysim.market.market import Market
-from envysim.market.money import NOT_OFFERED, TICKS, Ints, from_ticks, to_count, to_ticks
+from envysim.market.money import NOT_OFFERED, TICKS, Ints, to_count, to_ticks
 from envysim.market.rules.audit import broken_rules
 from envysim.market.terms import per_item
 from envysim.notebook import Shown
@@ -148,8 +148,7 @@ class SeasonPlan(Shown):
             history = self._history(last, changes)
             if not self._knows(history.held[0]):
                 return self._with_prices(history.held[0]).prices(period, left, last, changes)
-        chosen = self._policy.lists(number, steps, history)
-        chosen = np.where(problem.available(steps), chosen, NOT_OFFERED)
+        chosen = problem.posted(self._policy, number, steps, history)
         if (named := self._lists.get(key := chosen.tobytes())) is None:
             if len(self._lists) >= _REMEMBERED:
                 self._lists.clear()
@@ -225,7 +224,7 @@ class SeasonPlan(Shown):
         return {}
 
     def _named(self, prices: Ints) -> dict[str, float | None]:
-        amounts = [None if price < 0 else from_ticks(price) for price in prices.tolist()]
+        amounts = [None if price < 0 else price / TICKS for price in prices.tolist()]
         return dict(zip(self.market.items, amounts, strict=True))
 
     @cached_property

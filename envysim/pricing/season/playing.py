@@ -10,7 +10,7 @@ from scipy.sparse import csc_array
 from envysim.compiling import kernel
 from envysim.demand.choices import Floats
 from envysim.market.money import NOT_OFFERED, Ints
-from envysim.pricing.season.problem import History, Policy, Problem
+from envysim.pricing.season.problem import History, Marks, Policy, Problem
 
 __all__ = ["Fixed", "Played", "play", "seasons_within"]
 
@@ -24,7 +24,7 @@ class Fixed:
 
     prices: Ints
 
-    def lists(self, period: int, left: Ints, history: History) -> Ints:
+    def lists(self, period: int, left: Ints, is_open: Marks, history: History) -> Ints:
         return np.tile(self.prices[period] if self.prices.ndim > 1 else self.prices, (len(left), 1))
 
 
@@ -76,7 +76,7 @@ def play(
     profit, periods = np.zeros(seasons), []
     for period, means in enumerate(problem.arrivals):
         left[:, problem.refills] = problem.stock[problem.refills]
-        lists = np.where(problem.available(left), policy.lists(period, left, history), NOT_OFFERED)
+        lists = problem.posted(policy, period, left, history)
         history = history.after(lists) if problem.terms.has_memory else history
         charged = problem.charged(lists)
         sold = np.zeros_like(charged)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from envysim import size_limits
+from envysim.compiling import lean_kernel
 from envysim.demand.choices import Floats
 from envysim.errors import InputError
 from envysim.market.constraints import Exclusion, Linear, Resource, Variety
@@ -26,7 +27,9 @@ from envysim.pricing.lists.ranges import (
 )
 from envysim.pricing.season.visitors import Visitors, visitors_of
 
-__all__ = ["History", "Policy", "Problem", "Tally"]
+__all__ = ["History", "Marks", "Policy", "Problem", "Tally"]
+
+Marks = NDArray[np.bool_]
 
 _MOST_USES = 20_000_000  # stocks × items
 _LOGIT_REACH = 8  # scales above the highest value, where next to nobody buys
@@ -60,7 +63,7 @@ class History(NamedTuple):
 class Policy(Protocol):
     """A rule for each period's list."""
 
-    def lists(self, period: int, left: Ints, history: History) -> Ints:
+    def lists(self, period: int, left: Ints, is_open: Marks, history: History) -> Ints:
         """By season and item, the prices for a period that counts from 0.
 
         They may include items that are sold out, which whoever posts them withdraws.
@@ -149,23 +152,20 @@ class Problem:
         self.odd_salvage = sum(terms.stock[n] * v for n, v in terms.salvage.items())
         self.odd_salvage -= float(self.salvage @ self.stock)
 
-    def available(self, left: Ints) -> NDArray[np.bool_]:
+    def available(self, left: Ints) -> Marks:
         """By season and item, whether the stocks left allow one more copy."""
-        if (left >= self._most_use).all():
-            return np.ones((len(left), self.items), dtype=bool)
-        stock, item = self._uses
-        is_open = np.ones((len(left), self.items), dtype=bool)
-        season, short = np.nonzero(left[:, stock] < self.use[stock, item])
-        is_open[season, item[short]] = False
+        is_open = np.empty((len(left), self.items), dtype=bool)
+        _mark_open(left, self._uses, is_open)
         return is_open
 
-    @cached_property
-    def _most_use(self) -> Ints:
-        return self.use.max(axis=1, initial=0)
+    def posted(self, policy: Policy, period: int, left: Ints, history: History) -> Ints:
+        """A policy's lists, without what is sold out."""
+        is_open = self.available(left)
+        return np.where(is_open, policy.lists(period, left, is_open, history), NOT_OFFERED)
 
     @cached_property
-    def _uses(self) -> tuple[Ints, ...]:
-        return np.nonzero(self.use)
+    def _uses(self) -> Ints:
+        return np.column_stack((*np.nonzero(self.use), self.use[self.use > 0]))
 
     def charged(self, lists: Ints) -> Ints:
         """`Offers.charged` for many lists at once, with the groups end to end on the last axis."""
@@ -228,7 +228,7 @@ class Problem:
         following = np.where(is_barred, -1, option + options * changes * self.counts_changes)
         return np.where(option == 0, state, following)
 
-    def may_follow(self, prices: Ints) -> NDArray[np.bool_]:
+    def may_follow(self, prices: Ints) -> Marks:
         """Whether each list may be posted in the first period, after what was posted before."""
         held, direction = self.start.held[0], self.terms.direction
         step = np.where((prices >= 0) & (held >= 0), prices - held, 0)
@@ -279,14 +279,14 @@ class Problem:
         """
         space, rows = self.space, self.visitors.net
         low, high = (int(end[item]) for end in self.ranges)
-        if low == NOT_OFFERED:
+        table, is_tied = rows.table, self.has_links or space.must_offer[item]
+        pairs = np.flatnonzero(table.item % self.items == item)
+        if low == NOT_OFFERED or not (len(pairs) or is_tied or self.also[0, item] >= 0):
             return np.zeros(0, dtype=np.int64), True
         ceiling = space.round_down(item, NO_CEILING)
         top = high if rows.scale is None else ceiling
         if grid_size(space, item, low, top) <= most:
             return prices_between(space, item, low, top)[::-1], True
-        table = rows.table
-        pairs = np.flatnonzero(table.item % self.items == item)
         values = table.value[pairs] / self.pays[table.item[pairs] // self.items]
         is_alone = not (self.has_substitutes or self.has_links or len(self.pays) > 1)
         is_known = rows.scale is None and not self.market.sample
@@ -306,9 +306,19 @@ class Problem:
         elif not is_complete:
             wanted = _neat(wanted)
         given = [p for p in self.also[:, item].tolist() if p >= 0]
-        prices = np.append(wanted, [high, *given]).astype(np.int64).tolist()
+        prices = np.append(wanted, [high] * int(is_tied) + given).astype(np.int64).tolist()
         allowed = {max(space.round_down(item, price), low) for price in prices}
         return np.array(sorted(allowed, reverse=True), dtype=np.int64), is_complete
+
+
+@lean_kernel
+def _mark_open(left: Ints, uses: Ints, is_open: Marks) -> None:
+    for season in range(len(left)):
+        for item in range(is_open.shape[1]):
+            is_open[season, item] = True
+        for term in range(len(uses)):
+            if left[season, uses[term, 0]] < uses[term, 2]:
+                is_open[season, uses[term, 1]] = False
 
 
 def _neat(prices: Floats) -> Floats:

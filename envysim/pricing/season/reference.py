@@ -23,7 +23,10 @@ def reference_list(problem: Problem, seed: int) -> Ints:
     market, visitors = problem.market, problem.visitors
     table, scale, total = visitors.net.table, visitors.net.scale, problem.volume.sum()
     if not (total and table.n_pairs and (problem.has_substitutes or problem.has_links)):
-        return nearest_list(market, problem.ranges[1])
+        highest = [
+            problem.menu(item, 2)[0].max(initial=NOT_OFFERED) for item in range(problem.items)
+        ]
+        return nearest_list(market, np.array(highest))
     people = int(np.clip(_PAIRS * table.n_rows / table.n_pairs, *_PEOPLE))
     running = np.cumsum(visitors.share * problem.arrivals.sum(axis=0)[visitors.segment])
     drawn = np.searchsorted(running[:-1], (np.arange(people) + 0.5) * (running[-1] / people))

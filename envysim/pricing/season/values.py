@@ -252,21 +252,22 @@ def frontier(
     Args:
         uses: By stock and dial, whether the dial's items take any.
         choices, bids: By season.
-        tried: By stock, the charges.
+        tried: By stock, the charges, rising.
 
     Returns:
-        By stock and charge: the margin less the other stocks' charges, the use, and the stake.
+        By stock and charge, the steps that add up to the margin less the other stocks' charges,
+        the use and the stake.
     """
-    size, found = len(tried), np.zeros((*tried.shape, 3))
+    size, points = tried.shape
+    steps = np.zeros((size, points + 1, 3))
     totals, room = np.empty(len(base)), np.empty(len(dials.most), dtype=np.int64)
     net, legal = np.empty(effects.shape[1]), np.empty(effects.shape[1], dtype=np.int64)
     for season in range(len(choices)):
         choice, bid = choices[season], bids[season]
         _add_up(dials, effects, base, choice, totals, room)
         for stock in range(size):
-            for point in range(tried.shape[1]):
-                found[stock, point, 1] += totals[1 + stock]
-                found[stock, point, 2] += totals[1 + size + stock]
+            steps[stock, 0, 1] += totals[1 + stock]
+            steps[stock, 0, 2] += totals[1 + size + stock]
         for dial in range(len(choice)):
             own, was, count = effects[dial], choice[dial], 0
             touches = range(dials.touch_start[dial], dials.touch_start[dial + 1])
@@ -279,22 +280,35 @@ def frontier(
                     legal[count], count = option, count + 1
             for touch in touches:
                 stock = dials.touched[touch]
-                for point in range(tried.shape[1] if uses[stock, dial] else 0):
+                point, at = 0 if uses[stock, dial] and count else points, 1 + stock
+                while point < points:
                     best, most, rebate = was, -np.inf, bid[stock] - tried[stock, point]
                     for place in range(count):
-                        gain = net[legal[place]] + rebate * own[legal[place], 1 + stock]
+                        gain = net[legal[place]] + rebate * own[legal[place], at]
                         if gain > most:
                             best, most = legal[place], gain
-                    more, staked = own[best, 1 + stock] - own[was, 1 + stock], 1 + size + stock
-                    found[stock, point, 0] += net[best] - net[was] + bid[stock] * more
-                    found[stock, point, 1] += more
-                    found[stock, point, 2] += own[best, staked] - own[was, staked]
-    return found / len(choices)
+                    until = np.inf  # the charge from which an option that uses less is better
+                    for place in range(count):
+                        less = own[best, at] - own[legal[place], at]
+                        if less > 0:
+                            until = min(until, bid[stock] + (net[best] - net[legal[place]]) / less)
+                    end = point + 1 if until < np.inf else points
+                    while end < points and tried[stock, end] < until:
+                        end += 1
+                    more = own[best, at] - own[was, at]
+                    margin = net[best] - net[was] + bid[stock] * more
+                    for part, step in enumerate(
+                        (margin, more, own[best, size + at] - own[was, size + at])
+                    ):
+                        steps[stock, point, part] += step
+                        steps[stock, end, part] -= step
+                    point = end
+    return steps / len(choices)
 
 
 @kernel
 def backward(stocks: Stocks, points: Floats, later: Floats) -> Floats:
-    """Each stock's value at each level, one period earlier, given that period's `frontier`."""
+    """Each stock's value at each level, one period earlier, given its summed `frontier`."""
     values = np.empty_like(later)
     for stock in range(len(later)):
         own, gap, unit = points[stock], stocks.spacing[stock], stocks.unit[stock]
