@@ -75,7 +75,7 @@ def collusion_findings(runs: pd.DataFrame, tables: Mapping[str, pd.DataFrame]) -
     if len(swept) and len(table) > _MOST_POINTS:
         ordered = table.sort_values("profit_gain", na_position="first")
         table = ordered.iloc[[0, -1]]
-    sentences = []
+    sentences: list[str] = []
     for row in table.to_dict("records"):
         where = listed([f"{key} = {setting(row[key])}" for key in swept]) if len(swept) else ""
         who = f"Under {named(row['policy'])}{f' with {where}' if where else ''}"

@@ -156,15 +156,12 @@ class _Stage:
             gain = round(
                 found.profit - (then.profit if then else base.arrival_profit or base.profit), 6
             )
-            known = found.gain, found.gain_low, found.gain_high
-            mean, low, high = (
-                known
-                if market.is_uncertain
-                else (found.profit, found.profit_low, found.profit_high)
-            )
+            # The range keeps its width: that of the standard gain, or else of the profit.
+            name = "gain" if market.is_uncertain else "profit"
+            mean, low, high = (getattr(found, name + end) for end in ("", "_low", "_high"))
             found = replace(
                 found, gain=gain, gain_low=gain + low - mean, gain_high=gain + high - mean
-            )  # type: ignore[operator]
+            )
         return unproved(plan).replace(forecast=found, is_played=True, current_profit=None)
 
     @cached_property

@@ -45,8 +45,8 @@ def collusion_sections(results: "Results") -> Iterator[Section]:
     policies = runs["policy"].unique().tolist()
     if results.is_sweep:
         measures, key = [*_MEASURES, "envy_violations"], results.swept[0]
-        settings = {"alone": len(results.swept) == 1, "factors": Factors.of(results.manifest)}
-        draw = partial(sweeps.response, runs, key, policies, measures, **settings)
+        alone, factors = len(results.swept) == 1, Factors.of(results.manifest)
+        draw = partial(sweeps.response, runs, key, policies, measures, alone=alone, factors=factors)
         parts = [Chart("collusion-response", f"Collusion and envy by {key}", _MEANING, draw)]
     else:
         draw = partial(_histograms, runs, policies)
@@ -60,7 +60,7 @@ def collusion_sections(results: "Results") -> Iterator[Section]:
 def _histograms(runs: pd.DataFrame, policies: Sequence[str]) -> Figure:
     figure, panels = panel_row(len(_MEASURES), 3.0)
     for axes, measure in zip(panels, _MEASURES, strict=True):
-        bins = np.histogram_bin_edges([0, *runs[measure].dropna()], 25)
+        bins = np.histogram_bin_edges([0, *runs[measure].dropna()], 25).tolist()
         for place, policy in enumerate(policies):
             found, colour = runs.loc[runs["policy"] == policy, measure].dropna(), look_of(place)[0]
             axes.hist(found, bins, color=colour, alpha=0.6)

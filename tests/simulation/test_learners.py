@@ -110,6 +110,23 @@ def test_thompson_sampling_finds_the_best_price():
     assert played.items.price[-20:].mode().tolist() == [34.9]
 
 
+@pytest.mark.slow
+def test_thompson_sampling_paces_a_seasons_stock():
+    season = {"periods": 300, "stock": {"seat": 75}, "arrivals": 1, "process": "single"}
+    market = Market.from_array(
+        [[20], [30], [35], [40], [45]],
+        counts=[2, 2, 3, 2, 1],
+        items=["seat"],
+        prices={"allowed": [29.9, 34.9, 39.9, 44.9]},
+        season=season,
+    )
+    rounds = MarketModel(market, Policy(learner="thompson"), rounds=300).run().rounds
+    assert rounds.revenue.mean() > 0.93 * 10.1  # the best price without a stock would earn 86%
+    assert rounds.sold[:240].sum() < rounds.sold.sum() <= 75
+    with pytest.raises(InputError, match="thompson"):
+        MarketModel(market, Policy(learner="q-learning"), rounds=300)
+
+
 class EachInTurn:
     def __init__(self, first=0):
         self.first, self.earned = first, {}

@@ -154,7 +154,7 @@ def _climb(rivalry: Rivalry, search: DirectSearch, starts: list[Ints]) -> Ints:
 def _on_slope(rivalry: Rivalry, search: DirectSearch, here: Ints, finest: float) -> Ints:
     """The best list near this one, if the replies follow their central differences."""
     offered, theirs = np.flatnonzero(here != NOT_OFFERED), rivalry.replies(here)
-    moves, answers = [np.zeros(len(here))], [np.zeros(len(theirs))]
+    moves, answers = [np.zeros_like(here)], [np.zeros_like(theirs)]
     for items in np.array_split(offered, max(min(len(offered), _MOST_PROBES), 1)):
         ends = [search.moved(here, items, share) for share in (_PROBE, -_PROBE)]
         up, down = (end if search.value(end) > -math.inf else here for end in ends)

@@ -103,8 +103,10 @@ class Replier:
         if (listed := self._policy.get("prices")) is not None:
             prices = per_item(listed, market.price_space.index, to_ticks, NOT_OFFERED, "price")
         else:
-            settings = {"ties": "seller", "is_sure": not market.is_uncertain, "last_prices": last}
-            plan = best_reply(market, self._others, self._plan, **settings)[0]
+            others, is_sure = self._others, not market.is_uncertain
+            plan, _ = best_reply(
+                market, others, self._plan, ties="seller", is_sure=is_sure, last_prices=last
+            )
             prices = plan.price_ticks
             if (
                 not (plan.copies.any() or market.made_to_order)

@@ -103,8 +103,8 @@ class Rivalry:
         plain = post_ticks(after, prices).plan
         if plain.envy_violations and envy_penalty is None:
             return -(TICKS**3) * plain.envy_violations
-        found = self._played(after, prices)[1]
-        return round(found.profit.mean(), 6) - (envy_penalty or 0) * plain.envy_violations
+        rounds = self._played(after, prices)[1]
+        return round(rounds.profit.mean(), 6) - (envy_penalty or 0) * plain.envy_violations
 
     def plan_at(self, prices: Ints) -> Plan:
         """The plan of a list in the market after the reply, with its gain over today."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -130,11 +130,11 @@ class QLearners:
 
     def _with_best_reply(self, state: int, seller: int) -> int:
         game = self.game
-        lists: list[object] = list(np.unravel_index(state, game.shape))
+        lists: list[Any] = list(np.unravel_index(state, game.shape))
         lists[seller] = slice(None)
-        best = game.profits_of(seller)[tuple(lists)].argmax()  # type: ignore[index]
+        best = game.profits_of(seller)[tuple(lists)].argmax()
         lists[seller] = best if seller in game.learners else game.replies[seller, state]
-        return int(np.ravel_multi_index(lists, game.shape))  # type: ignore[arg-type]
+        return int(np.ravel_multi_index(lists, game.shape))
 
     def _state_after_cut(self, round: int) -> int:
         """Had the first learner been forced to its one-round best reply in `CUT_ROUND`."""

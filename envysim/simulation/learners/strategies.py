@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from envysim import clock
 from envysim.errors import InputError
 from envysim.market.constraints import Resource
 from envysim.market.market import Market
@@ -128,7 +129,7 @@ class _Sampling(_Learn):
         self._sold, self._shown = np.zeros((2, *self._lists.shape))
         self._season = season = None if seller._number else shop.season
         people = model.today.register.market.population
-        self._arrivals = season and season.means(people).sum(axis=1)
+        self._arrivals = season.means(people).sum(axis=1) if season else np.zeros(0)
         names = list(season.stock) if season else []
         uses = {rule.name: rule.use for rule in shop.constraints if isinstance(rule, Resource)}
         takes = [[uses.get(name, {name: 1}).get(item, 0) for item in shop.items] for name in names]
@@ -143,14 +144,16 @@ class _Sampling(_Learn):
         gains = (chances * (margins - self._salvage @ self._takes)).sum(axis=1)
         gains -= (chances > 0) @ shop.fixed_cost_ticks / TICKS / max(self._expected(view.round), 1)
         best, uses = int(gains.argmax()), self._takes @ chances.T
-        to_come = self._arrivals[view.round - 1 :].sum() if self._season else 0
+        to_come = self._arrivals[view.round - 1 :].sum()
         if np.all(uses[:, best] * to_come <= left):
             return best
         program = Program()
         shares = program.add_columns(gains)
         limits = np.append(left / to_come, 1)
         program.add_matrix(np.vstack((uses, np.ones(len(gains)))), shares, upper=limits)
-        chosen = int(np.searchsorted(np.cumsum(program.solve().values), view.rng.random()))
+        with clock.lifted():
+            found = np.cumsum(np.asarray(program.solve().values))
+        chosen = int(np.searchsorted(found, view.rng.random()))
         return chosen if chosen < len(gains) else None
 
     def observe(self, marketplace: Marketplace, listing: Listing, accounts: Accounts) -> None:

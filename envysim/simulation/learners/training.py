@@ -162,7 +162,8 @@ def train(game: StageGame, settings: Sequence[QLearning], seed: np.random.SeedSe
         first = game.first_values(seller, own.discount)
         values[seller, :, : len(first)], strategies[seller] = first, first.argmax()
         rates[:, seller] = own.rate, own.discount, math.exp(-own.decay), 1
-    random, state = seed.generate_state(1, np.uint64), int(seed.generate_state(3)[2]) % states
+    random = seed.generate_state(1, np.uint64).astype(np.uint64)
+    state = int(seed.generate_state(3)[2]) % states
     periods = calm = 0
     while calm < STABLE_PERIODS and periods < _MOST_PERIODS:
         state, calm, played = _train(
