@@ -154,11 +154,8 @@ class MarketModel(BaseModel):
         self._consumer_class = consumer or ConsumerAgent
         recorded = self._consumer_class.recorded if record_consumers else None
         if any(own and own.learner is not None for own in self._policies):
-            known, training = (
-                self.today.known_in(self.today.shop),
-                self.streams.sequence("training"),
-            )
-            self._q_learners = QLearners(known, self._policies, training)
+            known = market if market.season else self.today.known_in(self.today.shop)
+            self._q_learners = QLearners(known, self._policies, self.streams.sequence("training"))
             reporters = self._q_learners.reporters | dict(reporters or {})
         self._collector = Collector(market, reporters or {}, regret, recorded)
         self.datacollector = self._collector

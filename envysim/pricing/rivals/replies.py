@@ -22,7 +22,8 @@ __all__ = ["Replier", "check_follow", "policy_keys"]
 # The keys of `Policy`, which lies above this package: those that bear on a reply, and the rest.
 _USED = ("algorithm", "options", "prices", "margin", "envy_penalty", "follow", "undercut")
 _OTHER = ("name", "quantities", "belief", "replan_every", "hedge", "time_limit", "params")
-_POLICY_KEYS = (*_USED, *_OTHER, "seller", "learner")
+_UNFORESEEN = ("learner", "seller", "markdown")
+_POLICY_KEYS = (*_USED, *_OTHER, *_UNFORESEEN)
 _POLISH = 200  # lists
 
 
@@ -67,7 +68,7 @@ class Replier:
         holding: tuple[int, ...] = (),
         polish: bool = False,
     ) -> None:
-        for key in ("learner", "seller"):
+        for key in _UNFORESEEN:
             if policy.get(key) is not None:
                 raise InputError(
                     f"{game.names[seller]!r} has a {key} of its own, whose replies cannot be "
