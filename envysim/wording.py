@@ -84,7 +84,7 @@ class Wording:
     def about(self, number: float, like: float | None = None, signed: bool = False) -> str:
         """An estimate: whole units from 10 up, else two digits. Figures may share a `like`."""
         size = abs(number if like is None else like)
-        if size >= 10 or not size:
+        if size >= 9.95 or not size:
             return self.money(number, 0, signed)
         return self.money(round(number, _decimals_of(size)), max(2, _decimals_of(size)), signed)
 

@@ -8,7 +8,6 @@ from envysim.market.money import NOT_OFFERED, format_price
 from envysim.market.rules import kinds
 from envysim.market.rules.kinds import PriceRule
 from envysim.market.rules.space import NO_CEILING, PriceSpace
-from envysim.tables.words import quoted
 from envysim.wording import listed
 
 __all__ = ["edge_notes", "range_rules"]
@@ -72,14 +71,15 @@ def edge_notes(tested: Ranges, space: PriceSpace, prices: Sequence[int]) -> Iter
     for end, way, key in (("top", "higher", "highest"), ("bottom", "lower", "lowest")):
         if items := found[end]:
             yield (
-                f"The price of {quoted(items)} sits at the {end} edge of the tested range, "
-                f"{_spans(tested, items)}. A {way} one might earn more, but the data cannot "
+                f"The price of {listed(map(repr, items))} sits at the {end} edge of the tested "
+                f"range, {_spans(tested, items)}. A {way} one might earn more, but the data cannot "
                 f"tell: test it, or set a {key} price beyond it."
             )
     if items := found["beyond"]:
         yield (
-            f"The price of {quoted(items)} is outside the tested range, {_spans(tested, items)}, "
-            "so its demand is extrapolated, and may be further off than the forecast says."
+            f"The price of {listed(map(repr, items))} is outside the tested range, "
+            f"{_spans(tested, items)}, so its demand is extrapolated, and may be further off than "
+            "the forecast says."
         )
 
 
