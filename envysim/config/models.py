@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 import numpy as np
 
-from envysim.config.section import dotted, naming
-from envysim.errors import InputError, unknown
+from envysim.errors import InputError, located, unknown
 from envysim.market.market import Market
 from envysim.pricing.registry import ALGORITHMS
 from envysim.simulation.arguments import check_class, rival_policy
@@ -90,12 +89,12 @@ def check_scenario(scenario: Scenario, **code: Unpack[_Code]) -> None:
     _check_code(code)
     market = _with_rival_policies(scenario, replication_market(scenario, 1), code)
     check_reporters(code.get("reporters") or {}, market)
-    with naming(f"{scenario.where}, "):
+    with located(where=scenario.where):
         check_names(market, scenario.dynamics.to_dynamics())
         rivals = [rival_policy(market, name) for name in market.competitors]
     for name in scenario.policies:
         policies = [_policy(scenario, name, market, code), *rivals]
-        with naming(f"{scenario.where}, {dotted(['policies', name])}: "):
+        with located("policies", name, where=scenario.where):
             QLearners(market, policies, np.random.SeedSequence(0))
             dynamics, regret = scenario.dynamics.to_dynamics(), scenario.simulation.regret
             check_season(market, policies[0], dynamics, regret)
@@ -118,7 +117,7 @@ def _policy(scenario: Scenario, name: str, market: Market, code: _Code) -> Polic
     if section.prices is not None:
         found = scenario.read_prices(section.prices, market.items)
         listed = {"prices": found.prices, "quantities": found.quantities or {}}
-    with naming(f"{scenario.where}, {dotted(['policies', name])}: "):
+    with located("policies", name, where=scenario.where):
         policy = _with_code(section.to_policy(name, **listed), code)
         check_policy(policy, market)
     return policy
@@ -128,9 +127,9 @@ def _with_rival_policies(scenario: Scenario, market: Market, code: _Code) -> Mar
     rivals = dict(market.competitors)
     for name, rival in market.competitors.items():
         if rival.policy is not None:
-            with naming(f"{scenario.where}, {dotted(['market', 'competitors', name])}."):
+            with located("market", "competitors", name, where=scenario.where):
                 policy = as_settings(Policy, rival.policy, "policy")
-                with naming("policy: "):
+                with located("policy"):
                     rivals[name] = replace(rival, policy=_with_code(policy, code))
     return market if rivals == market.competitors else market.replace(competitors=rivals)
 

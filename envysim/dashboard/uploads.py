@@ -25,6 +25,7 @@ _DEMAND = {
 _KINDS = _DEMAND | {
     "prices": ("today's prices", ("market", "prices", "current")),
     "items": ("costs and limits by item", ("market", "items")),
+    "sold": ("today's sales", ("market", "sold")),
     "products": ("a study's products", ("market", "conjoint", "products")),
 }
 

@@ -2,7 +2,6 @@
 
 import hashlib
 import io
-import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain, islice
@@ -36,7 +35,8 @@ _FAILURES = [*_KEYS, "error", "traceback"]
 _OPTIMUM = ["optimum", "proved", "upper_bound"]
 _ROWS_AT_ONCE = 500
 _BYTES_AT_ONCE = 2**16
-_MOST_NOTES, _MOST_ALIKE = 20, 3
+_MOST_NOTES, _NO_FIGURES = str.maketrans("", "", "0123456789.,")
+_MOST_ALIKE = 20, 3
 
 
 def assemble(
@@ -125,7 +125,7 @@ def _without_repeats(notes: Iterable[str]) -> list[str]:
     """Many notes that differ only in their numbers become one, so that they crowd out no other."""
     alike: dict[str, list[str]] = {}
     for note in notes:
-        alike.setdefault(re.sub(r"\d+(?:[.,]\d+)*", "0", note), []).append(note)
+        alike.setdefault(note.translate(_NO_FIGURES), []).append(note)
     kept: list[str] = []
     for group in alike.values():
         summed = f"{group[0]} {len(group) - 1:,} more notes say the same with other numbers."

@@ -9,7 +9,7 @@ from envysim.dashboard.keeping import HOME
 from envysim.dashboard.kinds import choice
 from envysim.dashboard.parts import Control, Form, Group, Part, Sheet, button
 from envysim.dashboard.screens import columns, study
-from envysim.dashboard.screens.fields import column, declaration, setting, settings
+from envysim.dashboard.screens.fields import by_item, column, declaration, setting, settings
 from envysim.dashboard.work import Work
 from envysim.tables.options import ItemOptions
 from envysim.views.blocks import Paragraph
@@ -17,6 +17,7 @@ from envysim.views.blocks import Paragraph
 __all__ = ["controls"]
 
 _TABLE, _CHOICE = ("market", "table"), ("market", "choice")
+_SOLD = ("market", "sold")
 _NAMING = ("name", "period", "currency")
 _KEPT = f"It is kept in {HOME} as you go, under this name."
 _CHOOSING = choice({"their best offer": None, "by logit": "logit"})
@@ -25,19 +26,20 @@ _CHOOSING = choice({"their best offer": None, "by logit": "logit"})
 def controls(work: Work) -> list[Part]:
     """What is read, and how."""
     notes = [Paragraph(note, "aside") for note in work.facts.notes]
-    fit = [Group(work.fit, "fold", "What the study shows")] if work.fit else []
+    fit = [Group(work.fit, "fold", "What the data show")] if work.fit else []
     folds = [
         Group([Form(_options(work, key))], "fold", f"How to read {name}")
         for key in uploads.uses(work.document).values()
-        if (name := uploads.file_at(work.document, key))
+        if (name := uploads.file_at(work.document, key)) and key != _SOLD
     ]
     return [
         *_files(work),
         Group(notes, title="notes"),
         Form([setting(work, ("market", key)) for key in _NAMING], "This work", _KEPT),
-        _people(work),
+        *[_people(work)] * (not work.document.get("market", "sales")),
         *columns.sheet(work),
         *study.controls(work),
+        *_sold(work),
         *folds,
         *fit,
     ]
@@ -78,6 +80,15 @@ def _people(work: Work) -> Form:
     fields.append(setting(work, ("market", "sample")))
     note = "For a sample, the prices are chosen, and their profit forecast, for people not asked."
     return Form(fields, "People", note)
+
+
+def _sold(work: Work) -> list[Part]:
+    """Today's sales, if they are typed. A sales history has its own."""
+    if work.document.get("market", "sales") or uploads.file_at(work.document, _SOLD):
+        return []
+    sold = column(_SOLD, kind=kinds.NUMBER, heading="Sold today", takes_one_for_all=False)
+    layout = "open" if work.document.get(*_SOLD) else "fold"
+    return [Group(by_item(work, "", [sold], sold.help), layout, "Today's sales")]
 
 
 def _choosing(work: Work) -> list[Control]:

@@ -13,6 +13,7 @@ from envysim.wording import listed
 __all__ = ["controls"]
 
 _SEASON, _TO_ORDER = ("market", "season"), ("market", "made_to_order")
+_YES_UNLESS = kinds.choice({"yes": None, "no": False})
 _OTHERS = {
     "variety": ("Variety", "variety limit", ""),
     "groups": ("Groups", "group", "Copies of several items."),
@@ -61,7 +62,8 @@ def _waiting(work: Work) -> list[Part]:
 
 def _to_order(work: Work) -> Form:
     """One key, shown as a tick for all items and as a list for some."""
-    every = setting(work, _TO_ORDER, kind=kinds.CHECK)
+    is_usual = bool(work.document.get("market", "sales"))
+    every = setting(work, _TO_ORDER, kind=_YES_UNLESS if is_usual else kinds.CHECK)
     some = setting(work, _TO_ORDER, kind=kinds.names(work.items), heading="Or only these items")
     is_some = isinstance(every.value, list)
     some = replace(some, value=some.value if is_some else None, place="some to order", hint="")

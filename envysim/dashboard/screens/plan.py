@@ -18,6 +18,7 @@ from envysim.views.commands import command_line
 __all__ = ["controls", "results"]
 
 _FORMATS = {"Excel": ".xlsx", "CSV": ".csv", "JSON": ".json"}
+_NEEDS = {"period": "season", "left": "season"}  # the table that a key of the method is for
 _MOST_LIMITS = 4
 
 
@@ -30,7 +31,9 @@ def controls(work: Work) -> list[Part]:
         for name, suffix in _FORMATS.items()
     ]
     method = [_source(work), setting(work, (*METHOD, "hedge"), kind=percent(below=100), hint="0")]
-    method += settings(work, METHOD, without=("algorithm", "options", "hedge", "left"))
+    idle = [key for key, needed in _NEEDS.items() if not work.document.get("market", needed)]
+    idle = [key for key in idle if work.document.get(*METHOD, key) is None]
+    method += settings(work, METHOD, without=("algorithm", "options", "hedge", *idle))
     about: list[Part] = [
         Form(method, note="A hedge allows for values that are off by about so much."),
         Paragraph("With the saved scenario, this prints the same plan:", "aside"),
@@ -91,7 +94,9 @@ def _command(work: Work) -> str:
     verb = "check" if flags else "price"
     keys = ["time_limit", "seed"]
     if not flags:
-        keys = [name for name in declaration(METHOD).keys if name != "options"]
+        keys = [name for name in declaration(METHOD).keys if name not in ("options", "left")]
+        left = work.document.table(*METHOD, "left")
+        flags += [("left", f"{name}={amount}") for name, amount in left.items()]
     flags += [(name.replace("_", "-"), method.get(name)) for name in keys]
     words = [word for flag, value in flags if value for word in (f"--{flag}", value)]
     return command_line("envysim", verb, SCENARIO, *words)

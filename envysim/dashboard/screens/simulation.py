@@ -21,7 +21,7 @@ from envysim.views.blocks import Paragraph
 
 __all__ = ["controls", "pause", "results"]
 
-_POLICIES = ("policies",)
+_POLICIES, _SEASON = ("policies",), ("market", "season")
 _NEW, _YOURS, _TODAY = "the new list", "your prices", "today's list"
 _USUAL_ROUNDS: int = SimulationSection.model_fields["rounds"].default
 _SECONDS_A_FRAME = 0.5
@@ -76,7 +76,7 @@ def _digest(work: Work) -> str:
 def _line_up(work: Work) -> dict[str, bool]:
     """Every policy on hand, and whether it plays: the lists of this page, and the scenario's."""
     has_today, written = bool(work.prices_of(CURRENT)), work.document.table("policies")
-    compares_lists = not written and (has_today or bool(work.owners))
+    compares_lists = not written and bool(has_today or work.owners or work.document.get(*_SEASON))
     usual = {_NEW: compares_lists} | ({_TODAY: compares_lists} if has_today else {})
     usual |= {_YOURS: True} if work.document.get(*YOURS) else {}
     usual |= dict.fromkeys(written or default_policies(), not compares_lists)
@@ -178,6 +178,8 @@ def _scenario(work: Work) -> Document | None:
         elif name == _TODAY:
             today = work.prices_of(CURRENT)
             policies[name] = {"prices": {item: today[item] for item in work.items if item in today}}
+        elif name == _NEW and work.document.get(*_SEASON):  # its prices follow the stock left
+            policies[name] = {"algorithm": "auto"}
         elif (priced := work.plan()) is None:
             return None
         else:

@@ -24,7 +24,9 @@ _ONLY_FOR = {
 
 
 def controls(work: Work) -> list[Part]:
-    """Nothing, unless demand comes from a study."""
+    """Nothing, unless demand comes from a study or a sales history."""
+    if work.document.get("market", "sales"):
+        return [Form(settings(work, ("market", "sales")), "The sales history")]
     if work.document.get("market", "offers"):
         return [Form(settings(work, ("market", "offers")), "The study")]
     if not (study := work.document.table(*CONJOINT)):

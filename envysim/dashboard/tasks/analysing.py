@@ -11,7 +11,7 @@ from envysim.dashboard.jobs import PAGE
 from envysim.dashboard.parts import Group, Part, Picture, split_at_table
 from envysim.dashboard.tasks.pricing import ROWS, method_of
 from envysim.dashboard.tasks.reading import scenario_of
-from envysim.errors import Caution, InputError
+from envysim.errors import Caution
 from envysim.market.plan import Plan
 from envysim.views.blocks import Block, Paragraph, Table
 from envysim.views.plans import envy_blocks
@@ -33,6 +33,8 @@ class Trial:
 def trial(part: Document, pickled: File, prices: dict[str, Any]) -> Trial:
     """What `envysim check` says of a list, beside the plan and today's list."""
     plan, answer = _start(pickled), _checked(part, pickled, prices)
+    if not isinstance(answer, pricing.PlanAnswer):  # one list, held for a season
+        return Trial(answer.data()["profit"], answer.blocks(ROWS), [], {})
     cases = {"New list": plan, "Yours": (yours := answer.result)}
     if plan.market.current is not None:
         cases = {"Today": _checked(part, pickled, None).result} | cases
@@ -61,7 +63,7 @@ def saved_trial(part: Document, pickled: File, prices: dict[str, Any]) -> bytes:
     return _checked(part, pickled, prices).file(".csv")
 
 
-def _checked(part: Document, pickled: File, prices: dict[str, Any] | None) -> pricing.PlanAnswer:
+def _checked(part: Document, pickled: File, prices: dict[str, Any] | None) -> Answer[Any]:
     return trying.try_prices(scenario_of(part), _start(pickled), prices, method_of(part))
 
 
@@ -87,16 +89,13 @@ def reasons(part: Document, start: Any, item: str | None, reprice: bool) -> list
 def what_if(part: Document, start: Any, changes: dict[str, Any]) -> list[Part]:
     """What `envysim what-if` prints, from such a list."""
     answer = asking.what_if(scenario_of(part), changes, _start(start), method_of(part), PAGE)
-    cautions = [note for note in answer.result.held.market.notes if isinstance(note, Caution)]
+    after = getattr(answer.result, "held", answer.result).market  # a season holds no list
+    cautions = [note for note in after.notes if isinstance(note, Caution)]
     return [*(Paragraph(note, "warning") for note in cautions), *_laid_out(answer)]
 
 
 def _start(given: Any) -> Any:
-    if not isinstance(given, File):
-        return given
-    if not isinstance(answer := pickle.loads(given.content), pricing.PlanAnswer):
-        raise InputError("This screen is for a single price list, which this plan is not.")
-    return answer.result
+    return pickle.loads(given.content).result if isinstance(given, File) else given
 
 
 def _laid_out(answer: Answer[Any]) -> list[Part]:

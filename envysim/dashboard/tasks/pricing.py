@@ -61,10 +61,16 @@ def price(part: Document) -> Priced:
         posted = scenario.read_prices(named.prices, scenario.build_market(method.seed).items)
         answer = pricing.check(scenario, posted, method, PAGE)
     pickled = File(pickle.dumps(answer))
-    if not isinstance(answer, PlanAnswer):
-        return Priced(pickled, {}, "Profit", answer.result.profit)
-    offered = {item: asked for item, asked in answer.result.prices.items() if asked is not None}
-    return Priced(pickled, offered, *answer.headline())
+    found = answer.result
+    if isinstance(answer, PlanAnswer):
+        prices, headline = found.prices, answer.headline()
+    else:
+        prices, headline = (
+            found.prices(found.first_period),
+            ("Expected for the season", found.profit),
+        )
+    offered = {item: asked for item, asked in prices.items() if asked is not None}
+    return Priced(pickled, offered, *headline)
 
 
 def shown(pickled: File) -> list[Part]:

@@ -17,7 +17,8 @@ def study_of(document: Document) -> Document:
     """The part that a fit depends on, so that it goes on while products are typed."""
     for key in (*_AFTER_THE_FIT, "buying_share"):
         document = document.set((*CONJOINT, key), None)
-    return document.only(CONJOINT, ("market", "offers"))
+    document = document.set(("market", "sales", "stores"), None)
+    return document.only(CONJOINT, ("market", "offers"), ("market", "sales"))
 
 
 def attributes(part: Document) -> dict[str, list[Any]]:
