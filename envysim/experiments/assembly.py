@@ -35,8 +35,8 @@ _FAILURES = [*_KEYS, "error", "traceback"]
 _OPTIMUM = ["optimum", "proved", "upper_bound"]
 _ROWS_AT_ONCE = 500
 _BYTES_AT_ONCE = 2**16
-_MOST_NOTES, _NO_FIGURES = str.maketrans("", "", "0123456789.,")
-_MOST_ALIKE = 20, 3
+_NO_FIGURES = str.maketrans("", "", "0123456789.,")
+_MOST_NOTES, _MOST_ALIKE = 20, 3
 
 
 def assemble(

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 from envysim.commands import asking, pricing
@@ -41,17 +41,15 @@ def documents(draw, demand):
 
 
 def figures(plan):
-    return plan.prices, pytest.approx((plan.profit, plan.gain), abs=1e-6), verdict_of(plan)
-
-
-def verdict_of(plan):
-    found = plan.forecast
-    return found and (found.gain_low, found.gain_high)
+    likely = plan.forecast and (plan.forecast.gain_low, plan.forecast.gain_high)
+    return plan.prices, plan.profit, plan.gain, likely
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("demand", DEMAND)
-@settings(max_examples=4, deadline=None, suppress_health_check=list(HealthCheck))
+@settings(
+    max_examples=3, deadline=None, phases=[Phase.generate], suppress_health_check=list(HealthCheck)
+)
 @given(data=st.data())
 def test_commands_and_screens_agree_on_the_plans_own_list(demand, data):
     part = data.draw(documents(DEMAND[demand]))

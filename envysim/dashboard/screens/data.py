@@ -6,7 +6,7 @@ from functools import partial
 from envysim.dashboard import uploads
 from envysim.dashboard.document import ITEM_TABLE, Key
 from envysim.dashboard.keeping import HOME
-from envysim.dashboard.kinds import choice
+from envysim.dashboard.kinds import NUMBER, choice
 from envysim.dashboard.parts import Control, Form, Group, Part, Sheet, button
 from envysim.dashboard.screens import columns, study
 from envysim.dashboard.screens.fields import by_item, column, declaration, setting, settings
@@ -86,7 +86,7 @@ def _sold(work: Work) -> list[Part]:
     """Today's sales, if they are typed. A sales history has its own."""
     if work.document.get("market", "sales") or uploads.file_at(work.document, _SOLD):
         return []
-    sold = column(_SOLD, kind=kinds.NUMBER, heading="Sold today", takes_one_for_all=False)
+    sold = column(_SOLD, kind=NUMBER, heading="Sold today", takes_one_for_all=False)
     layout = "open" if work.document.get(*_SOLD) else "fold"
     return [Group(by_item(work, "", [sold], sold.help), layout, "Today's sales")]
 
