@@ -12,7 +12,8 @@ from scipy.sparse import csr_array, hstack
 from envysim import clock
 from envysim.analysis.curves import PriceLine
 from envysim.analysis.outcomes import Outcome, forecast_outcome, list_outcome, outcome, outcome_of
-from envysim.demand.choices import Rows
+from envysim.demand.choices import Floats, Rows
+from envysim.demand.expectation import expect
 from envysim.demand.kinds import demand_of
 from envysim.errors import NoPlanError
 from envysim.market.market import Market
@@ -136,7 +137,9 @@ def compare_markets(plan: Plan, market: Market, seed: int) -> WhatIf:
         kept = _kept_prices(plan, market)
         forecaster = _forecaster_after(plan, market, kept)
         held = outcome(market, kept, forecaster=forecaster)
-        held = _as_lucky(_with_new_items(plan, held, forecaster), plan)
+        held = _with_new_items(plan, held, forecaster)
+        as_shown = _gap_to_shown_sales(before, held)
+        held = _less(held, _own_luck(plan) + as_shown)
     changes = _changes(plan.market, market)
     notes = []
     if market.digest is not None and market.digest == plan.market.digest:
@@ -154,7 +157,8 @@ def compare_markets(plan: Plan, market: Market, seed: int) -> WhatIf:
     except NoPlanError as error:
         notes.append(f"After the change there is no plan. {error}")
         return WhatIf(changes, before, held, None, None, _switches(before, held), (), tuple(notes))
-    repriced = forecast_outcome(best) if forecaster else outcome_of(best)
+    repriced = _less(forecast_outcome(best), as_shown) if forecaster else outcome_of(best)
+    best = repriced._plan or best
     can_stay = not broken and (forecaster is not None or not held.envy_violations)
     if can_stay and held.profit >= repriced.profit:  # no price need move for nothing
         best = held._plan or post_ticks(market, held.price_ticks).plan
@@ -206,6 +210,9 @@ def _forecaster_after(plan: Plan, market: Market, kept: Ints) -> Forecaster | No
     if (doubt := doubt_of(plan)) is None and not market.is_uncertain:
         return None
     before = forecaster_of(plan.market, doubt).test()
+    changes = _changes(plan.market, market)
+    if changes and all(change.key[0] == "caps" and change.after == 0 for change in changes):
+        return before.against(market, kept)  # to drop an item is to post a list without it
     return before.after(market, demand_of(market, doubt), kept, plan.price_ticks).test()
 
 
@@ -223,14 +230,34 @@ def _repriced(plan: Plan, market: Market, forecaster: Forecaster | None, seed: i
     return best.replace(algorithm=found.algorithm, hedge=found.hedge, limits=limit_uses(best))
 
 
-def _as_lucky(held: Outcome, plan: Plan) -> Outcome:
-    """The held list, less what the plan's own method or stock took off its prices' forecast."""
-    if not (held._plan and held._plan.forecast and plan.forecast):
-        return held
+def _own_luck(plan: Plan) -> Floats:
+    """The revenue and profit that the plan's own method or stock took off its prices' forecast."""
+    if plan.forecast is None:
+        return np.zeros(2)
     forecaster = forecaster_of(plan.market, doubt_of(plan)).test()
     typed = forecaster.forecast(forecaster.stocked(plan.price_ticks))
-    cuts = typed.revenue - plan.forecast.revenue, typed.profit - plan.forecast.profit
-    return forecast_outcome(held._plan.replace(forecast=held._plan.forecast.less(*cuts)))
+    return np.array([typed.revenue - plan.forecast.revenue, typed.profit - plan.forecast.profit])
+
+
+def _gap_to_shown_sales(before: Outcome, held: Outcome) -> Floats:
+    """What to take off, so that a cost that rises by 1 costs as much as the item is shown to sell.
+
+    The sales shown may be the respondents' own, while the money is that of smoothed people.
+    """
+    if not (before._plan and held._plan and before.prices == held.prices):
+        return np.zeros(2)
+    old, new = (expect(case.market, case.price_ticks) for case in (before, held))
+    is_own = np.allclose(old.sales, before._sales) and np.allclose(new.sales, held._sales)
+    if not (is_own and before.market.sample):
+        return np.zeros(2)
+    forecast = np.array([held.revenue - before.revenue, held.profit - before.profit])
+    return forecast - _own_luck(before._plan) - [new.revenue - old.revenue, new.profit - old.profit]
+
+
+def _less(case: Outcome, cuts: Floats) -> Outcome:
+    if not (case._plan and case._plan.forecast):
+        return case
+    return forecast_outcome(case._plan.replace(forecast=case._plan.forecast.less(*cuts.tolist())))
 
 
 def _kept_prices(plan: Plan, market: Market) -> Ints:

@@ -79,7 +79,7 @@ class Forecaster:
         self._is_settled = self._is_late = False
         self._stocks: dict[bytes, Posting] = {}
         self._known: dict[bytes, Outcomes] = {}
-        self._unreplied: Forecaster | None = None
+        self._baseline: Forecaster | None = None
         self._first: tuple[bytes, Rounds] | None = None
         self._near: tuple[Posting, Floats, Floats, Floats] | None = None
         everything = Posting.of_plenty(market, np.zeros(len(market.offers), dtype=np.int64))
@@ -159,16 +159,16 @@ class Forecaster:
                 other.optimism = other.optimism._replace(expected_gain=None)
         return other
 
-    def replied(self, market: Market, prices: Ints) -> Self:
-        """The forecaster once competitors have replied to `prices`. Gains count from before."""
+    def against(self, market: Market, prices: Ints) -> Self:
+        """As `after`, for a change that `prices` bring about. Gains count from today as it is."""
         other = self.after(market, self.demand, prices, prices)
-        other._unreplied = self
+        other._baseline = self
         return other
 
     def forecast(self, posting: Posting) -> Forecast:
         """A list's figures and their ranges, net of the optimism that it bears."""
         made, plain = self._levels(posting), self._played(posting)
-        before = self._unreplied or self
+        before = self._baseline or self
         if today := before.today:
             gain = made.profit - before._levels(today).profit
             low, high = gain + np.quantile(self._gain_errors(posting, today), ENDS)
@@ -228,7 +228,7 @@ class Forecaster:
 
     @property
     def _played_today(self) -> Outcomes | None:
-        before = self._unreplied or self
+        before = self._baseline or self
         return before.today and before._played(before.today)
 
     def _played(self, posting: Posting, *, quick: bool = False) -> Outcomes:
@@ -302,7 +302,7 @@ class Forecaster:
         Smoothed people hide how much a gain depends on who was asked. So a sample's spread is at
         least that of its own respondents, under the Bayesian bootstrap.
         """
-        basis, sides = self._basis, ((self, posting), (self._unreplied or self, today))
+        basis, sides = self._basis, ((self, posting), (self._baseline or self, today))
         size = len(self._played(posting).profit)
         new, old = (
             side._played(one).profit + side._fit_errors(one, size)[PROFIT] for side, one in sides

@@ -28,25 +28,12 @@ __all__ = ["explanation_blocks", "explanation_charts", "held_by", "reason"]
 _WITHIN = f"within {percent(NEAR, 0)} of the best"
 _WIDE = 1.2  # a range whose ends differ by this factor earns a warning
 _MOST_ROWS = 17
-_ON_THE_SAMPLE = (
-    "These figures are worked out on the respondents, to compare one price with another. For "
-    "what the plan will earn, see its forecast."
-)
-_NO_LEFTOVERS = (
-    "These figures count no unsold stock, to compare one price with another. For what the plan "
-    "will earn, see its forecast."
-)
 
 
 def explanation_blocks(found: Explanation, item: str | None = None) -> list[Block]:
     """The reasons for one of the items that were explained, or else for the whole plan."""
     blocks = [*(_overview(found) if item is None else _close_look(found, found.items[item]))]
-    market, notes = found.plan.market, [*found.notes]
-    if market.sample:
-        notes.append(_ON_THE_SAMPLE)
-    elif market.is_uncertain and not market.made_to_order:
-        notes.append(_NO_LEFTOVERS)
-    return [*blocks, *(Paragraph(note, "aside") for note in notes)]
+    return [*blocks, *(Paragraph(note, "aside") for note in found.notes)]
 
 
 def explanation_charts(found: Explanation, item: str | None = None) -> list[Chart]:

@@ -111,7 +111,7 @@ class Rivalry:
         market, after, forecaster = self.market, self._after(prices), self._forecaster
         before = value_list(market, prices, forecaster=forecaster)
         if forecaster:
-            plan = value_list(after, prices, forecaster=forecaster.replied(after, prices))
+            plan = value_list(after, prices, forecaster=forecaster.against(after, prices))
         else:
             plan = self._on_table(after, prices).replace(current_profit=before.current_profit)
         today = None if before.gain is None else round(_earned(before) - before.gain, 6)

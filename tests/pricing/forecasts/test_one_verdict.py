@@ -127,3 +127,14 @@ def test_what_if_hedges_the_new_prices_as_it_did_the_old():
 def test_a_hedged_plan_claims_no_proof(sigma):
     plan = envysim.hedge(Market.from_array([[10, 4], [7, 6]], caps=1), sigma, samples=8)
     assert (plan.upper_bound, plan.optimal, plan.guarantee) == (None, False, None)
+
+
+@slow
+def test_what_if_agrees_with_the_sales_shown_and_with_explain():
+    market = shop(made_to_order=True)
+    plan = envysim.price(market)
+    dearer = envysim.what_if(market, {"costs.tea": 1.5}, prices=plan)
+    assert plan.profit - dearer.held.profit == pytest.approx(plan.forecast.sales["tea"], abs=1e-4)
+    dropped = envysim.what_if(market, {"drop": "tea"}, prices=plan)
+    adds = envysim.explain(plan, "tea", reprice=False).items["tea"].adds
+    assert plan.profit - dropped.held.profit == pytest.approx(adds, rel=0.01)
