@@ -41,7 +41,11 @@ _BARRED, _NO_EXTRA = -1e250, np.zeros((0, 0, 0))
 def decompose(problem: Problem, seed: int) -> Decomposition:
     """The best of the policies around a few reference lists, by the same played seasons."""
     phases = min(_PHASES, problem.periods)
-    best = found = Decomposition(problem, np.tile(reference_list(problem, seed), (phases, 1)))
+    whole = reference_list(problem, seed)
+    problem.also = np.vstack((problem.also, whole))
+    best = found = Decomposition(problem, np.tile(whole, (phases, 1)))
+    if problem.has_substitutes and len(problem.mixes[0]) > 1 and not problem.terms.has_memory:
+        best = found = Decomposition(problem, found.by_phase(seed))
     most = -np.inf
     for _ in range(_RECENTRINGS):
         found.improve(seed)
@@ -365,6 +369,14 @@ class Decomposition:
             self._dials, self._stocks._replace(parts=_PARTS), *effects, *values, is_open, *nothing
         )
         return self._listed(choices)[0]
+
+    def by_phase(self, seed: int) -> Ints:
+        """For each phase, the one-period solver's list for its own people, at the fluid bids."""
+        lists = self.references.copy()
+        for phase in np.unique(self._phase[self._problem.volume > 0]).tolist():
+            lists[phase] = reference_list(self._problem, seed, (self._phase == phase, self.bids))
+        # Items with one price move as one, so every phase offers the same of them.
+        return self.references if self._problem.space.same else lists
 
     def recentred(self, medians: Floats, offered: Floats) -> Ints:
         """For each phase, the list that was usually posted, if that keeps to the rules."""

@@ -267,7 +267,7 @@ class SeasonPlan(Shown):
     @cached_property
     def _single(self) -> tuple[Ints, float]:
         solved, problem = self._solved, self._problem
-        lists = [solved.best_single(), problem.space.current]
+        lists = [solved.best_single(), *problem.also]
         lists += [*solved.references] if isinstance(solved, Decomposition) else []
         legal = [
             p

@@ -91,7 +91,7 @@ class Problem:
         step, stock, salvage: For each stock, a step in ticks, the steps, and what one fetches.
         arrivals: The means, by period and segment.
         start: What was posted before the first period.
-        also: Further prices to consider, by item, such as today's.
+        also: Lists whose prices are worth considering, today's first.
     """
 
     def __init__(self, market: Market) -> None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from envysim import clock
+from envysim.demand.choices import Floats
 from envysim.errors import NoPlanError
 from envysim.market.constraints import Exclusion, Variety
 from envysim.market.market import Market
@@ -10,7 +11,7 @@ from envysim.market.money import NOT_OFFERED, TICKS, Ints
 from envysim.market.valuations import Valuations
 from envysim.pricing.lists.fitting import nearest_list
 from envysim.pricing.pipeline import price
-from envysim.pricing.season.problem import Problem
+from envysim.pricing.season.problem import Marks, Problem
 
 __all__ = ["reference_list"]
 
@@ -18,17 +19,24 @@ _PEOPLE, _PAIRS = (400, 4_000), 40_000
 _EFFORT = 0.3
 
 
-def reference_list(problem: Problem, seed: int) -> Ints:
-    """A list that keeps to the rules and, where items compete, is best for an even stream."""
+def reference_list(problem: Problem, seed: int, phase: tuple[Marks, Floats] | None = None) -> Ints:
+    """A list that keeps to the rules and, where items compete, is best for an even stream.
+
+    Args:
+        problem, seed: As for `decompose`.
+        phase: Some periods, and what a step of each stock costs in them. By default the list is
+            for the whole season, and keeps to its stock.
+    """
+    periods, charges = phase or (slice(None), problem.salvage)
     market, visitors = problem.market, problem.visitors
-    table, scale, total = visitors.net.table, visitors.net.scale, problem.volume.sum()
+    table, scale, total = visitors.net.table, visitors.net.scale, problem.volume[periods].sum()
     if not (total and table.n_pairs and (problem.has_substitutes or problem.has_links)):
         highest = [
             problem.menu(item, 2)[0].max(initial=NOT_OFFERED) for item in range(problem.items)
         ]
         return nearest_list(market, np.array(highest))
     people = int(np.clip(_PAIRS * table.n_rows / table.n_pairs, *_PEOPLE))
-    running = np.cumsum(visitors.share * problem.arrivals.sum(axis=0)[visitors.segment])
+    running = np.cumsum(visitors.share * problem.arrivals[periods].sum(axis=0)[visitors.segment])
     drawn = np.searchsorted(running[:-1], (np.arange(people) + 0.5) * (running[-1] / people))
     rows, counts = np.unique(drawn, return_counts=True)
     some = table.take(rows, counts)
@@ -49,10 +57,10 @@ def reference_list(problem: Problem, seed: int) -> Ints:
     stocks = {
         str(number): {"limit": limit, "use": dict(zip(market.items, use, strict=True))}
         for number, (limit, use) in enumerate(zip(room.round(3), problem.use, strict=True))
-        if limit < people * use.max()
+        if limit < people * use.max() and not phase
     }
-    # A sale forgoes the salvage of what it takes.
-    costs = (market.cost_ticks / TICKS + problem.salvage @ problem.use).round(6)
+    # A sale forgoes what the stock that it takes would fetch otherwise.
+    costs = (market.cost_ticks / TICKS + charges @ problem.use).round(6)
     for changes in ({"resources": stocks, "costs": costs}, {}):
         try:
             with clock.share(0.3):
