@@ -51,7 +51,7 @@ class SeasonTerms:
 
     def means(self, population: int) -> NDArray[np.float64]:
         """The mean arrivals, by period and by entry of `arrivals`."""
-        return np.array([*self.arrivals.values()] or [[population] * self.periods], float).T
+        return np.array([*self.arrivals.values()] or [(float(population),) * self.periods], float).T
 
     def stated(self) -> dict[str, Any]:
         """The keys that state this season."""
@@ -156,7 +156,8 @@ def _stated(given: Any, items: Collection[str], segments: Sequence[str] | None) 
         arrivals = _arrivals(keys.get("arrivals"), keys["periods"], segments)
         if keys.get("process") == "single":
             _check_chances(arrivals)
-    return SeasonTerms(**keys | {"stock": stock, "salvage": salvage, "arrivals": arrivals})
+    keys.update(stock=stock, salvage=salvage, arrivals=arrivals)
+    return SeasonTerms(**keys)
 
 
 def _amounts(given: Any, names: Iterable[str], key: str) -> dict[str, float]:

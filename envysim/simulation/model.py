@@ -134,9 +134,9 @@ class MarketModel(BaseModel):
         if market.season:
             if rounds not in (_ROUNDS, market.season.periods):
                 self.notes.append("A season has a round for each period, whatever rounds says.")
-            same = {"seed": self._first_seed, "replication": self.replication, "ties": ties}
-            agents = {"params": params, "consumer": consumer, "seller": seller}
-            twin = partial(MarketModel, policy=policy, dynamics=dynamics, **same, **agents)
+            same: dict[str, Any] = {"seed": self._first_seed, "replication": self.replication}
+            same |= {"ties": ties, "params": params, "consumer": consumer, "seller": seller}
+            twin = partial(MarketModel, policy=policy, dynamics=dynamics, **same)
             self.rounds, self._season = market.season.periods, SeasonRun(market, twin)
         # A user's own consumers or model may remember, so their people stay.
         is_stock = consumer in (None, ConsumerAgent) and type(self) is MarketModel

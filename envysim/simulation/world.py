@@ -176,7 +176,9 @@ class World:
         self._conditions = Conditions()
         self._fashion = np.zeros(len(market.all_items))
         self._seen: dict[int, tuple[Market, Market]] = {}
-        people = People.founding(self.register, self.inflow and self.inflow.rows(1, streams))
+        people = People.founding(
+            self.register, self.inflow.rows(1, streams) if self.inflow else None
+        )
         self._people_so_far = len(people.person)
         calm = np.ones((max(1, len(self.register.segments)), len(market.all_items)))
         shops = self._events.shops(self._conditions)

@@ -73,8 +73,8 @@ def _alone(problem: Problem) -> _Relaxation:
             top = problem.space.round_down(item, NO_CEILING)
             beyond = np.minimum(prices[0] * _BEYOND, top).astype(np.int64)
             prices = np.union1d(prices, [problem.ranges[0][item], *beyond])[::-1]
-            dearer = [problem.space.round_down(item, max(p - 1, prices[-1])) for p in prices[:-1]]
-            dearer = np.append(prices[0], dearer)
+            below = [problem.space.round_down(item, max(p - 1, prices[-1])) for p in prices[:-1]]
+            dearer = np.append(prices[0], below)
         menus.append((prices, dearer))
     lists = np.full((2, max(len(prices) for prices, _ in menus) + 1, items), NOT_OFFERED)
     for item, menu in enumerate(menus):
@@ -126,7 +126,9 @@ def _personal(problem: Problem) -> _Relaxation:
                 unit * odds,
                 np.exp(gain / unit[row] - total[row]) * (odds / (1 + odds))[row],
             )
-        return float(people @ best), np.bincount(item, people[row] * bought, problem.items)
+        return float(people @ best), np.bincount(item, people[row] * bought, problem.items).astype(
+            float
+        )
 
     return way
 

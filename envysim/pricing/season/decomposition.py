@@ -97,11 +97,11 @@ class Decomposition:
         menus = [self._menu(items) for items in members]
         prices = np.full((len(members), max(map(len, menus)) + 2), NOT_OFFERED)
         self._members = np.zeros((len(members), problem.items), dtype=bool)
-        for dial, (items, menu) in enumerate(zip(members, menus, strict=True)):
-            prices[dial, 1 : len(menu) + 1], self._members[dial, items] = menu, True
+        for dial, (own, menu) in enumerate(zip(members, menus, strict=True)):
+            prices[dial, 1 : len(menu) + 1], self._members[dial, own] = menu, True
         self._prices = prices = np.ascontiguousarray(prices[:, : max(prices.shape[1] - 1, 2)])
         self._dial, self._lead = self._members.argmax(axis=0), self._members.argmax(axis=1)
-        self._is_listed = self._members.any(axis=0)
+        self._is_listed = self._members.sum(axis=0) > 0
         self.options = np.where(self._is_listed[:, None], prices[self._dial], NOT_OFFERED)
         self._first_option = np.arange(problem.items) * prices.shape[1]
         self._starts = self._choices(self.references)
@@ -215,11 +215,11 @@ class Decomposition:
         """The duals of the linear programme that shares each phase among each dial's options."""
         problem, dials, program = self._problem, self._dials, Program()
         size, options = len(problem.use), np.arange(self._prices.shape[1])
-        rows, room = [], problem.stock * np.where(problem.refills, problem.periods, 1.0)
+        rows, room = [], np.where(problem.refills, problem.periods, 1) * problem.stock.astype(float)
         for phase, start in enumerate(self._starts):
             volumes = np.bincount(self._kind, problem.volume * (self._phase == phase))
             effects = np.tensordot(volumes, self._effects, 1)
-            room -= (volumes @ self._base)[1 : size + 1]
+            room = room - (volumes @ self._base)[1 : size + 1]
             is_allowed = (options >= dials.first[:, None]) & (options <= dials.last[:, None])
             if len(dials.most):  # the reference has chosen which items to offer and to change
                 is_same = dials.counted == dials.counted[:, np.arange(len(start)), start][..., None]
@@ -319,8 +319,8 @@ class Decomposition:
             choices[is_begun] = self._choices(history.posted[is_begun])
         bids = np.empty(left.shape)
         effects = self._in_period(period)
-        stock = self._values[period + 1], left, self._by_dial(is_open)
-        choose(self._dials, self._stocks, *effects, *stock, extra, choices, bids)
+        stock, can_sell = (self._values[period + 1], left), self._by_dial(is_open)
+        choose(self._dials, self._stocks, *effects, *stock, can_sell, extra, choices, bids)
         if self._paths is not None:
             self._paths.append((choices, bids))
         return self._listed(choices)
@@ -364,10 +364,8 @@ class Decomposition:
         effects = np.tensordot(volumes, self._effects, 1), volumes @ self._base
         is_open = self._by_dial(problem.available(problem.stock[None]))
         values = self._values[-1], stock[None]
-        nothing = _NO_EXTRA, choices, np.empty((1, len(stock)))
-        choose(
-            self._dials, self._stocks._replace(parts=_PARTS), *effects, *values, is_open, *nothing
-        )
+        stocks, bids = self._stocks._replace(parts=_PARTS), np.empty((1, len(stock)))
+        choose(self._dials, stocks, *effects, *values, is_open, _NO_EXTRA, choices, bids)
         return self._listed(choices)[0]
 
     def by_phase(self, seed: int) -> Ints:

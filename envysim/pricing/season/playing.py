@@ -67,7 +67,7 @@ def play(
         is_brief: Leave out the figures by period.
     """
     rng, use, items = np.random.default_rng(seed), csc_array(problem.use), problem.items
-    takes = tuple(part.astype(np.int64) for part in (use.indptr, use.indices, use.data))
+    takes = use.indptr.astype(np.int64), use.indices.astype(np.int64), use.data
     worlds = (problem.doubts or [problem.visitors])[:seasons]
     cuts = np.linspace(0, seasons, len(worlds) + 1).astype(int).tolist()
     block = max(math.ceil(problem.volume.sum() / _LONGEST), 1)
@@ -89,13 +89,9 @@ def play(
                 counts = rng.poisson(mean, end - first)
             starts, table, scale = np.append(0, np.cumsum(counts)), world.net.table, world.net.scale
             queue = starts, world.draw(means, starts[-1], rng), rng.random(starts[-1])
-            wants = (
-                table.row_start,
-                table.item,
-                table.value,
-                np.zeros(0) if scale is None else scale,
-            )
-            _sell(*queue, *wants, *takes, block, charged[own], left[own], sold[own])
+            wants = table.row_start, table.item, table.value
+            scales = np.zeros(0) if scale is None else scale
+            _sell(*queue, *wants, scales, *takes, block, charged[own], left[own], sold[own])
         profit += (sold * problem.margins(charged)).sum(axis=1)
         if not is_brief:
             copies = sold.mean(axis=0).reshape(-1, items).sum(axis=0)

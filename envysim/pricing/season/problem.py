@@ -122,7 +122,8 @@ class Problem:
 
     def _read_stocks(self) -> None:
         market, terms, index = self.market, self.terms, self.space.index
-        linear = {r.label: r.terms(market.items) for r in market.constraints if _is_used_up(r)}
+        used_up = (r for r in market.supply.linear if not isinstance(r, Variety | Exclusion))
+        linear = {rule.label: rule.terms(market.items) for rule in used_up}
         rows = [
             (to_ticks(amount, name), {name: TICKS} if name in index else linear[label].use)
             for name, amount in terms.stock.items()
@@ -301,7 +302,7 @@ class Problem:
         if is_known and not is_complete and len(distinct):
             # Up to the next value, a higher price loses nobody but to a substitute.
             above = distinct[np.minimum(np.searchsorted(distinct, wanted), len(distinct) - 1)]
-            few = distinct if len(distinct) <= most else []
+            few = distinct[: most * (len(distinct) <= most)]
             wanted = np.append(above, few) if is_alone else np.append(_neat(wanted), few)
         elif not is_complete:
             wanted = _neat(wanted)
@@ -324,10 +325,6 @@ def _mark_open(left: Ints, uses: Ints, is_open: Marks) -> None:
 def _neat(prices: Floats) -> Floats:
     unit = 10 ** np.floor(np.log10(np.maximum(prices * _DIGITS, 1)))
     return np.rint(prices / unit) * unit
-
-
-def _is_used_up(rule: object) -> bool:
-    return isinstance(rule, Linear) and not isinstance(rule, Variety | Exclusion)
 
 
 def _refuse_unsupported(market: Market) -> None:

@@ -101,7 +101,7 @@ class Visitors:
         width = self.net.table.n_items
         cell, share = self.cells
         bought = share * chances(self.net, charged, width)
-        return np.bincount(cell, bought, segments * width).reshape(segments, width)
+        return np.bincount(cell, bought, segments * width).astype(float).reshape(segments, width)
 
     @cached_property
     def cells(self) -> tuple[Ints, Floats]:
