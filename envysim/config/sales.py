@@ -12,7 +12,7 @@ from envysim.schema import Section, declared
 from envysim.tables.formats import read_grid
 from envysim.tables.inspection import table_kind
 from envysim.tables.options import Options, section_of
-from envysim.tables.sales import SalesOptions, SoldOptions, read_sold
+from envysim.tables.sales import SalesOptions, read_sold
 from envysim.tables.table import Table
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ class SalesSection(Section):
             raise InputError(cause, remedy="Remove it.", key=("market", "population"))
         model = self.estimate(files)
         with located("market", "sales", "stores"):
-            return model._study(self.stores and [*map(str, self.stores)])
+            return model._study([*map(str, self.stores or ())])
 
 
 def is_sales(content: bytes, options: Mapping[str, Any]) -> bool:
@@ -89,7 +89,7 @@ def is_sales(content: bytes, options: Mapping[str, Any]) -> bool:
 def with_sold(market: Market, sold: Any, files: Files, population: int | None) -> Market:
     """The market, calibrated to the sales that a file or a table by item gives."""
     if isinstance(sold, str):
-        options = SoldOptions()
+        options = Options()
         table = Table(read_grid(files.read(sold), sold, options, "sold"), options)
         sold = read_sold(table, market.items)
         market = market.replace(notes=(*market.notes, *table.notes))

@@ -149,7 +149,8 @@ class Market(MarketFields, Shown):
         sold = keywords.pop("sold", None)
         people, days = split_population(population)
         demand, terms = demand_from_frame(frame, people, keywords)
-        return cls(**demand, **{"days": days} | terms)._held_to(sold, people)
+        terms = {"days": days, **terms}
+        return cls(**demand, **terms)._held_to(sold, people)
 
     def _held_to(self, sold: Any, population: int | None) -> Market:
         """The market calibrated to today's sales, if any are given."""

@@ -27,7 +27,8 @@ from envysim.market.money import NOT_OFFERED, TICKS, Ints
 from envysim.market.rules.reading import is_table
 from envysim.market.valuations import Valuations
 from envysim.studies.columns import open_table
-from envysim.tables.sales import SoldOptions, read_sold
+from envysim.tables.options import Options
+from envysim.tables.sales import read_sold
 from envysim.tables.words import quoted
 
 __all__ = ["calibrated"]
@@ -51,6 +52,7 @@ def calibrated(market: Market, sold: Any, *, has_population: bool) -> Market:
         sold: A period's mean units by item: a dict, a path or a DataFrame.
         has_population: Whether the number of people is known. If not, the sales give only the mix.
     """
+    market.refuse_baskets("Calibration to today's sales")
     with located("market", "sold"):
         notes = list(market.notes)
         units = _units(market, sold, notes)
@@ -84,11 +86,8 @@ def _units(market: Market, sold: Any, notes: list[str]) -> dict[str, float]:
         raise InputError(
             "sales need the prices that they were made at.", remedy="Give prices.current."
         )
-    if market.categories or market.deals or market.rules.discounts:
-        cause = "sales cannot calibrate a market with categories, deals or discounts."
-        raise InputError(cause, remedy="Remove one or the other.")
     if is_table(sold):
-        table = open_table(sold, SoldOptions(), "sales")
+        table = open_table(sold, Options(), "sales")
         sold = read_sold(table, market.items)
         notes += table.notes
     if not hasattr(sold, "items"):

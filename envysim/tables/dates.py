@@ -94,10 +94,10 @@ def _days(texts: list[str], order: str) -> NDArray[np.datetime64]:
             year = year if len(year) == 4 else f"{19 if year > '68' else 20}{year}"
         else:  # with the month in words; without a year it comes out too early, and is refused
             worded = re.sub(r"^([^\W\d]{3,})[- ](\d\d)$", r"\1 20\2", text)
-            day = re.search(r"[^\W\d]{3}", text) and pd.to_datetime(
+            read = re.search(r"[^\W\d]{3}", text) and pd.to_datetime(
                 worded, format="mixed", dayfirst=True, errors="coerce"
             )
-            return f"{day:%F}" if isinstance(day, pd.Timestamp) else ""
+            return f"{read:%F}" if isinstance(read, pd.Timestamp) else ""
         return f"{year}-{int(month):02}-{int(day):02}"
 
     parsed = pd.to_datetime(list(map(as_iso, texts)), format="%Y-%m-%d", errors="coerce")

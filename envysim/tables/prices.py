@@ -22,11 +22,12 @@ from envysim.tables.roles import ITEM, PRICE, QUANTITY, VALUE, VARIANT
 from envysim.tables.source import read_bytes
 from envysim.tables.table import Table
 from envysim.tables.typed import read_frame
-from envysim.tables.words import counted, quoted, shown
+from envysim.tables.words import counted, quoted, shown, word_key
 
 __all__ = ["PriceList", "parse_price_list", "read_price_list"]
 
 _SALE_PRICE = PRICE._replace(headers="(sale|special|promo(tional)?|discount(ed)?|reduced) price")
+_SOLD = QUANTITY._replace(headers=r"((units?|quantity|qty|number) )?(sold|sales)( (a|per) \w+)?")
 
 
 class PriceList(NamedTuple):
@@ -60,6 +61,8 @@ def parse_price_list(
 def _from_grid(grid: Grid, items: Sequence[str], options: PriceOptions) -> PriceList:
     table, known = Table(grid, options), Spellings(items)
     columns = Columns(table, (ITEM, VARIANT, PRICE, QUANTITY))
+    as_sold = 'To hold a survey to sales, give this file as sold = "FILE" under [market].'
+    columns.leave_out(columns.headed(_SOLD), "as units sold are no production", as_sold)
     item, quantity = take_items(columns, items), columns.take(QUANTITY)
     price, counts = _price_column(columns), [] if quantity is None else [quantity]
     other = options.to_set("price", "NAME")
@@ -70,6 +73,8 @@ def _from_grid(grid: Grid, items: Sequence[str], options: PriceOptions) -> Price
     quantities = {name: n for name, n in stock[0].items() if name in prices} if stock else None
     source = "".join(f", with quantities in {shown(table.label(column))}" for column in counts)
     notes = [f"Read {table.where}: prices of {counted(len(prices), 'item')}{source}.", *table.notes]
+    if quantity is not None and word_key(table.header[quantity]) == "units":
+        notes.append(f"Took the units in {table.where} as copies to make, not as sold. {as_sold}")
     if unpriced := [name for name in order if name not in prices]:
         notes.append(f"{table.where} has no price for {quoted(unpriced)}, so that is not on offer.")
     return PriceList(prices, quantities or None, notes)

@@ -23,7 +23,7 @@ from envysim.tables.table import Table
 from envysim.tables.totals import settle_labelled_totals
 from envysim.tables.words import name_key, quoted, shown, word_key
 
-__all__ = ["Lines", "SalesOptions", "SoldOptions", "read_lines", "read_sold"]
+__all__ = ["Lines", "SalesOptions", "read_lines", "read_sold"]
 
 _Floats = NDArray[np.float64]
 _Labels = tuple[list[str], NDArray[np.int32]]
@@ -31,7 +31,9 @@ _Labels = tuple[list[str], NDArray[np.int32]]
 DATE = roles.DATE.or_headed(
     "week (start|end|beginning|commencing)(ing)?( date)?|(invoice|transaction) date|datum|wk"
 )._replace(is_label=True)
-UNITS = roles.UNITS._replace(holds=has_amounts)
+UNITS = roles.UNITS.or_headed(r"(units|items|number) sold|units (a|per) \w+")._replace(
+    holds=has_amounts
+)
 REVENUE = roles.REVENUE.or_headed("(line )?total|amount|sales value")._replace(holds=has_amounts)
 PRICE = roles.PRICE.or_headed("(average|avg|shelf) price|price (paid|per unit)")
 COST = roles.COST._replace(holds=has_amounts)
@@ -52,17 +54,11 @@ _NO_CAUSE = re.compile(
 
 
 @dataclass(frozen=True)
-class SoldOptions(Options):
-    """The options of a till's totals."""
-
-    units: Annotated[str | None, about("Column: units", "How many were sold.")] = None
-
-
-@dataclass(frozen=True)
-class SalesOptions(SoldOptions):
+class SalesOptions(Options):
     """The options of a sales history. Most name the column that has a role."""
 
     date: Annotated[str | None, about("Column: date", "A date, or a week's number.")] = None
+    units: Annotated[str | None, about("Column: units", "How many were sold.")] = None
     price: Annotated[str | None, about("Column: price", "The price of one unit.")] = None
     revenue: Annotated[str | None, about("Column: revenue", "In place of the price.")] = None
     store: Annotated[str | None, about("Column: store", "Where it was sold.")] = None
@@ -168,7 +164,7 @@ def read_sold(table: Table, items: Sequence[str]) -> dict[str, float]:
     """The units sold, by the market's own names for its items."""
     columns = Columns(table, (ITEM, UNITS))
     settle_labelled_totals(table, min(table.header))
-    item, units = columns.need(ITEM), columns.need(UNITS.or_headed("units? (a|per) \\w+"))
+    item, units = columns.need(ITEM), columns.need(UNITS)
     columns.leave_out(columns.free, "")
     (names, code), sold = _labels(table, item, "item"), dict[str, float]()
     known = {name_key(name): name for name in items}

@@ -40,9 +40,10 @@ def sections(plan: Plan) -> Iterator[Section]:
         left = plan.gain + Changes(plan).if_values_fall(_OVERSTATED)
         fate = f"{'adds' if left >= 0 else 'loses'} about {say.rate(abs(left))}"
         words = (
-            f"If people pay a fifth less than they said, as is usual in surveys, this list {fate}. "
-            "To find out, give today's sales by item as `sold`."
+            f"If people pay a fifth less than they said, as is usual in surveys, this list {fate}."
         )
+        if not plan.market.has_baskets:
+            words += " To find out, give today's sales by item as `sold`."
         yield Section(DECISION, [Paragraph(words, "warning" if left < 0 else "plain")])
 
 

@@ -4,6 +4,7 @@ import pytest
 
 import envysim
 from envysim import InputError, Market
+from envysim.tables.prices import read_price_list
 from envysim.views.sales import sections
 
 TODAY = {"tea": 2.0, "coffee": 2.6, "cocoa": 2.4}
@@ -33,6 +34,7 @@ def test_the_till_finds_the_overstatement():
     assert sum(basis.said.values()) > 1.3 * sum(SOLD.values())
 
 
+@pytest.mark.slow
 def test_without_a_population_the_till_gives_only_the_mix():
     found = market(population=None)
     assert found.basis.factor is None
@@ -66,3 +68,11 @@ def test_only_the_calibrated_promise_holds():
     assert true_gain(stated) < min(stated.forecast.gain_low, true_gain(held))
     (warning,) = sections(stated)
     assert "a fifth less" in warning.parts[0].text and warning.parts[0].tone == "warning"
+
+
+@pytest.mark.slow
+def test_a_price_lists_units_sold_are_offered_as_sold():
+    table = pd.DataFrame({"item": list(TODAY), "price": TODAY.values(), "Units sold": [9, 8, 7]})
+    listed = read_price_list(table, list(TODAY))
+    assert listed.quantities is None and any('sold = "FILE"' in note for note in listed.notes)
+    assert market(table.assign(**{"Units sold": SOLD.values()})).basis.sold == pytest.approx(SOLD)

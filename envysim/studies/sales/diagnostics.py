@@ -64,7 +64,7 @@ def backtest(panels: Sequence[Panel]) -> Backtest | None:
         later = np.cumsum(past.seen[:, ::-1], axis=1)[:, ::-1]
         is_recent = past.seen & (later <= panel.latest(_NAIVE_DAYS))
         naive = np.nansum(past.units * is_recent, axis=1) / np.maximum(is_recent.sum(axis=1), 1)
-        units = np.where(past.seen.any(axis=1)[:, None], panel.units[:, count:], np.nan)
+        units = np.where(past.seen.any(axis=1, keepdims=True), panel.units[:, count:], np.nan)
         parts = abs(expected - units), abs(naive[:, None] - units), expected - units, units
         sums += [np.nansum(part) for part in parts]
     return Backtest(held, *(sums[:3] / sums[3]).tolist()) if sums[3] else None

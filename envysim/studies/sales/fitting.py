@@ -18,8 +18,8 @@ from envysim.studies.sales.shoppers import Design, Shoppers
 
 __all__ = ["Fit", "fit_panel"]
 
-_MOST_STEPS, _ROUGH_STEPS = 25, 2
-_SETTLED = 0.3  # the squared distance to the optimum, in standard errors
+_MOST_STEPS, _ROUGH_STEPS = 16, 2
+_SETTLED = 0.02  # a step's mean square, in standard errors
 _FIRST_DAMPING = 10.0
 _LONGEST_STEP = 0.7
 _OUTLIER = 3.0  # Huber's bound on a residual, in standard deviations
@@ -131,7 +131,7 @@ def fit_panel(panel: Panel) -> Fit:
         curvature = reduced[:size, :size] + precision
         score = reduced[:size, -1] - precision @ (fit.parameters - mean)
         # Levenberg–Marquardt: steps shorten whenever the optimum has come no nearer.
-        before, distance = distance, score @ np.linalg.solve(curvature, score)
+        before, distance = distance, float(score @ np.linalg.solve(curvature, score))
         damping = damping / 3 if distance < before else 3 * damping + 1
         step = np.linalg.solve(curvature + damping * precision, score)
         step *= min(1, _LONGEST_STEP / max(np.abs(step).max(), _TINY))
@@ -144,7 +144,7 @@ def fit_panel(panel: Panel) -> Fit:
         parameters, courses = fit.parameters + step, fit.courses + change
         fit = replace(fit, parameters=parameters, courses=courses, levels=levels, keenness=keenness)
         noise.refit()
-        if number > _ROUGH_STEPS and distance < _SETTLED:
+        if number > _ROUGH_STEPS and step @ curvature @ step < _SETTLED * size:
             break
     # A sandwich over blocks of periods says how much the curvature overstates what is known.
     timed = np.einsum("tq,jqp,jt->tp", columns, explained, sums.by_period[..., -1], optimize=True)
@@ -213,19 +213,21 @@ def _equations(fit: Fit, panel: Panel, columns: Floats, noise: _Noise) -> _Equat
         np.zeros((stores, items, times)),
         np.zeros((stores, size)),
     )
-    is_sensitivity = np.append(fit.design.is_sensitivity(), 0)
+    is_sensitivity = np.append(fit.design.is_sensitivity(), 0).astype(np.float32)
     moved = columns @ fit.courses.T + _busier(panel, columns, fit.visitors)
     for some in _chunks(panel, size):
         shelf = panel.price[some], panel.offered[some], panel.promotions[some]
         lift, slopes = fit.shoppers(some).slopes(*shelf)
         expected = fit.levels[some, None] * np.exp(moved[some]) * lift
         residuals, weights = noise.weighed(panel.units[some], expected)
-        table = np.concatenate((slopes, residuals[..., None]), axis=3)
+        table = np.empty((*lift.shape, size), dtype=slopes.dtype)
+        table[..., :-1], table[..., -1] = slopes, residuals
+        weights = weights.astype(table.dtype)
         totals = weights.sum(axis=1)
-        shares = (weights / np.maximum(totals, _TINY)[:, None]).swapaxes(1, 2)
+        shares = (weights / np.where(totals > 0, totals, 1)[:, None]).swapaxes(1, 2)
         sums.means[some] = (shares[:, :, None] @ table.swapaxes(1, 2))[:, :, 0]
         sums.time_means[some] = time_means = shares @ columns
-        table -= sums.means[some, None]
+        table -= sums.means[some, None].astype(table.dtype)
         root = np.sqrt(weights)[..., None]
         table *= root
         flat = table.reshape(-1, size)
@@ -233,7 +235,7 @@ def _equations(fit: Fit, panel: Panel, columns: Floats, noise: _Noise) -> _Equat
         by_store = table.reshape(len(table), -1, size)
         sums.by_store[some] = ((by_store @ is_sensitivity)[:, None] @ by_store)[:, 0]
         sums.scores[:] += (table[..., -1][:, :, None] @ table)[:, :, 0].sum(axis=0)
-        sums.by_period[:] += (table * root).sum(axis=0).swapaxes(0, 1)
+        sums.by_period[:] += np.einsum("stjp,stj->jtp", table, root[..., 0])
         sums.weights[:] += weights.sum(axis=0).T
         sums.time_square[:] -= np.einsum("sj,sjq,sjr->jqr", totals, time_means, time_means)
     sums.time_square[:] += (columns.T * sums.weights[:, None]) @ columns

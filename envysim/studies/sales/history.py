@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 
 __all__ = ["DAYS", "Calendar", "Floats", "History", "Ints", "Panel", "Period", "panel_of"]
 
-Floats, Ints = NDArray[np.float64], NDArray[np.int64]
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.int64]
 Period = Literal["day", "week", "month"]
 DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "quarter": 365.25 / 4, "year": 365.25}
 _REGULAR_DAYS = 56  # a regular price is looked for among the prices of so many days

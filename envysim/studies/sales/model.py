@@ -228,7 +228,7 @@ class SalesModel(Shown):
     def _sales(self, fit: Fit, panel: Panel, lists: Floats, with_draws: bool) -> Floats:
         """By draw, list and item, the units in an average period. The fit itself comes first."""
         prices = np.broadcast_to(lists, (len(fit.stores), *lists.shape))
-        offered = np.broadcast_to(panel.on_sale()[:, None], prices.shape)
+        offered = np.broadcast_to(panel.on_sale()[:, None], prices.shape).astype(float)
         promotions = np.zeros((*prices.shape, len(self._history.promotions)))
         found = []
         for one in (fit, *(draws_of(fit, self.backtest) if with_draws else ())):

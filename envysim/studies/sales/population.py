@@ -185,7 +185,10 @@ class SalesStudy:
         )
         fields: dict[str, Any] = {"made_to_order": True} | given | demand
         fields |= {"notes": notes, "competitors": rivals, "basis": basis}
-        return Market(**fields | {"choice": {"kind": "logit", "scale": "scale"}})
+        fields["choice"] = {"kind": "logit", "scale": "scale"}
+        market = Market(**fields)
+        market.refuse_baskets("A sales history")
+        return market
 
     def _survey(self, fits: Sequence[Fit]) -> Survey:
         """A row for each store and class, and a last one for those who want nothing."""

@@ -9,7 +9,7 @@ are then a level times a *lift*, which is 1 at today's prices, and the levels ca
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -39,6 +39,7 @@ _PRICE_GAP = 0.6  # items compete less once the log ratio of their prices is abo
 _MOST_PAIRED = 16  # with more items, only a rival's twin has an affinity of its own
 _SCALING_STEPS = 80
 _LARGEST_UTILITY = 30.0
+_SINGLE = np.float32
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,16 +169,19 @@ class Shoppers:
         shelf = self._shelf(price, offered, promotions)
         return np.asarray(sum(self._sources(kind, *shelf)[0].sum(axis=2) for kind in self._kinds))
 
-    def slopes(self, price: Floats, offered: Floats, promotions: Floats) -> tuple[Floats, Floats]:
-        """The lift, and with one more axis the derivative of its logarithm by each parameter."""
+    def slopes(self, price: Floats, offered: Floats, promotions: Floats) -> tuple[Any, Any]:
+        """The lift, and with one more axis the derivative of its logarithm by each parameter.
+
+        Single precision is enough for these, and quicker.
+        """
         change, appeal = self._shelf(price, offered, promotions)
         count, (first, second) = price.shape[2], self.design.pairs
-        own, taste = np.arange(count), self._taste[:, None]
+        own, taste = np.arange(count), self._taste[:, None].astype(_SINGLE)
         lifts, by_buying, by_slope = [], [], []
-        by_utility, by_taste = np.zeros((2, *price.shape, count))
-        by_pair = np.zeros((*price.shape[:2], len(first), count))
+        by_utility, by_taste = np.zeros((2, *price.shape, count), _SINGLE)
+        by_pair = np.zeros((*price.shape[:2], len(first), count), _SINGLE)
         for kind in self._kinds:
-            source, chance = self._sources(kind, change, appeal)
+            source, chance = (part.astype(_SINGLE) for part in self._sources(kind, change, appeal))
             lifts.append(source.sum(axis=2))
             buys = chance.sum(axis=3, keepdims=True)
             by_buying.append(source * (kind.buying - buys))
@@ -199,7 +203,7 @@ class Shoppers:
             (by_slope[1] - by_slope[0]).sum(axis=2),
             lifts[0] * self._kinds[1].share - lifts[1] * self._kinds[0].share,
         )
-        strengths = promotions / self.design.strengths
+        strengths = (promotions / self.design.strengths).astype(_SINGLE)
         by_effect = by_utility[:, :, :, None] * strengths[..., None]
         cuts = strengths * (-change / self.design.today)[..., None]
         # A complex step gives the derivatives of the slopes' divisor.
@@ -213,8 +217,8 @@ class Shoppers:
             cuts.swapaxes(2, 3) @ by_utility,
             by_pair,
         )
-        found = np.concatenate(parts, axis=2)
-        found /= np.maximum(lift, 1e-300)[:, :, None]
+        found = np.concatenate(parts, axis=2, dtype=_SINGLE)
+        found /= np.maximum(lift, 1e-30)[:, :, None]
         return lift, found.swapaxes(2, 3)
 
     def _shelf(self, price: Floats, offered: Floats, promotions: Floats) -> tuple[Floats, Floats]:

@@ -50,7 +50,7 @@ def test_the_slopes_are_the_lifts_derivatives():
     def shoppers(parameters):
         return Shoppers(design, parameters, np.array([[1.0, 2, 3]]), np.zeros(1))
 
-    lift, slopes = shoppers(parameters).slopes(*shelf)
+    lift, slopes = shoppers(parameters).lift(*shelf), shoppers(parameters).slopes(*shelf)[1]
     for number in range(1, len(parameters) - 3):  # affinities hold the classes' scaling fixed
         nudged = shoppers(parameters + 1e-6 * (np.arange(len(parameters)) == number))
         assert np.log(nudged.lift(*shelf) / lift) / 1e-6 == pytest.approx(

@@ -25,6 +25,7 @@ def test_the_market_sells_what_predict_expects(shop, model, stores):
     assert sales(model.market(stores=stores), asked.price) == pytest.approx(model.predict(asked))
 
 
+@pytest.mark.slow
 def test_defaults_come_from_the_history(shop, history):
     table = history.assign(cost=np.where(history.date < "2024-06-01", 0.5, 0.8))
     last = table.date == table.date.max()
@@ -47,6 +48,7 @@ def test_terms_that_do_not_apply_are_refused(model, terms):
     assert error.value.key == ("market", *terms)
 
 
+@pytest.mark.slow
 def test_a_fit_is_kept_until_its_data_or_settings_change(history, tmp_path, monkeypatch):
     fits, fit_panel = [], models.fit_panel
     monkeypatch.setattr(models, "fit_panel", lambda panel: fits.append(1) or fit_panel(panel))
