@@ -17,7 +17,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from measuring import verdict
+from pyarrow.csv import write_csv
 from threadpoolctl import threadpool_limits
 
 from envysim import fit_sales
@@ -45,12 +47,11 @@ def write_receipts(path: Path) -> None:
     """Two years of 20 stores and 200 items, a line for each sale."""
     rng, days = np.random.default_rng(0), pd.date_range("2023-01-02", periods=728).strftime("%F")
     prices = (rng.uniform(1, 9, 200) * rng.uniform(0.8, 1.1, (104, 200))).round(2)
-    for part in np.array_split(np.arange(728), 10):
-        day = np.sort(rng.choice(part, RECEIPT_LINES // 10))
-        item = rng.integers(200, size=len(day))
-        lines = {"date": days[day], "store": rng.integers(20, size=len(day))}
-        lines |= {"category": item // 10, "item": 1000 + item, "price": prices[day // 7, item]}
-        pd.DataFrame(lines).assign(units=1).to_csv(path, mode="a", header=not part[0], index=False)
+    day, item, store = (rng.integers(count, size=RECEIPT_LINES) for count in (728, 200, 20))
+    day.sort()
+    lines = {"date": pa.array(days).take(day), "store": store, "category": item // 10}
+    lines |= {"item": 1000 + item, "price": prices[day // 7, item], "units": np.ones_like(day)}
+    write_csv(pa.table(lines), path)
 
 
 def boost(path: Path) -> None:
@@ -90,7 +91,7 @@ def main() -> int:
         one, ten, receipts = (Path(scratch, f"{name}.csv") for name in ("one", "ten", "receipts"))
         table.to_csv(one, index=False)
         pd.concat(copies).to_csv(ten, index=False)
-        write_receipts(receipts)
+        pool.submit(write_receipts, receipts).result()  # a child inherits its parent's peak
         jobs = ("fit", one), ("boost", one), ("fit", ten), ("read", receipts)
         (ours, memory), (theirs, _), (tenfold, _), (reading, peak) = (
             pool.submit(measure, *job).result() for job in jobs

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from envysim.errors import InputError
-from envysim.tables import roles
+from envysim.tables import roles, sales
 from envysim.tables.finding import Columns
 from envysim.tables.items import meaning_of
 from envysim.tables.layout import Layout
@@ -136,8 +136,12 @@ def _study(layout: Layout) -> _Found | None:
         return _Found("offers", asked)
     prices = list(dict.fromkeys([*posted, *about("price"), *headed(PRICE)]))
     answers = [column for column in headed(ANSWER, roles.CHOICE) if layout.is_yes_no(column)]
-    sold = [headed(role) for role in (roles.DATE, ITEM, roles.UNITS)]
-    if all(sold) and not answers and (paid := prices or headed(roles.REVENUE)):
+    sold = [headed(role) for role in (sales.DATE, ITEM, sales.UNITS)]
+    if (
+        all(sold)
+        and not answers
+        and (paid := prices or headed(sales.PRICE) or headed(sales.REVENUE))
+    ):
         return _Found("sales", [paid[0], *(found[0] for found in sold)])
     stated = {*about("willingness to pay"), *layout.having(VALUE, among=header)}
     if stated - {*posted, *(() if items else levels)}:
