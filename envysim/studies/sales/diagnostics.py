@@ -15,6 +15,7 @@ __all__ = ["Backtest", "Blind", "backtest", "blind_spots"]
 _HELD_OUT, _MOST_HELD_DAYS = 0.2, 182
 _NAIVE_DAYS = 56
 _POOR = 1.05  # times the naive forecast's error
+_SURE = 3.0  # standard errors of a correlation
 _FIXED = 0.005  # a log price that varies less has not varied
 _LEFT_OVER = 0.2  # the part of a price's spread that something else must leave unexplained
 
@@ -71,8 +72,8 @@ def backtest(panels: Sequence[Panel]) -> Backtest | None:
 
 
 def blind_spots(history: History, panels: Sequence[Panel]) -> list[Blind]:
-    """Prices that never varied, that moved only with a promotion, or that moved as one."""
-    fixed, promoted, found = [], [], []
+    """Prices that never varied, moved only with a promotion, moved as one or followed demand."""
+    fixed, promoted, rising, found = [], [], [], []
 
     def names(items: list[int]) -> str:
         return quoted([history.items[item] for item in items])
@@ -82,6 +83,7 @@ def blind_spots(history: History, panels: Sequence[Panel]) -> list[Blind]:
         counts = np.maximum((panel.offered > 0).sum(axis=(0, 1)), 1)
         spreads, free = np.sqrt((moves**2).sum(axis=0) / counts), []
         causes = [_deviations(panel, promotions[..., k]) for k in range(promotions.shape[-1])]
+        sales = _deviations(replace(panel, offered=panel.seen * 1.0), np.sqrt(panel.units))
         for place, item in enumerate(panel.items.tolist()):
             own = np.array([cause[:, place] for cause in causes]).reshape(-1, len(moves)).T
             left = moves[:, place] - own @ np.linalg.lstsq(own, moves[:, place])[0]
@@ -91,6 +93,10 @@ def blind_spots(history: History, panels: Sequence[Panel]) -> list[Blind]:
                 promoted.append(item)
             else:
                 free.append(place)
+                sizes = np.linalg.norm(left) * np.linalg.norm(sales[:, place])
+                rising += [item] * bool(
+                    left @ sales[:, place] > _SURE * sizes / counts[place] ** 0.5
+                )
         for group in _together(moves[:, free]):
             items = panel.items[free][group].tolist()
             sentence = (
@@ -98,6 +104,12 @@ def blind_spots(history: History, panels: Sequence[Panel]) -> list[Blind]:
                 "what happens when only one of them moves."
             )
             found.append(Blind(items, sentence))
+    if rising:
+        sentence = (
+            f"More of {names(rising)} sold when it was dearer, so its price probably followed "
+            "demand, and its elasticity may be too near 0."
+        )
+        found.append(Blind(rising, sentence))
     borrowed = "Its elasticity is mostly borrowed from similar items, and from published studies."
     for items, fault in ((promoted, "moved only with a promotion"), (fixed, "never varied")):
         if items:

@@ -118,6 +118,13 @@ def test_a_price_that_moved_only_with_its_promotion(shop):
     assert "'tea' moved only with a promotion" in caution
 
 
+def test_a_price_that_followed_demand(shop):
+    table = shop.history(20)
+    table["units"] = table.units.mask(table["item"] == "tea", (30 * table.price**2).round())
+    (caution,) = envysim.fit_sales(table).cautions
+    assert "'tea' sold when it was dearer" in caution
+
+
 def test_no_list_comes_from_prices_that_never_varied(shop):
     with pytest.raises(InputError, match="No price ever varied"):
         envysim.fit_sales(shop.history(12, moves=lambda logs: 0 * logs)).market()
