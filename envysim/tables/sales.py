@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
@@ -183,12 +184,13 @@ def _is_date(table: Table, column: int) -> bool:
 
 
 def _labels(table: Table, column: int, what: str) -> _Labels:
-    """Names that differ only in case are one."""
+    """Names that differ only in case, width or a final full stop are one."""
     names, code = table.labels(column, what)
     first: dict[str, Any] = {}
-    merged = np.array([first.setdefault(name_key(n), (len(first), n))[0] for n in names], np.int32)
+    keys = {name: name_key(normalize("NFKC", name)).rstrip(".") for name in names}
+    merged = np.array([first.setdefault(keys[n], (len(first), n))[0] for n in names], np.int32)
     if len(first) < len(names):
-        twice = [name for name in names if first[name_key(name)][1] != name]
+        twice = [name for name in names if first[keys[name]][1] != name]
         table.notes.append(f"Took {quoted(twice)} for another spelling of the same {what}.")
     return [name for _, name in first.values()], merged[code]
 
