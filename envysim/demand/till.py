@@ -54,7 +54,7 @@ class Shoppers(NamedTuple):
 
     def take(self, rows: Ints) -> Self:
         """Some of the rows."""
-        return type(self)(*(part[rows] for part in self))
+        return type(self)(self.values[rows], self.people[rows], self.group[rows])
 
 
 @by_reference
@@ -115,7 +115,7 @@ def new_till(
     lines = most_lines + 1 + banks * len(shoppers.people)
     shoppers = shoppers._replace(people=np.rint(shoppers.people / _GRAIN) * _GRAIN)
     return Till(
-        Shoppers(*(np.require(part, None, ("C", "W")) for part in shoppers)),
+        Shoppers._make(np.require(part, None, ("C", "W")) for part in shoppers),
         asked,
         filled(
             _ITEM, size, first_term=first[:-1], end_term=first[1:], is_open=1, cost=cost, kept=kept
@@ -127,7 +127,8 @@ def new_till(
         terms,
         limits,
         filled(_LINE, lines),
-        *np.full((2, lines, offers.n_categories), NOTHING, dtype=np.int64),
+        np.full((lines, offers.n_categories), NOTHING, dtype=np.int64),
+        np.full((lines, offers.n_categories), NOTHING, dtype=np.int64),
         filled(_TALLY, 1, n_items=ours, most_lines=most_lines, coin=offers.coin),
     )
 
@@ -148,8 +149,8 @@ def _limits(size: int, stock: Ints | None, supply: Supply | None) -> tuple[Recor
         room = np.append(room, supply.limit)
     limit, item, use, setup = map(np.concatenate, zip(*parts, strict=True))
     terms = filled(_TERM, len(item), limit=limit, item=item, use=use, setup=setup)
-    usual = np.bincount(limit, np.where(use > 0, use, setup), len(room))
-    usual = usual / np.maximum(np.bincount(limit, minlength=len(room)), 1)
+    total = np.bincount(limit, np.where(use > 0, use, setup), len(room))
+    usual = total / np.maximum(np.bincount(limit, minlength=len(room)), 1)
     limits = filled(_LIMIT, len(room), size=room, room=room, usual=usual)
     return terms[np.argsort(item, kind="stable")], limits
 

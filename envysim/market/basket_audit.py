@@ -38,7 +38,7 @@ def check_baskets(market: Market, prices: Ints, held: Baskets) -> tuple[Ints, In
                 own = values[held.row[some]]
                 gains = sum(own[:, column] for column in every.T) - bills
                 most[some] += gains.max(axis=1)
-                best[np.ix_(some, joined)] = every[gains.argmax(axis=1)]
+                best[some[:, None], joined] = every[gains.argmax(axis=1)]
     paid = held.paid.sum(axis=1)
     faults = [
         f"consumer {market.consumers[held.row[k]]!r} pays {format_ticks(paid[k])} for a basket "

@@ -77,7 +77,7 @@ def read_offers(market: Market, prices: Mapping[str, Any]) -> Ints:
     """
     offers, index = market.offers, {name: n for n, name in enumerate(market.offers.names)}
     asked = per_item(prices, index, to_ticks, NOT_OFFERED, "price")
-    is_today = np.array_equal(*(p[: offers.n_priced] for p in (asked, market.price_space.current)))
+    is_today = np.all((asked == market.price_space.current)[: offers.n_priced])
     for entry, own in enumerate(market.rules.discounts.values(), offers.n_priced):
         if asked[entry] >= TICKS:
             raise InputError(f"{offers.names[entry]}: give a share below 1, such as 0.1 for 10%.")

@@ -28,23 +28,35 @@ def with_offer_uses(plan: Plan, reprice: Callable[[Market, Plan], Plan] | None =
         plan: A plan of a market with baskets.
         reprice: Searches a changed market from a start, if that is to be worked out.
     """
-    market, prices, uses = plan.market, plan.price_ticks, []
-    entries = [e for e in range(len(market.items), len(prices)) if prices[e] != NOT_OFFERED]
-    for done, entry in enumerate(entries):
-        name, others = market.offers.names[entry], np.arange(len(prices)) != entry
-        held, best = value_list(market, np.where(others, prices, NOT_OFFERED)), None
+    market, best, held = plan.market, dict[int, Plan](), _held(plan)
+    for done, (entry, start) in enumerate(held.items()):
         if reprice and not clock.expired():
-            with suppress(NoPlanError, SolverError), clock.share(1 / (len(entries) - done)):
-                best = value_list(market, reprice(without_offer(market, name), held).price_ticks)
-        if best and market.is_uncertain:
-            best = max(best, held, key=lambda each: each.profit)
-        elif best and best.profit_ticks > plan.profit_ticks and best.audit.ok and plan.audit.ok:
-            return with_offer_uses(
-                best.replace(details={}, notes=(), expected_revenue=None), reprice
-            )
-        without = held.profit if held.arrival_profit is None else held.arrival_profit
-        uses.append(OfferUse(name, *_takers(plan, held, entry), without, best and best.profit))
+            with suppress(NoPlanError, SolverError), clock.share(1 / (len(held) - done)):
+                found = reprice(without_offer(market, market.offers.names[entry]), start)
+                best[entry] = value_list(market, found.price_ticks)
+    top = max(best.values(), key=lambda each: each.profit, default=plan)
+    if top.profit > plan.profit and not market.is_uncertain and top.audit.ok and plan.audit.ok:
+        plan = top.replace(details={}, notes=(), expected_revenue=None)
+        held = _held(plan)
+    uses = []
+    for entry, without in held.items():
+        profit = without.profit if without.arrival_profit is None else without.arrival_profit
+        repriced = best[entry].profit if entry in best else None
+        if repriced is not None and (market.is_uncertain or without.audit.ok):
+            repriced = max(repriced, profit)
+        name = market.offers.names[entry]
+        uses.append(OfferUse(name, *_takers(plan, without, entry), profit, repriced))
     return plan.replace(offers=tuple(uses))
+
+
+def _held(plan: Plan) -> dict[int, Plan]:
+    """By entry, the plan without each deal or discount that is on offer, at the same prices."""
+    prices, entries = plan.price_ticks, np.arange(len(plan.price_ticks))
+    return {
+        entry: value_list(plan.market, np.where(entries == entry, NOT_OFFERED, prices))
+        for entry in range(len(plan.copies), len(prices))
+        if prices[entry] != NOT_OFFERED
+    }
 
 
 def _takers(plan: Plan, without: Plan, entry: int) -> tuple[float, float]:

@@ -110,7 +110,7 @@ class BasketMarketplace(Marketplace):
             raise InputError(f"{where} chose {names}, and the limits do not allow them all.")
         is_wanted = np.isin(np.arange(len(number)), numbers)
         self.basket[place], self.deal[place] = self._chosen(
-            place, _MUST_HAVE * is_wanted, is_wanted
+            place, np.where(is_wanted, _MUST_HAVE, 0), is_wanted
         )
         for name in names:
             self._left[name] = max(self._left[name] - 1, 0)

@@ -52,7 +52,9 @@ def test_a_season_earns_its_plans_profit_and_beats_the_other_policies(name):
     assert not rounds.envy_violations.any()
 
 
-@pytest.mark.parametrize("name", [name for name in examples() if name not in SEASONS])
+@pytest.mark.parametrize(
+    "name", [name for name in examples() if name not in (*SEASONS, "meal-deal")]
+)
 def test_the_accounts_hold_and_informed_sellers_earn_their_plans(name):
     scenario, rounds = rounds_of(name)
     assert len(rounds) == scenario.simulation.rounds * len(scenario.policies)
@@ -65,6 +67,15 @@ def test_the_accounts_hold_and_informed_sellers_earn_their_plans(name):
             own = rounds[rounds.policy == key]
             assert own.revenue.equals(own.planned_revenue)
             assert not own.envy_violations.any()
+
+
+def test_the_meal_deal_and_the_student_discount_pay_in_the_market():
+    quicker = {"simulation.replications": 1, "policies.deals.options.effort": 0.2}
+    results = envysim.run(envysim.load_scenario(examples()["meal-deal"].scenario, quicker))
+    students = results.segments.query("segment == 'student'").groupby("policy").revenue.mean()
+    profit = results.rounds.groupby("policy").profit.mean()
+    assert profit["deals"] > 1.1 * profit["today"]
+    assert students["deals"] > students["today"]
 
 
 def test_the_bakery_does_best_with_the_best_plan():

@@ -98,7 +98,10 @@ class BasketEvaluator:
             filled(_STATE, 1, weight=margin, least_weight=margin, **settings),
         )
         self._refused: dict[bytes, float] = {}
-        self.move_work = 100 + size * (1 + len(till.members) / 12 + 2 * bool(len(till.limits)))
+        # The share of rows that choose again. A deal or a discount concerns nearly all of them.
+        concerned = 0.2 + 2 * _OFFER_MOVES * (len(market.offers) > len(market.items))
+        each = 1 + 0.4 * concerned * len(till.members) + 2 * bool(len(till.limits))
+        self.move_work = 100 + size * each
         self.move_work += _ASKING * bool(self._supply.others)
 
     @property

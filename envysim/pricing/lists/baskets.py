@@ -27,9 +27,10 @@ __all__ = ["BasketSearch", "menu_of"]
 
 _ROUGH_ROWS, _FINE_ROWS = 1_200, 6_000  # people for the restarts, and for the last stages
 _ROUGH_MOVES, _FINE_MOVES, _FEWEST_MOVES = 1_000, 60, 20  # for each offer
-_ROUGH_WORK, _FINE_WORK = (5e6, 1.5e8), 3e7  # the least and the most, in about 10 nanoseconds
+_ROUGH_WORK, _FINE_WORK = (8e6, 1.5e8), 3e7  # the least and the most, in about 10 nanoseconds
 _FINE_REACHES = (0.1, 0.01, 0.0005)
 _HOT, _COLD, _WARM = 0.7, 0.015, 0.2  # in one row's typical margins
+_RUGGEDNESS = 16  # over the root of the rows, it adds to _HOT: few people leave deep local optima
 _HINT_ROWS = 400
 _BANDWIDTH = 0.5  # times the spread of log values and respondents^(−1/5), as in Silverman's rule
 _STOCK_ROUNDS, _STOCK_ARRIVALS = (20, 200), 100_000
@@ -82,7 +83,8 @@ class BasketSearch:
         found = [self._valued(fine, prices) for prices in lists]
         start = max(found, key=lambda one: one.value)
         self._note(start)
-        hot = self._stake(few) * (_WARM if starts and self._settings.effort < 1 else _HOT)
+        hot = _WARM if starts and self._settings.effort < 1 else _HOT
+        hot = self._stake(few) * (hot + _RUGGEDNESS / math.sqrt(len(few.people) + 1))
         self._walk.parameters["reach"] = 0.3
         least, most = _ROUGH_WORK
         work = max(self._work(rough, _ROUGH_MOVES, most), least * min(self._settings.effort, 1))
