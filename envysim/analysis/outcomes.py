@@ -172,7 +172,7 @@ def envy_free_outcome(market: Market, prices: Ints) -> Outcome | None:
     """In a true table, the best outcome of a list in which nobody is envious, if there is one."""
     if market.has_baskets:
         fair = post_ticks(market, prices).envy_free_plan
-        return fair and _as_planned(fair)
+        return _as_planned(fair) if fair else None
     sales, is_forced = _first_choices(market, prices)
     plan = plan_of(market, prices, sales)
     is_open = (market.fixed_cost_ticks > 0) & (plan.copies > 0)
@@ -206,8 +206,8 @@ def demand(market: Market, prices: Ints) -> Floats:
         return np.append(baskets.total(len(market.items)), takers)
     if market.is_uncertain:  # no tie is the seller's to settle
         rows, asked = Rows.of(market), all_prices(market, prices)
-        people = chances(rows, asked, len(prices)) * rows.people[rows.table.row]
-        return np.bincount(rows.table.item, people, len(asked))[: len(prices)].astype(float)
+        wanting = chances(rows, asked, len(prices)) * rows.people[rows.table.row]
+        return np.bincount(rows.table.item, wanting, len(asked))[: len(prices)].astype(float)
     sales, _ = _first_choices(market, prices)
     return np.bincount(sales.item, sales.units, len(prices)).astype(float)
 

@@ -23,6 +23,8 @@ from envysim.views.blocks import Block, scenario_title
 from envysim.views.plans import Rows, headline_figure, plan_blocks
 
 if TYPE_CHECKING:
+    import pandas as pd  # noqa: F401 (a base class names it)
+
     from envysim.views.charts.style import Chart
 
 __all__ = ["Method", "PlanAnswer", "check", "compare", "keeps_best_so_far", "market_of", "price"]

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from envysim.commands.answers import Answer
 from envysim.commands.pricing import Method, PlanAnswer, check
 from envysim.config import Scenario
 from envysim.market.plan import Plan
@@ -10,7 +11,7 @@ from envysim.pricing import valuation
 __all__ = ["try_prices"]
 
 
-def try_prices(scenario: Scenario, plan: Plan, prices: Any, method: Method) -> PlanAnswer:
+def try_prices(scenario: Scenario, plan: Plan, prices: Any, method: Method) -> Answer[Any]:
     """What `check` gives for a list; beside a hedged plan, with the same doubt about the values."""
     answer = check(scenario, prices, method, compared=False)
     if (doubt := valuation.doubt_of(plan)) is None:

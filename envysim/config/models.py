@@ -93,11 +93,11 @@ def check_scenario(scenario: Scenario, **code: Unpack[_Code]) -> None:
         check_names(market, scenario.dynamics.to_dynamics())
         rivals = [rival_policy(market, name) for name in market.competitors]
     for name in scenario.policies:
-        policies = [_policy(scenario, name, market, code), *rivals]
+        ours = _policy(scenario, name, market, code)
         with located("policies", name, where=scenario.where):
-            QLearners(market, policies, np.random.SeedSequence(0))
+            QLearners(market, [ours, *rivals], np.random.SeedSequence(0))
             dynamics, regret = scenario.dynamics.to_dynamics(), scenario.simulation.regret
-            check_season(market, policies[0], dynamics, regret)
+            check_season(market, ours, dynamics, regret)
 
 
 def _check_code(code: _Code) -> None:

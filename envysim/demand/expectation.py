@@ -127,7 +127,7 @@ def _of_baskets(market: Market, prices: Ints, stock: Ints | None, rows: Rows) ->
     baskets, envy = fill_baskets(market, stream, prices, stock, limits)
     sales = baskets.total(size)
     is_made = (prices[:ours] != NOT_OFFERED) & ~market.to_order
-    made = np.where(is_made, stock, sales[:ours]) if is_ahead else sales[:ours]
+    made = np.where(is_made & is_ahead, 0 if stock is None else stock, sales[:ours])
     revenue = float(baskets.total(ours, baskets.paid) @ kept_per_copy(market)) / TICKS
     cost = float(made @ market.cost_ticks + market.fixed_cost_ticks @ np.minimum(made, 1)) / TICKS
     people = baskets._replace(row=row[baskets.row]).by_row(len(rows.people), size)

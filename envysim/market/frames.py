@@ -85,8 +85,9 @@ def table_options(
     )
     if isinstance(column := keys.get("scale"), str) and column not in options.attributes:
         options = replace(options, attributes=(*options.attributes, column))
-    is_logit = keys.get("kind") == "logit"
-    return replace(options, negative="keep") if is_logit and not options.negative else options
+    if keys.get("kind") == "logit" and not options.negative:
+        return replace(options, negative="keep")  # type: ignore[arg-type]  # no user may give it
+    return options
 
 
 def demand_of(market: Any) -> Demand:

@@ -281,7 +281,8 @@ class Market(MarketFields, Shown):
         if seller not in self.competitors:
             raise unknown("competitor", seller, self.competitors)
         self.refuse_baskets("A competitor's own pricing")
-        fields, asked = self.fields() | {"season": None}, prices or {}
+        fields, asked = self.fields(), prices or {}
+        fields["season"] = None
         ours = {key: fields.pop(key) for key in SellerTerms.__annotations__ if key in fields}
         us = Competitor(US, dict.fromkeys(self.items) | (self.current or {}), ours)
         fields["competitors"] = {

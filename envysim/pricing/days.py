@@ -63,7 +63,7 @@ class DaysForecaster(Forecaster):
         )
 
     def forecast(self, posting: Posting) -> Forecast:
-        found, prices, before = super().forecast(posting), posting.prices, self._unreplied or self
+        found, prices, before = super().forecast(posting), posting.prices, self._baseline or self
         revenue, profit, _ = self._played(posting).means - self.means(prices)
         found, gain = found.less(round(revenue, 6), round(profit, 6)), 0.0
         if isinstance(before, DaysForecaster) and (today := before.today):

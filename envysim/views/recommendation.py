@@ -331,7 +331,8 @@ def _risks(changes: Changes) -> Iterator[str]:
     if not changes.new.sold.any():
         return
     gain = None if is_today(plan) else plan.gain
-    at_stake = changes.new.profit + market.fixed_cost_ticks @ (changes.new.sold > 0) / TICKS
+    fixed = float(market.fixed_cost_ticks @ (changes.new.sold > 0)) / TICKS
+    at_stake = changes.new.profit + fixed
     if gain and 0 < gain < at_stake:
         yield f"The gain is gone if sales come in {percent(gain / at_stake, 0)} below the forecast."
     if plan.forecast and gain and gain > 0 >= (plan.forecast.gain_low or 0):

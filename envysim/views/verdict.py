@@ -149,11 +149,11 @@ def _earnings(plan: Plan) -> str:
             best = f"Choosing whom to serve would earn {say.money(plan.profit)}."
             return f"{earned}, if customers come in random order. {best} {missing}"
         return f"{earned}, from {buyers:,} of {everyone}. {missing}"
-    buyers = found.shares.get("us", 0) * market.population
+    expected = found.shares.get("us", 0) * market.population
     ends = say.between(found.profit_low or 0.0, found.profit_high or 0.0)
     expect = (
         f"Expect a {word} of about {say.rate(found.profit)}{f' (likely {ends})' * (' to ' in ends)}"
-        f", from about {amount(buyers, int(buyers < 10))}"
+        f", from about {amount(expected, int(expected < 10))}"
     )
     missing = sold_out(found.envy_violations, say)
     if isinstance(market.basis, SalesBasis):  # it counts units, and not who stayed away

@@ -46,8 +46,9 @@ def trial(part: Document, pickled: File, prices: dict[str, Any]) -> Trial:
     )
     blocks: list[Block] = [Paragraph(headline, "headline")]
     for said in split_at_table(answer.blocks(ROWS))[0]:
-        is_headline = isinstance(said, Paragraph) and said.tone == "headline"
-        blocks.append(replace(said, tone="plain") if is_headline else said)  # type: ignore[call-arg]
+        if isinstance(said, Paragraph) and said.tone == "headline":
+            said = replace(said, tone="plain")
+        blocks.append(said)
     people = max(plan.market.population, 1)
     by_item = {
         row.item: (amount(row.sell, 0), percent(row.sell / people), amount(row.profit, decimals))

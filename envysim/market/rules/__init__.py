@@ -73,7 +73,8 @@ class PriceRules:
 
     def spelt_out(self) -> PriceRules:
         """The same, with each discount as rules on its own entry of a price list."""
-        rules, today = list(self.rules), {}
+        rules = list(self.rules)
+        today: dict[str, int] = {}
         for segment, (shares, current) in self.discounts.items():
             name = discount_name(segment)
             rules.append(kinds.Allowed(name, tuple(filter(None, shares))))

@@ -211,7 +211,7 @@ class SalesStudy:
         start, item, value, ones = (part.astype(np.int64) for part in pairs)
         values = Valuations(start, item, value, ones, len(self.items))
         weights, scale = np.concatenate([*people, [0]]), np.concatenate([*scales, scales[0][:1]])
-        return Survey(values, weights, np.arange(rows), None, scale)
+        return Survey(values, weights, np.arange(rows), None, scale.astype(float))
 
     def _visitors(self) -> float:
         """The usual number in a period, or 0 if they were not counted."""

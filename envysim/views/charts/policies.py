@@ -44,7 +44,7 @@ def welfare_split(summary: pd.DataFrame) -> Figure:
     for (_, name, color, ink), sizes, ends in zip(parts, amounts.T, rights.T, strict=True):
         axes.barh(places, sizes, 0.68, left=ends - np.maximum(sizes, 0), color=color, label=name)
         is_roomy = sizes > (0.24 if is_narrow() else 0.07) * longest
-        for place in np.flatnonzero(is_roomy & (amounts.min(axis=1) >= 0)):
+        for place in np.flatnonzero(is_roomy & (amounts.min(axis=1) >= 0)).tolist():
             middle, share = ends[place] - sizes[place] / 2, f"{sizes[place] / welfare[place]:.0%}"
             axes.text(middle, place, share, color=ink, ha="center", va="center", size=9)
     for place, total, end in zip(places, welfare, rights[:, -1], strict=True):
