@@ -121,7 +121,7 @@ class _Book:
         if name not in self._rows:
             xml = self._xml(name)
             _refuse_extent(xml, f"{self.where}, sheet {name!r}")
-            sheet = self._book.get_sheet_by_name(name)
+            sheet = self._book.get_sheet_by_name(name, load_merged_cells=True)
             rows = sheet.to_python(skip_empty_area=False)
             self._merged[name] = sheet.merged_cell_ranges or []
             is_fresh = bool(_TO_CALCULATE.search(self._part("xl/workbook.xml")))

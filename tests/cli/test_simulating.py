@@ -116,7 +116,7 @@ def test_names_with_accents_lead_to_a_workbook(command):
     assert Path("fancy/summary.csv").read_text("utf-8").startswith("policy,")
     assert command(ended.err.partition("run: envysim ")[2].splitlines()[0]).status == 0
     book = CalamineWorkbook.from_path("fancy/results.xlsx")
-    assert book.get_sheet_by_name("summary").to_python()[-1][0] == "café"
+    assert book.get_sheet_by_name("summary", load_merged_cells=False).to_python()[-1][0] == "café"
     assert {"findings", "rounds", "items"} < set(book.sheet_names)
     assert "already exists" in command("report fancy --out fancy/results.xlsx").err
 

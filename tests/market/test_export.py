@@ -55,7 +55,10 @@ def test_json_is_the_plan(plan):
 def test_names_stay_text_in_a_workbook(plan):
     data = plan_bytes(plan, ".xlsx")
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    sheets = {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
+    sheets = {
+        name: book.get_sheet_by_name(name, load_merged_cells=False).to_python()
+        for name in book.sheet_names
+    }
     assert [row[0] for row in sheets["Prices"][1:]] == NAMES
     assert sheets["Allocation"][1] == ["=1+1", "=1+1", 1, 1.234, 2]
     assert sheets["Resources"][1] == ["resource", "=oven", 3.5, 4, True, ""]
@@ -84,7 +87,7 @@ def test_a_long_table_goes_on_in_another_sheet(monkeypatch):
     monkeypatch.setattr(writing, "_SHEET_ROWS", 2)
     data = writing.workbook_bytes({"Long": pd.DataFrame({"n": [1, 2, 3]})})
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    assert book.get_sheet_by_name("Long 2").to_python() == [["n"], [3]]
+    assert book.get_sheet_by_name("Long 2", load_merged_cells=False).to_python() == [["n"], [3]]
 
 
 @pytest.mark.parametrize("name", ["plan.xlsx", "plan.csv"])
@@ -161,7 +164,10 @@ def test_the_file_to_close_is_named(plan, tmp_path, name):
 
 def sheets_of(data):
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    return {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
+    return {
+        name: book.get_sheet_by_name(name, load_merged_cells=False).to_python()
+        for name in book.sheet_names
+    }
 
 
 def test_the_workbook_lists_everyone_who_is_envious():
