@@ -3,7 +3,6 @@
 import inspect
 import os
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -84,11 +83,8 @@ def price(
     workers = _workers(market, algorithm, solver, options)
     context = Context(np.random.default_rng(seed), ours.get("progress"), workers)
     if ours.get("rivals") is not None or ours.get("consumer") is not None:
-        plain = partial(price, market, algorithm, context.rng, **options)
         with clock.within(time_limit):
-            return price_for_reactions(
-                market, algorithm, plain, context, rivals, consumer, options.get("envy_penalty")
-            )
+            return price_for_reactions(market, algorithm, price, options, context, rivals, consumer)
     needs_forecast = market.is_uncertain and ours.get("forecast") in (None, True)
     try:
         with clock.within(time_limit):

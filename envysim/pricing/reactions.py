@@ -1,6 +1,7 @@
 """`price` where others react to the list: competitors who reply, or a user's own consumers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from envysim import clock
@@ -25,17 +26,17 @@ def check_rivals(rivals: object) -> None:
 def price_for_reactions(
     market: Market,
     algorithm: Algorithm,
-    plain: Callable[..., Plan],
+    price: Callable[..., Plan],
+    options: Mapping[str, Any],
     context: Context,
     rivals: str,
     consumer: Any,
-    envy_penalty: float | None,
 ) -> Plan:
     """Search on from the plan that ignores the reaction, and audit what is found.
 
     Args:
-        market, algorithm, rivals, consumer, envy_penalty: As for `price`.
-        plain: Gives that first plan, and takes further options of `price`.
+        market, algorithm, options, rivals, consumer: As for `price`.
+        price: Gives that first plan, and the competitors' own.
         context: The call's.
 
     Returns:
@@ -47,11 +48,13 @@ def price_for_reactions(
             f"{name_of(algorithm)} cannot allow for replies or for your own consumers.",
             remedy="Use auto.",
         )
+    plain = partial(price, market, algorithm, context.rng, **options)
+    envy_penalty = options.get("envy_penalty")
     if consumer is None:
         from envysim.pricing.rivals.leading import lead
         from envysim.pricing.rivals.rivalry import Rivalry
 
-        rivalry = Rivalry(market)
+        rivalry = Rivalry(market, price)
         plan = lead(rivalry, _first_plan(plain).price_ticks, context, envy_penalty)
     else:
         _check_consumer(market, consumer, rivals)

@@ -5,14 +5,12 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from envysim import clock
+from envysim import clock, ud_bss, ud_c
 from envysim.errors import InputError
 from envysim.market.generators import generate
 from envysim.pricing.paper.sample_space import sample_loss, samples
 from envysim.pricing.paper.ud_bf_det import _colours
-from envysim.pricing.paper.ud_bss import ud_bss
 from envysim.pricing.paper.ud_bss_det import _keep_or_drop
-from envysim.pricing.paper.ud_c import ud_c
 from envysim.pricing.pipeline import price
 
 
