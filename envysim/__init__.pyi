@@ -49,6 +49,7 @@ from envysim.market.plan import Plan as Plan
 from envysim.oracles import Answer as Answer
 from envysim.oracles import Oracle as Oracle
 from envysim.oracles import oracle_for as oracle_for
+from envysim.planning import price as price
 from envysim.pricing.algorithms import auto as auto
 from envysim.pricing.algorithms import exact as exact
 from envysim.pricing.algorithms import monopoly as monopoly
@@ -64,7 +65,6 @@ from envysim.pricing.hedge import hedge as hedge
 from envysim.pricing.interruption import Interrupted as Interrupted
 from envysim.pricing.paper.production_vector import max_production_vector as max_production_vector
 from envysim.pricing.paper.production_vector import single_interest as single_interest
-from envysim.pricing.pipeline import price as price
 from envysim.pricing.season import SeasonPlan as SeasonPlan
 from envysim.pricing.season import plan_season as plan_season
 from envysim.simulation import Belief as Belief

@@ -169,7 +169,7 @@ def compare_markets(plan: Plan, market: Market, seed: int) -> WhatIf:
 
 def compare_with_replies(plan: Plan, market: Market, seed: int) -> WhatIf:
     """As `compare_markets`, with the competitors replying to each list but today's as it stands."""
-    first, old = Rivalry(plan.market, price), plan.market.competitors
+    first, old = Rivalry(plan.market), plan.market.competitors
     is_today = np.array_equal(plan.price_ticks, plan.market.price_space.current)
     plans = {"before": plan if is_today else first.plan_at(plan.price_ticks)}
     with clock.share(0.3):
@@ -185,7 +185,7 @@ def compare_with_replies(plan: Plan, market: Market, seed: int) -> WhatIf:
     notes = [f"{name} keeps the prices that the change gives it." for name in moved]
     forecaster = _forecaster_after(plan, market, found.held.price_ticks)
     market = market.replace(competitors=rivals, items=market.all_items)
-    rivalry = Rivalry(market, price, forecaster, first.costs)
+    rivalry = Rivalry(market, forecaster, first.costs)
     held = plans["held"] = rivalry.plan_at(found.held.price_ticks)
     if found.plan is not None:
         best = lead(rivalry, found.plan.price_ticks, Context(np.random.default_rng(seed)), None)

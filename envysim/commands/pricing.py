@@ -184,7 +184,7 @@ def _with_reply(plan: Plan, method: Method, listener: Listener) -> Plan:
     from envysim.pricing.rivals.leading import with_reply
 
     listener.progress("Working out the competitors' reply")
-    return with_reply(plan, envysim.price, always=method.rivals == "reply")
+    return with_reply(plan, always=method.rivals == "reply")
 
 
 def _with_holdout(plan: Plan, share: float, settings: dict[str, Any]) -> Plan:

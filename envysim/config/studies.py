@@ -68,6 +68,13 @@ class _Designs(Section):
     forbidden: list[Annotated[dict[str, _Level], Field(min_length=1)]] = declared(
         list, "Forbidden combinations", "A design that matches one of these is left out."
     )
+    tiers: int | None = declared(
+        None,
+        "Tiers",
+        "At most this many designs, each with all the features of the one below. List each "
+        "attribute's levels from the least to the most.",
+        ge=2,
+    )
 
 
 class _Source:
@@ -272,7 +279,9 @@ class ConjointSection(Section):
 
         catalogue = Catalogue(utilities, extrapolate=self.extrapolate)
         if designs := self.designs:
-            catalogue.add_designs(self._levels, designs.costs, designs.base_cost, designs.forbidden)
+            catalogue.add_designs(
+                self._levels, designs.costs, designs.base_cost, designs.forbidden, designs.tiers
+            )
         if isinstance(self.products, dict):
             for name, levels in self.products.items():
                 catalogue.add(name, levels, f"product {name!r}")

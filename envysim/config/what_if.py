@@ -11,9 +11,8 @@ from envysim.config.overrides import Overrides
 from envysim.market.market import Market
 from envysim.market.plan import Plan
 from envysim.market.rules import discount_name
-from envysim.pricing.arguments import check_call
-from envysim.pricing.pipeline import price
-from envysim.pricing.reactions import check_rivals
+from envysim.planning import price
+from envysim.pricing.arguments import check_call, check_rivals
 from envysim.pricing.valuation import value_list
 
 __all__ = ["what_if"]

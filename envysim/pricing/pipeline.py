@@ -12,17 +12,16 @@ from envysim.demand import demand_of
 from envysim.errors import InvalidPlanError
 from envysim.market.market import Market
 from envysim.market.plan import Plan
-from envysim.pricing.arguments import check_call
+from envysim.pricing.arguments import check_pricing
 from envysim.pricing.context import Context, Progress, Seed
 from envysim.pricing.current import or_current, with_current
 from envysim.pricing.interruption import Interrupted
 from envysim.pricing.limits import limit_uses
 from envysim.pricing.notes import notes_on
-from envysim.pricing.reactions import price_for_reactions
-from envysim.pricing.registry import ALGORITHMS, Algorithm, check_algorithm, name_of, resolved
+from envysim.pricing.registry import ALGORITHMS, Algorithm, name_of, resolved
 from envysim.pricing.solvers import Solver, solver_for
 
-__all__ = ["price"]
+__all__ = ["own_options", "price"]
 
 _REPRICING = 0.1  # of the effort, for the best list without one deal or discount
 
@@ -37,54 +36,16 @@ def price(
     *,
     forecast: bool | None = None,
     progress: Progress | None = None,
-    rivals: str = "hold",
-    consumer: type | None = None,
     **options: Any,
 ) -> Plan:
-    """Decide what to make and what to charge.
-
-    Args:
-        market: The market.
-        algorithm: A name, or a function `f(market, rng, **options)` that returns a plan, or a
-            production to be priced by `max_weq`.
-        seed: Without a time limit, the same seed gives the same plan.
-        time_limit: Seconds for the whole call, apart from compiling the kernels on first use. It
-            cuts the searches short, but never the rounds on which a list is forecast.
-        forecast: False spares an uncertain market's cross-validation and forecast, and the
-            figures for each deal and discount.
-        progress: Called now and then during that work, with its stage and the share that is done.
-        rivals: "reply" finds the list that earns most once the competitors have replied to it.
-            The plan's `market` and figures are then those after the reply, and `replies` has
-            their prices.
-        consumer: A subclass of `ConsumerAgent`. The list is tuned on rounds in which they shop.
-        options: The algorithm's own options. A user's function that has a `forecast` or a
-            `progress` of its own gets that one instead.
-
-    Returns:
-        The audited plan. For a sample or under logit, it has a `forecast`.
-
-    Raises:
-        InputError: For an unknown algorithm or a bad option.
-        InvalidPlanError: If the plan breaks a limit. A user's function may leave people envious;
-            the plan then counts them.
-
-    >>> market = Market.from_array([[10, 4], [7, 6], [0, 5]], items=["loaf", "tart"], caps=1)
-    >>> price(market).prices
-    {'loaf': 10.0, 'tart': 6.0}
-    """
-    is_stream = seed is None or isinstance(seed, np.random.SeedSequence | np.random.Generator)
-    check_call("price", market, 0 if is_stream else seed, time_limit)
+    """The audited plan for competitors who hold their prices; `envysim.price` has the arguments."""
     algorithm = resolved(algorithm)
     ours: dict[str, Any] = {"forecast": forecast, "progress": progress}
-    ours |= {"rivals": None if rivals == "hold" else rivals, "consumer": consumer}
-    options |= {key: ours.pop(key) for key in _own_options(algorithm, ours)}
-    check_algorithm(algorithm, options)
+    options |= {key: ours.pop(key) for key in own_options(algorithm, ours)}
+    check_pricing(market, algorithm, seed, time_limit, options)
     solver = solver_for(market, algorithm, options)
     workers = _workers(market, algorithm, solver, options)
     context = Context(np.random.default_rng(seed), ours.get("progress"), workers)
-    if ours.get("rivals") is not None or ours.get("consumer") is not None:
-        with clock.within(time_limit):
-            return price_for_reactions(market, algorithm, price, options, context, rivals, consumer)
     needs_forecast = market.is_uncertain and ours.get("forecast") in (None, True)
     try:
         with clock.within(time_limit):
@@ -105,7 +66,7 @@ def price(
     return _audited(plan, algorithm, options)
 
 
-def _own_options(algorithm: Algorithm, given: dict[str, Any]) -> list[str]:
+def own_options(algorithm: Algorithm, given: dict[str, Any]) -> list[str]:
     """Those of `price`'s arguments that were given, and that a user's function takes itself."""
     named = [key for key, value in given.items() if value is not None]
     if not named or not callable(algorithm):

@@ -18,8 +18,6 @@ from envysim.simulation.base import overridable
 from envysim.simulation.baskets import BasketMarketplace
 
 if TYPE_CHECKING:
-    from envysim.market.plan import Plan
-    from envysim.pricing.context import Context
     from envysim.simulation.marketplace import Visits
     from envysim.simulation.model import MarketModel
 
@@ -223,13 +221,6 @@ class ConsumerAgent(mesa.Agent):
         if not self._is_outsider:
             self.model.dismiss(self)
         super().remove()
-
-    @classmethod
-    def _tuned(cls, start: Plan, context: Context, envy_penalty: float | None) -> Plan:
-        """How `price(consumer=…)` reaches the Mesa market, which pricing may not import."""
-        from envysim.simulation.tuning import tune
-
-        return tune(start, cls, context, envy_penalty)
 
     @cached_property
     def _place(self) -> int:

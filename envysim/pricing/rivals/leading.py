@@ -18,7 +18,6 @@ from envysim.pricing.interruption import Interrupted
 from envysim.pricing.lists.direct import DirectSearch
 from envysim.pricing.lists.enumeration import allowed_lists
 from envysim.pricing.lists.ranges import highest_needed
-from envysim.pricing.rivals.replies import Pricer
 from envysim.pricing.rivals.rivalry import Rivalry
 
 __all__ = ["lead", "with_reply"]
@@ -88,14 +87,14 @@ def lead(rivalry: Rivalry, start: Ints, context: Context, envy_penalty: float | 
     return max(plans, key=lambda plan: plan.profit - (envy_penalty or 0) * plan.envy_violations)
 
 
-def with_reply(plan: Plan, price: Pricer, *, always: bool = False) -> Plan:
+def with_reply(plan: Plan, *, always: bool = False) -> Plan:
     """A plan for competitors who hold their prices; if it cuts any, with what a reply does."""
     market, today = plan.market, plan.market.price_space.current
     cuts = np.any((plan.price_ticks != NOT_OFFERED) & (plan.price_ticks < today))
     if not (always or (market.competitors and cuts)):
         return plan
     try:
-        reply = Rivalry(market, price).plan_at(plan.price_ticks).reply
+        reply = Rivalry(market).plan_at(plan.price_ticks).reply
     except InputError as error:
         if always:
             raise

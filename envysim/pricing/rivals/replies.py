@@ -1,6 +1,6 @@
 """What a seller posts next, given the others' prices: as its policy says, or its best reply."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -17,9 +17,7 @@ from envysim.pricing.lists.fitting import nearest_list
 from envysim.pricing.rivals.best_reply import Rival, best_reply, followed_prices
 from envysim.pricing.rivals.game import Game
 
-__all__ = ["Pricer", "Replier", "check_follow", "policy_keys"]
-
-Pricer = Callable[..., Plan]  # `price`, which calls this module
+__all__ = ["Replier", "check_follow", "policy_keys"]
 
 # The keys of `Policy`, which lies above this package: those that bear on a reply, and the rest.
 _USED = ("algorithm", "options", "prices", "margin", "envy_penalty", "follow", "undercut")
@@ -54,7 +52,6 @@ class Replier:
         game: The sellers.
         seller: This one's number.
         policy: Its policy's keys. Without `follow` or `prices`, it makes its best reply.
-        price: What it plans with.
         holding: The sellers who suggest nothing.
         polish: Whether to refine a best reply on the game's payoffs. A search on draws from a
             sample ends a few percent from a flat optimum: nothing to the seller, but much to us.
@@ -68,7 +65,6 @@ class Replier:
         game: Game,
         seller: int,
         policy: Mapping[str, Any],
-        price: Pricer,
         holding: tuple[int, ...] = (),
         polish: bool = False,
     ) -> None:
@@ -81,7 +77,7 @@ class Replier:
                     key=("market", "competitors", game.names[seller], "policy", key)[: 5 * seller],
                 )
         check_follow(policy.get("follow") or {}, game.sides[seller])
-        self._game, self._seller, self._policy, self._price = game, seller, policy, price
+        self._game, self._seller, self._policy = game, seller, policy
         self._others = [
             Rival(side.supply, number not in holding)
             for number, side in enumerate(game.sides)
@@ -135,7 +131,9 @@ class Replier:
         return DirectSearch(game.sides[seller], profit, _POLISH).climb(start, 0.04, CENTS)
 
     def _plan(self, market: Market) -> Plan:
-        price, algorithm = self._price, self._policy.get("algorithm") or "auto"
+        from envysim.pricing.pipeline import price  # which calls this module
+
+        algorithm = self._policy.get("algorithm") or "auto"
         options: dict[str, Any] = {"bound": False} if algorithm == "auto" else {}
         options |= {"effort": 0.2} if self._polishes else {}
         options |= {"forecast": False} if market.is_uncertain else {}

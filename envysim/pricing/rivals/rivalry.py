@@ -21,7 +21,7 @@ from envysim.pricing.posted import post_ticks
 from envysim.pricing.rivals.best_reply import Rival, best_reply, trial_rounds, with_rival_prices
 from envysim.pricing.rivals.costs import inferred_costs
 from envysim.pricing.rivals.game import Game
-from envysim.pricing.rivals.replies import Pricer, Replier, policy_keys
+from envysim.pricing.rivals.replies import Replier, policy_keys
 from envysim.pricing.valuation import forecaster_of, value_list
 from envysim.wording import listed
 
@@ -55,7 +55,6 @@ class Rivalry:
 
     Args:
         market: The market, with the competitors at their present prices.
-        price: What they plan with.
         forecaster: In place of the market's own.
         costs: By competitor, unit costs that were inferred elsewhere.
 
@@ -68,12 +67,10 @@ class Rivalry:
     def __init__(
         self,
         market: Market,
-        price: Pricer,
         forecaster: Forecaster | None = None,
         costs: dict[str, dict[str, float]] | None = None,
     ) -> None:
         check_rivalry(market)
-        self._price = price
         self.market, self._given, rows = market, forecaster, _rows_of(market)
         self._policies = {name: policy_keys(r.policy) for name, r in market.competitors.items()}
         self.game, self.costs, rivals = Game(market, rows), {}, dict(market.competitors)
@@ -139,8 +136,7 @@ class Rivalry:
 
     def _replier(self, number: int) -> Replier:
         policy = self._policies[self.game.names[number]]
-        polish = demand_of(self.market).is_smoothed
-        return Replier(self.game, number, policy, self._price, polish=polish)
+        return Replier(self.game, number, policy, polish=demand_of(self.market).is_smoothed)
 
     def _after(self, prices: Ints) -> Market:
         return with_rival_prices(self._costed, self.replies(prices))

@@ -18,7 +18,6 @@ from envysim.compiling import kernel
 from envysim.kernels.random import below, uniform
 from envysim.market.market import Market
 from envysim.market.money import Ints
-from envysim.pricing.pipeline import price
 from envysim.pricing.rivals.game import Game
 from envysim.pricing.rivals.replies import Replier, policy_keys
 from envysim.simulation.learners.settings import FEWER, QLearning, learner_lists
@@ -66,7 +65,7 @@ class StageGame:
         ]
         self._check_size()
         self._repliers = {
-            number: Replier(game, number, policy_keys(policy), price, self._holding)
+            number: Replier(game, number, policy_keys(policy), self._holding)
             for number, policy in enumerate(policies)
             if replying and policy is not None and number not in learners
         }
