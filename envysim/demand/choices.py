@@ -1,16 +1,20 @@
 """The chance that each row takes each item, under logit or by the highest utility."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from envysim.compiling import lean_kernel
 from envysim.market.choice import Survey
-from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints
 from envysim.market.valuations import Valuations
+
+if TYPE_CHECKING:  # a market calibrates itself through this module
+    from envysim.market.market import Market
 
 __all__ = ["Floats", "Rows", "all_prices", "chances", "kept_per_copy", "only_pairs"]
 

@@ -1,6 +1,9 @@
 """Which kind of demand a market has. Nothing else reads that off its fields."""
 
+from __future__ import annotations
+
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 from envysim.demand.choices import Rows
 from envysim.demand.hedge import Hedged, Uncertainty
@@ -8,7 +11,9 @@ from envysim.demand.protocol import Demand
 from envysim.demand.sample import Sample
 from envysim.demand.table import Fitted, Logit, Table
 from envysim.market.digest import Keyed, digest_of
-from envysim.market.market import Market
+
+if TYPE_CHECKING:  # a market calibrates itself through this module
+    from envysim.market.market import Market
 
 __all__ = ["demand_of", "sample_of"]
 

@@ -1,7 +1,10 @@
 """Demand from a sample: its respondents in folds, and the smoothing that predicts a fold best."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,9 +14,11 @@ from envysim.demand.protocol import CENTS, Demand, Fold
 from envysim.demand.shopping import Wants
 from envysim.demand.smoothing import Smoothed, Tastes, can_smooth, fit_tastes
 from envysim.demand.table import Table
-from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, Ints
 from envysim.market.valuations import Valuations
+
+if TYPE_CHECKING:  # a market calibrates itself through this module
+    from envysim.market.market import Market
 
 __all__ = ["Respondents", "Sample"]
 

@@ -112,11 +112,12 @@ def _figures(day: Forecaster, prices: Ints, lost_a_person: float) -> Day:
 
 
 def best_for_days(
-    solve: Callable[[Market, Context], Plan], market: Market, context: Context
+    solve: Callable[[Market, Context], Plan],
+    forecaster_of: Callable[[Market], Forecaster],
+    market: Market,
+    context: Context,
 ) -> Plan:
     """The mean day's list or, where a limit binds, the best on the way to the busiest day's."""
-    from envysim.pricing.valuation import forecaster_of
-
     busiest = max(_day_markets(market).values(), key=lambda day: day.population)
     with clock.share(0.5):
         plan = solve(market, context)

@@ -53,8 +53,9 @@ def solver_for(market: Market, algorithm: Algorithm, options: Mapping[str, Any])
         return Solver(partial(_on_the_table, algorithm, options))
     if len(market.days) > 1:
         from envysim.pricing.days import best_for_days
+        from envysim.pricing.valuation import forecaster_of
 
-        search = partial(best_for_days, search)
+        search = partial(best_for_days, search, forecaster_of)
     return Solver(search, maximises_forecast=True)
 
 

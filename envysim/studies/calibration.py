@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -22,7 +22,6 @@ from envysim.errors import InputError, located, unknown
 from envysim.market.basis import Calibration
 from envysim.market.choice import Survey
 from envysim.market.frames import Demand, rescaled
-from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints
 from envysim.market.rules.reading import is_table
 from envysim.market.valuations import Valuations
@@ -30,6 +29,9 @@ from envysim.studies.columns import open_table
 from envysim.tables.options import Options
 from envysim.tables.sales import read_sold
 from envysim.tables.words import quoted
+
+if TYPE_CHECKING:  # a market calibrates itself through this module
+    from envysim.market.market import Market
 
 __all__ = ["calibrated"]
 
