@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 from numpy.typing import NDArray
-from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineWorkbook, CellError, SheetTypeEnum, SheetVisibleEnum
 
 from envysim.errors import InputError, unknown
 from envysim.tables.columns import texts, trimmed
@@ -25,7 +25,6 @@ __all__ = ["read_workbook"]
 
 _CELL = rb"<(?:\w+:)?c\s"
 _FILLED = re.compile(_CELL + rb"""(?:[^>]*?\s)?r=["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>""")
-_ERROR = re.compile(_CELL + rb"""([^>]*\bt=["']e["'][^>]*)>.*?>(#[^<]*)<""", re.DOTALL)
 _FORMULA = re.compile(
     _CELL + rb"([^>]*)>\s*<(?:\w+:)?f\b[^>]*(?:/>|>[^<]*</(?:\w+:)?f>)\s*"
     rb"(?:<(?:\w+:)?v\s*/>|<(?:\w+:)?v>([^<]*)</(?:\w+:)?v>)?\s*</(?:\w+:)?c>"
@@ -57,11 +56,8 @@ def read_workbook(data: bytes, where: str, options: Options, usual_sheet: str) -
 class _Book:
     def __init__(self, data: bytes, where: str) -> None:
         self.where = where
-        self.notes: list[str] = []
         self._archive = None if data.startswith(b"\xd0\xcf") else zipfile.ZipFile(io.BytesIO(data))
-        if self._archive is None:
-            self.notes.append(f"In the old xls format of {where}, errors read as empty cells.")
-        else:
+        if self._archive is not None:
             unpacked = sum(entry.file_size for entry in self._archive.infolist())
             refuse_size(unpacked, where, "bytes unpacked")
             if self._archive.testzip() is not None:  # an entry may be longer than it claims
@@ -89,7 +85,7 @@ class _Book:
             stored=[
                 np.array([type(cell) in (float, int) for cell in column]) for column in columns
             ],
-            notes=notes + self.notes,
+            notes=notes,
             units=self._units(name, rows),
             hidden_rows=hidden_rows,
             hidden_columns=hidden_columns,
@@ -122,13 +118,13 @@ class _Book:
             xml = self._xml(name)
             _refuse_extent(xml, f"{self.where}, sheet {name!r}")
             sheet = self._book.get_sheet_by_name(name, load_merged_cells=True)
-            rows = sheet.to_python(skip_empty_area=False)
-            self._merged[name] = sheet.merged_cell_ranges or []
+            rows: list[list[Any]] = sheet.to_python(skip_empty_area=False, preserve_errors=True)
+            self._merged[name] = sheet.merged_cell_ranges
             is_fresh = bool(_TO_CALCULATE.search(self._part("xl/workbook.xml")))
-            for row, column, text in _unreadable_cells(xml, is_fresh):
+            for row, column in _uncalculated_cells(xml, is_fresh):
                 rows += [[] for _ in range(row + 1 - len(rows))]
                 rows[row] += [""] * (column + 1 - len(rows[row]))
-                rows[row][column] = text
+                rows[row][column] = UNCALCULATED
             width = max(map(len, rows), default=0)
             self._rows[name] = [row + [""] * (width - len(row)) for row in rows]
         return self._rows[name]
@@ -217,25 +213,16 @@ def _refuse_extent(xml: bytes, where: str) -> None:
         )
 
 
-def _unreadable_cells(xml: bytes, is_fresh: bool) -> Iterator[tuple[int, int, str]]:
-    """Errors, and formulas without a result. Calamine gives both as empty cells.
+def _uncalculated_cells(xml: bytes, is_fresh: bool) -> Iterator[tuple[int, int]]:
+    """The formulas without a result, which Calamine gives as empty cells.
 
     A program that cannot calculate stores 0 for every formula, and marks the workbook as fresh.
     """
-    found = []
-    if b'"e"' in xml or b"'e'" in xml:
-        found += [(cell[1], cell[2].decode()) for cell in _ERROR.finditer(xml)]
-    if b"f>" in xml:
-        formulas = _FORMULA.findall(xml)
-        is_blank = is_fresh and all(result in (b"", b"0") for _, result in formulas)
-        found += [
-            (attributes, UNCALCULATED)
-            for attributes, result in formulas
-            if (is_blank if result else b'"str"' not in attributes)
-        ]
-    for attributes, text in found:
-        for row, column in _position(attributes):
-            yield row, column, text
+    formulas = _FORMULA.findall(xml) if b"f>" in xml else []
+    is_blank = is_fresh and all(result in (b"", b"0") for _, result in formulas)
+    for attributes, result in formulas:
+        if is_blank if result else b'"str"' not in attributes:
+            yield from _position(attributes)
 
 
 def _position(attributes: bytes) -> Iterator[tuple[int, int]]:
@@ -274,7 +261,7 @@ def _column_number(letters: bytes) -> int:
 def _text(cell: Any) -> str:
     if type(cell) is float:
         return str(int(cell)) if cell.is_integer() and abs(cell) < 1e18 else repr(cell)
-    return str(cell)
+    return cell.value if isinstance(cell, CellError) else str(cell)
 
 
 def _style_units(styles: bytes) -> dict[int, str]:
