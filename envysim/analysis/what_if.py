@@ -25,11 +25,12 @@ from envysim.market.rules import discount_name
 from envysim.market.rules.kinds import Fixed, Withdrawn
 from envysim.market.stated import stated
 from envysim.notebook import Shown
-from envysim.pricing.baskets import carried_over, read_offers
+from envysim.pricing.baskets import carried_over, read_offers, without_offer
 from envysim.pricing.context import Context
 from envysim.pricing.forecasting import Forecaster
 from envysim.pricing.hedge import hedge
 from envysim.pricing.limits import limit_uses
+from envysim.pricing.offer_uses import REPRICING
 from envysim.pricing.pipeline import price
 from envysim.pricing.posted import post_ticks
 from envysim.pricing.rivals.leading import lead
@@ -221,13 +222,24 @@ def _repriced(plan: Plan, market: Market, forecaster: Forecaster | None, seed: i
     if forecaster is None:
         return price(market, seed=seed)
     if (was := plan.hedge) is None:
-        found = price(market, seed=seed, forecast=False)
+        if _lacks_one_offer(market, plan):  # the search behind what the plan says that it adds
+            start = plan.replace(price_ticks=_kept_prices(plan, market))
+            found = price(market, start=start, effort=REPRICING, forecast=False)
+        else:
+            found = price(market, seed=seed, forecast=False)
         best = recommend(found, forecaster, 0.0)
     else:
         sampled = was.hedged.respondents is not None
         found = hedge(market, was.sigma, envy_penalty=was.envy_penalty, sampled=sampled, seed=seed)
         best = recommend(found, forecaster, was.envy_penalty, restock=False)
     return best.replace(algorithm=found.algorithm, hedge=found.hedge, limits=limit_uses(best))
+
+
+def _lacks_one_offer(market: Market, plan: Plan) -> bool:
+    """Whether a market is the plan's without one of the deals or discounts that it makes."""
+    repriced = (use.name for use in plan.offers if use.profit_repriced is not None)
+    others = (without_offer(plan.market, name).digest for name in repriced)
+    return market.digest is not None and market.digest in others
 
 
 def _own_luck(plan: Plan) -> Floats:

@@ -18,7 +18,9 @@ from envysim.market.plan import Plan
 from envysim.pricing.baskets import without_offer
 from envysim.pricing.valuation import value_list
 
-__all__ = ["with_offer_uses"]
+__all__ = ["REPRICING", "with_offer_uses"]
+
+REPRICING = 0.1  # of the effort, for the best list without one deal or discount
 
 
 def with_offer_uses(plan: Plan, reprice: Callable[[Market, Plan], Plan] | None = None) -> Plan:

@@ -27,6 +27,7 @@ Method = Callable[[Demand, np.random.Generator], Posting]  # makes a list from s
 
 PROFIT = 1  # the place of profit among revenue, profit and envy
 _EFFORT = 0.25  # of a forecast's rounds and of a search for stock, for each fold
+_FEW_HELD_OUT = 20  # respondents: on fewer, lists that are equally good fare very differently
 _MOST_ADDED = 0.25  # of a gain, where the folds did better than they expected
 _MOST_TAKEN = 1.5  # times the optimism: a gain far beyond the folds' is more than luck
 _RAMP = (2.5, 0.5)  # in optimisms below the folds' profit: where a list has none of it, and all
@@ -129,16 +130,18 @@ def cross_validate(
 def _trial(market: Market, fold: Fold, method: Method, seed: int, *, is_smoothed: bool) -> Floats:
     """The surprise and the expectation, of the method's list and of today's, in three figures."""
     rng = np.random.default_rng(seed)
-    postings = [method(fold.seen, rng)]
+    is_small = fold.seen.respondents is not None and fold.held_out.n_respondents < _FEW_HELD_OUT
+    tries = 2 if is_small and not clock.is_limited() else 1
+    postings = [method(fold.seen, rng) for _ in range(tries)]
     rng = np.random.default_rng([seed, 1])  # a hurried method draws less, which must not matter
     if market.current is not None:
         with clock.lifted():  # today's stock must not have seen the fold either
             search = search_for(market, fold.seen, Settings(_EFFORT), rng)
             postings.append(search.stock_for(market.price_space.current))
     seen = fold.seen if is_smoothed else fold.seen.like(fold.seen.rows)
-    found = np.zeros((2, 2, 3))
+    found = np.zeros((2, tries + 1, 3))
     found[0, : len(postings)] = surprise(market, seen, fold.held_out, postings, rng, _EFFORT)
     found[1, : len(postings)] = [
         one.means for one in outcomes(market, seen, postings, rng, _EFFORT)
     ]
-    return found
+    return np.stack((found[:, :tries].mean(axis=1), found[:, tries]), axis=1)

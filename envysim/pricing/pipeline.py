@@ -23,8 +23,6 @@ from envysim.pricing.solvers import Solver, solver_for
 
 __all__ = ["own_options", "price"]
 
-_REPRICING = 0.1  # of the effort, for the best list without one deal or discount
-
 _MOST_FOLDS_AT_ONCE = 5
 
 
@@ -103,11 +101,12 @@ def _with_offers(
     plan: Plan, algorithm: Algorithm, options: Mapping[str, Any], context: Context
 ) -> Plan:
     """The plan with what each of its deals and discounts earns."""
-    from envysim.pricing.offer_uses import with_offer_uses
+    from envysim.pricing.offer_uses import REPRICING, with_offer_uses
 
     def reprice(market: Market, start: Plan) -> Plan:
-        warm = {**options, "start": start, "effort": _REPRICING * options.get("effort", 1.0)}
-        return solver_for(market, algorithm, warm).solve(market, Context(context.rng))
+        warm = {**options, "start": start, "effort": REPRICING * options.get("effort", 1.0)}
+        alone = Context(np.random.default_rng(0))  # so that a what-if finds the same list
+        return solver_for(market, algorithm, warm).solve(market, alone)
 
     context.tell("Pricing without each deal and discount", 0.9)
     if callable(algorithm):

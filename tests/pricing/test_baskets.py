@@ -7,6 +7,7 @@ import pytest
 import envysim
 from envysim import InputError, Market
 from envysim.pricing.lists.ranges import is_legal
+from envysim.views.examples import examples
 
 ITEMS = ["coffee", "tea", "cake", "bun"]
 CATEGORIES = {"drink": ITEMS[:2], "food": ITEMS[2:]}
@@ -184,6 +185,17 @@ def test_what_if_drops_and_adds_a_deal():
     assert (added.before.profit, added.repriced.profit) == (12, 15)
     assert added.held.profit == 12
     assert {switch.before for switch in added.switches_repriced} == {None}
+
+
+@pytest.mark.slow
+def test_dropping_a_sample_s_deal_or_discount_costs_what_the_plan_says_it_adds():
+    market = envysim.load_market(examples()["meal-deal"].scenario)
+    plan = envysim.price(market)
+    assert {"meal deal", "student discount"} <= {use.name for use in plan.offers}
+    for use in plan.offers:
+        after = envysim.what_if(market, {"drop": use.name}, prices=plan)
+        assert after.held.profit == pytest.approx(use.profit_without)
+        assert after.repriced.profit == pytest.approx(use.profit_repriced)
 
 
 def test_explain_draws_a_deal_s_curve():

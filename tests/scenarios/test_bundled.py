@@ -15,6 +15,10 @@ from tests.support.accounts import play_and_recount
 pytestmark = pytest.mark.slow
 
 
+def plans(policy):
+    return not (policy.prices or policy.follow or policy.learner)
+
+
 @cache
 def rounds_of(name):
     """The first replication, with all its rounds and policies but less effort in planning."""
@@ -25,7 +29,7 @@ def rounds_of(name):
     for key, policy in scenario.policies.items():
         if policy.hedge is True:
             quicker[f"policies.{key}.hedge"] = {"effort": 0.2}
-        if not (policy.prices or policy.follow) and policy.algorithm in (None, "auto", "search"):
+        if plans(policy) and policy.algorithm in (None, "auto", "search"):
             quicker[f"policies.{key}.options.effort"] = 0.1
     scenario = scenario.with_overrides(quicker)
     tables = [play_and_recount(build_model(scenario, key)).rounds for key in scenario.policies]
@@ -62,8 +66,7 @@ def test_the_accounts_hold_and_informed_sellers_earn_their_plans(name):
     is_known = not (market.is_uncertain or any(r.policy for r in market.competitors.values()))
     for key, policy in scenario.policies.items():
         informed = is_known and policy.belief == {"kind": "perfect"} and policy.replan_every == 1
-        plans = not (policy.prices or policy.follow)
-        if informed and plans and ALGORITHMS[policy.algorithm or "auto"].envy_free:
+        if informed and plans(policy) and ALGORITHMS[policy.algorithm or "auto"].envy_free:
             own = rounds[rounds.policy == key]
             assert own.revenue.equals(own.planned_revenue)
             assert not own.envy_violations.any()

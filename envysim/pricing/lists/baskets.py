@@ -25,9 +25,9 @@ from envysim.pricing.lists.walk import keep, new_walk
 
 __all__ = ["BasketSearch", "menu_of"]
 
-_ROUGH_ROWS, _FINE_ROWS = 1_200, 6_000  # people for the restarts, and for the last stages
+_ROUGH_ROWS, _FINE_ROWS = 1_200, 18_000  # people for the restarts, and for the last stages
 _ROUGH_MOVES, _FINE_MOVES, _FEWEST_MOVES = 1_000, 60, 20  # for each offer
-_ROUGH_WORK, _FINE_WORK = (8e6, 1.5e8), 3e7  # the least and the most, in about 10 nanoseconds
+_ROUGH_WORK, _FINE_WORK = (8e6, 1.5e8), 9e7  # the least and the most, in about 10 nanoseconds
 _FINE_REACHES = (0.1, 0.01, 0.0005)
 _HOT, _COLD, _WARM = 0.7, 0.015, 0.2  # in one row's typical margins
 _RUGGEDNESS = 16  # over the root of the rows, it adds to _HOT: few people leave deep local optima
