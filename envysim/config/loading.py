@@ -7,19 +7,21 @@ from pathlib import Path
 from typing import Any
 
 from envysim.config.files import Files, file_keys
-from envysim.config.overrides import Overrides
+from envysim.config.overrides import Overrides, as_settings
 from envysim.config.sales import is_sales
 from envysim.config.scenario import Scenario, overridden
 from envysim.config.toml_text import parse_toml
 from envysim.errors import InputError, unknown
 from envysim.market.market import Market
 from envysim.tables.options import ValuationOptions
+from envysim.tables.sales import SalesOptions
 from envysim.tables.typed import frame_bytes
 
 __all__ = ["Source", "holds_scenario", "load_market", "load_scenario", "store_frames"]
 
 Source = str | PathLike[str] | Mapping[str, Any] | Scenario
 
+_TABLE = "market.table."
 _USUAL_NAMES = ("scenario.toml", "market.toml")
 _HEADING = re.compile(rb"^[ \t]*\[market[.\]]", re.MULTILINE)
 
@@ -72,10 +74,8 @@ def load_market(
             raise unknown("argument", key, [*ValuationOptions.names(), "population", "seed"])
     given = {f"market.table.{key}": value for key, value in table.items()}
     given["market.population"] = population
-    scenario = _load(source, overrides, None, "pass ")
-    if given := {key: value for key, value in given.items() if value is not None}:
-        scenario = scenario.with_overrides(given)
-    return scenario.build_market(seed)
+    given = {key: value for key, value in given.items() if value is not None}
+    return _load(source, {**as_settings(overrides), **given}, None, "pass ").build_market(seed)
 
 
 def _load(
@@ -104,10 +104,14 @@ def _load(
         path = _file_at(path)
     files = Files(path.parent, given)
     content = files.read(path.name)
+    overrides = as_settings(overrides)
+    table = {k.removeprefix(_TABLE): v for k, v in overrides.items() if k.startswith(_TABLE)}
     if holds_scenario(path.name, content):
         data, advice = parse_toml(content, str(path)), "set "
-    elif is_sales(content, {}):
-        data, advice = {"market": {"sales": {"history": path.name}}}, bare_advice
+    elif table.keys() <= {*SalesOptions.names()} and is_sales(content, table):
+        history = {"file": path.name, **table}  # so that --sheet and the like reach it
+        data, advice = {"market": {"sales": {"history": history}}}, bare_advice
+        overrides = {key: value for key, value in overrides.items() if not key.startswith(_TABLE)}
     else:
         data, advice = {"market": {"valuations": path.name}}, bare_advice
     return Scenario(overridden(data, overrides), files, path.stem, str(path), advice)

@@ -22,16 +22,20 @@ from envysim.tables.words import counted, quoted, shown, word_key
 
 __all__ = ["Answers", "read_answers"]
 
-_FIRST = OFFERED.or_headed("(first|initial|starting) (bid|price)|(bid|price|t) (1|i)")
+_FIRST = OFFERED.or_headed("(first|initial|start(ing)?) (bid|price)|(bid|price|t) (1|i)")
 _SECOND = OFFERED._replace(name="second", headers="(second|follow up) (bid|price)|(bid|price) 2")
 _NUMBERED = re.compile(r"(.*?) ?(\d)")
 _AMOUNT = re.compile(
-    rf"((?<![^\W\d]){CURRENCY}\s?|[$€£¥]\s?)?(?P<number>\d+([.,]\d+)*)(\s?{CURRENCY}(?![^\W\d]))?"
+    rf"((?<![^\W\d]){CURRENCY}\s?|[$€£¥]\s?)?(?P<number>\d+([.,]\d+)*)(?P<unit>(p|ct?|[kK])\b|¢)?"
+    rf"(\s?{CURRENCY}(?![^\W\d]))?"
 )
+_CENTS = re.compile(r"(?<=\d)_(?=(49|95|99)$)")  # where a column's name can have no point
 _ROUND_PRICE = re.compile(r"(?i)^[\W_]+|(\s(at|for))?[\W_]*$")
 _OFFERING = re.compile(r"(?i)\b(buy|pay|purchase|order|at|about)\b")
 _Amount = re.Match[str]
-_QUESTION_NUMBER = re.compile(r"(?i)(q|qid|question|v|x|r)\s?\d+([_.]\w+)*")
+_QUESTION_NUMBER = re.compile(
+    r"(?i)(q|qid|question|frage|vraag|pregunta|domanda|gg|f|v|x|r)\s?\d+([_.]\w+)*|gg_\d|\w+\[[a-z]+\d+\]"
+)
 _AT = re.compile(r"(?i)\b(at|for|pay)\W*$")
 _MOST_POINTS = 11  # of a scale
 _FEWEST_MUDDLED = 10
@@ -185,7 +189,7 @@ def _offers(columns: StudyColumns) -> _Offers | None:
     table, numbered = columns.table, dict[str, dict[bool, int]]()
     for column in columns.free if columns.given(OFFERED) is None else ():
         key = re.sub(r"^(?:first|initial) (.*)", r"\1 1", word_key(table.header[column]))
-        found = _NUMBERED.fullmatch(re.sub(r"^(?:second|follow up) (.*)", r"\1 2", key))
+        found = _NUMBERED.fullmatch(re.sub(r"^(?:second|follow ?up) (.*)", r"\1 2", key))
         stem, number = found.groups() if found else (key, "1")
         if (is_answer := ANSWER.is_headed(table.header[column])) or OFFERED.is_headed(stem):
             numbered.setdefault(number, {})[is_answer] = column
@@ -219,6 +223,11 @@ def _ladder(columns: StudyColumns) -> _Offers:
             f"{table.options.to_set('price', 'NAME')}."
         )
     amounts = list(rungs.values())
+    if len(units := {amount["unit"]: amount[0] for amount in amounts}) > 1:
+        raise InputError(
+            f"{table.where}: the prices {quoted(units.values())} in the headers are in different "
+            "units. Write them all in one, such as 0.60 and 1200."
+        )
     prices = parse(
         texts(amount["number"] for amount in amounts),
         None,
@@ -242,11 +251,11 @@ def _rungs(columns: StudyColumns, headers: dict[int, str], is_marked: bool) -> d
     """
     found = {}
     for column in columns.free:
-        text = (
-            "" if _QUESTION_NUMBER.fullmatch(headers.get(column, "")) else headers.get(column, "")
-        )
+        text = headers.get(column, "")
+        text = "" if _QUESTION_NUMBER.fullmatch(text) else _CENTS.sub(".", text)
         own = [n for n in _AMOUNT.finditer(text) if not is_marked or n[0] != n["number"]]
-        if own and len(columns.sample(column).unique()) <= _MOST_POINTS:
+        is_few = own and len(columns.sample(column).unique()) <= _MOST_POINTS
+        if is_few and np.mean([0, *(columns.numbers(column) > _MOST_POINTS)]) < 0.2:  # or else bids
             found[column] = own
     wordings = {column: _AMOUNT.sub("", headers[column]) for column in found}
     series = [c for c, own in wordings.items() if [*wordings.values()].count(own) > 1]

@@ -27,7 +27,8 @@ __all__ = ["Choices", "read_choices"]
 
 _ROLES = (roles.TASK, roles.ALTERNATIVE, roles.CHOSEN, roles.BUY, roles.NONE, roles.AVAILABLE)
 _DAY = roles.DATE._replace(name="task")
-_MAY_BE_ATTRIBUTE = ("source", "status")  # as well as a remark
+_MAY_BE_ATTRIBUTE = ("source", "status", "time", "date")  # as well as a remark
+_MOST_LEVELS = 20  # of such an attribute
 _NEVER_BY_CHANCE = 40  # rows, none of which is chosen
 
 
@@ -177,15 +178,8 @@ class _Rows(StudyColumns):
         table, absent = self.table, np.zeros(len(price), dtype=bool)
         column = self.take(roles.AVAILABLE, lambda column: column not in self.categorical)
         others = {*self.free} - {*self.categorical, *self.headed(roles.BUY, roles.NONE)}
-        for other in filter(self.is_yes_no, sorted(others)) if column is None else ():
-            rows = table.passes(other, _says_no)
-            if np.sum(rows & (price > 0)) >= _NEVER_BY_CHANCE and not self.chosen[rows].any():
-                name = table.label(other)
-                raise InputError(
-                    f"{table.where}: nothing is ever chosen where {shown(name)} says no. If it "
-                    f"says what was on offer, {self.options.to_set('available', name)}. "
-                    f"{self._as_attribute(name)}"
-                )
+        for other in filter(self.is_yes_no, sorted(others)):
+            self._question_flag(other, price > 0)
         if column is not None and (absent := table.passes(column, _says_no)).any():
             remedy = self._as_attribute(table.label(column))
             for row in np.flatnonzero(self.chosen & absent)[:1]:
@@ -210,17 +204,19 @@ class _Rows(StudyColumns):
             for column in self.free
         }
         is_called = np.any([table.passes(column, self._says_none) for column in self.items], axis=0)
+        is_called |= np.any([table.passes(c, self._is_none_label) for c in self.free], axis=0)
         is_none = is_marked | (is_free & (is_called | ~np.any([*stated.values()], axis=0)))
         odd = is_free & ~is_none
         naming = [column for column, rows in stated.items() if rows[odd].any()]
-        if len(naming) == 1 and self.options.none_label is None and 2 * odd.sum() > self.task.max():
+        if naming and self.options.none_label is None and 2 * odd.sum() > self.task.max():
             texts, code = table.labels(naming[0])
-            if np.array_equal(code == code[odd][0], odd):
+            is_one = all(is_constant(table.labels(c)[1][odd], 0 * code[odd]) for c in naming)
+            if is_one and np.array_equal(code == code[odd][0], odd):
                 name, text = table.label(naming[0]), texts[code[odd][0]]
                 option = ("none", name) if truth_of(text) else ("none_label", text)
                 raise InputError(
-                    f"{table.place(int(odd.argmax()), naming[0])}: {shown(text)} has no price and "
-                    "no other attribute. If that is buying nothing, "
+                    f"{table.place(int(odd.argmax()), naming[0])}: {shown(text)} has no price, and "
+                    "is always the same. If that is buying nothing, "
                     f"{self.options.to_set(*option)}. If it is a free product, "
                     f"{self.options.to_set('none_label', '')}."
                 )
@@ -276,6 +272,22 @@ class _Rows(StudyColumns):
             raise InputError(f"{self.table.where}: no task has two alternatives. {RECEIPTS}")
         tasks = Tasks(np.vstack([x, x[again], none])[order], sizes, choice, owner)
         return tasks.where(sizes > 1), int(is_ranked.sum())
+
+    def _question_flag(self, column: int, is_priced: Flags) -> None:
+        """A yes or no that foretells the choice is no attribute."""
+        table, name, to_set = self.table, self.table.label(column), self.options.to_set
+        yes, no = (table.passes(column, test) & is_priced for test in (truth_of, _says_no))
+        if yes.sum() >= _NEVER_BY_CHANCE and self.chosen[yes].all():
+            raise InputError(
+                f"{table.where}: {shown(name)} says yes only for what was chosen. If it says "
+                f"whether they would buy their choice (a dual response), {to_set('buy', name)}. "
+                f"{self._as_attribute(name)}"
+            )
+        if no.sum() >= _NEVER_BY_CHANCE and not self.chosen[no].any():
+            raise InputError(
+                f"{table.where}: nothing is ever chosen where {shown(name)} says no. If it says "
+                f"what was on offer, {to_set('available', name)}. {self._as_attribute(name)}"
+            )
 
     def _chosen(self, column: int, position: int | None) -> Flags:
         """A column of yes and no; or one that names the choice, on a task's first row or on all."""
@@ -342,9 +354,11 @@ class _Rows(StudyColumns):
             )
         return np.zeros(len(task), dtype=bool)
 
+    def _is_none_label(self, text: str) -> bool:
+        return bool(text) and name_key(text) == name_key(self.options.none_label or "")
+
     def _says_none(self, text: str) -> bool:
-        is_label = bool(text) and name_key(text) == name_key(self.options.none_label or "")
-        return is_label or roles.NONE.is_headed(text.partition(":")[0])
+        return self._is_none_label(text) or roles.NONE.is_headed(text.partition(":")[0])
 
     def _names_products(self, column: int) -> bool:
         """Whether the column of alternatives holds brands, say, and not places on a screen."""
@@ -358,9 +372,9 @@ class _Rows(StudyColumns):
         """The cells decide: a time may be a delivery's, and a row a seat's."""
         name = self.table.header[column]
         is_serial = not name or (roles.INDEX.is_headed(name) and not self.has_repeats(column))
-        is_text = (
-            is_remark(name) and word_key(name) not in _MAY_BE_ATTRIBUTE and self.has_names(column)
-        )
+        is_text = is_remark(name) and self.has_names(column)
+        if is_text and word_key(name) in _MAY_BE_ATTRIBUTE:
+            is_text = len(self.table.labels(column)[0]) > _MOST_LEVELS
         return (is_serial or is_text) and column not in self.categorical
 
     def _leave_out_constant(self, group: Indices) -> None:

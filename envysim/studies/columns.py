@@ -102,7 +102,7 @@ class StudyColumns(Columns):
             roles.RESPONDENT, roles.ITEM, roles.TASK, roles.INDEX, among=[min(table.header)]
         ):
             settle_labelled_totals(table, column)
-        drop_trials(table)
+        drop_trials(self)
 
     def people(self, unnamed: int | None = None, otherwise: str = "") -> tuple[People, Indices]:
         """The respondents, and each row's. Without their column, each row is one.
@@ -176,8 +176,7 @@ class StudyColumns(Columns):
             if c not in items and "metadata" not in self.topics[c]
         ]
         found = [c for c in found if filled(table.cells(c)).all()] or found * (not self.is_export)
-        is_alike = all(np.array_equal(table.labels(c)[1], table.labels(found[0])[1]) for c in found)
-        return found[:1] if is_alike else found
+        return self.one_if_alike(found)
 
 
 def _likely_yeses(truths: dict[str, bool | None]) -> list[list[Any]]:

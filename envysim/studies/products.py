@@ -107,7 +107,7 @@ class Catalogue:
             if not n or (is_remark(n) and not (self._is_amount(n) or self._levels_of(n)))
         ]
         columns.leave_out(remarks, "as remarks that the study did not test")
-        cells = {column: _cells(table, column) for column in columns.free}
+        cells: dict[int, Sequence[Level]] = {column: table.texts(column) for column in columns.free}
         amounts = [
             column
             for column, own in cells.items()
@@ -336,11 +336,6 @@ class Catalogue:
                 need = f"a number from {attribute.low:g} to {attribute.high:g}"
             raise InputError(f"{where}: the study's {shown(attribute.name)} needs {need}. Give it.")
         return profiles
-
-
-def _cells(table: Table, column: int) -> list[Level]:
-    texts, code = table.labels(column)
-    return [texts[number] for number in code.tolist()]
 
 
 def _tiers(

@@ -94,6 +94,11 @@ class Columns:
             )
         return column
 
+    def one_if_alike(self, columns: list[int]) -> list[int]:
+        """The first, if the columns all group the rows alike, as an id and a name do; else all."""
+        codes = [self.table.names(column)[1] for column in columns]
+        return columns[:1] if all(np.array_equal(code, codes[0]) for code in codes) else columns
+
     def use(self, columns: Iterable[int | None]) -> None:
         """Record that some columns have a role."""
         used = set(columns)

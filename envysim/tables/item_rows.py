@@ -22,9 +22,10 @@ from envysim.tables.words import counted, name_key, quoted, shown
 __all__ = [
     "Amounts",
     "amounts_by_item",
+    "item_column",
+    "join_variants",
     "leave_out_unknown",
     "rows_by_item",
-    "take_items",
     "unasked",
 ]
 
@@ -36,7 +37,7 @@ _ALIKE = 0.75  # as "laof" is to "loaf"
 _MOST_COMPARISONS = 200_000
 
 
-def take_items(columns: Columns, items: Sequence[str]) -> int:
+def item_column(columns: Columns, items: Sequence[str]) -> int:
     """The column that names the items. Its cells confirm the header, or else find the column."""
     table, words = columns.table, {word for item in items for word in _words(item)}
 
@@ -56,7 +57,6 @@ def take_items(columns: Columns, items: Sequence[str]) -> int:
         )
         item = max(likely, key=hits) if likely else columns.need(roles.ITEM)
     columns.use([item])
-    _join_variants(columns, item, items)
     return item
 
 
@@ -64,15 +64,27 @@ def _words(name: str) -> frozenset[str]:
     return frozenset(re.findall(r"[^\W_]+", name_key(name)))
 
 
-def _join_variants(columns: Columns, item: int, items: Sequence[str]) -> None:
+def join_variants(columns: Columns, item: int, items: Sequence[str]) -> None:
     """Shops export an item's sizes on rows of their own. Name each row as the market does."""
     table, known, given = columns.table, Spellings(items), columns.given(roles.VARIANT)
-    sizes = columns.headed(roles.VARIANT) if given is None else [given]
-    names, *variants = ([own[n] for n in code] for own, code in map(table.labels, (item, *sizes)))
+    names, sizes = table.texts(item), columns.headed(roles.VARIANT) if given is None else [given]
     if not sizes and all(map(known.get, names)):
         return
     counts = Counter(map(_words, items))
     by_words = {words: name for name in items if counts[words := _words(name)] == 1}
+
+    def completes_names(column: int) -> bool:
+        pairs = zip(names[:_SAMPLE], table.texts(column), strict=False)
+        return any(
+            n
+            and not known.get(n)
+            and _words(f"{n} {size}") - _words(n)
+            and _words(f"{n} {size}") in by_words
+            for n, size in pairs
+        )
+
+    sizes = sizes or list(filter(completes_names, filter(columns.has_names, columns.free)))[:1]
+    variants = map(table.texts, sizes)
     amounts = [
         table.cells(column).to_pylist() for column in columns.headed(roles.PRICE, roles.COST)
     ]
@@ -156,10 +168,11 @@ def leave_out_unknown(table: Table, items: Sequence[str], item: int, is_sure: bo
     if meant and not is_sure:
         (name, likely), *others = meant.items()
         more = "".join(f" And {shown(it)} for {shown(other)}?" for other, it in others[:10])
+        can_skip = hasattr(table.options, "unknown_items")
+        skip = table.options.to_set("unknown_items", "skip") if can_skip else "delete its row"
         raise InputError(
             f"{table.place(int(np.argmax(code == written.index(name))))}: unknown item {name!r}. "
-            f"Did you mean {likely!r}?{more} If the survey did not ask about it, "
-            f"{table.options.to_set('unknown_items', 'skip')}."
+            f"Did you mean {likely!r}?{more} If the survey did not ask about it, {skip}."
         )
     if len(unknown) < len(written):
         table.notes.append(
@@ -173,9 +186,8 @@ def leave_out_unknown(table: Table, items: Sequence[str], item: int, is_sure: bo
 def rows_by_item(table: Table, known: Spellings, item: int, remedy: str = "") -> dict[str, int]:
     """Each item's row, in the order of the rows. `remedy` follows the refusal of an unknown one."""
     settle_labelled_totals(table, item, lambda text: is_total(text) and not known.get(text))
-    names, code = table.names(item)
-    written, row_of = names.to_pylist(), dict[str, int]()
-    for row, name in enumerate(written[number] for number in code):
+    row_of: dict[str, int] = {}
+    for row, name in enumerate(table.texts(item)):
         if not name:
             skip = table.options.to_set("skip_rows", [int(table.rows[row])])
             raise InputError(

@@ -13,9 +13,10 @@ from envysim.tables.grid import Grid
 from envysim.tables.item_rows import (
     Amounts,
     amounts_by_item,
+    item_column,
+    join_variants,
     leave_out_unknown,
     rows_by_item,
-    take_items,
 )
 from envysim.tables.names import Spellings, tidy
 from envysim.tables.options import ItemOptions
@@ -97,7 +98,7 @@ def read_items(
     """Read a column for each key, and for each resource `NAME` and `NAME setup`."""
     table, known = Table(grid, options), Spellings(items)
     free = Columns(table, (roles.ITEM, roles.VARIANT))
-    item = take_items(free, items)
+    join_variants(free, item := item_column(free, items), items)
     remedy = f" If the survey did not ask about it, {options.to_set('unknown_items', 'skip')}."
     if options.unknown_items == "skip":
         leave_out_unknown(table, items, item, is_sure=True)

@@ -23,7 +23,6 @@ _IN_SCALE, _OUT_OF_SCALE = 3, 10  # times the other columns' median
 _HIGHEST_CODE = 10  # of a rating or a multiple choice
 _COMPARED_COLUMNS = 20
 _NUMBER_LIKE = r"(?i)^\W*\d|\s\W?\d|^#|^[-+]?inf(inity)?$"
-_DATE = r"^(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}([ T,].*)?|\d\d?:\d\d.*)$"
 
 
 class Verdict(NamedTuple):
@@ -131,7 +130,7 @@ class _Signs:
         cells = filtered(cells, ~are_missing(cells)).unique()
         if not len(cells) or are_numbers(cells).any() or matches(cells, "^#[A-Z]").any():
             return None
-        if matches(cells, _DATE).all():
+        if matches(cells, roles.DATE_CELL).all():
             return "for holding dates"
         if matches(cells, r"^[-+]?[\d.,]+\s?%$").all():
             return "for holding percentages (%)"

@@ -22,7 +22,7 @@ Kind = Literal[
 ]
 
 _AT_A_PRICE = re.compile(r"(?i)[$£€¥] ?\d|\d ?[$£€¥]|(buy|pay|price)\D*\d")
-_OF_AN_ALTERNATIVE = re.compile(r"\b(price|cost|fare|av|avail)\d*\b")
+_OF_AN_ALTERNATIVE = re.compile(rf"\b({PRICE.headers}|cost|fare|av|avail)\d*\b")
 _CHOICE = re.compile(rf"({roles.CHOICE.headers})( ?\w+)?")
 _ON_A_SCALE = re.compile(r"(?i)[0-7]|.*\b(definitely|probably|likely|unlikely)\b.*")
 _MOST_STUDY_COLUMNS = 200
@@ -54,13 +54,12 @@ def study_kind(layout: Layout) -> Kind:
     """The kind of a table that is known to be a study. Its reader asks for what is lacking."""
     if (kind := kind_of(layout)) in ("choices", "purchases", "offers", "sales"):
         return kind
-    return (
-        "choices"
-        if layout.headed(roles.CHOICE)
-        or getattr(layout.options, "chosen", None)
-        or repeated_task(layout) is not None
-        else "offers"
-    )
+    each = [
+        c for c in layout.free if _OF_AN_ALTERNATIVE.search(plain_words(layout.table.header[c]))
+    ]
+    is_wide = sum(not _holds_answers(layout, c) for c in each) > 1 and not layout.headed(ANSWER)
+    is_named = layout.headed(roles.CHOICE) or getattr(layout.options, "chosen", None)
+    return "choices" if is_wide or is_named or repeated_task(layout) is not None else "offers"
 
 
 def refuse_other_kind(layout: Layout) -> None:
@@ -136,13 +135,8 @@ def _study(layout: Layout) -> _Found | None:
         return _Found("offers", asked)
     prices = list(dict.fromkeys([*posted, *about("price"), *headed(PRICE)]))
     answers = [column for column in headed(ANSWER, roles.CHOICE) if layout.is_yes_no(column)]
-    sold = [headed(role) for role in (sales.DATE, ITEM, sales.UNITS)]
-    if (
-        all(sold)
-        and not answers
-        and (paid := prices or headed(sales.PRICE) or headed(sales.REVENUE))
-    ):
-        return _Found("sales", [paid[0], *(found[0] for found in sold)])
+    if not answers and (sold := _sold(layout, prices)):
+        return _Found("sales", sold)
     stated = {*about("willingness to pay"), *layout.having(VALUE, among=header)}
     if stated - {*posted, *(() if items else levels)}:
         return None
@@ -168,7 +162,8 @@ def _study(layout: Layout) -> _Found | None:
             return _Found("choices", [*prices[:1], chosen, task])
     answers = answers or [column for column in headed(ANSWER) if _holds_answers(layout, column)]
     worded = [c for c in marks if layout.has_names(c) and len(_texts(layout, c)) > 1 and not items]
-    answers = answers or (worded if headed(PRICE) else [])
+    is_shops = {*headed(roles.TITLE)} - {*headed(CONSUMER)}
+    answers = answers or (worded if headed(PRICE) and not is_shops else [])
     if (prices or levels) and answers:
         return _Found("offers", [(prices or levels)[0], answers[0]])
     for column in (*prices, *about("utility")):
@@ -176,6 +171,27 @@ def _study(layout: Layout) -> _Found | None:
             return _Found("partworths", [column])
     is_receipts = posted and items and layout.having(CONSUMER, among=header)
     return _Found("purchases", posted) if is_receipts else None
+
+
+def _sold(layout: Layout, prices: list[int]) -> list[int]:
+    """The columns that show a sales history: dates, items, and what was sold or paid."""
+    header = layout.table.header
+    dates, items, units, paid = (
+        layout.headed(*wanted, among=header)
+        for wanted in (
+            [sales.DATE],
+            [sales.ITEM, sales.DESCRIPTION],
+            [sales.UNITS, sales.SALES],
+            [sales.PRICE, sales.REVENUE, sales.SALES],
+        )
+    )
+    amounts = list(dict.fromkeys([*prices, *paid, *units]))
+    if not (dates and items and amounts):
+        return []
+    # Without units, dated amounts may be people's bids, or a price list that says when it changed.
+    is_other = layout.having(CONSUMER, VALUE, among=header) or layout.about("willingness to pay")
+    is_history = (units and len(amounts) > 1) or (not is_other and layout.has_repeats(items[0]))
+    return [*amounts[:2], dates[0], items[0]] if is_history else []
 
 
 def repeated_task(layout: Columns) -> int | None:

@@ -1,32 +1,55 @@
 """Price lists: a user's own, or one that envysim wrote."""
 
 import json
+import re
 from collections.abc import Sequence
 from decimal import Decimal
+from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow.compute as pc
 
 from envysim.errors import InputError
-from envysim.tables.columns import texts, to_arrow
+from envysim.tables.columns import filled, matches, texts, to_arrow
 from envysim.tables.decoding import to_utf8
 from envysim.tables.finding import Columns
 from envysim.tables.formats import read_grid
 from envysim.tables.grid import Grid
-from envysim.tables.item_rows import amounts_by_item, leave_out_unknown, rows_by_item, take_items
+from envysim.tables.item_rows import (
+    amounts_by_item,
+    item_column,
+    join_variants,
+    leave_out_unknown,
+    rows_by_item,
+)
 from envysim.tables.names import Spellings
 from envysim.tables.numbers import are_missing
 from envysim.tables.options import PriceOptions
-from envysim.tables.roles import ITEM, PRICE, QUANTITY, VALUE, VARIANT
+from envysim.tables.roles import ITEM, PRICE, QUANTITY, VALUE, VARIANT, Role, truth_of
 from envysim.tables.source import read_bytes
 from envysim.tables.table import Table
 from envysim.tables.typed import read_frame
 from envysim.tables.words import counted, quoted, shown, word_key
 
-__all__ = ["PriceList", "parse_price_list", "read_price_list"]
+__all__ = ["PriceList", "parse_price_list", "price_column", "read_price_list"]
 
-_SALE_PRICE = PRICE._replace(headers="(sale|special|promo(tional)?|discount(ed)?|reduced) price")
+_SALE_PRICE = PRICE._replace(
+    headers="(online )?(sale|special|promo(tional)?|discount(ed)?|reduced) price"
+    "|(angebots|aktions|sonder)preis|(prix|tarif) promo|precio (rebajado|de oferta)"
+)
+_ON_SALE = Role("on sale", "says whether a sale is on", "on sale")
+_SALE_DATES = Role(
+    "sale dates", "dates a sale", "date sale price (start|end)|special (from|to) date"
+)
+_LISTED = Role(
+    "listed",
+    "says what the shop shows",
+    "(is |product )?(published.*|visible|active|enabled|status)|veröffentlicht|publié",
+)
+_UNLISTED = Role("unlisted", "says what it hides", "(is )?(archived|hidden|draft|discontinued)")
+_NOT_LISTED = re.compile(r"(?i)'?-1|draft|archived|unpublished|private|hidden|inactive|disabled")
 _SOLD = QUANTITY._replace(headers=r"((units?|quantity|qty|number) )?(sold|sales)( (a|per) \w+)?")
 
 
@@ -63,8 +86,16 @@ def _from_grid(grid: Grid, items: Sequence[str], options: PriceOptions) -> Price
     columns = Columns(table, (ITEM, VARIANT, PRICE, QUANTITY))
     as_sold = 'To hold a survey to sales, give this file as sold = "FILE" under [market].'
     columns.leave_out(columns.headed(_SOLD), "as units sold are no production", as_sold)
-    item, quantity = take_items(columns, items), columns.take(QUANTITY)
-    price, counts = _price_column(columns), [] if quantity is None else [quantity]
+    _drop_unlisted(columns, item := item_column(columns, items))
+    join_variants(columns, item, items)
+    quantity = columns.take(QUANTITY)
+    is_priced = columns.headed(PRICE, _SALE_PRICE)
+    price = price_column(columns, PRICE if is_priced else PRICE.or_headed(VALUE.headers))
+    counts = [] if quantity is None else [quantity]
+    for column in counts:
+        table.rewrite(
+            column, pc.replace_substring_regex(table.cells(column), "(?i)^unlimited$", "")
+        )
     other = options.to_set("price", "NAME")
     columns.leave_out(columns.free, "as no item, price or quantity", f"For another price, {other}.")
     leave_out_unknown(table, items, item, options.unknown_items == "skip")
@@ -80,22 +111,47 @@ def _from_grid(grid: Grid, items: Sequence[str], options: PriceOptions) -> Price
     return PriceList(prices, quantities or None, notes)
 
 
-def _price_column(columns: Columns) -> int:
-    """Beside a regular price, a shop's sale price is filled in only while a sale is on."""
+def _drop_unlisted(columns: Columns, item: int) -> None:
+    """A shop exports its drafts too. A size with no name or mark goes by its item."""
+    table = columns.table
+    for column in columns.headed(_LISTED, _UNLISTED):
+        name, means_off = table.label(column), _UNLISTED.is_headed(table.header[column])
+        is_off = table.passes(column, _NOT_LISTED.fullmatch)
+        is_off |= np.array([truth_of(text) is means_off for text in table.texts(column)])
+        is_own = filled(table.cells(item)) | filled(table.cells(column))
+        is_off = is_off[np.maximum.accumulate(np.arange(len(table)) * is_own)]
+        if is_off.any() and not is_off.all():
+            names = quoted(filter(None, compress(table.texts(item), is_off)))
+            keep = table.options.to_set("ignore", [*table.options.ignore, name])
+            table.notes.append(
+                f"Left out {counted(is_off.sum(), 'row')} of {table.where} that {shown(name)} "
+                f"marks as not on sale: {names}. To keep them, {keep}."
+            )
+            table.keep(~is_off)
+            columns.use([column])
+
+
+def price_column(columns: Columns, role: Role) -> int:
+    """The prices. Beside a regular one, a shop's sale price counts while a sale is on."""
     table, sales = columns.table, columns.headed(_SALE_PRICE)
-    regulars, is_given = {*columns.headed(PRICE)} - {*sales}, columns.given(PRICE) is not None
+    regulars, is_given = {*columns.headed(role)} - {*sales}, columns.given(role) is not None
     if not (is_given or table.has_header) and columns.free:
         return columns.free.pop(0)
     if is_given or len(sales) != 1 or not regulars:
-        return columns.need(PRICE if sales or regulars else PRICE.or_headed(VALUE.headers))
+        return columns.need(role)
     columns.use(sales)
-    regular, reduced = columns.need(PRICE), table.cells(sales[0])
-    if (is_on := ~are_missing(reduced)).any():
+    regular, reduced = columns.need(role), table.cells(sales[0])
+    is_on = ~are_missing(reduced) & matches(reduced, r"[1-9]|^\D*$")  # shops write 0 for no sale
+    if (switch := columns.take(_ON_SALE)) is not None:
+        is_on &= table.passes(switch, lambda text: truth_of(text) is not False)
+    if is_on.any():
         table.rewrite(regular, pc.if_else(to_arrow(is_on), reduced, table.cells(regular)))
+        is_timed = any(filled(table.cells(c))[is_on].any() for c in columns.headed(_SALE_DATES))
         table.notes.append(
             f"Took {shown(table.label(sales[0]))} where it is given, in "
-            f"{counted(is_on.sum(), 'row')} of {table.where}. For the regular prices, "
-            f"{table.options.to_set('price', table.label(regular))}."
+            f"{counted(is_on.sum(), 'row')} of {table.where}"
+            f"{', even if the dates of the sale are past or to come' * is_timed}. For the regular "
+            f"prices, {table.options.to_set('price', table.label(regular))}."
         )
     return regular
 

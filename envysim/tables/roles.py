@@ -13,12 +13,13 @@ from envysim.tables.words import word_key
 _CURRENCY = re.compile(r"( in)? (usd|eur|gbp|chf|jpy|cad|aud)$|^# (?=\w)")
 _NUMBERING = "(?: (?:id|name|no|nr|num|number|code|key|ref|#))?"
 _YES = "1([.,]0)?|[ytx]|yes|true|ja|oui|s[ií]|accept(ed)?|buy|bought"
-_NO = "0([.,]0)?|[nf]|no|false|nein|non|declined?|reject(ed)?"
+_NO = "0([.,]0)?|[nf]|no|false|nein|nee|non|declined?|reject(ed)?"
 _TRUTH = re.compile(f"(?P<no>{_NO})|{_YES}")
 _WORDED_TRUTH = re.compile(
     rf"(?P<no>{_NO}|(no|nein|non)([,.!:;]| [-–(]| (i|thanks)\b).*|(i )?would(n.t| not) buy.*)"
     rf"|{_YES}|(yes|ja|oui|s[ií])\b.*|(i )?would buy.*"
 )
+DATE_CELL = r"^(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}([ T,].*)?|\d\d?:\d\d.*)$"
 PAIR = re.compile(r"(?i)(y|n)(?:es|o)?[\W_]*(y|n)(?:es|o)?")  # two answers in one cell, as "yn"
 POSITION = re.compile(
     r"(?i)(?:(?:alt|alternative|choice|concept|option|profile|card)[ _]?)?(\d+|[a-z])(?:\.0)?"
@@ -118,7 +119,8 @@ VALUE = Role(
 PRICE = Role(
     "price",
     "is the price",
-    "((list|unit|selling|sale|retail|regular|current|closing|variant) )?price|preis|prix|precio",
+    "((list|unit|selling|sale|retail|regular|current|closing|variant) )?price"
+    "|(regulärer )?preis|prix|precio",
     has_amounts,
 )
 QUANTITY = Role(
@@ -137,11 +139,10 @@ TITLE = Role("item", "names the items", "title|name")
 VARIANT = Role(
     "variant",
     "names the sizes or variants",
-    r"(variation|variant)( (name|title))?|size|option \d? value( \d)?|attribute \d value",
+    r"(variation|variant|price point)( (name|title))?|size|option \d? value( \d)?"
+    r"|attribute \d value",
 )
 DATE = Role("date", "holds the dates", "(order |sale )?date|day|week|month|time|timestamp|period")
-UNITS = Role("units", "is the number sold", "(unit|quantity|qty)( sold)?|sold|volume|sale|menge")
-REVENUE = Role("revenue", "is the revenue", "revenue|turnover|taking|(net|gross) sale|umsatz")
 
 # Studies
 RESPONDENT = CONSUMER.or_headed("(sys )?respnum|case|individual|panell?ist")._replace(
@@ -182,8 +183,10 @@ SHOWN_PRICE = Role(
     has_amounts,
 )
 _NEXT_BID = "(bid|price|offer|t) ({0})|({0}) (bid|price|offer)"
-HIGHER = Role("higher", "is the bid after a yes", _NEXT_BID.format("u|up(per)?|h|hi|high(er)?"))
-LOWER = Role("lower", "is the bid after a no", _NEXT_BID.format("d|down|l|lo|low(er)?"))
+HIGHER = Role(
+    "higher", "is the bid after a yes", _NEXT_BID.format("u|up(per)?|h|hi|high(er)?|if yes")
+)
+LOWER = Role("lower", "is the bid after a no", _NEXT_BID.format("d|down|l|lo|low(er)?|if no"))
 NONE = Role(
     "none",
     "stands for buying nothing",

@@ -185,6 +185,11 @@ class Table:
             )
         return texts, code.astype(np.int64)
 
+    def texts(self, column: int) -> list[str]:
+        """Each row's name in a column."""
+        names, code = self.labels(column)
+        return [names[number] for number in code.tolist()]
+
     def passes(self, column: int, test: Callable[[str], object]) -> Flags:
         """Which cells pass a test, which sees each different text once."""
         texts, code = self.labels(column)

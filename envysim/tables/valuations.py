@@ -18,7 +18,7 @@ from envysim import size_limits
 from envysim.errors import InputError
 from envysim.tables import people
 from envysim.tables import values as cells
-from envysim.tables.columns import LazyNames, encoded, filled, flags, texts, to_arrow
+from envysim.tables.columns import LazyNames, encoded, filled, flags, matches, texts, to_arrow
 from envysim.tables.exports import clean_export, drop_trials
 from envysim.tables.grid import Grid
 from envysim.tables.kinds import refuse_other_kind
@@ -26,7 +26,17 @@ from envysim.tables.layout import Layout
 from envysim.tables.long import is_log, lay_out_long
 from envysim.tables.numbers import NO_RESULT, UNCALCULATED
 from envysim.tables.options import ValuationOptions
-from envysim.tables.roles import CONSUMER, COUNT, ITEM, PRICE, SEGMENT, VALUE, role_of
+from envysim.tables.roles import (
+    CONSUMER,
+    COUNT,
+    DATE,
+    DATE_CELL,
+    ITEM,
+    PRICE,
+    SEGMENT,
+    VALUE,
+    role_of,
+)
 from envysim.tables.similar import distinct_names, first_repeat
 from envysim.tables.table import Table
 from envysim.tables.totals import settle_labelled_totals
@@ -150,10 +160,10 @@ def _layout_without_totals(table: Table, options: ValuationOptions) -> Layout:
     if not is_named:  # a "Total" among numbers would hide that they may be ids
         settle_labelled_totals(table, first)
     lay_out(layout := Layout(table))
-    drop_trials(table)
+    drop_trials(layout)
     cells.clear_missing(table, options, layout.values)
     if layout.is_export and layout.item is None:
-        clean_export(table, layout.values)
+        clean_export(layout, layout.values)
     if layout.consumer is not None:
         table.drop_empty_rows()
         table.prepare_names([c for c in (layout.consumer, layout.item) if c is not None])
@@ -175,6 +185,12 @@ def _consumers(table: Table, options: ValuationOptions, layout: Layout) -> tuple
         "keep" if layout.item is None else options.similar_names
     )  # a row each tells them apart
     names, code = _names(table, layout.consumer, "consumer", similar)
+    dated = [c for c in list(table.header)[:10] if matches(table.cells(c)[:1], DATE_CELL).any()]
+    as_sales = " If this is a sales history, give it the columns date, item, units and price."
+    if layout.consumer in (*dated, *layout.headed(DATE, among=[layout.consumer])):
+        table.notes.append(
+            f"Took each {shown(table.label(layout.consumer))} for a consumer.{as_sales}"
+        )
     if layout.item is None and len(names) < len(table) and options.repeats is None:
         row, first = first_repeat(code)
         raise InputError(
@@ -182,6 +198,8 @@ def _consumers(table: Table, options: ValuationOptions, layout: Layout) -> tuple
             f"repeated from row {table.rows[first]}. Give each consumer one row, or "
             f"{options.to_set('repeats', 'last')} (or max, or mean). If each row is one "
             f"consumer's value for one item, {options.to_set('layout', 'long')}."
+            + as_sales
+            * bool(dated)
         )
     return names, code
 

@@ -36,6 +36,7 @@ def test_the_kernels_likelihood_equals_a_direct_one_on_ragged_tasks():
     assert chain.sums[0, lane] == pytest.approx(np.bincount(owner, misfit), rel=1e-4, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_choices_that_say_nothing_give_back_the_prior():
     """A wrong ratio in any of the sampler's steps would bend these quantiles."""
     ones = np.ones(3, dtype=np.int64)

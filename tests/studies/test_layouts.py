@@ -410,3 +410,65 @@ def test_a_wide_table_with_unknown_headers_is_asked_about(forced, tmp_path):
     )
     alone = read(wide.drop(columns=["respondent", "task"]), price="tc", respondent="task")
     assert alone.tasks.people == len(wide)
+
+
+def test_a_dual_response_under_any_header_is_no_attribute(forced):
+    answers = np.where(forced["chosen"] == 1, np.where(forced["task"] % 3, "yes", "no"), "")
+    table = forced.assign(really=answers)
+    assert proposed(refusal(read, table), "buy") == ["really"]
+    assert design(read(table, buy="really")) == design(read(forced.assign(buy=answers)))
+
+
+def test_a_time_in_words_is_an_attribute(forced):
+    times = np.random.default_rng(0).choice(["1 day", "3 days"], len(forced))
+    assert "time" in [each.name for each in read(forced.assign(time=times)).attributes]
+
+
+def test_none_may_fill_every_attribute_with_its_name(tasks):
+    is_none, table = np.resize([False, False, False, True], len(tasks)), tasks.astype(object)
+    table.loc[is_none, table.columns.difference(["respondent", "task", "chosen", "price"])] = (
+        "Aucun"
+    )
+    assert "Aucun" in proposed(refusal(read, table), "none_label")
+    assert design(read(table, none_label="Aucun")) == design(read(tasks))
+
+
+def test_a_wide_table_in_another_language_asks_for_the_choice(forced, tmp_path):
+    wide, choice = widened(forced.rename(columns={"price": "Preis"}), "{stem}_{name}", "123")
+    wide.assign(Wahl=choice + 1).to_csv(tmp_path / "t.csv", index=False)
+    assert "Wahl" in proposed(refusal(estimate_file, tmp_path / "t.csv", None, {}, ""), "chosen")
+
+
+def rungs(*headers):
+    return pd.DataFrame([[1, 1, 0], [1, 0, 0], [1, 1, 1]], columns=headers)
+
+
+@pytest.mark.parametrize(
+    ("headers", "cause"),
+    [
+        (("Frage 5", "Frage 6", "Frage 7"), "question number"),
+        (("G1[SQ002]", "G1[SQ003]", "G1[SQ004]"), "question number"),
+        (("90p", "£1.20", "£1.50"), "different units"),
+        (("$900", "$1.2k", "$1.5k"), "different units"),
+    ],
+)
+def test_numbers_in_headers_that_are_no_plain_prices(headers, cause):
+    assert cause in refusal(demand_curve, rungs(*headers))
+
+
+def test_prices_in_names_that_can_have_no_point():
+    curve = demand_curve(rungs("buy_6_99", "buy_8_49", "buy_9_99"))
+    assert curve.tested_prices == {"product": (6.99, 9.99)}
+
+
+def test_previews_in_another_language_are_no_answers():
+    table = rungs("$2", "$3", "$4").assign(Antworttyp=["Umfragevorschau", "IP", "IP"])
+    assert demand_curve(table).to_frame()["asked"].tolist() == [2, 2, 2]
+
+
+def test_other_headers_of_double_bounded_answers():
+    tidy = pd.DataFrame({"bid1": 8, "R1": [1, 1, 0, 0], "bid2": [12, 12, 4, 4], "R2": [1, 0] * 2})
+    followed = tidy.set_axis(["bid", "answer", "followup_bid", "followup_answer"], axis=1)
+    branched = tidy.drop(columns="bid2").assign(bid_if_yes=12, bid_if_no=4)
+    for table in (followed, branched):
+        assert demand_curve(table).to_frame().equals(demand_curve(tidy).to_frame())

@@ -101,6 +101,7 @@ def test_a_list_without_a_header(read):
     assert read("loaf,2\ntart,3\n", header="none").prices == {"loaf": 2, "tart": 3}
 
 
+@pytest.mark.slow
 def test_every_list_may_hold_other_dishes(tmp_path):
     (tmp_path / "ours.csv").write_text("item,price\nloaf,2\nsoup,4\n")
     (tmp_path / "theirs.csv").write_text("item,price\nbagel,3\nwrap,5\n")

@@ -25,6 +25,10 @@ EXPORTS = {
     "T1,Shirt,Small,,Tops,42,Small\nT2,Shirt,Large,,Tops,46,Large\nT3,Hat,Regular,,Hats,19,\n",
     "sizes beside": "item,size,price\nShirt,Small,42\n,Large,46\nHat,55 cm,19\n",
     "sizes below": "item,price\nShirt,\nSmall,42\nLarge,46\nHat,19\n",
+    "sizes under any header": "Artikel,Ausführung,Preis\nShirt,Small,42\n,Large,46\nHat,,19\n",
+    "0 for no sale": "name,price,sale price\nShirt Small,42,0.00\nShirt Large,46,0\nHat,24,19\n",
+    "squarespace": "Title,Option Value 1,Price,Sale Price,On Sale,Stock\n"
+    "Shirt,Small,42,30,No,Unlimited\n,Large,46,30,No,Unlimited\nHat,,24,19,Yes,5\n",
     "special price": "name,price,special_price\nShirt Small,42,\nShirt Large,50,46\nHat,19,\n",
 }
 SAVED = [
@@ -40,6 +44,23 @@ def test_a_shops_export_gives_every_price(tool, save, tmp_path):
     (tmp_path / "t.csv").write_bytes(data := save(EXPORTS[tool]))
     assert read_price_list(tmp_path / "t.csv", list(MENU)).prices == MENU
     assert table_kind(data, "t.csv") == "prices"
+
+
+@pytest.mark.parametrize(
+    ("header", "off", "on"),
+    [
+        ("Status", "draft", "active"),
+        ("Published", "FALSE", "TRUE"),
+        ("Published", "-1", "1"),
+        ("Archived", "Y", "N"),
+    ],
+)
+def test_a_draft_is_not_on_sale(header, off, on, tmp_path):
+    rows = f"Shirt,{off},Small,42\n,,Large,46\nHat,{on},,19\n"
+    (path := tmp_path / "t.csv").write_text(f"Title,{header},Option1 Value,Price\n{rows}")
+    found = read_price_list(path, list(MENU))
+    assert found.prices == {"Hat": 19} and f'ignore=["{header}"]' in said(found)
+    assert read_price_list(path, list(MENU), ignore=header).prices == MENU
 
 
 def test_a_column_that_leaves_items_without_a_price_says_so(tmp_path):

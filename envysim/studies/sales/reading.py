@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from envysim import size_limits
 from envysim.errors import InputError
@@ -23,6 +24,9 @@ _WEEKS_FOR_WEEKS = 26  # receipts that span so many weeks are added up by week
 _MONDAY = 4
 _SELLS_DAILY = 8  # an item that sells so many a period, and then none, was not on the shelf
 _RIVAL = "rival"
+_FAR = 10
+_STRAY_DAYS = 365
+_STRAY_SHARE = 0.01  # so few rows, if they are far from the rest, were mistyped
 
 
 def read_history(table: Table, promotions: Sequence[str] | None = None) -> History:
@@ -30,8 +34,9 @@ def read_history(table: Table, promotions: Sequence[str] | None = None) -> Histo
     lines, notes = read_lines(table, promotions), table.notes
     items, stores = list(lines.item[0]), lines.store[0] if lines.store else ["all"]
     categories = _categories(lines, table)
-    rows, is_receipts = _by_date(lines, table)
     assert lines.dates is not None
+    _refuse_false_dates(lines, table)
+    rows, is_receipts = _by_date(lines, table)
     calendar = _calendar(lines, is_receipts)
     rows = _by_period(rows, lines.dates.values, calendar, notes)
     if (periods := rows["period"].nunique()) < _FEWEST_PERIODS:
@@ -39,6 +44,7 @@ def read_history(table: Table, promotions: Sequence[str] | None = None) -> Histo
             f"{table.where} covers only {counted(periods, calendar.period)}. A fit needs at least "
             f"{_FEWEST_PERIODS}, and a year or two is better."
         )
+    notes += _about_gaps(rows, calendar)
     cells = len(stores) * periods * len(items) * (1 + len(lines.rivals))
     remedy = "Use fewer stores or items at a time, or add the days up by week."
     what = "combinations of store, period and item"
@@ -100,6 +106,61 @@ def _refuse_crowds(categories: list[str], table: Table) -> None:
     size_limits.refuse_above(sizes.max(), size_limits.COMPETING_ITEMS, what, remedy, table.where)
 
 
+def _refuse_false_dates(lines: Lines, table: Table) -> None:
+    """A mistyped year, or numbers that start again each year, would put periods out of order."""
+    assert lines.dates is not None
+    (values, code), to_set = lines.dates, table.options.to_set
+    if values.dtype.kind == "M":
+        days = np.sort(values)
+        for last in days[:-1][np.diff(days).astype(int) > _STRAY_DAYS]:
+            is_later = (values > last)[code]
+            stray = np.flatnonzero(is_later if is_later.mean() < 0.5 else ~is_later)
+            if len(stray) < _STRAY_SHARE * len(code):
+                skip = to_set("skip_rows", table.rows[stray[:20]].tolist())
+                raise InputError(
+                    f"{table.place(stray[0])}: {values[code[stray[0]]]} is over a year from nearly "
+                    f"all other dates. Correct it, or {skip}."
+                )
+    elif values.min() <= 1 and values.max() in (12, 52, 53):
+        is_own = lines.item[1] == lines.item[1][0]
+        rows = np.flatnonzero(
+            is_own & (lines.store[1] == lines.store[1][0] if lines.store else True)
+        )
+        steps = np.diff(values[code[rows]])
+        if len(steps) and np.mean(steps < 0) < 0.15 and steps.min() <= 2 - values.max():
+            raise InputError(
+                f"{table.place(rows[steps.argmin() + 1])}: the numbers of the periods start again. "
+                "If that is a new year, add a column called year. If it is another store, "
+                f"{to_set('store', 'NAME')}."
+            )
+
+
+def _about_gaps(rows: pd.DataFrame, calendar: Calendar) -> list[str]:
+    """A notice of the periods that have no row at all."""
+    periods, name = np.unique(rows["period"]), calendar.period
+    if not (missing := np.diff(periods) - 1).any():
+        return []
+    before = calendar.labels(periods[[missing.argmax()]])[0]
+    if np.median(missing):
+        return [
+            f"The dates are {counted(int(np.median(missing)) + 1, name)} apart. Each row was taken "
+            f"for one {name}'s sales, so if it covers more, so do the plan's figures."
+        ]
+    return [
+        f"No row is dated in {counted(missing.sum(), name)}; the longest gap follows {before}. "
+        "Their sales count as unknown, and not as 0."
+    ]
+
+
+def _slips(lines: Lines) -> NDArray[np.bool_]:
+    """The rare prices that must lack a decimal mark, or have it in the wrong place."""
+    price, item = lines.numbers["price"], lines.item[1]
+    logs = np.log(price, where=price > 0, out=np.zeros(len(price)))
+    logs -= (np.bincount(item, logs) / np.maximum(np.bincount(item, price > 0), 1))[item]
+    is_far = (abs(logs) > np.log(_FAR)) & (price > 0)
+    return np.asarray(is_far & (is_far.mean() < _STRAY_SHARE))
+
+
 def _by_date(lines: Lines, table: Table) -> tuple[pd.DataFrame, bool]:
     """Sums for each store, date and item; and whether the lines are receipts."""
     assert lines.dates is not None
@@ -108,7 +169,14 @@ def _by_date(lines: Lines, table: Table) -> tuple[pd.DataFrame, bool]:
         "of returns, which say nothing of demand at the day's price": units < 0,
         "that sold at a price of 0": (units > 0) & (price == 0),
         "that give units but no price": (units > 0) & np.isnan(price),
+        f"whose price is {_FAR} times above or below the item's usual one": _slips(lines),
     }
+    is_ours = np.bincount(lines.item[1], ~np.isnan(units)) > 0
+    if (blank := np.isnan(units) & is_ours[lines.item[1]]).any():
+        notes.append(
+            f"Took the empty units of {counted(blank.sum(), 'row')} as unknown, and not as 0; the "
+            f"first is {table.rows[blank.argmax()]}."
+        )
     for why, marked in unused.items():
         if marked.any():
             first = table.rows[marked.argmax()]
@@ -142,12 +210,17 @@ def _by_date(lines: Lines, table: Table) -> tuple[pd.DataFrame, bool]:
     for name, values in columns.items():
         rows[name] = mean(values, weights)
     repeats = np.bincount(group)[keys >= 0] - 1
-    is_receipts = bool(np.mean(repeats > 0) > 0.2) if len(repeats) else False
-    if repeats.any() and not is_receipts:
-        row = int(np.argmax((np.bincount(group)[group] > 1) & is_used))
+    # A slow seller's receipts seldom share a day, but they are small, and none is for 0.
+    is_small = not (units == 0).any() and np.mean(units <= 2) > 0.5
+    is_receipts = bool(repeats.any() and (np.mean(repeats > 0) > 0.2 or is_small))
+    if repeats.any():
+        row = int(np.argmax((np.bincount(group) > 1)[group] & is_used))
+        stores = f" If they are other stores', {table.options.to_set('store', 'NAME')}."
         notes.append(
             f"{counted(repeats.sum(), 'row')} had the same store, date and item as another, first "
             f"at row {table.rows[row]}. Their units were added up, at the mean price paid."
+            + f" If they are copies, delete them.{stores * (not lines.store)}"
+            * (not is_small)
         )
     return rows[keys >= 0], is_receipts
 
