@@ -20,7 +20,7 @@ def season_findings(runs: pd.DataFrame, manifest: Mapping[str, Any], say: Wordin
     measures = ["profit", "waiting_cost", "envy_violations"]
     totals = (periods * runs.groupby("policy")[measures].mean()).nlargest(_MOST_POLICIES, "profit")
     earned = [f"{named(policy)} {say.about(total)}" for policy, total in totals.profit.items()]
-    yield f"Over the season's {say.periods(periods)}, the profits add up to: {listed(earned)}."
+    yield f"Over the season's {say.periods(periods)}, the policies earn: {listed(earned)}."
     for policy, (profit, cost, envious) in totals[totals.waiting_cost != 0].iterrows():
         share = f" ({percent(abs(cost) / (profit + cost))})" if profit + cost > 0 else ""
         yield (

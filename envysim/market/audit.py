@@ -16,6 +16,7 @@ from envysim.market.market import Market, check_market
 from envysim.market.money import NOT_OFFERED, Ints, from_ticks
 from envysim.market.offers import Baskets
 from envysim.market.rules.audit import broken_rules
+from envysim.market.tiers import Tiers
 
 if TYPE_CHECKING:
     from envysim.market.plan import Plan
@@ -222,6 +223,9 @@ def _broken_rules(market: Market, prices: Ints) -> Iterator[str]:
     yield from broken_rules(rules, offered, dict(zip(names, each.tolist(), strict=True)))
     # A rule can put an item on the list that nobody buys, and it takes a place there too.
     yield from (f"too many items are on offer: {why}" for why in too_many_offered(market, prices))
+    on_list = {item: int(item in offered) for item in market.items}
+    lines = (rule for rule in market.constraints if isinstance(rule, Tiers))
+    yield from filter(None, (line.unnested(on_list) for line in lines))
 
 
 def too_many_offered(market: Market, prices: Ints) -> Iterator[str]:

@@ -34,9 +34,10 @@ class Tiers(Variety):
         steps = np.array([len(own) - 1 for own in self.levels.values()])
         return ((2 ** np.array(self.ranks) - 1) << (np.cumsum(steps) - steps)).sum(axis=1)
 
-    def breach(self, production: Mapping[str, int]) -> str | None:
-        made = [own for own in zip(self.items or (), self.ranks, strict=True) if production[own[0]]]
-        for (one, these), (other, those) in combinations(made[: self.limit], 2):
+    def unnested(self, on_list: Mapping[str, int]) -> str | None:
+        """Why these designs form no chain. That is a rule on the list, and no limit on supply."""
+        line = [own for own in zip(self.items or (), self.ranks, strict=True) if on_list[own[0]]]
+        for (one, these), (other, those) in combinations(line[: self.limit], 2):
             if np.any(np.less(these, those)) and np.any(np.greater(these, those)):
                 return f"of the tiers {one} and {other}, neither has all that the other has"
-        return super().breach(production)
+        return None

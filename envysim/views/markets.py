@@ -85,9 +85,8 @@ def _people(market: Market) -> str:
     basket = "at most one item, the best deal"
     if len(market.categories) > 1:
         basket = f"the best basket, of at most one item each of {listed(market.categories)}"
-    only = f" Only {listed(market.rules.discounts)} can claim a discount." * bool(
-        market.rules.discounts
-    )
+    segments = listed(f"“{segment}”" for segment in market.rules.discounts)
+    only = f" Only those marked {segments} can claim a discount." if market.rules.discounts else ""
     return f"{source} Each buys {basket}{luck}.{only}"
 
 

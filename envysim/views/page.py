@@ -1,9 +1,10 @@
 """A short web page of sentences, tables and charts, which needs no other file."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from envysim.views.blocks import BASIS, RISKS, Block
+from envysim.views.blocks import BASIS, RISKS, Block, Table
 from envysim.views.markup import figure_html, render
 
 if TYPE_CHECKING:
@@ -24,6 +25,15 @@ def page_html(
 
     `kind` says above the title what sort of page it is.
     """
-    filled = {heading: parts for heading, parts in sections.items() if parts}
+    filled = {
+        heading: [_untitled(part, heading) for part in parts]
+        for heading, parts in sections.items()
+        if parts
+    }
     context = {"title": title, "kind": kind, "sections": filled, "paired": (BASIS, RISKS)}
     return str(render("page.html", **context, rest=[*charts, *footer], figure=figure_html))
+
+
+def _untitled(part: "Block | Chart", heading: str) -> "Block | Chart":
+    """A table that is named as its section is needs that name only in the terminal."""
+    return replace(part, title="") if isinstance(part, Table) and part.title == heading else part

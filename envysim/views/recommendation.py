@@ -56,8 +56,9 @@ def recommendation_html(plan: Plan, title: str = "") -> str:
         sections["What to change"] = [*_prices(changes, shown)]
         if not _is_tuned(plan):
             sections["Where the gain comes from"] = [_gains(changes)]
-        if not (_has_reactions(plan) or market.has_baskets):  # a sale's margin varies by basket
-            sections["Why each change pays, and what it risks"] = [_merits(changes)]
+        if not _has_reactions(plan) and changes.moves:
+            risks = ", and what it risks" * (not market.has_baskets)
+            sections[f"Why each change pays{risks}"] = [_merits(changes)]
     else:
         sections["What to charge"] = [*_prices(changes, shown)]
         if not _has_reactions(plan):
@@ -238,12 +239,15 @@ def _merits(changes: Changes) -> Table:
     for items in changes.moves[:_MOST_REASONS]:
         merit, lead = changes.merit(items), items[0]
         today, new = int(changes.today.price_ticks[lead]), int(plan.price_ticks[lead])
-        why = [_effect(merit, today, new, say), _worth(plan, merit)]
+        effect = _effect(merit, today, new, say, is_alone=not plan.market.has_baskets)
+        why = [effect, _worth(plan, merit)]
         if len(items) == 1 and NOT_OFFERED not in (today, new):
             why += _held(changes, lead, "up" if new > today else "down")
         columns["Item"].append(listed((plan.market.items[item] for item in items), 3))
         columns["Why it pays"].append(" ".join(why))
         columns["What it risks"].append(_risk(merit, is_offered=new != NOT_OFFERED, say=say))
+    if plan.market.has_baskets:  # a sale's margin varies by basket, so no break-even is known
+        del columns["What it risks"]
     note = "Each is set against the new list without that one change, so they do not add up."
     if len(changes.moves) > _MOST_REASONS:
         note += f" These are the {_MOST_REASONS} largest of {len(changes.moves):,}."
@@ -265,16 +269,18 @@ def _held(changes: Changes, item: int, side: str) -> Iterator[str]:
             return
 
 
-def _effect(merit: Merit, today: int, new: int, say: Wording) -> str:
-    """What a change does to margin and sales."""
+def _effect(merit: Merit, today: int, new: int, say: Wording, *, is_alone: bool) -> str:
+    """What a change does to sales and, if the item is bought alone, to its margin."""
     moved = merit.sold - merit.sold_before
     switched = _count(min(max(-np.sign(moved) * merit.others, 0), abs(moved)))
     way = "from" if moved > 0 else "to"
-    ours = f" ({switched} {way} our other items)" * (switched != "0")
+    ours = f" ({switched} {way} our other items)" * (is_alone and switched != "0")
     sales = f"{'wins' if moved > 0 else 'loses'} {_sales_count(abs(moved))} {say.per}{ours}"
     sales = "leaves sales as they are" if _count(moved) == "0" else sales
     if NOT_OFFERED in (today, new):
         return f"{'Offering' if today == NOT_OFFERED else 'Withdrawing'} it {sales}."
+    if not is_alone:
+        return f"The change {sales}."
     step = merit.margin - merit.margin_before
     earns = (
         f"{say.money(abs(step), 2 if abs(step) >= 0.01 else None)} {'more' if step > 0 else 'less'}"

@@ -73,11 +73,14 @@ def finding_blocks(results: "Results") -> Iterator[Block]:
 
 def extent(results: "Results") -> str:
     """What was run, in a line."""
-    simulation = results.manifest["scenario"]["simulation"]
+    scenario = results.manifest["scenario"]
+    season = scenario.get("market", {}).get("season")
+    counts = scenario["simulation"] | ({"rounds": season["periods"]} if season else {})
     sizes = [counted(len(results.policies), "policy", "policies")]
     for key, noun in (("rounds", "round"), ("replications", "replication")):
-        if f"simulation.{key}" not in results.swept:
-            sizes.append(counted(simulation[key], noun))
+        source = "market.season.periods" if season and key == "rounds" else f"simulation.{key}"
+        if source not in results.swept:
+            sizes.append(counted(counts[key], noun))
     if not results.is_sweep:
         return f"{', '.join(sizes)}."
     points = {point for table in (results.runs, results.failures) for point in table["point"]}

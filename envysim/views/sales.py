@@ -32,7 +32,7 @@ def sections(plan: Plan) -> Iterator[Section]:
     basis, say = plan.market.basis, Wording.of(plan.market)
     if isinstance(basis, SalesBasis):
         if basis.cautions:
-            yield Section(DECISION, [Paragraph(caution, "warning") for caution in basis.cautions])
+            yield Section(DECISION, [Paragraph(" ".join(basis.cautions), "warning")])
         yield Section(RISKS, [Paragraph(_BEYOND_THE_DATA, "bullet")], page_only=True)
     elif isinstance(basis, Calibration):
         yield Section(BASIS, [_till(basis, say)])
@@ -43,7 +43,7 @@ def sections(plan: Plan) -> Iterator[Section]:
             f"If people pay a fifth less than they said, as is usual in surveys, this list {fate}."
         )
         if not plan.market.has_baskets:
-            words += " To find out, give today's sales by item as `sold`."
+            words += " To find out, add today's sales by item (the key sold)."
         yield Section(DECISION, [Paragraph(words, "warning" if left < 0 else "plain")])
 
 

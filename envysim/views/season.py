@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from envysim.pricing.season import SeasonPlan
-from envysim.views.blocks import BASIS, Block, Paragraph, Table
+from envysim.views.blocks import BASIS, RISKS, Block, Paragraph, Table
 from envysim.views.plans import Rows
 from envysim.wording import (
     MISSING,
@@ -67,8 +67,10 @@ def season_html(plan: SeasonPlan, title: str) -> str:
         "The prices to expect": [prices, _schedule_table(plan, rows), *_next_steps(plan)],
         "The stock": [*stock, *_stock_tables(plan, Rows(True))],
         BASIS: [Paragraph(said.text, "bullet") for said in _basis(plan)],
+        RISKS: [Paragraph(risk, "bullet") for risk in _risks(plan)],
     }
-    return page_html(plan.market.name or title or "Prices for the season", sections)
+    name, kind = plan.market.name or title, "Prices for the season"
+    return page_html(name or kind, sections, kind=kind * bool(name))
 
 
 def worth_blocks(plan: SeasonPlan, stocks: Sequence[str]) -> list[Block]:
@@ -253,5 +255,21 @@ def _basis(plan: SeasonPlan) -> Iterator[Paragraph]:
     if terms.waiting:
         facts.append("Nobody is taken to wait for a fall; a simulation shows what waiting costs.")
     if plan.first_period > 1 and terms.max_changes:
-        facts.append(f"Each price may change {terms.max_changes} more times, by max_changes.")
+        facts.append(f"Each price may change {terms.max_changes} more times.")
     yield from (Paragraph(fact, "aside") for fact in facts)
+
+
+def _risks(plan: SeasonPlan) -> Iterator[str]:
+    say = Wording.of(plan.market)
+    single = plan.profit - plan.gain_over_single
+    if 0 < plan.gain_over_single < plan.profit:
+        yield (
+            f"Changing prices adds {say.about(plan.gain_over_single)} to the {say.about(single)} "
+            "of the best single list. If it costs more than that, post that list."
+        )
+    yield (
+        "The plan allows for the chance of who comes, but not for a wrong estimate of how many. "
+        "If sales keep running ahead or behind, correct the arrivals and plan again."
+    )
+    if not (plan.market.season and plan.market.season.direction == "up"):
+        yield "Customers who learn to wait for a fall in price would take some of the gain."

@@ -18,7 +18,8 @@ def sections(plan: Plan) -> Iterator[Section]:
     for tiers in (rule for rule in market.constraints if isinstance(rule, Tiers)):
         designs = zip(tiers.ranks, tiers.items or (), strict=True)
         line = sorted((tuple(ranks), item) for ranks, item in designs if prices[item] is not None)
-        if not line or tiers.breach({item: int(p is not None) for item, p in prices.items()}):
+        on_list = {item: int(price is not None) for item, price in prices.items()}
+        if not line or tiers.breach(on_list) or tiers.unnested(on_list):
             continue
         sold = plan.to_frame().set_index("item")["sell"]
         columns = {"Feature": [*tiers.levels, "Unit cost", "Price", "Share of customers"]}

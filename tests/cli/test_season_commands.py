@@ -6,6 +6,7 @@ import pytest
 import envysim
 from envysim.commands import asking, pricing
 from envysim.views.plans import Rows
+from envysim.views.results import extent
 
 SCENARIO = """
 [market]
@@ -81,3 +82,4 @@ def test_a_run_sums_up_the_season(scenario):
     totals = results.rounds.groupby("policy").profit.sum() / 3
     assert set(totals.index) == {"auto", "today"}
     assert f"{totals['auto']:.0f}" in results.findings[0]
+    assert " 4 rounds," in extent(results)

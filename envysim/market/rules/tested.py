@@ -71,16 +71,21 @@ def edge_notes(tested: Ranges, space: PriceSpace, prices: Sequence[int]) -> Iter
     for end, way, key in (("top", "higher", "highest"), ("bottom", "lower", "lowest")):
         if items := found[end]:
             yield (
-                f"The price of {listed(map(repr, items))} sits at the {end} edge of the tested "
+                f"{_subject(items, 'sits', 'sit')} at the {end} edge of the tested "
                 f"range, {_spans(tested, items)}. A {way} one might earn more, but the data cannot "
                 f"tell: test it, or set a {key} price beyond it."
             )
     if items := found["beyond"]:
         yield (
-            f"The price of {listed(map(repr, items))} is outside the tested range, "
-            f"{_spans(tested, items)}, so its demand is extrapolated, and may be further off than "
-            "the forecast says."
+            f"{_subject(items, 'is', 'are')} outside the tested range, "
+            f"{_spans(tested, items)}, so demand there is extrapolated, and may be further off "
+            "than the forecast says."
         )
+
+
+def _subject(items: Sequence[str], one: str, several: str) -> str:
+    names = listed(map(repr, items))
+    return f"The price of {names} {one}" if len(items) == 1 else f"The prices of {names} {several}"
 
 
 def _spans(tested: Ranges, items: Sequence[str]) -> str:

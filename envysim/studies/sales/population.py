@@ -159,7 +159,8 @@ class SalesStudy:
                 "range is twice as wide as the fit alone would make it."
             )
         if is_held.any():
-            whose = "every price" if is_held.all() else "those prices"
+            whose = "that price" if is_held.sum() == 1 else "those prices"
+            whose = "every price" if is_held.all() else whose
             cautions.append(
                 f"Unless a rule allows more, {whose} may move by only {_SMALL_CHANGE:.0%}."
             )
