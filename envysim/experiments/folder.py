@@ -11,7 +11,7 @@ from envysim.experiments.layout import CHARTS, MANIFEST, REPORT, STORE, WORKSPAC
 from envysim.experiments.manifest import read_manifest
 from envysim.experiments.ownership import chart_files, own_report, own_tables
 from envysim.experiments.store import Store, open_store
-from envysim.tables.replacing import failure_words, is_half_done, made_folder, recover, replacing
+from envysim.tables.saving import failure_words, is_half_done, made_folder, recover, replacing
 from envysim.tables.words import quoted
 
 __all__ = [

@@ -16,7 +16,7 @@ from envysim.experiments.design import Design, Experiment
 from envysim.experiments.fingerprint import Fingerprint, stand_in
 from envysim.experiments.layout import FORMAT, MANIFEST, STORE, TABLES, WORKSPACE
 from envysim.experiments.store import unfinished
-from envysim.tables.replacing import is_half_done
+from envysim.tables.saving import is_half_done
 
 __all__ = ["describe", "manifest_bytes", "read_manifest", "what_changed"]
 

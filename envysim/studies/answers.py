@@ -16,7 +16,6 @@ from envysim.tables import roles
 from envysim.tables.columns import Flags, texts
 from envysim.tables.numbers import CURRENCY, is_missing, parse
 from envysim.tables.roles import ANSWER, HIGHER, ITEM, LOWER, has_answers, has_pairs
-from envysim.tables.similar import distinct_names
 from envysim.tables.table import Table
 from envysim.tables.words import counted, quoted, shown, word_key
 
@@ -70,8 +69,8 @@ def read_answers(table: Table, *, name: str = "product", price_unit: float = 1.0
     item_column, (people, owner) = columns.take(ITEM), columns.people()
     items, item = [name], np.zeros(price.shape, dtype=np.int64)
     if item_column is not None:
-        table.labels(item_column, "item")
-        spellings, code = distinct_names(table, item_column, "item", "merge")
+        table.require(item_column, "item")
+        spellings, code = table.distinct_names(item_column, "item", "merge")
         items, item = spellings.to_pylist(), item + code[:, None]
     elif named:
         items = list(dict.fromkeys(named))

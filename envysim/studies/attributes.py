@@ -13,7 +13,6 @@ from envysim.errors import InputError
 from envysim.studies.tasks import Floats
 from envysim.tables.numbers import is_missing, looks_numeric
 from envysim.tables.roles import truth_of
-from envysim.tables.similar import distinct_names
 from envysim.tables.table import Table
 from envysim.tables.words import quoted, shown
 
@@ -111,15 +110,14 @@ def _attribute(table: Table, column: int, values: Floats | None) -> tuple[Attrib
 
 
 def _levels(table: Table, column: int) -> tuple[Attribute, Floats]:
-    name, (spellings, code) = table.label(column), distinct_names(table, column, "level", "merge")
+    name, (spellings, code) = table.label(column), table.distinct_names(column, "level", "merge")
     texts = [text or _NO_LEVEL for text in spellings.to_pylist()]
     texts = [_NO_LEVEL if text.casefold() == _NO_LEVEL else text for text in texts]
     levels = sorted(set(texts), key=lambda level: (level != _NO_LEVEL, _natural(level)))
     if len(levels) > _MOST_LEVELS:
         raise InputError(
             f"{table.where}: column {shown(name)} has {len(levels):,} different texts, and an "
-            f"attribute may have {_MOST_LEVELS}. Merge rare levels, or "
-            f"{table.options.to_set('ignore', [name])}."
+            f"attribute may have {_MOST_LEVELS}. Merge rare levels, or {table.ignore(column)}."
         )
     level = np.array([levels.index(text) for text in texts])[code]
     if rare := [levels[n] for n in np.flatnonzero(np.bincount(level) < _FEWEST_SHOWINGS)]:

@@ -20,7 +20,6 @@ from envysim.tables.kinds import marks_tasks
 from envysim.tables.numbers import is_missing, looks_numeric
 from envysim.tables.roles import truth_of
 from envysim.tables.table import Table
-from envysim.tables.vocabulary import is_remark
 from envysim.tables.words import counted, name_key, quoted, shown, word_key
 
 __all__ = ["Choices", "read_choices"]
@@ -372,7 +371,7 @@ class _Rows(StudyColumns):
         """The cells decide: a time may be a delivery's, and a row a seat's."""
         name = self.table.header[column]
         is_serial = not name or (roles.INDEX.is_headed(name) and not self.has_repeats(column))
-        is_text = is_remark(name) and self.has_names(column)
+        is_text = roles.REMARK.is_headed(name) and self.has_names(column)
         if is_text and word_key(name) in _MAY_BE_ATTRIBUTE:
             is_text = len(self.table.labels(column)[0]) > _MOST_LEVELS
         return (is_serial or is_text) and column not in self.categorical

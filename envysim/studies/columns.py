@@ -122,10 +122,8 @@ class StudyColumns(Columns):
             given = filled(table.cells(column))
             return is_constant(table.labels(column)[1][given], owner[given])
 
-        weight, segment = (
-            self.take(roles.WEIGHT, is_personal),
-            self.take(roles.SEGMENT, is_personal),
-        )
+        weight = self.take(roles.WEIGHT, is_personal)
+        segment = self.take(roles.SEGMENT, is_personal)
         if weight is not None:
             table.notes.append(f"Took {shown(table.label(weight))} as the respondents' weights.")
         weights = None if weight is None else _weights(table, weight, owner)

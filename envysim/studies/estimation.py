@@ -9,11 +9,11 @@ from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from dataclasses import replace
-from numbers import Integral
 from typing import Any, Literal
 
 import numpy as np
 
+from envysim.checks import check_whole
 from envysim.errors import InputError, unknown
 from envysim.studies.attributes import coding
 from envysim.studies.choices import Choices, read_choices
@@ -107,8 +107,7 @@ def fit(
     length = _DRAWS if draws is None else draws
     limits = {"draws": (length, _FEWEST_DRAWS), "chains": (chains, 1), "seed": (seed, 0)}
     for name, (given, least) in (limits | {"holdout": (holdout or 0, 0)}).items():
-        if isinstance(given, bool) or not isinstance(given, Integral) or given < least:
-            raise InputError(f"{name} is {given!r}. Give a whole number, {least} or more.")
+        check_whole(name, given, least)
     model = _Model(study)
     tasks, each = model.tasks, np.bincount(study.tasks.owner)
     holdout = min(2, int(np.median(each)) // 4) if holdout is None else holdout

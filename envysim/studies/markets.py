@@ -19,11 +19,12 @@ from envysim.size_limits import AMOUNT
 from envysim.studies.columns import People
 from envysim.studies.tasks import Floats
 from envysim.studies.utilities import Range
-from envysim.tables.words import quoted
+from envysim.tables.words import quoted, shown
 
-__all__ = ["Study", "demand_of_draws"]
+__all__ = ["Study", "check_listed_prices", "demand_of_draws", "listed_prices", "range_words"]
 
 _SCALE = "scale"
+_FAR = 5  # times outside the tested range, from which a price must be in another unit
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,38 @@ def _only(by_item: Mapping[str, Any], items: Iterable[str]) -> dict[str, Any]:
 
 def _with_range(rules: Any, tested: Mapping[str, Range]) -> Any:
     return {"tested": tested, **(rules or {})} if isinstance(rules, Mapping | None) else rules
+
+
+def check_listed_prices(market: Market, ranges: Mapping[str, Range], notes: list[str]) -> None:
+    """Refuse prices and costs in another unit than the study's, and note untested prices."""
+    listed, costs = listed_prices(market), market.costs
+    ratios = {i: p / ranges[i][1] for i, p in listed.items() if p > _FAR * ranges[i][1]}
+    ratios |= {i: p / ranges[i][0] for i, p in listed.items() if 0 < p < ranges[i][0] / _FAR}
+    what = "price"
+    if not ratios and all(cost > _FAR * ranges[item][1] for item, cost in costs.items()):
+        listed, ratios, what = costs, costs, "cost"
+    for item in ratios:
+        raise InputError(
+            f"the {what} of {shown(item)} is {listed[item]:,.10g}, but the study tested "
+            f"{range_words(ranges[item])}, so the two seem to be in different units. Set "
+            "price_unit to the money that 1 in the study's prices stands for, such as 100 or 0.01."
+        )
+    if outside := [i for i, p in listed.items() if not ranges[i][0] <= p <= ranges[i][1]]:
+        notes.append(
+            f"The price of {quoted(outside)} is outside the tested "
+            f"{range_words(ranges[outside[0]])}, so its demand is extrapolated."
+        )
+
+
+def range_words(tested: Range) -> str:
+    """Such as "20 to 60"."""
+    return " to ".join(f"{price:,.10g}" for price in tested)
+
+
+def listed_prices(market: Market) -> dict[str, float]:
+    """Our current prices, and the rivals'."""
+    theirs = (pair for rival in market.competitors.values() for pair in rival.prices.items())
+    return {item: price for item, price in theirs if price is not None} | (market.current or {})
 
 
 def demand_of_draws(

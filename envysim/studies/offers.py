@@ -18,8 +18,7 @@ from envysim.market.market import Market
 from envysim.notebook import Shown
 from envysim.studies.answers import Answers, read_answers
 from envysim.studies.columns import check_unit, open_table
-from envysim.studies.guards import check_listed_prices
-from envysim.studies.markets import Study, demand_of_draws
+from envysim.studies.markets import Study, check_listed_prices, demand_of_draws
 from envysim.studies.tasks import Floats, Indices
 from envysim.studies.utilities import Range
 from envysim.tables.options import StudyOptions

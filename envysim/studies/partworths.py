@@ -39,11 +39,8 @@ def read_partworths(
     """Read a row per respondent, or per posterior draw of one. See docs/studies.md."""
     columns, options = StudyColumns(table, (OFFERED, roles.NONE, roles.DRAW)), table.options
     prices, omitted = _price_columns(columns, price_levels, coding)
-    none_column, draw, fit = (
-        columns.take(roles.NONE),
-        columns.take(roles.DRAW),
-        columns.headed(roles.FIT),
-    )
+    none_column, draw = columns.take(roles.NONE), columns.take(roles.DRAW)
+    fit = columns.headed(roles.FIT)
     unnamed = [c for c in columns.free[:1] if not table.header[c]] + columns.headed(roles.INDEX)
     people, owner = columns.people(next(iter(unnamed), None))
     columns.use(unnamed)
@@ -57,11 +54,9 @@ def read_partworths(
     every = [*used, *prices, *([] if none_column is None else [none_column])]
     values = table.matrix(every) * (exponent or 1)
     for row, place in np.argwhere(np.isnan(values))[:1]:
-        skip = table.options.to_set("skip_rows", [int(table.rows[row])])
-        ignore = table.options.to_set("ignore", [table.label(every[place])])
         raise InputError(
-            f"{table.place(row, every[place])}: the utility is missing. Give it; or {skip}; or, "
-            f"if the column is no attribute, {ignore}."
+            f"{table.place(row, every[place])}: the utility is missing. Give it; or "
+            f"{table.skip(row)}; or, if the column is no attribute, {table.ignore(every[place])}."
         )
     values = values[_by_respondent(table, people, owner, has_draws=draw is not None)]
     worths, by_price = np.split(values[..., : len(used) + len(prices)], [len(used)], axis=-1)

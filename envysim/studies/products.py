@@ -21,7 +21,6 @@ from envysim.tables import roles
 from envysim.tables.numbers import is_missing, looks_numeric
 from envysim.tables.roles import truth_of
 from envysim.tables.table import Table
-from envysim.tables.vocabulary import is_remark
 from envysim.tables.words import name_key, quoted, shown
 
 __all__ = ["Catalogue", "Level", "Products", "count_designs"]
@@ -95,16 +94,15 @@ class Catalogue:
         """A product for each row."""
         columns = StudyColumns(table, [roles.ITEM])
         if (item := columns.take(roles.ITEM)) is None:
-            columns.use(
-                [item := next(iter(columns.headed(roles.RESPONDENT) or columns.free))]
-            )  # "name"
+            columns.use([item := (columns.headed(roles.RESPONDENT) or columns.free)[0]])  # "name"
         remedy = "Give prices as prices.current, or as a competitor's."
         columns.leave_out(columns.headed(OFFERED), "as no attribute", remedy)
         names = [table.header[column] for column in columns.free]
         remarks = [
             c
             for c, n in zip(columns.free, names, strict=True)
-            if not n or (is_remark(n) and not (self._is_amount(n) or self._levels_of(n)))
+            if not n
+            or (roles.REMARK.is_headed(n) and not (self._is_amount(n) or self._levels_of(n)))
         ]
         columns.leave_out(remarks, "as remarks that the study did not test")
         cells: dict[int, Sequence[Level]] = {column: table.texts(column) for column in columns.free}
@@ -120,7 +118,7 @@ class Catalogue:
                 for row in np.flatnonzero(np.isnan(values))[:1]:
                     raise InputError(f"{table.place(row, column)}: give a number, or 0.")
             cells[column] = ["" if math.isnan(value) else value for value in values]
-        names, code = table.labels(item, "item's name")
+        names, code = table.labels(item, "item")
         for row, number in enumerate(code.tolist()):
             levels = {table.header[c]: own[row] for c, own in cells.items() if own[row] != ""}
             if self._study.item and self._study.item.name not in levels:  # a panel's own product
@@ -254,8 +252,9 @@ class Catalogue:
         return (tested.low, tested.high) == (-1, 1) if tested else self._study.coding == "effects"
 
     def _levels_of(self, attribute: str) -> list[int]:
-        start = re.escape(name_key(attribute)) + r"[\W_]"
-        return [column for name, column in self._column.items() if re.match(start, name)]
+        """Such as "body_steel"; or "bodySteel" and "body1", as R names them."""
+        start = re.compile(rf"(?i:{re.escape(attribute)})[\W_A-Z\d]")
+        return [column for column, name in enumerate(self._study.columns) if start.match(name)]
 
     def _omitted_level(self, attribute: str, level: str, where: str) -> tuple[list[int], float]:
         """A table may lack one level: minus the sum of the others under effects coding, else 0."""

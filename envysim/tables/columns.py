@@ -24,6 +24,7 @@ __all__ = [
     "filled",
     "filtered",
     "first_of",
+    "first_repeat",
     "flags",
     "floats",
     "in_threads",
@@ -138,6 +139,13 @@ def first_of(mask: Flags, most: int) -> NDArray[np.int64]:
     """The first few positions that a mask marks, without listing all the rest."""
     found = np.flatnonzero(mask[:LONG])
     return (found if len(found) >= most else np.flatnonzero(mask))[:most]
+
+
+def first_repeat(keys: NDArray[np.integer]) -> tuple[int, int]:
+    """The first position whose key has come before, and that earlier position."""
+    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    later = int(np.argmax(first[inverse] != np.arange(len(keys))))
+    return later, int(first[inverse[later]])
 
 
 def filled(column: pa.Array) -> Flags:

@@ -63,9 +63,8 @@ def read_dates(table: Table, columns: Sequence[int], order: str | None, is_weekl
 
     def fault(wrong: NDArray[np.bool_], cause: str, remedy: str = "") -> InputError:
         row = int(np.argmax(wrong[code]))
-        skip = table.options.to_set("skip_rows", [int(table.rows[row])])
         text = shown(names[code[row]].as_py())
-        remedy = remedy or f"Write it as 2024-03-31, or {skip}."
+        remedy = remedy or f"Write it as 2024-03-31, or {table.skip(row)}."
         return InputError(f"{table.place(row, column)}: {text} {cause}. {remedy}")
 
     numbered = [_NUMBERED.fullmatch(text) for text in texts]

@@ -64,10 +64,9 @@ def _ending(question: str) -> str:
 def _drop(table: Table, column: int, unwanted: Flags, why: str) -> None:
     if unwanted.any() and not unwanted.all():
         found, first = counted(int(unwanted.sum()), "response"), table.rows[unwanted][0]
-        keep = table.options.to_set("ignore", [table.label(column)])
         table.notes.append(
             f"Left out {found} of {table.where}, {why}; the first is row {first}. To keep such "
-            f"rows, {keep}."
+            f"rows, {table.ignore(column)}."
         )
         table.keep(~unwanted)
 

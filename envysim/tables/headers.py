@@ -1,26 +1,34 @@
-"""Finding the header among titles and export details, and joining one of several rows."""
+"""What stands round a table's data: titles, a header of one row or several, units and footnotes."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
+import numpy as np
+import pyarrow.compute as pc
+
 from envysim.errors import InputError
-from envysim.tables.non_data import is_rule
+from envysim.tables.columns import Flags, first_of, flags, texts
+from envysim.tables.grid import Grid
 from envysim.tables.numbers import is_missing, is_unit, looks_numeric
 from envysim.tables.options import Options
-from envysim.tables.roles import CONSUMER, ITEM, role_of, truth_of
-from envysim.tables.vocabulary import describes_items, is_metadata
+from envysim.tables.roles import CONSUMER, ITEM, ITEM_FACT, role_of, truth_of
+from envysim.tables.vocabulary import is_metadata
 from envysim.tables.words import shown, word_key
 
-__all__ = ["Header", "find_header", "is_export_header", "joined_levels"]
+__all__ = ["Header", "drop_non_data", "find_header", "is_export_header", "joined_levels"]
 
 _SAMPLED_CELLS = 200
 _MOST_DETAILS = 4  # rows such as "Respondents,120" that an export may put above its table
 _MOST_LEVELS = 4
 _KINDS_OF_ANSWER = ("response", "open ended response")  # SurveyMonkey's second row
-
 _Rows = Mapping[int, Sequence[str]]
+_RULE = re.compile(r":?[-=_]{3,}:?")
+_REMARK = re.compile(r"[#*(©]|[\w ]+: ")
+_MOST_FOOTNOTES = 10
+_EDGE_ROWS = 4  # at the top and at the bottom, where facts about the items stand
 
 
 class Header(NamedTuple):
@@ -154,7 +162,7 @@ def _continues(levels: list[Sequence[str]], row: Sequence[str], *later: Sequence
     columns = zip(header, *data, strict=False)
     corner = next((n for n, cells in enumerate(columns) if any(cells)), 0)
     label = row[corner]
-    if describes_items(label) and label != header[corner]:
+    if ITEM_FACT.is_headed(label) and label != header[corner]:
         return False  # `drop_non_data` skips it, and says what it is
     lacks_names = _is_incomplete(joined_levels(levels), row)
     if any(map(looks_numeric, row[:_SAMPLED_CELLS])):  # such as sizes under each drink's name
@@ -163,7 +171,7 @@ def _continues(levels: list[Sequence[str]], row: Sequence[str], *later: Sequence
     over = [
         cell
         for cell, *below in zip(row, *data, strict=False)
-        if not (is_missing(cell) or is_unit(cell) or is_rule(cell))
+        if not (is_missing(cell) or is_unit(cell) or _is_rule(cell))
         and any(map(looks_numeric, below))
     ]
     is_label = label == header[corner] or is_metadata(label)
@@ -237,3 +245,63 @@ def _outdoes(row: _Row, best: _Row, has_data: bool) -> bool:
     if row.width > best.width:
         return not has_data or row.known_words >= min(best.known_words, 1)
     return row.width == best.width and row.known_words > best.known_words + has_data
+
+
+def drop_non_data(grid: Grid, header: list[str], keep: Flags) -> list[str]:
+    """Clear the rows of units, SKUs, footnotes or the header again in `keep`, and return notes."""
+    used = first_of(keep, 2)
+    if len(used) < 2:
+        return []
+    last = max((position for position, name in enumerate(header) if name), default=0)
+    alike = np.flatnonzero(
+        flags(pc.equal(grid.columns[last], texts(header[last : last + 1])[0])) & keep
+    ).tolist()
+    under = [
+        "" if cell == name else cell for cell, name in zip(grid.row(used[0]), header, strict=True)
+    ]
+    found = {
+        "units or a rule": [used[0]] if any(under) and _is_units(under, grid.row(used[1])) else [],
+        "the header again": [row for row in alike if grid.row(row) == header],
+        "a footnote": _footnotes(grid, keep) if len(header) > 1 else [],
+    }
+    first = next((at for at, cell in enumerate(under) if cell), 0)
+    if role_of(header[first]) is not ITEM:
+        edges = {*first_of(keep, _EDGE_ROWS), *(len(keep) - 1 - first_of(keep[::-1], _EDGE_ROWS))}
+        for row in sorted(edges):
+            if ITEM_FACT.is_headed(label := grid.columns[first][row].as_py()):
+                found[f"each item's {shown(label)}"] = [row]
+    notes = []
+    for what, rows in found.items():
+        if rows:
+            keep[rows] = False
+            more = f" and {len(rows) - 1:,} more" if len(rows) > 1 else ""
+            notes.append(f"Skipped row {rows[0] + 1}{more} of {grid.where}, as {what}.")
+    return notes
+
+
+def _is_rule(cell: str) -> bool:
+    """Whether a cell is part of a line drawn under the header."""
+    return bool(_RULE.fullmatch(cell))
+
+
+def _is_units(row: list[str], below: list[str]) -> bool:
+    """Dashes alone are someone who wants nothing, unless the row lacks a name that others have."""
+    words = [cell for cell in row if not is_missing(cell)]
+    if words:
+        return all(is_unit(cell) or _is_rule(cell) for cell in words)
+    return not all(is_missing(cell) or looks_numeric(cell) for cell in below) and "" in row
+
+
+def _footnotes(grid: Grid, keep: Flags) -> list[int]:
+    """The last rows, if each is one remark: set off by an empty row, or marked as a remark."""
+    remarks: list[int] = []
+    footnotes: list[int] = []
+    last_rows = len(keep) - 1 - first_of(keep[::-1], _MOST_FOOTNOTES + 1)
+    for row in last_rows[:-1].tolist():
+        text, *others = filter(None, grid.row(row))
+        if others or " " not in text or looks_numeric(text):
+            break
+        remarks.insert(0, row)
+        if not any(grid.row(row - 1)) or _REMARK.match(text):
+            footnotes = list(remarks)
+    return footnotes

@@ -46,10 +46,8 @@ def item_column(columns: Columns, items: Sequence[str]) -> int:
         return sum(bool(cell) and _words(cell) <= words for cell in cells)
 
     if (item := columns.given(roles.ITEM)) is None:
-        headed, sizes = (
-            columns.headed(roles.ITEM) + columns.headed(roles.TITLE),
-            columns.headed(roles.VARIANT),
-        )
+        headed = columns.headed(roles.ITEM) + columns.headed(roles.TITLE)
+        sizes = columns.headed(roles.VARIANT)
         others = [c for c in columns.free if role_of(table.header[c]) in (None, roles.CONSUMER)]
         named = [c for c in others if c not in sizes and columns.has_names(c)]
         likely = next(
@@ -76,11 +74,9 @@ def join_variants(columns: Columns, item: int, items: Sequence[str]) -> None:
     def completes_names(column: int) -> bool:
         pairs = zip(names[:_SAMPLE], table.texts(column), strict=False)
         return any(
-            n
-            and not known.get(n)
-            and _words(f"{n} {size}") - _words(n)
-            and _words(f"{n} {size}") in by_words
+            _words(f"{n} {size}") in by_words
             for n, size in pairs
+            if n and _words(n) not in by_words
         )
 
     sizes = sizes or list(filter(completes_names, filter(columns.has_names, columns.free)))[:1]
@@ -186,13 +182,9 @@ def leave_out_unknown(table: Table, items: Sequence[str], item: int, is_sure: bo
 def rows_by_item(table: Table, known: Spellings, item: int, remedy: str = "") -> dict[str, int]:
     """Each item's row, in the order of the rows. `remedy` follows the refusal of an unknown one."""
     settle_labelled_totals(table, item, lambda text: is_total(text) and not known.get(text))
+    table.require(item, "item")
     row_of: dict[str, int] = {}
     for row, name in enumerate(table.texts(item)):
-        if not name:
-            skip = table.options.to_set("skip_rows", [int(table.rows[row])])
-            raise InputError(
-                f"{table.place(row, item)}: the item has no name. Give one, or {skip}."
-            )
         try:
             name = known.find(name, table.place(row))
         except InputError as error:

@@ -24,7 +24,7 @@ from envysim.tables.roles import Role, role_of, truth_of
 from envysim.tables.table import Table
 from envysim.tables.words import counted, name_key, quoted, shown, word_key
 
-__all__ = ["ItemTable", "meaning_of", "read_items", "resources_in"]
+__all__ = ["ItemTable", "meaning_of", "read_items"]
 
 _HEADERS = {
     "fixed_costs": "fixed cost",
@@ -132,13 +132,6 @@ def read_items(
         for part in ("use", "setup")
     )
     return ItemTable(terms, use, setup, notes, frozenset(items).difference(order))
-
-
-def resources_in(grid: Grid, options: ItemOptions, resources: Sequence[str]) -> set[str]:
-    """Those of some resources whose use an item table has a column for."""
-    table = Table(grid, options)
-    meanings = _meanings(table, list(table.header), resources).values()
-    return {meaning[1] for meaning in meanings if meaning and meaning[0] == "use"}
 
 
 def _described(header: str, key: str) -> str:

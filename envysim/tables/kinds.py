@@ -120,9 +120,8 @@ def _study(layout: Layout) -> _Found | None:
     header, about = layout.table.header, layout.about
 
     def headed(*wanted: roles.Role) -> list[int]:
-        given = {
-            getattr(layout.options, role.name, None) for role in wanted
-        }  # or a wide one's stem
+        # An option names a column, or the stem of a wide table's.
+        given = {getattr(layout.options, role.name, None) for role in wanted}
         return [c for c in header if header[c] in given] or layout.headed(*wanted, among=header)
 
     few = list(header) if len(header) <= _MOST_STUDY_COLUMNS else []

@@ -11,9 +11,13 @@ from envysim.tables.finding import Columns
 from envysim.tables.options import ValuationOptions
 from envysim.tables.roles import CONSUMER, ITEM, Role, role_of
 from envysim.tables.table import Table
-from envysim.tables.vocabulary import may_name_item
 
 __all__ = ["Layout"]
+
+# These name a role, but could as well be an item: a "member" ticket, say.
+_ALSO_ITEM = ITEM._replace(
+    headers="good|offer|option|alternative|member|household|row|index", is_label=False
+)
 
 
 class Layout(Columns):
@@ -63,7 +67,11 @@ class Layout(Columns):
     def role(self, column: int) -> Role | None:
         """The role that a header names, unless the column could be an item of that name."""
         name = self.table.header[column] * self.table.has_header
-        if (role := role_of(name)) is None or not may_name_item(name) or self.has_names(column):
+        if (
+            (role := role_of(name)) is None
+            or not _ALSO_ITEM.is_headed(name)
+            or self.has_names(column)
+        ):
             return role
         is_first = column == min(self.table.header)
         return role if is_first and role is not ITEM and self.as_ids(column) is not None else None

@@ -21,15 +21,10 @@ def lay_out_long(layout: Layout) -> None:
     if not layout.headed(roles.ITEM) and not (options.item or options.layout or options.value):
         layout.item = _guessed_item(layout)
         layout.use([layout.item])
-    found = {
-        roles.CONSUMER: layout.consumer,
-        roles.ITEM: layout.item,
-        roles.VALUE: layout.take(roles.VALUE),
-    }
-    found[roles.ITEM] = layout.take(roles.ITEM) if layout.item is None else layout.item
-    found[roles.VALUE] = (
-        layout.take(_AS_VALUE) if found[roles.VALUE] is None else found[roles.VALUE]
-    )
+    value = layout.take(roles.VALUE)
+    item = layout.take(roles.ITEM) if layout.item is None else layout.item
+    value = layout.take(_AS_VALUE) if value is None else value
+    found = {roles.CONSUMER: layout.consumer, roles.ITEM: item, roles.VALUE: value}
     naming = [
         column for column in layout.free if table.header[column].lower() not in ("id", "name")
     ]
@@ -62,10 +57,8 @@ def lay_out_long(layout: Layout) -> None:
 
 def _may_be_posted(layout: Layout, value: int) -> bool:
     """Whether the other columns, or a header such as "list price", suggest a record of sales."""
-    words, is_sale = (
-        word_key(layout.table.header[value]),
-        layout.about("sale") or layout.having(roles.QUANTITY),
-    )
+    words = word_key(layout.table.header[value])
+    is_sale = layout.about("sale") or layout.having(roles.QUANTITY)
     if layout.role(value) is roles.PRICE:
         is_answered = (
             layout.is_yes_no(c) or matches(layout.sample(c), _DECLINED).any() for c in layout.free

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from envysim.errors import InputError
 from envysim.tables.columns import filled, matches, texts
 from envysim.tables.numbers import are_missing, are_numbers
-from envysim.tables.similar import distinct_names
 from envysim.tables.table import Table
 from envysim.tables.words import shown
 
@@ -39,18 +38,17 @@ def stating_rows(
     same = table.names(column)[1] if same is None else same
     for row in given[same[given] != same[stating[consumer[given]]]][:1]:
         first = stating[consumer[row]]
-        ignore = table.options.to_set("ignore", [table.label(column)])
         raise InputError(
             f"{table.place(row, column)}: {shown(cells[row].as_py())} differs from the "
             f"{shown(cells[first].as_py())} of the same consumer in row {table.rows[first]}. Give "
-            f"a consumer one value here, or {ignore}."
+            f"a consumer one value here, or {table.ignore(column)}."
         )
     return stating
 
 
 def segments_of(table: Table, column: int, consumer: _Rows, similar: str | None) -> list[str]:
     """Each consumer's segment."""
-    names, code = distinct_names(table, column, "segment", similar)
+    names, code = table.distinct_names(column, "segment", similar)
     labels = np.array([name or _NO_SEGMENT for name in names.to_pylist()], dtype=object)
     return labels[code[stating_rows(table, column, consumer, code)]].tolist()
 
@@ -73,8 +71,5 @@ def _attribute(table: Table, column: int, consumer: _Rows) -> NDArray[np.generic
     if is_code or not len(given) or not are_numbers(given).all():
         text = cells.take(rows).to_pylist()
         return np.array([cell or None for cell in text], dtype=object)
-    at, found = table.amounts([column], signed=True, limited=False, shares=[column])
-    values = np.full(len(table), np.nan)
-    values[at] = found.values
-    values = values[rows]
+    values = table.matrix([column], limited=False, shares=[column])[rows, 0]
     return values.astype(np.int64) if np.all((values % 1 == 0) & (abs(values) < 2**53)) else values

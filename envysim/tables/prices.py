@@ -122,10 +122,9 @@ def _drop_unlisted(columns: Columns, item: int) -> None:
         is_off = is_off[np.maximum.accumulate(np.arange(len(table)) * is_own)]
         if is_off.any() and not is_off.all():
             names = quoted(filter(None, compress(table.texts(item), is_off)))
-            keep = table.options.to_set("ignore", [*table.options.ignore, name])
             table.notes.append(
                 f"Left out {counted(is_off.sum(), 'row')} of {table.where} that {shown(name)} "
-                f"marks as not on sale: {names}. To keep them, {keep}."
+                f"marks as not on sale: {names}. To keep them, {table.ignore(column)}."
             )
             table.keep(~is_off)
             columns.use([column])

@@ -131,6 +131,25 @@ COST = Role("cost", "is the cost", "((unit|marginal) )?cost|cost per (unit|copy|
 COUNT = Role("count", "is the number of people", "count")
 SEGMENT = Role("segment", "names the segments", "((customer|consumer) )?segment")
 INDEX = Role("index", "numbers the rows", "index|row|no|nr|#|unnamed 0")
+REMARK = Role(
+    "remark",
+    "holds remarks",
+    "note|comment|remark|description|e mail|date|time(stamp)?|source|status",
+)
+TOTAL = Role(
+    "total",
+    "sums up others",
+    "((grand|sub|column|row|overall) )?(totals?|sums?|averages?|avg|mean|median)"
+    r"(\s(all|of\s.*|value|wtp|sum|result|général|general))?"
+    "|summe|gesamt(summe|ergebnis)?|totaal|totale|somme|suma|итого|合計|合计|总计",
+)
+ITEM_FACT = Role(
+    "fact",
+    "describes the items",
+    "sku|ean|upc|gtin|plu|asin|isbn|bar code|code|art(ikel|icle)? (nr|no|nummer|number)|cogs"
+    "|(sku|ean|item|product|article|part|stock|catalog(ue)?) (id|code|no|nr|number|ref|#)"
+    "|(unit )?cost|(list|current|unit|retail|shelf) price|rrp|msrp",
+)
 
 _USUAL = (ITEM, CONSUMER, VALUE, PRICE, QUANTITY, CAP, COST, COUNT, SEGMENT, INDEX)
 

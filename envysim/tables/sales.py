@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal
-from unicodedata import normalize
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +14,7 @@ from envysim import size_limits
 from envysim.errors import InputError
 from envysim.schema import about
 from envysim.tables import roles
-from envysim.tables.columns import Flags, matches
+from envysim.tables.columns import Flags, first_repeat, matches
 from envysim.tables.dates import Dates, is_dated, read_dates
 from envysim.tables.finding import Columns
 from envysim.tables.item_rows import item_column, join_variants, leave_out_unknown, rows_by_item
@@ -169,12 +168,17 @@ def read_lines(table: Table, promotions: Sequence[str] | None, *, is_past: bool 
 
 def read_sold(table: Table, items: Sequence[str]) -> dict[str, float]:
     """The units sold, by the market's own names for its items."""
+    table.options = replace(table.options, totals="skip")  # a till takes no options to settle them
     columns = Columns(table, (ITEM, UNITS))
     units = columns.take(UNITS)
     join_variants(columns, item := item_column(columns, items), items)
     units = columns.need(SALES) if units is None else units
     columns.leave_out(columns.free, "as neither the item nor its units")
     leave_out_unknown(table, items, item, is_sure=False)
+    if columns.has_repeats(item):
+        row = first_repeat(table.names(item)[1])[0]
+        name = shown(table.texts(item)[row])
+        raise InputError(f"{table.place(row)}: {name} has a second row. Give one period's mean.")
     rows, sold = rows_by_item(table, Spellings(items), item), _numbers(table, units)
     for row in np.flatnonzero(sold < 0)[:1].tolist():
         raise InputError(f"{table.place(row, units)}: the units are negative. Give 0 or more.")
@@ -226,7 +230,7 @@ def _with_variants(columns: Columns, items: _Labels) -> _Labels:
             columns.use([column])
             table.notes.append(
                 f"Took each {shown(table.label(column))} of an item for an item of its own. "
-                f"If they are one, {table.options.to_set('ignore', [table.label(column)])}."
+                f"If they are one, {table.ignore(column)}."
             )
     return names, code
 
@@ -256,10 +260,9 @@ def _amounts(columns: Columns, item: NDArray[np.int32], is_past: bool) -> dict[s
         units = numbers["units"] = np.where(is_undone, -abs(units), units)
     for name in [name for name in ("price", "cost") if name in numbers]:
         for row in np.flatnonzero((numbers[name] < 0) & ~(units < 0))[:1].tolist():
-            skip = to_set("skip_rows", [int(table.rows[row])])
             raise InputError(
                 f"{table.place(row, found.get(name))}: the {name} is negative. Give a return as "
-                f"negative units; correct the row, or {skip}."
+                f"negative units; correct the row, or {table.skip(row)}."
             )
     if "cost" in numbers and _is_total(numbers["cost"], units, item):
         numbers["cost"] = np.round(numbers["cost"] / np.where(units, units, np.nan), 4)
@@ -309,7 +312,7 @@ def _undone(columns: Columns) -> Flags:
             table.notes.append(
                 f"Took {counted(is_marked.sum(), 'row')} for returns, by their "
                 f"{shown(table.label(column))}. If they are sales, "
-                f"{table.options.to_set('ignore', [table.label(column)])}."
+                f"{table.ignore(column)}."
             )
     return found
 
@@ -343,15 +346,10 @@ def _compare_with_revenue(columns: Columns, expected: _Floats, price: str) -> No
 
 def _labels(table: Table, column: int, what: str, blank: str = "") -> _Labels:
     """Names that differ only in case, width or a final full stop are one. `blank` names none."""
-    names, code = table.labels(column, "" if blank else what)
-    names = [name or blank for name in names]
-    first: dict[str, Any] = {}
-    keys = {name: name_key(normalize("NFKC", name)).rstrip(".") for name in names}
-    merged = np.array([first.setdefault(keys[n], (len(first), n))[0] for n in names], np.int32)
-    if len(first) < len(names):
-        twice = [name for name in names if first[keys[name]][1] != name]
-        table.notes.append(f"Took {quoted(twice)} for another spelling of the same {what}.")
-    return [name for _, name in first.values()], merged[code]
+    if not blank:
+        table.require(column, what)
+    names, code = table.distinct_names(column, what, "merge")
+    return [name or blank for name in names.to_pylist()], code
 
 
 def _numbers(table: Table, column: int) -> _Floats:
@@ -377,10 +375,7 @@ def _strengths(columns: Columns, column: int) -> _Floats:
     """A column's numbers; or 1 for a yes or a promotion's name, and 0 for a no."""
     table, cells = columns.table, columns.sample(column)
     if len(cells) and has_amounts(cells):
-        at, found = table.amounts([column], signed=True, shares=[column])
-        strengths = np.full(len(table), np.nan)
-        strengths[at] = found.values
-        return strengths
+        return table.matrix([column], shares=[column])[:, 0]
     names, code = table.names(column)
     said = [
         np.nan if is_missing(name) else truth_of(name) is not False and not _OFF.fullmatch(name)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable, Sequence
 from fnmatch import fnmatchcase
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -16,17 +17,18 @@ from envysim.tables import numbers
 from envysim.tables.columns import (
     LONG,
     Flags,
+    encoded,
     filled,
     filtered,
     first_of,
+    first_repeat,
     in_threads,
     joined,
     to_arrow,
 )
 from envysim.tables.grid import Grid
-from envysim.tables.headers import find_header, is_export_header
+from envysim.tables.headers import drop_non_data, find_header, is_export_header
 from envysim.tables.names import encode, tidy
-from envysim.tables.non_data import drop_non_data
 from envysim.tables.options import Options
 from envysim.tables.words import column_letters, counted, name_key, quoted, shown
 from envysim.wording import currency_notice
@@ -35,6 +37,7 @@ __all__ = ["Table"]
 
 _UNNAMED = re.compile(r"Unnamed: \d+")  # pandas' name for a column without one
 _HEAD_ROWS = 50
+_Names = tuple[pa.Array, NDArray[np.int32]]
 
 
 class Table:
@@ -57,7 +60,7 @@ class Table:
         self._columns, self._stored = list(grid.columns), list(grid.stored or ())
         height = len(grid.columns[0]) if grid.columns else 0
         self.rows = np.arange(1, height + 1, dtype=np.int32)
-        self._names: dict[int, tuple[pa.Array, NDArray[np.int32]]] = {}
+        self._names: dict[int, _Names] = {}
         keep = np.zeros(height, dtype=bool)
         for column in grid.columns:
             if not keep.all():
@@ -168,22 +171,56 @@ class Table:
         units = self._grid.units[column][self.rows - 1]
         return bool(2 * np.count_nonzero(units == "%") > filled(self._columns[column]).sum())
 
-    def names(self, column: int) -> tuple[pa.Array, NDArray[np.int32]]:
+    def names(self, column: int) -> _Names:
         """A column's different names, and each row's position among them."""
         if column not in self._names:
             self._names[column] = encode(self._columns[column], self.is_text)
         return self._names[column]
 
+    def distinct_names(self, column: int, what: str, similar: str | None) -> _Names:
+        """As `names`, but refusing those that differ only in case, width or a final full stop.
+
+        `similar` may say to "merge" them, or to "keep" them apart.
+        """
+        names, code = self.names(column)
+        if similar == "keep":
+            return names, code
+        if pc.all(pc.string_is_ascii(names)).as_py():
+            keys = pc.ascii_rtrim(pc.ascii_lower(names), ".")
+        else:
+            keys = pc.utf8_rtrim(pc.utf8_lower(pc.utf8_normalize(names, "NFKC")), ".")
+        cases = (lambda same: same, pc.ascii_upper, pc.ascii_title)
+        if any(case(keys[:1]).equals(names[:1]) and case(keys).equals(names) for case in cases):
+            return names, code  # all written one way, so different names have different keys
+        group = encoded(keys)[1]
+        if group.max() + 1 == len(names):
+            return names, code
+        later, first = first_repeat(group)
+        twins = f"{shown(names[first].as_py())} and {shown(names[later].as_py())}"
+        if similar is None:
+            merge, keep = (self.options.to_set("similar_names", way) for way in ("merge", "keep"))
+            raise InputError(
+                f"{self.place(int(np.argmax(code == later)), column)}: the {what}s {twins} are "
+                f"spelt almost alike. If they are one, {merge}. If they are two, {keep}."
+            )
+        self.notes.append(f"Merged {what}s that are spelt almost alike, such as {twins}.")
+        return names.take(np.unique(group, return_index=True)[1]), group[code]
+
+    def require(self, column: int, what: str) -> None:
+        """Raise an `InputError` if a row does not name its item, its consumer or the like."""
+        names, code = self.names(column)
+        for nameless in np.flatnonzero(~filled(names)):
+            row = int(np.argmax(code == nameless))
+            raise InputError(
+                f"{self.place(row, column)}: the {what} has no name. Give one, or {self.skip(row)}."
+            )
+
     def labels(self, column: int, needed: str = "") -> tuple[list[str], NDArray[np.int64]]:
         """`names` as a list. If the column is `needed` for something, no cell may be empty."""
+        if needed:
+            self.require(column, needed)
         names, code = self.names(column)
-        if "" in (texts := names.to_pylist()) and needed:
-            row = int(np.argmax(code == texts.index("")))
-            skip = self.options.to_set("skip_rows", [int(self.rows[row])])
-            raise InputError(
-                f"{self.place(row, column)}: the {needed} is missing. Give it, or {skip}."
-            )
-        return texts, code.astype(np.int64)
+        return names.to_pylist(), code.astype(np.int64)
 
     def texts(self, column: int) -> list[str]:
         """Each row's name in a column."""
@@ -209,6 +246,14 @@ class Table:
         cell = "" if column is None else f", column {shown(self.label(column))}"
         return f"{self.where}, row {self.rows[row]}{cell}"
 
+    def skip(self, row: int) -> str:
+        """The words that tell a user how to leave out a row."""
+        return self.options.to_set("skip_rows", [*self.options.skip_rows, int(self.rows[row])])
+
+    def ignore(self, *columns: int) -> str:
+        """The same for some columns."""
+        return self.options.to_set("ignore", [*self.options.ignore, *map(self.label, columns)])
+
     def named(self, name: str) -> int:
         """The column that an option names."""
         found = self.all_named(name)
@@ -225,7 +270,7 @@ class Table:
             raise InputError(
                 f"{self.place(row, column)}: {shown(self._columns[column][row].as_py())} is in a "
                 f"column without a name, so the row has more cells than the header.{slid} Name "
-                f"the column, or {self.options.to_set('ignore', list(map(self.label, nameless)))}."
+                f"the column, or {self.ignore(*nameless)}."
             )
 
     def amounts(
@@ -275,11 +320,12 @@ class Table:
         self._check_units([c for c in columns if c in self._grid.units and c not in shares])
         return at, found
 
-    def matrix(self, columns: Sequence[int], remedy: str = "") -> NDArray[np.float64]:
-        """The signed amounts in some columns, with NaN where a cell gives none."""
+    def matrix(self, columns: Sequence[int], remedy: str = "", **how: Any) -> NDArray[np.float64]:
+        """The signed amounts in some columns, with NaN for none. `how` is as for `amounts`."""
         values = np.full(len(columns) * len(self), np.nan)
         if len(columns):
-            at, found = self.amounts(columns, (lambda _: remedy) if remedy else None, signed=True)
+            advice = (lambda _: remedy) if remedy else None
+            at, found = self.amounts(columns, advice, signed=True, **how)
             values[at] = found.values
         return values.reshape(len(columns), len(self)).T
 

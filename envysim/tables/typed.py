@@ -26,6 +26,7 @@ __all__ = ["frame_bytes", "read_frame", "read_parquet", "read_stata"]
 
 _NO_ANSWER = re.compile(
     r"(?i)don.?t know|do not know|refus|no answer|missing|not applicable|^(n/?a|dk)$"
+    r"|keine angabe|wei(ß|ss) nicht|ne sait pas|no sabe"
 )
 _LARGEST_WHOLE = 2.0**53
 

@@ -18,7 +18,7 @@ from envysim import size_limits
 from envysim.errors import InputError
 from envysim.tables import people
 from envysim.tables import values as cells
-from envysim.tables.columns import LazyNames, encoded, filled, flags, matches, texts, to_arrow
+from envysim.tables.columns import LazyNames, encoded, first_repeat, flags, matches, texts, to_arrow
 from envysim.tables.exports import clean_export, drop_trials
 from envysim.tables.grid import Grid
 from envysim.tables.kinds import refuse_other_kind
@@ -37,7 +37,6 @@ from envysim.tables.roles import (
     VALUE,
     role_of,
 )
-from envysim.tables.similar import distinct_names, first_repeat
 from envysim.tables.table import Table
 from envysim.tables.totals import settle_labelled_totals
 from envysim.tables.vocabulary import is_total
@@ -181,9 +180,8 @@ def _consumers(table: Table, options: ValuationOptions, layout: Layout) -> tuple
     if layout.consumer is None:
         _refuse_too_many(table, len(table), "consumer")
         return to_arrow(np.arange(1, len(table) + 1)).cast(pa.string()), np.arange(len(table))
-    similar = (
-        "keep" if layout.item is None else options.similar_names
-    )  # a row each tells them apart
+    # In a wide table, a row each tells similar names apart.
+    similar = "keep" if layout.item is None else options.similar_names
     names, code = _names(table, layout.consumer, "consumer", similar)
     dated = [c for c in list(table.header)[:10] if matches(table.cells(c)[:1], DATE_CELL).any()]
     as_sales = " If this is a sales history, give it the columns date, item, units and price."
@@ -205,16 +203,11 @@ def _consumers(table: Table, options: ValuationOptions, layout: Layout) -> tuple
 
 
 def _names(table: Table, column: int, what: str, similar: str | None) -> tuple[pa.Array, _Codes]:
-    names, code = distinct_names(table, column, what, similar)
+    names, code = table.distinct_names(column, what, similar)
     _refuse_too_many(table, len(names), what)
     if table.is_workbook and (unknown := flags(pc.equal(names, UNCALCULATED))[code]).any():
         raise InputError(f"{table.place(int(unknown.argmax()), column)}: {NO_RESULT}")
-    for nameless in np.flatnonzero(~filled(names)):
-        row = int(np.argmax(code == nameless))
-        raise InputError(
-            f"{table.place(row, column)}: the {what} has no name. Give one, or "
-            f"{table.options.to_set('skip_rows', [int(table.rows[row])])}."
-        )
+    table.require(column, what)
     return names, code
 
 

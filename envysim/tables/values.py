@@ -114,13 +114,13 @@ def _if_no_items(table: Table, options: ValuationOptions, layout: Layout, column
     """The end of a message about one column, which names all the others at fault too."""
     if layout.item is not None:
         return ""
-    others = [table.label(at) for at in _faulty(table, options, layout) if at != column]
-    ignore = options.to_set("ignore", [*options.ignore, table.label(column), *others[:50]])
+    others = [at for at in _faulty(table, options, layout) if at != column]
+    ignore = table.ignore(column, *others[:50])
     if not others:
         return f" If the column is not an item, {ignore}."
     return (
-        f" Text or negative numbers are also in {quoted(others, 50)}. If these columns are not "
-        f"items, {ignore}."
+        f" Text or negative numbers are also in {quoted(map(table.label, others), 50)}. If these "
+        f"columns are not items, {ignore}."
     )
 
 
@@ -206,10 +206,9 @@ def _of_wide(table: Table, layout: Layout, values: csr_array) -> Iterator[str]:
     is_full = len(first) == values.shape[1] == len(set(first)) > 1 and len(rest) > 0
     is_codes = is_full and first.min() >= 1000 and not (first % 1).any()
     if role_of(label) is PRICE or (is_codes and first.min() >= _SKU_GAP * rest.max()):
-        row = int(table.rows[0])
         yield (
-            f"Took row {row}{label and f', {shown(label)},'} for a consumer. If it holds the "
-            f"items' SKUs, codes or prices, {table.options.to_set('skip_rows', [row])}."
+            f"Took row {table.rows[0]}{label and f', {shown(label)},'} for a consumer. If it holds "
+            f"the items' SKUs, codes or prices, {table.skip(0)}."
         )
 
 

@@ -3,29 +3,11 @@
 import re
 from functools import lru_cache
 
-from envysim.tables.roles import role_of
+from envysim.tables.roles import REMARK, TOTAL, role_of
 from envysim.tables.words import plain_words, word_key
 
-__all__ = [
-    "describes_items",
-    "describes_people",
-    "is_metadata",
-    "is_personal",
-    "is_remark",
-    "is_total",
-    "may_name_item",
-    "topics",
-]
+__all__ = ["describes_people", "is_metadata", "is_personal", "is_total", "topics"]
 
-_TOTAL = re.compile(
-    r"((grand|sub|column|row|overall) ?)?(totals?|sums?|averages?|avg|mean|median)"
-    r"( (all|of .*|value|wtp|sum|result|général|general))?"
-    r"|summe|gesamt(summe|ergebnis)?|totaal|totale|somme|suma|итого|合計|合计|总计"
-)
-_ALSO_ITEMS = re.compile(r"(good|offer|option|alternative|member|household|row|index)s?")
-_REMARKS = re.compile(
-    r"(note|comment|remark|description|e ?mail|date|time(stamp)?|source|status)s?"
-)
 _ABOUT_PEOPLE = re.compile(
     r"age|income|salary|gender|sex|zip( ?code)?|postcode|postal code|(birth )?year|region|store"
     r"|wave|group|(survey )?weight|household size|children|education|duration|progress|score"
@@ -42,11 +24,6 @@ _METADATA = re.compile(
     r"|hit(type|layout)?id|assignment(id|status|durationinseconds)|maxassignments|worktimeinseconds"
     r"|(accept|creation|(auto)?approval|rejection)time|\w+approvalrate|autoapprovaldelayinseconds"
     r"|(participant|player|group)idin(session|group|subsession)|subsessionroundnumber|sessioncode"
-)
-_ABOUT_ITEMS = re.compile(
-    r"sku|ean|upc|gtin|plu|asin|isbn|barcode|code|art(ikel|icle)?(nr|no|nummer|number)|cogs"
-    r"|(sku|ean|item|product|article|part|stock|catalog(ue)?)(id|code|no|nr|number|ref|#)"
-    r"|(unit)?costs?|(list|current|unit|retail|shelf)prices?|rrp|msrp"
 )
 _MEASURES = (
     r"volumes?|kg|kilos?|tons?|tonnes?|lit(re|er)s?|lbs|kwh|km|miles|mileage|distance|quantity|qty"
@@ -128,26 +105,10 @@ def is_metadata(header: str) -> bool:
     return bool(_METADATA.fullmatch(word_key(header).replace(" ", "")))
 
 
-def describes_items(label: str) -> bool:
-    """Whether a row with this label holds facts about the items, such as their SKUs."""
-    return bool(_ABOUT_ITEMS.fullmatch(word_key(label).replace(" ", "")))
-
-
-def may_name_item(header: str) -> bool:
-    """Whether a header that names a role could as well be an item: a "member" ticket, say."""
-    return bool(_ALSO_ITEMS.fullmatch(word_key(header)))
-
-
 def is_total(label: str, *, loosely: bool = False) -> bool:
     """Whether a label says that its cells sum up others; `loosely`, as in "North total" too."""
-    key = word_key(label)
-    ends = key.split()[:1] + key.split()[-1:] if loosely else ()
-    return bool(_TOTAL.fullmatch(key)) or any(word in ("total", "subtotal") for word in ends)
-
-
-def is_remark(header: str) -> bool:
-    """Whether a header is one of those that exports add, such as "Comments"."""
-    return bool(_REMARKS.fullmatch(word_key(header)))
+    words = word_key(label).split() * loosely
+    return TOTAL.is_headed(label) or any(w in ("total", "subtotal") for w in words[:1] + words[-1:])
 
 
 def is_personal(name: str) -> bool:
@@ -157,4 +118,4 @@ def is_personal(name: str) -> bool:
 
 def describes_people(header: str) -> bool:
     """Whether a header sounds more like a fact about people than like an item."""
-    return is_personal(word_key(header)) or is_remark(header) or role_of(header) is not None
+    return is_personal(word_key(header)) or REMARK.is_headed(header) or role_of(header) is not None

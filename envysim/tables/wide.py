@@ -1,18 +1,28 @@
 """The consumers and the items of a wide table, which has a column for each item."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from functools import cached_property
 
 import numpy as np
 
 from envysim.errors import InputError
-from envysim.tables.columns import filled
-from envysim.tables.judging import asking, judge
+from envysim.tables.columns import filled, filtered, matches
 from envysim.tables.layout import Layout
 from envysim.tables.long import item_labels, posted_price_note
-from envysim.tables.numbers import looks_numeric
-from envysim.tables.roles import CONSUMER, INDEX, ITEM, PRICE, SHOWN_PRICE, VALUE
-from envysim.tables.vocabulary import is_remark, is_total, topics
+from envysim.tables.numbers import are_missing, are_numbers, looks_numeric
+from envysim.tables.roles import (
+    CONSUMER,
+    DATE_CELL,
+    INDEX,
+    ITEM,
+    PRICE,
+    REMARK,
+    SEGMENT,
+    SHOWN_PRICE,
+    VALUE,
+)
+from envysim.tables.vocabulary import describes_people, is_total, topics
 from envysim.tables.words import plain_words, quoted, shown
 
 __all__ = ["lay_out_wide", "price_meter", "take_consumer"]
@@ -23,6 +33,11 @@ _METER_WORDS = re.compile(
     r"|value|great|buy|bargain|billig|teuer|(too)?(cheap|(in)?exp(ensive)?))\d*\b|\d"
 )
 _PRICE_METER = ("cheap or expensive", "too cheap", "too expensive")
+_WEAK, _DOUBT, _SURE = 1, 2, 4
+_IN_SCALE, _OUT_OF_SCALE = 3, 10  # times the other columns' median
+_HIGHEST_CODE = 10  # of a rating or a multiple choice
+_COMPARED_COLUMNS = 20
+_NUMBER_LIKE = r"(?i)^\W*\d|\s\W?\d|^#|^[-+]?inf(inity)?$"
 
 
 def lay_out_wide(layout: Layout) -> None:
@@ -31,12 +46,13 @@ def lay_out_wide(layout: Layout) -> None:
     _take_sizes(layout)
     take_consumer(layout)
     _take_price_meter(layout)
-    verdicts = judge(layout)
-    out: dict[str, list[int]] = {}
-    for column, (is_item, reason) in verdicts.items():
-        layout.reasons[column] = reason
-        if not is_item:
-            out.setdefault(reason, []).append(column)
+    signs, out = _Signs(layout), dict[str, list[int]]()
+    for column in layout.free:
+        found = list(signs.against(column))
+        if (weight := sum(weight for weight, _ in found)) >= _DOUBT:
+            layout.reasons[column] = reason = max(found, key=lambda sign: sign[0])[1]
+            if weight >= _SURE:
+                out.setdefault(reason, []).append(column)
     for reason, columns in out.items():
         layout.leave_out(columns, reason, _remedy(layout, columns))
     _leave_out_totals(layout)
@@ -52,10 +68,9 @@ def lay_out_wide(layout: Layout) -> None:
         )
     if nameless := [column for column in layout.values if not table.header[column]]:
         table.refuse_overflow(nameless[0], nameless)
-        letters = list(map(table.label, nameless))
         raise InputError(
-            f"{table.where}: column {', '.join(letters)} has no name. Name its item, or "
-            f"{options.to_set('ignore', letters)}."
+            f"{table.where}: column {', '.join(map(table.label, nameless))} has no name. Name its "
+            f"item, or {table.ignore(*nameless)}."
         )
     _note_doubts(layout)
 
@@ -73,7 +88,7 @@ def _note_doubts(layout: Layout) -> None:
             f"{options.to_set('attributes', names[:_MOST_ADVISED])}."
             f"{_count_advice(layout, doubted)}"
         )
-    if layout.is_export and not asking(layout) and len(layout.values) > 1:
+    if layout.is_export and not _asking(layout) and len(layout.values) > 1:
         table.notes.append(
             f"No question in {table.where} plainly asks what people would pay, so all that were "
             f"answered with numbers are items. To choose, {choose}."
@@ -115,10 +130,9 @@ def _take_sizes(layout: Layout) -> None:
     if len(found := layout.numbers(sizes[0])) < len(table) or (found % 1).any():
         return
     layout.count = sizes[0]
-    name = table.label(layout.count)
     table.notes.append(
-        f"Took {shown(name)} for the count of people in each segment. If it is not, "
-        f"{table.options.to_set('ignore', [name])}."
+        f"Took {shown(table.label(layout.count))} for the count of people in each segment. If it "
+        f"is not, {table.ignore(layout.count)}."
     )
     layout.use(sizes)
 
@@ -220,7 +234,7 @@ def _unheaded_names(layout: Layout) -> int | None:
         )
     if first == min(table.header) and _is_index(layout, first):
         return first
-    if is_remark(name) and "mail" not in name.lower():
+    if REMARK.is_headed(name) and "mail" not in name.lower():
         return None
     if layout.has_names(first):
         return first
@@ -251,3 +265,109 @@ def _may_be_ids(layout: Layout, column: int, others: list[int]) -> bool:
     longest = max((sum(map(str.isdigit, whole)) for whole in wholes), default=0)
     digits = len(str(int(low)))
     return size >= 3 and digits >= max(3, longest + 1) and (digits > longest + 1 or span < low / 2)
+
+
+def _asking(layout: Layout) -> list[int]:
+    """The columns that ask what people would pay; in an export, or else those about money."""
+    return layout.about("willingness to pay") or (layout.about("money") if layout.is_export else [])
+
+
+class _Signs:
+    """The signs that a column is no item, each with a weight and a reason.
+
+    A column whose signs come to `_SURE` is left out, and one whose signs come to `_DOUBT` is priced
+    with a notice. A weak sign alone says nothing. A reason completes "Left out column 'x', …".
+    """
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout, self.table, self.columns = layout, layout.table, layout.free
+        self.asked = set(_asking(layout)).intersection(self.columns)
+        self.posted = set(layout.headed(SHOWN_PRICE))
+
+    def against(self, column: int) -> Iterator[tuple[int, str]]:
+        layout, topics = self.layout, self.layout.topics[column]
+        if not topics.isdisjoint(("metadata", "fact")) and self._is_like_the_values(column):
+            yield _DOUBT, "as describing consumers"  # a laptop may be called Latitude
+        elif "metadata" in topics or (layout.is_export and "export" in topics):
+            yield _SURE, "as the survey tool's own"
+        elif reason := self._not_amounts(column):
+            yield _SURE, reason
+        elif column not in self.asked and (signs := list(self._in_header(column))):
+            yield from signs
+            yield from self._in_numbers(column)
+
+    def _in_header(self, column: int) -> Iterator[tuple[int, str]]:
+        layout, topics = self.layout, self.layout.topics[column]
+        name = self.table.header[column] if self.table.has_header else ""
+        if not topics.isdisjoint(("fact", "another question")):
+            yield _SURE, "as describing consumers"
+        elif "count" in topics:
+            yield (
+                _SURE if layout.headed(SEGMENT, among=self.table.header) else _DOUBT,
+                "as a number of people",
+            )
+        elif (
+            not topics.isdisjoint(("measure", "remark"))
+            or column in self.posted
+            or is_total(name, loosely=True)
+            or (describes_people(name) and layout.role(column) is not VALUE)
+        ):
+            yield _DOUBT, "as describing consumers"
+        elif "may be a measure" in topics:
+            yield _WEAK, "as describing consumers"
+        if self.asked and "follow-up" not in topics:
+            is_other = layout.is_export and layout.is_question(column)
+            yield _SURE if is_other else _DOUBT, "for not asking what people would pay"
+
+    def _in_numbers(self, column: int) -> Iterator[tuple[int, str]]:
+        """Signs that add to one in the header."""
+        found = self.layout.numbers(column)
+        if not len(found := found[found > 0]):
+            is_spare = self.layout.is_export or "remark" in self.layout.topics[column]
+            yield _DOUBT if is_spare else 0, ""
+        elif np.median(found) >= _OUT_OF_SCALE * self._usual_value or (
+            self.layout.is_export and found.max() <= _HIGHEST_CODE and not (found % 1).any()
+        ):
+            yield _DOUBT if self.asked else _WEAK, ""
+
+    def _is_like_the_values(self, column: int) -> bool:
+        """Whether a plain table's column holds amounts with cents, as large as the others'."""
+        if self.layout.is_export or self.asked or self.layout.has_names(column):
+            return False
+        found = self.layout.numbers(column)
+        if not (found % 1).any() or found.min() < 0 or not np.allclose(found, found.round(2), 0):
+            return False
+        return bool(1 / _IN_SCALE <= np.median(found[found > 0]) / self._usual_value <= _IN_SCALE)
+
+    @cached_property
+    def _usual_value(self) -> float:
+        plain = sorted(self.asked) or [c for c in self.columns if not any(self._in_header(c))]
+        found = np.concatenate([[], *map(self.layout.numbers, plain[:_COMPARED_COLUMNS])])
+        return float(np.median(found[found > 0])) if (found > 0).any() else np.inf
+
+    def _not_amounts(self, column: int) -> str | None:
+        """Why the cells are plainly no amounts. Those of an item with typos may be."""
+        layout, cells = self.layout, self.table.cells(column)
+        if self.table.is_percent(column):
+            return "for holding percentages (%)"
+        is_free_text = layout.is_export and column not in self.asked
+        if is_free_text and layout.has_names(column):
+            return "for holding no numbers"
+        if any(cell.replace(".", "", 1).isdecimal() for cell in cells[:5].to_pylist()):
+            return None
+        cells = filtered(cells, filled(cells))
+        if not len(cells) or matches(cells[:1000], r"^\d+([.,]\d+)?$").any():
+            return None
+        cells = filtered(cells, ~are_missing(cells)).unique()
+        if not len(cells) or are_numbers(cells).any() or matches(cells, "^#[A-Z]").any():
+            return None
+        if matches(cells, DATE_CELL).all():
+            return "for holding dates"
+        if matches(cells, r"^[-+]?[\d.,]+\s?%$").all():
+            return "for holding percentages (%)"
+        name = self.table.header[column]
+        is_expected = layout.topics[column] & {"fact", "remark", "another question"}
+        if not name or is_expected or layout.is_export or describes_people(name):
+            return "for holding no numbers"
+        is_words = len(layout.sample(column)) > 2 and not matches(cells, _NUMBER_LIKE).any()
+        return "for holding no numbers" if is_words else None

@@ -472,3 +472,15 @@ def test_other_headers_of_double_bounded_answers():
     branched = tidy.drop(columns="bid2").assign(bid_if_yes=12, bid_if_no=4)
     for table in (followed, branched):
         assert demand_curve(table).to_frame().equals(demand_curve(tidy).to_frame())
+
+
+def test_an_omitted_level_beside_columns_that_r_has_named():
+    worths = pd.DataFrame({"BrandAcme": [0.5, 0.2], "BrandBolt": [0.25, -1], "price": -0.1})
+    keys = {"products": {"X": {"Brand": "Core"}}, "tested_prices": [10, 30]}
+    worths = worths.assign(none=-3)
+    assert proposed(refusal(conjoint_market, partworths=worths, **keys), "coding") == [
+        "effects",
+        "dummy",
+    ]
+    market = conjoint_market(partworths=worths, coding="effects", **keys)
+    assert market.values.toarray().ravel().tolist() == [22.5, 38]

@@ -104,9 +104,10 @@ def test_items_may_be_called_cheap_or_expensive(names):
     assert market_of(f"id,{','.join(names)}\nx{',3' * len(names)}\n").items == names
 
 
-def test_stata_labels_over_some_values_leave_the_numbers():
+@pytest.mark.parametrize("label", ["Don't know", "weiß nicht"])
+def test_stata_labels_over_some_values_leave_the_numbers(label):
     frame, out = pd.DataFrame({"a": [0, 349.99, 99], "b": [5, 0, 6]}, dtype="float32"), io.BytesIO()
-    frame.to_stata(out, value_labels={"a": {0: "Would not buy", 99: "Don't know"}})
+    frame.to_stata(out, value_labels={"a": {0: "Would not buy", 99: label}})
     assert wants(market_of(out.getvalue())) == {"0": {"b": 5}, "1": {"a": 349.99}, "2": {"b": 6}}
 
 

@@ -247,3 +247,5 @@ def test_a_till_may_hold_sizes_and_items_that_nobody_was_asked_about():
     units, notes = sold(["Tea", "Tea", "Scone", "Cocoa"])
     assert units == {"small tea": 3, "large tea": 4} and "'Scone'" in notes and "'cocoa'" in notes
     assert "Did you mean 'coffee'?" in refusal(sold, ["Tea", "Tea", "Cofee", "Cocoa"])
+    assert "one period's mean" in refusal(sold, ["Tea", "Tea", "Cocoa", "Cocoa"])
+    assert sold(["Tea", "Tea", "Total", "Cocoa"])[0] == units
