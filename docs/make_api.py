@@ -19,7 +19,15 @@ from the docstrings, and `help(envysim.NAME)` adds an example to many.
 # By the package that a name comes from, in the order of the page.
 _TOPICS = {
     "Markets and plans": ("config", "market", "studies"),
-    "Pricing and analysis": ("pricing", "equilibrium", "analysis", "demand", "oracles", "views"),
+    "Pricing and analysis": (
+        "planning",
+        "pricing",
+        "equilibrium",
+        "analysis",
+        "demand",
+        "oracles",
+        "views",
+    ),
     "Simulation": ("api", "experiments", "simulation"),
     "Errors": ("errors",),
 }

@@ -86,7 +86,8 @@ def _table_option(metavar: str, text: str) -> Any:
 
 def _load(
     file: Annotated[
-        Path, Argument(metavar="FILE", help="A TOML scenario, or a bare table of valuations.")
+        Path,
+        Argument(metavar="FILE", help="A TOML scenario, or a bare table of valuations or sales."),
     ],
     settings: Annotated[
         list[str] | None,

@@ -117,7 +117,8 @@ class Changes:
         )
         margin, margin_before = (
             np.average(
-                (market.price_space.after_tax(asked) - market.cost_ticks)[items], weights=weights
+                market.price_space.after_tax(asked)[items] - market.cost_ticks[items],
+                weights=weights,
             )
             for asked in (new.price_ticks, prices)
         )
