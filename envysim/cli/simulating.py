@@ -167,7 +167,7 @@ def _how_read(scenario: "Scenario") -> Iterable[str]:
     notes = [] if scenario.market_varies else list(market.notes)
     for policy in scenario.policies.values():
         if policy.prices is not None:
-            notes += scenario.read_prices(policy.prices, market.items).notes
+            notes += scenario.read_prices(policy.prices, market.offers.names).notes
     return dict.fromkeys(notes)
 
 

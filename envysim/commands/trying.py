@@ -12,9 +12,14 @@ __all__ = ["try_prices"]
 
 
 def try_prices(scenario: Scenario, plan: Plan, prices: Any, method: Method) -> Answer[Any]:
-    """What `check` gives for a list; beside a hedged plan, with the same doubt about the values."""
-    answer = check(scenario, prices, method, compared=False)
-    if (doubt := valuation.doubt_of(plan)) is None:
+    """What `check` gives for a list, on the plan's terms: after a reply, or with its hedge."""
+    answer = check(scenario, prices, method.model_copy(update={"rivals": "hold"}), compared=False)
+    if method.rivals == "reply":
+        from envysim.pricing.rivals.rivalry import Rivalry
+
+        replied = Rivalry(answer.result.market).plan_at(answer.result.price_ticks)
+        return PlanAnswer(replied, answer.title)
+    if plan.market.season or (doubt := valuation.doubt_of(plan)) is None:
         return answer
     tried = answer.result
     stock = plan.copies if tried.prices == plan.prices else None

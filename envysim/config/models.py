@@ -115,7 +115,7 @@ def _check_code(code: _Code) -> None:
 def _policy(scenario: Scenario, name: str, market: Market, code: _Code) -> Policy:
     section, listed = scenario.policies[name], {}
     if section.prices is not None:
-        found = scenario.read_prices(section.prices, market.items)
+        found = scenario.read_prices(section.prices, market.offers.names)
         listed = {"prices": found.prices, "quantities": found.quantities or {}}
     with located("policies", name, where=scenario.where):
         policy = _with_code(section.to_policy(name, **listed), code)

@@ -28,6 +28,7 @@ __all__ = ["ConjointSection", "OffersSection"]
 _T = TypeVar("_T")
 _Level = bool | float | str
 _Positive = Annotated[Amount, Field(gt=0)]
+_MOST_TESTED = 10  # amounts of one attribute: any more are a range, and not levels
 _SOURCES = ("partworths", "choices", "purchases")
 _FOR_PARTWORTHS = ("price_centre", "centres", "coding", "exponent")
 _FOR_CHOICES = ("categorical", "unanswered", "draws", "chains", "holdout", "seed")
@@ -241,15 +242,21 @@ class ConjointSection(Section):
         )
 
     def attributes(self, files: Files) -> dict[str, list[str] | list[float]]:
-        """Each attribute as products name it, with its levels, or a number's range."""
+        """Each attribute as products name it, with its levels; or a number's range."""
         from envysim.studies.attributes import guessed_attributes
         from envysim.studies.choices import read_choices
 
+        tested: dict[str, list[float]] = {}
         if self.partworths is None:
-            found = read_choices(self._source(files).table(), **self._choice_reading).attributes
+            study = read_choices(self._source(files).table(), **self._choice_reading)
+            found, shown = study.attributes, study.tasks.x[study.is_product].T
+            columns = (column for attribute in found for column in attribute.columns)
+            amounts = (sorted(set(own.tolist())) for own in shown)
+            pairs = zip(columns, amounts, strict=False)  # "none" and the price come after them
+            tested = {column: own for column, own in pairs if len(own) <= _MOST_TESTED}
         else:
             found = guessed_attributes(self._read_partworths(files, is_logit=False).columns)
-        return {a.name: list(a.levels) if a.levels else [a.low, a.high] for a in found}
+        return {a.name: list(a.levels) or tested.get(a.name, [a.low, a.high]) for a in found}
 
     @property
     def _choice_reading(self) -> dict[str, Any]:

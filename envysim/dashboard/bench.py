@@ -22,7 +22,7 @@ from envysim.dashboard.screens import (
 )
 from envysim.dashboard.work import Work
 from envysim.views.blocks import Paragraph
-from envysim.wording import amount, decimals_for, duration
+from envysim.wording import decimals_for, duration
 
 __all__ = ["actions", "draw", "screen_of"]
 
@@ -97,12 +97,12 @@ def _summary(work: Work, title: str) -> str:
     """What the plan earns, by the measure of its headline, and what the last change did to it."""
     if (priced := work.plan()) is None:
         return ""
-    text = f"{priced.measure} {amount(priced.figure)}."
+    money = priced.say.money
+    text = f"{priced.measure} {money(priced.figure)}{priced.span}."
     if (before := work.plan_before) is None:
         return work.source.summary if title == "Plan" else text
-    gain = amount(priced.figure - before.figure, decimals_for([before.figure]))
-    sign = "+" * (priced.figure > before.figure)
-    return f"{text} Your last change: {sign}{gain}, from {amount(before.figure)}."
+    gain = money(priced.figure - before.figure, decimals_for([before.figure]), signed=True)
+    return f"{text} Your last change: {gain}, from {money(before.figure)}."
 
 
 def _status(work: Work, summary: str, faults: list[Part]) -> StatusLine:

@@ -18,11 +18,14 @@ __all__ = [
     "CHOICES",
     "CONJOINT",
     "CURRENT",
+    "DISCOUNTS",
     "ITEM_TABLE",
     "METHOD",
     "PLAYS",
     "RESOURCES",
     "RIVALS",
+    "SALES",
+    "SEASON",
     "SOURCES",
     "YOURS",
     "Document",
@@ -39,6 +42,8 @@ YOURS = (*CHOICES, "prices")  # by item: a price, or false for an item that is w
 ITEM_TABLE = ("market", "items")
 CONJOINT = ("market", "conjoint")
 CURRENT = ("market", "prices", "current")
+DISCOUNTS = ("market", "prices", "discounts")
+SALES, SEASON = ("market", "sales"), ("market", "season")
 RESOURCES, RIVALS = ("market", "resources"), ("market", "competitors")
 
 # The keys of `[market]` that demand comes from.

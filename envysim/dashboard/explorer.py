@@ -8,6 +8,7 @@ import streamlit as st
 
 from envysim.api import load_results
 from envysim.dashboard import page
+from envysim.dashboard.parts import Picture
 from envysim.experiments import Results
 from envysim.views import results as words
 from envysim.views import sections
@@ -76,9 +77,7 @@ def _draw(parts: Iterable[Block | Chart], version: Hashable) -> None:
     for part in parts:
         if isinstance(part, Chart):
             page.draw(blocks)
-            page.picture(
-                page.remembered(f"chart {part.name}", version, part.png), part.title, "56rem"
-            )
+            page.picture(page.remembered(f"chart {part.name}", version, partial(Picture.of, part)))
             blocks = [Paragraph(part.caption, "aside")]
         else:
             blocks.append(part)

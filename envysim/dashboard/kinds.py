@@ -23,6 +23,7 @@ __all__ = [
     "CHANGE",
     "CHECK",
     "COUNT",
+    "DISCOUNT",
     "LEVELS",
     "LONG_TEXT",
     "MONEY",
@@ -30,6 +31,7 @@ __all__ = [
     "NUMBER",
     "NUMBERS",
     "NUMBER_OR_NAME",
+    "SHARE",
     "SIGNED",
     "TEXT",
     "VALUE",
@@ -276,6 +278,22 @@ def _as_name_or_amounts(value: Any) -> str:
     return "; ".join(f"{name} = {_digits(amount)}" for name, amount in value.items())
 
 
+def _discount(text: str) -> Any:
+    """One percentage, several to choose from, or the most, as in "up to 30"."""
+    if (most := text.casefold().removeprefix("up to")) != text.casefold():
+        return {"max": SHARE.value(most) or 0}
+    shares = [SHARE.value(str(each)) for each in NUMBERS.value(text.replace("%", " ")) or [text]]
+    return shares[0] if len(shares) == 1 else {"allowed": shares}
+
+
+def _as_discount(value: Any) -> str:
+    if not isinstance(value, dict):
+        return SHARE.text(value)
+    if isinstance(value.get("allowed"), list):
+        return "; ".join(map(SHARE.text, value["allowed"]))
+    return f"up to {SHARE.text(value['max'])}" if "max" in value else ""
+
+
 TEXT, LONG_TEXT = Kind("text"), Kind("long")
 CHANGE = Kind("text", _change, _money, fault=_change_fault)
 NAME_OR_AMOUNTS = Kind("long", _name_or_amounts, _as_name_or_amounts)
@@ -287,6 +305,8 @@ MONEY = Kind("number", _number, _money, fault=_fault)
 NUMBERS = Kind("text", _list_of_numbers, lambda v: _joined(v, _money, "; "), fault=_first_fault)
 LEVELS = Kind("text", _list_of_numbers, lambda v: _joined(v, _digits, "; "))  # or yes and no
 _SERIES = Kind("long", _series, lambda v: _joined(v, _digits, " "), fault=_first_fault)
+SHARE = percent(below=100)
+DISCOUNT = Kind("long", _discount, _as_discount, fault=SHARE.fault)
 SIGNED = Kind("number", _number, _digits)
 CHECK = Kind("check", lambda text: True, lambda value: "yes" if value else "")
 BUTTON = Kind("button")

@@ -1,11 +1,12 @@
 """The library's errors name keys of a scenario. Here they name controls, and offer the remedy."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
-from envysim.dashboard.document import CONJOINT, Key
+from envysim.dashboard.document import CONJOINT, METHOD, Key
 from envysim.dashboard.kinds import VALUE
 from envysim.dashboard.parts import Control, Form, Group, Part, button
 from envysim.dashboard.screens import columns
@@ -20,6 +21,9 @@ _SECTIONS = (("market", "table"), CONJOINT)  # whose first control would be name
 _ADDED_TO = ("attributes", "categorical", "ignore", "item_columns", "missing", "skip_rows")
 _BY_NAME = ("centres", "columns")
 _MOST_FAULTS = 5
+_SPELT_FOR_A_TERMINAL = re.compile(
+    r'\B--([a-z-]+)(?: (reply|hold)| NAME=AMOUNT)?|the key (\w+)|(\w+) = "FILE" in \[market\]'
+)
 
 
 class Messages:
@@ -83,8 +87,15 @@ class Messages:
                 text = text.replace(words, advice).replace(capital(words), capital(advice))
             if value is not None:
                 buttons.append(button(capital(advice), partial(self._follow, key, value)))
-        text = " ".join(map(self._plain, text.replace(" under [", " in [").split(" ")))
+        text = _SPELT_FOR_A_TERMINAL.sub(self._on_screen, text.replace(" under [", " in ["))
+        text = " ".join(map(self._plain, text.split(" ")))
         return [replace(paragraph, text=text), *[Form(buttons)] * bool(buttons)]
+
+    def _on_screen(self, found: re.Match[str]) -> str:
+        """The control that stands for a flag, or for a key of the market."""
+        flag, value, key = found[1], found[2], found[3] or found[4]
+        name = self._name((*METHOD, flag.replace("-", "_")) if flag else ("market", key))
+        return f"{name} set to {value}" if name and value else name or found[0]
 
     def _plain(self, word: str) -> str:
         """A word, or the name of its control if it is a key."""
@@ -106,7 +117,9 @@ class Messages:
             return ""
         screen, control = self._controls[nearest]
         more = f" ({dotted(key[len(nearest) :])})" * (len(key) > len(nearest))
-        return f"“{control.label}”{more} under {screen}"
+        is_column = len(nearest) == len(key) + 1  # the first cell stands for them all
+        label = control.label.removesuffix(f": {nearest[-1]}" * is_column)
+        return f"“{label}”{more} under {screen}"
 
     def _advice(self, key: Key, value: Any) -> str:
         if role := columns.role_set_by(key):

@@ -14,6 +14,7 @@ from envysim.dashboard.document import (
     PLAYS,
     RESOURCES,
     RIVALS,
+    SEASON,
     SOURCES,
     YOURS,
     Document,
@@ -65,8 +66,10 @@ def renamed(document: Document, key: Key, name: str) -> Document:
     else:
         field = "sellers" if table == RIVALS else "limits"
         places = [(*shocks, shock, field) for shock in document.table(*shocks)]
-        stock = [("market", "season", "stock")] * (table == RESOURCES)
+        stock = [(*SEASON, "stock"), (*SEASON, "salvage")] * (table == RESOURCES)
         document = _with_changes(document, [*places, *stock], changes)
+    if table in (PRODUCTS, RESOURCES):
+        document = _renamed_keys(document, (*METHOD, "left"), changes)
     for place, start in (
         (CHANGES, ("market",)),
         (("sweep", "grid"), ()),

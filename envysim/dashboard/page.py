@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 import streamlit as st
 from markupsafe import Markup
 
+from envysim.dashboard.parts import Picture
 from envysim.errors import EnvysimError
 from envysim.views.blocks import Block, Paragraph
 from envysim.views.markup import render, to_html
@@ -28,7 +29,13 @@ _LAYOUT = """
 [data-testid="stHeader"] { display: none; }
 [data-stale="true"] { opacity: 1 !important; }
 :has(> .st-key-top) { background: #fff; position: sticky; top: 0; z-index: 99; }
-@media (max-width: 40rem) { [data-testid="stMainBlockContainer"] { padding: 0 .75rem 4rem; } }
+img.envysim-wide { max-width: min(56rem, 100%); }
+img.envysim-narrow { display: none; max-width: min(24rem, 100%); }
+@media (max-width: 44rem) {
+  [data-testid="stMainBlockContainer"] { padding: 0 .75rem 4rem; }
+  img.envysim-wide { display: none; }
+  img.envysim-narrow { display: block; }
+}
 """
 
 
@@ -51,12 +58,11 @@ def draw(blocks: Iterable[Block]) -> None:
         st.html(str(html))
 
 
-def picture(png: bytes, title: str, width: str = "100%") -> None:
+def picture(chart: Picture) -> None:
     """Show a chart. It travels in the page, as `st.image` may drop a frame before it is fetched."""
-    image = Markup(
-        '<img alt="{}" style="width: {}; max-width: 100%" src="data:image/png;base64,{}">'
-    )
-    st.html(str(image.format(visible(title), width, b64encode(png).decode())))
+    image = Markup('<img alt="{}" class="envysim-{}" src="data:image/png;base64,{}">')
+    layouts, title = {"wide": chart.png, "narrow": chart.narrow_png}, visible(chart.title)
+    st.html("".join(image.format(title, n, b64encode(png).decode()) for n, png in layouts.items()))
 
 
 @contextmanager

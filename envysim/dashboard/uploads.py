@@ -1,5 +1,6 @@
 """What each file of a document is used as."""
 
+import re
 from collections.abc import Mapping
 
 from envysim.dashboard.document import Document, Key, file_named
@@ -14,6 +15,7 @@ SURVEY, UNUSED = "what people would pay", "nothing"
 
 _TABLE = ("market", "table")
 _ROLES = ("item_columns", "id", "count", "segment", "attributes", "ignore", "item", "value")
+_SOLD = re.compile(r"(?i)(units?|(\w+[ _])?(sold|sales))([ _](a|per)[ _]\w+)?")
 _DEMAND = {
     "valuations": (SURVEY, ("market", "valuations")),
     "partworths": ("a study's part-worths", ("market", "conjoint", "partworths")),
@@ -95,9 +97,13 @@ def _kind(name: str, content: bytes) -> str | InputError:
     if name.lower().endswith(".json"):  # a plan that was saved
         return "prices"
     try:
-        return table_kind(content, name)
+        kind = table_kind(content, name)
+        if kind == "items":  # unless all that it says of them is how many sold
+            _, *others = (column.column for column in column_roles(content, name))
+            return "sold" if others and all(map(_SOLD.fullmatch, others)) else kind
     except InputError as error:
         return error
+    return kind
 
 
 def _with_upload(

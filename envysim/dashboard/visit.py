@@ -32,8 +32,8 @@ __all__ = ["Drawing", "Visit"]
 _MOST_UNEDITED = 50
 _RESTARTED = "The dashboard has been restarted. This is your work as you left it, without its Undo."
 _UPLOAD_LABELS = {
-    "Open": "Start from your own files: a survey or a study, with today's prices; or a saved zip",
-    "Data": "Add files: a survey, a study, today's price list or a table of costs",
+    "Open": "Start from your own files: past sales, a survey or a study; or a saved zip",
+    "Data": "Add files: past sales, a survey, a study, today's prices or sales, or costs",
 }
 # Times, so that a page which outlives the server takes no new file for one that it has saved.
 _numbers = itertools.count(time.time_ns() // 10**6)

@@ -9,10 +9,12 @@ from envysim.dashboard.archive import Source
 from envysim.dashboard.document import (
     CONJOINT,
     CURRENT,
+    DISCOUNTS,
     ITEM_TABLE,
     METHOD,
     RESOURCES,
     RIVALS,
+    SEASON,
     Document,
     Key,
     file_named,
@@ -22,6 +24,7 @@ from envysim.dashboard.keeping import Keeper
 from envysim.dashboard.parts import Group, Part
 from envysim.dashboard.tasks import pricing, reading, studying
 from envysim.errors import InputError
+from envysim.market.rules import discount_name
 from envysim.wording import listed
 
 __all__ = ["Status", "Work"]
@@ -263,6 +266,16 @@ class Work:
         return list(self.document.table("market", "deals"))
 
     @property
+    def discounts(self) -> dict[str, str]:
+        """The segment of each discount, by the name that it has in a price list."""
+        return {discount_name(segment): segment for segment in self.document.table(*DISCOUNTS)}
+
+    @property
+    def stocks(self) -> list[str]:
+        """The items and resources that must last the season."""
+        return list(self.by_item((*SEASON, "stock")))
+
+    @property
     def items(self) -> list[str]:
         """Our own items."""
         theirs = self.owners
@@ -291,10 +304,7 @@ class Work:
         """The part in force that gives the market, with other keys; None if the tables do not."""
         if not self.read():
             return None
-        part = self.in_force_with(coming).only(("market",), METHOD, *others)
-        for name in part.table(*RIVALS):  # only the simulation has rivals react
-            part = part.set((*RIVALS, name, "policy"), None, keep=3)
-        return part
+        return self.in_force_with(coming).only(("market",), METHOD, *others)
 
     def plan(self) -> pricing.Priced | None:
         """The plan for the document as it stands."""
@@ -315,4 +325,5 @@ class Work:
     def plan_before(self) -> pricing.Priced | None:
         """The plan before the last change, if its headline measures the same thing."""
         plans = [priced for _, priced in self._plans]
-        return plans[0] if len(plans) == 2 and plans[0].measure == plans[1].measure else None
+        measures = {(priced.measure, priced.span) for priced in plans}
+        return plans[0] if len(plans) == 2 and len(measures) == 1 else None

@@ -7,12 +7,15 @@ from functools import partial
 from envysim.analysis.explain import ALL_RULES, NEAR, Explanation, ItemExplanation
 from envysim.analysis.pins import Pin
 from envysim.market.market import Market
+from envysim.market.money import NOT_OFFERED, TICKS
+from envysim.market.plan import Plan
 from envysim.market.rules import PriceRule
+from envysim.market.rules.audit import breached
 from envysim.tables.words import counted
 from envysim.views.blocks import Block, Paragraph, Table
 from envysim.views.charts.price_curves import item_curves, profit_curves
 from envysim.views.charts.style import Chart
-from envysim.views.rules import rule_name
+from envysim.views.rules import rule_name, rule_names
 from envysim.wording import (
     MISSING,
     Wording,
@@ -180,7 +183,7 @@ def _close_look(found: Explanation, each: ItemExplanation) -> Iterator[Block]:
             yield Paragraph(f"With the other prices held, {held}.{wider}")
         if loose := _loose_prices([each], say):
             yield Paragraph(loose, "warning")
-    yield _curve_table(each, say)
+    yield _curve_table(found.plan, each, say)
     if moved := {
         name: e for name, e in each.elasticities.items() if round(e, 2) or name == each.item
     }:
@@ -221,7 +224,23 @@ def _not_offered(found: Explanation, each: ItemExplanation) -> Iterator[Block]:
         )
 
 
-def _curve_table(each: ItemExplanation, say: Wording) -> Table:
+def _breaches(plan: Plan, item: str, price: float) -> str:
+    """The rules that an item breaks at another price, to which those tied to it move as well."""
+    market, names = plan.market, plan.market.offers.names
+    moved, groups = {names.index(item)}, market.price_space.same
+    for group in groups * len(groups):  # groups may overlap in a chain
+        moved |= set(group) if moved.intersection(group) else set()
+    prices = {
+        name: round(price * TICKS) if place in moved else int(ticks)
+        for place, (name, ticks) in enumerate(zip(names, plan.price_ticks, strict=True))
+        if ticks != NOT_OFFERED or name == item
+    }
+    costs = dict(zip(names, market.price_space.costs.tolist(), strict=True))
+    rules = breached(market.rules, prices, costs)
+    return f"breaks {rule_names(market, rules) or 'a limit on what is offered'}"
+
+
+def _curve_table(plan: Plan, each: ItemExplanation, say: Wording) -> Table:
     named = {each.price, *(each.near_best or ()), *each.repriced_curve}
     every = math.ceil(len(each.curve) / _MOST_ROWS * 2) or 1
     points = [p for n, p in enumerate(each.curve) if p.price in named or not n % every]
@@ -237,14 +256,14 @@ def _curve_table(each: ItemExplanation, say: Wording) -> Table:
             say.money(each.repriced_curve.get(p.price), decimals) for p in points
         ]
     remarks = (
-        {
-            "the plan": p.price == each.price,
-            "breaks a rule": not p.allowed,
-            "sells out": not p.envy_free,
-        }
+        [
+            "the plan" * (p.price == each.price),
+            "" if p.allowed else _breaches(plan, each.item, p.price),
+            "sells out" * (not p.envy_free),
+        ]
         for p in points
     )
-    columns["Remark"] = [", ".join(word for word, holds in r.items() if holds) for r in remarks]
+    columns["Remark"] = [", ".join(filter(None, words)) for words in remarks]
     note = "Profit is the whole list's, with the other prices held"
     note += "; Repriced, with them set anew." if each.repriced_curve else "."
     return Table(f"As the price of {each.item} varies", columns, words=("Remark",), note=note)

@@ -5,6 +5,8 @@ import re
 import time
 from base64 import b64decode
 
+from markupsafe import escape
+
 from envysim.dashboard.parts import controls_in
 from envysim.dashboard.visit import Visit
 
@@ -70,7 +72,7 @@ class Analyst:
 
     def table(self, title):
         """The rows of the table with this caption, each as its cells."""
-        rest = self.drawing.body.split(f"<caption>{html.escape(title, quote=False)}</caption>")[1]
+        rest = self.drawing.body.split(f"<caption>{escape(title)}</caption>")[1]
         rows = re.findall("<tr>(.*?)</tr>", rest.split("</table>")[0])
         return [[*map(_words, re.findall("<t[dh].*?>(.*?)</t[dh]>", row))] for row in rows]
 

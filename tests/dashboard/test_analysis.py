@@ -60,6 +60,16 @@ def test_an_item_is_explained_with_its_curve(analyst):
     assert 'alt="Demand and profit as the price varies"' in analyst.drawing.body
 
 
+def test_the_price_just_typed_is_explained_and_a_broken_rule_is_named(analyst):
+    analyst.press("Price rules").enter("Highest price: tart", "6").press("Try prices")
+    assert "tart costs at most 6" in analyst.enter("Your price: tart", "6.5").warnings[0]
+    analyst.enter("Your price: tart", "5.5").press("Reasons").enter("Explain", "tart")
+    assert "tart at 5.50" in analyst.text
+    remarks = {float(row[0]): row[-1] for row in analyst.table("As the price of tart varies")[1:]}
+    assert min(remarks) < 6 < max(remarks)
+    assert all(("highest price of 6" in remarks[price]) == (price > 6) for price in remarks)
+
+
 def test_a_what_if_leaves_the_scenario_alone(analyst):
     analyst.press("What if").enter("Add a change", "Limit: oven").enter(
         "What if: Limit: oven", "50%"

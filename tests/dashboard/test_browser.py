@@ -43,6 +43,13 @@ def download(page, name):
     return started.value.path()
 
 
+def shrinkage(charts):
+    """The pixels drawn for each one shown. Up to about 2, a phone shows 10 points as 12 pixels."""
+    return charts.evaluate_all(
+        "all => Promise.all(all.map(e => e.decode().then(() => e.naturalWidth / e.clientWidth)))"
+    )
+
+
 def upload(page, name, content):
     file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
     page.locator("input[type=file]").set_input_files(file)
@@ -93,11 +100,12 @@ def test_quick_edits_in_sequence_all_survive(page):
     press(page, "Data")
     upload(page, "menu.csv", b"item;price\nloaf;9,5\ntart;6\n")
     sees(page, "Took menu.csv as today's prices.")
+    enter(page, "Name", "Corner shop")
     press(page, "Open…")
     press(page, "Example python-api")
     sees(page, "A ferry kiosk")
     press(page, "Open…")
-    press(page, "Go on with shop")
+    press(page, "Go on with Corner shop")
     page.reload()
     packed = download(page, "Save as a zip file").read_bytes()
 
@@ -107,6 +115,7 @@ def test_quick_edits_in_sequence_all_survive(page):
     sees(page, "Profit 14.25 a round, from 2 of 3")
     press(page, "Scenario file")
     assert tomllib.loads(download(page, "Save scenario.toml").read_text())["market"] == {
+        "name": "Corner shop",
         "valuations": "valuations.csv",
         "costs": {"loaf": 1.5, "tart": 0.25},
         "caps": {"tart": 1},
@@ -151,10 +160,11 @@ def test_no_control_is_cut_off_on_a_phone(page):
     page.set_viewport_size({"width": 390, "height": 800})
     sees(page, "Revenue 16.00")
     assert page.locator("h1").evaluate("title => title.scrollWidth <= title.clientWidth")
-    for name in ("Data", "What if", "Simulation", "Price rules"):
+    assert max(shrinkage(page.get_by_alt_text("what people would pay"))) < 2.1
+    for name in ("Data", "What if", "Simulation", "Costs and limits", "Price rules"):
         press(page, name)
         expect(page.get_by_role("button", name=name, exact=True)).to_have_class("current")
-        controls = page.locator(":is(.top, .form) :is(button, input, select)")
+        controls = page.locator(":is(.top, nav, .form) :is(button, input, select)")
         assert controls.evaluate_all(
             "all => all.every(e => e.getBoundingClientRect().right <= 390)"
         )
@@ -209,7 +219,11 @@ def test_a_sweeps_results_open(page, server, monkeypatch):
     press(page, "Results outputs/ovens")
     sees(page, results.findings[0])
     page.get_by_text("Responses").click()
-    expect(page.get_by_test_id("stMain").locator("img")).to_have_count(2)
+    charts = page.get_by_test_id("stMain").locator("img").filter(visible=True)
+    expect(charts).to_have_count(2)
+    page.set_viewport_size({"width": 390, "height": 800})
+    assert max(shrinkage(charts)) < 2.1
+    page.set_viewport_size({"width": 1024, "height": 768})
     page.get_by_text("One point").click()
     page.get_by_role("combobox", name="Point").click()
     page.get_by_role("option", name="limit = 3, market.costs = 1").first.click()

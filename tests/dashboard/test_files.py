@@ -79,7 +79,7 @@ def test_an_unreadable_upload_does_not_displace_the_survey(analyst):
 
 def test_a_price_list_alone_asks_for_the_survey(analyst):
     analyst.press("Open…").upload({"menu.csv": PRICES})
-    assert "Add a survey or a study under Data" in analyst.warnings[0]
+    assert "a survey or a study under Data" in analyst.warnings[0]
     assert analyst.upload({"v.csv": VALUATIONS}).status == "Revenue 20.00."
 
 

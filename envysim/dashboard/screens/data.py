@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from envysim.dashboard import uploads
-from envysim.dashboard.document import ITEM_TABLE, Key
+from envysim.dashboard.document import ITEM_TABLE, SALES, Key
 from envysim.dashboard.keeping import HOME
 from envysim.dashboard.kinds import NUMBER, choice
 from envysim.dashboard.parts import Control, Form, Group, Part, Sheet, button
@@ -13,13 +13,14 @@ from envysim.dashboard.screens.fields import by_item, column, declaration, setti
 from envysim.dashboard.work import Work
 from envysim.tables.options import ItemOptions
 from envysim.views.blocks import Paragraph
+from envysim.wording import Wording
 
 __all__ = ["controls"]
 
 _TABLE, _CHOICE = ("market", "table"), ("market", "choice")
 _SOLD = ("market", "sold")
-_NAMING = ("name", "period", "currency")
 _KEPT = f"It is kept in {HOME} as you go, under this name."
+_DAYS = "If days differ, give each its people, as in Mon = 300; Sat = 700."
 _CHOOSING = choice({"their best offer": None, "by logit": "logit"})
 
 
@@ -35,14 +36,21 @@ def controls(work: Work) -> list[Part]:
     return [
         *_files(work),
         Group(notes, title="notes"),
-        Form([setting(work, ("market", key)) for key in _NAMING], "This work", _KEPT),
-        *[_people(work)] * (not work.document.get("market", "sales")),
+        Form(_naming(work), "This work", _KEPT),
+        *[_people(work)] * (not work.document.get(*SALES)),
         *columns.sheet(work),
         *study.controls(work),
         *_sold(work),
         *folds,
         *fit,
     ]
+
+
+def _naming(work: Work) -> list[Control]:
+    """The name, the period and the currency. An empty cell shows what the data gave."""
+    say = work.latest_plan.say if work.latest_plan else Wording()
+    hints = {"name": work.source.title, "period": say.period, "currency": say.currency}
+    return [setting(work, ("market", key), hint=hint) for key, hint in hints.items()]
 
 
 def _files(work: Work) -> list[Part]:
@@ -75,20 +83,23 @@ def _files(work: Work) -> list[Part]:
 def _people(work: Work) -> Form:
     fields = [setting(work, ("market", "population"))]
     if uploads.source_of(work.document) not in (None, ("market", "valuations")):
-        return Form(fields, "People", "A study is a sample. Say how many people it stands for.")
+        return Form(fields, "People", f"A study is a sample. Say how many it stands for. {_DAYS}")
     fields += _choosing(work)
     fields.append(setting(work, ("market", "sample")))
     note = "For a sample, the prices are chosen, and their profit forecast, for people not asked."
-    return Form(fields, "People", note)
+    return Form(fields, "People", f"{note} {_DAYS}")
 
 
 def _sold(work: Work) -> list[Part]:
-    """Today's sales, if they are typed. A sales history has its own."""
-    if work.document.get("market", "sales") or uploads.file_at(work.document, _SOLD):
+    """Today's sales, typed or from a file, which may be today's list too. A history has its own."""
+    if work.document.get(*SALES) and not work.document.get(*_SOLD):
         return []
+    file = uploads.file_at(work.document, _SOLD)
+    files = choice({"as typed below": None} | {name: name for name in work.document.files})
+    source = replace(setting(work, _SOLD, kind=files), value=file)
     sold = column(_SOLD, kind=NUMBER, heading="Sold today", takes_one_for_all=False)
-    layout = "open" if work.document.get(*_SOLD) else "fold"
-    return [Group(by_item(work, "", [sold], sold.help), layout, "Today's sales")]
+    parts = [Form([source], note=sold.help), *([] if file else by_item(work, "", [sold]))]
+    return [Group(parts, "open" if work.document.get(*_SOLD) else "fold", "Today's sales")]
 
 
 def _choosing(work: Work) -> list[Control]:

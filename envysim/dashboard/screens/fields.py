@@ -234,7 +234,7 @@ def by_name(
             partial(edit, row, column),
             at,
             column.hint if inherited is None else column.kind.text(inherited),
-            dotted((*key, row, *column.key)),
+            dotted((*key, row, *(column.key or ["value"]))),
             is_required=column.is_required and name is not None and name not in drawn,
             help=column.help,
         )

@@ -1,10 +1,11 @@
 """Costs and supply limits."""
 
 from dataclasses import replace
+from functools import partial
 
 from envysim.dashboard import kinds
-from envysim.dashboard.document import RESOURCES
-from envysim.dashboard.parts import Form, Group, Part
+from envysim.dashboard.document import METHOD, RESOURCES, SALES, SEASON
+from envysim.dashboard.parts import Form, Group, Part, button
 from envysim.dashboard.screens.fields import by_item, by_name, column, setting, settings
 from envysim.dashboard.work import Work
 from envysim.views.blocks import Paragraph
@@ -12,7 +13,7 @@ from envysim.wording import listed
 
 __all__ = ["controls"]
 
-_SEASON, _TO_ORDER = ("market", "season"), ("market", "made_to_order")
+_TO_ORDER = ("market", "made_to_order")
 _YES_UNLESS = kinds.choice({"yes": None, "no": False})
 _OTHERS = {
     "variety": ("Variety", "variety limit", ""),
@@ -28,7 +29,7 @@ def controls(work: Work) -> list[Part]:
     columns = [column(("market", key)) for key in ("costs", "fixed_costs", "caps")]
     columns += [column((*RESOURCES, name, "use"), heading=f"Use of {name}") for name in names]
     setups = [column((*RESOURCES, name, "setup"), heading=f"Set-up of {name}") for name in names]
-    is_needed = not work.document.get(*_SEASON)  # a season's stock may stand in for a limit
+    is_needed = not work.document.get(*SEASON)  # a season's stock may stand in for a limit
     resources = by_name(
         work,
         "Resources",
@@ -62,7 +63,7 @@ def _waiting(work: Work) -> list[Part]:
 
 def _to_order(work: Work) -> Form:
     """One key, shown as a tick for all items and as a list for some."""
-    is_usual = bool(work.document.get("market", "sales"))
+    is_usual = bool(work.document.get(*SALES))
     every = setting(work, _TO_ORDER, kind=_YES_UNLESS if is_usual else kinds.CHECK)
     some = setting(work, _TO_ORDER, kind=kinds.names(work.items), heading="Or only these items")
     is_some = isinstance(every.value, list)
@@ -72,9 +73,18 @@ def _to_order(work: Work) -> Form:
 
 def _season(work: Work) -> Group:
     by_row = ("stock", "salvage")
-    note = "One stock that must last several periods. Give the periods to plan a season."
-    parts: list[Part] = [Form(settings(work, _SEASON, without=by_row), note=note)]
-    if is_used := bool(work.document.get(*_SEASON)):
-        columns = [column((*_SEASON, key)) for key in by_row]
+    note = (
+        "One stock that must last several periods. Customers are one number, one for each period, "
+        "or those by segment, as in regular = 90 60 40; tourist = 5 20 80."
+    )
+    parts: list[Part] = [Form(settings(work, SEASON, without=by_row), note=note)]
+    if is_used := bool(work.document.get(*SEASON)):
+        columns = [column((*SEASON, key)) for key in by_row]
         parts += by_item(work, "", columns, more=work.names_under(RESOURCES))
+        parts.append(Form([button("No season", partial(_end_season, work))]))
     return Group(parts, "open" if is_used else "fold", "A season")
+
+
+def _end_season(work: Work) -> None:
+    for key in (SEASON, (*METHOD, "period"), (*METHOD, "left")):
+        work.set(key, None)

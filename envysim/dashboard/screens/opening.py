@@ -33,17 +33,14 @@ def parts(
     def link(text: str, act: Callable[[], None], label: str, place: str = "") -> Control:
         return button(text, act, "quiet", label, place)
 
+    # Folders tell apart two pieces of work that have one title.
+    names = {work: work.keeper.folder.name if work.keeper.folder else work.title for work in works}
     earlier: list[Row] = [
         [
-            link(
-                work.title,
-                partial(show, work),
-                f"Go on with {work.title}",
-                str(id(work)),
-            ),
+            link(name, partial(show, work), f"Go on with {name}", str(id(work))),
             "with your changes" if work.keeper.folder else "as it was opened",
         ]
-        for work in works
+        for work, name in names.items()
     ]
     earlier += [
         [

@@ -4,10 +4,11 @@ from functools import partial
 
 from envysim.dashboard import kinds
 from envysim.dashboard.archive import SCENARIO, flattened
-from envysim.dashboard.document import METHOD, RESOURCES
-from envysim.dashboard.kinds import NUMBER, percent
+from envysim.dashboard.document import METHOD, RESOURCES, SEASON
+from envysim.dashboard.kinds import NUMBER, SHARE
 from envysim.dashboard.parts import Control, Form, Group, Part, button
 from envysim.dashboard.screens.fields import declaration, field, setting, settings
+from envysim.dashboard.screens.rivals import replying
 from envysim.dashboard.tasks import pricing
 from envysim.dashboard.tasks.reading import names_file
 from envysim.dashboard.work import Work
@@ -18,29 +19,43 @@ from envysim.views.commands import command_line
 __all__ = ["controls", "results"]
 
 _FORMATS = {"Excel": ".xlsx", "CSV": ".csv", "JSON": ".json"}
-_NEEDS = {"period": "season", "left": "season"}  # the table that a key of the method is for
+_IN_A_SEASON = ("time_limit", "seed")  # all that a season's own method takes
+_ELSEWHERE = ("algorithm", "options", "hedge", "rivals", "period", "left")
 _MOST_LIMITS = 4
 
 
 def controls(work: Work) -> list[Part]:
-    """A few limits, the downloads, and the method behind a fold."""
+    """A few limits and assumptions, the downloads, and the method behind a fold."""
     limits = [_limit(work, name) for name in work.names_under(RESOURCES)[:_MOST_LIMITS]]
     page = partial(_want, work, "recommendation.html", ".html")
     downloads = [button("Save recommendation", page, "primary")] + [
         button(name, partial(_want, work, f"plan{suffix}", suffix), label=f"Plan as {name}")
         for name, suffix in _FORMATS.items()
     ]
-    method = [_source(work), setting(work, (*METHOD, "hedge"), kind=percent(below=100), hint="0")]
-    idle = [key for key, needed in _NEEDS.items() if not work.document.get("market", needed)]
-    idle = [key for key in idle if work.document.get(*METHOD, key) is None]
-    method += settings(work, METHOD, without=("algorithm", "options", "hedge", *idle))
+    method = [_source(work), setting(work, (*METHOD, "hedge"), kind=SHARE, hint="0")]
+    method += settings(work, METHOD, without=_ELSEWHERE)
+    if work.document.get(*SEASON):
+        method = [c for c in method if c.key[-1] in _IN_A_SEASON or work.document.get(*c.key)]
     about: list[Part] = [
-        Form(method, note="A hedge allows for values that are off by about so much."),
+        Form(method),
         Paragraph("With the saved scenario, this prints the same plan:", "aside"),
         Paragraph(_command(work), "command"),
     ]
-    layout = "open" if work.document.get(*METHOD) else "fold"
-    return [Form([*limits, *downloads]), Group(about, layout, "Method")]
+    layout = "open" if any(work.document.get(*control.key) for control in method) else "fold"
+    top = Form([*limits, *replying(work), *downloads])
+    return [top, *_planning_again(work), Group(about, layout, "Method")]
+
+
+def _planning_again(work: Work) -> list[Part]:
+    """Where a season stands: its period, and what is left of each stock."""
+    period, left = (*METHOD, "period"), (*METHOD, "left")
+    is_used = any(work.document.get(*key) for key in (period, left))
+    if not (is_used or work.document.get(*SEASON)):
+        return []
+    stocks = dict.fromkeys([*work.stocks, *work.document.table(*left)])
+    fields = [field(work, f"Stock left: {name}", (*left, name), NUMBER) for name in stocks]
+    form = Form([setting(work, period), *fields])
+    return [Group([form], "open" if is_used else "fold", "Plan again in mid-season")]
 
 
 def results(work: Work) -> list[Part]:

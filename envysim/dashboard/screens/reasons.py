@@ -1,6 +1,6 @@
 """Why each price is what it is."""
 
-from envysim.dashboard.document import CURRENT, YOURS
+from envysim.dashboard.document import CURRENT, METHOD, SEASON, YOURS
 from envysim.dashboard.kinds import CHECK, choice
 from envysim.dashboard.parts import Form, Part
 from envysim.dashboard.screens.fields import view_field
@@ -23,11 +23,15 @@ def controls(work: Work) -> list[Part]:
     fields = [view_field(work, "Explain", "item", items)]
     if len(lists := _lists(work)) > 1:
         fields.append(view_field(work, "In", "list", choice({n: n for n in lists}), _chosen(work)))
-    return [Form([*fields, view_field(work, deeper, "reprice", CHECK)])]
+    if not work.document.get(*SEASON):
+        fields.append(view_field(work, deeper, "reprice", CHECK))
+    return [Form(fields)]
 
 
 def _lists(work: Work) -> list[str]:
     """The lists that can be explained. Prices that were typed come first."""
+    if work.document.get(*SEASON):
+        return [_NEW]
     typed, today = work.document.get(*YOURS), work.prices_of(CURRENT)
     return [*[_YOURS] * bool(typed), _NEW, *[_TODAY] * bool(today)]
 
@@ -42,6 +46,8 @@ def results(work: Work) -> list[Part]:
         work.view["item"] = None
     if (priced := work.plan()) is None or (part := work.market()) is None:
         return work.latest("reasons", None)
-    lists = {_NEW: priced.plan, _YOURS: your_prices(work, priced.prices), _TODAY: "current"}
+    # A plan that foresees a reply belongs to the market after it.
+    new = priced.prices if work.document.get(*METHOD, "rivals") == "reply" else priced.plan
+    lists = {_NEW: new, _YOURS: your_prices(work, priced.prices), _TODAY: "current"}
     asked = part, lists[_chosen(work)], work.view["item"], bool(work.view.get("reprice"))
     return work.latest("reasons", work.ask("Explaining", analysing.reasons, *asked))

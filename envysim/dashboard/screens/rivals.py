@@ -6,19 +6,20 @@ from typing import Any
 
 from envysim.config.section import dotted
 from envysim.dashboard import kinds
-from envysim.dashboard.document import CURRENT, RIVALS, Key
+from envysim.dashboard.document import CURRENT, METHOD, RIVALS, Key
 from envysim.dashboard.kinds import MONEY
 from envysim.dashboard.parts import Control, Form, Part, Row, Sheet
-from envysim.dashboard.screens.fields import Column, by_name, field, item_cell, page_of
+from envysim.dashboard.screens.fields import Column, by_name, field, item_cell, page_of, setting
 from envysim.dashboard.work import Work
 from envysim.errors import InputError
 from envysim.views.blocks import Paragraph
 
-__all__ = ["LEARNER", "controls", "costless"]
+__all__ = ["LEARNER", "controls", "costless", "replying"]
 
 _US = "(ours)"
 _NO_PRICE = ""  # holds the item's place in the rival's list, and is reported until it is filled in
 _HOLDS, _REPLIES = "holds its prices", "replies with its best prices"
+_ASSUMED = kinds.choice({"hold their prices": None, "reply": "reply"})
 _COSTLESS = (
     "{} replies as if its items cost it nothing, so it may cut its prices too far. Fill in “Its "
     "unit cost” under Rivals, if only with 0."
@@ -62,7 +63,7 @@ LEARNER = kinds.Kind(
 def controls(work: Work) -> list[Part]:
     """The rivals, and then the seller of each item."""
     columns = [Column("In the simulation", ("policy",), _REACTION)]
-    note = "A rival sells some of the table's items. Under Plan, Method says whether it replies."
+    note = "A rival sells some of the table's items."
     sheet = by_name(work, "Rivals", RIVALS, "rival", columns, note, {"prices": {}})
     if not (rivals := work.names_under(RIVALS)):
         return [sheet]
@@ -75,7 +76,7 @@ def controls(work: Work) -> list[Part]:
         terms = _terms(work, (*RIVALS, owners[item]), item, follows) if item in owners else [""] * 3
         rows.append([item, seller, *terms])
     headings = ["Item", "Sold by", "Its price", "Its unit cost", "Follows our"]
-    note = "To reply, a rival needs its costs. One that follows keeps below our item's price."
+    note = "A rival's reply depends on its costs. One that follows keeps below our item's price."
     undercuts = [
         field(
             work,
@@ -88,7 +89,16 @@ def controls(work: Work) -> list[Part]:
         for name in rivals
         if work.document.get(*RIVALS, name, "policy", "follow")
     ]
-    return [sheet, Sheet("Who sells what", headings, rows, note), *pager, Form(undercuts)]
+    sold = Sheet("Who sells what", headings, rows, note)
+    return [sheet, sold, *pager, Form([*undercuts, *replying(work)])]
+
+
+def replying(work: Work) -> list[Control]:
+    """Whether the plan and a what-if allow for a reply; nothing, while nobody could give one."""
+    key = (*METHOD, "rivals")
+    if not (work.owners or work.document.get(*key)):
+        return []
+    return [setting(work, key, kind=_ASSUMED, heading="Plan for rivals who")]
 
 
 def costless(work: Work) -> list[Part]:

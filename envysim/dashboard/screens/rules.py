@@ -1,16 +1,16 @@
 """Today's prices, and the rules that a new list must keep to."""
 
 from functools import partial
-from typing import Any
 
 from envysim.config.section import dotted
 from envysim.dashboard import kinds
-from envysim.dashboard.document import CURRENT
-from envysim.dashboard.kinds import CHECK, MONEY, NUMBERS
+from envysim.dashboard.document import CURRENT, DISCOUNTS
+from envysim.dashboard.kinds import CHECK, MONEY
 from envysim.dashboard.parts import Control, Form, Group, Part, Sheet
 from envysim.dashboard.screens.fields import Column, by_item, by_name, column, declaration, setting
 from envysim.dashboard.work import Work
 from envysim.errors import InputError
+from envysim.wording import listed
 
 __all__ = ["controls"]
 
@@ -18,7 +18,6 @@ _PRICES = ("market", "prices")
 _OFFER = (*_PRICES, "offer")
 
 _CATEGORIES, _DEALS = ("market", "categories"), ("market", "deals")
-_DISCOUNTS = (*_PRICES, "discounts")
 _USUAL = ("min", "max", "step", "endings", "max_change")
 
 
@@ -32,7 +31,7 @@ def controls(work: Work) -> list[Part]:
     names = [None, *(str(row[0]) for row in sheet.rows[1:])]
     rows = [[*row, _must_offer(work, name)] for row, name in zip(sheet.rows, names, strict=True)]
     rarer = [column((*_PRICES, key)) for key in ("fixed", "allowed")]
-    rarer += [column((*_PRICES, "min_margin"), kind=_SHARE), column((*_PRICES, "tax"))]
+    rarer += [column((*_PRICES, "min_margin"), kind=kinds.SHARE), column((*_PRICES, "tax"))]
     sources = work.document, work.facts.given
     used = any(source.get(*each.key) is not None for each in rarer for source in sources)
     taxed = "Posted prices include the tax; revenue and profit do not."
@@ -69,33 +68,20 @@ def _deals(work: Work) -> Group:
         by_name(
             work,
             "Discounts",
-            _DISCOUNTS,
+            DISCOUNTS,
             "segment",
-            [Column("Off the bill, %", (), _DISCOUNT, "10; or 0 10 20; or up to 50", True)],
-            "Name a segment of the survey. Give one share, several to choose from, or the most.",
+            [Column("Off the bill, %", (), kinds.DISCOUNT, "10; or 0 10 20; or up to 50", True)],
+            f"{_segments(work)} Give one share, several to choose from, or the most.",
         ),
     ]
-    used = any(work.document.get(*key) for key in (_CATEGORIES, _DEALS, _DISCOUNTS))
+    used = any(work.document.get(*key) for key in (_CATEGORIES, _DEALS, DISCOUNTS))
     return Group(sheets, "open" if used else "fold", "Deals and discounts")
 
 
-def _read_discount(text: str) -> Any:
-    if (most := text.casefold().removeprefix("up to")) != text.casefold():
-        return {"max": _SHARE.value(most) or 0}
-    shares = [_SHARE.value(str(each)) for each in NUMBERS.value(text.replace("%", " ")) or [text]]
-    return shares[0] if len(shares) == 1 else {"allowed": shares}
-
-
-def _write_discount(value: Any) -> str:
-    if not isinstance(value, dict):
-        return _SHARE.text(value)
-    if isinstance(value.get("allowed"), list):
-        return "; ".join(map(_SHARE.text, value["allowed"]))
-    return f"up to {_SHARE.text(value['max'])}" if "max" in value else ""
-
-
-_SHARE = kinds.percent(below=100)
-_DISCOUNT = kinds.Kind("long", _read_discount, _write_discount, fault=_SHARE.fault)
+def _segments(work: Work) -> str:
+    if segments := work.facts.segments:
+        return f"Name a segment: {listed(segments, link='or')}."
+    return "First give a column the role “segment”, under Data."
 
 
 def _must_offer(work: Work, item: str | None) -> Control:

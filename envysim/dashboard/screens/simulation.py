@@ -8,7 +8,16 @@ from typing import Any
 
 from envysim.config.simulation import SimulationSection, default_policies
 from envysim.dashboard import kinds
-from envysim.dashboard.document import CHOICES, CURRENT, PLAYS, YOURS, Document
+from envysim.dashboard.document import (
+    CHOICES,
+    CURRENT,
+    DISCOUNTS,
+    PLAYS,
+    SALES,
+    SEASON,
+    YOURS,
+    Document,
+)
 from envysim.dashboard.kinds import CHECK
 from envysim.dashboard.parts import Control, Form, Group, Part, button
 from envysim.dashboard.screens import rivals, trying
@@ -21,8 +30,9 @@ from envysim.views.blocks import Paragraph
 
 __all__ = ["controls", "pause", "results"]
 
-_POLICIES, _SEASON = ("policies",), ("market", "season")
+_POLICIES = ("policies",)
 _NEW, _YOURS, _TODAY = "the new list", "your prices", "today's list"
+_BEYOND_THE_PAPER = (SEASON, SALES, DISCOUNTS, ("market", "categories"), ("market", "deals"))
 _USUAL_ROUNDS: int = SimulationSection.model_fields["rounds"].default
 _SECONDS_A_FRAME = 0.5
 _INVITATION = "Press Play or Step. Every policy meets the same consumers and events."
@@ -49,7 +59,7 @@ def _show(work: Work) -> _Show:
 
 
 def _last_round(work: Work) -> int:
-    stated = work.document.get("simulation", "rounds")
+    stated = work.document.get(*SEASON, "periods") or work.document.get("simulation", "rounds")
     return stated if isinstance(stated, int) and stated > 0 else _USUAL_ROUNDS
 
 
@@ -76,7 +86,8 @@ def _digest(work: Work) -> str:
 def _line_up(work: Work) -> dict[str, bool]:
     """Every policy on hand, and whether it plays: the lists of this page, and the scenario's."""
     has_today, written = bool(work.prices_of(CURRENT)), work.document.table("policies")
-    compares_lists = not written and bool(has_today or work.owners or work.document.get(*_SEASON))
+    is_beyond_the_paper = any(work.document.get(*key) for key in _BEYOND_THE_PAPER)
+    compares_lists = not written and bool(has_today or work.owners or is_beyond_the_paper)
     usual = {_NEW: compares_lists} | ({_TODAY: compares_lists} if has_today else {})
     usual |= {_YOURS: True} if work.document.get(*YOURS) else {}
     usual |= dict.fromkeys(written or default_policies(), not compares_lists)
@@ -97,7 +108,7 @@ def controls(work: Work) -> list[Part]:
         button("Step", partial(_go, work, 1), ended),
         button("Run to the end", partial(_go, work, last), ended),
         button("Reset", partial(work.view.pop, "show", None)),
-        rounds,
+        *[rounds] * (not work.document.get(*SEASON)),  # a season has a round for each period
     ]
     players = [
         Control(name, CHECK, plays, partial(_choose, work, name), place=f"plays {name}")
@@ -107,7 +118,7 @@ def controls(work: Work) -> list[Part]:
     columns = [
         column(("algorithm",), under=_POLICIES, kind=algorithms),
         column(("replan_every",), under=_POLICIES, kind=kinds.COUNT),
-        column(("margin",), under=_POLICIES, kind=kinds.percent(below=100)),
+        column(("margin",), under=_POLICIES, kind=kinds.SHARE),
         column(("belief",), under=_POLICIES, kind=kinds.VALUE),
         column(("learner",), under=_POLICIES, kind=rivals.LEARNER),
     ]
@@ -176,9 +187,9 @@ def _scenario(work: Work) -> Document | None:
         if name in written or name not in (_NEW, _YOURS, _TODAY):
             policies[name] = written.get(name, {"algorithm": name})
         elif name == _TODAY:
-            today = work.prices_of(CURRENT)
-            policies[name] = {"prices": {item: today[item] for item in work.items if item in today}}
-        elif name == _NEW and work.document.get(*_SEASON):  # its prices follow the stock left
+            today, ours = work.prices_of(CURRENT), [*work.items, *work.deals]
+            policies[name] = {"prices": {name: today[name] for name in ours if name in today}}
+        elif name == _NEW and work.document.get(*SEASON):  # its prices follow the stock left
             policies[name] = {"algorithm": "auto"}
         elif (priced := work.plan()) is None:
             return None

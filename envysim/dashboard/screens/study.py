@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from envysim.dashboard import kinds
-from envysim.dashboard.document import CONJOINT, Key
+from envysim.dashboard.document import CONJOINT, SALES, Key
 from envysim.dashboard.kinds import COUNT, MONEY, NUMBER, choice
 from envysim.dashboard.parts import Control, Form, Group, Part, Row, Sheet, button
 from envysim.dashboard.screens.fields import Column, by_name, field, setting, settings
@@ -25,8 +25,8 @@ _ONLY_FOR = {
 
 def controls(work: Work) -> list[Part]:
     """Nothing, unless demand comes from a study or a sales history."""
-    if work.document.get("market", "sales"):
-        return [Form(settings(work, ("market", "sales")), "The sales history")]
+    if work.document.get(*SALES):
+        return [Form(settings(work, SALES), "The sales history")]
     if work.document.get("market", "offers"):
         return [Form(settings(work, ("market", "offers")), "The study")]
     if not (study := work.document.table(*CONJOINT)):
@@ -53,7 +53,7 @@ def _is_amount(levels: list[Any]) -> bool:
 
 
 def _range(levels: list[Any]) -> str:
-    return " to ".join(map(NUMBER.text, levels)) if _is_amount(levels) else ""
+    return f"{NUMBER.text(levels[0])} to {NUMBER.text(levels[-1])}" if _is_amount(levels) else ""
 
 
 def _products(work: Work) -> list[Part]:
@@ -83,10 +83,11 @@ def _designs(work: Work) -> list[Part]:
         variety = ("market", "variety", "variety", "limit")
         fields.append(button("No designs", partial(work.set, _DESIGNS, None)))
         fields.append(field(work, "Most products in the line", variety, COUNT, "any"))
+        fields.append(tiers := setting(work, (*_DESIGNS, "tiers"), hint="none"))
         sheets.append(_costs(work))
         return [
             Group([Group([sheet]) for sheet in sheets], "tables"),
-            Form(fields),
+            Form(fields, note=f"Tiers: {tiers.help}"),
             _forbidden(work),
         ]
     return [*sheets, Form(fields)]

@@ -4,8 +4,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from envysim.dashboard.document import CURRENT, YOURS
-from envysim.dashboard.kinds import CHECK, MONEY
+from envysim.dashboard.document import CURRENT, DISCOUNTS, SEASON, YOURS
+from envysim.dashboard.kinds import CHECK, MONEY, SHARE, Kind
 from envysim.dashboard.parts import Control, Form, Group, Part, Row, Sheet, button
 from envysim.dashboard.screens.fields import field, page_of
 from envysim.dashboard.tasks import analysing
@@ -19,9 +19,26 @@ _NOTE = "Type over any price. An empty cell keeps the new list's."
 
 def your_prices(work: Work, planned: dict[str, float]) -> dict[str, Any]:
     """The plan's prices with the user's own in their place."""
-    ours = {*work.items, *work.deals}
+    ours, discounts = set(_offers(work)), work.discounts
     prices = planned | {item: p for item, p in work.document.table(*YOURS).items() if item in ours}
-    return {item: price for item, price in prices.items() if price is not False}
+    # A discount that a list leaves out would get its best share.
+    return {name: p or 0 for name, p in prices.items() if p is not False or name in discounts}
+
+
+def _offers(work: Work) -> list[str]:
+    """What a list can name. A season's list has no say in discounts."""
+    return [*work.items, *work.deals, *(() if work.document.get(*SEASON) else work.discounts)]
+
+
+def _todays(work: Work) -> dict[str, Any]:
+    """Today's list. A discount is in it if its share is given, and not left to be chosen."""
+    today = work.prices_of(CURRENT)
+    shares = {name: work.document.get(*DISCOUNTS, who) for name, who in work.discounts.items()}
+    return today and {name: n for name, n in shares.items() if isinstance(n, float)} | today
+
+
+def _kind(work: Work, name: str) -> Kind:
+    return SHARE if name in work.discounts else MONEY
 
 
 def controls(work: Work) -> list[Part]:
@@ -38,33 +55,25 @@ def results(work: Work) -> list[Part]:
     )
     if found or not work.status.doing:
         work.view["trial"] = found.by_item if found else {}
-    today, figures = work.prices_of(CURRENT), work.view.get("trial", {})
+    today, figures = _todays(work), work.view.get("trial", {})
     first = {*planned, *today}
-    items, pager = page_of(
-        work, sorted([*work.items, *work.deals], key=lambda item: item not in first), "items"
-    )
+    items, pager = page_of(work, sorted(_offers(work), key=lambda item: item not in first), "items")
+    measures = [] if work.document.get(*SEASON) else ["Sold", "Share", "Profit"]
     rows: list[Row] = [
         [
-            item,
-            *[MONEY.text(today.get(item)) or MISSING] * bool(today),
+            item + ", %" * (item in work.discounts),
+            *[_kind(work, item).text(today.get(item)) or MISSING] * bool(today),
             _price(work, item, planned.get(item)),
             _offered(work, item, item in planned),
-            *figures.get(item, ("", "", "")),
+            *figures.get(item, [""] * len(measures)),
         ]
         for item in items
     ]
-    headings = [
-        "Item",
-        *["Today"] * bool(today),
-        "Your price",
-        "On offer",
-        "Sold",
-        "Share",
-        "Profit",
-    ]
+    headings = ["Item", *["Today"] * bool(today), "Your price", "On offer", *measures]
     buttons = [button("Back to the new list", partial(work.set, YOURS, None))]
     buttons += [button("Start from today's", partial(_start_from_today, work))] * bool(today)
-    buttons.append(button("Save as CSV", partial(_want, work), label="Your prices as CSV"))
+    if measures:  # a season's list has no quantities to go with it
+        buttons.append(button("Save as CSV", partial(_want, work), label="Your prices as CSV"))
     sheet = Group([Sheet("Prices", headings, rows, _NOTE), *pager, Form(buttons)])
     totals = Group(work.latest("trial", found.blocks if found else None))
     return [Group([sheet, totals], "columns"), *(found.envy if found else [])]
@@ -83,13 +92,14 @@ def _want(work: Work) -> None:
 
 
 def _price(work: Work, item: str, planned: float | None) -> Control:
-    control = field(work, f"Your price: {item}", (*YOURS, item), MONEY, MONEY.text(planned))
+    kind = _kind(work, item)
+    control = field(work, f"Your price: {item}", (*YOURS, item), kind, kind.text(planned))
     return replace(control, value=None, hint="") if control.value is False else control
 
 
 def _offered(work: Work, item: str, is_planned: bool) -> Control:
     def act(text: str) -> None:
-        price = None if is_planned else work.prices_of(CURRENT).get(item)
+        price = None if is_planned else _todays(work).get(item)
         work.set((*YOURS, item), price if text else False)
         if text and price is None and not is_planned:
             work.notices.append(f"To offer {item}, type its price.")
@@ -101,5 +111,5 @@ def _offered(work: Work, item: str, is_planned: bool) -> Control:
 
 
 def _start_from_today(work: Work) -> None:
-    today = work.prices_of(CURRENT)
-    work.set(YOURS, {item: today.get(item, False) for item in (*work.items, *work.deals)})
+    today = _todays(work)
+    work.set(YOURS, {item: today.get(item, False) for item in _offers(work)})

@@ -11,14 +11,18 @@ from envysim.dashboard.document import (
     CHANGES,
     CHOICES,
     CURRENT,
+    DISCOUNTS,
     RESOURCES,
     RIVALS,
+    SALES,
+    SEASON,
     Document,
     File,
     Key,
 )
 from envysim.dashboard.parts import Control, Form, Part, Sheet, button
 from envysim.dashboard.screens.fields import field
+from envysim.dashboard.screens.rivals import replying
 from envysim.dashboard.tasks import analysing, reading
 from envysim.dashboard.work import Work
 from envysim.errors import InputError
@@ -31,12 +35,13 @@ _MOST_ITEMS = 50
 _PROMPT = "choose…"
 _GONE = "The change to {} is about something that the scenario no longer has. Remove it below."
 _COMING = (
-    "An item that comes is a column that is left out under Data, or one of your items, with the "
-    "market before it as the start. For a new one, first add a survey or a product that has it."
+    "What comes is a column that is left out under Data; or one of your items or deals, with the "
+    "market without it as the start. For a new item, first add data that has it."
 )
+_NEW_DEAL = ("deals", "new deal", "of")
 _INVITATION = (
-    "Choose a change, such as a rival's prices, a cost or a limit. You will see profit and shares "
-    "with your prices held and set anew. The scenario itself stays as it is."
+    "Choose a change, such as a rival's prices, a cost, a limit or a deal. You will see profit and "
+    "shares with your prices held and set anew. The scenario itself stays as it is."
 )
 
 
@@ -48,10 +53,13 @@ def _changeable(work: Work) -> dict[str, str]:
         **{("competitors", name, "prices"): f"All prices of {name}" for name in rivals},
         **{("competitors", name, "prices", item): f"Price: {item}" for item, name in owners},
         **{("resources", name, "limit"): f"Limit: {name}" for name in work.names_under(RESOURCES)},
+        **{("season", "stock", name): f"Stock: {name}" for name in work.stocks[:_MOST_ITEMS]},
+        **({_NEW_DEAL: "A new deal, of"} if work.document.get("market", "categories") else {}),
+        **{(*DISCOUNTS[1:], name): f"Discount: {name}" for name in work.facts.segments},
         ("costs",): "All unit costs",
         **{("costs", item): f"Unit cost: {item}" for item in items},
         **{("caps", item): f"Most copies: {item}" for item in items},
-        ("population",): "People in the market",
+        **({} if work.document.get(*SALES) else {("population",): "People in the market"}),
     }
     return {dotted(key): label for key, label in labels.items()}
 
@@ -66,24 +74,26 @@ def controls(work: Work) -> list[Part]:
             work.set((*CHANGES, addable[text]), "")
 
     def change(key: str, text: str) -> None:
-        work.set((*CHANGES, key), kinds.CHANGE.value(text) if text.strip() else "")
+        work.set((*CHANGES, key), _cell(work, key)[0].value(text) if text.strip() else "")
 
     rows = []
     for key in (key for key in stated if key not in ("drop", "add")):
         label = labels.get(key, key)
-        to = field(work, f"What if: {label}", (*CHANGES, key), kinds.CHANGE, _hint(key))
+        to = field(work, f"What if: {label}", (*CHANGES, key), *_cell(work, key))
         to = replace(to, act=partial(change, key), value=None if to.value == "" else to.value)
         remove = button(
             "Remove", partial(work.set, (*CHANGES, key), None), "quiet", f"Remove {label}"
         )
         rows.append((label, to, remove))
+    offers = [*work.deals, *work.discounts]
+    going, coming = [*work.facts.items, *offers], [*_left_out(work), *work.items, *offers]
     fields = [
         Control("Add a change", kinds.choice({_PROMPT: None} | addable), None, add),
-        field(work, "Items that go", (*CHANGES, "drop"), kinds.names(work.facts.items)),
+        field(work, "Items that go", (*CHANGES, "drop"), kinds.names(going)),
+        field(work, "Items that come", (*CHANGES, "add"), kinds.names(coming)),
+        *replying(work),
     ]
-    coming = kinds.names([*_left_out(work), *work.items])
-    fields.append(field(work, "Items that come", (*CHANGES, "add"), coming))
-    if work.prices_of(CURRENT):
+    if _has_todays_list(work):
         start = kinds.choice({"the new list": None, "today's list": "current"})
         fields.append(field(work, "Start from", _START, start))
     return [
@@ -92,8 +102,20 @@ def controls(work: Work) -> list[Part]:
     ]
 
 
-def _hint(key: str) -> str:
-    return "-10%, or 2.50" if key.startswith(("costs", "competitors")) else "-10%, or 40"
+def _has_todays_list(work: Work) -> bool:
+    """Whether a change can start from it. A season starts from its plan."""
+    return bool(work.prices_of(CURRENT)) and not work.document.get(*SEASON)
+
+
+def _cell(work: Work, key: str) -> tuple[kinds.Kind, str]:
+    """What a change is typed as, and its hint."""
+    if key == dotted(_NEW_DEAL):
+        parts = [*work.document.table("market", "categories"), *work.items]
+        return kinds.names(parts), "categories, or items"
+    if key.startswith(dotted(DISCOUNTS[1:])):
+        return kinds.DISCOUNT, "% off: 10; or 0 10 20; or up to 50"
+    is_money = key.startswith(("costs", "competitors"))
+    return kinds.CHANGE, "-10%, or 2.50" if is_money else "-10%, or 40"
 
 
 def _left_out(work: Work) -> list[str]:
@@ -142,7 +164,7 @@ def results(work: Work) -> list[Part]:
     if (part := work.market(coming=coming)) is None:
         return work.latest("what if", None)
     start: str | File | None = None  # the best list, for a market that has yet to be priced
-    if work.document.get(*_START) and work.prices_of(CURRENT):
+    if work.document.get(*_START) and _has_todays_list(work):
         start = "current"
     elif not added:
         if (priced := work.plan()) is None:

@@ -15,9 +15,11 @@ from envysim.errors import Caution
 from envysim.market.plan import Plan
 from envysim.views.blocks import Block, Paragraph, Table
 from envysim.views.plans import envy_blocks
-from envysim.wording import amount, decimals_for, percent
+from envysim.wording import Wording, amount, decimals_for, percent
 
 __all__ = ["Trial", "reasons", "saved_trial", "trial", "what_if"]
+
+_HOLDING = "These reasons and figures are for the competitors' prices before they reply."
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Trial:
 def trial(part: Document, pickled: File, prices: dict[str, Any]) -> Trial:
     """What `envysim check` says of a list, beside the plan and today's list."""
     plan, answer = _start(pickled), _checked(part, pickled, prices)
+    say = Wording.of(plan.market)
     if not isinstance(answer, pricing.PlanAnswer):  # one list, held for a season
         return Trial(answer.data()["profit"], answer.blocks(ROWS), [], {})
     cases = {"New list": plan, "Yours": (yours := answer.result)}
@@ -40,7 +43,7 @@ def trial(part: Document, pickled: File, prices: dict[str, Any]) -> Trial:
         cases = {"Today": _checked(part, pickled, None).result} | cases
     decimals = decimals_for(case.revenue for case in cases.values())
     gap = yours.profit - plan.profit
-    against = f"{amount(abs(gap), decimals)} {'more' if gap > 0 else 'less'} than"
+    against = f"{say.money(abs(gap), decimals)} {'more' if gap > 0 else 'less'} than"
     headline = (
         f"Your prices earn {against if round(gap, decimals) else 'the same as'} the new list."
     )
@@ -51,9 +54,10 @@ def trial(part: Document, pickled: File, prices: dict[str, Any]) -> Trial:
         blocks.append(said)
     people = max(plan.market.population, 1)
     by_item = {
-        row.item: (amount(row.sell, 0), percent(row.sell / people), amount(row.profit, decimals))
+        row.item: (amount(row.sell, 0), percent(row.sell / people), say.money(row.profit, decimals))
         for row in yours.to_frame().itertuples()
     }
+    by_item |= {u.name: (amount(u.takers, 0), percent(u.takers / people), "") for u in yours.offers}
     envy = () if yours.forecast else yours.audit.envy
     listed = list(envy_blocks(envy, ROWS._replace(hint="")))
     return Trial(yours.profit, [*blocks, _totals(cases, decimals)], listed, by_item)
@@ -69,10 +73,11 @@ def _checked(part: Document, pickled: File, prices: dict[str, Any] | None) -> An
 
 
 def _totals(cases: dict[str, Plan], decimals: int) -> Table:
+    say = Wording.of(cases["Yours"].market)
     shares = [f"Share: {seller}" for seller in cases["Yours"].shares]
     columns = {"Measure": ["Profit", "Revenue", "Miss a first choice", *shares]}
     for name, case in cases.items():
-        money = [amount(case.profit, decimals), amount(case.revenue, decimals)]
+        money = [say.money(case.profit, decimals), say.money(case.revenue, decimals)]
         columns[name] = [
             *money,
             amount(case.envy_violations, 0),
@@ -84,7 +89,9 @@ def _totals(cases: dict[str, Plan], decimals: int) -> Table:
 def reasons(part: Document, start: Any, item: str | None, reprice: bool) -> list[Part]:
     """What `envysim explain` prints of a pickled plan, or of any list that it takes."""
     scenario, method = scenario_of(part), method_of(part)
-    return _laid_out(asking.explain(scenario, item, _start(start), method, PAGE, reprice=reprice))
+    holding = method.model_copy(update={"rivals": "hold"})
+    found = _laid_out(asking.explain(scenario, item, _start(start), holding, PAGE, reprice=reprice))
+    return [*[Paragraph(_HOLDING, "aside")] * (method.rivals == "reply"), *found]
 
 
 def what_if(part: Document, start: Any, changes: dict[str, Any]) -> list[Part]:

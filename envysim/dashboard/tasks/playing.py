@@ -22,6 +22,7 @@ from envysim.views.charts.style import Chart
 from envysim.views.measures import key_measures
 from envysim.views.plans import envy_blocks
 from envysim.views.results import policy_table, seller_table, shelf_table
+from envysim.wording import Wording
 
 __all__ = ["Frame", "earlier_round", "play"]
 
@@ -51,8 +52,8 @@ def play(part: Document, after: int, until: int) -> Frame:
     if not models or not after:
         check_scenario(scenario)
         models = {name: build_model(scenario, name) for name in scenario.policies}
-    last, due = scenario.simulation.rounds, time.monotonic() + _SECONDS_A_FRAME
-    number = next(iter(models.values())).round
+    first, due = next(iter(models.values())), time.monotonic() + _SECONDS_A_FRAME
+    number, last = first.round, first.rounds
     while number <= after or (number < until and time.monotonic() < due):
         for name, model in models.items():
             PAGE.progress(f"Playing round {number + 1:,} of {last:,}: {name}", number / last)
@@ -77,11 +78,14 @@ def _frame(models: dict[str, MarketModel], number: int, last: int) -> Frame:
     measures = list(dict.fromkeys(["revenue", *key_measures(objective)]))
     live = partial(live_rounds, rounds, list(models), measures, last)
 
+    say = Wording.of(next(iter(models.values())).market)
+
     def table(title: str, some: pd.DataFrame) -> Table:
+        title += f", in {say.currency}" * bool(say.currency)
         return Table(title, policy_table(intervals(some, ["policy"], measures), objective).columns)
 
     tables = [table(f"Round {number:,}", rounds[rounds["round"] == number])]
-    tables += [table("Mean per round so far", rounds)] * (number > 1)
+    tables += [table(f"Mean per {say.period} so far", rounds)] * (number > 1)
     notes = dict.fromkeys(
         [_ONE_REPLICATION, *(n for model in models.values() for n in model.notes)]
     )

@@ -12,8 +12,10 @@ from envysim.dashboard.jobs import PAGE
 from envysim.dashboard.parts import Group, Part, Picture, split_at_table
 from envysim.dashboard.tasks.reading import WHERE, scenario_of
 from envysim.errors import Caution, unknown
+from envysim.market.rules import discount_name
 from envysim.views.blocks import Paragraph
 from envysim.views.plans import Rows
+from envysim.wording import Wording
 
 __all__ = ["ROWS", "Priced", "listed_policy", "method_of", "price", "saved", "shown"]
 
@@ -27,13 +29,18 @@ class Priced:
     Attributes:
         plan: The pickled answer. Every view and download is made from this one, even if it was
             stopped and so cannot be found again.
+        prices: What is on offer: items and deals at their prices, and discounts at their shares.
         measure, figure: What the headline states, and its value.
+        say: How the market's money is written.
+        span: What the figure is for, such as " a day"; empty if the market names no period.
     """
 
     plan: File
     prices: dict[str, float]
     measure: str
     figure: float
+    say: Wording
+    span: str
 
 
 def listed_policy(document: Document) -> list[Key]:
@@ -58,19 +65,20 @@ def price(part: Document) -> Priced:
     elif (named := scenario.policies.get(policy)) is None or named.prices is None:
         raise unknown("price list", policy, []).at(*METHOD, "algorithm")
     else:
-        posted = scenario.read_prices(named.prices, scenario.build_market(method.seed).items)
+        names = scenario.build_market(method.seed).offers.names
+        posted = scenario.read_prices(named.prices, names)
         answer = pricing.check(scenario, posted, method, PAGE)
     pickled = File(pickle.dumps(answer))
-    found = answer.result
+    found, say = answer.result, Wording.of(answer.result.market)
     if isinstance(answer, PlanAnswer):
-        prices, headline = found.prices, answer.headline()
+        shares = {discount_name(segment): share for segment, share in found.discounts.items()}
+        prices, (measure, figure) = found.prices | shares, answer.headline()
+        span = f" {say.per}" * (say.period != Wording.period)
     else:
-        prices, headline = (
-            found.prices(found.first_period),
-            ("Expected for the season", found.profit),
-        )
+        prices, measure, figure = found.prices(found.first_period), "Expected", found.profit
+        span = f" over {say.periods(found.market.season.periods)}"
     offered = {item: asked for item, asked in prices.items() if asked is not None}
-    return Priced(pickled, offered, *headline)
+    return Priced(pickled, offered, measure, figure, say, span)
 
 
 def shown(pickled: File) -> list[Part]:

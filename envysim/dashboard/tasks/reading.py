@@ -12,6 +12,7 @@ from envysim.config.files import Files, TableFile
 from envysim.config.prices import RulesSection, read_listed
 from envysim.config.section import dotted
 from envysim.dashboard.document import (
+    CHOICES,
     ITEM_TABLE,
     METHOD,
     RESOURCES,
@@ -44,6 +45,7 @@ WHERE = "scenario"  # what the library's messages call a document
 
 _GIVEN = ("caps", "costs", "fixed_costs", "resources", "prices", "competitors")
 _SEED = (*METHOD, "seed")
+_DEALS = (*CHOICES, "deals")  # their names alone, which a price list may have
 _MOST_REMEMBERED = 3
 
 _read: dict[tuple[str, ...], Files] = {}
@@ -60,6 +62,7 @@ class Facts:
         lists: The price lists that stand in files, by their key.
         error: Why the tables give no market.
         offered: The settings that `notes` propose, by their words.
+        segments: Those that the rows belong to.
     """
 
     items: list[str] = field(default_factory=list)
@@ -69,6 +72,7 @@ class Facts:
     notes: list[str] = field(default_factory=list)
     error: InputError | None = None
     offered: dict[str, Setting] = field(default_factory=dict)
+    segments: list[str] = field(default_factory=list)
 
 
 def names_file(value: Any) -> bool:
@@ -99,7 +103,7 @@ def sources_of(document: Document) -> Document:
     seed = document.get(*_SEED)
     if document.get("market", "generator") and isinstance(seed, int) and seed > 0:
         keys.append(_SEED)
-    part = document.only(*keys)
+    part = document.only(*keys).set(_DEALS, [*document.table("market", "deals")] or None)
     if choice := document.table("market", "choice"):  # which decides how negative values are read
         is_survey = choice.get("kind") == "logit" and document.get("market", "valuations")
         scale = choice["scale"] if isinstance(choice.get("scale"), str) else 1
@@ -121,7 +125,7 @@ def facts(part: Document) -> Facts:
     files, seed = files_of(part), part.get(*_SEED) or 0
     demand = part.only(*(("market", key) for key in (*SOURCES, "choice")))
     if not demand.table("market").keys() - {"table", "population", "choice"}:
-        remedy = "Add a survey or a study under Data."
+        remedy = "Add sales, a survey or a study under Data."
         return Facts(error=InputError("Nothing says what people would pay.", remedy=remedy))
     columns = columns_of(demand)
     try:
@@ -138,11 +142,13 @@ def facts(part: Document) -> Facts:
         with suppress(InputError):
             if (named := part.get(*key)) is not None:
                 file = named if isinstance(named, str) else TableFile.checked(named)
-                found = read_listed(file, market.all_items, files, WHERE, dotted(key))
+                names = [*market.all_items, *(part.get(*_DEALS) or ())]
+                found = read_listed(file, names, files, WHERE, dotted(key))
                 lists[key] = _plain(found.prices)
                 notes += tuple(found.notes)
-    given = _given(market, drawn)
-    return Facts(list(market.all_items), columns, given, lists, list(notes), None, files.offered)
+    items, given = list(market.all_items), _given(market, drawn)
+    segments = list(dict.fromkeys(filter(None, market.segments or ())))
+    return Facts(items, columns, given, lists, list(notes), None, files.offered, segments)
 
 
 def columns_of(document: Document) -> list[ColumnRole]:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from envysim.commands.estimating import estimate
-from envysim.dashboard.document import CONJOINT, Document
+from envysim.dashboard.document import CONJOINT, SALES, Document
 from envysim.dashboard.parts import Group, Part, Picture
 from envysim.dashboard.tasks.pricing import ROWS
 from envysim.dashboard.tasks.reading import files_of, scenario_of
@@ -17,8 +17,8 @@ def study_of(document: Document) -> Document:
     """The part that a fit depends on, so that it goes on while products are typed."""
     for key in (*_AFTER_THE_FIT, "buying_share"):
         document = document.set((*CONJOINT, key), None)
-    document = document.set(("market", "sales", "stores"), None)
-    return document.only(CONJOINT, ("market", "offers"), ("market", "sales"))
+    document = document.set((*SALES, "stores"), None)
+    return document.only(CONJOINT, ("market", "offers"), SALES)
 
 
 def attributes(part: Document) -> dict[str, list[Any]]:

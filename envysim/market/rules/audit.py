@@ -7,7 +7,7 @@ from itertools import combinations
 from envysim.market.money import TICKS, format_price
 from envysim.market.rules import PriceRule, PriceRules, kinds
 
-__all__ = ["broken_rules"]
+__all__ = ["breached", "broken_rules"]
 
 
 def broken_rules(
@@ -17,6 +17,13 @@ def broken_rules(
     for rule in rules:
         if found := _breach(rule, rules, prices, costs):
             yield f"{found}, against the rule that {rule.describe()}"
+
+
+def breached(
+    rules: PriceRules, prices: Mapping[str, int], costs: Mapping[str, int]
+) -> list[PriceRule]:
+    """The rules that `broken_rules` tells of."""
+    return [rule for rule in rules if _breach(rule, rules, prices, costs)]
 
 
 def _breach(

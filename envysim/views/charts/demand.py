@@ -11,6 +11,7 @@ from envysim.market.plan import NOT_OFFERED, Plan
 from envysim.views.charts.style import (
     INK,
     PALETTE,
+    is_narrow,
     label,
     look_of,
     new_figure,
@@ -28,7 +29,9 @@ _GOLDEN = (5**0.5 - 1) / 2  # its multiples scatter evenly, with no random draw
 
 def demand(plan: Plan) -> Figure:
     """A row of dots for each of the items that earn most, with a bar at its price."""
-    figure = new_figure(1.3 + 0.36 * min(len(plan.market.items), _MOST_ITEMS), 6.0)
+    figure = new_figure(
+        1.3 + 0.4 * is_narrow() + 0.36 * min(len(plan.market.items), _MOST_ITEMS), 6.0
+    )
     draw_demand(figure.subplots(), plan)
     return figure
 
@@ -60,7 +63,10 @@ def draw_demand(axes: Axes, plan: Plan) -> None:
         Line2D([], [], color=_BUYER, marker="o", ls="", label="buys it"),
         Line2D([], [], color=_OTHER, marker="o", ls="", label="buys another, or none"),
     ]
-    axes.legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=2, ncols=3)
+    abreast = 1 if is_narrow() else 3
+    axes.legend(
+        handles=keys, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=2, ncols=abreast
+    )
 
 
 def _sample(values: np.ndarray, people: Ints) -> tuple[Ints, Ints]:
