@@ -14,9 +14,8 @@ from numpy.typing import NDArray
 from envysim.errors import InputError
 from envysim.tables.columns import filled, filtered, matches
 from envysim.tables.numbers import are_missing, rough_values
-from envysim.tables.roles import Role, has_amounts, header_key, truth_of
+from envysim.tables.roles import Role, has_amounts, header_key, topics, truth_of
 from envysim.tables.table import Table
-from envysim.tables.vocabulary import topics
 from envysim.tables.words import quoted
 
 __all__ = ["Columns"]

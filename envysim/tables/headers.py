@@ -14,8 +14,7 @@ from envysim.tables.columns import Flags, first_of, flags, texts
 from envysim.tables.grid import Grid
 from envysim.tables.numbers import is_missing, is_unit, looks_numeric
 from envysim.tables.options import Options
-from envysim.tables.roles import CONSUMER, ITEM, ITEM_FACT, role_of, truth_of
-from envysim.tables.vocabulary import is_metadata
+from envysim.tables.roles import CONSUMER, ITEM, ITEM_FACT, is_metadata, role_of, truth_of
 from envysim.tables.words import shown, word_key
 
 __all__ = ["Header", "drop_non_data", "find_header", "is_export_header", "joined_levels"]

@@ -13,10 +13,9 @@ from envysim.tables import roles
 from envysim.tables.columns import texts
 from envysim.tables.finding import Columns
 from envysim.tables.names import Spellings, guarded
-from envysim.tables.roles import role_of
+from envysim.tables.roles import is_total, role_of
 from envysim.tables.table import Table
 from envysim.tables.totals import settle_labelled_totals
-from envysim.tables.vocabulary import is_total
 from envysim.tables.words import counted, name_key, quoted, shown
 
 __all__ = [

@@ -4,9 +4,8 @@ from envysim.errors import InputError
 from envysim.tables import roles
 from envysim.tables.columns import matches
 from envysim.tables.layout import Layout
-from envysim.tables.roles import role_of
+from envysim.tables.roles import describes_people, role_of
 from envysim.tables.table import Table
-from envysim.tables.vocabulary import describes_people
 from envysim.tables.words import quoted, shown, word_key
 
 __all__ = ["is_log", "item_labels", "lay_out_long", "posted_price_note"]

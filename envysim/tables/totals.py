@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from envysim.errors import InputError
 from envysim.tables.columns import may_match, to_arrow
+from envysim.tables.roles import is_total
 from envysim.tables.table import Table
-from envysim.tables.vocabulary import is_total
 from envysim.tables.words import counted, shown
 
 __all__ = ["last_row_is_sum", "settle_labelled_totals", "settle_totals"]

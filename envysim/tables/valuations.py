@@ -35,11 +35,11 @@ from envysim.tables.roles import (
     PRICE,
     SEGMENT,
     VALUE,
+    is_total,
     role_of,
 )
 from envysim.tables.table import Table
 from envysim.tables.totals import settle_labelled_totals
-from envysim.tables.vocabulary import is_total
 from envysim.tables.wide import lay_out_wide, take_consumer
 from envysim.tables.words import counted, quoted, shown
 

@@ -16,10 +16,9 @@ from envysim.tables.columns import texts
 from envysim.tables.layout import Layout
 from envysim.tables.numbers import Numbers, are_missing, are_numbers, rough_values
 from envysim.tables.options import ValuationOptions
-from envysim.tables.roles import PRICE, role_of
+from envysim.tables.roles import PRICE, is_personal, role_of
 from envysim.tables.table import Table
 from envysim.tables.totals import last_row_is_sum, settle_totals
-from envysim.tables.vocabulary import is_personal
 from envysim.tables.wide import price_meter
 from envysim.tables.words import counted, quoted, shown
 

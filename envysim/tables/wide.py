@@ -21,8 +21,10 @@ from envysim.tables.roles import (
     SEGMENT,
     SHOWN_PRICE,
     VALUE,
+    describes_people,
+    is_total,
+    topics,
 )
-from envysim.tables.vocabulary import describes_people, is_total, topics
 from envysim.tables.words import plain_words, quoted, shown
 
 __all__ = ["lay_out_wide", "price_meter", "take_consumer"]
