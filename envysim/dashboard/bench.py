@@ -51,7 +51,7 @@ _SCREENS = {
 
 def screen_of(work: Work) -> str:
     """The title of the screen that is open."""
-    return work.view.get("screen", "Plan")
+    return title if (title := work.view.get("screen")) in _SCREENS else "Plan"
 
 
 def actions(work: Work) -> list[Control]:

@@ -14,7 +14,7 @@ __all__ = ["HOME", "Keeper", "folders", "last_seen_by", "reopened"]
 
 HOME = Path("outputs", "dashboard")
 
-_VISIT = ".visit"  # names the browser tab that last showed the work
+_VISIT = ".visit"  # the browser tab that last showed the work, and its screen, a line each
 _LONGEST_NAME = 60
 
 
@@ -24,9 +24,13 @@ def folders() -> list[Path]:
     return [mark.parent for mark in sorted(marks, key=lambda mark: -mark.stat().st_mtime_ns)]
 
 
-def last_seen_by(visit: str) -> Path | None:
-    """The work that a tab showed before the server was restarted."""
-    return next((f for f in folders() if (f / _VISIT).read_bytes() == visit.encode()), None)
+def last_seen_by(visit: str) -> tuple[Path, str] | None:
+    """The work that a tab showed before the server was restarted, and its screen."""
+    for folder in folders():
+        tab, _, screen = (folder / _VISIT).read_text("utf-8", "replace").partition("\n")
+        if tab == visit:
+            return folder, screen
+    return None
 
 
 def reopened(folder: Path) -> tuple[archive.Source, "Keeper"]:
@@ -55,14 +59,14 @@ class Keeper:
         self.folder, self._title = folder, title
         self._written: dict[str, File] = dict(document.files) if document else {}
 
-    def keep(self, title: str, document: Document, visit: str) -> None:
+    def keep(self, title: str, document: Document, visit: str, screen: str) -> None:
         """Bring the folder up to date. A new title renames it."""
         if self.folder is None or not self.folder.is_dir():
             self.folder, self._written = _unused(title), {}
         elif title != self._title and _folder_name(title) != self.folder.name:
             self.folder = self.folder.rename(_unused(title))
         self._title = title
-        files = archive.contents(document) | {_VISIT: File(visit.encode())}
+        files = archive.contents(document) | {_VISIT: File(f"{visit}\n{screen}".encode())}
         before = {name: file.digest for name, file in self._written.items()}
         changed = {name: file for name, file in files.items() if file.digest != before.get(name)}
         if changed or before.keys() - files.keys():

@@ -22,7 +22,8 @@ _ADDED_TO = ("attributes", "categorical", "ignore", "item_columns", "missing", "
 _BY_NAME = ("centres", "columns")
 _MOST_FAULTS = 5
 _SPELT_FOR_A_TERMINAL = re.compile(
-    r'\B--([a-z-]+)(?: (reply|hold)| NAME=AMOUNT)?|the key (\w+)|(\w+) = "FILE" in \[market\]'
+    r"\B--(?P<flag>[a-z-]+)(?: (?P<value>reply|hold)| NAME=AMOUNT)?"
+    r'|the key (?P<key>\w+)|(?P<file>\w+) = "FILE" in \[market\]|set (?P<tick>\w+) = true'
 )
 
 
@@ -93,7 +94,9 @@ class Messages:
 
     def _on_screen(self, found: re.Match[str]) -> str:
         """The control that stands for a flag, or for a key of the market."""
-        flag, value, key = found[1], found[2], found[3] or found[4]
+        if ("market", found["tick"]) in self._controls:
+            return self._advice(("market", found["tick"]), True)
+        flag, value, key = found["flag"], found["value"], found["key"] or found["file"] or ""
         name = self._name((*METHOD, flag.replace("-", "_")) if flag else ("market", key))
         return f"{name} set to {value}" if name and value else name or found[0]
 

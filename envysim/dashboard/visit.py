@@ -66,6 +66,8 @@ class Visit:
         self.showing: Work | Path | None = None
         self.header, self.parts = Header(""), list[Part]()
         self._is_choosing, self._uploads = False, 0
+        self._is_restoring = False
+        self._put_off: Mapping[str, Any] | None = None
         self._jobs, self._lock = Jobs(), threading.Lock()
         self._controls: dict[str, Control] = {}
         self._refused: dict[str, tuple[str, str]] = {}
@@ -84,10 +86,12 @@ class Visit:
             if not any(work.can_undo or work.can_redo for work in old.works):
                 cls._all.pop(old.name, None)
         visit = cls(target)
-        if name is not None and (folder := keeping.last_seen_by(name)):
+        if name is not None and (seen := keeping.last_seen_by(name)):
+            folder, screen = seen
             visit._attempt(partial(visit._reopen, folder))
-            if visit._work and visit._work.keeper.folder:
-                visit._work.notices.append(_RESTARTED)
+            if (work := visit._work) and work.keeper.folder:
+                work.view["screen"], visit._is_restoring = screen, True
+                work.notices.append(_RESTARTED)
         return cls._all.setdefault(visit.name, visit)
 
     @property
@@ -100,8 +104,11 @@ class Visit:
         mail = mail or {"page": "", "events": [], "saved": 0}
         with self._lock:
             seen = self._seen.get(mail["page"], 0)
-            # A page's first mail to a restarted server is about controls that are gone.
-            for event in mail["events"]:
+            # After a restart, events wait until their controls are back. The page sends them
+            # again, and this mail may be an old one. Without kept work, the controls are gone.
+            if self._is_restoring:
+                self._put_off = mail
+            for event in [] if mail == self._put_off else mail["events"]:
                 if event["number"] > seen and self._controls:
                     self._carry_out(event["edits"])
                 seen = self._seen[mail["page"]] = max(seen, event["number"])
@@ -140,7 +147,7 @@ class Visit:
         work = self.showing
         if isinstance(work, Work) and (work.can_undo or work.keeper.folder or not work.source.path):
             try:
-                work.keeper.keep(work.title, work.saved, self.name)
+                work.keeper.keep(work.title, work.saved, self.name, bench.screen_of(work))
             except (InputError, OSError) as error:
                 warning = f"Your work cannot be kept on disk, so press Save. {problem(error)}"
                 self._warnings += [warning] * (warning not in self._warnings)
@@ -177,7 +184,7 @@ class Visit:
         for name, text in edits:
             # Controls of earlier drawings count too: the user may be quicker than the page.
             if (control := self._controls.get(name)) is None:
-                self._warnings = ["Some of what you pasted has no field here, and was left out."]
+                self._warnings = ["Some of what you entered has no field here, and was left out."]
                 continue
             self._refused.pop(name, None)
             try:
@@ -229,6 +236,7 @@ class Visit:
                 self.header = Header(work.source.title, [*bench.actions(work), choose])
                 self.parts = [Paragraph(str(problem(error)), "warning")]
             screen = bench.screen_of(work)
+            self._is_restoring &= bool(work.status.doing) and not work.facts.items
         elif isinstance(self.showing, Path) and not self._is_choosing:
             folder = self.showing
             self.header, self.parts = Header(folder.resolve().name, [choose]), []

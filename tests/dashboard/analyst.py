@@ -4,6 +4,7 @@ import html
 import re
 import time
 from base64 import b64decode
+from itertools import count
 
 from markupsafe import escape
 
@@ -15,11 +16,12 @@ class Analyst:
     def __init__(self, target=None, visit=None):
         self.visit = Visit.find(visit, target)
         self.events, self.saved = [], {}
-        self._last_save = 0
+        self._last_save, self._sent = 0, count()
         self.settle()
 
     def look(self, uploads=None):
-        mail = {"page": "one", "events": self.events, "saved": self._last_save}
+        mail = {"page": "one", "events": [*self.events], "saved": self._last_save}
+        mail["sent"] = next(self._sent)
         self.drawing = self.visit.respond(mail, uploads or {})
         for save in self.drawing.header["saves"]:
             self.saved[save["name"]], self._last_save = b64decode(save["content"]), save["number"]

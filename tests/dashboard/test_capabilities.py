@@ -141,6 +141,7 @@ def test_days_that_differ_with_one_item_made_to_order(analyst):
     fill(analyst, {"Unit cost: all items": "1", "Or only these items": "tart"}).press("Data")
     analyst.enter("People in the market", "Mon = 30; Sat = 90")
     assert saved_plan(analyst)["profit"] == envysim.price(kept_market(analyst)).profit
+    assert "tick “The rows are a sample of them” under Data" in analyst.text
     days = analyst.table("Day by day")
     assert days[1] == ["Customers", "30", "90"]
     assert [row[0] for row in days[2:]] == ["loaf", "Left unsold", "Profit"]
@@ -223,6 +224,13 @@ def test_a_rival_replies_on_every_screen_as_in_the_library(duel, follows):
     duel.press("What if").enter("Add a change", "All unit costs")
     changed = envysim.what_if(kept(duel), {"costs": 2}, rivals="reply").cases.values()
     assert profits(duel.enter("What if: All unit costs", "2")) == [c.profit for c in changed]
+
+
+def test_a_rival_learns_among_the_prices_that_its_rules_allow(duel):
+    duel.enter("In the simulation: mill", "learns by trial, with rivals (Q-learning)")
+    fill(duel, {"Lowest price: mill": "4", "Highest price: mill": "8", "Price step: mill": "2"})
+    sellers = duel.press("Simulation", "Step").table("Each seller")
+    assert {row[-1] for row in sellers if row[1] == "mill"} in ({"4.00"}, {"6.00"}, {"8.00"})
 
 
 def test_a_learner_plays_as_in_the_library(analyst):

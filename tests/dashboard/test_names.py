@@ -156,7 +156,8 @@ def test_work_is_kept_renamed_and_found_after_a_restart(baker):
 
     Visit._all.clear()
     again = Analyst(Path("baker.toml"), visit=baker.visit.name)
-    assert (again.visit.header.title, again.reads("Limit: oven")) == ("../May: prices", "3")
+    assert (again.visit.header.title, again.reads("Role: bun")) == ("../May: prices", "left out")
+    assert again.press("Plan").reads("Limit: oven") == "3"
     again.press("Data", "Remove empty.csv").enter("Role: bun", "item").press("Costs and limits")
     assert again.reads("Unit cost: bun") == "1.00"
     assert sorted(path.name for path in folder.glob("[!.]*")) == ["scenario.toml", "v.csv"]
@@ -164,6 +165,22 @@ def test_work_is_kept_renamed_and_found_after_a_restart(baker):
     Visit._all.clear()
     later = Analyst(Path("baker.toml")).press("Open…", "Go on with May- prices")
     assert (later.reads("Limit: oven"), keeping.folders()) == ("3", [folder])
+
+
+def test_what_is_typed_during_a_restart_is_taken_and_old_mail_is_not(baker):
+    def mail(number, label, text):
+        event = {"number": number, "edits": [[baker.control(label).id, text]]}
+        return {"page": "one", "events": [event], "saved": 0}
+
+    baker.press("Costs and limits").enter("Unit cost: loaf", "2")
+    old, new = mail(1, "Remove resource oven", ""), mail(2, "Unit cost: bun", "3")
+    Visit._all.clear()
+    visit = Visit.find(baker.visit.name, Path("baker.toml"))
+    while visit.respond(old, {}).header["busy"]:
+        pass
+    assert [visit.respond(each, {}).header["seen"] for each in (old, new)] == [0, 2]
+    market = envysim.load_market(*keeping.folders())
+    assert (market.costs["bun"], [limit.name for limit in market.constraints]) == (3, ["oven"])
 
 
 def test_a_disk_that_takes_nothing_is_said_and_the_edit_holds(baker):

@@ -9,7 +9,15 @@ from envysim.dashboard import kinds
 from envysim.dashboard.document import CURRENT, METHOD, RIVALS, Key
 from envysim.dashboard.kinds import MONEY
 from envysim.dashboard.parts import Control, Form, Part, Row, Sheet
-from envysim.dashboard.screens.fields import Column, by_name, field, item_cell, page_of, setting
+from envysim.dashboard.screens.fields import (
+    Column,
+    by_name,
+    column,
+    field,
+    item_cell,
+    page_of,
+    setting,
+)
 from envysim.dashboard.work import Work
 from envysim.errors import InputError
 from envysim.views.blocks import Paragraph
@@ -63,7 +71,8 @@ LEARNER = kinds.Kind(
 def controls(work: Work) -> list[Part]:
     """The rivals, and then the seller of each item."""
     columns = [Column("In the simulation", ("policy",), _REACTION)]
-    note = "A rival sells some of the table's items."
+    columns += [column(("rules", key), under=RIVALS, kind=MONEY) for key in ("min", "max", "step")]
+    note = "A rival sells some of the table's items. To learn, it needs a highest price and a step."
     sheet = by_name(work, "Rivals", RIVALS, "rival", columns, note, {"prices": {}})
     if not (rivals := work.names_under(RIVALS)):
         return [sheet]
