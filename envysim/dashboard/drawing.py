@@ -36,7 +36,7 @@ _templates = Environment(
 )
 _templates.globals |= {
     "width_of": _width_of,
-    "is_figure": re.compile(r"[-–<>\d.,%]+").fullmatch,
+    "is_figure": re.compile(r"–|\D{0,5}\d[\d.,]*\D{0,4}").fullmatch,  # with any currency
     "to_html": to_html,
     "base64": lambda content: Markup(b64encode(content).decode()),
     "lines": lambda text: Markup("\n").join(map(visible, text.split("\n"))),

@@ -24,6 +24,7 @@ __all__ = [
     "CHECK",
     "COUNT",
     "DISCOUNT",
+    "EMPTY",
     "LEVELS",
     "LONG_TEXT",
     "MONEY",
@@ -42,6 +43,8 @@ __all__ = [
     "names",
     "percent",
 ]
+
+EMPTY = "this is still empty. Fill it in."
 
 _MARKS = {".": "point", ",": "comma", ";": "semicolon", "|": "bar"}
 
@@ -234,7 +237,7 @@ def by_name(each: Kind) -> Kind:
         values = value.values() if isinstance(value, dict) else [value]
         return next(filter(None, map(each.fault, values)), "")
 
-    return Kind("long" if each.control == "long" else "text", read, write, fault=fault)
+    return Kind("long", read, write, fault=fault)
 
 
 def _words(key: Declaration) -> Kind:
@@ -294,6 +297,15 @@ def _as_discount(value: Any) -> str:
     return f"up to {SHARE.text(value['max'])}" if "max" in value else ""
 
 
+def _discount_fault(value: Any) -> str:
+    shares = value.get("allowed", value.get("max")) if isinstance(value, dict) else value
+    if shares is None:
+        return EMPTY
+    return next(
+        filter(None, map(SHARE.fault, shares if isinstance(shares, list) else [shares])), ""
+    )
+
+
 TEXT, LONG_TEXT = Kind("text"), Kind("long")
 CHANGE = Kind("text", _change, _money, fault=_change_fault)
 NAME_OR_AMOUNTS = Kind("long", _name_or_amounts, _as_name_or_amounts)
@@ -306,7 +318,7 @@ NUMBERS = Kind("text", _list_of_numbers, lambda v: _joined(v, _money, "; "), fau
 LEVELS = Kind("text", _list_of_numbers, lambda v: _joined(v, _digits, "; "))  # or yes and no
 _SERIES = Kind("long", _series, lambda v: _joined(v, _digits, " "), fault=_first_fault)
 SHARE = percent(below=100)
-DISCOUNT = Kind("long", _discount, _as_discount, fault=SHARE.fault)
+DISCOUNT = Kind("long", _discount, _as_discount, fault=_discount_fault)
 SIGNED = Kind("number", _number, _digits)
 CHECK = Kind("check", lambda text: True, lambda value: "yes" if value else "")
 BUTTON = Kind("button")

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
+from envysim.config.keys import SCENARIO
 from envysim.dashboard.document import CONJOINT, METHOD, Key
 from envysim.dashboard.kinds import VALUE
 from envysim.dashboard.parts import Control, Form, Group, Part, button
@@ -72,6 +73,8 @@ class Messages:
 
     def _error(self, error: InputError) -> list[Part]:
         key = tuple(part for part in error.key if isinstance(part, str))
+        if key and key[0] in SCENARIO.at("market").keys:  # as a market spells its own keys
+            key = ("market", *key)
         place = (self._name(key) or dotted(key)) if key[1:] else ""
         if key in _SECTIONS and (nearest := self._nearest(key)):
             place = f"Under {self._controls[nearest][0]}"

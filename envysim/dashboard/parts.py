@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from envysim.dashboard.document import Key
-from envysim.dashboard.kinds import BUTTON, Kind
+from envysim.dashboard.kinds import BUTTON, EMPTY, Kind
 from envysim.views.blocks import Block, Table
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ class Control:
     def fault(self) -> str:
         """What is wrong with the value; empty if nothing is, as far as this control can tell."""
         if self.value is None:
-            return "this is still empty. Fill it in." * self.is_required
+            return EMPTY * self.is_required
         return self.kind.fault(self.value)
 
 

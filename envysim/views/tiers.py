@@ -26,6 +26,6 @@ def sections(plan: Plan) -> Iterator[Section]:
         names = _NAMES.get(len(line)) or [f"Tier {n + 1}" for n in range(len(line))]
         for name, (ranks, item) in zip(names, line, strict=True):
             levels = [own[rank] for own, rank in zip(tiers.levels.values(), ranks, strict=True)]
-            money = say.prices([market.costs[item], prices[item]])
+            money = map(say.price, (market.costs[item], prices[item]))
             columns[name] = [*levels, *money, percent(sold[item] / max(market.population, 1), 0)]
         yield Section(DECISION, [Table("Tiers", columns)])

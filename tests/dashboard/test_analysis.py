@@ -6,6 +6,9 @@ import tomllib
 import pytest
 
 import envysim
+from envysim.dashboard.document import Document
+from envysim.dashboard.parts import Picture
+from envysim.dashboard.tasks import playing
 from tests.support import studies
 from tests.support.shop import LEFT_OUT, PRICES, VALUATIONS
 
@@ -119,6 +122,16 @@ def test_a_rival_takes_an_item_and_follows_the_new_list(analyst):
     assert column(analyst.table("Each seller"), "Last price") == ["7.00", "6.50"]
     analyst.press("Rivals").enter("Sold by: theirs", "(ours)").press("Costs and limits")
     assert (analyst.warnings, analyst.reads("Unit cost: theirs")) == ([], "1.00")
+
+
+def test_the_price_chart_has_a_panel_for_every_policy(monkeypatch):
+    monkeypatch.setattr(Picture, "of", lambda chart: chart)
+    market = {"valuations": "v.csv", "competitors": {"mill": {"prices": {"tart": 4}}}}
+    policies = {f"at {price}": {"prices": {"loaf": price}} for price in range(5, 10)}
+    document = Document({"market": market, "policies": policies})
+    (chart,) = playing.play(document.with_file("v.csv", VALUATIONS.encode()), 0, 1).rivalry
+    panels = [axes for axes in chart.draw().axes if axes.get_visible()]
+    assert [axes.get_title("left") or axes.get_title() for axes in panels] == list(policies)
 
 
 def test_a_rival_who_replies_without_costs_is_pointed_out(analyst):

@@ -156,6 +156,21 @@ def test_typing_down_a_column_stores_what_was_typed_and_back_loses_nothing(page)
 
 
 @pytest.mark.slow
+def test_a_deal_is_typed_along_its_rows_and_tried_in_what_if(page):
+    press(page, "Price rules")
+    page.get_by_text("Deals and discounts").click()
+    for name, item in (("fine bread", "loaf"), ("sweet", "tart")):
+        control(page, "New category").click()
+        type_slowly(page, f"{name}\t{item}")
+        expect(control(page, f"Items: {name}")).to_have_value(item)
+    press(page, "What if")
+    control(page, "Add a change").select_option("A new deal, of")
+    for part, seen in (("fine bread", "a second part"), ("sweet", "new deal is added")):
+        control(page, "Add to What if: A new deal, of").select_option(part)
+        sees(page, seen)
+
+
+@pytest.mark.slow
 def test_no_control_is_cut_off_on_a_phone(page):
     page.set_viewport_size({"width": 390, "height": 800})
     sees(page, "Revenue 16.00")
@@ -200,6 +215,10 @@ def test_the_simulation_plays_and_pauses(page):
     assert chart.evaluate("image => image.decode().then(() => image.naturalWidth)") > 1000
     enter(page, "Rounds", "1000")
     sees(page, "Round 0 of 1,000")
+    page.get_by_role("button", name="Step", exact=True).click(click_count=4, delay=30)
+    sees(page, "Round 4 of 1,000")
+    enter(page, "In round", "2")
+    sees(page, "On offer in round 2")
     press(page, "Play")
     expect(page.get_by_text("Mean per round so far")).to_be_visible()
     press(page, "Pause")

@@ -168,6 +168,14 @@ def test_a_deal_and_a_discount_are_priced_tried_and_played(lunch):
         assert profits(lunch.enter(f"{label}: student discount", text))[1] == tried.profit
 
 
+@pytest.mark.parametrize("typed", ["", "ten", "up to 120", "5 -5"])
+def test_a_mistaken_discount_is_told_in_the_screens_words(lunch, typed):
+    fill(lunch, {"New segment": "student", "Off the bill, %: student": typed})
+    assert lunch.warnings[0].startswith("“Off the bill, %: student” under Price rules: ")
+    fill(lunch, {"Off the bill, %: student": "10", "Segment student": "pupil"})
+    assert lunch.warnings[0].startswith("“Off the bill, %: pupil” under Price rules: ")
+
+
 def test_a_deal_in_todays_file_keeps_its_price_when_another_is_typed(lunch):
     fill(lunch, {"New deal": "meal", "Parts: meal": "bread, sweet"}).press("Data")
     lunch.upload({"menu.csv": "item,price\nloaf,6\ntart,5\nmeal,9\n"}).press("Price rules")

@@ -225,9 +225,12 @@ def test_no_control_finds_fault_with_an_example(name):
         assert work.status.errors == []
         work.status = Status()
     screens = (data, limits, plan, rivals, rules, simulation)
-    found = controls_in(part for screen in screens for part in screen.controls(work))
     assert work.items
-    assert [control.label for control in found if control.fault] == []
+    for screen in screens:
+        found = list(controls_in(screen.controls(work)))
+        assert [control.label for control in found if control.fault] == []
+        edits = [control.id for control in found if control.key]  # two sheets may share a pager
+        assert len(set(edits)) == len(edits)
 
 
 def test_a_generated_resource_can_be_edited(tmp_path):

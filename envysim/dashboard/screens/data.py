@@ -28,10 +28,13 @@ def controls(work: Work) -> list[Part]:
     """What is read, and how."""
     notes = [Paragraph(note, "aside") for note in work.facts.notes]
     fit = [Group(work.fit, "fold", "What the data show")] if work.fit else []
+    read_at: dict[str, Key] = {}  # a policy that posts today's file follows its options
+    for key in uploads.uses(work.document).values():
+        if (name := uploads.file_at(work.document, key)) and key != _SOLD:
+            read_at.setdefault(name, key)
     folds = [
         Group([Form(_options(work, key))], "fold", f"How to read {name}")
-        for key in uploads.uses(work.document).values()
-        if (name := uploads.file_at(work.document, key)) and key != _SOLD
+        for name, key in read_at.items()
     ]
     return [
         *_files(work),

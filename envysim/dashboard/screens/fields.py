@@ -249,7 +249,8 @@ def by_name(
         elif name in drawn:
             rows.append([name, *cells, ""])
         else:
-            naming = replace(naming, label=f"{noun.capitalize()} {name}", key=(*key, name))
+            own = (*key, name) if all(column.key for column in columns) else ()  # or its one cell's
+            naming = replace(naming, label=f"{noun.capitalize()} {name}", key=own)
             remove = partial(work.set, (*key, name), None)
             rows.append(
                 [naming, *cells, button("Remove", remove, "quiet", f"Remove {noun} {name}")]

@@ -72,6 +72,7 @@ def _deals(work: Work) -> Group:
             "segment",
             [Column("Off the bill, %", (), kinds.DISCOUNT, "10; or 0 10 20; or up to 50", True)],
             f"{_segments(work)} Give one share, several to choose from, or the most.",
+            {},
         ),
     ]
     used = any(work.document.get(*key) for key in (_CATEGORIES, _DEALS, DISCOUNTS))

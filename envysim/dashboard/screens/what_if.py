@@ -153,6 +153,8 @@ def _with_columns(part: Document, names: list[str]) -> Document:
 def results(work: Work) -> list[Part]:
     """Before and after."""
     changes = {key: to for key, to in work.document.table(*CHANGES).items() if to != ""}
+    if isinstance(parts := changes.get(dotted(_NEW_DEAL)), list) and len(parts) < 2:
+        return [Paragraph("Add a second part to the deal.")]
     if not changes:
         return [Paragraph(_INVITATION)]
     if gone := [key for key in changes if _is_gone(work, key)]:
