@@ -118,7 +118,7 @@ def _listed(
         if (today := market.current) is None:
             raise InputError("The market has no list of today's prices. Give prices.current.")
         return today, quantities, ()
-    names = (*market.all_items, *market.offers.names[len(market.items) :])
+    names = market.offers.listable
     if isinstance(prices, str | PathLike) or hasattr(prices, "columns"):
         from envysim.tables import read_price_list
 

@@ -12,6 +12,7 @@ from envysim.demand.choices import Rows
 from envysim.demand.forecasts import Outcomes, Posting, outcomes, summary
 from envysim.demand.table import Table
 from envysim.errors import InputError
+from envysim.market.basis import SalesBasis
 from envysim.market.forecast import Forecast
 from envysim.market.market import Market
 from envysim.market.plan import Plan
@@ -89,6 +90,11 @@ def holdout(
     check_call("holdout", market, seed, time_limit)
     check_number("the share to hold out", share, 0, 1)
     check_whole("splits", splits, 1, 1000)
+    if isinstance(market.basis, SalesBasis):
+        raise InputError(
+            "A sales history has no respondents to hold out.",
+            remedy="Its backtest holds out the latest periods; envysim estimate shows it.",
+        )
     rows, rng = Rows.of(market), np.random.default_rng(seed)
     asked, held = rows.n_respondents, round(share * rows.n_respondents)
     if not 0 < held < asked:

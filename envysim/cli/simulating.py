@@ -56,7 +56,9 @@ def _with_options(scenario: "Scenario", settings: list[str] | None) -> "Scenario
     if not settings:
         return scenario
     planners = {
-        n: p.algorithm or "auto" for n, p in scenario.policies.items() if not (p.prices or p.follow)
+        name: policy.algorithm or "auto"
+        for name, policy in scenario.policies.items()
+        if not (policy.prices or policy.follow or policy.learner or policy.markdown)
     }
     options = options_by_algorithm(settings, planners.values())
     return scenario.with_overrides(

@@ -216,7 +216,7 @@ def check(
 
     market, quantities = market_of(scenario, method, listener), None
     if isinstance(prices, Path):
-        prices = read_price_list(prices, market.all_items, **(reading or {}))
+        prices = read_price_list(prices, market.offers.listable, **(reading or {}))
     if isinstance(prices, PriceList):
         listener.notice(*prices.notes)
         prices, quantities = prices.prices, prices.quantities

@@ -62,15 +62,11 @@ def changed_markets(
     else:
         after = _changed_scenario(scenario, paths, terms, added).build_market(seed)
     for name in dropped:
-        after = without(after, Spellings(_offers(after)).find(name, "drop"))
+        after = without(after, Spellings(after.offers.listable).find(name, "drop"))
     for name in added:
-        if (item := Spellings(_offers(after)).find(name, "add")) in _offers(before):
+        if (item := Spellings(after.offers.listable).find(name, "add")) in before.offers.listable:
             before = without(before, item)
     return before, after
-
-
-def _offers(market: Market) -> list[str]:
-    return [*market.all_items, *market.offers.names[len(market.items) :]]
 
 
 def _names(given: Any) -> list[str]:

@@ -147,10 +147,11 @@ def _prices(plan: Plan) -> pd.DataFrame:
     columns: dict[str, Any] = {"item": market.offers.names, "price": _offered(plan.price_ticks)}
     # What is made to order is no quantity to post: read back, it would turn customers away.
     is_open = market.to_order & (plan.forecast is not None) | (len(market.days) > 1)
-    copies = np.where(is_open & (not market.made_to_order), np.array(None), plan.copies)
-    made = [*copies.tolist(), *[None] * (len(market.offers) - len(plan.copies))]
-    is_estimate = market.made_to_order and plan.forecast is not None
-    columns["expected sales" if is_estimate else "quantity"] = made
+    copies = np.where(is_open, np.array(None), plan.copies)
+    heading, made = "quantity", copies.tolist()
+    if market.made_to_order and plan.forecast is not None:
+        heading, made = "expected sales", [round(plan.forecast.sales[i]) for i in market.items]
+    columns[heading] = [*made, *[None] * (len(market.offers) - len(made))]
     if market.current is not None:
         columns["today"] = _offered(market.price_space.current)
     return _frame(columns)

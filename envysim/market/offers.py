@@ -103,6 +103,7 @@ class Offers(Sequence[Offer]):
 
     Attributes:
         category: The number of the category of each of `all_items`.
+        listable: What a user's list may name: every seller's items, and our other offers.
         deals: The entries of the deals.
         discounts: The segments that have a discount.
         n_priced: How many entries are prices.
@@ -137,6 +138,7 @@ class Offers(Sequence[Offer]):
             *(Offer(discount_name(segment), segment=segment) for segment in discounts),
         )
         self.names = tuple(offer.name for offer in self._offers)
+        self.listable = (*all_items, *self.names[n_items:])
         for name in {*self.names[self.n_priced :]} & {*all_items, *deals}:
             raise InputError(f"{name!r} is the name of a discount. Rename the item or the deal.")
         if deals:

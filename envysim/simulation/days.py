@@ -28,6 +28,8 @@ def days_strategy(policy: Policy) -> type[Strategy] | None:
 class _ByDay(Strategy):
     """Follows what `price` advises."""
 
+    restocks = True
+
     @cached_property
     def _plan(self) -> Plan:
         inflow, policy = self.seller.model._world.inflow, self.seller._policy

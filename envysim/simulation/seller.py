@@ -162,7 +162,8 @@ class SellerAgent(mesa.Agent):
         look = self.model.view if self is self.model.seller else self._look
         self._view = look(self.belief.blind)
         self.belief.notice(self._view)
-        if since_first >= 0 and since_first % self._policy.replan_every == 0:
+        is_due = self._strategy.restocks or since_first % self._policy.replan_every == 0
+        if since_first >= 0 and is_due:
             believed = self.belief.form(self._view)
             self._check_items(believed, f"{type(self.belief).__name__}.form")
             self._adopt(self.plan(believed), believed)

@@ -40,9 +40,10 @@ class Strategy:
         on_demand: Whether the seller serves whoever comes, within its limits, and stocks nothing.
         learns: Whether it does without a belief. It then posts from round 1 on, even as a
             competitor, and suggests its items to everybody.
+        restocks: Whether it posts in every round, whatever `replan_every` says.
     """
 
-    on_demand = learns = False
+    on_demand = learns = restocks = False
 
     def __init__(self, seller: SellerAgent) -> None:
         self.seller = seller

@@ -31,7 +31,7 @@ from envysim.tables.roles import ITEM, PRICE, QUANTITY, VALUE, VARIANT, Role, tr
 from envysim.tables.source import read_bytes
 from envysim.tables.table import Table
 from envysim.tables.typed import read_frame
-from envysim.tables.words import counted, quoted, shown, word_key
+from envysim.tables.words import counted, discount_name, quoted, shown, word_key
 
 __all__ = ["PriceList", "parse_price_list", "price_column", "read_price_list"]
 
@@ -159,6 +159,7 @@ def _from_json(data: bytes, where: str) -> Grid:
     try:
         plan = json.loads(to_utf8(data, where)[0], parse_float=Decimal)
         prices, made = plan["prices"], plan.get("production", {})
+        prices |= {discount_name(name): off for name, off in plan.get("discounts", {}).items()}
         columns = [list(prices), list(prices.values()), [made.get(item) for item in prices]]
     except json.JSONDecodeError as error:
         raise InputError(

@@ -5,7 +5,16 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
-__all__ = ["column_letters", "counted", "name_key", "plain_words", "quoted", "shown", "word_key"]
+__all__ = [
+    "column_letters",
+    "counted",
+    "discount_name",
+    "name_key",
+    "plain_words",
+    "quoted",
+    "shown",
+    "word_key",
+]
 
 _MOST_LISTED = 12
 _LONGEST_SHOWN = 60
@@ -54,3 +63,8 @@ def column_letters(position: int) -> str:
     """What a spreadsheet calls the column at a position counted from 0."""
     higher, letter = divmod(position, 26)
     return (column_letters(higher - 1) if higher else "") + chr(ord("A") + letter)
+
+
+def discount_name(segment: str) -> str:
+    """What a price list calls a segment's discount."""
+    return f"{segment} discount"

@@ -2,10 +2,12 @@ from fractions import Fraction
 from itertools import product
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import envysim
 from envysim import InputError, Market
+from envysim.commands import pricing
 from envysim.pricing.lists.ranges import is_legal
 from envysim.views.examples import examples
 
@@ -196,6 +198,20 @@ def test_dropping_a_sample_s_deal_or_discount_costs_what_the_plan_says_it_adds()
         after = envysim.what_if(market, {"drop": use.name}, prices=plan)
         assert after.held.profit == pytest.approx(use.profit_without)
         assert after.repriced.profit == pytest.approx(use.profit_repriced)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["plan.csv", "plan.xlsx", "plan.json"])
+def test_the_command_checks_a_saved_plan_with_its_deals(name, tmp_path):
+    scenario, method = envysim.load_scenario(examples()["meal-deal"].scenario), pricing.Method()
+    answer = pricing.price(scenario, method)
+    answer.write(tmp_path / name)
+    plan, again = answer.result, pricing.check(scenario, tmp_path / name, method, compared=False)
+    assert again.result.prices == plan.prices and plan.prices["meal deal"]
+    assert again.result.forecast == plan.forecast
+    if name == "plan.csv":
+        saved = pd.read_csv(tmp_path / name)["expected sales"].dropna()
+        assert saved.tolist() == plan.to_frame()["sell"].round().tolist()
 
 
 def test_explain_draws_a_deal_s_curve():

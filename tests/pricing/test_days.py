@@ -35,6 +35,17 @@ def test_orders_share_what_is_left_of_a_limit():
     assert items.made.tolist() == [30, 20]
 
 
+def test_under_a_tight_limit_a_list_is_stocked_with_what_earns_most_from_it():
+    """All would take either. The cheap one earns 3 from an hour, and the favourite 4 from four."""
+    oven = {"oven": {"limit": 40, "use": {"slow": 4, "quick": 1}}}
+    choice = {"kind": "logit", "scale": 0.05}
+    market = Market.from_array(
+        [[9, 6]], items=["slow", "quick"], costs=1, population=200, resources=oven, choice=choice
+    )
+    plan = envysim.check(market, {"slow": 5, "quick": 4}, against=None)
+    assert (plan.production["quick"], plan.profit) == (40, 120)
+
+
 def test_naming_every_item_is_the_same_as_true():
     assert cafe(made_to_order=ITEMS).digest == cafe(made_to_order=True).digest
     with pytest.raises(InputError, match="'tea'"):
@@ -55,7 +66,7 @@ def test_one_list_has_a_production_for_each_day(terms):
     usual = envysim.price(cafe(90, **terms)).prices
     assert envysim.check(market, usual, against=None).profit <= plan.profit
 
-    run = MarketModel(market, rounds=60).run()
+    run = MarketModel(market, {"replan_every": 60}, rounds=60).run()
     assert run.rounds.consumers.tolist() == [30, 150] * 30
     assert run.rounds.profit.mean() == pytest.approx(plan.profit, rel=0.03)
     cakes, coffees = (run.items[run.items.item == item] for item in ITEMS[::-1])

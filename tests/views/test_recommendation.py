@@ -85,6 +85,7 @@ def test_a_stopped_plan_does_not_look_final():
 
 
 FEATURES = ["today", "costs", "tax", "rules", "limit", "rival", "sample", "logit", "to order"]
+FEATURES += ["categories", "discount", "days"]
 
 
 def drawn_plan(items, features, seed):
@@ -103,7 +104,14 @@ def drawn_plan(items, features, seed):
         "sample": {"sample": True},
         "logit": {"choice": {"kind": "logit", "scale": 1}},
         "to order": {"made_to_order": True},
+        "discount": {"segments": ["student", "adult"] * 20},
+        "days": {"population": {"Mon": 30, "Sat": 70}},
     }
+    if "categories" in features:
+        parts = {"first": names[:1], "rest": [*names[1:], "theirs"]}
+        deals = {"both": {"of": [*parts]}} if items > 1 else None
+        terms["categories"] = {"categories": parts, "deals": deals}
+    rules |= {"discounts": {"student": 0.1}} if "discount" in features else {}
     market = Market.from_array(
         values,
         items=[*names, "theirs"],
@@ -113,11 +121,12 @@ def drawn_plan(items, features, seed):
     )
     asked = np.round(today * rng.choice([0.9, 1, 1.1, 1.2], items), 1)
     listed = dict(list(zip(names, asked, strict=True))[items > 2 :])
+    listed |= {deal: 0.9 * asked[:2].sum().round() for deal in market.deals}
     return envysim.check(market, listed, against=None)
 
 
 @pytest.mark.slow
-@settings(max_examples=12)
+@settings(max_examples=24)
 @given(
     st.sampled_from([1, 2, 5, 13, 15, 60]), st.sets(st.sampled_from(FEATURES)), st.integers(0, 9)
 )

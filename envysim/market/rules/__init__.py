@@ -12,6 +12,7 @@ from envysim.market.money import NOT_OFFERED, Ints
 from envysim.market.rules import kinds
 from envysim.market.rules.kinds import PriceRule
 from envysim.market.rules.space import PriceSpace
+from envysim.tables.words import discount_name
 
 __all__ = ["Discount", "PriceRule", "PriceRules", "PriceSpace", "discount_name"]
 
@@ -21,11 +22,6 @@ class Discount(NamedTuple):
 
     shares: tuple[int, ...]
     current: int
-
-
-def discount_name(segment: str) -> str:
-    """What a price list calls a segment's discount."""
-    return f"{segment} discount"
 
 
 @dataclass(frozen=True)

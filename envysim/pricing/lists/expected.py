@@ -145,11 +145,15 @@ class ExpectedSearch:
         self._walk = new_walk(market, self._rng, prices, self._reach())
         self._candidates = offered
         self._accounts.books.parameters["holds_prices"] = 1
-        stages = [stage._replace(moves=stage.moves // 3) for stage in _STAGES[-2:]]
+        stages: Sequence[_Stage] = [each._replace(moves=each.moves // 3) for each in _STAGES[-2:]]
+        wanted = self._wanted(prices)
+        if not market.supply.allows(
+            np.minimum(np.rint(wanted).astype(np.int64), market.cap_counts)
+        ):
+            stages = _STAGES  # the best mix may then be far from what is wanted
         stock = self._search(self.posting, stages, lambda done: None).stock
         if demand.steadiness < 1 and not demand.is_doubted:
             # Blocks swing more than the people whom they stand for, and need more in reserve.
-            wanted = self._wanted(prices)
             is_near = np.abs(stock - wanted) < 4 * np.sqrt(demand.block * (wanted + demand.block))
             steadier = np.rint(wanted + demand.steadiness * (stock - wanted)).astype(np.int64)
             stock = market.supply.fit(np.where(is_near, steadier, stock))

@@ -87,3 +87,8 @@ def test_the_simulation_sells_what_predict_expects(shop, history, model):
     }
     expected = model.predict(pd.DataFrame({"item": shop.items, "price": shop.today})) @ shop.today
     assert envysim.run(scenario).rounds.revenue.mean() == pytest.approx(expected, rel=0.02)
+
+
+def test_a_history_has_no_respondents_to_hold_out(model):
+    with pytest.raises(InputError, match="backtest"):
+        envysim.holdout(model.market(costs=COSTS))
