@@ -19,6 +19,7 @@ class Day:
     Attributes:
         production, sells_out: For each item that is made ahead, its copies and the chance that
             all of them sell.
+        binding: The names of the limits that hold its sales back.
     """
 
     population: int
@@ -26,6 +27,7 @@ class Day:
     waste: float
     production: Mapping[str, int]
     sells_out: Mapping[str, float]
+    binding: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

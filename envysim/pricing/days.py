@@ -8,7 +8,7 @@ import numpy as np
 
 from envysim import clock
 from envysim.demand.choices import Floats
-from envysim.demand.forecasts import Posting, can_run_out, free_items
+from envysim.demand.forecasts import Posting, can_run_out, free_items, summary
 from envysim.demand.kinds import demand_of
 from envysim.market import frames
 from envysim.market.forecast import Day, Forecast
@@ -17,6 +17,7 @@ from envysim.market.money import NOT_OFFERED, Ints
 from envysim.market.plan import Plan
 from envysim.pricing.context import Context
 from envysim.pricing.forecasting import Forecaster
+from envysim.pricing.limits import limit_uses
 from envysim.pricing.lists.fitting import nearest_list
 from envysim.pricing.postings import plan_of
 
@@ -51,6 +52,13 @@ class DaysForecaster(Forecaster):
         markets, effort = _day_markets(self.market), _DAY_EFFORT * self._effort
         own = {day: Forecaster(day, demand_of(day), effort) for day in set(markets.values())}
         return {name: own[day] for name, day in markets.items()}
+
+    def stocked(self, prices: Ints) -> Posting:
+        """A list with the mean of the days' stocks."""
+        if self.market.made_to_order:
+            return super().stocked(prices)
+        mean = np.mean([day.stocked(prices).stock for day in self._days.values()], axis=0)
+        return Posting(prices, self.market.supply.fit(np.rint(mean).astype(np.int64)))
 
     def stock_on(self, day: int, prices: Ints) -> Ints:
         """A list's best stock on a day, counted from 0 and round and round."""
@@ -99,6 +107,7 @@ def _figures(day: Forecaster, prices: Ints, lost_a_person: float) -> Day:
     sold = found.sales[:, : len(market.items)]
     is_ahead = posting.offered & ~market.to_order & ~free_items(market)
     ahead = np.flatnonzero(is_ahead).tolist()
+    limits = limit_uses(plan_of(market, posting).replace(forecast=summary(market, posting, found)))
     return Day(
         market.population,
         round(float(found.profit.mean()) - lost_a_person * market.population, 6),
@@ -108,6 +117,7 @@ def _figures(day: Forecaster, prices: Ints, lost_a_person: float) -> Day:
             market.items[item]: float(np.mean(sold[:, item] > posting.stock[item] - 0.5))
             for item in ahead
         },
+        tuple(limit.name for limit in limits if limit.binding),
     )
 
 

@@ -24,13 +24,17 @@ def limit_uses(
 
     A limit binds if it has no room for one more copy of some item that more people want.
     With `shadow_prices`, by kind and name, it also binds if it is nearly full and more would pay.
-    Under a forecast, it also binds if it is nearly full, or full in some rounds.
+    Under a forecast, it also binds if it is nearly full, or full in some rounds or on
+    one of the days that differ.
     """
     supply = plan.market.supply
     if not supply.allows(plan.copies):
         return ()
     wanted = supply.demand > plan.copies
     uses = (*_rows(plan, wanted), *_others(plan, wanted), *_caps_reached(plan, wanted))
+    if plan.forecast and plan.forecast.days:
+        full = {name for day in plan.forecast.days.values() for name in day.binding}
+        uses = tuple(replace(use, binding=use.binding or use.name in full) for use in uses)
     if not shadow_prices:
         return uses
     return tuple(_with_worth(use, shadow_prices.get((use.kind, use.name))) for use in uses)

@@ -18,7 +18,9 @@ def sections(plan: Plan) -> Iterator[Section]:
     columns = {" ": ["Customers", *items, *["Left unsold"] * bool(items), "Profit"]}
     for name, day in days.items():
         made = [
-            f"{day.production.get(item, 0):,} ({percent(day.sells_out.get(item, 1), 0)})"
+            f"{day.production[item]:,} ({percent(day.sells_out[item], 0)})"
+            if day.production.get(item)
+            else "none"
             for item in items
         ]
         waste = [amount(day.waste, 0)] * bool(items)

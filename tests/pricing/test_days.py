@@ -75,6 +75,19 @@ def test_one_list_has_a_production_for_each_day(terms):
     assert not coffees.waste.any()
 
 
+@pytest.mark.slow
+def test_a_limit_that_is_full_on_one_day_holds_sales_back():
+    market = cafe({"Mon": 20, "Sat": 160}, resources={"staff": {"limit": 80, "use": 1}})
+    plan = envysim.check(market, LIST, against=None)
+    monday, saturday = plan.forecast.days.values()
+    assert (monday.binding, saturday.binding) == ((), ("staff",))
+    assert plan.limits[0].binding and plan.limits[0].used < 60
+    for item, copies in plan.production.items():
+        assert 2 * copies == pytest.approx(
+            monday.production[item] + saturday.production[item], abs=1
+        )
+
+
 @pytest.mark.parametrize("population", [{}, {"Mon": 0}, {"Mon": 2.5}, {"Mon": "many"}])
 def test_a_bad_population_by_day_is_refused(population):
     with pytest.raises(InputError, match="population"):

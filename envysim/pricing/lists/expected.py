@@ -147,9 +147,8 @@ class ExpectedSearch:
         self._accounts.books.parameters["holds_prices"] = 1
         stages: Sequence[_Stage] = [each._replace(moves=each.moves // 3) for each in _STAGES[-2:]]
         wanted = self._wanted(prices)
-        if not market.supply.allows(
-            np.minimum(np.rint(wanted).astype(np.int64), market.cap_counts)
-        ):
+        ample = np.minimum(np.rint(wanted).astype(np.int64), market.cap_counts)
+        if not market.supply.allows(ample):
             stages = _STAGES  # the best mix may then be far from what is wanted
         stock = self._search(self.posting, stages, lambda done: None).stock
         if demand.steadiness < 1 and not demand.is_doubted:
