@@ -242,7 +242,7 @@ class ConjointSection(Section):
         )
 
     def attributes(self, files: Files) -> dict[str, list[str] | list[float]]:
-        """Each attribute as products name it, with its levels; or a number's range."""
+        """Each attribute as products name it, with its tested levels, or else its range."""
         from envysim.studies.attributes import guessed_attributes
         from envysim.studies.choices import read_choices
 

@@ -316,5 +316,5 @@ def test_a_scenario_lists_its_attributes_without_products_or_a_fit(tasks, tastes
         scenario = envysim.load_scenario({"market": {"conjoint": keys}})
         return scenario.market.conjoint.attributes(scenario._files)
 
-    assert attributes(choices=tasks, draws=10**9) == studies.LEVELS | {"litres": [1, 2]}
+    assert attributes(choices=tasks, draws=10**9) == studies.LEVELS
     assert attributes(partworths=tastes) == studies.LEVELS | {"litres": [0, 1]}

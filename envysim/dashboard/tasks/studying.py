@@ -22,7 +22,7 @@ def study_of(document: Document) -> Document:
 
 
 def attributes(part: Document) -> dict[str, list[Any]]:
-    """Each attribute's levels, or a number's range."""
+    """Each attribute's tested levels, or else its range."""
     study = scenario_of(part).market.conjoint
     with (files := files_of(part)).asking():
         return dict(study.attributes(files)) if study else {}
