@@ -27,6 +27,7 @@ from envysim.pricing.postings import market_of, plan_of, posting_notes
 __all__ = ["doubt_of", "forecaster_of", "recommend", "unproved", "value_list", "with_own_test"]
 
 _DUST = 1e-5  # of money: a gain that is only rounding
+_SLIGHT = 0.1  # of its likely range: an estimated gain below this is too often a loss
 _CUT = "The listed quantities cannot all be made, so fewer are."
 _BY_DAY = "The days differ, so each gets its own best quantities, and those listed are not used."
 _CAPPED = "These items are made to order, so each listed quantity is taken as the most to make."
@@ -71,7 +72,7 @@ def value_list(
 def recommend(
     plan: Plan, forecaster: Forecaster, envy_penalty: float, *, restock: bool = True
 ) -> Plan:
-    """Our search's list with its forecast; or today's, if that is allowed and does as well."""
+    """Our search's list with its forecast; or today's, if that is allowed and does about as well."""
     market, posting = plan.market, Posting.of(plan)
     if restock and not envy_penalty:  # the stock that the same list gets when it is typed
         posting = forecaster.stocked(posting.prices)
@@ -80,7 +81,10 @@ def recommend(
     if not (plan.forecast and forecaster.can_keep_today and (today := forecaster.today)):
         return plan
     envy = forecaster.forecast(today).envy_violations if envy_penalty else 0
-    if (plan.forecast.gain or 0) - _DUST > envy_penalty * (plan.forecast.envy_violations - envy):
+    found = plan.forecast
+    doubt = (found.gain_high or 0) - (found.gain_low or 0) if forecaster.optimism else 0
+    needed = _DUST + _SLIGHT * doubt + envy_penalty * (found.envy_violations - envy)
+    if (found.gain or 0) > needed:
         return plan
     return _with_forecast(plan_of(market, today), forecaster, today)
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
+from envysim.tables.columns import matches
 from envysim.tables.numbers import are_numbers
 from envysim.tables.words import plain_words, word_key
 
@@ -39,6 +40,11 @@ def truth_of(text: str, *, worded: bool = False) -> bool | None:
 def has_amounts(cells: pa.Array) -> bool:
     """Whether at least half of the cells are numbers."""
     return bool(2 * are_numbers(cells).sum() >= len(cells))
+
+
+def has_labels(cells: pa.Array) -> bool:
+    """Whether the cells can be names or codes, as fractions cannot: "case" is also an attribute."""
+    return bool(2 * matches(cells, r"^[-+]?\d*\.\d*[1-9]\d*$").sum() <= len(cells))
 
 
 def has_answers(cells: pa.Array) -> bool:
@@ -165,7 +171,7 @@ DATE = Role("date", "holds the dates", "(order |sale )?date|day|week|month|time|
 
 # Studies
 RESPONDENT = CONSUMER.or_headed("(sys )?respnum|case|individual|panell?ist")._replace(
-    name="respondent", purpose="names the respondents"
+    name="respondent", purpose="names the respondents", holds=has_labels
 )
 TRIP = Role("task", "", "trip|occasion|visit|basket|transaction", is_label=True)
 TASK = TRIP.or_headed(

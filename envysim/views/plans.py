@@ -124,7 +124,10 @@ def _list_standing(plan: Plan) -> Iterator[str]:
         against = f"{write(abs(gap))}{share} {'more' if gap > 0 else 'less'}" if gap else "the same"
         plans = "plan found" + " within the rules" * bool(plan.market.rules)
         earns = "should earn about" if plan.forecast else "that serves every first choice earns"
-        yield f"The best {plans} {earns} {write(best)}: {against}."
+        if gap < 0 and plan.forecast and not plan.audit.broken_rules:
+            yield f"No {plans} should earn more than this list."
+        else:
+            yield f"The best {plans} {earns} {write(best)}: {against}."
 
 
 def to_make(plan: Plan, item: int) -> str:

@@ -224,3 +224,9 @@ def test_a_scenario_states_the_same_market_as_python(tastes, products):
     assert shares(stated).tolist() == shares(direct).tolist()
     rival = stated.seen_by("rival")
     assert (rival.costs, rival.price_space.high.tolist()) == ({"top": 9}, [60 * 10**6])
+
+
+def test_an_attribute_that_is_headed_like_a_respondent_is_an_attribute():
+    worths = pd.DataFrame({"case": [1.5, 2.5, 0.5], "price": -1.0, "none": -3.0})
+    market = conjoint_market(partworths=worths, products={"kit": {"case": "yes"}})
+    assert market.values.toarray().ravel().tolist() == [4.5, 5.5, 3.5]

@@ -87,6 +87,8 @@ def test_no_loss_is_advised_and_the_best_list_is_often_kept():
         plan.gain == 0 if same else plan.gain > 0 for plan, same in zip(plans, kept, strict=True)
     )
     assert sum(kept) >= 4
+    changed = [plan.forecast for plan in plans if plan.gain]
+    assert all(each.gain > (each.gain_high - each.gain_low) / 10 for each in changed)
 
 
 def test_rules_that_forbid_todays_list_may_cost_profit():
