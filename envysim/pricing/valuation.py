@@ -72,7 +72,7 @@ def value_list(
 def recommend(
     plan: Plan, forecaster: Forecaster, envy_penalty: float, *, restock: bool = True
 ) -> Plan:
-    """Our search's list with its forecast; or today's, if that is allowed and does about as well."""
+    """Our search's list with its forecast; or today's, if allowed and about as good."""
     market, posting = plan.market, Posting.of(plan)
     if restock and not envy_penalty:  # the stock that the same list gets when it is typed
         posting = forecaster.stocked(posting.prices)
