@@ -71,6 +71,13 @@ def test_a_sales_file_becomes_a_named_recommendation(analyst):
     assert f"£{plan.profit:,.2f}" == analyst.press("Try prices").table("Profit and shares")[1][-1]
 
 
+def test_a_question_about_a_sales_file_is_a_button(analyst):
+    history = example("grocer").folder / "sales.csv"
+    analyst.press("Open…").upload({"s.csv": history.read_bytes().replace(b"units", b"moved", 1)})
+    analyst.press("Set “Column: units (s.csv)” under Data to moved")
+    assert saved_plan(analyst)["profit"] == envysim.price(envysim.load_market(history)).profit
+
+
 def test_todays_sales_are_asked_for_by_their_control_and_taken_from_a_file_or_typed(analyst):
     analyst.press("Open…").upload(files_of("cafe", "survey.csv", "today.csv"))
     fill(analyst, {"People in the market": "500", "The rows are a sample of them": "yes"})
