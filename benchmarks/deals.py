@@ -1,8 +1,10 @@
-"""Deals and discounts: their cost in time, their gain, and two cases with a known answer."""
+"""Deals and discounts: their cost in time, their gain, and a case with a known answer."""
 
+import sys
 import time
 
 import numpy as np
+from measuring import verdict
 
 import envysim
 
@@ -48,28 +50,31 @@ def apart(market: envysim.Market) -> float:
     return sum(envysim.price(one, "search").profit for one in markets)
 
 
-def two_goods() -> None:
+def two_goods() -> bool:
     """Independent values, uniform on 0 to 1: 0.549 a person, at 2/3 each and 0.862 for both."""
     steps = np.arange(20_000)
     values = np.column_stack(((steps + 0.5) / len(steps), steps * (5**0.5 - 1) / 2 % 1))
     terms = {"categories": {"x": ["a"], "y": ["b"]}, "deals": {"both": {"of": ["a", "b"]}}}
     plan = envysim.price(envysim.Market.from_array(values.round(6), items=["a", "b"], **terms))
-    print(f"two goods: {plan.profit / len(steps):.4f} a person, at {plan.prices}")
+    each = plan.profit / len(steps)
+    return verdict(abs(each / 0.549 - 1) <= 0.005, f"two goods: {each:.4f} a person, {plan.prices}")
 
 
-def main() -> None:
+def main() -> bool:
+    holds = []
     envysim.price(counter(deals=DEALS, sample=True), effort=0.001)  # compiles
     for kind, terms in {"table": {}, "sample": {"sample": True, "made_to_order": True}}.items():
         plain, seconds = timed(counter(**terms))
         profit, longer = timed(counter(deals=DEALS, prices={"discounts": DISCOUNTS}, **terms))
-        print(
+        finding = (
             f"{kind}: {plain:,.0f} in {seconds:.1f} s without; {profit:,.0f} in {longer:.1f} s "
             f"with: {profit / plain:.3f} times the profit, {longer / seconds:.1f} times as long"
         )
+        holds.append(verdict(profit >= plain and longer <= 5 * seconds, finding))
         if not terms:
             print(f"  without, {plain / apart(counter()):.2%} of pricing the categories apart")
-    two_goods()
+    return all([*holds, two_goods()])
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(not main())

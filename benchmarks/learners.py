@@ -1,8 +1,8 @@
 """Sellers who learn, against the published results, and how fast they train.
 
-python benchmarks/learners.py [--trainings 200] [--seasons 10]
+python benchmarks/learners.py [--trainings 1000] [--seasons 100]
 
-The published figures rest on 1,000 trainings, which take about three minutes on one core.
+It takes about ten minutes on one core. With fewer runs, chance may decide a verdict.
 """
 
 import argparse
@@ -89,7 +89,7 @@ def near(what: str, gains: object, published: float) -> bool:
     found = np.asarray(gains)
     error = half_width(found.std(ddof=1), len(found))
     return verdict(
-        abs(found.mean() - published) <= max(0.015, 1.5 * error),
+        abs(found.mean() - published) <= 0.015,
         f"{what}: a profit gain of {found.mean():.3f} ± {error:.3f} over {len(found):,} "
         f"trainings; published {published}",
     )
@@ -110,7 +110,7 @@ def thompson(stock: int, bound: float, seasons: int) -> bool:
     shares = np.array([model.run().rounds.revenue.mean() / bound for model in models])
     error = half_width(shares.std(ddof=1), seasons)
     return verdict(
-        shares.mean() + error >= 0.99,
+        shares.mean() >= 0.99,
         f"Thompson sampling with a stock of {stock} earns {shares.mean():.1%} ± {error:.1%} of "
         f"the linear program over {seasons} seasons",
     )
@@ -118,8 +118,8 @@ def thompson(stock: int, bound: float, seasons: int) -> bool:
 
 def main() -> bool:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trainings", type=int, default=200)
-    parser.add_argument("--seasons", type=int, default=10)
+    parser.add_argument("--trainings", type=int, default=1000)
+    parser.add_argument("--seasons", type=int, default=100)
     given = parser.parse_args()
     holds = two_sellers(given.trainings) if given.trainings else []
     holds += [three_sellers(max(given.trainings // 10, 2))] if given.trainings else []

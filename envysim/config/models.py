@@ -17,7 +17,7 @@ from envysim.simulation.consumer import ConsumerAgent
 from envysim.simulation.dynamics import as_settings
 from envysim.simulation.events import check_names
 from envysim.simulation.learners.collusion import QLearners
-from envysim.simulation.learners.settings import read_learner
+from envysim.simulation.learners.settings import learner_lists, read_learner
 from envysim.simulation.model import MarketModel
 from envysim.simulation.planner import check_policy
 from envysim.simulation.policy import Policy
@@ -92,6 +92,10 @@ def check_scenario(scenario: Scenario, **code: Unpack[_Code]) -> None:
     with located(where=scenario.where):
         check_names(market, scenario.dynamics.to_dynamics())
         rivals = [rival_policy(market, name) for name in market.competitors]
+        for name, policy in zip(market.competitors, rivals, strict=True):
+            if policy and policy.learner:
+                with located("market", "competitors", name, "policy"):
+                    learner_lists(market.seen_by(name))
     for name in scenario.policies:
         ours = _policy(scenario, name, market, code)
         with located("policies", name, where=scenario.where):

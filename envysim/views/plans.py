@@ -67,7 +67,7 @@ def plan_blocks(plan: Plan, rows: Rows) -> list[Block]:
 
 def headline_figure(plan: Plan) -> tuple[str, float]:
     """The measure that a plan's headline leads with, and its amount."""
-    word = earnings_word(plan)
+    word = earnings_word(plan.market)
     return f"Expected {word}" if plan.forecast else word.capitalize(), expected_profit(plan)
 
 
@@ -82,7 +82,9 @@ def _opening(plan: Plan) -> Iterator[Paragraph]:
     claims = [evidence(plan)]
     if plan.forecast and not (plan.market.is_uncertain or plan.is_played):
         earned = Wording.of(plan.market).money(plan.profit)
-        claims.append(f"If every value is exactly right, the {earnings_word(plan)} is {earned}.")
+        claims.append(
+            f"If every value is exactly right, the {earnings_word(plan.market)} is {earned}."
+        )
     elif is_list:
         claims += _list_standing(plan)
     elif not plan.forecast:
@@ -106,7 +108,7 @@ def working(plan: Plan) -> Paragraph:
 
 def _list_standing(plan: Plan) -> Iterator[str]:
     """What `check` found out about a user's own list."""
-    found, word, say = plan.details, earnings_word(plan), Wording.of(plan.market)
+    found, word, say = plan.details, earnings_word(plan.market), Wording.of(plan.market)
     if plan.forecast:
         pass  # under uncertain demand, no list rules envy out
     elif found["envy_free_possible"] is None:
@@ -208,7 +210,9 @@ def _price_blocks(plan: Plan, rows: Rows) -> Iterator[Block]:
     if market.made_to_order or np.any(table["sell"] != table["make"]):
         columns["Sell"] = [amount(copies, 0) for copies in table["sell"]]
     decimals = 0 if plan.forecast and earned.max() >= 100 else decimals_for(earned)
-    columns[earnings_word(plan).capitalize()] = [say.money(e, decimals) for e in earned[shown]]
+    columns[earnings_word(plan.market).capitalize()] = [
+        say.money(e, decimals) for e in earned[shown]
+    ]
     yield Table("What to make and charge", columns, note=" ".join(map(str.strip, notes)))
 
 

@@ -93,7 +93,7 @@ def _tiles(changes: Changes) -> Iterator[Table]:
     plan, say = changes.plan, Wording.of(changes.plan.market)
     if plan.gain is None or is_today(plan):
         return
-    word, profit = capital(earnings_word(plan)), expected_profit(plan)
+    word, profit = capital(earnings_word(plan.market)), expected_profit(plan)
     buyers = (percent(each.shares["us"], 0) for each in (changes.today, changes.new))
     new, today = changes.new.price_ticks, changes.today.price_ticks
     tiles = {
@@ -141,7 +141,7 @@ def _prices(changes: Changes, shown: np.ndarray) -> Iterator[Block]:
         columns["Price"] = say.prices(new.tolist())
         sold = [amount(each, 0) for each in frame["sell"]]
         columns |= ({"Make": made} if made else {}) | ({"Sell": sold} if sold != made else {})
-        heading = f"{capital(earnings_word(plan))} {say.per}"
+        heading = f"{capital(earnings_word(plan.market))} {say.per}"
         columns[heading] = [say.about(each, frame["profit"].max()) for each in frame["profit"]]
         marks[heading], note = _bars(frame["profit"].tolist()), ""
     else:
@@ -214,7 +214,7 @@ def _gains(changes: Changes) -> Table:
         rows.append(("Allowance for uncertainty", "", allowance))
     rows.append(("In all", _sales(changes, _listed(changes).tolist()), total))
     names, sales, amounts = zip(*rows, strict=True)
-    heading = f"{capital(earnings_word(plan))} {say.per}"
+    heading = f"{capital(earnings_word(plan.market))} {say.per}"
     money = [say.about(each, like, signed=True) for each in amounts]
     columns = {"Item": names, f"Sales {say.per}": sales, heading: money}
     note = "An item also gains or loses as customers switch to it or from it."
@@ -343,7 +343,9 @@ def _risks(changes: Changes) -> Iterator[str]:
         yield f"The gain is gone if sales come in {percent(gain / at_stake, 0)} below the forecast."
     if plan.forecast and gain and gain > 0 >= (plan.forecast.gain_low or 0):
         yield "The data leave room for today's prices to do as well. Try the change in part first."
-    what, base = (earnings_word(plan), expected_profit(plan)) if gain is None else ("gain", gain)
+    what, base = (
+        (earnings_word(plan.market), expected_profit(plan)) if gain is None else ("gain", gain)
+    )
     lower = f"customers would pay {percent(_LOWER_VALUES, 0)} less than the data say"
     shifts = {} if _has_reactions(plan) else {lower: changes.if_values_fall(_LOWER_VALUES)}
     if plan.replies:

@@ -10,6 +10,7 @@ import numpy as np
 from envysim.pricing.season import SeasonPlan
 from envysim.views.blocks import BASIS, RISKS, Block, Paragraph, Table
 from envysim.views.plans import Rows
+from envysim.views.verdict import earnings_word
 from envysim.wording import (
     MISSING,
     Wording,
@@ -120,7 +121,7 @@ def changed_blocks(before: SeasonPlan, after: SeasonPlan) -> list[Block]:
 
 def _verdict(plan: SeasonPlan) -> Iterator[Paragraph]:
     say, single = Wording.of(plan.market), plan.profit - plan.gain_over_single
-    word = "profit" if plan.market.cost_ticks.any() else "revenue"
+    word = earnings_word(plan.market)
     yield Paragraph(
         f"Following this plan, {word} should come to about {say.about(plan.profit)} {_span(plan)}. "
         f"Likely range: {say.between(*plan.likely)}.",

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from envysim.market.basis import Calibration, SalesBasis
+from envysim.market.market import Market
 from envysim.market.plan import Plan
 from envysim.pricing.lists.ranges import is_legal
 from envysim.tables.words import counted
@@ -45,9 +46,8 @@ def verdict(plan: Plan) -> list[Paragraph]:
     ]
 
 
-def earnings_word(plan: Plan) -> str:
+def earnings_word(market: Market) -> str:
     """What the seller maximises: "revenue", or "profit" where items have costs."""
-    market = plan.market
     return "profit" if market.cost_ticks.any() or market.fixed_cost_ticks.any() else "revenue"
 
 
@@ -140,7 +140,7 @@ def _decision(plan: Plan) -> str:
 
 def _earnings(plan: Plan) -> str:
     market, found, say = plan.market, plan.forecast, Wording.of(plan.market)
-    word, everyone = earnings_word(plan), counted(market.population, "customer")
+    word, everyone = earnings_word(plan.market), counted(market.population, "customer")
     if found is None:
         profit, buyers = expected_profit(plan), round(plan.shares["us"] * market.population)
         earned = f"{capital(word)} {say.money(profit)} {say.per}"

@@ -14,6 +14,7 @@ from envysim.views.charts.cases import case_bars
 from envysim.views.charts.style import Chart
 from envysim.views.plans import Rows
 from envysim.views.replies import reply_notes, rival_prices
+from envysim.views.verdict import earnings_word
 from envysim.wording import (
     MISSING,
     Wording,
@@ -58,7 +59,9 @@ def _headline(found: WhatIf) -> str:
         share = f" ({(profit - before) / before:+z.1%})" if before > 0 else ""
         return say.money(profit, decimals) + share
 
-    words = f"Profit {say.per} goes from {say.money(before, decimals)} to "
+    has_costs = any(earnings_word(case.market) == "profit" for case in found.cases.values())
+    word = "Profit" if has_costs else "Revenue"
+    words = f"{word} {say.per} goes from {say.money(before, decimals)} to "
     words += reached(found.held.profit)
     anew = f", and to {reached(found.repriced.profit)} with them set anew" if found.repriced else ""
     if found.replies:

@@ -227,3 +227,12 @@ def test_training_ends_only_once_strategies_are_stable():
     game = StageGame(duopoly(None, PRICES[::4]), [Policy(), Policy()], [0, 1], True)
     trained = train(game, [QLearning(decay=1e-4)] * 2, np.random.SeedSequence(1))
     assert trained.converged and trained.periods > 100_000
+
+
+def test_a_rival_learner_without_a_finite_set_of_prices_is_the_one_named():
+    scenario = envysim.load_scenario(
+        example("collusion").scenario, {"market.competitors.rival.rules": None}
+    )
+    with pytest.raises(InputError, match="finite") as caught:
+        envysim.run(scenario)
+    assert caught.value.key[:3] == ("market", "competitors", "rival")
