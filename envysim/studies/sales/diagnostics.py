@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from envysim.studies.sales.fitting import fit_panel
+from envysim.studies.sales.fitting import fit_panels
 from envysim.studies.sales.history import Floats, History, Panel
 from envysim.tables.words import quoted
 
@@ -54,12 +54,12 @@ def backtest(panels: Sequence[Panel]) -> Backtest | None:
     periods = np.unique(np.concatenate([panel.periods for panel in panels]))
     held = min(max(round(_HELD_OUT * len(periods)), 2), panels[0].latest(_MOST_HELD_DAYS))
     sums = np.zeros(4)
-    for panel in panels:
-        count = int(np.searchsorted(panel.periods, periods[-held]))
-        if count < 3 or not np.nansum((past := panel.until(count)).units):
-            continue
+    counts = [int(np.searchsorted(panel.periods, periods[-held])) for panel in panels]
+    pasts = [(p, p.until(count)) for p, count in zip(panels, counts, strict=True) if count >= 3]
+    pasts = [(panel, past) for panel, past in pasts if np.nansum(past.units)]
+    for (panel, past), fit in zip(pasts, fit_panels([past for _, past in pasts]), strict=True):
+        count = len(past.periods)
         unknown = np.full_like(panel.customers, np.nan)  # nobody knows next week's visitors
-        fit = fit_panel(past)
         offered = panel.offered * past.seen.any(axis=(0, 1))
         expected = fit.expected(replace(panel, customers=unknown, offered=offered))[:, count:]
         later = np.cumsum(past.seen[:, ::-1], axis=1)[:, ::-1]

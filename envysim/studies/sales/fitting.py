@@ -6,7 +6,7 @@ negative binomial. Each Gauss–Newton step eliminates the levels and the course
 equations, a few stores at a time, so the work is linear in the rows and the memory is small.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from envysim.studies.sales.history import Floats, Ints, Panel
 from envysim.studies.sales.levels import Courses, Timeline, recent_shifts
 from envysim.studies.sales.shoppers import Design, Shoppers
 
-__all__ = ["Fit", "fit_panel"]
+__all__ = ["Fit", "fit_panels"]
 
 _MOST_STEPS, _ROUGH_STEPS = 16, 2
 _SETTLED = 0.02  # a step's mean square, in standard errors
@@ -28,6 +28,7 @@ _CHUNK = 400_000  # derivatives held at a time
 _STORE_EXCESS = 2.0  # a store's residuals run in spells, so they tell less than independent ones
 _MOST_BETWEEN = 0.1  # the variance of the stores' log sensitivities
 _BLOCK_DAYS = 28
+_POOLINGS = 2
 _TINY = 1e-300
 
 
@@ -96,9 +97,28 @@ class _Equations(NamedTuple):
     by_store: Floats  # by store and column: the column times the sum of the sensitivities'
 
 
-def fit_panel(panel: Panel) -> Fit:
-    """The fit to a panel."""
-    design = _design(panel)
+def fit_panels(panels: Sequence[Panel]) -> list[Fit]:
+    """The fit to each category's panel, with the priors centred on what the categories share.
+
+    One category says little of how many switch and how many leave. A fixed prior would bias all
+    of them alike, and their sum far beyond its range. This is empirical Bayes, by Newton steps.
+    """
+    fits = [_fit_panel(panel, None) for panel in panels]
+    shift = np.zeros(fits[0].design.common().shape[1]) if fits else np.zeros(0)
+    for _ in range(_POOLINGS * (len(fits) > 1)):
+        score, curvature = -shift, np.eye(len(shift))
+        for fit in fits:
+            common, (mean, precision) = fit.design.common(), fit.design.prior()
+            pull = common.T @ precision
+            score = score + pull @ (fit.parameters - mean)
+            curvature = curvature + pull @ (common - fit.covariance @ pull.T)
+        shift = shift + np.clip(np.linalg.solve(curvature, score), -1, 1)
+        fits = [_fit_panel(panel, shift) for panel in panels]
+    return fits
+
+
+def _fit_panel(panel: Panel, shift: Floats | None) -> Fit:
+    design = replace(_design(panel), shift=shift)
     timeline = Timeline(panel.calendar, int(panel.periods[0]), int(panel.periods[-1]))
     columns, (mean, precision) = timeline.columns(panel.periods), design.prior()
     size, marks = len(mean), design.is_sensitivity()

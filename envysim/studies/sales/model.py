@@ -15,7 +15,7 @@ from envysim.errors import InputError, unknown
 from envysim.notebook import Shown
 from envysim.studies.columns import open_table
 from envysim.studies.sales.diagnostics import Backtest, backtest, blind_spots
-from envysim.studies.sales.fitting import Fit, fit_panel
+from envysim.studies.sales.fitting import Fit, fit_panels
 from envysim.studies.sales.history import Floats, History, Ints, Panel
 from envysim.studies.sales.population import SalesStudy, draws_of
 from envysim.studies.sales.reading import KEYS, read_history
@@ -73,7 +73,7 @@ class SalesModel(Shown):
             if (given := getattr(options, name)) is not None
         }
         with threadpool_limits(1):  # the matrices are small
-            self._fits = [fit_panel(panel) for panel in self._panels]
+            self._fits = fit_panels(self._panels)
         self.stores, self.period, self.notes = (
             history.stores,
             history.calendar.period,

@@ -6,7 +6,7 @@ akin to its favourite. The classes are sized so that today's prices sell exactly
 are then a level times a *lift*, which is 1 at today's prices, and the levels can be fitted apart.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -51,12 +51,14 @@ class Design:
         sizes: The logarithm of each item's sales, less their mean.
         strengths: The greatest size of each kind of promotion.
         twins: Pairs of an item and a rival's version of it.
+        shift: Where categories share a history, what they add to the prior of the `common` traits.
     """
 
     today: Floats
     sizes: Floats
     strengths: Floats
     twins: list[tuple[int, int]]
+    shift: Floats | None = None
 
     @cached_property
     def pairs(self) -> Ints:
@@ -79,6 +81,15 @@ class Design:
         self.split(marks)[1][:] = 1
         return marks
 
+    def common(self) -> Floats:
+        """By parameter and trait that all categories have, one prior standard deviation of it.
+
+        The traits are the shape and the mean sensitivity.
+        """
+        spread = [deviation for _, deviation in _SHAPE.values()]
+        sensitivity = self.is_sensitivity() * _LOG_SENSITIVITY[1]
+        return np.column_stack((np.eye(len(sensitivity), len(spread)) * spread, sensitivity))
+
     def prior(self) -> tuple[Floats, Floats]:
         """The parameters' mean and precision. Items are shrunk towards each other."""
         count, pairs = len(self.today), self.pairs.shape[1]
@@ -97,6 +108,8 @@ class Design:
             _AFFINITY**2 * np.eye(pairs),
         )
         mean = np.concatenate((shape, np.full(count, _LOG_SENSITIVITY[0]), rest))
+        if self.shift is not None:
+            mean += replace(self, shift=None).common() @ self.shift
         return mean, np.linalg.inv(covariance)
 
 

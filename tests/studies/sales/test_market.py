@@ -50,8 +50,8 @@ def test_terms_that_do_not_apply_are_refused(model, terms):
 
 @pytest.mark.slow
 def test_a_fit_is_kept_until_its_data_or_settings_change(history, tmp_path, monkeypatch):
-    fits, fit_panel = [], models.fit_panel
-    monkeypatch.setattr(models, "fit_panel", lambda panel: fits.append(1) or fit_panel(panel))
+    fits, fit_panels = [], models.fit_panels
+    monkeypatch.setattr(models, "fit_panels", lambda panels: fits.append(1) or fit_panels(panels))
     monkeypatch.setenv("ENVYSIM_CACHE_DIR", str(tmp_path))
 
     def fits_after(rows, overrides=None):
@@ -92,3 +92,29 @@ def test_the_simulation_sells_what_predict_expects(shop, history, model):
 def test_a_history_has_no_respondents_to_hold_out(model):
     with pytest.raises(InputError, match="backtest"):
         envysim.holdout(model.market(costs=COSTS))
+
+
+@pytest.mark.slow
+def test_many_categories_share_what_they_tell_so_that_the_range_holds_their_sum():
+    rng = np.random.default_rng(0)
+    usual = rng.uniform(2, 8, (30, 1)) * rng.uniform(0.8, 1.2, (30, 10))
+    names, costs = [f"item {n}" for n in range(usual.size)], (0.55 * usual).round(2)
+
+    def units(prices):
+        odds = np.exp(-2 - 3 * (prices - usual) / usual.mean(axis=1, keepdims=True))
+        return 600 * odds / (1 + odds.sum(axis=1, keepdims=True))
+
+    def week(number):
+        prices = (usual * rng.choice([0.85, 0.92, 1, 1, 1.08], usual.shape)).round(2)
+        sold = {"price": prices.ravel(), "units": rng.poisson(units(prices)).ravel()}
+        kinds = {"category": [f"kind {n // 10}" for n in range(usual.size)], "cost": costs.ravel()}
+        return pd.DataFrame({"week": number, "item": names, **sold, **kinds})
+
+    def profit(listed):
+        prices = np.reshape([listed[name] for name in names], usual.shape)
+        return (units(prices) * (prices - costs)).sum()
+
+    market = envysim.fit_sales(pd.concat(map(week, range(80)))).market()
+    plan = envysim.price(market)
+    gain = profit(plan.prices) - profit(market.current)
+    assert plan.forecast.gain_low < gain < plan.forecast.gain_high
