@@ -21,6 +21,7 @@ __all__ = ["sales_blocks", "sections", "source_of"]
 
 _OVERSTATED = 0.2  # about the mean in Schmidt and Bijmolt's 77 studies (2020)
 _MOST_ITEMS, _MOST_CROSSED = 30, 8
+_TO_FIND_OUT = "To find out, add today's sales by item (the key sold)."
 _BEYOND_THE_DATA = (
     "A history cannot show customers who stock up in a promotion, or prices that were raised "
     "because demand was high. Try a large change in a few stores or weeks first."
@@ -43,8 +44,11 @@ def sections(plan: Plan) -> Iterator[Section]:
             f"If people pay a fifth less than they said, as is usual in surveys, this list {fate}."
         )
         if not plan.market.has_baskets:
-            words += " To find out, add today's sales by item (the key sold)."
+            words += f" {_TO_FIND_OUT}"
         yield Section(DECISION, [Paragraph(words, "warning" if left < 0 else "plain")])
+    elif plan.market.sample and plan.gain == 0 and basis is None and not plan.market.has_baskets:
+        words = "In surveys, people usually say a fifth more than they pay, which may change this."
+        yield Section(DECISION, [Paragraph(f"{words} {_TO_FIND_OUT}")])
 
 
 def source_of(basis: SalesBasis | Calibration) -> str:

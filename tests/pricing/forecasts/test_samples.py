@@ -74,6 +74,7 @@ def test_a_method_that_prices_the_accidents_is_told_so(algorithm):
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(900)  # a hundred fits
 @pytest.mark.parametrize(
     "terms", [{"made_to_order": True}, {"resources": {"oven": {"limit": 150, "use": 1}}}]
 )
