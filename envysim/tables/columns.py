@@ -99,7 +99,7 @@ _NAN = to_arrow(np.array([np.nan]))[0]
 
 def to_numpy(array: pa.Array) -> NDArray[Any]:
     """Numbers without nulls as a NumPy array, which cannot be written to."""
-    return whole(array).to_tensor().to_numpy()
+    return np.from_dlpack(whole(array))  # `to_numpy` would import pandas
 
 
 def filtered(column: pa.Array, wanted: Flags) -> pa.Array:

@@ -142,7 +142,7 @@ class SalesModel(Shown):
             if len(own):
                 panel, at = _shelves(self._with_rivals(lines, own), fit, past, is_all)
                 found = fit.expected(panel, is_average=lines.dates is None)[at]
-                np.add.at(units, own.index, found[: len(own)])
+                np.add.at(units, own.index.to_numpy(), found[: len(own)])
                 is_known[own.index] = True
         return np.where(is_known, units, np.nan)
 
