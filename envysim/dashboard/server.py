@@ -13,7 +13,7 @@ __all__ = ["ADDRESS", "free_port", "require_streamlit", "serve"]
 
 ADDRESS = "127.0.0.1"
 
-_STREAMLIT = "streamlit>=1.61"
+_STREAMLIT = "streamlit>=1.61.1"
 _USUAL_PORTS = range(8501, 8601)
 _SETTINGS = {
     "global.developmentMode": "false",  # else it is on wherever Streamlit is not in site-packages
