@@ -117,9 +117,8 @@ def _check_consumer(market: Market, consumer: Any, rivals: str) -> None:
     if not (inspect.isclass(consumer) and issubclass(consumer, ConsumerAgent)):
         raise InputError(f"consumer is {consumer!r}.", remedy="Give a subclass of ConsumerAgent.")
     market.refuse_baskets("Tuning on your own consumers")
-    if rivals == "reply" or market.season is not None:
-        other = "a season" if rivals == "hold" else "competitors' replies"
+    if rivals == "reply":
         raise InputError(
-            f"Prices cannot be tuned on your own consumers and for {other} at once.",
+            "Prices cannot be tuned on your own consumers and for competitors' replies at once.",
             remedy="Price for one of them, and simulate the list with both.",
         )

@@ -256,11 +256,10 @@ def _gap_to_shown_sales(before: Outcome, held: Outcome) -> Floats:
 
     The sales shown may be the respondents' own, while the money is that of smoothed people.
     """
-    if not (before._plan and held._plan and before.prices == held.prices):
+    if not (before.market.sample and before._plan and held._plan and before.prices == held.prices):
         return np.zeros(2)
     old, new = (expect(case.market, case.price_ticks) for case in (before, held))
-    is_own = np.allclose(old.sales, before._sales) and np.allclose(new.sales, held._sales)
-    if not (is_own and before.market.sample):
+    if not (np.allclose(old.sales, before._sales) and np.allclose(new.sales, held._sales)):
         return np.zeros(2)
     forecast = np.array([held.revenue - before.revenue, held.profit - before.profit])
     return forecast - _own_luck(before._plan) - [new.revenue - old.revenue, new.profit - old.profit]

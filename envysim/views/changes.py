@@ -13,7 +13,7 @@ from envysim.market.market import Market
 from envysim.market.money import NOT_OFFERED, TICKS, Ints
 from envysim.market.plan import Plan
 from envysim.market.rules import PriceRule
-from envysim.market.rules.audit import broken_rules
+from envysim.market.rules.audit import breached
 from envysim.market.valuations import Valuations
 from envysim.pricing.valuation import forecaster_of
 
@@ -53,8 +53,8 @@ def rules_against(market: Market, prices: Ints) -> list[PriceRule]:
     """The rules that a list breaks."""
     costs = dict(zip(market.offers.names, market.price_space.costs.tolist(), strict=True))
     pairs = zip(market.offers.names, prices.tolist(), strict=True)
-    offered, only = {item: p for item, p in pairs if p != NOT_OFFERED}, market.list_rules.only
-    return [rule for rule in market.rules if any(broken_rules(only([rule]), offered, costs))]
+    offered = {item: p for item, p in pairs if p != NOT_OFFERED}
+    return breached(market.list_rules.only(market.rules), offered, costs)
 
 
 @dataclass(frozen=True)

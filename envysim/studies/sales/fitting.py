@@ -104,8 +104,10 @@ def fit_panels(panels: Sequence[Panel]) -> list[Fit]:
     of them alike, and their sum far beyond its range. This is empirical Bayes, by Newton steps.
     """
     fits = [_fit_panel(panel, None) for panel in panels]
-    shift = np.zeros(fits[0].design.common().shape[1]) if fits else np.zeros(0)
-    for _ in range(_POOLINGS * (len(fits) > 1)):
+    if len(fits) < 2:
+        return fits
+    shift = np.zeros(fits[0].design.common().shape[1])
+    for _ in range(_POOLINGS):
         score, curvature = -shift, np.eye(len(shift))
         for fit in fits:
             common, (mean, precision) = fit.design.common(), fit.design.prior()

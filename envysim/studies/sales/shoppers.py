@@ -6,7 +6,7 @@ akin to its favourite. The classes are sized so that today's prices sell exactly
 are then a level times a *lift*, which is 1 at today's prices, and the levels can be fitted apart.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -67,6 +67,12 @@ class Design:
         pairs = list(combinations(range(count), 2)) if 2 < count <= _MOST_PAIRED else self.twins
         return np.array(pairs, dtype=np.int64).reshape(-1, 2).T
 
+    @property
+    def size(self) -> int:
+        """How many parameters there are."""
+        count, kinds = len(self.today), len(self.strengths)
+        return len(_SHAPE) + 2 * count + (count + 1) * kinds + self.pairs.shape[1]
+
     def split(self, parameters: Floats) -> list[Floats]:
         """The shape, the log sensitivities, the classes' log odds of buying, the promotions'
         effects, their interactions with the price, and the log affinities.
@@ -77,7 +83,7 @@ class Design:
 
     def is_sensitivity(self) -> Floats:
         """1 for each parameter that is a log sensitivity, and 0 for the others."""
-        marks = np.zeros(len(self.prior()[0]))
+        marks = np.zeros(self.size)
         self.split(marks)[1][:] = 1
         return marks
 
@@ -94,7 +100,7 @@ class Design:
         """The parameters' mean and precision. Items are shrunk towards each other."""
         count, pairs = len(self.today), self.pairs.shape[1]
         shape, spread = np.array(list(_SHAPE.values())).T
-        rest = np.zeros(count + (count + 1) * len(self.strengths) + pairs)
+        rest = np.zeros(self.size - len(shape) - count)
         promotion = _PROMOTION**2 + _ITEM_PROMOTION**2 * np.eye(count)
         by_size = np.outer(self.sizes, self.sizes)
         covariance = block_diag(
@@ -109,7 +115,7 @@ class Design:
         )
         mean = np.concatenate((shape, np.full(count, _LOG_SENSITIVITY[0]), rest))
         if self.shift is not None:
-            mean += replace(self, shift=None).common() @ self.shift
+            mean += self.common() @ self.shift
         return mean, np.linalg.inv(covariance)
 
 
